@@ -8,8 +8,8 @@ import time
 from dataclasses import replace
 
 from rtsched.daily.days import day_number
-from rtsched.daily.planning import plan_morning
 from rtsched.daily.policies import Policy
+from rtsched.daily.replan import replan
 from rtsched.formats.dates import DAY_MINUTES
 from rtsched.problem.checker import require_valid
 from rtsched.problem.machine import Block
@@ -25,7 +25,7 @@ rows = []
 for broken in run.instance.machines:
     machines = [replace(one, blocks=one.blocks + down * (one is broken)) for one in run.instance.machines]
     began = time.perf_counter()
-    planned = plan_morning(
+    planned = replan(
         replace(run.instance, machines=tuple(machines)), run.instance, run.schedule, today, Policy("grasp")
     )
     seconds = time.perf_counter() - began

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from rtsched.daily.promises import DETAILS_CHANGED, Promises
+from rtsched.daily.commitments import DETAILS_CHANGED, Commitments
 from rtsched.formats.dates import clock
 from rtsched.formats.table import as_literal
 from rtsched.problem.calendar import Calendar
@@ -42,16 +42,16 @@ class Change(NamedTuple):
         return f"{self.course}: {self.change} {'from ' * (self.change == 'moved')}{places}: {self.why}"
 
 
-def list_changes(instance: Instance, promises: Promises, schedule: Schedule) -> list[Change]:
+def list_changes(instance: Instance, commitments: Commitments, schedule: Schedule) -> list[Change]:
     booked, changes = schedule.by_course(), []
-    for name, promised in promises.sessions.items():
-        course = instance.course_named.get(name) or promises.earlier.course_named[name]
-        why = promises.causes.get(name, DETAILS_CHANGED)
+    for name, promised in commitments.sessions.items():
+        course = instance.course_named.get(name) or commitments.earlier.course_named[name]
+        why = commitments.causes.get(name, DETAILS_CHANGED)
         for was, now in _differences(promised, booked.get(name, [])):
             change = "moved" if was and now else "added" if now else "cancelled"
             changes.append(Change(name, course.patient, change, why, was, now))
     for name, sessions in booked.items():
-        if name not in promises.sessions:
+        if name not in commitments.sessions:
             changes.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
     return changes
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rtsched.daily.days import Day, day_name, day_number
 from rtsched.daily.morning import grasp_for_a_morning
-from rtsched.daily.planning import plan_morning
 from rtsched.daily.policies import POLICIES, Policy
+from rtsched.daily.replan import replan
 from rtsched.daily.result import DailyResult
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
@@ -62,7 +62,7 @@ def continue_run(
         for algorithm in (*chosen.algorithms, *["grasp"] * (stored is not None)):  # A repair uses grasp.
             make_ready(InProcessPool(), algorithm, note)
         began = time.perf_counter()
-        planned = plan_morning(settings.applied_to(source.instance), earlier, promised, day, chosen, grasp)
+        planned = replan(settings.applied_to(source.instance), earlier, promised, day, chosen, grasp)
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
         return result if folder is None else result.stored_in(folder, source, settings)
 

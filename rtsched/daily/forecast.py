@@ -22,11 +22,11 @@ def likely_arrivals(morning: Morning) -> list[Course]:
         if course.follows is None:
             arrivals[course.arrival].append(course)
     seen = range(max(min(arrivals, default=today), today - 7 * WEEKS_REMEMBERED) + 1, today + 1)
-    chance, likely = random.Random(f"{morning.grasp.seed} {today}"), list[Course]()
+    rng, likely = random.Random(f"{morning.grasp.seed} {today}"), list[Course]()
     for day in range(today + 1, today + DAYS_AHEAD + 1):
         alike = [past for past in seen if (day - past) % 7 == 0]
         alike = alike or [past for past in seen if calendar.is_working(past) == calendar.is_working(day)]
-        for course in arrivals[past := chance.choice(alike)] if alike else ():
+        for course in arrivals[past := rng.choice(alike)] if alike else ():
             likely.append(_again(course, day - past, len(likely), morning.known.rules))
     return likely
 

@@ -1,13 +1,13 @@
-"""What a policy has to go on: the diary, the arrivals so far, and a way to book some of them."""
+"""What a policy has to go on: the occupancy, the arrivals so far, and a way to book some of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from rtsched.daily.diary import Diary
-from rtsched.daily.snippet import Snippet
+from rtsched.daily.subproblem import Subproblem
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Reason, Schedule
 from rtsched.runs.driver import drive, make_ready
 from rtsched.runs.pools.pool import InProcessPool
@@ -31,7 +31,7 @@ def grasp_for_a_morning(given: SearchSettings) -> SearchSettings:
 
 
 @dataclass
-class Effort:
+class SearchCounts:
     iterations: int = 0
     moves: int = 0
 
@@ -41,13 +41,13 @@ class Morning:
     today: int
     known: Instance
     """With only the courses that are known by now."""
-    diary: Diary
+    occupancy: Occupancy
     grasp: SearchSettings = BRIEF_GRASP
-    effort: Effort = field(default_factory=Effort)
+    counts: SearchCounts = field(default_factory=SearchCounts)
 
     def waiting(self) -> list[Course]:
         """The courses that are not booked, unless it is too late for them."""
-        unbooked = (course for course in self.known.courses if course.name not in self.diary.courses)
+        unbooked = (course for course in self.known.courses if course.name not in self.occupancy.courses)
         return [course for course in unbooked if self.known.rules.late_starts or course.due >= self.today]
 
     def book(
@@ -61,36 +61,38 @@ class Morning:
         courses = self._in_line(courses)
         if not courses or (self.today > self.known.days and not self.known.is_endless):
             return
-        snippet, pool = Snippet(self.known, self.diary, self.today), InProcessPool()
-        search = Search(snippet.instance([*courses, *likely], reserve), settings)
+        subproblem, pool = Subproblem(self.known, self.occupancy, self.today), InProcessPool()
+        search = Search(subproblem.instance([*courses, *likely], reserve), settings)
         make_ready(pool, settings.algorithm)
         drive(search, settings.algorithm, pool)
-        self.effort.iterations += int(search.iterations)
-        self.effort.moves += int(search.moves)
-        for name, sessions in snippet.sessions(search, len(courses)).items():
-            self.diary.book(name, sessions)
+        self.counts.iterations += int(search.iterations)
+        self.counts.moves += int(search.moves)
+        for name, sessions in subproblem.sessions(search, len(courses)).items():
+            self.occupancy.book(name, sessions)
 
     def _in_line(self, courses: Sequence[Course]) -> list[Course]:
         """Without those that are booked, or that follow a course which is neither booked nor among them."""
-        courses = [course for course in courses if course.name not in self.diary.courses]
+        courses = [course for course in courses if course.name not in self.occupancy.courses]
         while True:
             names = {None, *(course.name for course in courses)}
-            ready = [one for one in courses if one.follows in names or one.follows in self.diary.courses]
+            ready = [one for one in courses if one.follows in names or one.follows in self.occupancy.courses]
             if len(ready) == len(courses):
                 return ready
             courses = ready
 
 
-def schedule_of(instance: Instance, diary: Diary) -> Schedule:
-    sessions = tuple(session for course in instance.courses for session in diary.courses.get(course.name, []))
-    return Schedule(sessions, _reasons(instance, diary), instance.calendar.first_date)
+def schedule_of(instance: Instance, occupancy: Occupancy) -> Schedule:
+    sessions = tuple(
+        session for course in instance.courses for session in occupancy.courses.get(course.name, [])
+    )
+    return Schedule(sessions, _reasons(instance, occupancy), instance.calendar.first_date)
 
 
-def _reasons(instance: Instance, diary: Diary) -> dict[str, Reason]:
+def _reasons(instance: Instance, occupancy: Occupancy) -> dict[str, Reason]:
     left_out = tuple(
-        replace(course, follows=None) if course.follows in diary.courses else course
+        replace(course, follows=None) if course.follows in occupancy.courses else course
         for course in instance.courses
-        if course.name not in diary.courses
+        if course.name not in occupancy.courses
     )
     if not left_out:
         return {}
@@ -99,7 +101,7 @@ def _reasons(instance: Instance, diary: Diary) -> dict[str, Reason]:
     return decode(alone, arrays, Plan.empty(arrays)).unassigned
 
 
-def reaching_its_starts(instance: Instance, diary: Diary) -> Instance:
+def reaching_its_starts(instance: Instance, occupancy: Occupancy) -> Instance:
     """With a horizon that holds every start, where it was only an estimate."""
-    starts = (sessions[0].day for sessions in diary.courses.values())
+    starts = (sessions[0].day for sessions in occupancy.courses.values())
     return replace(instance, days=max([instance.days, *starts])) if instance.is_endless else instance

@@ -45,12 +45,12 @@ def _lookahead(morning: Morning, notice: int) -> None:
     held = {course.name for course in waiting if _can_be_told_later(morning, course, notice)}
     for course in waiting:
         if any(one.name in held for one in with_leaders(morning.known, course)):
-            morning.diary.book(course.name, [])
+            morning.occupancy.book(course.name, [])
 
 
 def _can_be_told_later(morning: Morning, course: Course, notice: int) -> bool:
     """Whether it is not urgent, has to wait anyway, and starts in time but beyond the notice."""
-    booked = morning.diary.courses
+    booked = morning.occupancy.courses
     if course.category == 1 or course.name not in booked:
         return False
     leader_ends = booked[course.follows][-1].day if course.follows else 0

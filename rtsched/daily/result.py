@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from rtsched.daily.changes import COLUMNS, Change, as_csv
 from rtsched.daily.days import day_name
-from rtsched.daily.planning import Planned
 from rtsched.daily.policies import Policy
+from rtsched.daily.replan import Planned
 from rtsched.formats.inputs import Input
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.settings import RunSettings
@@ -45,8 +45,8 @@ class DailyResult(Result):
             score=checked_score(planned.instance, planned.schedule),
             bounds=None,
             gains=[],
-            iterations=planned.effort.iterations,
-            moves=planned.effort.moves,
+            iterations=planned.counts.iterations,
+            moves=planned.counts.moves,
             workers=1,
             startup_seconds=startup,
             solve_seconds=seconds,

@@ -19,7 +19,7 @@ Place = Callable[..., str]
 """Says where the value under some keys was given: the start of a message."""
 
 
-class Table(BaseModel):
+class TomlTable(BaseModel):
     """A table of a TOML file, in which each value must have the very type that is asked for."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)

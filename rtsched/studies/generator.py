@@ -12,7 +12,7 @@ from random import Random
 from pydantic import Field
 
 from rtsched.formats.rad import read_rad, write_rad
-from rtsched.formats.toml_file import Table
+from rtsched.formats.toml_file import TomlTable
 from rtsched.problem import limits
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -22,7 +22,7 @@ from rtsched.problem.machine import Machine, Shift
 from rtsched.studies.profile import Profile, read_profile
 
 
-class Recipe(Table):
+class Recipe(TomlTable):
     """All that decides a generated instance."""
 
     profile: str = "cl"

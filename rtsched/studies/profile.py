@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, Strict, model_validator
 
 from rtsched.formats.text import quoted
-from rtsched.formats.toml_file import Table, TomlFile
+from rtsched.formats.toml_file import TomlFile, TomlTable
 from rtsched.problem import limits
 from rtsched.problem.errors import InputError
 
@@ -25,7 +25,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 SessionCount = Annotated[int, Strict(False), Field(ge=1, le=limits.MAX_SESSIONS)]
 
 
-class Category(Table):
+class Category(TomlTable):
     share: Share
     days_to_due: int = Field(ge=0, le=limits.MAX_DAYS)
     sessions: dict[SessionCount, Share]
@@ -38,7 +38,7 @@ class Category(Table):
         return self
 
 
-class Profile(Table):
+class Profile(TomlTable):
     working_days: int = Field(ge=1, le=7)
     shifts: int = Field(ge=1, le=limits.MAX_SHIFTS)
     shift_minutes: int = Field(ge=1, le=limits.MAX_MINUTES)

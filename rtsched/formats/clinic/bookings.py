@@ -7,7 +7,7 @@ from datetime import date
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.settings import MachineSettings
-from rtsched.formats.clinic.sources import Entry, Source
+from rtsched.formats.clinic.sources import SourceRow, SourceTable
 from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
@@ -24,10 +24,10 @@ def maintenance(machine: MachineSettings, calendar: Calendar) -> list[Block]:
     return [Block(day, *hours, "maintenance") for day, hours in days if day >= 1]
 
 
-def bookings(source: Source, names: MachineNames, calendar: Calendar) -> Iterator[tuple[str, Block]]:
+def bookings(source: SourceTable, names: MachineNames, calendar: Calendar) -> Iterator[tuple[str, Block]]:
     """Each booking from the first day on, with its machine."""
     for row in source.rows():
-        entry = Entry(source, row)
+        entry = SourceRow(source, row)
         start, end = _times(entry, calendar)
         if entry.is_sound and end <= DAY_MINUTES:
             continue
@@ -42,7 +42,7 @@ def bookings(source: Source, names: MachineNames, calendar: Calendar) -> Iterato
                 )
 
 
-def _times(entry: Entry, calendar: Calendar) -> tuple[int, int]:
+def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
     """From and to, in minutes since the midnight that begins day 0."""
 
     def minutes(moment: Moment) -> float:

@@ -3,14 +3,14 @@
 from collections import defaultdict
 from dataclasses import replace
 
-from rtsched.formats.clinic.sources import Source
+from rtsched.formats.clinic.sources import SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.course import Course
 
 
 def link_chains(
-    courses: dict[int, Course], source: Source, booked_until: dict[str, int], ignore_unknown: bool
+    courses: dict[int, Course], source: SourceTable, booked_until: dict[str, int], ignore_unknown: bool
 ) -> dict[int, Course]:
     """Line up the courses, given by row, that a table's `follows` ties together.
 

@@ -7,7 +7,7 @@ from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
 from rtsched.formats.clinic.settings import COURSE_FIELDS
-from rtsched.formats.clinic.sources import Cell, Entry, Remarks, Source
+from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable
 from rtsched.formats.dates import Dates
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
@@ -40,9 +40,9 @@ class WaitingList:
     def __iter__(self) -> Iterator["CourseEntry"]:
         return (CourseEntry(self, row) for row in self.courses.rows())
 
-    def _open(self, section: str, fields: tuple[str, ...]) -> tuple[Source, MachineGrid | None]:
+    def _open(self, section: str, fields: tuple[str, ...]) -> tuple[SourceTable, MachineGrid | None]:
         marks = getattr(self._files.settings, section).machine_columns
-        source = Source(self._files, section, fields, self._remarks, self.names.all if marks else ())
+        source = SourceTable(self._files, section, fields, self._remarks, self.names.all if marks else ())
         return source, MachineGrid(source, marks, self.names) if marks else None
 
     def _cells(self, values: dict[str, str], *keys: str) -> dict[str, Cell]:
@@ -50,7 +50,7 @@ class WaitingList:
             name: Cell(text, self._files.place(*keys, name), Dates()) for name, text in values.items() if text
         }
 
-    def _index(self, protocols: Source) -> None:
+    def _index(self, protocols: SourceTable) -> None:
         if not protocols.has("protocol"):
             raise protocols.lacks("protocol")
         if not self.courses.has("protocol") and "protocol" not in self.defaults:
@@ -59,7 +59,7 @@ class WaitingList:
             self.protocol_rows.setdefault(folded(protocols.text(row, "protocol")), []).append(row)
 
 
-class CourseEntry(Entry):
+class CourseEntry(SourceRow):
     def __init__(self, waiting: WaitingList, row: int) -> None:
         super().__init__(waiting.courses, row)
         self._list = waiting

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.settings import MachineColumns
-from rtsched.formats.clinic.sources import Source
+from rtsched.formats.clinic.sources import SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
@@ -58,7 +58,7 @@ class Choice(NamedTuple):
 class MachineGrid:
     """A table's columns that are each headed by a machine."""
 
-    def __init__(self, source: Source, marks: MachineColumns, names: MachineNames) -> None:
+    def __init__(self, source: SourceTable, marks: MachineColumns, names: MachineNames) -> None:
         self._source = source
         self._meanings = {"": "excluded" if marks.allowed else "allowed"}
         self._meanings |= {folded(mark): meaning for meaning, listed in marks for mark in listed}

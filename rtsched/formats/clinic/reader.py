@@ -13,7 +13,7 @@ from rtsched.formats.clinic.horizon import horizon_for
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
 from rtsched.formats.clinic.shifts import Week, machine_weeks, shifts_within
-from rtsched.formats.clinic.sources import Remarks, Source
+from rtsched.formats.clinic.sources import Remarks, SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
@@ -94,7 +94,9 @@ def _blocks(
 ) -> dict[str, list[Block]]:
     blocks = {name: maintenance(machine, calendar) for name, machine in files.settings.machines.items()}
     if files.settings.bookings is not None:
-        for machine, block in bookings(Source(files, "bookings", BOOKING_FIELDS, remarks), names, calendar):
+        for machine, block in bookings(
+            SourceTable(files, "bookings", BOOKING_FIELDS, remarks), names, calendar
+        ):
             blocks[machine].append(block)
     return blocks
 
@@ -105,7 +107,7 @@ def _booked_until(blocks: dict[str, list[Block]]) -> dict[str, int]:
     return {folded(block.label): block.day for block in by_day if block.label}
 
 
-def _with_shifts(drafts: dict[int, Draft], weeks: dict[str, Week], source: Source) -> dict[int, Course]:
+def _with_shifts(drafts: dict[int, Draft], weeks: dict[str, Week], source: SourceTable) -> dict[int, Course]:
     """Each course with only the machines that ever open, and the shifts in which its patient can come."""
     within = cache(lambda windows, machines: shifts_within(windows, map(weeks.__getitem__, machines)))
     closed = {name for name, week in weeks.items() if not any(week)}

@@ -47,7 +47,7 @@ class Cell(NamedTuple):
     dates: Dates
 
 
-class Source:
+class SourceTable:
     def __init__(
         self,
         files: ClinicFiles,
@@ -153,10 +153,10 @@ class Source:
                 self.remarks.notes.append(f"{self.path}: column {quoted(column)} is not used; {hint}")
 
 
-class Entry:
+class SourceRow:
     """One row's values. A bad one is recorded and a stand-in returned, so that reading can go on."""
 
-    def __init__(self, source: Source, row: int) -> None:
+    def __init__(self, source: SourceTable, row: int) -> None:
         self.source, self.row = source, row
         self.is_sound = True
         if overflow := source.table.overflow(row):

@@ -8,7 +8,7 @@ from typing import Any
 import xlsxwriter
 
 from rtsched.formats.export.selection import REVIEW, Selection
-from rtsched.formats.export.sheets import Sheet, sheets
+from rtsched.formats.export.sheets import Worksheet, sheets
 from rtsched.problem.errors import InputError
 
 # Excel's limits.
@@ -38,7 +38,7 @@ def as_xlsx(selection: Selection) -> bytes:
     return stream.getvalue()
 
 
-def _fill(page: Any, sheet: Sheet, styles: dict[Any, Any]) -> None:
+def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
     rows = [row for part in sheet.pages for row in part]
     if len(rows) >= _MAX_ROWS:
         raise InputError(f"{len(rows):,} rows are more than a sheet holds; export csv, or fewer machines")
@@ -75,7 +75,7 @@ def _width(cell: object) -> int:
     return len("Wed 30 Sep 2026") + 1 if isinstance(cell, date) else len(str(cell))
 
 
-def _set_up_printing(page: Any, sheet: Sheet) -> None:
+def _set_up_printing(page: Any, sheet: Worksheet) -> None:
     breaks = list(accumulate(map(len, sheet.pages), initial=1))[1:-1]
     if len(breaks) <= _MAX_PAGE_BREAKS:
         page.set_h_pagebreaks(breaks)

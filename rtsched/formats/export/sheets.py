@@ -13,16 +13,16 @@ Row = dict[str, str | int | date | timedelta | None]
 """By column. A column with no value in any row is left out."""
 
 
-class Sheet(NamedTuple):
+class Worksheet(NamedTuple):
     title: str
     pages: list[list[Row]]
 
 
-def sheets(selection: Selection) -> Iterator[Sheet]:
-    yield Sheet("By machine and day", _by_machine_and_day(selection))
-    yield Sheet("By patient", _by_patient(selection))
-    yield Sheet("Late", [[_late(selection, course) for course in selection.late()]])
-    yield Sheet("Unassigned", [[_unassigned(selection, course) for course in selection.unassigned()]])
+def sheets(selection: Selection) -> Iterator[Worksheet]:
+    yield Worksheet("By machine and day", _by_machine_and_day(selection))
+    yield Worksheet("By patient", _by_patient(selection))
+    yield Worksheet("Late", [[_late(selection, course) for course in selection.late()]])
+    yield Worksheet("Unassigned", [[_unassigned(selection, course) for course in selection.unassigned()]])
 
 
 def _by_machine_and_day(selection: Selection) -> list[list[Row]]:

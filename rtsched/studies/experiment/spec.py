@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from rtsched.formats.toml_file import Table
+from rtsched.formats.toml_file import TomlTable
 from rtsched.problem.objective import ObjectiveName
 from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.studies.generator import Recipe
@@ -18,7 +18,7 @@ TableKind = Literal["overview", "summary", "categories", "tests", "times"]
 FigureKind = Literal["boxes", "convergence", "time-to-target", "iterations", "grid"]
 
 
-class Source(Table):
+class Source(TomlTable):
     """With both a file and a recipe, the file is used if a folder of instances is given."""
 
     file: str | None = Field(None, min_length=1)
@@ -33,7 +33,7 @@ class Source(Table):
         return self
 
 
-class Effort(Table):
+class Effort(TomlTable):
     """Set for the whole experiment, or for one method."""
 
     iterations: int | None = None
@@ -43,7 +43,7 @@ class Effort(Table):
     seed: int = Field(default=1, ge=0, le=2**62)
 
 
-class Problem(Table):
+class Problem(TomlTable):
     """The same for all methods, or their results could not be compared."""
 
     rules: FirstWeek | None = None
@@ -62,7 +62,7 @@ class MethodSpec(Effort):
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default={})
 
 
-class Exhibit(Table):
+class Exhibit(TomlTable):
     """A table or a figure of the report. An empty list means all, or for measures the usual ones."""
 
     kind: Literal[TableKind, FigureKind]

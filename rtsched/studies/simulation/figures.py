@@ -27,7 +27,7 @@ USE_COLUMNS = pa.schema(
 )
 
 
-class Outcome(NamedTuple):
+class PolicyOutcome(NamedTuple):
     """Of one policy in one scenario, for the courses that arrive from day `since` on."""
 
     scenario: str

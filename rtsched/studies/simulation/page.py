@@ -5,13 +5,13 @@ import numpy as np
 from rtsched.report.exhibits import Picture, Report, write_report
 from rtsched.report.panels import Chart, Line
 from rtsched.runs.store.folder import Folder
-from rtsched.studies.simulation.figures import Outcome
+from rtsched.studies.simulation.figures import PolicyOutcome
 from rtsched.studies.simulation.tables import comparison
 
 MOST_CATEGORIES = 6
 
 
-def write_page(folder: Folder, outcomes: list[Outcome], headline: str) -> None:
+def write_page(folder: Folder, outcomes: list[PolicyOutcome], headline: str) -> None:
     totals, *details = comparison(outcomes)
     pictures = (
         _picture([outcome for outcome in outcomes if outcome.scenario == scenario])
@@ -23,7 +23,7 @@ def write_page(folder: Folder, outcomes: list[Outcome], headline: str) -> None:
     )
 
 
-def _picture(outcomes: list[Outcome]) -> Picture:
+def _picture(outcomes: list[PolicyOutcome]) -> Picture:
     categories = sorted({course.category for course in outcomes[0].counted()})[:MOST_CATEGORIES]
     charts = [
         Chart(
@@ -40,7 +40,7 @@ def _picture(outcomes: list[Outcome]) -> Picture:
     )
 
 
-def _started(outcome: Outcome, category: int) -> Line:
+def _started(outcome: PolicyOutcome, category: int) -> Line:
     courses, starts = [one for one in outcome.counted() if one.category == category], outcome.starts()
     waits = np.sort([starts[course.name] - course.release for course in courses if course.name in starts])
     days = np.union1d([0], waits)

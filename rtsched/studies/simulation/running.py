@@ -20,7 +20,7 @@ from rtsched.runs.store.claiming import claim_folder, claim_new_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
-from rtsched.studies.simulation.figures import HINDSIGHT, USE_COLUMNS, WAIT_COLUMNS, Outcome
+from rtsched.studies.simulation.figures import HINDSIGHT, USE_COLUMNS, WAIT_COLUMNS, PolicyOutcome
 from rtsched.studies.simulation.replay import Replay, replay
 from rtsched.studies.simulation.study import AS_IT_IS, Study
 from rtsched.studies.simulation.tables import comparison
@@ -49,7 +49,7 @@ Replays = dict[tuple[str, Policy], Replay]
 
 class Simulation(NamedTuple):
     headline: str
-    outcomes: list[Outcome]
+    outcomes: list[PolicyOutcome]
     location: str
 
     def summary(self) -> list[str]:
@@ -113,7 +113,7 @@ def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: floa
     return solve_alone(instance, settings).result
 
 
-def _outcomes(study: Study, replays: Replays, hindsight: dict[str, Result]) -> Iterator[Outcome]:
+def _outcomes(study: Study, replays: Replays, hindsight: dict[str, Result]) -> Iterator[PolicyOutcome]:
     for scenario, instance in study.scenarios.items():
         results: dict[str, Result] = {
             str(policy): replays[scenario, policy].result for policy in study.policies
@@ -122,7 +122,7 @@ def _outcomes(study: Study, replays: Replays, hindsight: dict[str, Result]) -> I
             candidates = [hindsight[scenario], *results.values()]
             results[HINDSIGHT] = min(candidates, key=lambda result: instance.objective.rank(result.score))
         for policy, result in results.items():
-            yield Outcome(scenario, policy, result, study.since)
+            yield PolicyOutcome(scenario, policy, result, study.since)
 
 
 def _store_replay(parent: Folder, study: Study, scenario: str, found: Replay) -> None:

@@ -1,10 +1,10 @@
 """The comparison of policies, for people."""
 
 from rtsched.report.sheets import Sheet
-from rtsched.studies.simulation.figures import Outcome, Row
+from rtsched.studies.simulation.figures import PolicyOutcome, Row
 
 
-def comparison(outcomes: list[Outcome]) -> list[Sheet]:
+def comparison(outcomes: list[PolicyOutcome]) -> list[Sheet]:
     waits = [row for outcome in outcomes for row in outcome.waits()]
     scenarios = list(dict.fromkeys(outcome.scenario for outcome in outcomes))
     waits.sort(key=lambda row: (scenarios.index(row["scenario"]), row["category"]))
@@ -24,7 +24,7 @@ def comparison(outcomes: list[Outcome]) -> list[Sheet]:
     ]
 
 
-def _totals(outcome: Outcome) -> Row:
+def _totals(outcome: PolicyOutcome) -> Row:
     waits = list(outcome.waits())
     return {
         "scenario": outcome.scenario,
@@ -36,7 +36,7 @@ def _totals(outcome: Outcome) -> Row:
     }
 
 
-def _use(outcome: Outcome) -> Row:
+def _use(outcome: PolicyOutcome) -> Row:
     shares = {f"{row['machine']} %": _share([row]) for row in outcome.use()}
     return {"scenario": outcome.scenario, "policy": outcome.policy, **shares}
 

@@ -9,7 +9,7 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from pydantic import Field, model_validator
 
 from rtsched.formats.text import FilePath
-from rtsched.formats.toml_file import Table, TomlFile, validated
+from rtsched.formats.toml_file import TomlFile, TomlTable, validated
 from rtsched.search.algorithm import Parameters
 
 REACH = 3
@@ -20,7 +20,7 @@ INSIDE = 1e-3
 Ranges = dict[str, BaseDistribution]
 
 
-class Range(Table):
+class Range(TomlTable):
     low: float | None = None
     high: float | None = None
     log: bool = False

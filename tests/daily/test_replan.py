@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
-from rtsched.daily.planning import plan_morning
 from rtsched.daily.policies import POLICIES, Policy
+from rtsched.daily.replan import replan
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.course import Pattern
@@ -42,7 +42,7 @@ def clinic(*courses, down=(), minutes=60, holidays=()):
 
 def plan(listed, earlier=None, today=1, policy="asap"):
     promises = (earlier.instance, earlier.schedule) if earlier else (listed, Schedule(()))
-    planned = plan_morning(listed, *promises, today, Policy(policy))
+    planned = replan(listed, *promises, today, Policy(policy))
     assert check(planned.instance, planned.schedule) == []
     assert given(planned.schedule, today) == given(promises[1], today)
     return planned
@@ -196,16 +196,16 @@ def test_a_waiver_excuses_only_what_it_names():
     assert [(one.rule, one.day) for one in check(second.instance, longer_pause)] == [("interruptions", 9)]
 
 
-def disrupted(instance, chance, today):
+def disrupted(instance, rng, today):
     """With a machine down for two days, and perhaps one course changed and one cancelled."""
-    down = chance.choice(instance.machines)
+    down = rng.choice(instance.machines)
     blocks = (*down.blocks, *(Block(day, 0, 1440, "maintenance") for day in (today, today + 1)))
     machines = tuple(replace(one, blocks=blocks) if one is down else one for one in instance.machines)
-    changed, cancelled = chance.choices([*instance.course_named, None], k=2)
+    changed, cancelled = rng.choices([*instance.course_named, None], k=2)
     courses = tuple(
         replace(
             one,
-            sessions=chance.randint(1, 7) if one.name == changed else one.sessions,
+            sessions=rng.randint(1, 7) if one.name == changed else one.sessions,
             follows=None if one.follows == cancelled else one.follows,
         )
         for one in instance.courses
@@ -216,12 +216,12 @@ def disrupted(instance, chance, today):
 
 @pytest.mark.parametrize("seed", range(15))
 def test_any_disruption_is_repaired_and_each_change_has_its_need(seed):
-    chance, listed = random.Random(seed), random_instance(seed, days=24)
+    rng, listed = random.Random(seed), random_instance(seed, days=24)
     listed = replace(listed, objective=replace(listed.objective, min_assigned=None))
     earlier = plan(listed)
     for today in (4, 5, 9):
         assert [one for one in plan(listed, earlier, today).changes if one.change != "new"] == []
-        listed, down, edited = disrupted(listed, chance, today)
+        listed, down, edited = disrupted(listed, rng, today)
         later = plan(listed, earlier, today)
         hit = {s.course for s in earlier.schedule.sessions if s.machine == down and 0 <= s.day - today < 2}
         was, now = earlier.schedule.by_course(), later.schedule.by_course()

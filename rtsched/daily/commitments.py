@@ -3,17 +3,17 @@
 from dataclasses import dataclass, field
 from itertools import takewhile
 
-from rtsched.daily.diary import Diary
 from rtsched.problem.checker import Violation
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 
 DETAILS_CHANGED = "its details or the rules have changed"
 
 
 @dataclass(frozen=True)
-class Promises:
+class Commitments:
     earlier: Instance
     """The input on which they were made."""
     sessions: dict[str, list[Session]]
@@ -36,26 +36,26 @@ class Promises:
         planned = self.earlier.course_named[course].pattern.days_from(self.earlier.calendar, days[0])
         return set(takewhile(lambda day: day < days[-1], planned)) - set(days)
 
-    def kept_in(self, instance: Instance) -> Diary:
-        """A diary of the given sessions, and of each promised one that is still possible."""
-        diary, promised = Diary(instance), []
+    def kept_in(self, instance: Instance) -> Occupancy:
+        """A occupancy of the given sessions, and of each promised one that is still possible."""
+        occupancy, promised = Occupancy(instance), []
         for name in filter(instance.course_named.__contains__, self.sessions):
             course = instance.course_named[name]
             if course.sessions != len(self.sessions[name]):
                 self.causes.setdefault(name, DETAILS_CHANGED)
             for session in self.sessions[name][: course.sessions]:
                 if session.day < self.today:
-                    diary.add(_in_its_shift(diary, session))
+                    occupancy.add(_in_its_shift(occupancy, session))
                 else:
                     promised.append((minutes_of(course, session.number) - session.minutes, session))
         # A session that has grown must not take the time of one that has not.
         for growth, session in sorted(promised, key=lambda pair: pair[0] > 0):
-            session = _in_its_shift(diary, session._replace(minutes=session.minutes + growth))
-            if obstacle := _obstacle(instance, diary, session):
+            session = _in_its_shift(occupancy, session._replace(minutes=session.minutes + growth))
+            if obstacle := _obstacle(instance, occupancy, session):
                 self.causes.setdefault(session.course, DETAILS_CHANGED if growth else obstacle)
             else:
-                diary.add(session)
-        return diary
+                occupancy.add(session)
+        return occupancy
 
 
 def minutes_of(course: Course, number: int) -> int:
@@ -67,11 +67,11 @@ def can_come(instance: Instance, course: Course, day: int, shift: int) -> bool:
     return is_available and day not in course.absent_days
 
 
-def _in_its_shift(diary: Diary, session: Session) -> Session:
+def _in_its_shift(occupancy: Occupancy, session: Session) -> Session:
     """A clinic's shifts are cut where its patients' hours begin and end, so their numbers can change."""
     if session.start is None:
         return session
-    shifts = diary.shifts(session.machine, session.day)
+    shifts = occupancy.shifts(session.machine, session.day)
     begins = session.start
     numbers = [
         shift.number for shift in shifts if shift.start <= begins <= shift.end - min(1, session.minutes)
@@ -79,20 +79,20 @@ def _in_its_shift(diary: Diary, session: Session) -> Session:
     return session if session.shift in numbers or not numbers else session._replace(shift=numbers[0])
 
 
-def _obstacle(instance: Instance, diary: Diary, session: Session) -> str | None:
+def _obstacle(instance: Instance, occupancy: Occupancy, session: Session) -> str | None:
     course = instance.course_named[session.course]
     if not instance.calendar.is_working(session.day):
         return "the centre is closed"
     if session.machine not in course.machines:
         return f"machine {session.machine} can no longer treat it"
-    if _free_minutes(diary, session) < session.minutes:
+    if _free_minutes(occupancy, session) < session.minutes:
         return f"machine {session.machine} is not available"
     return None if can_come(instance, course, session.day, session.shift) else "the patient cannot come"
 
 
-def _free_minutes(diary: Diary, session: Session) -> int:
+def _free_minutes(occupancy: Occupancy, session: Session) -> int:
     """Within the session's own time or, if it has none, within its shift."""
-    gaps = diary.gaps(session.machine, session.day)
+    gaps = occupancy.gaps(session.machine, session.day)
     if session.start is None:
         return sum(gap.end - gap.start for gap in gaps if gap.shift.number == session.shift)
     start, end = session.start, session.start + session.minutes

@@ -8,19 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtsched.daily.diary import Diary
 from rtsched.formats.clinic.horizon import horizon_for
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine, Shift
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 from rtsched.search.encoding.decode import decode
 from rtsched.search.search import Search
 
 
-class Snippet:
-    def __init__(self, whole: Instance, diary: Diary, today: int) -> None:
-        self._whole, self._diary, self._today = whole, diary, today
+class Subproblem:
+    def __init__(self, whole: Instance, occupancy: Occupancy, today: int) -> None:
+        self._whole, self._occupancy, self._today = whole, occupancy, today
         self._skipped = (today - 1) // 7 * 7
 
     def instance(self, courses: Sequence[Course], reserve: float) -> Instance:
@@ -51,8 +51,8 @@ class Snippet:
 
     def _course(self, course: Course, names: Collection[str]) -> Course:
         earliest = max(course.release, self._today)
-        if course.follows in self._diary.courses:
-            earliest = max(earliest, self._diary.courses[course.follows][-1].day + 1)
+        if course.follows in self._occupancy.courses:
+            earliest = max(earliest, self._occupancy.courses[course.follows][-1].day + 1)
         is_possible = earliest <= course.due or self._whole.rules.late_starts
         return replace(
             course,
@@ -66,7 +66,7 @@ class Snippet:
 
     def _machine(self, machine: Machine, reserve: float) -> Machine:
         week = tuple(tuple(self._less(shift, reserve) for shift in shifts) for shifts in machine.week)
-        days = range(self._skipped + 1, max(self._today, self._diary.last_day) + 1)
+        days = range(self._skipped + 1, max(self._today, self._occupancy.last_day) + 1)
         blocks = (block for day in days for block in self._taken(machine.name, day))
         return Machine(machine.name, week, tuple(blocks))
 
@@ -78,8 +78,8 @@ class Snippet:
         return replace(shift, end=shift.end - minutes)
 
     def _taken(self, machine: str, day: int) -> Iterator[Block]:
-        gaps = self._diary.gaps(machine, day) if day >= self._today else []
-        for shift in self._diary.shifts(machine, day):
+        gaps = self._occupancy.gaps(machine, day) if day >= self._today else []
+        for shift in self._occupancy.shifts(machine, day):
             edges = [edge for gap in gaps if gap.shift is shift for edge in (gap.start, gap.end)]
             for start, end in zip([shift.start, *edges[1::2]], [*edges[::2], shift.end], strict=True):
                 if start < end:

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from enum import IntEnum
 from itertools import combinations
 
-from rtsched.daily.diary import Diary
-from rtsched.daily.promises import Promises, can_come, minutes_of
+from rtsched.daily.commitments import Commitments, can_come, minutes_of
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 
 LONGEST_PAUSE = 3
@@ -17,40 +17,47 @@ _CLEAR_DAYS = 70
 """If this many empty days have no room for a session, then no later day has."""
 
 
-class Licence(IntEnum):
-    """What a mend may do. Each includes those before it."""
+class Relaxation(IntEnum):
+    """What a repair may do. Each includes those before it."""
 
     OWN_MACHINE = 0
     ANY_MACHINE = 1
     DISPLACE = 2
 
 
-class Mender:
-    def __init__(self, instance: Instance, diary: Diary, promises: Promises, course: Course) -> None:
-        self._instance, self._diary, self._promises, self._course = instance, diary, promises, course
-        self._promised = {session.day: session for session in promises.sessions[course.name]}
-        self._first = promises.sessions[course.name][0]
+class Completion:
+    def __init__(
+        self, instance: Instance, occupancy: Occupancy, commitments: Commitments, course: Course
+    ) -> None:
+        self._instance, self._occupancy, self._commitments, self._course = (
+            instance,
+            occupancy,
+            commitments,
+            course,
+        )
+        self._promised = {session.day: session for session in commitments.sessions[course.name]}
+        self._first = commitments.sessions[course.name][0]
 
-    def mended(self, licence: Licence) -> list[Session]:
+    def sessions(self, relaxation: Relaxation) -> list[Session]:
         """All its sessions, or none. A lost one gets another time or machine that day, or goes to the end."""
-        course, today = self._course, self._promises.today
-        kept = {session.day: session for session in self._diary.courses.get(course.name, [])}
+        course, today = self._course, self._commitments.today
+        kept = {session.day: session for session in self._occupancy.courses.get(course.name, [])}
         sessions = [session for session in kept.values() if session.day < today]
-        rest_days, missed, in_a_row = self._promises.rest_days(course.name), 0, 0
-        clear_from = max(today, self._diary.last_day, *course.absent_days)
+        rest_days, missed, in_a_row = self._commitments.rest_days(course.name), 0, 0
+        clear_from = max(today, self._occupancy.last_day, *course.absent_days)
         for day in course.pattern.days_from(self._instance.calendar, self._first.day):
             if len(sessions) == course.sessions:
                 break
             if day < today or day in rest_days:
                 missed += day not in kept
                 continue
-            session = kept.get(day) or self._seat(day, sessions, licence)
+            session = kept.get(day) or self._place(day, sessions, relaxation)
             may_pause = missed < course.interruptions or (day in self._promised and in_a_row < LONGEST_PAUSE)
             if session is None and not may_pause and day not in course.absent_days:
                 last_day = sessions[-1].day if sessions else 0
-                if licence < Licence.DISPLACE or day > max(clear_from, last_day) + _CLEAR_DAYS:
+                if relaxation < Relaxation.DISPLACE or day > max(clear_from, last_day) + _CLEAR_DAYS:
                     return []
-                session = self._seat_of_another(day, sessions)
+                session = self._place_of_another(day, sessions)
             if session is None:
                 missed, in_a_row = missed + 1, in_a_row + 1
             else:
@@ -58,7 +65,7 @@ class Mender:
                 in_a_row = 0
         return sessions
 
-    def _machines(self, day: int, before: list[Session], licence: Licence) -> list[str]:
+    def _machines(self, day: int, before: list[Session], relaxation: Relaxation) -> list[str]:
         """The most familiar first."""
         course, own = self._course, self._promised.get(day, self._first).machine
         others = [
@@ -66,14 +73,14 @@ class Mender:
             *course.preferred_machines,
             *course.machines,
         ]
-        names = [own] if licence == Licence.OWN_MACHINE else dict.fromkeys([own, *others])
+        names = [own] if relaxation == Relaxation.OWN_MACHINE else dict.fromkeys([own, *others])
         return [name for name in names if name in course.machines]
 
-    def _seat(self, day: int, before: list[Session], licence: Licence) -> Session | None:
-        seats = (self._seat_on(machine, day, before) for machine in self._machines(day, before, licence))
-        return next(filter(None, seats), None)
+    def _place(self, day: int, before: list[Session], relaxation: Relaxation) -> Session | None:
+        places = (self._place_on(machine, day, before) for machine in self._machines(day, before, relaxation))
+        return next(filter(None, places), None)
 
-    def _seat_on(
+    def _place_on(
         self, machine: str, day: int, before: list[Session], without: Collection[Session] = ()
     ) -> Session | None:
         """In the free time that is nearest to the patient's usual one, and outside overtime if it can be."""
@@ -81,7 +88,7 @@ class Mender:
         minutes = minutes_of(course, number)
         usual = self._promised.get(day, before[-1] if before else self._first).start
         options = []
-        for shift, opens, closes in self._diary.gaps(machine, day, without):
+        for shift, opens, closes in self._occupancy.gaps(machine, day, without):
             if closes - opens >= minutes and can_come(self._instance, course, day, shift.number):
                 start = min(max(usual or 0, opens), closes - minutes)
                 options.append((shift.overtime, abs(start - (usual or 0)), start, shift.number))
@@ -92,27 +99,31 @@ class Mender:
             course.name, number, day, shift_number, machine, minutes, None if usual is None else start
         )
 
-    def _seat_of_another(self, day: int, before: list[Session]) -> Session | None:
+    def _place_of_another(self, day: int, before: list[Session]) -> Session | None:
         """Take the time of the fewest courses that have not begun, the least urgent first."""
         for most in range(1, _MOST_DISPLACED + 1):
             options = [
-                (group, seat)
-                for machine in self._machines(day, before, Licence.DISPLACE)
+                (group, place)
+                for machine in self._machines(day, before, Relaxation.DISPLACE)
                 for group in combinations(self._movable(machine, day), most)
-                if (seat := self._seat_on(machine, day, before, group))
+                if (place := self._place_on(machine, day, before, group))
             ]
             if options:
-                group, seat = max(options, key=lambda option: min(map(self._ease, option[0])))
+                group, place = max(options, key=lambda option: min(map(self._ease, option[0])))
                 for session in group:
-                    self._diary.remove(session)
-                    self._promises.causes.setdefault(session.course, f"makes room for course {seat.course}")
-                return seat
+                    self._occupancy.remove(session)
+                    self._commitments.causes.setdefault(
+                        session.course, f"makes room for course {place.course}"
+                    )
+                return place
         return None
 
     def _movable(self, machine: str, day: int) -> list[Session]:
-        return [one for one in self._diary.on(machine, day) if not self._promises.is_under_way(one.course)]
+        return [
+            one for one in self._occupancy.on(machine, day) if not self._commitments.is_under_way(one.course)
+        ]
 
     def _ease(self, session: Session) -> tuple[bool, int, int]:
         """Of moving a course: best is one that changes anyway, then the least urgent, then the shortest."""
         course = self._instance.course_named[session.course]
-        return course.name in self._promises.causes, course.category, -course.sessions
+        return course.name in self._commitments.causes, course.category, -course.sessions

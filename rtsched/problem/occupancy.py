@@ -16,7 +16,7 @@ class Gap(NamedTuple):
     end: int
 
 
-class Diary:
+class Occupancy:
     def __init__(self, instance: Instance) -> None:
         self.courses: dict[str, list[Session]] = {}
         """Each booked course's sessions, in the order of their days."""
