@@ -1,9 +1,16 @@
 from pathlib import Path
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from rtsched.search.algorithms import ALGORITHMS
 from rtsched.search.warm import is_compiled, warm_up
+
+# Each run tries the same examples, and none fails because the machine is busy or a kernel is compiling.
+settings.register_profile(
+    "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("repeatable")
 
 
 @pytest.fixture(scope="session", autouse=True)

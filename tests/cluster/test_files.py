@@ -7,7 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import jsonschema
-import pytest
+import kubernetes_validate
 import yaml
 
 from tests.programs import rtsched
@@ -46,7 +46,6 @@ def test_the_ray_job_names_the_tested_ray_and_real_options():
 
 
 def test_the_ray_jobs_pods_fit_kubernetes_schema():
-    kubernetes_validate = pytest.importorskip("kubernetes_validate")  # 100 MB, so no dependency of ours.
     cluster = RAY_JOB["rayClusterSpec"]
     for group in (cluster["headGroupSpec"], *cluster["workerGroupSpecs"]):
         pod = {"apiVersion": "v1", "kind": "Pod", "metadata": {"name": "node"}, **group["template"]}
