@@ -29,9 +29,9 @@ from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.writer import RunWriter, begin_run
 from rtsched.search.algorithm import Attempt
-from rtsched.search.arrays import Arrays, Plan
-from rtsched.search.search import Search
-from rtsched.search.task import Task
+from rtsched.search.model.arrays import Arrays, Plan
+from rtsched.search.solver import Search
+from rtsched.search.tasks import Task
 
 TWO_COURSES = b"5 30 1 0\n2\n1 1 1 5 0 1 20\n1 1 1 5 0 1 20\n0\n0\n0\n0\n"
 CONSTRUCTION_ONLY = {"algorithm": "vega-grasp", "parameters": {"steps": 0}, "bounds": False}

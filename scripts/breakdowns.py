@@ -15,7 +15,7 @@ from rtsched.problem.checker import require_valid
 from rtsched.problem.machine import Block
 from rtsched.runs.store.reader import open_run
 from rtsched.runs.summary import aligned
-from rtsched.search.warm import warm_up
+from rtsched.search.warm_up import warm_up
 
 run = open_run(sys.argv[1])
 today = day_number(run.instance, sys.argv[2], "DATE")

@@ -18,13 +18,13 @@ from rtsched.problem.objective import Objective
 from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
-from rtsched.search.algorithms.stages import Solver, Stages, separable_parts
-from rtsched.search.arrays import Arrays, Floats, Ints, Plan
-from rtsched.search.encoding.decode import decode
-from rtsched.search.encoding.encode import encode
-from rtsched.search.kernel.chance import new_stream
-from rtsched.search.rows import Rows
-from rtsched.search.task import Deadline
+from rtsched.search.mip.constraints import Rows
+from rtsched.search.mip.stages import Solver, Stages, separable_components
+from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan
+from rtsched.search.model.decode import decode
+from rtsched.search.model.encode import encode
+from rtsched.search.model.random_generator import new_random_state
+from rtsched.search.tasks import Deadline
 
 CP_SAT_WORKERS = 8
 """With fewer, CP-SAT leaves out its strongest LP and its neighbourhood searches."""
@@ -38,7 +38,7 @@ class Answer(NamedTuple):
 
 
 def highs(cores: int) -> Solver:
-    from rtsched.search.program import minimise
+    from rtsched.search.mip.solving import minimise
 
     return partial(minimise, threads=cores, parallel="on")
 
@@ -76,8 +76,8 @@ PEERS = {"HiGHS": highs, "CP-SAT": cp_sat}
 
 def solve_with(peer: str, instance: Instance, seconds: float, cores: int) -> Answer:
     arrays, objective = encode(instance), instance.objective
-    plan = ASAP.iterate(Iteration(arrays, objective, None, new_stream(0), Deadline())).plan
-    parts, optimal, longest = separable_parts(arrays, objective), True, 0.0
+    plan = ASAP.iterate(Iteration(arrays, objective, None, new_random_state(0), Deadline())).plan
+    parts, optimal, longest = separable_components(arrays, objective), True, 0.0
     with ProcessPoolExecutor(max(1, len(parts)), get_context("spawn")) as pool:
         solve = partial(pool.submit, _solve_part, peer, objective, seconds, cores)
         futures = [solve(arrays.only(members), plan.only(arrays, members)) for members in parts]

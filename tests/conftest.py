@@ -4,7 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from rtsched.search.algorithms import ALGORITHMS
-from rtsched.search.warm import is_compiled, warm_up
+from rtsched.search.warm_up import is_compiled, warm_up
 
 # Each run tries the same examples, and none fails because the machine is busy or a kernel is compiling.
 settings.register_profile(

@@ -8,10 +8,10 @@ from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms import find_algorithm
-from rtsched.search.encoding.decode import decode
-from rtsched.search.encoding.encode import encode
-from rtsched.search.kernel.chance import new_stream
-from rtsched.search.task import Deadline
+from rtsched.search.model.decode import decode
+from rtsched.search.model.encode import encode
+from rtsched.search.model.random_generator import new_random_state
+from rtsched.search.tasks import Deadline
 
 
 class Outcome(NamedTuple):
@@ -28,7 +28,7 @@ def iterate(name, instance, *, seed=1, seconds=None, **parameters):
     algorithm, arrays = find_algorithm(name), encode(instance)
     settings = algorithm.parameters(**parameters)
     attempt = algorithm.iterate(
-        Iteration(arrays, instance.objective, settings, new_stream(seed), Deadline(seconds))
+        Iteration(arrays, instance.objective, settings, new_random_state(seed), Deadline(seconds))
     )
     schedule = decode(instance, arrays, attempt.plan)
     require_valid(instance, schedule)

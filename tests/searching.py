@@ -4,8 +4,8 @@ import random
 
 from rtsched.problem import figures
 from rtsched.problem.checker import require_valid
-from rtsched.search.search import Search
 from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
 
 
 def new_search(instance, *, effort=300, **settings):

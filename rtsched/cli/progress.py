@@ -9,7 +9,7 @@ from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeEl
 from rtsched.cli.terminal import note
 from rtsched.runs.driver import Observer
 from rtsched.runs.summary import counted
-from rtsched.search.search import Search
+from rtsched.search.solver import Search
 
 BAR_SECONDS = 0.1
 LOG_SECONDS = 5.0

@@ -11,11 +11,11 @@ from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Reason, Schedule
 from rtsched.runs.driver import drive, make_ready
 from rtsched.runs.pools.pool import InProcessPool
-from rtsched.search.arrays import Plan
-from rtsched.search.encoding.decode import decode
-from rtsched.search.encoding.encode import encode
-from rtsched.search.search import Search
+from rtsched.search.model.arrays import Plan
+from rtsched.search.model.decode import decode
+from rtsched.search.model.encode import encode
 from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
 
 BRIEF_GRASP = SearchSettings(iterations=1, polish=False, parameters={"effort": 100})
 """Bounded by work and not by the clock, so that a morning's plan repeats."""

@@ -14,8 +14,8 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine, Shift
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
-from rtsched.search.encoding.decode import decode
-from rtsched.search.search import Search
+from rtsched.search.model.decode import decode
+from rtsched.search.solver import Search
 
 
 class Subproblem:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import REASON_MEANINGS, Reason, Schedule, Session
-from rtsched.search.encoding.starts import encode_starts
+from rtsched.search.model.start_options import encode_starts
 
 NO_START = "closed days, the first-week rule or its doctor's days allow no start in time"
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from rtsched.problem.errors import RunError
 from rtsched.runs.pools.pool import Done, Pool, TaskError
 from rtsched.runs.signals import uninterrupted
-from rtsched.search.search import Search
-from rtsched.search.task import Deadline, Step, Task
-from rtsched.search.warm import is_compiled, warm_up
+from rtsched.search.solver import Search
+from rtsched.search.tasks import Deadline, Step, Task
+from rtsched.search.warm_up import is_compiled, warm_up
 
 TICK_SECONDS = 0.1
 """The longest wait for a result before looking at the clock."""

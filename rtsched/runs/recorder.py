@@ -9,7 +9,7 @@ from rtsched.runs.driver import Observer, Record
 from rtsched.runs.gains import Gains
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.store.writer import RunWriter, Status
-from rtsched.search.search import Search
+from rtsched.search.solver import Search
 
 SAVE_SECONDS = 1.0
 CHECKPOINT_SHARE = 0.1

@@ -12,7 +12,7 @@ from rtsched.problem.schedule import Schedule
 from rtsched.runs import summary
 
 if TYPE_CHECKING:
-    from rtsched.search.bounds import Bounds
+    from rtsched.search.bounds.optimality import Bounds
 
 BOUNDED = ("assigned", "total_wait", "weight", "weighted_late", "weighted_wait")
 

@@ -16,9 +16,9 @@ from rtsched.runs.settings import RunSettings, gather_settings
 from rtsched.runs.store import layout
 from rtsched.runs.store.reader import StoredRun
 from rtsched.runs.store.writer import RunWriter, store_input
-from rtsched.search.bounds import Bounds
-from rtsched.search.search import Search
+from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
 
 
 def resume_command(location: str, address: str | None) -> str:

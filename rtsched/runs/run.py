@@ -19,7 +19,7 @@ from rtsched.runs.store.claiming import claim_folder, claim_new_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import open_run
 from rtsched.runs.store.writer import RunWriter, begin_run, discard_run
-from rtsched.search.search import Search
+from rtsched.search.solver import Search
 
 
 class Interrupted(KeyboardInterrupt):

@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict
 
 if TYPE_CHECKING:
     from rtsched.problem.objective import Objective
-    from rtsched.search.arrays import Arrays, Ints, Plan
-    from rtsched.search.pricing.guide import Guide
-    from rtsched.search.task import Deadline
+    from rtsched.search.bounds.duals import DualInfo
+    from rtsched.search.model.arrays import Arrays, Ints, Plan
+    from rtsched.search.tasks import Deadline
 
 
 class Parameters(BaseModel):
@@ -25,12 +25,12 @@ class Iteration(NamedTuple):
     arrays: "Arrays"
     objective: "Objective"
     parameters: Any
-    stream: "Ints"
+    random_state: "Ints"
     """Random numbers, from the seed and the iteration's number."""
     deadline: "Deadline"
     """An iteration that runs out of time returns the best valid plan that it has."""
     number: int = 1
-    guides: "tuple[Guide, ...]" = ()
+    dual_infos: "tuple[DualInfo, ...]" = ()
     """The LP's advice for each independent part, if the algorithm asks for it."""
 
 
@@ -49,5 +49,5 @@ class Algorithm:
     """How many to run if the user sets no limit."""
     random: bool = True
     """If not, one iteration is all that there is to run."""
-    guided: bool = False
+    uses_duals: bool = False
     """Whether it needs prices, and has its schedules polished."""

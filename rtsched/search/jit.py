@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numba
 from llvmlite.binding import get_host_cpu_name
+from numba.core.caching import UserProvidedCacheLocator
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +24,7 @@ def cache_root() -> Path:
 
 @cache
 def kernel_sources() -> list[Path]:
+    """The files whose code or constants can end up in a kernel: all that import this one, and the arrays."""
     paths = sorted(Path(__file__).parent.rglob("*.py"))
     return [path for path in paths if path.name == "arrays.py" or b"rtsched.search.jit" in path.read_bytes()]
 
@@ -44,18 +46,29 @@ def cache_folder() -> Path:
     return folder
 
 
+class SourceHashLocator(UserProvidedCacheLocator):
+    """Keeps compiled code in `cache_folder`, so that another install of the same source finds it there."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "SourceHashLocator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than a move.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    users_locators = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SourceHashLocator.__name__}"
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
 
 def step(function: Function) -> Function:

@@ -9,8 +9,8 @@ from rtsched.runs.driver import Observer, Record, drive, make_ready
 from rtsched.runs.pools.pool import InProcessPool, Pool
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
-from rtsched.search.search import Search
 from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")

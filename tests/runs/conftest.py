@@ -30,7 +30,7 @@ def ctrl_c_after():
 @pytest.fixture(scope="session")
 def interrupt_after(ctrl_c_after):
     """Press Ctrl-C just as the search is taking in a given iteration, which is the worst moment."""
-    from rtsched.search.search import Search
+    from rtsched.search.solver import Search
 
     return lambda number: ctrl_c_after(
         Search, "absorb", lambda arguments, step: (step.phase, step.number) == ("iteration", number)

@@ -136,7 +136,7 @@ def test_a_run_cut_off_at_any_write_resumes_to_the_same_end(tmp_path, monkeypatc
 
 
 def test_an_iteration_that_fails_ends_the_run_and_keeps_the_rest(tmp_path, monkeypatch, unbroken):
-    stream = search.new_stream
+    stream = search.new_random_state
     with monkeypatch.context() as patch:
         patch.setattr(search, "new_stream", lambda seed, number: 1 / (number - 3) and stream(seed, number))
         ended = rtsched(*SOLVE, "--out", tmp_path)

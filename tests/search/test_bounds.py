@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
+from rtsched.search.pricing import pricer
 
 from rtsched.formats.rad import read_rad
 from rtsched.problem.objective import Objective
-from rtsched.search.pricing import pricer
 from tests.brute_force import best_score
 from tests.builders import course, instance
 from tests.random_instances import random_instance

@@ -3,8 +3,8 @@ from itertools import islice
 
 import pytest
 
-from rtsched.search.polish.rounds import METHODS
-from rtsched.search.scoring import score_plan
+from rtsched.search.improvement.rounds import METHODS
+from rtsched.search.model.costs import score_plan
 from rtsched.studies.generator import Recipe, generate
 from tests.builders import course, instance
 from tests.random_instances import random_instance

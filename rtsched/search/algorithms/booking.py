@@ -3,22 +3,22 @@
 import numpy as np
 
 from rtsched.search.algorithm import Iteration
-from rtsched.search.arrays import IMPOSSIBLE, NONE, Arrays, Ints, Record, Records, record_type
 from rtsched.search.jit import inlined, kernel
-from rtsched.search.kernel.fitting import NEVER, chain_limits, cheapest_slot
-from rtsched.search.kernel.state import State, choice_cost, new_state, put
+from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Ints, Record, Records, record_type
+from rtsched.search.model.placement import NEVER, chain_limits, cheapest_slot
+from rtsched.search.model.state import State, choice_cost, insert, new_state
 
-AIM = record_type("target earliest barred_weekdays", "reserve")
+BOOKING_RULE = record_type("target earliest barred_weekdays", "reserve")
 """How to book a course: the day to try first, the first day allowed, a bit for each weekday on which it
 may not start, and the share of each of the machine's days that it must leave free."""
 
 COURSES_PER_CALL = 500
 
 
-def aiming_at(targets: Ints) -> Records:
-    aims = np.zeros(len(targets), AIM)
-    aims["target"] = targets
-    return aims
+def rules_with_targets(targets: Ints) -> Records:
+    rules = np.zeros(len(targets), BOOKING_RULE)
+    rules["target"] = targets
+    return rules
 
 
 def by_release(arrays: Arrays) -> Ints:
@@ -27,48 +27,50 @@ def by_release(arrays: Arrays) -> Ints:
     return np.lexsort((-courses["sessions"], courses["category"], courses["release"]))
 
 
-def book_in_order(iteration: Iteration, order: Ints, aims: Records) -> State:
+def book_in_order(iteration: Iteration, order: Ints, rules: Records) -> State:
     """Book these courses on empty machines, or as many as there is time for."""
-    state = new_state(iteration.arrays, iteration.stream)
+    state = new_state(iteration.arrays, iteration.random_state)
     for first in range(0, len(order), COURSES_PER_CALL):
-        _book_all(iteration.arrays, state, order[first : first + COURSES_PER_CALL], aims)
+        _book_all(iteration.arrays, state, order[first : first + COURSES_PER_CALL], rules)
         if iteration.deadline.left() <= 0:
             break
     return state
 
 
 @kernel
-def _book_all(arrays: Arrays, state: State, order: Ints, aims: Records) -> None:
+def _book_all(arrays: Arrays, state: State, order: Ints, rules: Records) -> None:
     for index in order:
         # A follower may come before its leader in the order, so a chain is booked at its leader's turn.
-        while index != NONE and state.placed[index].start == NONE and book(arrays, state, index, aims[index]):
+        while (
+            index != NONE and state.placed[index].start == NONE and book(arrays, state, index, rules[index])
+        ):
             index = arrays.courses[index].follower
 
 
 @inlined
-def book(arrays: Arrays, state: State, index: int, aim: Record) -> bool:
+def book(arrays: Arrays, state: State, index: int, rule: Record) -> bool:
     """Try the starts from the target on to due, then back from the target, then the late ones."""
     course = arrays.courses[index]
     after, before = chain_limits(arrays, state, index)
     late = _first_row(arrays, course, course.due + 1)
-    target = min(late, _first_row(arrays, course, aim.target))
+    target = min(late, _first_row(arrays, course, rule.target))
     tried = full = 0
-    for turn in range(course.starts_from, course.starts_to):
-        row = turn if turn >= late else turn + target - course.starts_from
-        if turn < late <= row:
-            row = late - 1 - turn + course.starts_from
+    for attempt in range(course.starts_from, course.starts_to):
+        row = attempt if attempt >= late else attempt + target - course.starts_from
+        if attempt < late <= row:
+            row = late - 1 - attempt + course.starts_from
         start = arrays.starts[row]
         unbroken = start.span == course.sessions
-        if (unbroken and tried <= start.rung < full) or start.day <= after:
+        if (unbroken and tried <= start.day_index < full) or start.day <= after:
             continue
-        if start.day < aim.earliest or aim.barred_weekdays >> start.weekday & 1:
+        if start.day < rule.earliest or rule.barred_weekdays >> start.weekday & 1:
             continue
-        choice, full = _best_machine(arrays, state, course, start, before, aim.reserve)
+        choice, full = _best_machine(arrays, state, course, start, before, rule.reserve)
         if choice != NONE:
-            put(arrays, state, index, choice, row, state.trial, 0)
+            insert(arrays, state, index, choice, row, state.trial, 0)
             return True
         # Each later start that needs the same full days is passed over.
-        tried = start.rung if unbroken else full
+        tried = start.day_index if unbroken else full
     return False
 
 
@@ -79,12 +81,12 @@ def _best_machine(
     """The cheapest choice, with its slots in `state.trial`; or NONE, and the soonest rung found full."""
     least, best, full = IMPOSSIBLE, NONE, NEVER
     for choice in range(course.choices_from, course.choices_to):
-        fees, rung = _first_fit(arrays, state, course, choice, start, before, reserve)
+        fees, day_index = _first_fit(arrays, state, course, choice, start, before, reserve)
         if fees == 0:
-            return choice, rung
+            return choice, day_index
         if fees < least:
             least, best = fees, choice
-        full = min(full, rung)
+        full = min(full, day_index)
     if best != NONE:
         _first_fit(arrays, state, course, best, start, before, reserve)
     return best, full
@@ -112,16 +114,16 @@ def _first_fit(
     machine, fees = arrays.choices[choice].machine, choice_cost(arrays, course, choice)
     session, minutes, spare_days = 0, course.first_minutes, start.span - course.sessions
     for place in range(start.span):
-        day = arrays.rungs[start.rung + place]
+        day = arrays.eligible_days[start.day_index + place]
         fee, slot = cheapest_slot(arrays, state, course, machine, day, minutes)
         if slot != NONE and day < before and _leaves(arrays, state, machine, day, minutes, reserve):
             state.trial[session] = slot
             fees, session, minutes = fees + fee, session + 1, course.minutes
             if session == course.sessions:
-                return fees, start.rung + place
+                return fees, start.day_index + place
         elif session == 0 or place - session == spare_days or (session == 1 and place + 1 >= start.second_by):
             break
-    return IMPOSSIBLE, start.rung + place
+    return IMPOSSIBLE, start.day_index + place
 
 
 @inlined
@@ -130,5 +132,5 @@ def _leaves(arrays: Arrays, state: State, machine: int, day: int, minutes: int, 
         return True
     spare = 1e-6 - minutes
     for slot in range(arrays.first_slot[machine, day], arrays.first_slot[machine, day + 1]):
-        spare += state.rooms[slot].free - reserve * state.rooms[slot].capacity
+        spare += state.slot_states[slot].free - reserve * state.slot_states[slot].capacity
     return spare >= 0

@@ -2,22 +2,22 @@
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.algorithms.greedy import ASAP
-from rtsched.search.algorithms.stages import Stages, separable_parts
-from rtsched.search.program import minimise
+from rtsched.search.mip.solving import minimise
+from rtsched.search.mip.stages import Stages, separable_components
 
 
 def _solve(iteration: Iteration) -> Attempt:
     arrays, objective, deadline = iteration.arrays, iteration.objective, iteration.deadline
-    plan, parts = ASAP.iterate(iteration).plan, separable_parts(arrays, objective)
+    plan, components = ASAP.iterate(iteration).plan, separable_components(arrays, objective)
     proven = 0
-    for done, members in enumerate(parts):
+    for done, indices in enumerate(components):
         if deadline.left() <= 0:
             break
-        share = deadline.portion(1 / (len(parts) - done))
-        stages = Stages(arrays.only(members), plan.only(arrays, members), minimise)
-        plan = plan.patched(arrays, members, stages.solve(objective, share))
+        share = deadline.portion(1 / (len(components) - done))
+        stages = Stages(arrays.only(indices), plan.only(arrays, indices), minimise)
+        plan = plan.patched(arrays, indices, stages.solve(objective, share))
         proven += stages.proven
-    return Attempt(plan, optimal=proven == len(parts))
+    return Attempt(plan, optimal=proven == len(components))
 
 
 EXACT = Algorithm(_solve, random=False)

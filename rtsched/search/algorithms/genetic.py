@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
-from rtsched.search.algorithms.booking import aiming_at, book_in_order, by_release
-from rtsched.search.arrays import NONE, Arrays, Ints, Plan
-from rtsched.search.parts import placeable
-from rtsched.search.scoring import score_plan
+from rtsched.search.algorithms.booking import book_in_order, by_release, rules_with_targets
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan
+from rtsched.search.model.components import placeable
+from rtsched.search.model.costs import score_plan
 
 CROSSOVER_SHIFTS = 3
 MUTATION_SHIFTS = 1
@@ -43,10 +43,14 @@ def _run(iteration: Iteration, *, urgent_first: bool = False, weighted: bool = F
 
 def _evolve(iteration: Iteration, urgent_first: bool, weighted: bool) -> Iterator[Plan]:
     """The plan of each individual, as it is born."""
-    arrays, settings, rng = iteration.arrays, iteration.parameters, np.random.default_rng(iteration.stream)
-    members, aims = placeable(arrays), aiming_at(arrays.courses["release"])
-    weights = arrays.courses["weight"][members] if weighted else np.ones(len(members))
-    first = members[by_release(arrays.only(members))]
+    arrays, settings, rng = (
+        iteration.arrays,
+        iteration.parameters,
+        np.random.default_rng(iteration.random_state),
+    )
+    indices, rules = placeable(arrays), rules_with_targets(arrays.courses["release"])
+    weights = arrays.courses["weight"][indices] if weighted else np.ones(len(indices))
+    first = indices[by_release(arrays.only(indices))]
     population: list[Individual] = []
     for _ in range(1 + settings.generations):
         children = []
@@ -57,8 +61,8 @@ def _evolve(iteration: Iteration, urgent_first: bool, weighted: bool) -> Iterato
                 order = rng.permutation(first) if number else first
             if urgent_first:
                 order = order[np.argsort(arrays.courses["category"][order] != 1, kind="stable")]
-            plan = book_in_order(iteration, order, aims).plan()
-            children.append(Individual(_fitness(arrays, plan, members, weights), order))
+            plan = book_in_order(iteration, order, rules).plan()
+            children.append(Individual(_fitness(arrays, plan, indices, weights), order))
             yield plan
         elite = population[: round(settings.elite_share * settings.population)]
         population = _fittest_first(elite + _fittest_first(children)[: settings.population - len(elite)])
@@ -68,9 +72,9 @@ def _fittest_first(individuals: list[Individual]) -> list[Individual]:
     return sorted(individuals, key=lambda individual: individual.fitness)
 
 
-def _fitness(arrays: Arrays, plan: Plan, members: Ints, weights: Ints) -> float:
+def _fitness(arrays: Arrays, plan: Plan, indices: Ints, weights: Ints) -> float:
     """From 0, the best, to 1. A course that is late or left out has missed its due day by one."""
-    courses, rows = arrays.courses[members], plan.starts[members]
+    courses, rows = arrays.courses[indices], plan.starts[indices]
     too_long = courses["due"] - courses["release"] + 1.0
     waits = too_long.copy()
     waits[rows != NONE] = arrays.starts["day"][rows[rows != NONE]] - courses["release"][rows != NONE]

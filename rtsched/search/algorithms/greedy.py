@@ -3,13 +3,15 @@
 from functools import partial
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
-from rtsched.search.algorithms.booking import aiming_at, book_in_order, by_release
+from rtsched.search.algorithms.booking import book_in_order, by_release, rules_with_targets
 
 
-def _aim_at(day: str, iteration: Iteration) -> Attempt:
+def _book_towards(day: str, iteration: Iteration) -> Attempt:
     arrays = iteration.arrays
-    return Attempt(book_in_order(iteration, by_release(arrays), aiming_at(arrays.courses[day])).plan())
+    return Attempt(
+        book_in_order(iteration, by_release(arrays), rules_with_targets(arrays.courses[day])).plan()
+    )
 
 
-ASAP = Algorithm(partial(_aim_at, "release"), random=False)
-JIP = Algorithm(partial(_aim_at, "due"), random=False)
+ASAP = Algorithm(partial(_book_towards, "release"), random=False)
+JIP = Algorithm(partial(_book_towards, "due"), random=False)

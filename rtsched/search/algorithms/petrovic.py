@@ -8,10 +8,10 @@ from pydantic import Field
 from rtsched.problem.calendar import WEEKDAY_NAMES
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
-from rtsched.search.algorithms.booking import aiming_at, book_in_order
-from rtsched.search.arrays import NONE, Arrays, Ints, Plan, Records
-from rtsched.search.parts import placeable
-from rtsched.search.scoring import score_plan
+from rtsched.search.algorithms.booking import book_in_order, rules_with_targets
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records
+from rtsched.search.model.components import placeable
+from rtsched.search.model.costs import score_plan
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Weekday = Literal["Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday"]
@@ -21,9 +21,9 @@ class Target(Parameters):
     target: Share = 0.5
     """The day to try first, from 0 (release) to 1 (due)."""
 
-    def aims(self, arrays: Arrays) -> Records:
+    def rules(self, arrays: Arrays) -> Records:
         release, due = arrays.courses["release"], arrays.courses["due"]
-        return aiming_at(release + np.floor(self.target * (due - release) + 0.5))
+        return rules_with_targets(release + np.floor(self.target * (due - release) + 0.5))
 
 
 class Threshold(Target):
@@ -31,33 +31,33 @@ class Threshold(Target):
     thresholds: tuple[Share, ...] = Field((1.0, 0.9, 0.9), min_length=1)
     """By category: how full a course may make a machine's day."""
 
-    def aims(self, arrays: Arrays) -> Records:
-        aims = super().aims(arrays)
-        aims["reserve"] = 1 - _by_category(arrays, self.thresholds)
-        return aims
+    def rules(self, arrays: Arrays) -> Records:
+        rules = super().rules(arrays)
+        rules["reserve"] = 1 - _by_category(arrays, self.thresholds)
+        return rules
 
 
 class Weekdays(Threshold):
     start_weekdays: tuple[Weekday, ...] = Field(("Monday", "Wednesday", "Friday"), min_length=1)
     """For all but category 1."""
 
-    def aims(self, arrays: Arrays) -> Records:
-        aims = super().aims(arrays)
+    def rules(self, arrays: Arrays) -> Records:
+        rules = super().rules(arrays)
         barred = sum(1 << day for day, name in enumerate(WEEKDAY_NAMES) if name not in self.start_weekdays)
-        aims["barred_weekdays"] = np.where(arrays.courses["category"] == 1, 0, barred)
-        return aims
+        rules["barred_weekdays"] = np.where(arrays.courses["category"] == 1, 0, barred)
+        return rules
 
 
 class Window(Weekdays):
     windows: tuple[Annotated[int, Field(ge=0, le=MAX_DAYS)], ...] = Field((2, 7, 14), min_length=1)
     """By category: the most days before due on which a course may start."""
 
-    def aims(self, arrays: Arrays) -> Records:
-        aims = super().aims(arrays)
+    def rules(self, arrays: Arrays) -> Records:
+        rules = super().rules(arrays)
         # Due may lie past the horizon, where a window would hold no start.
         last_start = np.append(0, arrays.starts["day"])[arrays.courses["starts_to"]]
-        aims["earliest"] = np.minimum(arrays.courses["due"], last_start) - _by_category(arrays, self.windows)
-        return aims
+        rules["earliest"] = np.minimum(arrays.courses["due"], last_start) - _by_category(arrays, self.windows)
+        return rules
 
 
 class Grasp(Window):
@@ -72,20 +72,24 @@ def _by_category(arrays: Arrays, values: tuple[Any, ...]) -> Ints:
 
 
 def _by_priority(arrays: Arrays) -> Ints:
-    members = placeable(arrays)
-    return members[np.lexsort((arrays.courses["due"][members], arrays.courses["category"][members]))]
+    indices = placeable(arrays)
+    return indices[np.lexsort((arrays.courses["due"][indices], arrays.courses["category"][indices]))]
 
 
 def _construct(iteration: Iteration) -> Attempt:
     arrays = iteration.arrays
-    return Attempt(book_in_order(iteration, _by_priority(arrays), iteration.parameters.aims(arrays)).plan())
+    return Attempt(book_in_order(iteration, _by_priority(arrays), iteration.parameters.rules(arrays)).plan())
 
 
 def _grasp(iteration: Iteration) -> Attempt:
     """Book a randomised order, then try to swap courses that missed their due day with earlier ones."""
-    arrays, settings, rng = iteration.arrays, iteration.parameters, np.random.default_rng(iteration.stream)
-    aims, order = settings.aims(arrays), _pick_order(_by_priority(arrays), settings.mean_pick, rng)
-    plan, moves = book_in_order(iteration, order, aims).plan(), 0
+    arrays, settings, rng = (
+        iteration.arrays,
+        iteration.parameters,
+        np.random.default_rng(iteration.random_state),
+    )
+    rules, order = settings.rules(arrays), _pick_order(_by_priority(arrays), settings.mean_pick, rng)
+    plan, moves = book_in_order(iteration, order, rules).plan(), 0
     rank = iteration.objective.rank(score_plan(arrays, plan))
     while moves < settings.swaps and iteration.deadline.left() > 0:
         missed = 1 + np.flatnonzero(_misses_due(arrays, plan)[order[1:]])
@@ -94,7 +98,7 @@ def _grasp(iteration: Iteration) -> Attempt:
         later = rng.choice(missed)
         earlier, swapped = rng.integers(later), order.copy()
         swapped[[earlier, later]] = order[[later, earlier]]
-        tried, moves = book_in_order(iteration, swapped, aims).plan(), moves + 1
+        tried, moves = book_in_order(iteration, swapped, rules).plan(), moves + 1
         if (tried_rank := iteration.objective.rank(score_plan(arrays, tried))) < rank:
             order, plan, rank = swapped, tried, tried_rank
     return Attempt(plan, moves)

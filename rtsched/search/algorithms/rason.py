@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
-from rtsched.search.algorithms.booking import aiming_at, book
-from rtsched.search.arrays import NONE, Arrays, Ints, Records
+from rtsched.search.algorithms.booking import book, rules_with_targets
 from rtsched.search.jit import kernel, step
-from rtsched.search.kernel.fitting import NEVER
-from rtsched.search.kernel.state import State, lift, new_state, put
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Records
+from rtsched.search.model.placement import NEVER
+from rtsched.search.model.state import State, insert, new_state, remove
 
 _GAIN = 1e-9
 
@@ -21,10 +21,10 @@ class Rason(Parameters):
     unless it can start within them and without interruption."""
 
 
-class _Desk(NamedTuple):
+class _RasonContext(NamedTuple):
     arrays: Arrays
     state: State
-    aims: Records
+    rules: Records
     last_starts: Ints
     """By course; NEVER for one that cannot be kept waiting."""
     saved_slots: Ints
@@ -36,8 +36,10 @@ def _iterate(iteration: Iteration) -> Attempt:
     if window is not None:
         can_wait = (courses["category"] > 1) & (courses["release"] + window < courses["due"])
         last_starts[can_wait] = courses["release"][can_wait] + window
-    state = new_state(arrays, iteration.stream)
-    desk = _Desk(arrays, state, aiming_at(courses["release"]), last_starts, state.slots.copy())
+    state = new_state(arrays, iteration.random_state)
+    context = _RasonContext(
+        arrays, state, rules_with_targets(courses["release"]), last_starts, state.slots.copy()
+    )
     order = np.lexsort((courses["due"], courses["category"]))
     has_start = courses["starts_from"] < courses["starts_to"]
 
@@ -45,7 +47,7 @@ def _iterate(iteration: Iteration) -> Attempt:
         gained = False
         for index in order[has_start[order]]:
             if (state.placed["start"][index] == NONE) == from_waiting_list and iteration.deadline.left() > 0:
-                gained |= _improve(desk, index, swapping)
+                gained |= _improve(context, index, swapping)
         return gained
 
     climb(from_waiting_list=True, swapping=False)
@@ -56,20 +58,20 @@ def _iterate(iteration: Iteration) -> Attempt:
 
 
 @kernel
-def _improve(desk: _Desk, index: int, swapping: bool) -> bool:
+def _improve(context: _RasonContext, index: int, swapping: bool) -> bool:
     """Book a course, or book it sooner: in free time, or else ahead of one that is booked."""
-    if _rebook(desk, index, NONE):
+    if _rebook(context, index, NONE):
         return True
-    for other in range(len(desk.aims) if swapping else 0):
-        if _is_ahead(desk, other, index) and _rebook(desk, index, other):
+    for other in range(len(context.rules) if swapping else 0):
+        if _is_ahead(context, other, index) and _rebook(context, index, other):
             return True
     return False
 
 
 @step
-def _is_ahead(desk: _Desk, other: int, index: int) -> bool:
+def _is_ahead(context: _RasonContext, other: int, index: int) -> bool:
     """Whether the other course is booked on days on which this one would rather be."""
-    arrays, placed = desk.arrays, desk.state.placed
+    arrays, placed = context.arrays, context.state.placed
     if (
         other == index
         or placed[other].start == NONE
@@ -78,71 +80,74 @@ def _is_ahead(desk: _Desk, other: int, index: int) -> bool:
         return False
     course, start = arrays.courses[index], arrays.starts[placed[other].start]
     own = arrays.starts[course.starts_to - 1 if placed[index].start == NONE else placed[index].start]
-    return start.day <= arrays.rungs[own.rung + own.span - 1] and (
-        arrays.rungs[start.rung + start.span - 1] >= course.release
+    return start.day <= arrays.eligible_days[own.day_index + own.span - 1] and (
+        arrays.eligible_days[start.day_index + start.span - 1] >= course.release
     )
 
 
 @step
-def _rebook(desk: _Desk, first: int, second: int) -> bool:
+def _rebook(context: _RasonContext, first: int, second: int) -> bool:
     """Take two courses out and book them in turn, if that is better. The second may be NONE."""
-    state = desk.state
-    lost, cost = _loss(desk, first, second)
-    before = (_take_out(desk, first), _take_out(desk, second))
-    is_sound = _book(desk, first) and _book(desk, second)
-    if is_sound and _loss(desk, first, second) < (lost, cost - _GAIN):
+    state = context.state
+    lost, cost = _loss(context, first, second)
+    before = (_take_out(context, first), _take_out(context, second))
+    is_sound = _book(context, first) and _book(context, second)
+    if is_sound and _loss(context, first, second) < (lost, cost - _GAIN):
         return True
     for index in (first, second):
         if index != NONE and state.placed[index].start != NONE:
-            lift(desk.arrays, state, index)
+            remove(context.arrays, state, index)
     for index, choice, start in before:
         if start != NONE:
-            offset = desk.arrays.courses[index].sessions_from
-            put(desk.arrays, state, index, choice, start, desk.saved_slots, offset)
+            offset = context.arrays.courses[index].sessions_from
+            insert(context.arrays, state, index, choice, start, context.saved_slots, offset)
     return False
 
 
 @step
-def _loss(desk: _Desk, first: int, second: int) -> tuple[int, float]:
+def _loss(context: _RasonContext, first: int, second: int) -> tuple[int, float]:
     """The reward that two courses lose, and their cost. One that can wait starts after its window."""
     lost, cost = 0, 0.0
     for index in (first, second):
         if index == NONE:
             continue
-        course, placed = desk.arrays.courses[index], desk.state.placed[index]
+        course, placed = context.arrays.courses[index], context.state.placed[index]
         if placed.start != NONE:
             cost += placed.cost
-        elif desk.last_starts[index] == NEVER:
+        elif context.last_starts[index] == NEVER:
             lost += course.reward
         else:
-            cost += course.wait_cost * (desk.last_starts[index] + 1 - course.release)
+            cost += course.wait_cost * (context.last_starts[index] + 1 - course.release)
     return lost, cost
 
 
 @step
-def _take_out(desk: _Desk, index: int) -> tuple[int, int, int]:
+def _take_out(context: _RasonContext, index: int) -> tuple[int, int, int]:
     """The course, with the choice and the start that it had."""
-    if index == NONE or desk.state.placed[index].start == NONE:
+    if index == NONE or context.state.placed[index].start == NONE:
         return index, NONE, NONE
-    course, placed = desk.arrays.courses[index], desk.state.placed[index]
+    course, placed = context.arrays.courses[index], context.state.placed[index]
     for session in range(course.sessions_from, course.sessions_from + course.sessions):
-        desk.saved_slots[session] = desk.state.slots[session]
+        context.saved_slots[session] = context.state.slots[session]
     was = (index, int(placed.choice), int(placed.start))
-    lift(desk.arrays, desk.state, index)
+    remove(context.arrays, context.state, index)
     return was
 
 
 @step
-def _book(desk: _Desk, index: int) -> bool:
+def _book(context: _RasonContext, index: int) -> bool:
     """At its earliest start, or on the waiting list. False if that strands a course that follows it."""
     if index == NONE:
         return True
-    arrays, state, course = desk.arrays, desk.state, desk.arrays.courses[index]
-    if book(arrays, state, index, desk.aims[index]) and desk.last_starts[index] != NEVER:
+    arrays, state, course = context.arrays, context.state, context.arrays.courses[index]
+    if book(arrays, state, index, context.rules[index]) and context.last_starts[index] != NEVER:
         start = arrays.starts[state.placed[index].start]
         end = arrays.slots[state.slots[course.sessions_from + course.sessions - 1]].day
-        if start.day > desk.last_starts[index] or end > arrays.rungs[start.rung + course.sessions - 1]:
-            lift(arrays, state, index)
+        if (
+            start.day > context.last_starts[index]
+            or end > arrays.eligible_days[start.day_index + course.sessions - 1]
+        ):
+            remove(arrays, state, index)
     is_followed = course.follower != NONE and state.placed[course.follower].start != NONE
     return state.placed[index].start != NONE or not is_followed
 

@@ -4,17 +4,17 @@ import numpy as np
 from pydantic import Field
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
-from rtsched.search.algorithms.booking import aiming_at, book_in_order, by_release
-from rtsched.search.algorithms.vega_walk import Snapshot, new_walk, wander
-from rtsched.search.arrays import Arrays
-from rtsched.search.kernel.state import State
+from rtsched.search.algorithms.booking import book_in_order, by_release, rules_with_targets
+from rtsched.search.algorithms.vega_walk import SavedState, new_walk, wander
+from rtsched.search.model.arrays import Arrays
+from rtsched.search.model.state import State
 
 REHEAT_BELOW = 1e-5
 COURSES_PER_CALL = 100_000
 """Moves times courses between two looks at the clock: a move takes time in proportion to the courses."""
 
 
-class Annealing(Parameters):
+class VegaAnnealing(Parameters):
     """The defaults are the paper's table 5."""
 
     steps: int = Field(100, ge=0)
@@ -26,16 +26,18 @@ class Annealing(Parameters):
     asap_chance: float = Field(0.8, ge=0, le=1)
 
 
-class RepeatedAnnealing(Annealing):
+class RepeatedAnnealing(VegaAnnealing):
     grasp_iterations: int = Field(50, ge=1)
 
 
 def _construct(iteration: Iteration) -> State:
     """Algorithm 1: ASAP or JIP, by chance for each course."""
     arrays, courses = iteration.arrays, iteration.arrays.courses
-    soon = np.random.default_rng(iteration.stream).random(len(courses)) < iteration.parameters.asap_chance
-    aims = aiming_at(np.where(soon, courses["release"], courses["due"]))
-    return book_in_order(iteration, by_release(arrays), aims)
+    soon = (
+        np.random.default_rng(iteration.random_state).random(len(courses)) < iteration.parameters.asap_chance
+    )
+    rules = rules_with_targets(np.where(soon, courses["release"], courses["due"]))
+    return book_in_order(iteration, by_release(arrays), rules)
 
 
 def _anneal(iteration: Iteration) -> Attempt:
@@ -59,10 +61,10 @@ def _anneal(iteration: Iteration) -> Attempt:
     return Attempt(state.plan(), moves)
 
 
-def _return_to(arrays: Arrays, state: State, snapshot: Snapshot) -> None:
+def _return_to(arrays: Arrays, state: State, snapshot: SavedState) -> None:
     state.placed[:], state.slots[:], state.totals[:] = snapshot
-    state.rooms["free"] = state.rooms["capacity"] - state.plan().loads(arrays)
+    state.slot_states["free"] = state.slot_states["capacity"] - state.plan().loads(arrays)
 
 
-SA = Algorithm(_anneal, Annealing)
+SA = Algorithm(_anneal, VegaAnnealing)
 GRASP = Algorithm(_anneal, RepeatedAnnealing, lambda parameters: parameters.grasp_iterations)

@@ -5,34 +5,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtsched.search.algorithms.booking import aiming_at, book
-from rtsched.search.arrays import NONE, Arrays, Ints, Records
+from rtsched.search.algorithms.booking import book, rules_with_targets
 from rtsched.search.jit import inlined, kernel
-from rtsched.search.kernel.chance import below, uniform
-from rtsched.search.kernel.state import State, lift, put
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Records
+from rtsched.search.model.random_generator import below, uniform
+from rtsched.search.model.state import State, insert, remove
 
 UNASSIGNED = -1
 
 
-class Snapshot(NamedTuple):
+class SavedState(NamedTuple):
     placed: Records
     slots: Ints
     totals: Records
 
     @classmethod
-    def of(cls, state: State) -> "Snapshot":
+    def of(cls, state: State) -> "SavedState":
         return cls(state.placed.copy(), state.slots.copy(), state.totals.copy())
 
 
 class Walk(NamedTuple):
-    current: Snapshot
-    best: Snapshot
+    current: SavedState
+    best: SavedState
     queue: Ints
     """The courses of `current` by `keys`: the unassigned, then the assigned with the longest last."""
     keys: Ints
     changed: Ints
     """The courses that the move in hand has lifted or booked."""
-    aims: Records
+    rules: Records
     floor: int
     max_removed: int
     shuffle_chance: float
@@ -41,9 +41,9 @@ class Walk(NamedTuple):
 def new_walk(arrays: Arrays, state: State, floor: int, max_removed: int, shuffle_chance: float) -> Walk:
     keys = np.zeros(len(arrays.courses), np.int64)
     _fill_keys(arrays, state, keys)
-    changed, aims = np.zeros(2 * len(keys), np.int64), aiming_at(arrays.courses["release"])
-    snapshots, queue = (Snapshot.of(state), Snapshot.of(state)), np.argsort(keys, kind="stable")
-    return Walk(*snapshots, queue, keys, changed, aims, floor, max_removed, shuffle_chance)
+    changed, rules = np.zeros(2 * len(keys), np.int64), rules_with_targets(arrays.courses["release"])
+    snapshots, queue = (SavedState.of(state), SavedState.of(state)), np.argsort(keys, kind="stable")
+    return Walk(*snapshots, queue, keys, changed, rules, floor, max_removed, shuffle_chance)
 
 
 @kernel
@@ -65,59 +65,61 @@ def _key(arrays: Arrays, state: State, index: int) -> int:
 def wander(arrays: Arrays, state: State, walk: Walk, temperature: float, moves: int) -> None:
     unassigned = _sort_queue(walk)
     for _ in range(moves):
-        removed = _remove(arrays, state, walk, unassigned)
-        changes = _refill(arrays, state, walk, unassigned, removed)
+        removed = _remove_some(arrays, state, walk, unassigned)
+        changes = _reinsert(arrays, state, walk, unassigned, removed)
         if changes == 0:
             continue
-        shortfall, wait = _standing(state.totals, walk.floor)
-        last_shortfall, last_wait = _standing(walk.current.totals, walk.floor)
-        lucky = uniform(state.stream) < math.exp((last_wait - wait) / temperature)
+        shortfall, wait = _shortfall_and_wait(state.totals, walk.floor)
+        last_shortfall, last_wait = _shortfall_and_wait(walk.current.totals, walk.floor)
+        lucky = uniform(state.random_state) < math.exp((last_wait - wait) / temperature)
         if shortfall < last_shortfall or (shortfall == last_shortfall and lucky):
             if _accept(arrays, state, walk, changes):
                 unassigned = _sort_queue(walk)
-            if (shortfall, wait) < _standing(walk.best.totals, walk.floor):
+            if (shortfall, wait) < _shortfall_and_wait(walk.best.totals, walk.floor):
                 _save(state, walk.best)
         else:
             _undo(arrays, state, walk, changes)
 
 
 @inlined
-def _standing(totals: Records, floor: int) -> tuple[int, float]:
+def _shortfall_and_wait(totals: Records, floor: int) -> tuple[int, float]:
     """The courses short of the floor, and the mean wait. Under `weighted`, both are weighted."""
     return max(0, floor - totals[0].reward), totals[0].cost / max(1, totals[0].reward)
 
 
 @inlined
-def _remove(arrays: Arrays, state: State, walk: Walk, unassigned: int) -> int:
+def _remove_some(arrays: Arrays, state: State, walk: Walk, unassigned: int) -> int:
     """Lift courses from the queue's end. Once its last half is shuffled, that is any course of that half."""
     end, assigned = len(walk.queue), len(walk.queue) - unassigned
     shuffled_from, removed = end, 0
-    for _ in range(below(state.stream, walk.max_removed + 1)):
+    for _ in range(below(state.random_state, walk.max_removed + 1)):
         if removed == assigned:
             break
-        if uniform(state.stream) < walk.shuffle_chance:
+        if uniform(state.random_state) < walk.shuffle_chance:
             shuffled_from = unassigned + (assigned - removed) // 2
-        place = shuffled_from + below(state.stream, end - shuffled_from) if shuffled_from < end else end - 1
+        place = (
+            shuffled_from + below(state.random_state, end - shuffled_from) if shuffled_from < end else end - 1
+        )
         while state.placed[walk.queue[place]].start == NONE:
             place = place - 1 if place > unassigned else end - 1
         index = walk.queue[place]
         while index != NONE and state.placed[index].start != NONE:
-            lift(arrays, state, index)
+            remove(arrays, state, index)
             walk.changed[removed] = index
             removed, index = removed + 1, arrays.courses[index].follower
     return removed
 
 
 @inlined
-def _refill(arrays: Arrays, state: State, walk: Walk, unassigned: int, removed: int) -> int:
+def _reinsert(arrays: Arrays, state: State, walk: Walk, unassigned: int, removed: int) -> int:
     """Draw a quarter as many times as there are unassigned courses, and book each as soon as possible."""
     changes = removed
     for _ in range((unassigned + removed + 3) // 4):
-        place = below(state.stream, unassigned + removed)
+        place = below(state.random_state, unassigned + removed)
         index = walk.queue[place] if place < unassigned else walk.changed[place - unassigned]
         course = arrays.courses[index]
-        worth_trying = course.starts_from < course.starts_to and state.placed[index].start == NONE
-        if worth_trying and book(arrays, state, index, walk.aims[index]):
+        can_be_booked = course.starts_from < course.starts_to and state.placed[index].start == NONE
+        if can_be_booked and book(arrays, state, index, walk.rules[index]):
             walk.changed[changes] = index
             changes += 1
     return changes
@@ -143,15 +145,15 @@ def _accept(arrays: Arrays, state: State, walk: Walk, changes: int) -> bool:
 def _undo(arrays: Arrays, state: State, walk: Walk, changes: int) -> None:
     for index in walk.changed[:changes]:
         if state.placed[index].start != NONE:
-            lift(arrays, state, index)
+            remove(arrays, state, index)
     for index in walk.changed[:changes]:
         was, offset = walk.current.placed[index], arrays.courses[index].sessions_from
         if was.start != NONE and state.placed[index].start == NONE:
-            put(arrays, state, index, was.choice, was.start, walk.current.slots, offset)
+            insert(arrays, state, index, was.choice, was.start, walk.current.slots, offset)
 
 
 @inlined
-def _save(state: State, snapshot: Snapshot) -> None:
+def _save(state: State, snapshot: SavedState) -> None:
     for index in range(len(state.placed)):
         snapshot.placed[index] = state.placed[index]
     for session in range(len(state.slots)):

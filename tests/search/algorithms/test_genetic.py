@@ -5,8 +5,8 @@ import pytest
 
 from rtsched.problem.objective import Objective
 from rtsched.search.algorithms.genetic import _cross, _fitness
-from rtsched.search.arrays import Plan
-from rtsched.search.encoding.encode import encode
+from rtsched.search.model.arrays import Plan
+from rtsched.search.model.encode import encode
 from tests.builders import course, instance
 from tests.iterating import iterate
 from tests.random_instances import random_instance

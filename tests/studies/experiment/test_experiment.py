@@ -13,7 +13,7 @@ import pytest
 
 import rtsched as library
 from rtsched.search.algorithms import ALGORITHMS
-from rtsched.search.search import Search
+from rtsched.search.solver import Search
 from rtsched.studies.experiment.plan import read_plan
 from rtsched.studies.generator import Recipe, generate
 from tests.programs import rtsched, wait_until

@@ -1,0 +1,1 @@
+"""Randomised greedy construction and simulated annealing. `annealer` has the loop, `moves` the moves."""

@@ -1,0 +1,70 @@
+"""Which courses start on each machine and day, so that a move can find a neighbour at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtsched.search.jit import inlined
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Records, ranges, record_type
+from rtsched.search.model.random_generator import below
+from rtsched.search.model.state import State
+from rtsched.search.model.undo_log import UndoLog
+
+BUCKET = record_type("first count")
+
+
+class StartIndex(NamedTuple):
+    buckets: Records
+    """By machine and day. Each has room in `courses` for all its candidates."""
+    courses: Ints
+    places: Ints
+    """By course: where it is in `courses`."""
+
+
+def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartIndex:
+    """The candidates must include where each course is now."""
+    machines, width = arrays.first_slot.shape
+    buckets = np.zeros(machines * width, BUCKET)
+    sizes = np.bincount(candidates["machine"] * width + candidates["day"], minlength=len(buckets))
+    buckets["first"] = np.cumsum(sizes) - sizes
+    assigned = np.flatnonzero(state.placed["start"] != NONE)
+    placed = state.placed[assigned]
+    homes = arrays.choices["machine"][placed["choice"]] * width + arrays.starts["day"][placed["start"]]
+    buckets["count"] = np.bincount(homes, minlength=len(buckets))
+    in_order, places = assigned[np.argsort(homes, kind="stable")], np.zeros(len(arrays.courses), np.int32)
+    places[in_order] = ranges(buckets["first"], buckets["count"])
+    courses = np.zeros(len(candidates), np.int32)
+    courses[places[in_order]] = in_order
+    return StartIndex(buckets.reshape(machines, width), courses, places)
+
+
+@inlined
+def course_starting_at(start_index: StartIndex, random_state: Ints, machine: int, day: int) -> int:
+    """A random course that starts there and then, or NONE."""
+    if not 0 <= day < start_index.buckets.shape[1] or start_index.buckets[machine, day].count == 0:
+        return NONE
+    bucket = start_index.buckets[machine, day]
+    return start_index.courses[bucket.first + below(random_state, bucket.count)]
+
+
+@inlined
+def update_start_index(arrays: Arrays, state: State, undo_log: UndoLog, start_index: StartIndex) -> None:
+    """Follow a move that is about to be kept."""
+    for number in range(undo_log.counts[0].taken):
+        before = undo_log.taken[number]
+        index, now = before.course, state.placed[before.course]
+        if before.start != NONE:
+            bucket = start_index.buckets[
+                arrays.choices[before.choice].machine, arrays.starts[before.start].day
+            ]
+            bucket.count -= 1
+            last = start_index.courses[bucket.first + bucket.count]
+            start_index.courses[start_index.places[index]], start_index.places[last] = (
+                last,
+                start_index.places[index],
+            )
+        if now.start != NONE:
+            bucket = start_index.buckets[arrays.choices[now.choice].machine, arrays.starts[now.start].day]
+            start_index.places[index] = bucket.first + bucket.count
+            start_index.courses[start_index.places[index]] = index
+            bucket.count += 1

@@ -1,0 +1,73 @@
+"""Set packing over a growing list of placements, in HiGHS: as an LP for prices, or in whole numbers."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from rtsched.search.bounds.subproblem import Prices
+from rtsched.search.mip.highs import new_highs, run
+from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan, ranges
+from rtsched.search.tasks import Deadline
+
+INFINITY = highspy.kHighsInf
+
+
+class Master:
+    """A row for each course, each slot and the reward; a column for each placement, and one for shortfall."""
+
+    def __init__(self, arrays: Arrays, **options: Any) -> None:
+        self.arrays = arrays
+        self.highs = new_highs(**options)
+        upper = np.concatenate([np.ones(len(arrays.courses)), arrays.slots["capacity"], [INFINITY]])
+        self.reward_row = len(upper) - 1
+        nothing = np.zeros(0, np.int32)
+        self.highs.addRows(
+            len(upper), np.full(len(upper), -INFINITY), upper, 0, nothing, nothing, np.zeros(0)
+        )
+        self.highs.addCol(0.0, 0.0, INFINITY, 1, np.array([self.reward_row], np.int32), np.ones(1))
+        self.batches: list[tuple[Ints, Plan]] = []
+
+    def add(self, plan: Plan, indices: Ints, costs: Floats) -> None:
+        """Add the placements that these courses have in a plan."""
+        courses, placements = self.arrays.courses[indices], plan.only(self.arrays, indices)
+        lengths = courses["sessions"] + 2
+        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
+        rows, values = np.zeros(lengths.sum(), np.int32), np.repeat(courses["minutes"], lengths).astype(float)
+        rows[ranges(firsts + 1, courses["sessions"])] = len(self.arrays.courses) + placements.slots
+        values[firsts + 1] = courses["first_minutes"]
+        rows[firsts], values[firsts] = indices, 1.0
+        rows[firsts + lengths - 1], values[firsts + lengths - 1] = self.reward_row, courses["reward"]
+        lower, upper = np.zeros(len(indices)), np.full(len(indices), INFINITY)
+        self.highs.addCols(len(indices), costs[indices], lower, upper, len(rows), firsts, rows, values)
+        self.batches.append((indices, placements))
+
+    def require(self, reward: int, shortfall_cost: float) -> None:
+        self.highs.changeRowBounds(self.reward_row, reward, INFINITY)
+        self.highs.changeColCost(0, shortfall_cost)
+
+    def solve(self, deadline: Deadline) -> bool:
+        """Whether it was solved to the end."""
+        run(self.highs, deadline)
+        return bool(self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+    def duals(self) -> tuple[Prices, Floats]:
+        """The prices, and the surplus that each course has among its columns."""
+        duals, courses = np.array(self.highs.getSolution().row_dual), len(self.arrays.courses)
+        return Prices(np.maximum(0.0, -duals[courses:-1]), max(0.0, float(duals[-1]))), -duals[:courses]
+
+    def shares(self) -> Floats:
+        """Of the shortfall, then of each placement."""
+        return np.array(self.highs.getSolution().col_value)
+
+    def plan(self) -> Plan:
+        """The placements that the solution takes whole."""
+        plan, taken, first = Plan.empty(self.arrays), self.shares()[1:] > 1 - 1e-4, 0
+        for indices, placements in self.batches:
+            chosen = taken[first : first + len(indices)]
+            sessions = np.repeat(chosen, self.arrays.courses["sessions"][indices])
+            plan = plan.patched(
+                self.arrays, indices[chosen], Plan(placements.starts[chosen], placements.slots[sessions])
+            )
+            first += len(indices)
+        return plan

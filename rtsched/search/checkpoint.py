@@ -1,0 +1,120 @@
+"""A search's progress as named, flat arrays of numbers, so that it can be stored and taken up again."""
+
+from collections.abc import Callable, Iterator
+from itertools import count, takewhile
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtsched.search.bounds.duals import DualSolution
+from rtsched.search.bounds.subproblem import LagrangianCut, Prices
+from rtsched.search.improvement.jobs import JobResult
+from rtsched.search.improvement.rounds import Rounds
+from rtsched.search.incumbents import Incumbents
+from rtsched.search.model.arrays import Plan
+from rtsched.search.tasks import CompletedTasks
+
+Snapshot = dict[str, NDArray[Any]]
+
+
+def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
+    completed = incumbents.iterations
+    snapshot = {
+        "counts": _whole(completed.all_done_to, incumbents.moves, incumbents.is_proven),
+        "iterations_beyond": _whole(*sorted(completed.done_beyond)),
+    }
+    if incumbents.best_iteration is not None:
+        snapshot |= _plan("best", incumbents.best_iteration.plan, incumbents.best_iteration.tie_break)
+    for component, dual_info in incumbents.dual_infos.items():
+        snapshot[f"part.{component}.counts"] = _whole(dual_info.most_reward, len(dual_info.duals))
+        duals = incumbents.pools[component].dual_info.duals if incumbents.pools else dual_info.duals
+        snapshot |= {f"part.{component}.level.{place}": _flat(dual) for place, dual in enumerate(duals)}
+    for component, pool in enumerate(incumbents.pools or ()):
+        snapshot[f"part.{component}.proofs"] = np.array(sorted(pool.proofs.items()), float).ravel()
+        for place, entry in enumerate(pool.elites):
+            snapshot |= _plan(f"part.{component}.elite.{place}", entry.plan, entry.tie_break)
+    if rounds is not None:
+        snapshot["polish"] = _whole(rounds.round, *rounds.results)
+        for number, result in rounds.results.items():
+            snapshot |= _result(f"finding.{number}", result)
+    return snapshot
+
+
+def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[], Rounds]) -> Rounds | None:
+    """Fill a new ledger. Returns the polisher, if polish had begun."""
+    all_done_to, incumbents.moves, is_proven = snapshot["counts"].tolist()
+    incumbents.iterations = CompletedTasks(all_done_to, frozenset(snapshot["iterations_beyond"].tolist()))
+    incumbents.is_proven = bool(is_proven)
+    for component in range(len(incumbents.components)):
+        if f"part.{component}.counts" in snapshot:
+            most_reward, first_duals = snapshot[f"part.{component}.counts"].tolist()
+            incumbents.add_prices(component, most_reward, _read_duals(snapshot, component)[:first_duals])
+    if "best.turn" in snapshot:
+        incumbents.offer(*_read_plan(snapshot, "best"))
+    for component, pool in enumerate(incumbents.pools or ()):
+        pool.dual_info = pool.dual_info._replace(duals=_read_duals(snapshot, component))
+        pool.proofs = {
+            int(at): cost for at, cost in snapshot[f"part.{component}.proofs"].reshape(-1, 2).tolist()
+        }
+        for name in _numbered(snapshot, f"part.{component}.elite", ".turn"):
+            pool.offer(*_read_plan(snapshot, name))
+    if "polish" not in snapshot:
+        return None
+    rounds = new_rounds()
+    rounds.round, *numbers = snapshot["polish"].tolist()
+    rounds.results = {number: _read_result(snapshot, f"finding.{number}") for number in numbers}
+    return rounds
+
+
+def _whole(*numbers: int) -> NDArray[Any]:
+    return np.array(numbers, np.int64)
+
+
+def _numbered(snapshot: Snapshot, stem: str, ending: str = "") -> Iterator[str]:
+    return takewhile(lambda name: name + ending in snapshot, (f"{stem}.{place}" for place in count()))
+
+
+def _plan(name: str, plan: Plan, tie_break: int) -> Snapshot:
+    return {f"{name}.turn": _whole(tie_break), f"{name}.starts": plan.starts, f"{name}.slots": plan.slots}
+
+
+def _read_plan(snapshot: Snapshot, name: str) -> tuple[Plan, int]:
+    plan = Plan(snapshot[f"{name}.starts"].astype(np.int32), snapshot[f"{name}.slots"].astype(np.int32))
+    return plan, int(snapshot[f"{name}.turn"][0])
+
+
+def _flat(dual: DualSolution) -> NDArray[Any]:
+    return np.concatenate([[dual.reward, *dual.cut], dual.prices.slots])
+
+
+def _read_dual(flat: NDArray[Any]) -> DualSolution:
+    reward, chosen_reward, cost, multiplier = flat[:4].tolist()
+    return DualSolution(
+        int(reward), Prices(flat[4:].copy(), multiplier), LagrangianCut(int(chosen_reward), cost, multiplier)
+    )
+
+
+def _read_duals(snapshot: Snapshot, component: int) -> tuple[DualSolution, ...]:
+    return tuple(_read_dual(snapshot[name]) for name in _numbered(snapshot, f"part.{component}.level"))
+
+
+def _result(name: str, result: JobResult) -> Snapshot:
+    snapshot: Snapshot = {}
+    if result.indices is not None and result.plan is not None:
+        snapshot |= {f"{name}.members": result.indices} | _plan(name, result.plan, 0)
+    if result.proof is not None:
+        snapshot[f"{name}.proof"] = np.array(result.proof, float)
+    if result.dual is not None:
+        snapshot[f"{name}.level"] = _flat(result.dual)
+    return snapshot
+
+
+def _read_result(snapshot: Snapshot, name: str) -> JobResult:
+    indices, proof, dual = (snapshot.get(f"{name}.{field}") for field in ("members", "proof", "level"))
+    return JobResult(
+        indices,
+        None if indices is None else _read_plan(snapshot, name)[0],
+        proof=None if proof is None else (int(proof[0]), float(proof[1])),
+        dual=None if dual is None else _read_dual(dual),
+    )

@@ -1,0 +1,113 @@
+"""Solving windows of days again, with all other courses where they are; or the whole part."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtsched.search.annealing.annealer import Annealer
+from rtsched.search.annealing.target import Goal, goal_for
+from rtsched.search.improvement.jobs import JobInput, JobResult
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, ranges
+from rtsched.search.model.costs import score_plan
+from rtsched.search.tasks import Deadline
+
+REGION = 300
+"""A task keeps to this many courses, so that it seldom gets in another's way."""
+WINDOWS = 5
+SIZES = (30, 130)
+"""The fewest and the most assigned courses in a window."""
+EFFORTS, RESTART_EFFORTS = (0.15, 0.8), (0.4, 1.2)
+"""In iterations' efforts."""
+MOST_MACHINES = 4
+
+
+class Neighbourhood(NamedTuple):
+    """Some courses, as a problem of their own."""
+
+    indices: Ints
+    arrays: Arrays
+    plan: Plan
+    goal: Goal
+
+
+def restart(job_input: JobInput, deadline: Deadline) -> JobResult:
+    """Unlike an iteration, this knows which reward is within reach."""
+    arrays, goal = (
+        job_input.dual_info.arrays,
+        goal_for(job_input.dual_info, job_input.objective, job_input.reward),
+    )
+    rng = np.random.default_rng(job_input.random_state)
+    annealer = Annealer(arrays, goal, job_input.parameters.varied(rng), job_input.random_state)
+    attempt = annealer.anneal(
+        annealer.construct(), _draw(RESTART_EFFORTS, rng) * job_input.parameters.effort, deadline
+    )
+    return JobResult(np.arange(len(arrays.courses)), attempt.plan, attempt.moves)
+
+
+def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
+    rng, goal = (
+        np.random.default_rng(job_input.random_state),
+        goal_for(job_input.dual_info, job_input.objective, job_input.reward),
+    )
+    region = _cut_window(
+        job_input.dual_info.arrays, job_input.plans[0], goal._replace(stopping_bound=-1.0), REGION, rng
+    )
+    plan, changed, moves = region.plan, np.zeros(0, np.int64), 0
+    for _ in range(WINDOWS):
+        window = _cut_window(region.arrays, plan, region.goal, int(_draw(SIZES, rng)), rng)
+        annealer = Annealer(
+            window.arrays, window.goal, job_input.parameters.varied(rng), job_input.random_state
+        )
+        attempt = annealer.anneal(window.plan, _draw(EFFORTS, rng) * job_input.parameters.effort, deadline)
+        moves += attempt.moves
+        if score_plan(window.arrays, attempt.plan) != score_plan(window.arrays, window.plan):
+            plan = plan.patched(region.arrays, window.indices, attempt.plan)
+            changed = np.union1d(changed, window.indices)
+        if deadline.left() < 0:
+            break
+    if not len(changed):
+        return JobResult(moves=moves)
+    return JobResult(region.indices[changed], plan.only(region.arrays, changed), moves)
+
+
+def _draw(ends: tuple[float, float], rng: np.random.Generator) -> float:
+    return float(np.exp(rng.uniform(*np.log(ends))))
+
+
+def _cut_window(arrays: Arrays, plan: Plan, goal: Goal, size: int, rng: np.random.Generator) -> Neighbourhood:
+    indices = _choose_indices(arrays, plan, size, rng)
+    outside = plan.without(indices)
+    kept = int(arrays.courses["reward"][outside.starts != NONE].sum())
+    goal = goal._replace(reward=goal.reward - kept, most_reward=goal.most_reward - kept)
+    return Neighbourhood(
+        indices, arrays.only(indices, outside.loads(arrays)), plan.only(arrays, indices), goal
+    )
+
+
+def _choose_indices(arrays: Arrays, plan: Plan, size: int, rng: np.random.Generator) -> Ints:
+    """The courses nearest to one, on some of its machines, and those left out that could join them."""
+    courses, is_assigned = arrays.courses, plan.starts != NONE
+    days, homes = courses["release"].copy(), np.full(len(courses), NONE)
+    first_slots = arrays.slots[plan.slots[courses["sessions_from"][is_assigned]]]
+    days[is_assigned], homes[is_assigned] = first_slots["day"], first_slots["machine"]
+    anchor = rng.integers(len(courses))
+    machines = _machines_of(arrays, np.array([anchor]))[1]
+    fitness = rng.random(len(machines)) + (machines == homes[anchor]) + np.isin(machines, homes)
+    machines = machines[np.argsort(-fitness)[: rng.integers(2, MOST_MACHINES + 1)]]
+    distances = np.abs(days - days[anchor]) + rng.random(len(courses))
+
+    def nearest(candidates: Ints) -> Ints:
+        return candidates[np.argsort(distances[candidates])[:size]]
+
+    inside = np.append(nearest(np.flatnonzero(np.isin(homes, machines))), anchor)
+    has_start = courses["starts_from"] < courses["starts_to"]
+    waiting = np.flatnonzero(~is_assigned & has_start & (courses["release"] <= days[inside].max()))
+    waiting = waiting[arrays.starts["day"][courses["starts_to"][waiting] - 1] >= days[inside].min()]
+    users, usable = _machines_of(arrays, waiting)
+    return arrays.with_chains(np.union1d(inside, nearest(np.unique(users[np.isin(usable, machines)]))))
+
+
+def _machines_of(arrays: Arrays, indices: Ints) -> tuple[Ints, Ints]:
+    """Each of these courses beside each machine that it may use."""
+    firsts, ends = arrays.courses["choices_from"][indices], arrays.courses["choices_to"][indices]
+    return np.repeat(indices, ends - firsts), arrays.choices["machine"][ranges(firsts, ends - firsts)]

@@ -1,0 +1,48 @@
+"""Linear constraints on columns that are 0 or 1."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtsched.search.model.arrays import Floats, Ints
+
+Terms = tuple[Ints, Ints, Floats | Ints | float]
+"""For each term: its row's label, its column and its coefficient."""
+
+
+class Rows(NamedTuple):
+    """A sparse matrix by rows, with the least and the most that each row may add up to."""
+
+    width: int
+    firsts: Ints
+    """A row's terms run from `firsts[row]` to `firsts[row + 1]`."""
+    columns: Ints
+    coefficients: Floats
+    lower: Floats
+    upper: Floats
+
+    @classmethod
+    def none(cls, width: int) -> "Rows":
+        return cls(width, np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0)))
+
+    def plus(self, *terms: Terms, lower: Floats | float = -np.inf, upper: Floats | float = 0) -> "Rows":
+        """These rows, and one for each label among the terms. A limit is one number, or an array by label."""
+        labels, columns, coefficients = map(
+            np.concatenate, zip(*(np.broadcast_arrays(*group) for group in terms), strict=True)
+        )
+        order = np.flatnonzero(coefficients)
+        order = order[np.argsort(labels[order], kind="stable")]
+        labels, counts = np.unique(labels[order], return_counts=True)
+        limits = [
+            limit[labels] if isinstance(limit, np.ndarray) else np.full(len(labels), limit)
+            for limit in (lower, upper)
+        ]
+        added = (self.firsts[-1] + np.cumsum(counts), columns[order], coefficients[order], *limits)
+        own = (self.firsts, self.columns, self.coefficients, self.lower, self.upper)
+        return Rows(
+            self.width, *(np.append(old, new.astype(old.dtype)) for old, new in zip(own, added, strict=True))
+        )
+
+    def capped(self, costs: Floats, most: float) -> "Rows":
+        """These rows, and one that limits the sum of these costs. If all are zero, it adds none."""
+        return self.plus((np.zeros(self.width, int), np.arange(self.width), costs), upper=most)

@@ -1,0 +1,208 @@
+"""The problem as a time-indexed program in zeros and ones, for any solver.
+
+There is a column for each option: a course on a machine from a start. Where a session's day and slot
+follow from that, the option's column holds its minutes. Elsewhere each slot that it could take has a column.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtsched.problem.limits import require_size
+from rtsched.search.mip.constraints import Rows
+from rtsched.search.model.arrays import (
+    IMPOSSIBLE,
+    NONE,
+    Arrays,
+    Floats,
+    Ints,
+    Plan,
+    Records,
+    ranges,
+    record_type,
+)
+
+OPTION = record_type("course choice start")
+SEAT = record_type("course slot is_first column")
+"""A session in a slot, held if the column is 1."""
+
+
+class Formulation(NamedTuple):
+    options: Records
+    """The first columns."""
+    seats: Records
+    rows: Rows
+
+    def rewards(self, arrays: Arrays) -> Floats:
+        rewards = np.zeros(self.rows.width)
+        rewards[: len(self.options)] = arrays.courses["reward"][self.options["course"]]
+        return rewards
+
+    def costs(self, arrays: Arrays) -> Floats:
+        """At these arrays' rates."""
+        options, seats = self.options, self.seats
+        fees = arrays.fees[arrays.courses["profile"][seats["course"]], arrays.slots["kind"][seats["slot"]]]
+        costs = np.bincount(seats["column"], fees, self.rows.width).astype(float)
+        courses, days = arrays.courses[options["course"]], arrays.starts["day"][options["start"]]
+        costs[: len(options)] += (
+            courses["wait_cost"] * (days - courses["release"])
+            + courses["late_cost"] * np.maximum(0, days - courses["due"])
+            + courses["choice_cost"] * arrays.choices["unpreferred"][options["choice"]]
+        )
+        return costs
+
+    def plan_of(self, arrays: Arrays, chosen: Ints) -> Plan:
+        plan, options = Plan.empty(arrays), self.options[chosen[: len(self.options)]]
+        plan.starts[options["course"]] = options["start"]
+        seats = np.sort(self.seats[chosen[self.seats["column"]]], order=["course", "slot"])
+        plan.slots[arrays.sessions_of(np.flatnonzero(plan.starts != NONE))] = seats["slot"]
+        return plan
+
+    def columns_of(self, arrays: Arrays, plan: Plan) -> Ints:
+        """Whether the plan chooses each column."""
+        options, seats, courses = self.options, self.seats, arrays.courses
+        first_slots = plan.slots[courses["sessions_from"]]
+        owners = np.repeat(np.arange(len(courses)), courses["sessions"])
+        held = _number(owners, plan.slots)[plan.starts[owners] != NONE]
+        chosen = np.zeros(self.rows.width, bool)
+        chosen[seats["column"]] = np.isin(_number(seats["course"], seats["slot"]), held) & (
+            seats["is_first"] == (seats["slot"] == first_slots[seats["course"]])
+        )
+        chosen[: len(options)] = (plan.starts[options["course"]] == options["start"]) & (
+            arrays.slots["machine"][first_slots[options["course"]]]
+            == arrays.choices["machine"][options["choice"]]
+        )
+        return chosen
+
+
+class _Visits(NamedTuple):
+    """A visit is a day that an option may use. Alike visits of a course, by day and machine, share a cell."""
+
+    options: Ints
+    places: Ints
+    """Among the option's days, from 0."""
+    cells: Ints
+    examples: Ints
+    """A visit of each cell."""
+
+
+def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
+    """The program over these options, or over all."""
+    options = _all_options(arrays) if options is None else options
+    starts, sessions = arrays.starts[options["start"]], arrays.courses["sessions"][options["course"]]
+    pairs = np.unique(_number(options["course"], options["choice"]), return_inverse=True)[1]
+    visits = _visits(arrays, starts, pairs)
+    cell_pairs, is_later = pairs[visits.options[visits.examples]], visits.places[visits.examples] > 0
+    may_skip = np.isin(cell_pairs, pairs[starts["span"] > sessions]) & is_later
+    seats, seat_cells = _usable_seats(arrays, options, visits)
+    seat_counts = np.bincount(seat_cells, minlength=len(may_skip))
+    first_seats, is_fixed = np.cumsum(seat_counts) - seat_counts, (seat_counts == 1) & ~may_skip
+
+    is_free, implied = ~is_fixed[seat_cells], is_fixed[visits.cells]
+    seats["column"][is_free] = len(options) + np.arange(is_free.sum())
+    fixed_seats = seats[first_seats[visits.cells[implied]]]
+    fixed_seats["column"] = visits.options[implied]
+    rows = Rows.none(len(options) + int(is_free.sum()))
+
+    # A cell has a session only if its option is chosen, and then must have one unless it may be skipped.
+    taken, offered = (seat_cells[is_free], seats["column"][is_free]), (visits.cells, visits.options)
+    rows = rows.plus(
+        (*taken, 1), (offered[0][~implied], offered[1][~implied], -1), lower=np.where(may_skip, -1.0, 0.0)
+    )
+
+    # A course that may skip days still has all its sessions.
+    counted, loose = may_skip[seat_cells], np.flatnonzero(np.isin(pairs, cell_pairs[may_skip]))
+    later = (cell_pairs[seat_cells[counted]], seats["column"][counted], 1)
+    rows = rows.plus(later, (pairs[loose], loose, 1 - sessions[loose]), lower=0)
+
+    # It has its second session in time.
+    at_risk = (starts["span"] > sessions) & (starts["second_by"] - 1 <= starts["span"] - sessions)
+    early = at_risk[visits.options] & (visits.places > 0)
+    early &= visits.places < starts["second_by"][visits.options]
+    counts = seat_counts[visits.cells[early]]
+    seconds = seats["column"][ranges(first_seats[visits.cells[early]], counts)]
+    risky = np.flatnonzero(at_risk)
+    rows = rows.plus((risky, risky, 1), (np.repeat(visits.options[early], counts), seconds, -1))
+
+    seats = np.concatenate([fixed_seats, seats[is_free]])
+    rows = rows.plus((options["course"], np.arange(len(options)), 1), upper=1)
+    rows = _keep_chains(arrays, options, seats, _keep_capacity(arrays, seats, rows))
+    return Formulation(options, seats, rows)
+
+
+def _all_options(arrays: Arrays) -> Records:
+    courses = arrays.courses
+    starts = (courses["starts_to"] - courses["starts_from"]).astype(np.int64)
+    counts = starts * (courses["choices_to"] - courses["choices_from"])
+    require_size("terms of the integer program", int(counts @ courses["sessions"]))
+    options = np.zeros(counts.sum(), OPTION)
+    options["course"] = owners = np.repeat(np.arange(len(courses)), counts)
+    choices, rows = np.divmod(ranges(np.zeros_like(counts), counts), starts[owners])
+    options["choice"] = courses["choices_from"][owners] + choices
+    options["start"] = courses["starts_from"][owners] + rows
+    return options
+
+
+def _visits(arrays: Arrays, starts: Records, pairs: Ints) -> _Visits:
+    require_size("terms of the integer program", int(starts["span"].sum()))
+    owners = np.repeat(np.arange(len(starts)), starts["span"])
+    places = ranges(np.zeros(len(starts), np.int64), starts["span"])
+    keys = _number(
+        pairs[owners], 2 * arrays.eligible_days[starts["day_index"][owners] + places] + (places > 0)
+    )
+    _, examples, cells = np.unique(keys, return_index=True, return_inverse=True)
+    return _Visits(owners, places, cells, examples)
+
+
+def _usable_seats(arrays: Arrays, options: Records, visits: _Visits) -> tuple[Records, Ints]:
+    """The slots that each cell could take, in order of cell; and the cell of each."""
+    options, places = options[visits.options[visits.examples]], visits.places[visits.examples]
+    machines = arrays.choices["machine"][options["choice"]]
+    days = arrays.eligible_days[arrays.starts["day_index"][options["start"]] + places]
+    firsts = arrays.first_slot[machines, days]
+    counts = arrays.first_slot[machines, days + 1] - firsts
+    cells, seats = np.repeat(np.arange(len(counts)), counts), np.zeros(counts.sum(), SEAT)
+    seats["course"], seats["is_first"] = options["course"][cells], places[cells] == 0
+    seats["slot"] = ranges(firsts, counts)
+    slots, profiles = arrays.slots[seats["slot"]], arrays.courses["profile"][seats["course"]]
+    usable = (arrays.fees[profiles, slots["kind"]] < IMPOSSIBLE) & (
+        _minutes(arrays, seats) <= slots["capacity"]
+    )
+    return seats[usable], cells[usable]
+
+
+def _keep_capacity(arrays: Arrays, seats: Records, rows: Rows) -> Rows:
+    """Counting in the sessions' greatest common divisor rounds each capacity down, which tightens the LP."""
+    minutes = _minutes(arrays, seats)
+    unit = max(1, np.gcd.reduce(minutes))
+    return rows.plus(
+        (seats["slot"], seats["column"], minutes // unit), upper=arrays.slots["capacity"] // unit
+    )
+
+
+def _keep_chains(arrays: Arrays, options: Records, seats: Records, rows: Rows) -> Rows:
+    """A follower needs its leader, and has not started on any day on which the leader has a session."""
+    follower, owners = arrays.courses["follower"], options["course"]
+    following = np.flatnonzero(arrays.courses["follows"][owners] != NONE)
+    leading = np.flatnonzero(follower[owners] != NONE)
+    rows = rows.plus((owners[following], following, 1), (follower[owners[leading]], leading, -1))
+
+    seats = seats[follower[seats["course"]] != NONE]
+    days = _number(follower[seats["course"]], arrays.slots["day"][seats["slot"]])
+    days, examples, seat_rows = np.unique(days, return_index=True, return_inverse=True)
+    begins = _number(owners[following], arrays.starts["day"][options["start"][following]])
+    order = np.argsort(begins, kind="stable")
+    firsts = np.searchsorted(begins[order], _number(follower[seats["course"][examples]], np.zeros(1, int)))
+    counts = np.searchsorted(begins[order], days, side="right") - firsts
+    started = (np.repeat(np.arange(len(days)), counts), following[order[ranges(firsts, counts)]], 1)
+    return rows.plus((seat_rows, seats["column"], 1), started, upper=1)
+
+
+def _minutes(arrays: Arrays, seats: Records) -> Ints:
+    courses, owners = arrays.courses, seats["course"]
+    return np.where(seats["is_first"], courses["first_minutes"][owners], courses["minutes"][owners])
+
+
+def _number(major: Ints, minor: Ints) -> Ints:
+    """One number for a pair, which sorts as the pair does."""
+    return (major.astype(np.int64) << 32) + minor

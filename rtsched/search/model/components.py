@@ -1,0 +1,36 @@
+"""Machines that share no course are separate problems."""
+
+import numpy as np
+
+from rtsched.search.model.arrays import NONE, Arrays, Ints
+
+MOST_COMPONENTS = 32
+"""Each part has its own copy of some tables, so further ones are joined."""
+
+
+def placeable(arrays: Arrays) -> Ints:
+    """The courses that have a machine and a start, with the rest of their chains."""
+    courses = arrays.courses
+    has_both = (courses["starts_from"] < courses["starts_to"]) & (
+        courses["choices_from"] < courses["choices_to"]
+    )
+    return arrays.with_chains(np.flatnonzero(has_both))
+
+
+def independent_components(arrays: Arrays) -> list[Ints]:
+    """The placeable courses, in sets that share no machine and no chain."""
+    indices = placeable(arrays)
+    courses, machines = arrays.courses, np.append(arrays.choices["machine"], 0)
+    home = machines[courses["choices_from"]]
+    group = np.arange(len(arrays.first_slot))
+
+    def join(together: Ints) -> None:
+        group[np.isin(group, group[together])] = group[together].min(initial=len(group))
+
+    for first, end in np.unique(courses[["choices_from", "choices_to"]][indices]).tolist():
+        join(machines[first:end])
+    followers = indices[courses["follows"][indices] != NONE]
+    for pair in np.unique(np.stack([home[followers], home[courses["follows"][followers]]], axis=1), axis=0):
+        join(pair)
+    labels = np.unique(group[home[indices]], return_inverse=True)[1] % MOST_COMPONENTS
+    return [indices[labels == label] for label in np.unique(labels)]

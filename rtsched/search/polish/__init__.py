@@ -1,1 +1,0 @@
-"""Improving on the best iterations, and proving what can be proved."""

@@ -1,1 +1,0 @@
-"""Slot prices from the LP relaxation, and the bounds that they prove."""

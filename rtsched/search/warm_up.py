@@ -1,0 +1,50 @@
+"""Compiling an algorithm's kernels, or loading them, before the solving clock starts."""
+
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+from filelock import FileLock
+
+from rtsched.problem.calendar import Calendar
+from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Machine, Shift
+from rtsched.search.bounds.multipliers import ascend
+from rtsched.search.bounds.subproblem import Prices
+from rtsched.search.jit import cache_folder
+from rtsched.search.model.encode import encode
+from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
+from rtsched.search.tasks import Deadline
+
+
+def is_compiled(algorithm: str) -> bool:
+    return _marker(algorithm).exists()
+
+
+def warm_up(algorithm: str) -> None:
+    """One process on a machine compiles while the rest wait: writing the cache together could corrupt it."""
+    with FileLock(cache_folder() / "lock"):
+        if not is_compiled(algorithm):
+            _exercise(algorithm)
+            _marker(algorithm).touch()
+            return
+    _exercise(algorithm)
+
+
+def _marker(algorithm: str) -> Path:
+    return cache_folder() / f"{algorithm}.compiled"
+
+
+def _exercise(algorithm: str) -> None:
+    courses = tuple(Course(str(number), 1, 1, 3, 2, 10, 15, ("1",), interruptions=1) for number in range(4))
+    instance = Instance(
+        5, courses, (Machine("1", ((Shift(1, 0, 25),),) * 7),), Calendar(first_date=date(2026, 3, 2))
+    )
+    search = Search(instance, SearchSettings(algorithm=algorithm, iterations=1, polish=False))
+    while (task := search.next_task(0.0)) is not None:
+        search.absorb(task, task.run(), 0.0)
+    search.schedule()
+    arrays = encode(instance)
+    ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))
