@@ -19,15 +19,15 @@ import psutil
 from cluster.local import LocalCluster
 from rtsched.formats.inputs import Input
 from rtsched.formats.rad import parse_rad
-from rtsched.runs.driver import Observer, Record, drive, make_ready
+from rtsched.runs.driver import drive, make_ready
 from rtsched.runs.pools.cores import usable_cores
 from rtsched.runs.pools.opening import open_pool
+from rtsched.runs.progress import ProgressCallback, Record
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
 from rtsched.runs.settings import gather_settings
-from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.writer import RunWriter, begin_run
+from rtsched.runs.store.writer import begin_run
 from rtsched.search.algorithm import Attempt
 from rtsched.search.model.arrays import Arrays, Plan
 from rtsched.search.solver import Search
@@ -47,30 +47,30 @@ def _empty_attempt(arrays: Arrays, *details: object) -> Attempt:
     return Attempt(Plan.empty(arrays))
 
 
-class Meter(Observer):
-    """For each tenth of the run: the memory and the CPU time an iteration, here and in the relay to Ray."""
+class Meter(ProgressCallback):
+    """For each tenth of the run: memory, and CPU time an iteration, here and in Ray's child process."""
 
     def __init__(self, iterations: int) -> None:
         self._every, self._count, self._elapsed = max(1, iterations // 10), 0, 0.0
 
-    def began(self, search: object, workers: int) -> None:
+    def search_began(self, search: object, workers: int) -> None:
         this = psutil.Process()
         self._processes = [
             this,
-            *(one for one in this.children() if "relay_child" in " ".join(one.cmdline())),
+            *(one for one in this.children() if "ray_process_main" in " ".join(one.cmdline())),
         ]
-        print("iterations  a second  driver MB  relay MB  driver ms  relay ms")
+        print("iterations  a second  driver MB  child MB  driver ms  child ms")
         self._cpu_seconds = self._used()
 
     def finished_step(self, record: Record) -> None:
         self._count += 1
         if self._count % self._every == 0:
             rate, self._elapsed = self._every / (record.elapsed - self._elapsed), record.elapsed
-            driver, relay = (process.memory_info().rss / 1e6 for process in self._processes)
+            driver, child = (process.memory_info().rss / 1e6 for process in self._processes)
             before, self._cpu_seconds = self._cpu_seconds, self._used()
-            own, relays = (self._cpu_seconds - before) * 1000 / self._every
-            memory = f"{driver:9.1f}  {relay:8.1f}"
-            print(f"{self._count:10,}  {rate:8,.0f}  {memory}  {own:9.2f}  {relays:8.2f}", flush=True)
+            own, childs_ms = (self._cpu_seconds - before) * 1000 / self._every
+            memory = f"{driver:9.1f}  {child:8.1f}"
+            print(f"{self._count:10,}  {rate:8,.0f}  {memory}  {own:9.2f}  {childs_ms:8.2f}", flush=True)
 
     def _used(self) -> np.ndarray:
         return np.array([sum(process.cpu_times()[:2]) for process in self._processes])
@@ -81,8 +81,7 @@ def stored_run(kind: type[Search], iterations: int, workers: int, out: str) -> R
     settings = gather_settings(CONSTRUCTION_ONLY | {"iterations": iterations})
     search = kind(source.instance, settings)
     with claim_folder(out) as folder, open_pool(workers) as pool:
-        row = begin_run(folder, source, search.instance, settings)
-        recorder = Recorder(search, RunWriter(folder, row, Checkpoint({})))
+        recorder = Recorder(search, begin_run(folder, source, search.instance, settings))
         make_ready(pool, settings.algorithm)
         return recorder.finish(drive(search, settings.algorithm, pool, [recorder, Meter(iterations)]))
 

@@ -14,7 +14,7 @@ from rtsched.formats.dates import DAY_MINUTES
 from rtsched.problem.checker import require_valid
 from rtsched.problem.machine import Block
 from rtsched.runs.store.reader import open_run
-from rtsched.runs.summary import aligned
+from rtsched.runs.text_table import Column, text_table
 from rtsched.search.warm_up import warm_up
 
 run = open_run(sys.argv[1])
@@ -45,4 +45,4 @@ for broken in run.instance.machines:
             "seconds": round(seconds, 1),
         }
     )
-print(*aligned({name: [str(row[name]) for row in rows] for name in rows[0]}), sep="\n")
+print(*text_table(rows, map(Column, rows[0])), sep="\n")

@@ -20,14 +20,14 @@ from rtsched.runs.store.reader import open_run
 SOLVE = [sys.executable, "-m", "rtsched", "solve"]
 
 
-class Trial(NamedTuple):
+class KillOutcome(NamedTuple):
     moment: float
     found: str
     """What the kill left."""
     is_identical: bool
 
 
-def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[Trial]:
+def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[KillOutcome]:
     """One kill falls in each equal share of the unbroken run's time, start-up included."""
     command = [*SOLVE, str(EXAMPLE), *options]
     _finish(
@@ -35,9 +35,9 @@ def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[
     )
     began = time.monotonic()
     _finish([*command, "--out", str(folder / "unbroken")])
-    seconds, chance = time.monotonic() - began, random.Random(seed)
+    seconds, rng = time.monotonic() - began, random.Random(seed)
     for number in range(kills):
-        out, moment = folder / f"killed-{number}", seconds * (number + chance.random()) / kills
+        out, moment = folder / f"killed-{number}", seconds * (number + rng.random()) / kills
         with subprocess.Popen(
             [*command, "--out", out], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as driver:
@@ -46,7 +46,7 @@ def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[
         found = _state(out)
         # Killed before it had stored its input, a run needs its command once more.
         _finish([*(SOLVE if (out / layout.INSTANCE).exists() else command), "--resume", "--out", str(out)])
-        yield Trial(moment, found, _outcome(out) == _outcome(folder / "unbroken"))
+        yield KillOutcome(moment, found, _outcome(out) == _outcome(folder / "unbroken"))
 
 
 def _finish(command: list[str]) -> None:

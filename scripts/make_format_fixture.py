@@ -10,7 +10,7 @@ from unittest import mock
 
 from rtsched.cli.solve import EXAMPLE
 from rtsched.formats.inputs import read_input
-from rtsched.runs.driver import Observer, Record
+from rtsched.runs.progress import ProgressCallback, Record
 from rtsched.runs.run import Interrupted, run
 from rtsched.runs.settings import gather_settings
 from rtsched.runs.store.layout import FORMAT_VERSION
@@ -18,7 +18,7 @@ from rtsched.runs.store.layout import FORMAT_VERSION
 OUT = Path(__file__).parents[1] / "tests" / "runs" / "store" / f"format-{FORMAT_VERSION}"
 
 
-class Interrupter(Observer):
+class Interrupter(ProgressCallback):
     def finished_step(self, record: Record) -> None:
         if (record.step.phase, record.step.number) == ("iteration", 2):
             raise KeyboardInterrupt

@@ -5,7 +5,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtsched.cli.options import RUNS_FOLDER, AddressOption, DataOption, JsonOption, WorkersOption, flag
+from rtsched.cli.options import (
+    RUNS_FOLDER,
+    AddressOption,
+    DataOption,
+    JsonOption,
+    WorkersOption,
+    settings_from_flags,
+)
 from rtsched.cli.terminal import say, say_json
 from rtsched.report.extras import require_extra
 
@@ -27,23 +34,22 @@ def experiment(
 ) -> None:
     """Run methods on instances with many seeds, and report on them with tests, tables and figures."""
     require_extra("report", "matplotlib", "jinja2")
-    from rtsched.runs.settings import gather_settings
-    from rtsched.studies.experiment.plan import read_plan
+    from rtsched.studies.experiment.definition import read_experiment
 
-    where = gather_settings({"workers": workers, "address": address, "out": out}, None, flag)
-    plan = read_plan(file, instances, data)
+    where = settings_from_flags(workers=workers, address=address, out=out)
+    definition = read_experiment(file, instances, data)
 
-    from rtsched.cli.countdown import Countdown
-    from rtsched.report.exhibits import PAGE
+    from rtsched.cli.progress import ProgressDisplay
+    from rtsched.report.study_page import PAGE
     from rtsched.runs.store.folder import Folder
     from rtsched.studies.experiment.running import run_experiment
 
     folder = Folder(where.out or RUNS_FOLDER / file.stem)
-    with Countdown() as countdown:
-        report = run_experiment(plan, folder, resume, where.workers, where.address, countdown)
+    with ProgressDisplay() as display:
+        report = run_experiment(definition, folder, resume, where.workers, where.address, display)
     if as_json:
-        tables = {sheet.title: sheet.rows for sheet in report.sheets}
-        say_json({"trials": len(plan.trials), "tables": tables, "experiment_dir": folder.location})
+        tables = {table.title: table.rows for table in report.tables}
+        say_json({"trials": len(definition.trials), "tables": tables, "experiment_dir": folder.location})
     else:
-        first = [line for sheet in report.sheets[:1] for line in ("", sheet.title, *sheet.lines())]
+        first = [line for table in report.tables[:1] for line in ("", table.title, *table.lines())]
         say(report.headline, *first, "", f"The report is {PAGE} in {folder.location}")

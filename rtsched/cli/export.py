@@ -3,15 +3,19 @@
 from datetime import datetime
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
+from rtsched.cli.options import (
+    ForceOption,
+    RunArgument,
+)
 from rtsched.cli.terminal import note, say
 
 _DATE = ["%Y-%m-%d"]
 
 
 def export(
-    run: Annotated[str, Argument(metavar="RUN", help="A run's folder.")],
+    run: RunArgument,
     out: Annotated[
         str | None,
         Option(metavar="PATH", help="A .csv, .xlsx or .ics file, or a folder. Default: the run's folder."),
@@ -34,7 +38,7 @@ def export(
     until: Annotated[
         datetime | None, Option(formats=_DATE, metavar="DATE", help="Only sessions up to this date.")
     ] = None,
-    force: Annotated[bool, Option("--force", help="Replace files that are there already.")] = False,
+    force: ForceOption = False,
 ) -> None:
     """Write a run's appointments as CSV, as a workbook to print, and as a calendar."""
     from rtsched.formats.export.selection import REVIEW

@@ -1,20 +1,23 @@
 """`rtsched front`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 from rtsched.cli.options import (
     RUNS_FOLDER,
     AddressOption,
     DataOption,
     HorizonOption,
+    InputArgument,
     JsonOption,
+    OutFolderOption,
     RulesOption,
+    SeedOption,
     WorkersOption,
-    flag,
+    read_with_notes,
+    settings_from_flags,
 )
 from rtsched.cli.terminal import INTERRUPTED, note, say, say_json
 from rtsched.problem.limits import require_range
@@ -24,7 +27,7 @@ MAX_POINTS = 1000
 
 
 def front(
-    input_path: Annotated[Path, Argument(metavar="INPUT", help="A .rad file or a clinic's .toml.")],
+    input_path: InputArgument,
     data: DataOption = None,
     points: Annotated[int, Option(metavar="N", help="The most points, both ends included.")] = 10,
     time_limit: Annotated[
@@ -35,29 +38,32 @@ def front(
     ] = None,
     rules: RulesOption = None,
     horizon: HorizonOption = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 1.")] = None,
+    seed: SeedOption = None,
     workers: WorkersOption = None,
     address: AddressOption = None,
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="A folder, or s3:// or gs:// URI. Default: new, in runs/.")
-    ] = None,
+    out: OutFolderOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Show how the mean wait rises with the number of courses assigned, with a schedule for each point."""
     require_extra("report", "matplotlib")
     require_range("--points", points, 2, MAX_POINTS)
-    from rtsched.formats.inputs import read_input
+    source = read_with_notes(input_path, data)
 
-    source = read_input(input_path, data)
-    for line in source.notes:
-        note(line)
-
-    from rtsched.runs.settings import gather_settings
+    from rtsched.cli.progress import ProgressDisplay
     from rtsched.studies.front_folder import find_front
 
-    given = {"rules": rules, "horizon": horizon, "iterations": iterations, "time_limit": time_limit}
-    rest = {"seed": seed, "workers": workers, "address": address, "out": out}
-    found = find_front(source, gather_settings(given | rest, None, flag), points, RUNS_FOLDER, note)
+    settings = settings_from_flags(
+        rules=rules,
+        horizon=horizon,
+        iterations=iterations,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        address=address,
+        out=out,
+    )
+    with ProgressDisplay() as display:
+        found = find_front(source, settings, points, RUNS_FOLDER, display)
     if as_json:
         say_json({"points": found.rows, "front_dir": found.location})
     else:

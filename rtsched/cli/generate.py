@@ -6,7 +6,10 @@ from typing import Annotated
 
 from typer import Option
 
-from rtsched.cli.options import flag
+from rtsched.cli.options import (
+    ForceOption,
+    flag,
+)
 from rtsched.cli.terminal import say
 from rtsched.formats.text import quoted, read_text
 from rtsched.problem.errors import InputError
@@ -26,7 +29,7 @@ def generate(
     out: Annotated[
         Path | None, Option(metavar="FILE", help="Default: named by the options, as cl_60_30_1.rad.")
     ] = None,
-    force: Annotated[bool, Option("--force", help="Replace the file if there is one.")] = False,
+    force: ForceOption = False,
     show_profile: Annotated[
         bool, Option("--show-profile", help="Only print the profile, to copy and edit.")
     ] = False,

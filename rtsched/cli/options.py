@@ -1,14 +1,27 @@
-"""Options that several commands share."""
+"""The arguments and options that several commands share, and how they become an input and settings."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rtsched.cli.terminal import note
 from rtsched.problem.rules import FirstWeek, Horizon
+
+if TYPE_CHECKING:
+    from rtsched.formats.inputs import Input
+    from rtsched.runs.settings import RunSettings
 
 RUNS_FOLDER = Path("runs")
 
+InputArgument = Annotated[Path, typer.Argument(metavar="INPUT", help="A .rad file or a clinic's .toml.")]
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder.")]
+SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Default: 1.")]
+OutFolderOption = Annotated[
+    str | None,
+    typer.Option("--out", metavar="DIR", help="A folder, or s3:// or gs:// URI. Default: new, in runs/."),
+]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace files that are there already.")]
 DataOption = Annotated[
     Path | None,
     typer.Option(
@@ -33,5 +46,23 @@ AddressOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 
 
+def read_with_notes(input_path: Path, data: Path | None) -> "Input":
+    """Read an input, and print what its reader remarks. Call it before the slow imports, to fail early."""
+    from rtsched.formats.inputs import read_input
+
+    source = read_input(input_path, data)
+    for line in source.notes:
+        note(line)
+    return source
+
+
+def settings_from_flags(config: Path | None = None, **flags: Any) -> "RunSettings":
+    """The settings in `config`, overridden by the flags that are not None. An error names the flag."""
+    from rtsched.runs.settings import gather_settings
+
+    return gather_settings(flags, config, flag)
+
+
 def flag(setting: str) -> str:
+    """A setting's name as it is typed: `time_limit` is `--time-limit`."""
     return "--" + setting.replace("_", "-")

@@ -1,21 +1,27 @@
-"""Showing a run as it goes: a bar on a terminal, and an occasional line in a log."""
+"""Showing a run or a study as it goes: a bar on a terminal, and an occasional line in a log."""
 
 import sys
-from typing import Self
+import time
+from datetime import timedelta
+from typing import TYPE_CHECKING, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from rtsched.cli.terminal import note
-from rtsched.runs.driver import Observer
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.summary import counted
-from rtsched.search.solver import Search
+
+if TYPE_CHECKING:
+    from rtsched.search.solver import Search
 
 BAR_SECONDS = 0.1
 LOG_SECONDS = 5.0
 
 
-class ProgressDisplay(Observer):
+class ProgressDisplay(ProgressCallback):
+    """Writes progress to standard error. Use it in a `with` block, which removes the bar at the end."""
+
     def __init__(self) -> None:
         console = Console(stderr=True)
         self._has_bar = console.is_interactive and sys.stderr.isatty()
@@ -29,8 +35,11 @@ class ProgressDisplay(Observer):
             redirect_stdout=False,
             refresh_per_second=5,
         )
-        self._row = self._bar.add_task("starting", total=None)
+        self._row = self._bar.add_task("working", total=None)
         self._next_at = 0.0 if self._has_bar else LOG_SECONDS
+        self._searches = 0
+        self._searches_done = 0
+        self._batch_began_at = 0.0
 
     def __enter__(self) -> Self:
         if self._has_bar:
@@ -44,23 +53,44 @@ class ProgressDisplay(Observer):
     def note(self, text: str) -> None:
         note(text)
 
-    def began(self, search: Search, workers: int) -> None:
+    def search_began(self, search: "Search", workers: int) -> None:
         self._bar.reset(self._row, total=1.0)
         note(f"Solving {counted(len(search.instance.courses), 'course')} on {counted(workers, 'worker')}.")
 
-    def tick(self, search: Search, elapsed: float) -> None:
-        if elapsed < self._next_at:
-            return
-        share, best = search.progress(elapsed), _best_so_far(search)
+    def tick(self, search: "Search", elapsed: float) -> None:
+        if elapsed >= self._next_at:
+            share = search.progress(elapsed)
+            self._show(
+                share, _best_so_far(search), elapsed, log_prefix=f"{share:4.0%} after {elapsed:.0f} s: "
+            )
+
+    def batch_began(self, searches: int, workers: int) -> None:
+        self._searches = searches
+        self._batch_began_at = time.perf_counter()
+        self._bar.reset(self._row, total=1.0)
+        note(f"Searches to run: {searches:,}, on {counted(workers, 'worker')}.")
+
+    def batch_advanced(self) -> None:
+        self._searches_done += 1
+        done = self._searches_done
+        elapsed = time.perf_counter() - self._batch_began_at
+        if self._has_bar or elapsed >= self._next_at or done == self._searches:
+            left = timedelta(seconds=round(elapsed / done * (self._searches - done)))
+            self._show(
+                done / self._searches, f"{done:,} of {self._searches:,} done, about {left} left", elapsed
+            )
+
+    def _show(self, share: float, text: str, elapsed: float, log_prefix: str = "") -> None:
         if self._has_bar:
-            self._bar.update(self._row, completed=min(share, 0.999), description=best)
+            # A full bar would stop its spinner and its clock.
+            self._bar.update(self._row, completed=min(share, 0.999), description=text)
             self._next_at = elapsed + BAR_SECONDS
         else:
-            note(f"{share:4.0%} after {elapsed:.0f} s: {best}")
+            note(log_prefix + text)
             self._next_at = elapsed + max(LOG_SECONDS, elapsed / 10)
 
 
-def _best_so_far(search: Search) -> str:
+def _best_so_far(search: "Search") -> str:
     best = search.best_score
     if best.mean_wait is None:
         return "searching"

@@ -2,14 +2,17 @@
 
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
+from rtsched.cli.options import (
+    RunArgument,
+)
 from rtsched.cli.terminal import say
 from rtsched.report.extras import require_extra
 
 
 def report(
-    run: Annotated[str, Argument(metavar="RUN", help="A run's folder.")],
+    run: RunArgument,
     out: Annotated[
         str | None, Option(metavar="FILE", help="Default: report.html in the run's folder.")
     ] = None,

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument
 
 from rtsched.cli.options import RUNS_FOLDER, JsonOption
-from rtsched.cli.terminal import note, say, say_json
+from rtsched.cli.terminal import say, say_json
 
 
 def runs(
@@ -15,9 +15,10 @@ def runs(
     as_json: JsonOption = False,
 ) -> None:
     """List the runs under a folder, and rank those that solve the same problem."""
+    from rtsched.cli.progress import ProgressDisplay
     from rtsched.runs.listing import describe_runs, list_runs
 
-    rows = list_runs(folder or str(RUNS_FOLDER), note) if folder or RUNS_FOLDER.exists() else []
+    rows = list_runs(folder or str(RUNS_FOLDER), ProgressDisplay()) if folder or RUNS_FOLDER.exists() else []
     if as_json:
         say_json({"runs": rows})
     else:

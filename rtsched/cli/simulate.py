@@ -1,25 +1,28 @@
 """`rtsched simulate`."""
 
-from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
 
 from rtsched.cli.options import (
     RUNS_FOLDER,
     AddressOption,
     DataOption,
     HorizonOption,
+    InputArgument,
     JsonOption,
+    OutFolderOption,
     RulesOption,
+    SeedOption,
     WorkersOption,
-    flag,
+    read_with_notes,
+    settings_from_flags,
 )
-from rtsched.cli.terminal import note, say, say_json
+from rtsched.cli.terminal import say, say_json
 
 
 def simulate(
-    input_path: Annotated[Path, Argument(metavar="INPUT", help="A .rad file or a clinic's .toml.")],
+    input_path: InputArgument,
     data: DataOption = None,
     policy: Annotated[
         list[str] | None,
@@ -49,38 +52,25 @@ def simulate(
     ] = 30,
     rules: RulesOption = None,
     horizon: HorizonOption = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 1.")] = None,
+    seed: SeedOption = None,
     workers: WorkersOption = None,
     address: AddressOption = None,
-    out: Annotated[
-        str | None, Option(metavar="DIR", help="A folder, or s3:// or gs:// URI. Default: new, in runs/.")
-    ] = None,
+    out: OutFolderOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Replay the arrivals day by day under each policy, and compare what patients would have waited."""
-    from rtsched.formats.inputs import read_input
+    source = read_with_notes(input_path, data)
 
-    source = read_input(input_path, data)
-    for line in source.notes:
-        note(line)
-
-    from rtsched.cli.countdown import Countdown
-    from rtsched.runs.settings import gather_settings
+    from rtsched.cli.progress import ProgressDisplay
     from rtsched.studies.simulation import running
     from rtsched.studies.simulation.study import plan_study
 
-    given = {
-        "rules": rules,
-        "horizon": horizon,
-        "seed": seed,
-        "workers": workers,
-        "address": address,
-        "out": out,
-    }
-    settings = gather_settings(given, None, flag)
+    settings = settings_from_flags(
+        rules=rules, horizon=horizon, seed=seed, workers=workers, address=address, out=out
+    )
     study = plan_study(source, settings, policy or [], what_if or [], (since, until), hindsight)
-    with Countdown() as countdown:
-        simulation = running.simulate(study, RUNS_FOLDER, countdown)
+    with ProgressDisplay() as display:
+        simulation = running.simulate(study, RUNS_FOLDER, display)
     if as_json:
         say_json(simulation.to_dict())
     else:

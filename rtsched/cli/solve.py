@@ -13,9 +13,12 @@ from rtsched.cli.options import (
     DataOption,
     HorizonOption,
     JsonOption,
+    OutFolderOption,
     RulesOption,
+    SeedOption,
     WorkersOption,
-    flag,
+    read_with_notes,
+    settings_from_flags,
 )
 from rtsched.cli.terminal import FAILED, INTERRUPTED, note, say, say_json
 from rtsched.problem.objective import ObjectiveName
@@ -56,14 +59,11 @@ def solve(
     polish: Annotated[
         bool | None, Option("--polish/--no-polish", help="Without polish, keep the best single iteration.")
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 1.")] = None,
+    seed: SeedOption = None,
     config: Annotated[
         Path | None, Option(metavar="FILE", help="TOML with settings and parameters. Flags win over it.")
     ] = None,
-    out: Annotated[
-        str | None,
-        Option(metavar="DIR", help="The run's folder, or s3:// or gs:// URI. Default: new, in runs/."),
-    ] = None,
+    out: OutFolderOption = None,
     resume: Annotated[
         bool, Option("--resume", help="Finish the run in --out, with its own settings.")
     ] = False,
@@ -84,29 +84,39 @@ def solve(
     # Before the slow imports, so that a bad file is told at once.
     source = None if input_path is None and resume else _read(input_path, data)
 
+    from rtsched import api
     from rtsched.cli.progress import ProgressDisplay
-    from rtsched.runs import run
-    from rtsched.runs.settings import gather_settings
+    from rtsched.runs.run import Interrupted
 
-    goal = {"rules": rules, "horizon": horizon, "objective": objective, "min_assigned": min_assigned}
-    effort = {"algorithm": algorithm, "iterations": iterations, "time_limit": time_limit, "polish": polish}
-    rest = {"seed": seed, "workers": workers, "address": address, "out": out}
-    settings = gather_settings(goal | effort | rest, config, flag)
-    if (from_run, today, policy) != (None, None, None):
-        from rtsched.daily.continuing import Continuation, continue_run
-
-        _show(
-            continue_run(source, settings, Continuation(from_run, today, policy, resume), note, RUNS_FOLDER),
-            as_json,
-        )
-        return
+    settings = settings_from_flags(
+        config,
+        rules=rules,
+        horizon=horizon,
+        objective=objective,
+        min_assigned=min_assigned,
+        algorithm=algorithm,
+        iterations=iterations,
+        time_limit=time_limit,
+        polish=polish,
+        seed=seed,
+        workers=workers,
+        address=address,
+        out=out,
+    )
     try:
         with ProgressDisplay() as display:
-            if resume or source is None:
-                result = run.resume(source, settings, display, launched)
-            else:
-                result = run.run(source, settings, display, RUNS_FOLDER, launched)
-    except run.Interrupted as interrupted:
+            result = api.solve_input(
+                source,
+                settings,
+                resume=resume,
+                from_run=from_run,
+                today=today,
+                policy=policy,
+                progress=display,
+                runs_folder=RUNS_FOLDER,
+                launched=launched,
+            )
+    except Interrupted as interrupted:
         if interrupted.result is None:
             note("Interrupted before there was a schedule.")
         else:
@@ -114,16 +124,14 @@ def solve(
             _show(interrupted.result, as_json)
         raise typer.Exit(INTERRUPTED) from None
     _show(result, as_json)
-    if not result.min_assigned_met:
+    if today is None and not result.min_assigned_met:
         raise typer.Exit(FAILED)
 
 
 def _read(input_path: Path | None, data: Path | None) -> "Input":
-    from rtsched.formats.inputs import read_input
-
-    source = read_input(input_path or EXAMPLE, data)
-    for line in source.notes if input_path else ["No input given: using the bundled example."]:
-        note(line)
+    source = read_with_notes(input_path or EXAMPLE, data)
+    if input_path is None:
+        note("No input given: using the bundled example.")
     return source
 
 
@@ -131,7 +139,7 @@ def _show(result: "Result", as_json: bool) -> None:
     from rtsched.runs.summary import missed_floor
 
     if as_json:
-        for line in missed_floor(result):
+        for line in missed_floor(result.instance.objective, result.score, result.bounds):
             note(line)
         say_json(result.to_dict())
     else:

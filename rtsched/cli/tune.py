@@ -5,7 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rtsched.cli.options import AddressOption, DataOption, JsonOption, WorkersOption, flag
+from rtsched.cli.options import (
+    AddressOption,
+    DataOption,
+    ForceOption,
+    JsonOption,
+    SeedOption,
+    WorkersOption,
+    settings_from_flags,
+)
 from rtsched.cli.terminal import note, say, say_json
 from rtsched.problem.limits import require_range
 from rtsched.report.extras import require_extra
@@ -29,7 +37,7 @@ def tune(
     ] = None,
     trials: Annotated[int, Option(metavar="N", help="Sets of values to try.")] = 30,
     seeds: Annotated[int, Option(metavar="N", help="Seeds on each held-out instance.")] = 5,
-    seed: Annotated[int | None, Option(metavar="N", help="Default: 1.")] = None,
+    seed: SeedOption = None,
     ranges: Annotated[
         Path | None, Option(metavar="FILE", help="TOML with the parameters to tune. Default: all numbers.")
     ] = None,
@@ -37,7 +45,7 @@ def tune(
         Path | None, Option(metavar="FILE", help="The settings and parameters to start from.")
     ] = None,
     out: Annotated[Path, Option(metavar="FILE", help="The file for --config.")] = Path("tuned.toml"),
-    force: Annotated[bool, Option("--force", help="Replace the file if there is one.")] = False,
+    force: ForceOption = False,
     workers: WorkersOption = None,
     address: AddressOption = None,
     as_json: JsonOption = False,
@@ -46,24 +54,24 @@ def tune(
     require_extra("tune", "optuna")
     require_range("--trials", trials, 1, MAX_TRIALS)
     require_range("--seeds", seeds, 1, MAX_SEEDS)
-    from rtsched.cli.countdown import Countdown
-    from rtsched.runs.settings import gather_settings
+    from rtsched.cli.progress import ProgressDisplay
     from rtsched.studies.sources import InstanceReader
     from rtsched.studies.tuning.running import require_writable, run_tuning, save_config
     from rtsched.studies.tuning.samples import gather_samples
 
-    given = {"algorithm": algorithm, "time_limit": time_limit, "seed": seed}
-    settings = gather_settings(given | {"workers": workers, "address": address}, config, flag)
+    settings = settings_from_flags(
+        config, algorithm=algorithm, time_limit=time_limit, seed=seed, workers=workers, address=address
+    )
     require_writable(out, force)
     reader = InstanceReader(data=data)
     samples = gather_samples(reader, instances or [], test or [], settings)
     for line in reader.notes if instances else ["No instances given: tuning on generated ones."]:
         note(line)
-    with Countdown() as countdown:
-        findings = run_tuning(settings, samples, ranges, trials, seeds, countdown)
+    with ProgressDisplay() as display:
+        result = run_tuning(settings, samples, ranges, trials, seeds, display)
     if as_json:
-        say_json(findings.to_dict() | {"config": str(out)})
+        say_json(result.to_dict() | {"config": str(out)})
     else:
-        say(*findings.lines())
-    save_config(findings, out)
+        say(*result.lines())
+    save_config(result, out)
     note(f"To use the tuned values: --config {out}")

@@ -2,8 +2,6 @@
 
 import json
 import time
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import NamedTuple
 
@@ -20,9 +18,9 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.driver import make_ready
 from rtsched.runs.pools.pool import InProcessPool
+from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.settings import RunSettings
-from rtsched.runs.store.claiming import claim_folder, claim_new_folder
-from rtsched.runs.store.folder import Folder
+from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.reader import StoredRun, open_run
 
 _INHERITED = ("rules", "horizon", "objective", "weights")
@@ -41,7 +39,7 @@ def continue_run(
     source: Input | None,
     settings: RunSettings,
     asked: Continuation,
-    note: Callable[[str], None] = lambda text: None,
+    progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
 ) -> DailyResult:
     """With no run to continue, this is the first morning. It is stored where any other run would be."""
@@ -58,19 +56,13 @@ def continue_run(
         earlier, promised, settings = stored.instance, stored.schedule, _inheriting(settings, stored)
     chosen, grasp = _policy(asked.policy, settings, stored), grasp_for_a_morning(settings)
 
-    with _claim(settings.out, runs_folder, source.instance.name) as folder:
+    with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
         for algorithm in (*chosen.algorithms, *["grasp"] * (stored is not None)):  # A repair uses grasp.
-            make_ready(InProcessPool(), algorithm, note)
+            make_ready(InProcessPool(), algorithm, progress=progress)
         began = time.perf_counter()
         planned = replan(settings.applied_to(source.instance), earlier, promised, day, chosen, grasp)
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
         return result if folder is None else result.stored_in(folder, source, settings)
-
-
-def _claim(out: str | None, runs_folder: Path | None, name: str) -> AbstractContextManager[Folder | None]:
-    if out is not None:
-        return claim_folder(out)
-    return nullcontext() if runs_folder is None else claim_new_folder(runs_folder, name)
 
 
 def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> None:

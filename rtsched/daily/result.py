@@ -13,11 +13,9 @@ from rtsched.daily.replan import Planned
 from rtsched.formats.inputs import Input
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.settings import RunSettings
-from rtsched.runs.signals import uninterrupted
 from rtsched.runs.store import layout
-from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.writer import RunWriter, begin_run
+from rtsched.runs.store.writer import save_finished_run
 from rtsched.runs.summary import counted
 
 MOST_LINES = 20
@@ -70,11 +68,11 @@ class DailyResult(Result):
     def stored_in(self, folder: Folder, source: Input, settings: RunSettings) -> "DailyResult":
         """The folder is locked."""
         settings = settings.model_copy(update={"algorithm": self.policy.algorithms[0], "parameters": {}})
-        with uninterrupted():
-            row = begin_run(folder, source, self.instance, settings, today=self.today)
-            folder.write_table(layout.CHANGES, pa.Table.from_pylist(self._rows(), COLUMNS))
-            folder.write(layout.CHANGES_CSV, as_csv(self._rows()))
-            RunWriter(folder, row, Checkpoint({})).save(self, "finished")
+        changes = {
+            layout.CHANGES: pa.Table.from_pylist(self._rows(), COLUMNS),
+            layout.CHANGES_CSV: as_csv(self._rows()),
+        }
+        save_finished_run(folder, source, self, settings, today=self.today, extra_files=changes)
         return replace(self, run_dir=folder.location)
 
     def _rows(self) -> list[dict[str, Any]]:

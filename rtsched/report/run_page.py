@@ -18,6 +18,7 @@ from rtsched.runs.resuming import finished_result
 from rtsched.runs.store import layout
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import StoredRun, open_run
+from rtsched.runs.summary import verdict
 
 PAGE = "report.html"
 OUR_MARK = b'<meta name="generator" content="rtsched">'
@@ -62,7 +63,7 @@ def run_page(stored: StoredRun) -> bytes:
         result=result,
         instance=instance,
         run=stored.summary | {"status": stored.status},
-        verdict=result.summary().partition("\n\n")[0].split("\n")[1:],
+        verdict=verdict(instance.objective, result.score, result.bounds),
         starts=starts,
         last_day=last_day,
         waits=_waits(result, starts),

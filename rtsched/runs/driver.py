@@ -1,98 +1,104 @@
 """Driving a search on a pool: hand out tasks, take in results, keep the clock."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from rtsched.problem.errors import RunError
+from rtsched.runs.pools.opening import open_pool
 from rtsched.runs.pools.pool import Done, Pool, TaskError
-from rtsched.runs.signals import uninterrupted
+from rtsched.runs.progress import SILENT, ProgressCallback, Record
+from rtsched.runs.task_loop import Call, TaskSource, run_tasks
 from rtsched.search.solver import Search
-from rtsched.search.tasks import Deadline, Step, Task
+from rtsched.search.tasks import Deadline, Task
 from rtsched.search.warm_up import is_compiled, warm_up
 
-TICK_SECONDS = 0.1
-"""The longest wait for a result before looking at the clock."""
+IDLE_SECONDS = 0.002
+"""The pause between looks at the clock when only the time limit is left to wait for."""
 
 
-class Record(NamedTuple):
-    """A step, with when and where it ran."""
-
-    step: Step
-    elapsed: float
-    seconds: float
-    node: str
-
-
-class Observer:
-    """Hears how a run is going. This one does nothing about it."""
-
-    def note(self, text: str) -> None:
-        """Something that the user should know."""
-
-    def began(self, search: Search, workers: int) -> None:
-        """Start-up is over and the solving clock starts."""
-
-    def finished_step(self, record: Record) -> None:
-        """The search has taken in a task's result."""
-
-    def tick(self, search: Search, elapsed: float) -> None:
-        """Called often, with the workers busy."""
+@contextmanager
+def ready_pool(
+    workers: int | None, address: str | None, algorithms: Iterable[str], progress: ProgressCallback = SILENT
+) -> Iterator[Pool]:
+    """Open a pool whose workers have loaded the compiled kernels of these algorithms."""
+    with open_pool(workers, address, progress) as pool:
+        make_ready(pool, *algorithms, progress=progress)
+        yield pool
 
 
-def make_ready(pool: Pool, algorithm: str, note: Callable[[str], None] = lambda text: None) -> None:
-    """Compile here, while the pool starts; then have every worker load the kernels."""
-    if not is_compiled(algorithm):
-        note("Compiling the search for this machine. It takes up to a minute, the first time only.")
-    _warm_up_once(algorithm)
-    pool.prepare(_warm_up_once, algorithm)
+def make_ready(pool: Pool, *algorithms: str, progress: ProgressCallback = SILENT) -> None:
+    """Compile the algorithms' kernels here, while the pool starts, then load them in each worker."""
+    if not all(map(is_compiled, algorithms)):
+        progress.note("Compiling the search for this machine. It takes up to a minute, the first time only.")
+    for algorithm in algorithms:
+        _warm_up_once(algorithm)
+        pool.prepare(_warm_up_once, algorithm)
 
 
 def drive(
-    search: Search, algorithm: str, pool: Pool, observers: Iterable[Observer] = (), already: float = 0.0
+    search: Search,
+    algorithm: str,
+    pool: Pool,
+    callbacks: Iterable[ProgressCallback] = (),
+    already: float = 0.0,
 ) -> float:
-    """Run a search to its end on a pool that is ready. Returns the seconds of solving, from `already`."""
-    observers = tuple(observers)
-    for observer in observers:
-        observer.began(search, pool.workers)
-    began = time.perf_counter() - already
+    """Run a search to its end on a pool that is ready, and return the seconds of solving.
 
-    def elapsed() -> float:
-        return time.perf_counter() - began
-
-    in_flight: dict[int, Task] = {}
-    done: Done | None = None
-    try:
-        while True:
-            with uninterrupted():  # So that what is saved after Ctrl-C is a state that the search was in.
-                if done is not None:
-                    step = search.absorb(in_flight.pop(done.ticket), done.value, elapsed())
-                    for observer in observers:
-                        observer.finished_step(Record(step, elapsed(), done.seconds, done.node))
-                if search.finished(elapsed()):
-                    return elapsed()
-                while len(in_flight) < pool.workers and (task := search.next_task(elapsed())) is not None:
-                    call = (algorithm, task.function, task.arguments, task.seconds)
-                    in_flight[pool.submit(_run_task, call, shared=task.shared)] = task
-                for observer in observers:
-                    observer.tick(search, elapsed())
-            done = _await_result(search, pool, in_flight)
-    finally:
-        pool.abandon()
+    They include `already`, the seconds that a resumed search had used before.
+    """
+    callbacks = tuple(callbacks)
+    for callback in callbacks:
+        callback.search_began(search, pool.workers)
+    tasks = _SearchTasks(search, algorithm, callbacks, already)
+    run_tasks(pool, tasks)
+    return tasks.solve_seconds
 
 
-def _await_result(search: Search, pool: Pool, in_flight: dict[int, Task]) -> Done | None:
-    if not in_flight:  # With nothing to hand out either, only the time limit can end the search.
-        if not search.finished(float("inf")):
+class _SearchTasks(TaskSource):
+    """A search as a source of calls, with the solving clock."""
+
+    def __init__(
+        self, search: Search, algorithm: str, callbacks: tuple[ProgressCallback, ...], already: float
+    ) -> None:
+        self._search = search
+        self._algorithm = algorithm
+        self._callbacks = callbacks
+        self._began = time.perf_counter() - already
+        self.solve_seconds = already
+
+    def next_call(self) -> Call | None:
+        task = self._search.next_task(self._elapsed())
+        if task is None:
+            return None
+        request = (self._algorithm, task.function, task.arguments, task.seconds)
+        return Call(task, _run_task, (request,), task.shared)
+
+    def absorb(self, key: Task, done: Done) -> None:
+        step = self._search.absorb(key, done.value, self._elapsed())
+        for callback in self._callbacks:
+            callback.finished_step(Record(step, self._elapsed(), done.seconds, done.node))
+
+    def finished(self) -> bool:
+        self.solve_seconds = self._elapsed()
+        return self._search.finished(self.solve_seconds)
+
+    def tick(self) -> None:
+        for callback in self._callbacks:
+            callback.tick(self._search, self._elapsed())
+
+    def idle(self) -> None:
+        if not self._search.finished(float("inf")):  # Not even the time limit would end it.
             raise RunError("the search has no task left and is not finished, which is a fault in rtsched")
-        time.sleep(TICK_SECONDS / 50)
-        return None
-    try:
-        return pool.collect(TICK_SECONDS)
-    except TaskError as error:
-        task = in_flight[error.ticket]
-        raise RunError(f"{task.phase} {task.number} failed: {error}") from error
+        time.sleep(IDLE_SECONDS)
+
+    def describe_failure(self, key: Task, error: TaskError) -> str:
+        return f"{key.phase} {key.number} failed: {error}"
+
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._began
 
 
 @cache

@@ -2,31 +2,46 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from rtsched.problem.errors import InputError
 from rtsched.problem.objective import Objective
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.store import layout
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import StoredRun, open_run
-from rtsched.runs.summary import aligned
+from rtsched.runs.text_table import Column, text_table
 
 DEEPEST = 6
-_PROBLEM = ("input_hash", "rules", "horizon", "objective", "min_assigned")
+"""How many folders down to look for runs."""
+COLUMNS = (
+    Column("rank"),
+    Column("weight", ","),
+    Column("assigned", ","),
+    Column("late", ","),
+    Column("mean_wait", ".2f"),
+    Column("algorithm", left=True),
+    Column("seed"),
+    Column("iterations", ","),
+    Column("solve_seconds", ".1f", title="seconds"),
+    Column("status", left=True),
+    Column("run_dir", title="run", left=True),
+)
 
 Row = dict[str, Any]
 
 
-def list_runs(location: str, note: Callable[[str], None]) -> list[Row]:
+def list_runs(location: str, progress: ProgressCallback) -> list[Row]:
     """Each run's row of run.parquet, with `run_dir`, a `problem` number, and its `rank` within that."""
     top = Folder(location)
     if not top.holds(""):
         raise InputError(f"{top.location}: no such folder")
     problems = defaultdict(list)
-    for run in sorted(_runs_under(top, note), key=lambda run: run.summary["started"]):
+    for run in sorted(_runs_under(top, progress), key=lambda run: run.summary["started"]):
         weights = json.loads(run.summary["settings"])["weights"]
-        problems[*(run.summary[name] for name in _PROBLEM), str(weights)].append(run)
+        problem = tuple(run.summary[name] for name in ("input_hash", *layout.PROBLEM))
+        problems[problem, str(weights)].append(run)
     return [
         row | {"problem": number} for number, runs in enumerate(problems.values(), 1) for row in _ranked(runs)
     ]
@@ -39,22 +54,23 @@ def describe_runs(rows: list[Row]) -> Iterator[str]:
         first = runs[0]
         floor = "" if first["min_assigned"] is None else f" of at least {first['min_assigned']:,}"
         goal = f"rules {first['rules']}, horizon {first['horizon']}, objective {first['objective']}{floor}"
-        yield from [""] * (number > 1)
+        if number > 1:
+            yield ""
         yield f"{first['instance'] or 'unnamed'}: {first['courses']:,} courses, {goal}"
-        yield from aligned(_columns(runs), left=("status", "algorithm", "run"))
+        yield from _table(runs)
 
 
-def _runs_under(folder: Folder, note: Callable[[str], None], depth: int = 0) -> Iterator[StoredRun]:
+def _runs_under(folder: Folder, progress: ProgressCallback, depth: int = 0) -> Iterator[StoredRun]:
     try:
         if folder.holds(layout.RUN):
             yield open_run(folder)
         elif depth < DEEPEST:
             for name in folder.subfolders():
-                yield from _runs_under(folder.child(name), note, depth + 1)
+                yield from _runs_under(folder.child(name), progress, depth + 1)
     except InputError as error:
         if depth == 0:
             raise
-        note(f"Skipped {error}")
+        progress.note(f"Skipped {error}")
 
 
 def _ranked(runs: list[StoredRun]) -> list[Row]:
@@ -75,21 +91,11 @@ def _ranked(runs: list[StoredRun]) -> list[Row]:
     return sorted(rows, key=lambda row: row["rank"] or len(rows) + 1)
 
 
-def _columns(runs: list[Row]) -> dict[str, list[str]]:
-    def cells(name: str, form: str = "") -> list[str]:
-        return ["-" if run[name] is None else format(run[name], form) for run in runs]
-
-    is_weighted = runs[0]["objective"] == "weighted"
-    return {
-        "rank": cells("rank"),
-        **({"weight": cells("weight", ",")} if is_weighted else {}),
-        "assigned": cells("assigned", ","),
-        **({"late": cells("late", ",")} if any(run["late"] is not None for run in runs) else {}),
-        "mean wait": cells("mean_wait", ".2f"),
-        "algorithm": cells("algorithm"),
-        "seed": cells("seed"),
-        "iterations": cells("iterations", ","),
-        "seconds": cells("solve_seconds", ".1f"),
-        "status": ["optimal" if run["optimal"] else run["status"] for run in runs],
-        "run": cells("run_dir"),
-    }
+def _table(runs: list[Row]) -> list[str]:
+    hidden = set()
+    if runs[0]["objective"] != "weighted":
+        hidden.add("weight")
+    if all(run["late"] is None for run in runs):
+        hidden.add("late")
+    rows = [run | {"status": "optimal"} if run["optimal"] else run for run in runs]
+    return text_table(rows, [column for column in COLUMNS if column.key not in hidden])

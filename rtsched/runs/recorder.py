@@ -5,8 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.driver import Observer, Record
 from rtsched.runs.gains import Gains
+from rtsched.runs.progress import ProgressCallback, Record
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.store.writer import RunWriter, Status
 from rtsched.search.solver import Search
@@ -17,7 +17,7 @@ SCHEDULE_SHARE = 0.02
 """Saving on the way takes at most these shares of the driver's time."""
 
 
-class Recorder(Observer):
+class Recorder(ProgressCallback):
     def __init__(
         self,
         search: Search,
@@ -35,7 +35,7 @@ class Recorder(Observer):
         self._has_schedule = self._has_improved = self._has_news = search.iterations > 0
         self._checkpoints, self._saves = _Throttle(CHECKPOINT_SHARE), _Throttle(SCHEDULE_SHARE)
 
-    def began(self, search: Search, workers: int) -> None:
+    def search_began(self, search: Search, workers: int) -> None:
         self._workers, self._startup_seconds = workers, time.perf_counter() - self.launched
         self.has_begun = True
 
@@ -118,8 +118,8 @@ class _Throttle:
     def __init__(self, share: float) -> None:
         self._share, self._next_at = share, SAVE_SECONDS
 
-    def offer(self, chore: Callable[[], object], elapsed: float) -> None:
+    def offer(self, action: Callable[[], object], elapsed: float) -> None:
         if elapsed >= self._next_at:
             began = time.perf_counter()
-            chore()
+            action()
             self._next_at = elapsed + max(SAVE_SECONDS, (time.perf_counter() - began) / self._share)

@@ -10,6 +10,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import summary
+from rtsched.runs.summary import counted
 
 if TYPE_CHECKING:
     from rtsched.search.bounds.optimality import Bounds
@@ -66,7 +67,16 @@ class Result:
 
     def summary(self) -> str:
         """The figures as a short text for people."""
-        return summary.describe(self)
+        objective = self.instance.objective
+        headline = summary.headline(self.score, len(self.instance.courses))
+        paragraphs = (
+            [headline, *summary.verdict(objective, self.score, self.bounds)],
+            summary.category_table(self.by_category, self.instance.rules.late_starts),
+            summary.reason_legend(self.by_category),
+            summary.gains_table(objective, self.gains),
+            self._effort(),
+        )
+        return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures for programs: what `--json` prints."""
@@ -89,6 +99,14 @@ class Result:
             "solve_seconds": round(self.solve_seconds, 3),
             "run_dir": self.run_dir,
         }
+
+    def _effort(self) -> list[str]:
+        work = f"{counted(self.iterations, 'iteration')} and {counted(self.moves, 'move')}"
+        time = f"{self.solve_seconds:.1f} s on {counted(self.workers, 'worker')}"
+        lines = [f"{work} in {time}, after {self.startup_seconds:.1f} s of start-up."]
+        if self.run_dir is not None:
+            lines.append(f"The run is in {self.run_dir}")
+        return lines
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:

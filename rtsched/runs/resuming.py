@@ -40,7 +40,7 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
         if source is None:
             raise InputError(f"{where}: this run ended before its input was stored; name INPUT to resume it")
         store_input(stored.folder, source, settings.applied_to(source.instance))
-    in_effect = {name: row[name] for name in ("rules", "horizon", "objective", "min_assigned")}
+    in_effect = {name: row[name] for name in layout.PROBLEM}
     in_effect |= {"weights": stored.instance.objective.weights}
     _require_same(where, settings.model_copy(update=in_effect), given)
     place = given.model_dump(include={"workers", "address", "out"}, exclude_none=True)

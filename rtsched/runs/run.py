@@ -7,18 +7,17 @@ from pathlib import Path
 from rtsched.formats.inputs import Input
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs import resuming
-from rtsched.runs.driver import Observer, drive, make_ready
-from rtsched.runs.pools.opening import open_pool
+from rtsched.runs.driver import drive, ready_pool
+from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.signals import uninterrupted
 from rtsched.runs.store import layout
-from rtsched.runs.store.checkpoint import Checkpoint
-from rtsched.runs.store.claiming import claim_folder, claim_new_folder
+from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import open_run
-from rtsched.runs.store.writer import RunWriter, begin_run, discard_run
+from rtsched.runs.store.writer import begin_run, discard_run
 from rtsched.search.solver import Search
 
 
@@ -32,7 +31,7 @@ class Interrupted(KeyboardInterrupt):
 def run(
     source: Input,
     settings: RunSettings,
-    observer: Observer | None = None,
+    progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
     launched: float | None = None,
 ) -> Result:
@@ -40,72 +39,69 @@ def run(
 
     `launched` is when start-up began, by `time.perf_counter`, if that was before this call.
     """
-    launched, observer = launched or time.perf_counter(), observer or Observer()
+    launched = launched or time.perf_counter()
     search = Search(source.instance, settings)
-    if settings.out is not None:
-        claim = claim_folder(settings.out)
-    elif runs_folder is not None:
-        claim = claim_new_folder(runs_folder, source.instance.name)
-    else:
-        return _solve(Recorder(search), settings, observer, launched)
-    with claim as folder:
+    with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
         recorder = Recorder(search)
+        if folder is None:
+            return _solve(recorder, settings, progress, launched)
         try:
             with uninterrupted():
-                row = begin_run(folder, source, search.instance, settings)
-                recorder.writer = RunWriter(folder, row, Checkpoint({}))
-            return _solve(recorder, settings, observer, launched)
+                recorder.writer = begin_run(folder, source, search.instance, settings)
+            return _solve(recorder, settings, progress, launched)
         except (InputError, RunError):
-            if not recorder.has_begun:  # As after a mistyped address: the mended command needs the folder.
+            if not recorder.has_begun:  # As after a mistyped address: the corrected command needs the folder.
                 with suppress(RunError):
                     discard_run(folder)
             raise
 
 
 def resume(
-    source: Input | None, given: RunSettings, observer: Observer | None = None, launched: float | None = None
+    source: Input | None,
+    given: RunSettings,
+    progress: ProgressCallback = SILENT,
+    launched: float | None = None,
 ) -> Result:
     """Finish the run in `given.out`. With a source and no run there, begin one."""
-    launched, observer = launched or time.perf_counter(), observer or Observer()
+    launched = launched or time.perf_counter()
     if given.out is None:
         raise InputError("to resume a run, name its folder with --out")
     if source is not None and not (folder := Folder(given.out)).holds(layout.RUN):
-        observer.note(f"There is no run in {folder.location} to resume: beginning one.")
-        return run(source, given, observer, launched=launched)
+        progress.note(f"There is no run in {folder.location} to resume: beginning one.")
+        return run(source, given, progress, launched=launched)
     stored = open_run(given.out)
     if stored.summary["status"] == "finished":
         resuming.settings_to_resume(stored, source, given)
-        observer.note("This run is already finished.")
+        progress.note("This run is already finished.")
         return resuming.finished_result(stored)
     with stored.folder.locked():
         stored = open_run(stored.folder)  # Its last driver may have written more before it left.
         settings = resuming.settings_to_resume(stored, source, given)
         if stored.summary["status"] == "finished":
             return resuming.finished_result(stored)
-        return _solve(resuming.resumed_recorder(stored, settings), settings, observer, launched)
+        return _solve(resuming.resumed_recorder(stored, settings), settings, progress, launched)
 
 
-def _solve(recorder: Recorder, settings: RunSettings, observer: Observer, launched: float) -> Result:
+def _solve(recorder: Recorder, settings: RunSettings, progress: ProgressCallback, launched: float) -> Result:
     recorder.launched = launched
     try:
-        with open_pool(settings.workers, settings.address, observer.note) as pool:
-            make_ready(pool, settings.algorithm, observer.note)
-            seconds = drive(recorder.search, settings.algorithm, pool, [recorder, observer], recorder.elapsed)
+        with ready_pool(settings.workers, settings.address, [settings.algorithm], progress) as pool:
+            seconds = drive(recorder.search, settings.algorithm, pool, [recorder, progress], recorder.elapsed)
         with uninterrupted():
             return recorder.finish(seconds)
     except KeyboardInterrupt:
         with uninterrupted():
             result = recorder.give_up("interrupted")
-            _tell_how_to_resume(recorder, settings, observer)
+            _tell_how_to_resume(recorder, settings, progress)
             raise Interrupted(result) from None
     except Exception as error:
         recorder.fail(error)
         if recorder.has_begun:
-            _tell_how_to_resume(recorder, settings, observer)
+            _tell_how_to_resume(recorder, settings, progress)
         raise
 
 
-def _tell_how_to_resume(recorder: Recorder, settings: RunSettings, observer: Observer) -> None:
+def _tell_how_to_resume(recorder: Recorder, settings: RunSettings, progress: ProgressCallback) -> None:
     if recorder.writer is not None:
         command = resuming.resume_command(recorder.writer.folder.location, settings.address)
-        observer.note(f"To finish this run: {command}")
+        progress.note(f"To finish this run: {command}")

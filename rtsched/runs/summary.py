@@ -1,25 +1,15 @@
-"""A result in plain words."""
+"""The paragraphs of a result's summary, in plain words. `Result.summary` puts them together."""
 
-from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 from rtsched.problem.figures import CategoryFigures
-from rtsched.problem.objective import Score
+from rtsched.problem.objective import Objective, Score
 from rtsched.problem.schedule import REASON_MEANINGS
+from rtsched.runs.text_table import Column, text_table
 
 if TYPE_CHECKING:
-    from rtsched.runs.result import Result
-
-
-def describe(result: "Result") -> str:
-    paragraphs = (
-        [headline(result.score, len(result.instance.courses)), *missed_floor(result), *_gap(result)],
-        _table(result.by_category, result.instance.rules.late_starts),
-        _reasons(result.by_category),
-        _gains(result),
-        list(_effort(result)),
-    )
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+    from rtsched.search.bounds.optimality import Bounds
 
 
 def headline(score: Score, courses: int) -> str:
@@ -33,18 +23,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def aligned(columns: dict[str, list[str]], left: Collection[str] = ()) -> list[str]:
-    """The lines of a table. Columns are set to the right, but for those named in `left`."""
-    padded = []
-    for title, cells in columns.items():
-        width, pad = max(map(len, [title, *cells])), str.ljust if title in left else str.rjust
-        padded.append([pad(cell, width) for cell in (title, *cells)])
-    return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+def verdict(objective: Objective, score: Score, bounds: "Bounds | None") -> list[str]:
+    """Sentences on whether `min_assigned` was reached, and on how far from optimal the score can be."""
+    return [*missed_floor(objective, score, bounds), *_gap(objective, score, bounds)]
 
 
-def missed_floor(result: "Result") -> Iterator[str]:
-    floor, bounds = result.instance.objective.min_assigned, result.bounds
-    if floor is None or result.min_assigned_met:
+def missed_floor(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterator[str]:
+    """A sentence if fewer courses than `min_assigned` are assigned, and otherwise nothing."""
+    floor = objective.min_assigned
+    if floor is None or score.assigned >= floor:
         return
     if bounds is not None and bounds.assigned is not None and bounds.assigned < floor:
         most = f"no schedule assigns more than {bounds.assigned:,}"
@@ -53,8 +40,7 @@ def missed_floor(result: "Result") -> Iterator[str]:
         yield f"The minimum of {floor:,} was not reached."
 
 
-def _gap(result: "Result") -> Iterator[str]:
-    bounds, score, objective = result.bounds, result.score, result.instance.objective
+def _gap(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterator[str]:
     if bounds is None:
         return
     if bounds.optimal:
@@ -70,8 +56,8 @@ def _gap(result: "Result") -> Iterator[str]:
             ("count", score.assigned, bounds.assigned),
             ("total wait", score.total_wait, bounds.total_wait),
         ]
-        has_floor = objective.min_assigned is not None and result.min_assigned_met
-        yield from _first_gap(*goals[has_floor:])
+        has_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
+        yield from _first_gap(*(goals[1:] if has_floor else goals))
 
 
 def _first_gap(*goals: tuple[str, int, int | None]) -> Iterator[str]:
@@ -87,40 +73,51 @@ def _first_gap(*goals: tuple[str, int, int | None]) -> Iterator[str]:
         yield f"The {name} ({reached:,}) is the best possible."
 
 
-def _table(categories: list[CategoryFigures], with_late: bool) -> list[str]:
+def category_table(categories: list[CategoryFigures], with_late: bool) -> list[str]:
+    """A table of the courses assigned and left out, and of their waits in days, by category."""
     if not categories:
         return []
-    columns = {
-        "category": [str(row.category) for row in categories],
-        "assigned": [f"{row.assigned:,}" for row in categories],
-        "mean wait": ["-" if row.mean_wait is None else f"{row.mean_wait:.2f}" for row in categories],
-        "longest wait": ["-" if row.longest_wait is None else str(row.longest_wait) for row in categories],
-        **({"late": [f"{row.late:,}" for row in categories]} if with_late else {}),
-        "left out": [f"{row.unassigned:,}" for row in categories],
-    }
-    whys = [", ".join(f"{count:,} {reason}" for reason, count in row.reasons.items()) for row in categories]
-    return aligned(columns | ({"why": whys} if any(whys) else {}), left=["why"])
+    rows = [
+        {
+            "category": figures.category,
+            "assigned": figures.assigned,
+            "mean_wait": figures.mean_wait,
+            "longest_wait": figures.longest_wait,
+            "late": figures.late,
+            "left_out": figures.unassigned,
+            "why": ", ".join(f"{count:,} {reason}" for reason, count in figures.reasons.items()),
+        }
+        for figures in categories
+    ]
+    columns = [
+        Column("category"),
+        Column("assigned", ","),
+        Column("mean_wait", ".2f"),
+        Column("longest_wait"),
+    ]
+    if with_late:
+        columns.append(Column("late", ","))
+    columns.append(Column("left_out", ","))
+    if any(row["why"] for row in rows):
+        columns.append(Column("why", left=True))
+    return text_table(rows, columns)
 
 
-def _reasons(categories: list[CategoryFigures]) -> list[str]:
+def reason_legend(categories: list[CategoryFigures]) -> list[str]:
+    """The meaning of each reason that the category table gives for leaving courses out."""
     used = {reason for row in categories for reason in row.reasons}
     return [f"{reason}: {meaning}" for reason, meaning in REASON_MEANINGS.items() if reason in used]
 
 
-def _gains(result: "Result") -> list[str]:
-    rows = [row for row in result.gains if any(row[name] for name in Score._fields)]
+def gains_table(objective: Objective, gains: list[dict[str, Any]]) -> list[str]:
+    """A table of what each phase and method added to the score; empty unless two added something."""
+    rows = [
+        row | {"gained_by": " ".join(dict.fromkeys((row["method"], row["phase"])))}
+        for row in gains
+        if any(row[name] for name in Score._fields)
+    ]
     if len(rows) < 2:
         return []
-    is_weighted = result.instance.objective.name == "weighted"
+    is_weighted = objective.name == "weighted"
     names = ("weight", "weighted_late", "weighted_wait") if is_weighted else ("assigned", "total_wait")
-    columns = {name.replace("_", " "): [f"{row[name]:+,}" for row in rows] for name in names}
-    phases = [" ".join(dict.fromkeys((row["method"], row["phase"]))) for row in rows]
-    return aligned({"gained by": phases, **columns}, left=["gained by"])
-
-
-def _effort(result: "Result") -> Iterator[str]:
-    work = f"{counted(result.iterations, 'iteration')} and {counted(result.moves, 'move')}"
-    time = f"{result.solve_seconds:.1f} s on {counted(result.workers, 'worker')}"
-    yield f"{work} in {time}, after {result.startup_seconds:.1f} s of start-up."
-    if result.run_dir is not None:
-        yield f"The run is in {result.run_dir}"
+    return text_table(rows, [Column("gained_by", left=True), *(Column(name, "+,") for name in names)])

@@ -1,14 +1,15 @@
 """Many searches on one pool, each a task of its own: one core and one clock to a search."""
 
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 from rtsched.problem.instance import Instance
-from rtsched.runs.driver import Observer, Record, drive, make_ready
-from rtsched.runs.pools.pool import InProcessPool, Pool
+from rtsched.runs.driver import drive, make_ready
+from rtsched.runs.pools.pool import Done, InProcessPool, Pool
+from rtsched.runs.progress import SILENT, ProgressCallback, Record
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
+from rtsched.runs.task_loop import Call, TaskSource, run_tasks
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 
@@ -16,21 +17,21 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
-class Solved(NamedTuple):
+class SolvedSearch(NamedTuple):
     result: Result
     """Checked."""
     records: list[Record]
     """Every step, in the order in which they ended."""
 
 
-def solve_on(pool: Pool, instance: Instance, settings: SearchSettings) -> Solved:
+def solve_on(pool: Pool, instance: Instance, settings: SearchSettings) -> SolvedSearch:
     """One search on all of a pool that is ready."""
     recorder, log = Recorder(Search(instance, settings)), _Log()
     seconds = drive(recorder.search, settings.algorithm, pool, [recorder, log])
-    return Solved(recorder.finish(seconds), log.records)
+    return SolvedSearch(recorder.finish(seconds), log.records)
 
 
-def solve_alone(instance: Instance, settings: SearchSettings) -> Solved:
+def solve_alone(instance: Instance, settings: SearchSettings) -> SolvedSearch:
     """One search in this process."""
     pool = InProcessPool()
     make_ready(pool, settings.algorithm)
@@ -38,26 +39,48 @@ def solve_alone(instance: Instance, settings: SearchSettings) -> Solved:
 
 
 def run_each(
-    pool: Pool, function: Callable[..., Value], calls: Iterable[tuple[Key, tuple[Any, ...]]]
-) -> Iterator[tuple[Key, Value]]:
-    """For each (key, arguments), the key and `function(*arguments)`, as they finish.
+    pool: Pool,
+    function: Callable[..., Value],
+    calls: Iterable[tuple[Key, tuple[Any, ...]]],
+    on_result: Callable[[Key, Value], None],
+    progress: ProgressCallback = SILENT,
+) -> None:
+    """Run `function(*arguments)` for each (key, arguments), and pass key and value to `on_result` as it ends.
 
     A call is drawn only when a worker is free for it, so it may depend on the results so far.
+    Ctrl-C never cuts `on_result` short.
     """
-    waiting = iter(calls)
-    keys: dict[int, Key] = {}
-    try:
-        while True:
-            for key, arguments in islice(waiting, max(0, pool.workers - len(keys))):
-                keys[pool.submit(function, *arguments)] = key
-            if (done := pool.collect()) is None:
-                return
-            yield keys.pop(done.ticket), done.value
-    finally:
-        pool.abandon()
+    run_tasks(pool, _Batch((Call(key, function, arguments) for key, arguments in calls), on_result, progress))
 
 
-class _Log(Observer):
+class _Batch(TaskSource):
+    def __init__(
+        self, calls: Iterator[Call], on_result: Callable[[Any, Any], None], progress: ProgressCallback
+    ) -> None:
+        self._calls = calls
+        self._on_result = on_result
+        self._progress = progress
+        self._in_flight = 0
+        self._is_exhausted = False
+
+    def next_call(self) -> Call | None:
+        call = next(self._calls, None)
+        if call is None:
+            self._is_exhausted = True
+        else:
+            self._in_flight += 1
+        return call
+
+    def absorb(self, key: Any, done: Done) -> None:
+        self._in_flight -= 1
+        self._on_result(key, done.value)
+        self._progress.batch_advanced()
+
+    def finished(self) -> bool:
+        return self._is_exhausted and self._in_flight == 0
+
+
+class _Log(ProgressCallback):
     def __init__(self) -> None:
         self.records: list[Record] = []
 

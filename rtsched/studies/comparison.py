@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rtsched.studies.signed_rank import SignedRank, hodges_lehmann, holm, interval, signed_rank
 
-LEVEL = 0.01
+SIGNIFICANCE_LEVEL = 0.01
 POOLED_FROM = 8
 """With this many instances a test across them can reach that level."""
 
@@ -35,8 +35,8 @@ def compare(family: Sequence[Sequence[float]]) -> list[Comparison]:
 
 
 def _comparison(differences: Sequence[float], test: SignedRank, p_holm: float, size: int) -> Comparison:
-    low, high = interval(differences, 1 - LEVEL) or (None, None)
-    joint_low, joint_high = interval(differences, 1 - LEVEL / size) or (None, None)
+    low, high = interval(differences, 1 - SIGNIFICANCE_LEVEL) or (None, None)
+    joint_low, joint_high = interval(differences, 1 - SIGNIFICANCE_LEVEL / size) or (None, None)
     estimate, verdict = hodges_lehmann(differences), _verdict(test, p_holm, size)
     return Comparison(verdict, len(differences), *test, p_holm, estimate, low, high, joint_low, joint_high)
 
@@ -45,7 +45,7 @@ def _verdict(test: SignedRank, p_holm: float, family_size: int) -> str:
     untied = test.lower + test.higher
     if not untied:
         return "all equal"
-    if p_holm <= LEVEL:
+    if p_holm <= SIGNIFICANCE_LEVEL:
         return "higher" if test.w > untied * (untied + 1) / 4 else "lower"
     least_possible = family_size * 2.0 ** (1 - untied)
-    return "too few untied" if least_possible > LEVEL else "unclear"
+    return "too few untied" if least_possible > SIGNIFICANCE_LEVEL else "unclear"

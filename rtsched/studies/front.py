@@ -2,13 +2,13 @@
 
 import math
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rtsched.problem.instance import Instance
 from rtsched.runs.pools.pool import Pool
 from rtsched.runs.settings import RunSettings
-from rtsched.studies.batch import Solved, run_each, solve_alone, solve_on
+from rtsched.studies.batch import SolvedSearch, run_each, solve_alone, solve_on
 
 TIME_LIMIT = 30.0
 END_SHARE = 0.2
@@ -16,13 +16,13 @@ END_SHARE = 0.2
 LEAST_SECONDS = 0.05
 
 
-class Trial(NamedTuple):
+class FloorSearch(NamedTuple):
     settings: RunSettings
-    solved: Solved
+    solved: SolvedSearch
 
 
 class Point(NamedTuple):
-    trial: Trial
+    search: FloorSearch
     assigned: int
     total_wait: int
     total_wait_bound: int | None
@@ -41,8 +41,18 @@ class Point(NamedTuple):
         return self.total_wait == self.total_wait_bound
 
 
-def explore(pool: Pool, instance: Instance, settings: RunSettings, points: int) -> Iterator[Trial]:
-    """Up to `points` searches, as they end. A time limit is for all of them together."""
+def explore(
+    pool: Pool,
+    instance: Instance,
+    settings: RunSettings,
+    points: int,
+    on_result: Callable[[FloorSearch], None],
+) -> None:
+    """Run up to `points` searches, and pass each to `on_result` as it ends.
+
+    This is the epsilon-constraint method (Haimes, Lasdon and Wismer, 1971): minimise the mean wait subject to
+    assigned >= floor, for several floors. A time limit is for all the searches together.
+    """
     limit = settings.time_limit or (None if settings.iterations else TIME_LIMIT)
     began = time.perf_counter()
 
@@ -53,31 +63,34 @@ def explore(pool: Pool, instance: Instance, settings: RunSettings, points: int) 
         )
 
     counts: list[int] = []
-    for floor in (1, None):
+    for floor in (1, None):  # The two ends: the least wait, and the most courses.
         own = settings_for(floor, max(END_SHARE, 1 / (points - len(counts))))
         solved = solve_on(pool, instance, own)
         counts.append(solved.result.assigned)
-        yield Trial(own, solved)
+        on_result(FloorSearch(own, solved))
 
     # Low floors are the soonest proven, and leave their time to the high ones.
     floors = _between(min(counts), max(counts), points - 2)
     shares = (1 / math.ceil(left / pool.workers) for left in range(len(floors), 0, -1))
     calls = ((own, (instance, own)) for own in map(settings_for, floors, shares))
-    yield from map(Trial._make, run_each(pool, solve_alone, calls))
+    run_each(pool, solve_alone, calls, lambda own, solved: on_result(FloorSearch(own, solved)))
 
 
-def front_of(trials: Iterable[Trial]) -> list[Point]:
+def front_of(searches: Iterable[FloorSearch]) -> list[Point]:
     """By rising count, the schedules that no other matches in count and mean wait while beating it in one."""
-    trials, points = sorted(trials, key=_most_first), list[Point]()
-    for trial in trials:
-        score = trial.solved.result.score
+    searches = sorted(searches, key=_most_first)
+    points: list[Point] = []
+    for search in searches:
+        score = search.solved.result.score
         if score.assigned and (not points or score.total_wait / score.assigned < points[-1].mean_wait):
-            points.append(Point(trial, score.assigned, score.total_wait, _least_wait(trials, score.assigned)))
+            points.append(
+                Point(search, score.assigned, score.total_wait, _least_wait(searches, score.assigned))
+            )
     return points[::-1]
 
 
-def most_possible(trials: Iterable[Trial]) -> int | None:
-    bounds = (trial.solved.result.bounds for trial in trials)
+def most_possible(searches: Iterable[FloorSearch]) -> int | None:
+    bounds = (search.solved.result.bounds for search in searches)
     return min((bound.assigned for bound in bounds if bound and bound.assigned is not None), default=None)
 
 
@@ -87,12 +100,12 @@ def _between(low: int, high: int, count: int) -> list[int]:
     return [high - drop for drop in drops if high - drop > low]
 
 
-def _most_first(trial: Trial) -> tuple[int, int, int]:
+def _most_first(search: FloorSearch) -> tuple[int, int, int]:
     """The floor breaks ties, so that the order in which the searches ended makes no difference."""
-    return -trial.solved.result.assigned, trial.solved.result.total_wait, trial.settings.min_assigned or 0
+    return -search.solved.result.assigned, search.solved.result.total_wait, search.settings.min_assigned or 0
 
 
-def _least_wait(trials: list[Trial], assigned: int) -> int | None:
+def _least_wait(searches: list[FloorSearch], assigned: int) -> int | None:
     """A result's bound holds for every schedule with at least as many courses as its own."""
-    bounds = (trial.solved.result.bounds for trial in trials if trial.solved.result.assigned <= assigned)
+    bounds = (search.solved.result.bounds for search in searches if search.solved.result.assigned <= assigned)
     return max((bound.total_wait for bound in bounds if bound and bound.total_wait is not None), default=None)

@@ -1,26 +1,26 @@
 """A front, from its input to its folder: a table, a plot, and an ordinary run for each point."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from rtsched.formats.inputs import Input
-from rtsched.problem.errors import InputError
 from rtsched.report.front_plot import plot_front
-from rtsched.runs.driver import make_ready
-from rtsched.runs.pools.opening import open_pool
+from rtsched.runs.driver import ready_pool
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.signals import uninterrupted
-from rtsched.runs.store.checkpoint import Checkpoint
-from rtsched.runs.store.claiming import claim_folder, claim_new_folder
+from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.writer import RunWriter, begin_run
-from rtsched.runs.summary import aligned, headline
-from rtsched.studies.front import Point, Trial, explore, front_of, most_possible
+from rtsched.runs.store.writer import save_finished_run
+from rtsched.runs.summary import headline
+from rtsched.runs.text_table import Column, text_table
+from rtsched.studies.front import FloorSearch, Point, explore, front_of, most_possible
 
-TABLE, PLOT, POINTS = "front.parquet", "front.png", "assigned"
+TABLE = "front.parquet"
+PLOT = "front.png"
+POINTS = "assigned"
 COLUMNS = pa.schema(
     {
         "assigned": pa.int64(),
@@ -33,6 +33,13 @@ COLUMNS = pa.schema(
         "run": pa.string(),
     }
 )
+SHOWN_COLUMNS = (
+    Column("assigned", ","),
+    Column("mean_wait", ".3f"),
+    Column("mean_wait_bound", ".3f"),
+    Column("total_wait", ","),
+    Column("optimal"),
+)
 
 
 class Front(NamedTuple):
@@ -44,15 +51,9 @@ class Front(NamedTuple):
     def summary(self) -> list[str]:
         if not self.rows:
             return ["No course was assigned, so there is no trade-off."]
-        formats = {"assigned": ",", "mean_wait": ".3f", "mean_wait_bound": ".3f", "total_wait": ","}
-        columns = {
-            name.replace("_", " "): [
-                "-" if row[name] is None else format(row[name], spec) for row in self.rows
-            ]
-            for name, spec in formats.items()
-        }
-        columns["optimal"] = ["yes" if row["optimal"] else "" for row in self.rows]
-        last, lines = self.rows[-1], [*aligned(columns), ""]
+        marked = [row | {"optimal": "yes" if row["optimal"] else ""} for row in self.rows]
+        lines = [*text_table(marked, SHOWN_COLUMNS), ""]
+        last = self.rows[-1]
         if len(self.rows) == 1 and self.is_whole:
             lines.append("No trade-off was found: the most courses also have the least mean wait.")
         if last["assigned_bound"] is not None:
@@ -65,37 +66,38 @@ class Front(NamedTuple):
 
 
 def find_front(
-    source: Input, settings: RunSettings, points: int, runs_folder: Path, note: Callable[[str], None]
+    source: Input, settings: RunSettings, points: int, runs_folder: Path, progress: ProgressCallback
 ) -> Front:
-    """It is stored in `settings.out`, else in a new folder under `runs_folder`."""
-    name, trials, is_whole = source.instance.name, list[Trial](), True
-    with (
-        claim_folder(settings.out)
-        if settings.out
-        else claim_new_folder(runs_folder, f"front-{name}") as folder
-    ):
-        if taken := next(filter(folder.holds, (TABLE, PLOT, POINTS)), None):
-            raise InputError(f"{folder.location}: already holds {taken}; choose another folder")
+    """Find the trade-off front, and store it in `settings.out`, else in a new folder under `runs_folder`.
+
+    After Ctrl-C, the points found so far are stored.
+    """
+    searches: list[FloorSearch] = []
+    is_whole = True
+
+    def keep(search: FloorSearch) -> None:
+        searches.append(search)
+        progress.note(headline(search.solved.result.score, len(source.instance.courses)))
+
+    label = f"front-{source.instance.name}"
+    with claim_folder(settings.out, runs_folder, label, also_writes=(TABLE, PLOT, POINTS)) as folder:
         try:
-            with open_pool(settings.workers, settings.address, note) as pool:
-                make_ready(pool, settings.algorithm, note)
-                for trial in explore(pool, source.instance, settings, points):
-                    trials.append(trial)
-                    note(headline(trial.solved.result.score, len(source.instance.courses)))
+            with ready_pool(settings.workers, settings.address, [settings.algorithm], progress) as pool:
+                explore(pool, source.instance, settings, points, keep)
         except KeyboardInterrupt:
-            if not trials:
+            if not searches:
                 raise
             is_whole = False
         with uninterrupted():
-            return Front(_store(folder, source, trials), folder.location, is_whole)
+            return Front(_store(folder, source, searches), folder.location, is_whole)
 
 
-def _store(folder: Folder, source: Input, trials: list[Trial]) -> list[dict[str, Any]]:
-    most = most_possible(trials)
+def _store(folder: Folder, source: Input, searches: list[FloorSearch]) -> list[dict[str, Any]]:
+    most = most_possible(searches)
     rows = [
         {name: getattr(point, name) for name in COLUMNS.names[:-2]}
         | {"assigned_bound": most, "run": _store_run(folder, source, point)}
-        for point in front_of(trials)
+        for point in front_of(searches)
     ]
     folder.write_table(TABLE, pa.Table.from_pylist(rows, COLUMNS))
     folder.write(PLOT, plot_front(rows, source.instance))
@@ -103,11 +105,9 @@ def _store(folder: Folder, source: Input, trials: list[Trial]) -> list[dict[str,
 
 
 def _store_run(parent: Folder, source: Input, point: Point) -> str:
-    name, (settings, (result, records)) = f"{POINTS}/{point.assigned}", point.trial
+    name = f"{POINTS}/{point.assigned}"
+    settings, solved = point.search
     folder = parent.child(name)
     with folder.locked():
-        writer = RunWriter(folder, begin_run(folder, source, result.instance, settings), Checkpoint({}))
-        for record in records:
-            writer.add(record)
-        writer.save(result, "finished")
+        save_finished_run(folder, source, solved.result, settings, records=solved.records)
     return name

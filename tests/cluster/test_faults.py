@@ -11,9 +11,9 @@ from cluster.local import LocalCluster
 from rtsched.cli.solve import EXAMPLE
 from rtsched.formats.inputs import read_input
 from rtsched.problem.errors import RunError
-from rtsched.runs.driver import Observer
 from rtsched.runs.pools.opening import open_pool
 from rtsched.runs.pools.processes import stop_descendants
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.run import run
 from rtsched.runs.settings import gather_settings
 from rtsched.runs.store.reader import open_run
@@ -36,7 +36,7 @@ def joined(cluster, monkeypatch):
     return cluster
 
 
-class Once(Observer):
+class Once(ProgressCallback):
     """Does something when both nodes have finished an iteration."""
 
     def __init__(self, action):

@@ -115,7 +115,7 @@ def test_a_run_cut_off_at_any_write_resumes_to_the_same_end(tmp_path, monkeypatc
     (config := tmp_path / "quick.toml").write_text("bounds = false")
     (small := tmp_path / "small.rad").write_text("5 30 1 0\n2\n1 1 1 5 0 1 20\n1 1 1 5 0 1 20\n0\n0\n0\n0\n")
     solve = ("solve", small, *SOLVE[2:], "--iterations", 2, "--config", config, "--out")
-    monkeypatch.setattr("rtsched.runs.recorder._Throttle.offer", lambda self, chore, elapsed: chore())
+    monkeypatch.setattr("rtsched.runs.recorder._Throttle.offer", lambda self, action, elapsed: action())
     write, writes, last = Folder.write, [], None
 
     def counted(*arguments):

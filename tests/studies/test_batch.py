@@ -14,7 +14,6 @@ def test_a_call_is_drawn_when_a_worker_is_free():
             finished_when_drawn.append(len(finished))
             yield number, (2, number)
 
-    for key, value in run_each(ThreeAtOnce(), pow, calls()):
-        finished[key] = value
+    run_each(ThreeAtOnce(), pow, calls(), finished.__setitem__)
     assert finished == {0: 1, 1: 2, 2: 4, 3: 8, 4: 16}
     assert finished_when_drawn == [0, 0, 0, 1, 2]

@@ -57,7 +57,9 @@ def test_points_rise_in_both_goals_and_their_bounds_hold_against_brute_force():
     make_ready(pool, "grasp")
     for seed in range(12):
         instance = tiny_instance(seed)
-        points = front_of(explore(pool, instance, RunSettings(iterations=1), 8))
+        searches = []
+        explore(pool, instance, RunSettings(iterations=1), 8, searches.append)
+        points = front_of(searches)
         points_seen += len(points)
         assert all(a.assigned < b.assigned and a.mean_wait < b.mean_wait for a, b in pairwise(points))
         for point in points:

@@ -3,22 +3,23 @@
 import os
 import socket
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.pools.cores import usable_cores
 from rtsched.runs.pools.pool import InProcessPool, Pool
-from rtsched.runs.pools.relay import Relay
+from rtsched.runs.pools.ray_process import RayProcess
 from rtsched.runs.pools.remote import RemotePool
+from rtsched.runs.progress import SILENT, ProgressCallback
 
-KNOCK_SECONDS = 5
+CONNECT_SECONDS = 5
 
 
 @contextmanager
 def open_pool(
-    workers: int | None = None, address: str | None = None, note: Callable[[str], None] = lambda text: None
+    workers: int | None = None, address: str | None = None, progress: ProgressCallback = SILENT
 ) -> Iterator[Pool]:
     """A pool on the cluster at `address`, else on the caller's own Ray, else on this machine.
 
@@ -28,19 +29,19 @@ def open_pool(
         with _on_callers_ray(workers) as pool:
             yield pool
     elif (address := address or os.environ.get("RAY_ADDRESS") or "local") != "local":
-        _knock(address)
-        with closing(Relay.to_cluster(address)) as relay:
-            if relay.capacity().cores == 0:
-                note("The cluster has no cores yet. Waiting for a node to join.")
-            yield RemotePool(relay, workers)
-    elif (workers := _capped(workers, note)) == 1:
+        _require_reachable(address)
+        with closing(RayProcess.to_cluster(address)) as ray_process:
+            if ray_process.capacity().cores == 0:
+                progress.note("The cluster has no cores yet. Waiting for a node to join.")
+            yield RemotePool(ray_process, workers)
+    elif (workers := _capped(workers, progress)) == 1:
         yield InProcessPool()
     else:
-        with closing(Relay.local(workers)) as relay:
-            yield RemotePool(relay, workers)
+        with closing(RayProcess.local(workers)) as ray_process:
+            yield RemotePool(ray_process, workers)
 
 
-def _knock(address: str) -> None:
+def _require_reachable(address: str) -> None:
     """Ray would try a dead address for minutes, and not say what is wrong with it."""
     if address == "auto":
         return
@@ -48,17 +49,19 @@ def _knock(address: str) -> None:
         parts = urlsplit(address if address.startswith("ray://") else f"//{address}")
         if parts.path or not parts.hostname or not parts.port:
             raise ValueError
-        socket.create_connection((parts.hostname, parts.port), KNOCK_SECONDS).close()
+        socket.create_connection((parts.hostname, parts.port), CONNECT_SECONDS).close()
     except ValueError:
         raise InputError(f"the address {address!r} should be auto, HOST:PORT or ray://HOST:PORT") from None
     except OSError as error:
         raise RunError(f"cannot reach the Ray cluster at {address}: {error.strerror or error}") from None
 
 
-def _capped(workers: int | None, note: Callable[[str], None]) -> int:
+def _capped(workers: int | None, progress: ProgressCallback) -> int:
     cores = usable_cores()
     if workers is not None and workers > cores:
-        note(f"Using {cores} of the {workers} workers asked for: this machine has no more usable cores.")
+        progress.note(
+            f"Using {cores} of the {workers} workers asked for: this machine has no more usable cores."
+        )
     return min(workers or cores, cores)
 
 

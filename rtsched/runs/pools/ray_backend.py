@@ -24,7 +24,7 @@ TASK_OPTIONS: dict[str, Any] = {
 }
 CAPACITY_SECONDS = 1.0
 
-Outcome = bytes | str
+RawReply = bytes | str
 """A node's id, a space and its answer; or else why it is refused. Ray passes plain bytes the fastest."""
 
 
@@ -90,7 +90,7 @@ class RayBackend:
             self._task_on[node_id] = self._task.options(scheduling_strategy=strategy)
         return self._task_on[node_id]
 
-    def _finished(self, attempt: int, future: Future[Outcome]) -> None:
+    def _finished(self, attempt: int, future: Future[RawReply]) -> None:
         self._running.pop(attempt, None)
         try:
             reply = self._reply(attempt, future.result())
@@ -101,19 +101,19 @@ class RayBackend:
             reply = Reply(attempt, error=f"{type(error).__name__}: {cause}")
         self.replies.put(reply)
 
-    def _reply(self, attempt: int, outcome: Outcome) -> Reply:
-        if isinstance(outcome, str):
-            return Reply(None, error=outcome)
-        node_id, _, done = outcome.partition(b" ")
+    def _reply(self, attempt: int, raw: RawReply) -> Reply:
+        if isinstance(raw, str):
+            return Reply(None, error=raw)
+        node_id, _, done = raw.partition(b" ")
         if self._capacity.nodes > 1 and len(self._running) < self._capacity.cores:  # None are queued.
             self._freed_nodes.append(node_id.decode())
         return Reply(attempt, done)
 
 
-def _task_for(drivers_build: str | None) -> Callable[..., Outcome]:
+def _task_for(drivers_build: str | None) -> Callable[..., RawReply]:
     """Ray sends a nested function by value, so it also runs where rtsched differs or is missing."""
 
-    def rtsched_task(call: bytes, keys: bytes, *pickles: bytes) -> Outcome:
+    def rtsched_task(call: bytes, keys: bytes, *pickles: bytes) -> RawReply:
         node_id = ray.get_runtime_context().get_node_id()
         node = f"{socket.gethostname()}/{node_id[:8]}"  # Several nodes may share a host.
         try:

@@ -21,50 +21,56 @@ CHANGES = "changes.parquet"
 CHANGES_CSV = "changes.csv"
 ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT, CHANGES, CHANGES_CSV)
 
-_TEXT, _WHOLE, _REAL, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
-_SCORE = dict.fromkeys(Score._fields, _WHOLE)
-_EFFORT = {"moves": _WHOLE, "seconds": _REAL, "elapsed": _REAL, "node": _TEXT}
+PROBLEM = ("rules", "horizon", "objective", "min_assigned")
+"""The columns of run.parquet that say which problem was solved, whether the input or a setting chose it."""
+
+TEXT = pa.string()
+WHOLE = pa.int64()
+REAL = pa.float64()
+FLAG = pa.bool_()
+SCORE_COLUMNS = dict.fromkeys(Score._fields, WHOLE)
+_EFFORT = {"moves": WHOLE, "seconds": REAL, "elapsed": REAL, "node": TEXT}
 
 RUN_COLUMNS = pa.schema(
     {
-        "format_version": _WHOLE,
-        "status": _TEXT,
-        "error": _TEXT,
+        "format_version": WHOLE,
+        "status": TEXT,
+        "error": TEXT,
         "started": pa.timestamp("ms", "UTC"),
         "updated": pa.timestamp("ms", "UTC"),
-        "instance": _TEXT,
-        "input_hash": _TEXT,
-        "courses": _WHOLE,
-        **dict.fromkeys(("algorithm", "rules", "horizon", "objective"), _TEXT),
-        "min_assigned": _WHOLE,
-        "iteration_limit": _WHOLE,
-        "time_limit": _REAL,
-        "polish": _FLAG,
-        "seed": _WHOLE,
-        "workers": _WHOLE,
-        "today": _WHOLE,
-        "policy": _TEXT,
-        "parameters": _TEXT,
-        "settings": _TEXT,
-        "versions": _TEXT,
-        **_SCORE,
-        "unassigned": _WHOLE,
-        "mean_wait": _REAL,
-        "late": _WHOLE,
-        **{f"{name}_bound": _WHOLE for name in BOUNDED},
-        "optimal": _FLAG,
-        "min_assigned_met": _FLAG,
-        "iterations": _WHOLE,
-        "moves": _WHOLE,
-        "startup_seconds": _REAL,
-        "solve_seconds": _REAL,
+        "instance": TEXT,
+        "input_hash": TEXT,
+        "courses": WHOLE,
+        **dict.fromkeys(("algorithm", "rules", "horizon", "objective"), TEXT),
+        "min_assigned": WHOLE,
+        "iteration_limit": WHOLE,
+        "time_limit": REAL,
+        "polish": FLAG,
+        "seed": WHOLE,
+        "workers": WHOLE,
+        "today": WHOLE,
+        "policy": TEXT,
+        "parameters": TEXT,
+        "settings": TEXT,
+        "versions": TEXT,
+        **SCORE_COLUMNS,
+        "unassigned": WHOLE,
+        "mean_wait": REAL,
+        "late": WHOLE,
+        **{f"{name}_bound": WHOLE for name in BOUNDED},
+        "optimal": FLAG,
+        "min_assigned_met": FLAG,
+        "iterations": WHOLE,
+        "moves": WHOLE,
+        "startup_seconds": REAL,
+        "solve_seconds": REAL,
     }
 )
-ITERATION_COLUMNS = pa.schema({"iteration": _WHOLE, **_SCORE, **_EFFORT})
+ITERATION_COLUMNS = pa.schema({"iteration": WHOLE, **SCORE_COLUMNS, **_EFFORT})
 STEP_COLUMNS = pa.schema(
-    {"phase": _TEXT, "number": _WHOLE, "method": _TEXT, "improved": _FLAG, **_SCORE, **_EFFORT}
+    {"phase": TEXT, "number": WHOLE, "method": TEXT, "improved": FLAG, **SCORE_COLUMNS, **_EFFORT}
 )
-UNASSIGNED_COLUMNS = pa.schema({"course": _TEXT, "reason": _TEXT})
+UNASSIGNED_COLUMNS = pa.schema({"course": TEXT, "reason": TEXT})
 
 
 def score_in(row: dict[str, Any]) -> Score:

@@ -14,8 +14,8 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.store import layout
 from rtsched.runs.store.checkpoint import Checkpoint
+from rtsched.runs.store.dataset import dataset_files
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.parts import part_names
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,7 @@ class StoredRun:
         return self._dataset(layout.STEPS, layout.STEP_COLUMNS)
 
     def _dataset(self, name: str, columns: pa.Schema) -> pa.Table:
-        parts = map(self.folder.read_table, part_names(self.folder, name))
+        parts = map(self.folder.read_table, dataset_files(self.folder, name))
         return pa.concat_tables([columns.empty_table(), *parts], promote_options="default")
 
 

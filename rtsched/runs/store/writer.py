@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import PurePath
@@ -14,13 +14,14 @@ import pyarrow as pa
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash, instance_to_json
 from rtsched.problem.instance import Instance
-from rtsched.runs.driver import Record
+from rtsched.runs.progress import Record
 from rtsched.runs.result import Result
 from rtsched.runs.settings import RunSettings
+from rtsched.runs.signals import uninterrupted
 from rtsched.runs.store import layout
 from rtsched.runs.store.checkpoint import Checkpoint
+from rtsched.runs.store.dataset import DatasetWriter
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.parts import PartWriter
 from rtsched.search.algorithms import find_algorithm
 
 Status = Literal["running", "finished", "interrupted", "failed"]
@@ -31,10 +32,10 @@ class RunWriter:
     def __init__(self, folder: Folder, row: dict[str, Any], start: Checkpoint) -> None:
         """Write to a locked folder that holds a run's input, from `start` on. `row` is its run.parquet."""
         self.folder, self._row = folder, dict(row)
-        self._iterations = PartWriter(
+        self._iterations = DatasetWriter(
             folder, layout.ITERATIONS, layout.ITERATION_COLUMNS, start.iteration_rows
         )
-        self._steps = PartWriter(folder, layout.STEPS, layout.STEP_COLUMNS, start.step_rows)
+        self._steps = DatasetWriter(folder, layout.STEPS, layout.STEP_COLUMNS, start.step_rows)
 
     def add(self, record: Record) -> None:
         step = record.step
@@ -77,12 +78,41 @@ class RunWriter:
 
 def begin_run(
     folder: Folder, source: Input, instance: Instance, settings: RunSettings, today: int | None = None
-) -> dict[str, Any]:
-    """Store what is asked, and return the row of run.parquet. `instance` has the settings applied."""
+) -> RunWriter:
+    """Store a new run's settings and input in a locked folder, and return the writer for the rest.
+
+    `instance` has the settings applied. `today` is the day of a daily run.
+    """
     row = _first_row(source, instance, settings) | {"today": today}
     _write_row(folder, row)
     store_input(folder, source, instance)
-    return row
+    return RunWriter(folder, row, Checkpoint({}))
+
+
+def save_finished_run(
+    folder: Folder,
+    source: Input,
+    result: Result,
+    settings: RunSettings,
+    *,
+    records: Iterable[Record] = (),
+    today: int | None = None,
+    extra_files: Mapping[str, bytes | pa.Table] | None = None,
+) -> None:
+    """Store a result that was found in memory as an ordinary run, in a locked folder.
+
+    Ctrl-C waits until it is done. The run is marked as finished last, after `extra_files` too.
+    """
+    with uninterrupted():
+        writer = begin_run(folder, source, result.instance, settings, today)
+        for name, content in (extra_files or {}).items():
+            if isinstance(content, bytes):
+                folder.write(name, content)
+            else:
+                folder.write_table(name, content)
+        for record in records:
+            writer.add(record)
+        writer.save(result, "finished")
 
 
 def store_input(folder: Folder, source: Input, instance: Instance) -> None:

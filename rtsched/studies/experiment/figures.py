@@ -9,7 +9,7 @@ from rtsched.report.panels import Boxes, Chart, Line
 from rtsched.runs.store.layout import score_in
 from rtsched.studies.experiment.outcomes import (
     LABELS,
-    Outcome,
+    TrialOutcome,
     by_instance,
     by_method,
     grouped,
@@ -21,20 +21,20 @@ from rtsched.studies.experiment.spec import Measure
 
 MOMENTS = 200
 SHORTEST_SECONDS = 1e-4
-TARGETS: dict[str, Callable[[Outcome, Score], bool]] = {
+TARGETS: dict[str, Callable[[TrialOutcome, Score], bool]] = {
     "Gap within 1%": lambda outcome, score: outcome.measure("gap", score) <= 1,
     "No gap": lambda outcome, score: outcome.measure("gap", score) == 0,
-    "At the best known": Outcome.is_best,
+    "At the best known": TrialOutcome.is_best,
 }
 
 
-def boxes(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Boxes]:
+def boxes(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Boxes]:
     for title, on_it, measure in _panels(outcomes, measures, is_pooled(outcomes)):
         samples = {method: [one.measure(measure) for one in own] for method, own in by_method(on_it).items()}
         yield Boxes(title, LABELS[measure], samples)
 
 
-def convergence(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Chart]:
+def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
     """The mean over a method's trials, from the moment at which each of them has a schedule."""
     for title, on_it, measure in _panels(outcomes, measures, is_pooled(outcomes)):
         moments, lines = _moments(on_it), []
@@ -44,7 +44,7 @@ def convergence(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Ch
         yield Chart(title, "seconds", LABELS[measure], lines, is_log=True)
 
 
-def time_to_target(outcomes: list[Outcome], _: list[Measure]) -> Iterator[Chart]:
+def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Chart]:
     moments = _moments(outcomes)
     for title, target in TARGETS.items():
         lines = []
@@ -56,7 +56,7 @@ def time_to_target(outcomes: list[Outcome], _: list[Measure]) -> Iterator[Chart]
         )
 
 
-def iterations(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Chart]:
+def iterations(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
     """A line for each seed of the first method, and a level for each other method."""
     for title, on_it, measure in _panels(outcomes, measures):
         lines = []
@@ -66,7 +66,7 @@ def iterations(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Cha
         yield Chart(title, "iteration", LABELS[measure], lines, _levels(on_it[len(traced) :], measure))
 
 
-def grid(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Chart]:
+def grid(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
     """The same, along the first method's grid."""
     first = outcomes[0].trial.method
     (parameter,) = first.point
@@ -81,35 +81,35 @@ def grid(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Chart]:
 
 
 def _panels(
-    outcomes: list[Outcome], measures: list[Measure], pooled: bool = False
-) -> Iterator[tuple[str, list[Outcome], Measure]]:
+    outcomes: list[TrialOutcome], measures: list[Measure], pooled: bool = False
+) -> Iterator[tuple[str, list[TrialOutcome], Measure]]:
     for title, on_it in ({"All instances": outcomes} if pooled else by_instance(outcomes)).items():
         for measure in measures or usual_measures(outcomes, pooled):
             yield title, on_it, measure
 
 
-def _moments(outcomes: list[Outcome]) -> np.ndarray:
+def _moments(outcomes: list[TrialOutcome]) -> np.ndarray:
     times = [step["elapsed"] for outcome in outcomes for step in outcome.row["improvements"]]
     first = max(SHORTEST_SECONDS, min(times, default=0))
     return np.geomspace(first, 1.5 * max(first, *(one.row["solve_seconds"] for one in outcomes)), MOMENTS)
 
 
-def _best_by(outcome: Outcome, clock: str, moments: np.ndarray, measure: Measure) -> np.ndarray:
+def _best_by(outcome: TrialOutcome, clock: str, moments: np.ndarray, measure: Measure) -> np.ndarray:
     steps = outcome.row["improvements"]
     values = np.array([np.nan, *(outcome.measure(measure, score_in(step)) for step in steps)])
     return values[np.searchsorted([step[clock] for step in steps], moments, "right")]
 
 
-def _reached_at(outcome: Outcome, target: Callable[[Outcome, Score], bool]) -> float:
+def _reached_at(outcome: TrialOutcome, target: Callable[[TrialOutcome, Score], bool]) -> float:
     steps = outcome.row["improvements"]
     return next((step["elapsed"] for step in steps if target(outcome, score_in(step))), np.inf)
 
 
-def _levels(outcomes: list[Outcome], measure: Measure) -> dict[str, float]:
+def _levels(outcomes: list[TrialOutcome], measure: Measure) -> dict[str, float]:
     return {f"{method}, mean": mean_of(own, measure) for method, own in by_method(outcomes).items()}
 
 
-def _seeded(outcome: Outcome) -> str:
+def _seeded(outcome: TrialOutcome) -> str:
     return f"seed {outcome.row['seed']}"
 
 

@@ -11,7 +11,7 @@ from rtsched.problem.errors import InputError
 from rtsched.runs.settings import gather_settings
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
 from rtsched.search.settings import SearchSettings
-from rtsched.studies.experiment.spec import Effort, ExperimentSpec, MethodSpec, Problem
+from rtsched.studies.experiment.spec import ExperimentSpec, MethodSpec, ProblemSettings, SearchBudget
 
 MAX_GRID_POINTS = 10_000
 
@@ -34,7 +34,7 @@ class Method(NamedTuple):
 
 def list_methods(spec: ExperimentSpec, file: TomlFile) -> Iterator[Method]:
     """If the file names none, every algorithm."""
-    common = spec.model_dump(include={*Effort.model_fields, *Problem.model_fields})
+    common = spec.model_dump(include={*SearchBudget.model_fields, *ProblemSettings.model_fields})
     validated(SearchSettings, common, file.place)
     for number, algorithm in enumerate(spec.algorithms if spec.algorithms or spec.methods else ALGORITHMS):
         yield from _points(MethodSpec(algorithm=algorithm), common, file, ("algorithms", number))
@@ -45,7 +45,7 @@ def list_methods(spec: ExperimentSpec, file: TomlFile) -> Iterator[Method]:
 def _points(
     spec: MethodSpec, common: dict[str, Any], file: TomlFile, at: tuple[Key, ...]
 ) -> Iterator[Method]:
-    own = spec.model_dump(include={"algorithm", *Effort.model_fields}, exclude_unset=True)
+    own = spec.model_dump(include={"algorithm", *SearchBudget.model_fields}, exclude_unset=True)
     settings = validated(SearchSettings, common | own, lambda *keys: file.place(*at, *keys))
     algorithm, fixed = find_algorithm(spec.algorithm), _configured(spec, file) | spec.parameters
     if math.prod(map(len, spec.grid.values())) > MAX_GRID_POINTS:

@@ -9,7 +9,7 @@ from typing import TypeVar
 from rtsched.problem.objective import Objective, Score
 from rtsched.runs.store.layout import score_in
 from rtsched.studies.comparison import POOLED_FROM
-from rtsched.studies.experiment.plan import Plan
+from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.spec import Measure
 from rtsched.studies.experiment.trial import Row, Trial
 
@@ -29,7 +29,7 @@ Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class TrialOutcome:
     trial: Trial
     row: Row
     best: Score
@@ -71,37 +71,37 @@ class Outcome:
         return score.assigned if floor is None else min(floor, score.assigned)
 
 
-def list_outcomes(plan: Plan, rows: dict[tuple[str, str, int], Row]) -> list[Outcome]:
-    """In the order of the plan, whatever the order in which they ended."""
+def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> list[TrialOutcome]:
+    """In the order of the experiment, whatever the order in which they ended."""
     outcomes = []
-    for name, trials in grouped(plan.trials, lambda trial: trial.case.name).items():
+    for name, trials in grouped(experiment.trials, lambda trial: trial.case.name).items():
         scores = [score_in(rows[trial.key]) for trial in trials]
-        scores += [plan.best_known[name]] if name in plan.best_known else []
+        scores += [experiment.best_known[name]] if name in experiment.best_known else []
         best = min(scores, key=trials[0].case.instance.objective.rank)
-        outcomes += [Outcome(trial, rows[trial.key], best) for trial in trials]
+        outcomes += [TrialOutcome(trial, rows[trial.key], best) for trial in trials]
     return outcomes
 
 
-def is_pooled(outcomes: list[Outcome]) -> bool:
+def is_pooled(outcomes: list[TrialOutcome]) -> bool:
     return len(by_instance(outcomes)) >= POOLED_FROM
 
 
-def usual_measures(outcomes: list[Outcome], across_instances: bool) -> list[Measure]:
+def usual_measures(outcomes: list[TrialOutcome], across_instances: bool) -> list[Measure]:
     """What the objective seeks first, and then. Of the first, only the gap compares across instances."""
     if any(outcome.objective.name == "weighted" for outcome in outcomes):
         return ["gap" if across_instances else "weight", "weighted_late", "weighted_wait"]
     return ["gap" if across_instances else "unassigned", "mean_wait"]
 
 
-def by_instance(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:
+def by_instance(outcomes: Iterable[TrialOutcome]) -> dict[str, list[TrialOutcome]]:
     return grouped(outcomes, lambda outcome: outcome.instance)
 
 
-def by_method(outcomes: Iterable[Outcome]) -> dict[str, list[Outcome]]:
+def by_method(outcomes: Iterable[TrialOutcome]) -> dict[str, list[TrialOutcome]]:
     return grouped(outcomes, lambda outcome: outcome.method)
 
 
-def mean_of(outcomes: list[Outcome], measure: Measure) -> float:
+def mean_of(outcomes: list[TrialOutcome], measure: Measure) -> float:
     return fmean(outcome.measure(measure) for outcome in outcomes)
 
 

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from rtsched.report.exhibits import Picture, Report
-from rtsched.report.sheets import Sheet
+from rtsched.report.study_page import Report, ReportFigure
+from rtsched.report.tables import ReportTable
 from rtsched.runs.summary import counted
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment import figures, tables
-from rtsched.studies.experiment.outcomes import Outcome, list_outcomes
-from rtsched.studies.experiment.plan import Plan
-from rtsched.studies.experiment.spec import Exhibit, Measure
+from rtsched.studies.experiment.definition import Experiment
+from rtsched.studies.experiment.outcomes import TrialOutcome, list_outcomes
+from rtsched.studies.experiment.spec import Measure, SectionSpec
 from rtsched.studies.experiment.trial import Row
 
-Maker = Callable[[list[Outcome], list[Measure]], Iterable[Any]]
+Maker = Callable[[list[TrialOutcome], list[Measure]], Iterable[Any]]
 
 TABLES: dict[str, Maker] = {
     "overview": tables.overview,
@@ -30,14 +30,14 @@ FIGURES: dict[str, Maker] = {
     "grid": figures.grid,
 }
 USUAL = [
-    Exhibit(kind="overview", title="Overview"),
-    Exhibit(kind="boxes", title="Spread"),
-    Exhibit(kind="tests", title="Tests"),
-    Exhibit(kind="convergence", title="Convergence"),
-    Exhibit(kind="time-to-target", title="Time to target"),
-    Exhibit(kind="categories", title="Unassigned by category"),
-    Exhibit(kind="times", title="Times"),
-    Exhibit(kind="summary", title="By instance"),
+    SectionSpec(kind="overview", title="Overview"),
+    SectionSpec(kind="boxes", title="Spread"),
+    SectionSpec(kind="tests", title="Tests"),
+    SectionSpec(kind="convergence", title="Convergence"),
+    SectionSpec(kind="time-to-target", title="Time to target"),
+    SectionSpec(kind="categories", title="Unassigned by category"),
+    SectionSpec(kind="times", title="Times"),
+    SectionSpec(kind="summary", title="By instance"),
 ]
 EXPLANATIONS = {
     "overview": "Means over the instances. The gap is how far the courses assigned, or their weight, fall "
@@ -53,44 +53,48 @@ EXPLANATIONS = {
 IDENTITY = ("instance", "measure", "method", "against")
 
 
-def build_report(plan: Plan, rows: dict[tuple[str, str, int], Row]) -> Report:
-    outcomes = list_outcomes(plan, rows)
-    exhibits = plan.spec.exhibits or USUAL
-    parts = [_part(exhibit, _chosen(outcomes, exhibit), exhibits[:k]) for k, exhibit in enumerate(exhibits)]
-    warnings = list(plan.warnings)
+def build_report(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> Report:
+    outcomes = list_outcomes(experiment, rows)
+    exhibits = experiment.spec.exhibits or USUAL
+    parts = [_part(section, _chosen(outcomes, section), exhibits[:k]) for k, section in enumerate(exhibits)]
+    warnings = list(experiment.warnings)
     if (nodes := len({row["node"] for row in rows.values()})) > 1:
         warnings.append(
             f"The trials ran on {nodes} nodes. Their times are equal only if the nodes are alike."
         )
-    return Report(plan.title, _headline(plan), warnings, parts)
+    return Report(experiment.title, _headline(experiment), warnings, parts)
 
 
-def _headline(plan: Plan) -> str:
-    size = f"{counted(len(plan.methods), 'method')} on {counted(len(plan.cases), 'instance')}"
-    limit, *others = {method.settings.time_limit for method in plan.methods}
+def _headline(experiment: Experiment) -> str:
+    size = f"{counted(len(experiment.methods), 'method')} on {counted(len(experiment.cases), 'instance')}"
+    limit, *others = {method.settings.time_limit for method in experiment.methods}
     effort = f"{limit:g} s of one core" if limit and not others else "one core"
-    return f"{size}: {counted(len(plan.trials), 'trial')}, each with {effort}. Every schedule was checked."
+    return (
+        f"{size}: {counted(len(experiment.trials), 'trial')}, each with {effort}. Every schedule was checked."
+    )
 
 
-def _chosen(outcomes: list[Outcome], exhibit: Exhibit) -> list[Outcome]:
-    """In the exhibit's order."""
-    outcomes = [one for one in outcomes if exhibit.seeds is None or one.trial.repeat <= exhibit.seeds]
-    if names := exhibit.methods:
+def _chosen(outcomes: list[TrialOutcome], section: SectionSpec) -> list[TrialOutcome]:
+    """In the section's order."""
+    outcomes = [one for one in outcomes if section.seeds is None or one.trial.repeat <= section.seeds]
+    if names := section.methods:
         places = {name: place for place, name in enumerate(names)}
         ranked = [(places.get(one.method, places.get(one.trial.method.family, -1)), one) for one in outcomes]
         outcomes = [one for place, one in sorted(ranked, key=lambda pair: pair[0]) if place >= 0]
-    if names := exhibit.instances:
+    if names := section.instances:
         outcomes = [one for name in dict.fromkeys(names) for one in outcomes if one.instance == name]
     return outcomes
 
 
-def _part(exhibit: Exhibit, outcomes: list[Outcome], earlier: list[Exhibit]) -> Sheet | Picture:
-    is_explained = any(other.kind == exhibit.kind for other in earlier)
-    note = f"{exhibit.note} {'' if is_explained else EXPLANATIONS.get(exhibit.kind, '')}".strip()
-    if exhibit.kind in FIGURES:
-        return Picture(exhibit.title, note, list(FIGURES[exhibit.kind](outcomes, exhibit.measures)))
-    rows = list(TABLES[exhibit.kind](outcomes, exhibit.measures))
-    return Sheet(exhibit.title, note, _beside(rows, exhibit.published) if exhibit.published else rows)
+def _part(
+    section: SectionSpec, outcomes: list[TrialOutcome], earlier: list[SectionSpec]
+) -> ReportTable | ReportFigure:
+    is_explained = any(other.kind == section.kind for other in earlier)
+    note = f"{section.note} {'' if is_explained else EXPLANATIONS.get(section.kind, '')}".strip()
+    if section.kind in FIGURES:
+        return ReportFigure(section.title, note, list(FIGURES[section.kind](outcomes, section.measures)))
+    rows = list(TABLES[section.kind](outcomes, section.measures))
+    return ReportTable(section.title, note, _beside(rows, section.published) if section.published else rows)
 
 
 def _beside(ours: list[Row], published: list[Row]) -> list[Row]:

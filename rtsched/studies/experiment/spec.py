@@ -18,7 +18,7 @@ TableKind = Literal["overview", "summary", "categories", "tests", "times"]
 FigureKind = Literal["boxes", "convergence", "time-to-target", "iterations", "grid"]
 
 
-class Source(TomlTable):
+class InstanceSpec(TomlTable):
     """With both a file and a recipe, the file is used if a folder of instances is given."""
 
     file: str | None = Field(None, min_length=1)
@@ -33,7 +33,7 @@ class Source(TomlTable):
         return self
 
 
-class Effort(TomlTable):
+class SearchBudget(TomlTable):
     """Set for the whole experiment, or for one method."""
 
     iterations: int | None = None
@@ -43,7 +43,7 @@ class Effort(TomlTable):
     seed: int = Field(default=1, ge=0, le=2**62)
 
 
-class Problem(TomlTable):
+class ProblemSettings(TomlTable):
     """The same for all methods, or their results could not be compared."""
 
     rules: FirstWeek | None = None
@@ -53,7 +53,7 @@ class Problem(TomlTable):
     weights: list[int] | None = None
 
 
-class MethodSpec(Effort):
+class MethodSpec(SearchBudget):
     algorithm: str
     name: Name | None = None
     seeds: Seeds | None = None
@@ -62,7 +62,7 @@ class MethodSpec(Effort):
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default={})
 
 
-class Exhibit(TomlTable):
+class SectionSpec(TomlTable):
     """A table or a figure of the report. An empty list means all, or for measures the usual ones."""
 
     kind: Literal[TableKind, FigureKind]
@@ -79,13 +79,13 @@ def _file_if_text(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-class ExperimentSpec(Effort, Problem):
+class ExperimentSpec(SearchBudget, ProblemSettings):
     title: Name | None = None
-    instances: list[Annotated[Source, BeforeValidator(_file_if_text)]] = Field(
-        [Source(file="*.rad")], min_length=1
+    instances: list[Annotated[InstanceSpec, BeforeValidator(_file_if_text)]] = Field(
+        [InstanceSpec(file="*.rad")], min_length=1
     )
     best_known: str | None = None
     seeds: Seeds = 1
     algorithms: list[str] = Field(default=[])
     methods: list[MethodSpec] = Field(default=[])
-    exhibits: list[Exhibit] = Field(default=[])
+    exhibits: list[SectionSpec] = Field(default=[])

@@ -9,14 +9,15 @@ from importlib.metadata import version
 import pyarrow as pa
 
 from rtsched.problem.errors import InputError
-from rtsched.problem.objective import Score
-from rtsched.report import exhibits
+from rtsched.report import study_page
 from rtsched.runs.signals import uninterrupted
 from rtsched.runs.store import layout
+from rtsched.runs.store.claiming import require_absent
+from rtsched.runs.store.dataset import DatasetWriter, dataset_files
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.parts import PartWriter, part_names
+from rtsched.runs.store.layout import REAL, SCORE_COLUMNS, TEXT, WHOLE
 from rtsched.runs.store.writer import PACKAGES
-from rtsched.studies.experiment.plan import Plan
+from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.trial import KEY, Row, Trial
 
 FORMAT_VERSION = 1
@@ -24,30 +25,28 @@ EXPERIMENT, TRIALS = "experiment.parquet", "trials"
 MOST_UNSAVED_SECONDS = 1.0
 """Of solving."""
 
-_TEXT, _WHOLE, _REAL = pa.string(), pa.int64(), pa.float64()
-_SCORE = dict.fromkeys(Score._fields, _WHOLE)
-_CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), _WHOLE)
+_CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), WHOLE)
 TRIAL_COLUMNS = pa.schema(
     {
-        **dict.fromkeys(("instance", "method", "algorithm"), _TEXT),
-        **dict.fromkeys(("repeat", "seed", "courses"), _WHOLE),
-        **_SCORE,
-        "unassigned": _WHOLE,
-        "mean_wait": _REAL,
+        **dict.fromkeys(("instance", "method", "algorithm"), TEXT),
+        **dict.fromkeys(("repeat", "seed", "courses"), WHOLE),
+        **SCORE_COLUMNS,
+        "unassigned": WHOLE,
+        "mean_wait": REAL,
         "optimal": pa.bool_(),
-        **dict.fromkeys(("iterations", "moves"), _WHOLE),
-        **dict.fromkeys(("time_limit", "solve_seconds"), _REAL),
-        **dict.fromkeys(("parameters", "settings", "instance_hash", "node"), _TEXT),
+        **dict.fromkeys(("iterations", "moves"), WHOLE),
+        **dict.fromkeys(("time_limit", "solve_seconds"), REAL),
+        **dict.fromkeys(("parameters", "settings", "instance_hash", "node"), TEXT),
         "by_category": pa.list_(pa.struct(_CATEGORY)),
-        "improvements": pa.list_(pa.struct({"elapsed": _REAL, "iterations": _WHOLE, **_SCORE})),
+        "improvements": pa.list_(pa.struct({"elapsed": REAL, "iterations": WHOLE, **SCORE_COLUMNS})),
     }
 )
 
 
-class Store:
+class TrialStore:
     def __init__(self, folder: Folder, rows: dict[tuple[str, str, int], Row]) -> None:
         self.rows = rows
-        self._writer = PartWriter(folder, TRIALS, TRIAL_COLUMNS, keep=len(rows))
+        self._writer = DatasetWriter(folder, TRIALS, TRIAL_COLUMNS, keep=len(rows))
         self._unsaved_seconds = 0.0
 
     def add(self, trial: Trial, row: Row) -> None:
@@ -65,38 +64,37 @@ class Store:
 
 
 @contextmanager
-def open_store(folder: Folder, plan: Plan, resume: bool) -> Iterator[Store]:
+def open_store(folder: Folder, experiment: Experiment, resume: bool) -> Iterator[TrialStore]:
     with folder.locked():
         if folder.holds(EXPERIMENT):
-            rows = _stored_rows(folder, plan, resume)
-        elif name := next(filter(folder.holds, (TRIALS, layout.RUN, *exhibits.WRITTEN)), None):
-            raise InputError(f"{folder.location}: already holds {name}; choose another folder with --out")
+            rows = _stored_rows(folder, experiment, resume)
         else:
+            require_absent(folder, (TRIALS, layout.RUN, *study_page.WRITTEN))
             rows = {}
-        folder.write_table(EXPERIMENT, _heading(plan))
-        store = Store(folder, rows)
+        folder.write_table(EXPERIMENT, _heading(experiment))
+        store = TrialStore(folder, rows)
         try:
             yield store
         finally:
             store.save()
 
 
-def _heading(plan: Plan) -> pa.Table:
+def _heading(experiment: Experiment) -> pa.Table:
     versions = json.dumps({name: version(name) for name in PACKAGES})
-    row = {"format_version": FORMAT_VERSION, "title": plan.title, "trials": len(plan.trials)}
+    row = {"format_version": FORMAT_VERSION, "title": experiment.title, "trials": len(experiment.trials)}
     return pa.Table.from_pylist(
-        [row | {"started": datetime.now(UTC), "file": plan.file.text, "versions": versions}]
+        [row | {"started": datetime.now(UTC), "file": experiment.file.text, "versions": versions}]
     )
 
 
-def _stored_rows(folder: Folder, plan: Plan, resume: bool) -> dict[tuple[str, str, int], Row]:
-    """The plan may have grown since, but each stored trial must still be in it, unchanged."""
+def _stored_rows(folder: Folder, experiment: Experiment, resume: bool) -> dict[tuple[str, str, int], Row]:
+    """The experiment may have grown since, but each stored trial must still be in it, unchanged."""
     if folder.read_table(EXPERIMENT).to_pydict().get("format_version") != [FORMAT_VERSION]:
         raise InputError(f"{folder.location}: this experiment is in a format that needs another rtsched")
-    rows = [row for part in part_names(folder, TRIALS) for row in folder.read_table(part).to_pylist()]
+    rows = [row for name in dataset_files(folder, TRIALS) for row in folder.read_table(name).to_pylist()]
     if rows and not resume:
         raise InputError(f"{folder.location}: already holds an experiment; add --resume, or another --out")
-    planned = {trial.key: trial for trial in plan.trials}
+    planned = {trial.key: trial for trial in experiment.trials}
     stored = {tuple(row[name] for name in KEY): row for row in rows}
     for key, row in stored.items():
         if change := _change(row, planned.get(key)):

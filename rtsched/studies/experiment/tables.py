@@ -7,7 +7,7 @@ from statistics import fmean, stdev
 
 from rtsched.studies.comparison import compare
 from rtsched.studies.experiment.outcomes import (
-    Outcome,
+    TrialOutcome,
     by_instance,
     by_method,
     grouped,
@@ -22,7 +22,7 @@ ALL_PAIRS_UP_TO = 4
 """With more methods, each is tested against the first alone."""
 
 
-def overview(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Row]:
+def overview(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
     """Each instance counts the same, however many seeds it has."""
     for method, own in by_method(outcomes).items():
         yield {
@@ -33,12 +33,12 @@ def overview(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Row]:
                 for name in measures or usual_measures(outcomes, across_instances=True)
             },
             "no_gap_%": _share(own, lambda outcome: outcome.measure("gap") == 0),
-            "at_best_%": _share(own, Outcome.is_best),
+            "at_best_%": _share(own, TrialOutcome.is_best),
             "proven_%": _share(own, lambda outcome: outcome.row["optimal"]),
         }
 
 
-def summary(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Row]:
+def summary(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
     for instance, on_it in by_instance(outcomes).items():
         for measure in measures or ["gap", *usual_measures(outcomes, across_instances=False)]:
             for method, own in by_method(on_it).items():
@@ -48,7 +48,7 @@ def summary(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Row]:
                 yield which | spread | {"sd": stdev(values) if len(own) > 1 else None}
 
 
-def categories(outcomes: list[Outcome], _: list[Measure]) -> Iterator[Row]:
+def categories(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
     pooled = is_pooled(outcomes)
     for (instance, method), own in grouped(outcomes, lambda one: _place(one, pooled)).items():
         left_out, courses = Counter[int](), Counter[int]()
@@ -59,14 +59,14 @@ def categories(outcomes: list[Outcome], _: list[Measure]) -> Iterator[Row]:
         yield {"instance": instance, "method": method} | shares
 
 
-def times(outcomes: list[Outcome], _: list[Measure]) -> Iterator[Row]:
+def times(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
     for method, own in by_method(outcomes).items():
         seconds = [outcome.row["solve_seconds"] for outcome in own]
         limit = {"method": method, "trials": len(own), "time_limit": own[0].row["time_limit"]}
         yield limit | {"mean_seconds": fmean(seconds), "max_seconds": max(seconds)}
 
 
-def tests(outcomes: list[Outcome], measures: list[Measure]) -> Iterator[Row]:
+def tests(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
     pooled, rows, family = is_pooled(outcomes), [], []
     for instance, on_it in ({"all": outcomes} if pooled else by_instance(outcomes)).items():
         methods = by_method(on_it)
@@ -83,7 +83,9 @@ def _pairs(methods: list[str]) -> list[tuple[str, str]]:
     return [(methods[0], other) for other in methods[1:]]
 
 
-def _differences(first: list[Outcome], second: list[Outcome], measure: Measure, pooled: bool) -> list[float]:
+def _differences(
+    first: list[TrialOutcome], second: list[TrialOutcome], measure: Measure, pooled: bool
+) -> list[float]:
     """Seeds on one instance are not independent evidence about others, so each instance gives one pair."""
     if pooled:
         ours, theirs = ([mean_of(runs, measure) for runs in by_instance(o).values()] for o in (first, second))
@@ -92,15 +94,15 @@ def _differences(first: list[Outcome], second: list[Outcome], measure: Measure, 
     return [a - b for a, b in zip(ours, theirs, strict=False)]
 
 
-def _sample(outcomes: list[Outcome], measure: Measure, most: int) -> list[float]:
+def _sample(outcomes: list[TrialOutcome], measure: Measure, most: int) -> list[float]:
     """An algorithm without chance is run once, and that result stands for every seed."""
     values = [outcome.measure(measure) for outcome in outcomes]
     return values if outcomes[0].trial.method.is_random else values * most
 
 
-def _place(outcome: Outcome, pooled: bool) -> tuple[str, str]:
+def _place(outcome: TrialOutcome, pooled: bool) -> tuple[str, str]:
     return "all" if pooled else outcome.instance, outcome.method
 
 
-def _share(outcomes: list[Outcome], holds: Callable[[Outcome], bool]) -> float:
+def _share(outcomes: list[TrialOutcome], holds: Callable[[TrialOutcome], bool]) -> float:
     return 100 * fmean(fmean(map(holds, runs)) for runs in by_instance(outcomes).values())

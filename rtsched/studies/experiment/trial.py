@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
-from rtsched.runs.driver import Record
+from rtsched.runs.progress import Record
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
 from rtsched.studies.experiment.methods import Method

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtsched.report.exhibits import Picture, Report, write_report
 from rtsched.report.panels import Chart, Line
+from rtsched.report.study_page import Report, ReportFigure, write_report
 from rtsched.runs.store.folder import Folder
 from rtsched.studies.simulation.figures import PolicyOutcome
 from rtsched.studies.simulation.tables import comparison
@@ -13,17 +13,17 @@ MOST_CATEGORIES = 6
 
 def write_page(folder: Folder, outcomes: list[PolicyOutcome], headline: str) -> None:
     totals, *details = comparison(outcomes)
-    pictures = (
-        _picture([outcome for outcome in outcomes if outcome.scenario == scenario])
+    figures = (
+        _figure([outcome for outcome in outcomes if outcome.scenario == scenario])
         for scenario in dict.fromkeys(outcome.scenario for outcome in outcomes)
     )
     title = f"{outcomes[0].result.instance.name}, day by day"
     write_report(
-        folder, Report(title, headline, [], [totals, *(one for one in pictures if one.panels), *details])
+        folder, Report(title, headline, [], [totals, *(one for one in figures if one.panels), *details])
     )
 
 
-def _picture(outcomes: list[PolicyOutcome]) -> Picture:
+def _figure(outcomes: list[PolicyOutcome]) -> ReportFigure:
     categories = sorted({course.category for course in outcomes[0].counted()})[:MOST_CATEGORIES]
     charts = [
         Chart(
@@ -35,7 +35,7 @@ def _picture(outcomes: list[PolicyOutcome]) -> Picture:
         )
         for category in categories
     ]
-    return Picture(
+    return ReportFigure(
         f"Waits, {outcomes[0].scenario}", "The higher a line, the sooner patients start.", [*charts]
     )
 

@@ -1,8 +1,7 @@
 """A simulation from its study to its folder. Each replay is one task, and so is each plan in hindsight."""
 
 import re
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +12,10 @@ from rtsched.daily.policies import Policy
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.report.extras import require_extra
-from rtsched.runs.driver import make_ready
-from rtsched.runs.pools.opening import open_pool
+from rtsched.runs.driver import ready_pool
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.result import Result
-from rtsched.runs.store.claiming import claim_folder, claim_new_folder
+from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
@@ -24,7 +23,6 @@ from rtsched.studies.simulation.figures import HINDSIGHT, USE_COLUMNS, WAIT_COLU
 from rtsched.studies.simulation.replay import Replay, replay
 from rtsched.studies.simulation.study import AS_IT_IS, Study
 from rtsched.studies.simulation.tables import comparison
-from rtsched.studies.watcher import Watcher
 
 WAITS, USE, MORNINGS, REPLAYS, COMPARISON = WRITTEN = (
     "waits.parquet",
@@ -53,7 +51,7 @@ class Simulation(NamedTuple):
     location: str
 
     def summary(self) -> list[str]:
-        tables = (line for sheet in comparison(self.outcomes)[:2] for line in ("", *sheet.lines()))
+        tables = (line for table in comparison(self.outcomes)[:2] for line in ("", *table.lines()))
         where = f"The results are in {self.location}. Its schedule is that of {self.outcomes[0].policy}."
         return [self.headline, *tables, "", f"Waits are in days. {where}"]
 
@@ -65,30 +63,39 @@ class Simulation(NamedTuple):
         }
 
 
-def simulate(study: Study, runs_folder: Path, watcher: Watcher) -> Simulation:
-    """The folder is `settings.out`, else a new one under `runs_folder`. It is the first policy's run, too."""
-    out, name = study.settings.out, study.source.instance.name
-    with claim_folder(out) if out else claim_new_folder(runs_folder, f"simulate-{name}") as folder:
-        if taken := next(filter(folder.holds, WRITTEN), None):
-            raise InputError(f"{folder.location}: already holds {taken}; choose another folder")
-        replays: Replays = {}
-        hindsight: dict[str, Result] = {}
-        for (scenario, policy), found in _run_all(study, watcher):
+def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Simulation:
+    """Run a study's replays, and store them in `settings.out`, else in a new folder under `runs_folder`.
+
+    That folder is also an ordinary run: that of the first policy, with the department as it is.
+    """
+    replays: Replays = {}
+    hindsight: dict[str, Result] = {}
+    label = f"simulate-{study.source.instance.name}"
+    with claim_folder(study.settings.out, runs_folder, label, also_writes=WRITTEN) as folder:
+
+        def keep(key: tuple[str, Policy | None], found: Any) -> None:
+            scenario, policy = key
             if policy is None:
                 hindsight[scenario] = found
             else:
                 replays[scenario, policy] = found
                 _store_replay(folder, study, scenario, found)
+
+        _run_all(study, keep, progress)
         simulation = Simulation(study.headline(), list(_outcomes(study, replays, hindsight)), folder.location)
         replays[AS_IT_IS, study.policies[0]].result.stored_in(folder, study.source, study.settings)
         _store_figures(folder, simulation, replays)
-        _write_page(folder, simulation, watcher)
+        _write_page(folder, simulation, progress)
         return simulation
 
 
-def _run_all(study: Study, watcher: Watcher) -> Iterator[tuple[tuple[str, Policy | None], Any]]:
-    """Each (scenario, policy), with its replay; or with None for the policy, its plan in hindsight."""
-    policies: list[Policy | None] = [*study.policies, *[None] * (study.hindsight_seconds > 0)]
+def _run_all(
+    study: Study, on_result: Callable[[tuple[str, Policy | None], Any], None], progress: ProgressCallback
+) -> None:
+    """Pass on each (scenario, policy) with its replay, and each (scenario, None) with its hindsight plan."""
+    policies: list[Policy | None] = list(study.policies)
+    if study.hindsight_seconds > 0:
+        policies.append(None)
     calls = [
         ((scenario, policy), (instance, policy, study.settings.seed, study.hindsight_seconds))
         for policy in reversed(policies)  # The slowest are named last, and should begin first.
@@ -96,14 +103,9 @@ def _run_all(study: Study, watcher: Watcher) -> Iterator[tuple[tuple[str, Policy
     ]
     algorithms = {name for policy in policies for name in (policy.algorithms if policy else ["grasp"])}
     workers = 1 if len(calls) == 1 and not study.settings.address else study.settings.workers
-    with open_pool(workers, study.settings.address, watcher.note) as pool:
-        note_once = cache(watcher.note)
-        for algorithm in sorted(algorithms):
-            make_ready(pool, algorithm, note_once)
-        watcher.began(len(calls), pool.workers)
-        for finished in run_each(pool, _run_one, calls):
-            yield finished
-            watcher.advanced()
+    with ready_pool(workers, study.settings.address, sorted(algorithms), progress) as pool:
+        progress.batch_began(len(calls), pool.workers)
+        run_each(pool, _run_one, calls, on_result, progress)
 
 
 def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: float) -> Replay | Result:
@@ -146,13 +148,13 @@ def _store_figures(folder: Folder, simulation: Simulation, replays: Replays) -> 
     folder.write_table(MORNINGS, pa.Table.from_pylist(mornings, MORNING_COLUMNS))
 
 
-def _write_page(folder: Folder, simulation: Simulation, watcher: Watcher) -> None:
+def _write_page(folder: Folder, simulation: Simulation, progress: ProgressCallback) -> None:
     try:
         require_extra("report", "matplotlib", "jinja2")
     except InputError as lack:
-        watcher.note(f"To write a page with plots as well, {lack}")
+        progress.note(f"To write a page with plots as well, {lack}")
         return
     from rtsched.studies.simulation.page import write_page
 
     write_page(folder.child(COMPARISON), simulation.outcomes, simulation.headline)
-    watcher.note(f"A page with plots: {folder.child(COMPARISON).location}/report.html")
+    progress.note(f"A page with plots: {folder.child(COMPARISON).location}/report.html")

@@ -1,14 +1,14 @@
 """The comparison of policies, for people."""
 
-from rtsched.report.sheets import Sheet
+from rtsched.report.tables import ReportTable
 from rtsched.studies.simulation.figures import PolicyOutcome, Row
 
 
-def comparison(outcomes: list[PolicyOutcome]) -> list[Sheet]:
+def comparison(outcomes: list[PolicyOutcome]) -> list[ReportTable]:
     waits = [row for outcome in outcomes for row in outcome.waits()]
     scenarios = list(dict.fromkeys(outcome.scenario for outcome in outcomes))
     waits.sort(key=lambda row: (scenarios.index(row["scenario"]), row["category"]))
-    sheets = {
+    tables = {
         "In all": (
             "Weighted wait is in days, weighted by category. Hindsight is the best plan found with every "
             "arrival known from the start. Use is of regular hours, existing bookings included.",
@@ -19,8 +19,8 @@ def comparison(outcomes: list[PolicyOutcome]) -> list[Sheet]:
     }
     hidden = {"scenario"} if len(scenarios) == 1 else set()
     return [
-        Sheet(title, note, [{name: row[name] for name in row if name not in hidden} for row in rows])
-        for title, (note, rows) in sheets.items()
+        ReportTable(title, note, [{name: row[name] for name in row if name not in hidden} for row in rows])
+        for title, (note, rows) in tables.items()
     ]
 
 

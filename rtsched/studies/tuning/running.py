@@ -4,22 +4,27 @@ import os
 from pathlib import Path
 
 from rtsched.problem.errors import InputError, RunError
-from rtsched.runs.pools.opening import open_pool
+from rtsched.runs.driver import ready_pool
+from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.settings import RunSettings
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.settings import SearchSettings
-from rtsched.studies.tuning.findings import Findings
 from rtsched.studies.tuning.ranges import ranges_around, read_ranges
+from rtsched.studies.tuning.result import TuningResult
 from rtsched.studies.tuning.samples import Samples
 from rtsched.studies.tuning.tuner import Tuner
-from rtsched.studies.watcher import Watcher
 
 SECONDS = 1.0
 
 
 def run_tuning(
-    given: RunSettings, samples: Samples, range_file: Path | None, trials: int, seeds: int, watcher: Watcher
-) -> Findings:
+    given: RunSettings,
+    samples: Samples,
+    range_file: Path | None,
+    trials: int,
+    seeds: int,
+    progress: ProgressCallback,
+) -> TuningResult:
     algorithm = find_algorithm(given.algorithm)
     start = algorithm.parameters(**given.parameters)
     ranges = ranges_around(start) if range_file is None else read_ranges(range_file, start)
@@ -28,8 +33,8 @@ def run_tuning(
     kept = given.model_dump(include=set(SearchSettings.model_fields))
     equal_time = {"time_limit": given.time_limit or SECONDS, "iterations": None, "bounds": False}
     settings = SearchSettings.model_validate(kept | equal_time | {"parameters": start.model_dump()})
-    with open_pool(given.workers, given.address, watcher.note) as pool:
-        return Tuner(settings, ranges, samples, pool, watcher).tune(trials, seeds if algorithm.random else 1)
+    with ready_pool(given.workers, given.address, [given.algorithm], progress) as pool:
+        return Tuner(settings, ranges, samples, pool, progress).tune(trials, seeds if algorithm.random else 1)
 
 
 def require_writable(path: Path, force: bool) -> None:
@@ -42,8 +47,8 @@ def require_writable(path: Path, force: bool) -> None:
         raise InputError(f"{path}: its folder is missing, or cannot be written")
 
 
-def save_config(findings: Findings, path: Path) -> None:
+def save_config(result: TuningResult, path: Path) -> None:
     try:
-        path.write_text(findings.to_config(), encoding="utf-8")
+        path.write_text(result.to_config(), encoding="utf-8")
     except OSError as error:
         raise RunError(f"{path}: cannot be written: {error.strerror}") from None

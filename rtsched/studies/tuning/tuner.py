@@ -11,15 +11,14 @@ import optuna
 
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
-from rtsched.runs.driver import make_ready
 from rtsched.runs.pools.pool import Pool
+from rtsched.runs.progress import ProgressCallback
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
-from rtsched.studies.tuning.findings import Findings, Match
 from rtsched.studies.tuning.loss import loss
 from rtsched.studies.tuning.ranges import Ranges, point_of, values_at
+from rtsched.studies.tuning.result import HeldOutScores, TuningResult
 from rtsched.studies.tuning.samples import Samples
-from rtsched.studies.watcher import Watcher
 
 FINALISTS = 3
 """The best of many noisy results is partly luck, so these run again on fresh seeds."""
@@ -35,19 +34,18 @@ class Tuner:
     ranges: Ranges
     samples: Samples
     pool: Pool
-    watcher: Watcher
+    progress: ProgressCallback
 
-    def tune(self, trials: int, test_seeds: int) -> Findings:
+    def tune(self, trials: int, test_seeds: int) -> TuningResult:
         training, held_out = self.samples
-        make_ready(self.pool, self.settings.algorithm, self.watcher.note)
         rounds = 1 + trials + min(FINALISTS, trials) * PLAY_OFF_SEEDS
-        self.watcher.began(rounds * len(training) + 2 * test_seeds * len(held_out), self.pool.workers)
+        self.progress.batch_began(rounds * len(training) + 2 * test_seeds * len(held_out), self.pool.workers)
 
         references = [scores[0] for scores in self._run([{}], training, range(1))[0]]
         winner = self._play_off(self._explore(trials, references)[:FINALISTS], references)
         before, after = self._run([{}, winner], held_out, range(test_seeds))
-        matches = [Match(*match) for match in zip(held_out, before, after, strict=True)]
-        return Findings(self.settings, winner, [instance.name for instance in training], matches)
+        matches = [HeldOutScores(*match) for match in zip(held_out, before, after, strict=True)]
+        return TuningResult(self.settings, winner, [instance.name for instance in training], matches)
 
     def _explore(self, trials: int, references: list[Score]) -> list[Values]:
         """The candidates, the best first. All meet the same instances with the same seed."""
@@ -62,11 +60,13 @@ class Tuner:
                 for place, instance in enumerate(training):
                     yield (trial.number, place), (instance, self._with(values, 0))
 
-        for (number, place), score in run_each(self.pool, _score, calls()):
-            self.watcher.advanced()
+        def tell(key: tuple[int, int], score: Score) -> None:
+            number, place = key
             losses[number].append(loss(training[place].objective, score, references[place]))
             if len(losses[number]) == len(training):
                 study.tell(number, fmean(losses[number]))
+
+        run_each(self.pool, _score, calls(), tell, self.progress)
         return [candidates[number] for number in sorted(candidates, key=lambda number: fmean(losses[number]))]
 
     def _play_off(self, finalists: list[Values], references: list[Score]) -> Values:
@@ -88,10 +88,8 @@ class Tuner:
             ((rival, place, seed), (instances[place], self._with(rivals[rival], seed)))
             for seed, place, rival in product(seeds, places, range(len(rivals)))
         )
-        scores = {}
-        for key, score in run_each(self.pool, _score, calls):
-            self.watcher.advanced()
-            scores[key] = score
+        scores: dict[tuple[int, int, int], Score] = {}
+        run_each(self.pool, _score, calls, scores.__setitem__, self.progress)
         return [[[scores[r, place, seed] for seed in seeds] for place in places] for r in range(len(rivals))]
 
     def _with(self, values: Values, later_seed: int) -> SearchSettings:

@@ -11,6 +11,7 @@ from rtsched.runs.pools import opening
 from rtsched.runs.pools.backend import SHARED_KEPT
 from rtsched.runs.pools.opening import open_pool
 from rtsched.runs.pools.pool import TaskError
+from rtsched.runs.progress import ProgressCallback
 
 
 @pytest.fixture(scope="module", params=[1, 2], ids=["in process", "local Ray"])
@@ -62,7 +63,9 @@ def test_the_call_of_a_killed_worker_is_made_again(pool, tmp_path):
 def test_more_workers_than_cores_are_capped_with_a_note(monkeypatch):
     monkeypatch.setattr(opening, "usable_cores", lambda: 1)
     notes = []
-    with open_pool(32, "local", notes.append) as pool:
+    progress = ProgressCallback()
+    progress.note = notes.append
+    with open_pool(32, "local", progress) as pool:
         assert pool.workers == 1
     assert notes == ["Using 1 of the 32 workers asked for: this machine has no more usable cores."]
 

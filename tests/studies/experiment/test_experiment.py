@@ -14,7 +14,7 @@ import pytest
 import rtsched as library
 from rtsched.search.algorithms import ALGORITHMS
 from rtsched.search.solver import Search
-from rtsched.studies.experiment.plan import read_plan
+from rtsched.studies.experiment.definition import read_experiment
 from rtsched.studies.generator import Recipe, generate
 from tests.programs import rtsched, wait_until
 
@@ -219,10 +219,11 @@ def test_missing_instances_and_a_folder_in_use_are_refused(tmp_path):
 
 def test_the_documented_file_and_the_file_for_every_algorithm(tmp_path):
     rtsched("generate", "--days", 5, "--out", tmp_path / "a.rad")
-    plan = read_plan(ROOT / "configs" / "all-algorithms.toml", tmp_path)
+    plan = read_experiment(ROOT / "configs" / "all-algorithms.toml", tmp_path)
     assert [(m.name, m.settings.time_limit) for m in plan.methods] == [(name, 1) for name in ALGORITHMS]
     documented = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text(), re.S)[1]
     (tmp_path / "doc.toml").write_text(documented)
     assert (
-        json.loads(read_plan(tmp_path / "doc.toml", None).trials[-1].question()["parameters"])["steps"] == 200
+        json.loads(read_experiment(tmp_path / "doc.toml", None).trials[-1].question()["parameters"])["steps"]
+        == 200
     )

@@ -2,21 +2,21 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from rtsched.studies.experiment.plan import read_plan
+from rtsched.studies.experiment.definition import read_experiment
 from tests.programs import rtsched
 
 STUDY = Path(__file__).parents[3] / "configs" / "vega-2018-study.toml"
 
 
 def test_the_study_has_the_papers_sample_sizes():
-    sizes = Counter(trial.key[:2] for trial in read_plan(STUDY, None).trials)
+    sizes = Counter(trial.key[:2] for trial in read_experiment(STUDY, None).trials)
     for instance, size in {"60_30": 20, "30_30": 50, "60_10": 4, "30_10": 4}.items():
         assert [sizes[instance, method] for method in ("vega-grasp", "vega-sa", "grasp")] == [size] * 3
         assert [sizes[instance, method] for method in ("asap", "jip", "vega-grasp-2")] == [1, 1, 10]
 
 
 def test_the_public_files_replace_the_generated_ones(shared_data):
-    plan = read_plan(STUDY, shared_data / "genera")
+    plan = read_experiment(STUDY, shared_data / "genera")
     assert ([len(case.instance.courses) for case in plan.cases[:2]], plan.warnings) == ([742, 329], [])
 
 

@@ -7,9 +7,9 @@ from rtsched.problem.objective import Objective, Score
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.tuning import tuner
-from rtsched.studies.tuning.findings import Findings, Match
 from rtsched.studies.tuning.loss import loss
 from rtsched.studies.tuning.ranges import ranges_around
+from rtsched.studies.tuning.result import HeldOutScores, TuningResult
 from tests.builders import course, instance
 from tests.programs import rtsched
 
@@ -43,8 +43,8 @@ def test_a_bad_start_is_mended_on_the_training_instances_alone(files, monkeypatc
 
 def test_starting_values_that_win_are_not_called_tuned():
     settings = SearchSettings(algorithm="vega-sa", time_limit=1, parameters={"cooling": 0.8})
-    by_luck = Match(instance(course()), [Score(0, 0)] * 9, [Score(1, 0)] * 9)
-    kept, changed = (Findings(settings, {"cooling": value}, [], [by_luck]) for value in (0.8, 0.9))
+    by_luck = HeldOutScores(instance(course()), [Score(0, 0)] * 9, [Score(1, 0)] * 9)
+    kept, changed = (TuningResult(settings, {"cooling": value}, [], [by_luck]) for value in (0.8, 0.9))
     assert next(kept.conclusion()).startswith("No values beat the starting ones")
     assert next(changed.conclusion()).startswith("The tuned values are better")
 

@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Any
 
 from rtsched.formats.table import as_literal
-from rtsched.runs.summary import aligned
+from rtsched.runs.text_table import Column, text_table
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},
@@ -26,7 +26,7 @@ _NUMBER = re.compile(r"-?[\d.]+(e-?\d+)?")
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ReportTable:
     title: str
     note: str
     rows: list[dict[str, Any]]
@@ -44,13 +44,11 @@ class Sheet:
         return [_shown(column, row.get(column)) for column in self.columns]
 
     def lines(self) -> list[str]:
-        columns = {
-            _heading(name): [_shown(name, row.get(name)) for row in self.rows] for name in self.columns
-        }
-        return aligned(columns, left=[_heading(name) for name in self.text_columns])
+        shown = [dict(zip(self.columns, self.cells(row), strict=True)) for row in self.rows]
+        return text_table(shown, [Column(name, left=name in self.text_columns) for name in self.columns])
 
     def headings(self) -> list[str]:
-        return [_heading(column) for column in self.columns]
+        return [Column(column).heading for column in self.columns]
 
     def to_csv(self) -> bytes:
         """With every digit."""
@@ -69,10 +67,6 @@ class Sheet:
         sides = "".join("l" if column in self.text_columns else "r" for column in self.columns)
         lines = [rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head, r"\midrule", *body, r"\bottomrule"]
         return "\n".join([*lines, r"\end{tabular}", ""]).encode()
-
-
-def _heading(column: str) -> str:
-    return column.replace("_", " ")
 
 
 def _shown(column: str, value: Any) -> str:

@@ -3,7 +3,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.runs.store import parts
+from rtsched.runs.store import dataset
 from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.folder import Folder
 
@@ -11,7 +11,7 @@ COLUMNS = pa.schema({"number": pa.int64()})
 
 
 def write(folder, numbers, flush_every, keep=0):
-    writer = parts.PartWriter(Folder(folder), "rows", COLUMNS, keep)
+    writer = dataset.DatasetWriter(Folder(folder), "rows", COLUMNS, keep)
     for number in numbers:
         writer.append({"number": number})
         if number % flush_every == 0:
@@ -27,7 +27,7 @@ def test_a_hundred_thousand_rows_make_twenty_files(tmp_path):
 
 @pytest.mark.parametrize("keep", [0, 3, 4, 5, 10])
 def test_rows_after_a_checkpoint_are_dropped(tmp_path, monkeypatch, keep):
-    monkeypatch.setattr(parts, "ROWS_IN_A_PART", 4)
+    monkeypatch.setattr(dataset, "ROWS_IN_A_FILE", 4)
     write(tmp_path, range(1, 11), flush_every=2)
     assert write(tmp_path, range(21, 27), flush_every=2, keep=keep) == [*range(1, keep + 1), *range(21, 27)]
 

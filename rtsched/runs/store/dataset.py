@@ -6,10 +6,10 @@ import pyarrow as pa
 
 from rtsched.runs.store.folder import Folder
 
-ROWS_IN_A_PART = 5_000
+ROWS_IN_A_FILE = 5_000
 
 
-class PartWriter:
+class DatasetWriter:
     """The newest part is replaced on each flush until it is full."""
 
     def __init__(self, folder: Folder, name: str, columns: pa.Schema, keep: int = 0) -> None:
@@ -17,7 +17,7 @@ class PartWriter:
         self._folder, self._name, self._columns = folder, name, columns
         self._part, self._stored, self.count = 1, columns.empty_table(), 0
         self._rows: list[dict[str, Any]] = []
-        for number, part in enumerate(part_names(folder, name), 1):
+        for number, part in enumerate(dataset_files(folder, name), 1):
             if self.count < keep:
                 self._part, self._stored = number, folder.read_table(part).slice(0, keep - self.count)
                 self.count += len(self._stored)
@@ -31,7 +31,7 @@ class PartWriter:
 
     def flush(self) -> None:
         if self._rows:
-            if len(self._stored) >= ROWS_IN_A_PART:
+            if len(self._stored) >= ROWS_IN_A_FILE:
                 self._part, self._stored = self._part + 1, self._columns.empty_table()
             fresh = pa.Table.from_pylist(self._rows, self._columns)
             table = pa.concat_tables([self._stored, fresh], promote_options="default").combine_chunks()
@@ -45,5 +45,5 @@ class PartWriter:
         return f"{self._name}/part-{self._part:06}.parquet"
 
 
-def part_names(folder: Folder, name: str) -> list[str]:
+def dataset_files(folder: Folder, name: str) -> list[str]:
     return [part for part in folder.names_in(name) if part.startswith(f"{name}/part-")]

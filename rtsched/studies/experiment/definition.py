@@ -24,7 +24,7 @@ MAX_TRIALS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class Experiment:
     file: TomlFile
     spec: ExperimentSpec
     cases: list[Case]
@@ -43,7 +43,7 @@ class Plan:
         return [Trial(case, way, repeat) for case, way, seeds in repeats for repeat in range(1, seeds + 1)]
 
 
-def read_plan(path: Path, instance_folder: Path | None = None, data: Path | None = None) -> Plan:
+def read_experiment(path: Path, instance_folder: Path | None = None, data: Path | None = None) -> Experiment:
     file = TomlFile(path)
     spec = file.read(ExperimentSpec)
     methods = list(list_methods(spec, file))
@@ -59,7 +59,7 @@ def read_plan(path: Path, instance_folder: Path | None = None, data: Path | None
         known = read_best_known(reader.folder / spec.best_known, {case.name for case in cases})
         if absent := [case.name for case in cases if case.name not in known]:
             warnings.append(f"Instances not in {spec.best_known}: {len(absent)}, such as {absent[0]}.")
-    return Plan(file, spec, cases, methods, known, warnings)
+    return Experiment(file, spec, cases, methods, known, warnings)
 
 
 def _cases(
@@ -98,13 +98,13 @@ def _require_sound_exhibits(
 ) -> None:
     """Now, and not after hours of trials."""
     method_names = dict.fromkeys(name for method in methods for name in (method.family, method.name))
-    for number, exhibit in enumerate(spec.exhibits):
-        _require_among(exhibit.methods, method_names, file.place("exhibits", number, "methods"))
+    for number, section in enumerate(spec.exhibits):
+        _require_among(section.methods, method_names, file.place("exhibits", number, "methods"))
         _require_among(
-            exhibit.instances, [c.name for c in cases], file.place("exhibits", number, "instances")
+            section.instances, [c.name for c in cases], file.place("exhibits", number, "instances")
         )
-        first = exhibit.methods[0] if exhibit.methods else methods[0].family
-        if exhibit.kind == "grid" and not any(len(way.point) == 1 for way in methods if way.family == first):
+        first = section.methods[0] if section.methods else methods[0].family
+        if section.kind == "grid" and not any(len(way.point) == 1 for way in methods if way.family == first):
             raise InputError(f"{file.place('exhibits', number)}: needs a first method with a one-way grid")
 
 

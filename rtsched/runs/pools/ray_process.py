@@ -24,8 +24,8 @@ CONNECT_SECONDS = 20
 STOP_SECONDS = 10
 
 
-class Relay:
-    """A backend that passes each request to `relay_child`. Making one does not wait for Ray."""
+class RayProcess:
+    """A backend that passes each request to `ray_process_main`. Making one does not wait for Ray."""
 
     def __init__(self, folder: Path, target: list[str], environment: dict[str, str], patience: float) -> None:
         self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
@@ -34,9 +34,9 @@ class Relay:
         self._name = "the local Ray" if target[0] == "local" else f"the Ray cluster at {target[1]}"
         self._capacity = Capacity(0, 0)
         self._up: Future[None] = Future()
-        with (folder / "relay.log").open("wb") as log:
+        with (folder / "ray-process.log").open("wb") as log:
             self._child = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rtsched.runs.pools.relay_child", str(folder), *target],
+                [sys.executable, "-P", "-m", "rtsched.runs.pools.ray_process_main", str(folder), *target],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -100,9 +100,9 @@ class Relay:
             while True:
                 self._take(pickle.load(stream))
         if self._up.done():
-            self.replies.put(Reply(None, error=f"lost {self._name}: {self._last_words()}"))
+            self.replies.put(Reply(None, error=f"lost {self._name}: {self._last_log_line()}"))
         else:
-            self._up.set_exception(RunError(f"cannot use {self._name}: {self._last_words()}"))
+            self._up.set_exception(RunError(f"cannot use {self._name}: {self._last_log_line()}"))
 
     def _take(self, message: Capacity | Reply) -> None:
         if isinstance(message, Reply):
@@ -112,7 +112,7 @@ class Relay:
         if not self._up.done():
             self._up.set_result(None)
 
-    def _last_words(self) -> str:
+    def _last_log_line(self) -> str:
         with suppress(OSError, IndexError):
-            return (self._folder / "relay.log").read_text(errors="replace").strip().splitlines()[-1]
+            return (self._folder / "ray-process.log").read_text(errors="replace").strip().splitlines()[-1]
         return "its process ended"

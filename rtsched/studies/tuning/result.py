@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
-from rtsched.runs.summary import aligned, counted
+from rtsched.runs.summary import counted
+from rtsched.runs.text_table import Column, text_table
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.comparison import POOLED_FROM, Comparison, compare
 from rtsched.studies.tuning.loss import loss
@@ -23,7 +24,7 @@ VERDICTS = {
 }
 
 
-class Match(NamedTuple):
+class HeldOutScores(NamedTuple):
     """The starting values and the tuned ones on a held-out instance, seed by seed."""
 
     instance: Instance
@@ -44,11 +45,11 @@ class Match(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Findings:
+class TuningResult:
     start: SearchSettings
     tuned: dict[str, Any]
     training: list[str]
-    matches: list[Match]
+    matches: list[HeldOutScores]
 
     @property
     def is_by_instance(self) -> bool:
@@ -67,20 +68,20 @@ class Findings:
             return
         yield f"{VERDICTS[test.verdict]} on {held_out}, at {self.start.time_limit:g} s and the 1% level."
         unit = "instance" if self.is_by_instance else "seed"
-        tally = f"{test.higher} better, {test.tied} tied, {test.lower} worse, by {unit}"
+        counts = f"{test.higher} better, {test.tied} tied, {test.lower} worse, by {unit}"
         span = "" if test.low is None else f", 99% interval {test.low:z.3f} to {test.high:z.3f}"
-        yield f"Gain {test.estimate:z.3f}{span}; {tally}; p = {test.p:.2g}."
+        yield f"Gain {test.estimate:z.3f}{span}; {counts}; p = {test.p:.2g}."
 
     def lines(self) -> Iterator[str]:
-        before = [_toml(self.start.parameters[name]) for name in self.tuned]
-        after = [_toml(value) for value in self.tuned.values()]
-        yield from aligned({"parameter": list(self.tuned), "before": before, "after": after}, ["parameter"])
+        values = [
+            {"parameter": name, "before": _toml(self.start.parameters[name]), "after": _toml(value)}
+            for name, value in self.tuned.items()
+        ]
+        yield from text_table(values, [Column("parameter", left=True), Column("before"), Column("after")])
         yield ""
         rows = [match.to_dict() for match in self.matches]
-        columns = {
-            name.replace("_", " "): [f"{row[name]:z.2f}" for row in rows] for name in list(rows[0])[1:]
-        }
-        yield from aligned({"held out": [row["instance"] for row in rows], **columns}, ["held out"])
+        figures = [Column(name, "z.2f") for name in rows[0] if name != "instance"]
+        yield from text_table(rows, [Column("instance", title="held out", left=True), *figures])
         yield ""
         yield from self.conclusion()
 

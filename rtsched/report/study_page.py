@@ -1,0 +1,55 @@
+"""An experiment's report: one page, and each of its tables and figures as files for a paper."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rtsched.report.pages import render
+from rtsched.report.panels import Boxes, Chart, draw_panels
+from rtsched.report.tables import ReportTable
+from rtsched.runs.store.folder import Folder
+
+PAGE, TABLES, FIGURES = WRITTEN = ("report.html", "tables", "figures")
+
+
+class ReportFigure(NamedTuple):
+    title: str
+    note: str
+    panels: list[Boxes | Chart]
+
+
+class Report(NamedTuple):
+    title: str
+    headline: str
+    warnings: list[str]
+    sections: list[ReportTable | ReportFigure]
+
+    @property
+    def tables(self) -> list[ReportTable]:
+        return [section for section in self.sections if isinstance(section, ReportTable) and section.rows]
+
+
+def write_report(folder: Folder, report: Report) -> None:
+    shown = []
+    for name, section in _named(report.sections):
+        svg = None
+        if isinstance(section, ReportFigure):
+            svg, pdf = draw_panels(section.panels)
+            folder.write(f"{FIGURES}/{name}.svg", svg)
+            folder.write(f"{FIGURES}/{name}.pdf", pdf)
+        elif section.rows:
+            folder.write(f"{TABLES}/{name}.csv", section.to_csv())
+            folder.write(f"{TABLES}/{name}.tex", section.to_latex())
+        else:
+            continue
+        shown.append((name, section, svg))
+    folder.write(PAGE, render("study.html", report=report, sections=shown))
+
+
+def _named(sections: list[ReportTable | ReportFigure]) -> Iterator[tuple[str, ReportTable | ReportFigure]]:
+    """A file is named by its title, up to any colon."""
+    taken = set()
+    for number, section in enumerate(sections, 1):
+        name = "-".join(re.findall(r"[a-z0-9]+", section.title.partition(":")[0].lower()))
+        yield (name if name and name not in taken else f"{name}_{number}"), section
+        taken.add(name)

@@ -1,0 +1,47 @@
+"""How a run or a study reports its progress. Nothing outside `cli/` prints."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from rtsched.search.solver import Search
+    from rtsched.search.tasks import Step
+
+
+class Record(NamedTuple):
+    """A finished task of a search, with when and where it ran."""
+
+    step: "Step"
+    elapsed: float
+    """Seconds of solving when its result was taken in."""
+    seconds: float
+    """How long the task itself ran."""
+    node: str
+
+
+class ProgressCallback:
+    """Receives the events of a run or a study. Each method does nothing until a subclass overrides it.
+
+    A run calls `search_began`, then `finished_step` and `tick`. A study calls `batch_began`, then
+    `batch_advanced`. Either may call `note` at any time.
+    """
+
+    def note(self, text: str) -> None:
+        """Tell the user something, in one line."""
+
+    def search_began(self, search: "Search", workers: int) -> None:
+        """Start-up is over and the solving clock starts."""
+
+    def finished_step(self, record: Record) -> None:
+        """The search has taken in a task's result."""
+
+    def tick(self, search: "Search", elapsed: float) -> None:
+        """Called often, after free workers have been given tasks. `elapsed` is in seconds of solving."""
+
+    def batch_began(self, searches: int, workers: int) -> None:
+        """Start-up is over, and the study will run this many searches."""
+
+    def batch_advanced(self) -> None:
+        """One of the study's searches has ended."""
+
+
+SILENT = ProgressCallback()
