@@ -39,8 +39,13 @@ def test_each_point_is_a_row_and_a_run_that_checks(queue, tmp_path):
 
 def test_an_interrupted_front_keeps_its_points(queue, tmp_path, monkeypatch):
     def interrupted(*arguments):
-        yield next(explore(*arguments))
-        raise KeyboardInterrupt
+        *others, keep = arguments
+
+        def keep_and_interrupt(search):
+            keep(search)
+            raise KeyboardInterrupt
+
+        explore(*others, keep_and_interrupt)
 
     monkeypatch.setattr(front_folder, "explore", interrupted)
     ended = rtsched("front", queue, *QUICK, "--out", tmp_path / "front")
