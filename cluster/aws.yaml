@@ -1,5 +1,5 @@
 # Ray's cluster launcher on AWS: an on-demand head, and up to 20 spot workers while there is work for them.
-# Set the image and the two ids marked CHANGE, then see docs/cluster.md.
+# Set the image and the two ids marked CHANGE, then see docs/guides/cluster.md.
 cluster_name: rtsched
 auth_mode: token
 max_workers: 20

@@ -1,5 +1,5 @@
 # One run on Kubernetes, with KubeRay 1.6 or later. The cluster is made for it, and removed after it.
-# Set the lines marked CHANGE, then see docs/cluster.md.
+# Set the lines marked CHANGE, then see docs/guides/cluster.md.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:

@@ -1,4 +1,4 @@
-"""The `.rad` format of the GeneRa generator, described in docs/rad-format.md."""
+"""The `.rad` format of the GeneRa generator, described in docs/reference/rad-format.md."""
 
 from collections import Counter
 from collections.abc import Iterator

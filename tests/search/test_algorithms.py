@@ -66,7 +66,7 @@ def test_an_endless_iteration_stops_at_its_deadline_with_a_valid_schedule(name):
 
 
 def test_the_documented_example_of_a_new_algorithm(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "adding-an-algorithm.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/develop/adding-an-algorithm.md").read_text()
     source, line = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     (tmp_path / "shortest.py").write_text(source)
     monkeypatch.setattr(algorithms, "__path__", [*algorithms.__path__, str(tmp_path)])

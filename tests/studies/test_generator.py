@@ -60,7 +60,7 @@ def test_the_public_files_follow_the_profiles(shared_data, country):
 
 
 def test_the_example_comes_from_its_documented_command(tmp_path, monkeypatch):
-    manual = (Path(__file__).parents[2] / "docs" / "generator.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/guides/generator.md").read_text()
     monkeypatch.chdir(tmp_path)
     assert rtsched(*shlex.split(re.search(r"rtsched (generate .* example\.rad)", manual)[1])).status == 0
     assert (tmp_path / "example.rad").read_bytes() == EXAMPLE.read_bytes()

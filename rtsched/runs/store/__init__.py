@@ -1,1 +1,1 @@
-"""A run's folder: plain Parquet, described in docs/runs.md."""
+"""A run's folder: plain Parquet, described in docs/reference/run-folder.md."""

@@ -50,7 +50,7 @@ COOLING_STAGE = record_type(
 
 
 class Annealing(Parameters):
-    """docs/search.md explains each. Temperatures and slack are in days of wait."""
+    """docs/reference/parameters.md explains each. Temperatures and slack are in days of wait."""
 
     effort: float = Field(1200, gt=0, le=1e9)
     slack: float = Field(2.4, gt=0, le=1e6)

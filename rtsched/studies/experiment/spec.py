@@ -1,4 +1,4 @@
-"""What an experiment's file may say. docs/experiments.md explains each key."""
+"""What an experiment's file may say. docs/reference/experiment-file.md explains each key."""
 
 from typing import Annotated, Any, Literal, Self
 

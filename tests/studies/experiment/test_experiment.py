@@ -221,7 +221,7 @@ def test_the_documented_file_and_the_file_for_every_algorithm(tmp_path):
     rtsched("generate", "--days", 5, "--out", tmp_path / "a.rad")
     plan = read_experiment(ROOT / "configs" / "all-algorithms.toml", tmp_path)
     assert [(m.name, m.settings.time_limit) for m in plan.methods] == [(name, 1) for name in ALGORITHMS]
-    documented = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "experiments.md").read_text(), re.S)[1]
+    documented = re.search(r"```toml\n(.*?)```", (ROOT / "docs/guides/experiments.md").read_text(), re.S)[1]
     (tmp_path / "doc.toml").write_text(documented)
     assert (
         json.loads(read_experiment(tmp_path / "doc.toml", None).trials[-1].question()["parameters"])["steps"]
