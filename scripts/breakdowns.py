@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from rtsched.daily.days import day_number
 from rtsched.daily.policies import Policy
-from rtsched.daily.replan import replan
+from rtsched.daily.replan import Planner
 from rtsched.formats.dates import DAY_MINUTES
 from rtsched.problem.checker import require_valid
 from rtsched.problem.machine import Block
@@ -25,9 +25,9 @@ rows = []
 for broken in run.instance.machines:
     machines = [replace(one, blocks=one.blocks + down * (one is broken)) for one in run.instance.machines]
     began = time.perf_counter()
-    planned = replan(
-        replace(run.instance, machines=tuple(machines)), run.instance, run.schedule, today, Policy("grasp")
-    )
+    planner = Planner(run.instance, run.schedule, Policy("grasp"))
+    planner.replan(replace(run.instance, machines=tuple(machines)), today)
+    planned = planner.planned()
     seconds = time.perf_counter() - began
     require_valid(planned.instance, planned.schedule)
     hit = {s.course for s in run.schedule.sessions if s.machine == broken.name and 0 <= s.day - today < 2}

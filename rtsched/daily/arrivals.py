@@ -14,7 +14,7 @@ def with_leaders(instance: Instance, course: Course) -> Iterator[Course]:
 
 
 def arrival_days(instance: Instance) -> dict[str, int]:
-    """A course cannot be booked before those that it follows are known."""
+    """The first day on which each course can be booked: when it and all that it follows are known."""
     return {
         course.name: max(one.arrival for one in with_leaders(instance, course)) for course in instance.courses
     }

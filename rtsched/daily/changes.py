@@ -25,6 +25,8 @@ COLUMNS = pa.schema(
 
 
 class Change(NamedTuple):
+    """One appointment that differs from what was promised, or the first of a new course."""
+
     course: str
     patient: str
     change: str
@@ -34,22 +36,26 @@ class Change(NamedTuple):
     now: Session | None
 
     def row(self, calendar: Calendar) -> dict[str, Any]:
+        """Its values by the names of `COLUMNS`."""
         values = [*self[:4], *_place(self.was, calendar), *_place(self.now, calendar)]
         return dict(zip(COLUMNS.names, values, strict=True))
 
     def in_words(self, calendar: Calendar) -> str:
+        """One line for the console."""
         places = " to ".join(_in_words(one, calendar) for one in (self.was, self.now) if one is not None)
-        return f"{self.course}: {self.change} {'from ' * (self.change == 'moved')}{places}: {self.why}"
+        verb = "moved from" if self.change == "moved" else self.change
+        return f"{self.course}: {verb} {places}: {self.why}"
 
 
 def list_changes(instance: Instance, commitments: Commitments, schedule: Schedule) -> list[Change]:
-    booked, changes = schedule.by_course(), []
+    """How `schedule` differs from the promises, session by session, and then each new course."""
+    booked = schedule.by_course()
+    changes = []
     for name, promised in commitments.sessions.items():
         course = instance.course_named.get(name) or commitments.earlier.course_named[name]
         why = commitments.causes.get(name, DETAILS_CHANGED)
         for was, now in _differences(promised, booked.get(name, [])):
-            change = "moved" if was and now else "added" if now else "cancelled"
-            changes.append(Change(name, course.patient, change, why, was, now))
+            changes.append(Change(name, course.patient, _kind_of_change(was, now), why, was, now))
     for name, sessions in booked.items():
         if name not in commitments.sessions:
             changes.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
@@ -57,6 +63,7 @@ def list_changes(instance: Instance, commitments: Commitments, schedule: Schedul
 
 
 def as_csv(rows: list[dict[str, Any]]) -> bytes:
+    """The content of `changes.csv`, from rows as `Change.row` gives them."""
     stream = io.StringIO()
     writer = csv.writer(stream)
     writer.writerow(COLUMNS.names)
@@ -66,9 +73,16 @@ def as_csv(rows: list[dict[str, Any]]) -> bytes:
     return stream.getvalue().encode("utf-8-sig")
 
 
+def _kind_of_change(was: Session | None, now: Session | None) -> str:
+    if now is None:
+        return "cancelled"
+    return "added" if was is None else "moved"
+
+
 def _differences(was: list[Session], now: list[Session]) -> Iterator[tuple[Session | None, Session | None]]:
     """Sessions are paired by their day, and the rest in their order."""
-    old, new = ({session.day: session for session in sessions} for sessions in (was, now))
+    old = {session.day: session for session in was}
+    new = {session.day: session for session in now}
     for day in sorted(old.keys() & new.keys()):
         if _appointment(old[day]) != _appointment(new[day]):
             yield old[day], new[day]

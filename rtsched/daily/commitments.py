@@ -1,4 +1,4 @@
-"""Which promised sessions can still be held as they are."""
+"""What patients have been given and promised, and which of the promises can still be kept."""
 
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -14,6 +14,8 @@ DETAILS_CHANGED = "its details or the rules have changed"
 
 @dataclass(frozen=True)
 class Commitments:
+    """The bookings at the start of a morning. Sessions before `today` are given, and the rest promised."""
+
     earlier: Instance
     """The input on which they were made."""
     sessions: dict[str, list[Session]]
@@ -23,6 +25,7 @@ class Commitments:
     """Why a course's promise is not kept."""
 
     def is_under_way(self, course: str) -> bool:
+        """Whether a course's first session has been given."""
         return course in self.sessions and self.sessions[course][0].day < self.today
 
     def is_settled(self, violation: Violation) -> bool:
@@ -37,8 +40,12 @@ class Commitments:
         return set(takewhile(lambda day: day < days[-1], planned)) - set(days)
 
     def kept_in(self, instance: Instance) -> Occupancy:
-        """A occupancy of the given sessions, and of each promised one that is still possible."""
-        occupancy, promised = Occupancy(instance), []
+        """The given sessions, and each promised one that is still possible in today's input.
+
+        For a course that loses a session, the reason is added to `causes`.
+        """
+        occupancy = Occupancy(instance.machines, instance.calendar)
+        promised = []
         for name in filter(instance.course_named.__contains__, self.sessions):
             course = instance.course_named[name]
             if course.sessions != len(self.sessions[name]):
@@ -59,10 +66,12 @@ class Commitments:
 
 
 def minutes_of(course: Course, number: int) -> int:
+    """The length of a course's session, by its number from 1."""
     return course.first_minutes if number == 1 else course.minutes
 
 
 def can_come(instance: Instance, course: Course, day: int, shift: int) -> bool:
+    """Whether the patient is available on that day, in the shift with that number."""
     is_available = course.available is None or (instance.calendar.weekday(day), shift) in course.available
     return is_available and day not in course.absent_days
 
@@ -94,6 +103,6 @@ def _free_minutes(occupancy: Occupancy, session: Session) -> int:
     """Within the session's own time or, if it has none, within its shift."""
     gaps = occupancy.gaps(session.machine, session.day)
     if session.start is None:
-        return sum(gap.end - gap.start for gap in gaps if gap.shift.number == session.shift)
+        return sum(gap.minutes for gap in gaps if gap.shift.number == session.shift)
     start, end = session.start, session.start + session.minutes
     return sum(max(0, min(end, gap.end) - max(start, gap.start)) for gap in gaps)

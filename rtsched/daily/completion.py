@@ -26,15 +26,15 @@ class Relaxation(IntEnum):
 
 
 class Completion:
+    """Places the sessions that one promised course has lost, greedily, one day after another."""
+
     def __init__(
         self, instance: Instance, occupancy: Occupancy, commitments: Commitments, course: Course
     ) -> None:
-        self._instance, self._occupancy, self._commitments, self._course = (
-            instance,
-            occupancy,
-            commitments,
-            course,
-        )
+        self._instance = instance
+        self._occupancy = occupancy
+        self._commitments = commitments
+        self._course = course
         self._promised = {session.day: session for session in commitments.sessions[course.name]}
         self._first = commitments.sessions[course.name][0]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtsched.daily.days import Day, day_name, day_number
 from rtsched.daily.morning import grasp_for_a_morning
 from rtsched.daily.policies import POLICIES, Policy
-from rtsched.daily.replan import replan
+from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
@@ -27,7 +27,7 @@ _INHERITED = ("rules", "horizon", "objective", "weights")
 
 
 class Continuation(NamedTuple):
-    """As the user gave it."""
+    """The options that ask for a morning, as the user gave them; None where one was not given."""
 
     from_run: FilePath | None
     today: Day | None
@@ -42,7 +42,10 @@ def continue_run(
     progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
 ) -> DailyResult:
-    """With no run to continue, this is the first morning. It is stored where any other run would be."""
+    """Plan one morning from today's input and an earlier run, and store it where any other run would be.
+
+    With no run to continue, this is the first morning. The earlier run is only read.
+    """
     launched = time.perf_counter()
     if asked.resume or source is None:
         raise InputError("--resume finishes a run as it was begun, and takes no --from, --today or --policy")
@@ -60,7 +63,9 @@ def continue_run(
         for algorithm in (*chosen.algorithms, *["grasp"] * (stored is not None)):  # A repair uses grasp.
             make_ready(InProcessPool(), algorithm, progress=progress)
         began = time.perf_counter()
-        planned = replan(settings.applied_to(source.instance), earlier, promised, day, chosen, grasp)
+        planner = Planner(earlier, promised, chosen, grasp)
+        planner.replan(settings.applied_to(source.instance), day)
+        planned = planner.planned()
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
         return result if folder is None else result.stored_in(folder, source, settings)
 

@@ -12,6 +12,7 @@ Day = date | int | str
 
 
 def day_number(instance: Instance, day: Day, setting: str) -> int:
+    """The number of the day that a user named. `setting` says where, for the message if it is no day."""
     try:
         if instance.is_clinic:
             number = instance.calendar.day_of(day if type(day) is date else date.fromisoformat(str(day)))
@@ -28,4 +29,5 @@ def day_number(instance: Instance, day: Day, setting: str) -> int:
 
 
 def day_name(instance: Instance, day: int) -> str:
+    """A day as a user reads it: its date in a clinic, and otherwise its number."""
     return str(instance.calendar.date_of(day)) if instance.is_clinic else f"day {day}"

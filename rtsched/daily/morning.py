@@ -1,4 +1,4 @@
-"""What a policy has to go on: the occupancy, the arrivals so far, and a way to book some of them."""
+"""What a policy has to go on: the bookings, the arrivals so far, and a way to book some of them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,7 @@ BRIEF_GRASP = SearchSettings(iterations=1, polish=False, parameters={"effort": 1
 
 
 def grasp_for_a_morning(given: SearchSettings) -> SearchSettings:
-    """The brief search, but for what the user has set of its effort."""
+    """The settings of a morning's GRASP: `BRIEF_GRASP`, but for the seed and effort that the user set."""
     if given.min_assigned is not None:
         raise InputError("min_assigned is for a whole plan, and cannot be kept to day by day")
     own = given.model_dump(include=given.model_fields_set & {"seed", "iterations", "time_limit", "polish"})
@@ -32,12 +32,16 @@ def grasp_for_a_morning(given: SearchSettings) -> SearchSettings:
 
 @dataclass
 class SearchCounts:
+    """The work done by all of a plan's searches so far."""
+
     iterations: int = 0
     moves: int = 0
 
 
 @dataclass(frozen=True)
 class Morning:
+    """One morning as a policy sees it. Booking changes `occupancy` and `counts` in place."""
+
     today: int
     known: Instance
     """With only the courses that are known by now."""
@@ -57,11 +61,16 @@ class Morning:
         likely: Sequence[Course] = (),
         reserve: float = 0.0,
     ) -> None:
-        """Book as many as fit, leaving room for the `likely` ones, and a share of each shift in `reserve`."""
-        courses = self._in_line(courses)
+        """Book as many of `courses` as fit around the existing bookings, by one search with these settings.
+
+        The `likely` courses compete for the time, and are then dropped. `reserve` is a share of each shift,
+        from 0 to 1, that the search may not use.
+        """
+        courses = self._bookable(courses)
         if not courses or (self.today > self.known.days and not self.known.is_endless):
             return
-        subproblem, pool = Subproblem(self.known, self.occupancy, self.today), InProcessPool()
+        subproblem = Subproblem(self.known, self.occupancy, self.today)
+        pool = InProcessPool()
         search = Search(subproblem.instance([*courses, *likely], reserve), settings)
         make_ready(pool, settings.algorithm)
         drive(search, settings.algorithm, pool)
@@ -70,7 +79,7 @@ class Morning:
         for name, sessions in subproblem.sessions(search, len(courses)).items():
             self.occupancy.book(name, sessions)
 
-    def _in_line(self, courses: Sequence[Course]) -> list[Course]:
+    def _bookable(self, courses: Sequence[Course]) -> list[Course]:
         """Without those that are booked, or that follow a course which is neither booked nor among them."""
         courses = [course for course in courses if course.name not in self.occupancy.courses]
         while True:
@@ -82,6 +91,7 @@ class Morning:
 
 
 def schedule_of(instance: Instance, occupancy: Occupancy) -> Schedule:
+    """The booked sessions as a schedule, in the order of the instance's courses, with why others are out."""
     sessions = tuple(
         session for course in instance.courses for session in occupancy.courses.get(course.name, [])
     )
@@ -99,9 +109,3 @@ def _reasons(instance: Instance, occupancy: Occupancy) -> dict[str, Reason]:
     alone = replace(instance, courses=left_out)
     arrays = encode(alone)
     return decode(alone, arrays, Plan.empty(arrays)).unassigned
-
-
-def reaching_its_starts(instance: Instance, occupancy: Occupancy) -> Instance:
-    """With a horizon that holds every start, where it was only an estimate."""
-    starts = (sessions[0].day for sessions in occupancy.courses.values())
-    return replace(instance, days=max([instance.days, *starts])) if instance.is_endless else instance

@@ -1,4 +1,8 @@
-"""The choices of `--policy`: how a morning's waiting courses are booked."""
+"""The choices of `--policy`: how a morning's waiting courses are booked.
+
+A policy is a function of the morning and of one number, with an entry in `POLICIES`. It sees only courses
+that have arrived, and never moves an earlier morning's booking.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,14 +18,20 @@ from rtsched.search.settings import SearchSettings
 
 
 def _asap(morning: Morning, _: int) -> None:
+    """As soon as possible: one course after another takes its earliest start (Petrovic and others, 2006)."""
     morning.book(morning.waiting(), _one_pass("asap"))
 
 
 def _jip(morning: Morning, _: int) -> None:
+    """One course after another takes its latest start in time (Petrovic and others, 2006)."""
     morning.book(morning.waiting(), _one_pass("jip"))
 
 
 def _reserve(morning: Morning, percent: int) -> None:
+    """ASAP with capacity reservation: `percent` of each shift is kept for category 1, which books first.
+
+    It is our variant of the thresholds by category of Petrovic and Leite-Rocha (2008).
+    """
     asap = _one_pass("asap")
     morning.book([course for course in morning.waiting() if course.category == 1], asap)
     morning.book(morning.waiting(), asap, reserve=percent / 100)
@@ -30,14 +40,25 @@ def _reserve(morning: Morning, percent: int) -> None:
 
 
 def _rason(morning: Morning, days: int) -> None:
+    """RASON (Riff, Cares and Neveu, 2016): a greedy pass by urgency, then three hill climbs.
+
+    A course below category 1 stays on the waiting list until its start is near, as `days` sets.
+    """
     morning.book(morning.waiting(), _one_pass("rason", window=days))
 
 
 def _grasp(morning: Morning, _: int) -> None:
+    """Myopic re-optimisation: our GRASP books all waiting courses together, with no thought of later ones."""
     morning.book(morning.waiting(), morning.grasp)
 
 
 def _lookahead(morning: Morning, notice: int) -> None:
+    """GRASP on the waiting courses together with one sampled scenario of arrivals, which is then dropped.
+
+    This is online stochastic optimisation (Van Hentenryck and Bent, 2006) with a single scenario. A course
+    that can wait is promised only once its start is at most `notice` days off, so that later mornings may
+    still place it better.
+    """
     waiting = morning.waiting()
     morning.book(waiting, morning.grasp, likely_arrivals(morning))
     # A course that may never come must not cost a real one its place.
@@ -54,11 +75,9 @@ def _can_be_told_later(morning: Morning, course: Course, notice: int) -> bool:
     if course.category == 1 or course.name not in booked:
         return False
     leader_ends = booked[course.follows][-1].day if course.follows else 0
-    return (
-        max(course.release, leader_ends + 1, morning.today + notice)
-        < booked[course.name][0].day
-        <= course.due
-    )
+    earliest = max(course.release, leader_ends + 1)
+    start = booked[course.name][0].day
+    return max(earliest, morning.today + notice) < start <= course.due
 
 
 def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
@@ -66,11 +85,12 @@ def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
 
 
 class _Kind(NamedTuple):
+    """An entry of `POLICIES`."""
+
     book: Callable[[Morning, int], None]
     algorithms: tuple[str, ...]
-    """That it runs, the chief one first."""
     unit: str = ""
-    """Of its number, if it takes one."""
+    """The unit of its number; empty if it takes none."""
     default: int = 0
 
 
@@ -87,12 +107,14 @@ POLICIES = {
 
 @dataclass(frozen=True)
 class Policy:
+    """A policy as the user chose it: a key of `POLICIES`, and its number, or None for the default."""
+
     name: str
     number: int | None = None
 
     @classmethod
     def named(cls, text: str) -> "Policy":
-        """From `lookahead`, or `reserve=20`."""
+        """Read a policy as users write it, such as `lookahead` or `reserve=20`, or raise InputError."""
         name, has_number, digits = text.partition("=")
         if name not in POLICIES:
             raise InputError(f"unknown policy {quoted(name)}; known are: {', '.join(POLICIES)}")
@@ -111,8 +133,10 @@ class Policy:
 
     @property
     def algorithms(self) -> tuple[str, ...]:
+        """The search algorithms that it runs, the chief one first."""
         return POLICIES[self.name].algorithms
 
     def book(self, morning: Morning) -> None:
+        """Book those of the morning's waiting courses that this policy promises today."""
         kind = POLICIES[self.name]
         kind.book(morning, kind.default if self.number is None else self.number)

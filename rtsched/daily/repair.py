@@ -18,10 +18,13 @@ _WAIVED_UNDER_WAY = ("one-machine", "interruptions", "horizon")
 
 
 class Repair:
+    """One morning's repair. It changes the morning's occupancy, which holds the promises that were kept."""
+
     def __init__(self, morning: Morning, commitments: Commitments) -> None:
-        """The morning's occupancy holds what could be kept of the commitments."""
-        self._morning, self._commitments = morning, commitments
-        self._instance, self._occupancy = morning.known, morning.occupancy
+        self._morning = morning
+        self._commitments = commitments
+        self._instance = morning.known
+        self._occupancy = morning.occupancy
         courses = [course for course in self._instance.courses if course.name in commitments.sessions]
         courses.sort(key=lambda course: (course.category, commitments.sessions[course.name][0].day))
         self._to_begin = [course for course in courses if not commitments.is_under_way(course.name)]
@@ -30,6 +33,7 @@ class Repair:
         self._repaired: set[str] = set()
 
     def run(self) -> None:
+        """Complete or book anew each course that lost a session, the most urgent first."""
         self._repair_or_release()
         for course in filter(self._is_broken, self._under_way):
             self._occupancy.book(course.name, self._completed(course))
@@ -39,8 +43,11 @@ class Repair:
         while self._release_early_followers():
             self._book_released()
 
-    def waivers(self, schedule: Schedule) -> frozenset[tuple[str, str, int]]:
+    def waivers(self) -> frozenset[tuple[str, str, int]]:
         """Of the rules that the final schedule breaks, those for which there is an excuse."""
+        courses = self._occupancy.courses
+        sessions = (session for course in self._instance.courses for session in courses.get(course.name, []))
+        schedule = Schedule(tuple(sessions))
         violations = check(replace(self._instance, waivers=frozenset()), schedule)
         return frozenset((one.rule, one.course, one.day) for one in violations if self._has_excuse(one))
 

@@ -28,6 +28,8 @@ _TO_REVIEW = {
 
 @dataclass(frozen=True)
 class DailyResult(Result):
+    """The result of a morning or of a replay: a checked schedule, with the changes and waivers it brought."""
+
     today: int
     policy: Policy
     changes: Sequence[Change] = field(repr=False)
@@ -37,6 +39,7 @@ class DailyResult(Result):
     def of(
         cls, planned: Planned, today: int, policy: Policy, startup: float, seconds: float
     ) -> "DailyResult":
+        """Check and score a plan, or raise RunError. `startup` and `seconds` are wall-clock seconds."""
         return cls(
             instance=planned.instance,
             schedule=planned.schedule,
@@ -66,7 +69,7 @@ class DailyResult(Result):
         return super().to_dict() | {"today": self.today, "policy": str(self.policy), "changes": rows}
 
     def stored_in(self, folder: Folder, source: Input, settings: RunSettings) -> "DailyResult":
-        """The folder is locked."""
+        """Write it as a finished run, with its changes, to a folder that the caller has locked."""
         settings = settings.model_copy(update={"algorithm": self.policy.algorithms[0], "parameters": {}})
         changes = {
             layout.CHANGES: pa.Table.from_pylist(self._rows(), COLUMNS),

@@ -1,7 +1,4 @@
-"""The weeks from today on as an instance of their own, in which all that is booked is a block.
-
-It begins with the present week, so a morning's work does not grow with the past.
-"""
+"""The rolling-horizon subproblem: some waiting courses, and the machines' free time from today on."""
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
@@ -19,35 +16,48 @@ from rtsched.search.solver import Search
 
 
 class Subproblem:
+    """Translates between the whole instance and a small one, in which all that is booked or past is a block.
+
+    The small one leaves out every whole week before today, so weekdays stay as they are, and a morning's
+    search does not grow with the past.
+    """
+
     def __init__(self, whole: Instance, occupancy: Occupancy, today: int) -> None:
-        self._whole, self._occupancy, self._today = whole, occupancy, today
-        self._skipped = (today - 1) // 7 * 7
+        self._whole = whole
+        self._occupancy = occupancy
+        self._today = today
+        self._offset = (today - 1) // 7 * 7
+        """A day's number in the whole instance, less its number in the small one."""
 
     def instance(self, courses: Sequence[Course], reserve: float) -> Instance:
-        """`reserve` is a share of each shift that these courses may not use."""
-        whole, names = self._whole, {course.name for course in courses}
+        """The instance that books these courses. `reserve` is a share of each shift that they may not use."""
+        whole = self._whole
+        names = {course.name for course in courses}
         calendar = replace(
             whole.calendar,
             holidays=self._days(whole.calendar.holidays),
-            first_date=whole.calendar.date_of(self._skipped + 1) if whole.is_clinic else None,
+            first_date=whole.calendar.date_of(self._offset + 1) if whole.is_clinic else None,
         )
         courses = tuple(self._course(course, names) for course in courses)
         machines = tuple(self._machine(machine, reserve) for machine in whole.machines)
-        days = whole.days - self._skipped
+        days = whole.days - self._offset
         if whole.is_endless:
-            days = horizon_for(courses, machines, calendar, self._today - self._skipped)
+            days = horizon_for(courses, machines, calendar, self._today - self._offset)
         return Instance(days, courses, machines, calendar, whole.rules, whole.objective)
 
     def sessions(self, search: Search, count: int) -> dict[str, list[Session]]:
-        """Of the first `count` courses. The rest go before clock times are given, and so leave no holes."""
+        """The sessions found for the first `count` courses, with the whole instance's day numbers.
+
+        The other courses are dropped before clock times are given, and so leave no holes.
+        """
         plan = search.plan().without(np.arange(count, len(search.instance.courses)))
         return {
-            name: [session._replace(day=session.day + self._skipped) for session in sessions]
+            name: [session._replace(day=session.day + self._offset) for session in sessions]
             for name, sessions in decode(search.instance, search.arrays, plan).by_course().items()
         }
 
     def _days(self, days: frozenset[int]) -> frozenset[int]:
-        return frozenset(day - self._skipped for day in days if day > self._skipped)
+        return frozenset(day - self._offset for day in days if day > self._offset)
 
     def _course(self, course: Course, names: Collection[str]) -> Course:
         earliest = max(course.release, self._today)
@@ -56,8 +66,8 @@ class Subproblem:
         is_possible = earliest <= course.due or self._whole.rules.late_starts
         return replace(
             course,
-            release=earliest - self._skipped,
-            due=max(earliest, course.due) - self._skipped,
+            release=earliest - self._offset,
+            due=max(earliest, course.due) - self._offset,
             machines=course.machines if is_possible else (),
             follows=course.follows if course.follows in names else None,
             absent_days=self._days(course.absent_days),
@@ -65,22 +75,29 @@ class Subproblem:
         )
 
     def _machine(self, machine: Machine, reserve: float) -> Machine:
-        week = tuple(tuple(self._less(shift, reserve) for shift in shifts) for shifts in machine.week)
-        days = range(self._skipped + 1, max(self._today, self._occupancy.last_day) + 1)
+        week = tuple(
+            tuple(self._without_reserve(shift, reserve) for shift in shifts) for shifts in machine.week
+        )
+        days = range(self._offset + 1, max(self._today, self._occupancy.last_day) + 1)
         blocks = (block for day in days for block in self._taken(machine.name, day))
         return Machine(machine.name, week, tuple(blocks))
 
-    def _less(self, shift: Shift, reserve: float) -> Shift:
-        """The reserve is at the start, where urgent courses look first; without clock times, at the end."""
+    def _without_reserve(self, shift: Shift, reserve: float) -> Shift:
+        """A shift without its reserve: its start, where urgent courses look first, or if untimed its end."""
         minutes = round(reserve * (shift.end - shift.start))
         if self._whole.is_clinic:
             return replace(shift, start=shift.start + minutes)
         return replace(shift, end=shift.end - minutes)
 
     def _taken(self, machine: str, day: int) -> Iterator[Block]:
+        """Blocks for all of a day's shifts but their gaps. A day before today has no gaps."""
         gaps = self._occupancy.gaps(machine, day) if day >= self._today else []
         for shift in self._occupancy.shifts(machine, day):
-            edges = [edge for gap in gaps if gap.shift is shift for edge in (gap.start, gap.end)]
-            for start, end in zip([shift.start, *edges[1::2]], [*edges[::2], shift.end], strict=True):
-                if start < end:
-                    yield Block(day - self._skipped, start, end)
+            taken_from = shift.start
+            for gap in gaps:
+                if gap.shift is shift:
+                    if taken_from < gap.start:
+                        yield Block(day - self._offset, taken_from, gap.start)
+                    taken_from = gap.end
+            if taken_from < shift.end:
+                yield Block(day - self._offset, taken_from, shift.end)

@@ -55,6 +55,7 @@ def minute_of_day(text: str) -> float:
 
 
 def clock(minute: int) -> str:
+    """Minutes after midnight, as HH:MM."""
     return f"{minute // 60:02}:{minute % 60:02}"
 
 

@@ -10,6 +10,8 @@ from rtsched.problem.instance import Instance
 
 
 class Input(NamedTuple):
+    """An instance, with the files from which it was read, so that a run can store them."""
+
     instance: Instance
     files: dict[str, bytes]
     """The source files by name, exactly as they were read."""
@@ -18,7 +20,11 @@ class Input(NamedTuple):
 
 
 def read_input(path: FilePath, data: FilePath | None = None) -> Input:
-    """For a clinic, `data` is the folder of its tables."""
+    """Read a clinic's `.toml` file with its tables, or else a `.rad` file.
+
+    For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
+    the cause.
+    """
     file = Path(path)
     if file.suffix.lower() == ".toml":
         from rtsched.formats.clinic.files import ClinicFiles

@@ -26,6 +26,7 @@ _Reader = Callable[[Any], Any]
 
 
 def instance_to_json(instance: Instance) -> bytes:
+    """The content of a run's `instance.json`. Equal instances give the same bytes."""
     return _canonical({"format_version": FORMAT_VERSION, "instance": instance})
 
 
@@ -37,6 +38,7 @@ def instance_hash(instance: Instance) -> str:
 
 
 def instance_from_json(data: bytes) -> Instance:
+    """The instance in an `instance.json`. Raises InputError if it is damaged, or of a newer format."""
     try:
         with _collector_paused():
             document = json.loads(data)
@@ -79,8 +81,8 @@ def _plain(value: Any) -> object:
 
 
 @lru_cache(maxsize=2**12)
-def _in_order(members: frozenset[Any]) -> list[Any]:
-    return sorted(members)
+def _in_order(values: frozenset[Any]) -> list[Any]:
+    return sorted(values)
 
 
 def _stated_fields(record: Any) -> dict[str, object]:

@@ -59,6 +59,7 @@ class _Header:
 
 
 def read_rad(path: FilePath) -> Instance:
+    """Read a `.rad` file. Bad input raises an InputError that names the place and the cause."""
     return parse_rad(read_bytes(path), path)
 
 
@@ -148,7 +149,10 @@ def _availability(flags: tuple[int, ...], shifts: int) -> frozenset[tuple[int, i
 
 
 def write_rad(instance: Instance, path: FilePath) -> None:
-    """Writes the full dialect, which has no place for course names, the rules or the objective."""
+    """Write an instance as a `.rad` file, or raise InputError if the format cannot hold it.
+
+    It uses the full dialect, which has no place for course names, the rules or the objective.
+    """
     try:
         data = "".join(" ".join(map(str, line)) + "\n" for line in _lines(instance)).encode()
         is_faithful = _same_problem(instance, parse_rad(data, path))

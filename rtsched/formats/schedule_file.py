@@ -23,6 +23,7 @@ _Columns = dict[str, list[Any]]
 
 
 def read_schedule(path: FilePath) -> Schedule:
+    """Read any tool's schedule from a Parquet file or a table, a row for each session. No rule is checked."""
     data = read_bytes(path)
     table = None if data.startswith(b"PAR1") else read_table(data, str(path), _REQUIRED)
     try:
@@ -39,6 +40,7 @@ def read_schedule(path: FilePath) -> Schedule:
 def schedule_from_table(
     table: pa.Table, unassigned_table: pa.Table | None = None, first_date: date | None = None
 ) -> Schedule:
+    """A schedule from a run's tables: its sessions and, if given, why each other course was left out."""
     sessions = _sessions(_arrow_columns(table, _REQUIRED, "start"), range(1, table.num_rows + 1))
     unassigned = {}
     if unassigned_table is not None:

@@ -71,7 +71,10 @@ def from_literal(cell: str) -> str:
 def read_table(
     data: bytes, source: str, columns: Collection[str], sheet: str | None = None, encoding: str | None = None
 ) -> Table:
-    """The header is the row near the top that names the most of `columns`."""
+    """Read a CSV file or one sheet of a workbook as text cells. `source` names it in messages.
+
+    The header is the row near the top that names the most of `columns`. Blank rows are dropped.
+    """
     wanted, notes = set(map(heading, columns)), []
     if is_workbook(data):
         rows = _chosen_sheet(read_sheets(data, source), source, wanted, sheet)

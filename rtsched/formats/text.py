@@ -25,10 +25,12 @@ _CONTROL_CODES = [chr(code) for code in range(32) if not chr(code).isspace()]
 
 
 def read_text(path: FilePath) -> str:
+    """A user's text file, decoded. Raises an InputError that names the file if it cannot be read."""
     return decode(read_bytes(path), str(path))
 
 
 def read_bytes(path: FilePath) -> bytes:
+    """A user's file, whole. Raises an InputError that names it if it is missing, unreadable or too large."""
     file = Path(path)
     try:
         if file.is_dir():

@@ -26,6 +26,8 @@ class TomlTable(BaseModel):
 
 
 class TomlFile:
+    """A user's TOML file, parsed, whose faults are reported with their line and key."""
+
     def __init__(self, path: FilePath) -> None:
         self.path, self.data = path, read_bytes(path)
         self.text = decode(self.data, str(path))
@@ -38,9 +40,11 @@ class TomlFile:
             raise InputError(f"{path}:{line}: not valid TOML: {_lowered(cause)}") from None
 
     def read(self, model: type[Model]) -> Model:
+        """The whole file as a `model`, or an InputError for one fault."""
         return validated(model, self.values, self.place)
 
     def place(self, *keys: Key) -> str:
+        """Where a value is, as `path:line: key`, to begin a message. Whole numbers index arrays, from 0."""
         name = "".join(f"[{key + 1}]" if isinstance(key, int) else f".{key}" for key in keys)
         return f"{self.path}:{self._line_of(keys)}: {name[1:]}" if keys else str(self.path)
 
@@ -63,6 +67,7 @@ class TomlFile:
 
 
 def validated(model: type[Model], values: Mapping[str, Any], place: Place) -> Model:
+    """A user's settings as a `model`, or an InputError that begins with the `place` of one fault."""
     try:
         result = model.model_validate(values)
     except ValidationError as error:
@@ -77,6 +82,7 @@ def validated(model: type[Model], values: Mapping[str, Any], place: Place) -> Mo
 
 
 def unknown_setting(name: object, known: Collection[str]) -> str:
+    """The message for a setting that does not exist, with the nearest known name, or else all of them."""
     close = difflib.get_close_matches(str(name).lower(), known, 1)
     hint = f"did you mean {close[0]}?" if close else f"known are: {', '.join(sorted(known)) or 'none'}"
     return f"unknown setting; {hint}"

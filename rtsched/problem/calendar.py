@@ -1,4 +1,4 @@
-"""Days are numbered from 1; weekdays run from 0 (Monday) to 6."""
+"""Working days and dates. Days are numbered from 1, closed ones included; weekdays from 0 (Monday) to 6."""
 
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -10,7 +10,7 @@ WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturd
 
 @dataclass(frozen=True)
 class Calendar:
-    """The days on which the centre is open."""
+    """The days on which the centre is open: the working `weekdays`, less the day numbers in `holidays`."""
 
     weekdays: frozenset[int] = frozenset(range(5))
     holidays: frozenset[int] = frozenset()
@@ -22,19 +22,24 @@ class Calendar:
             raise InputError("a week needs from one to seven working days")
 
     def weekday(self, day: int) -> int:
-        return (day - 1 + (self.first_date.weekday() if self.first_date else 0)) % 7
+        """The weekday of any day number, from 0 (Monday) to 6."""
+        first_weekday = self.first_date.weekday() if self.first_date else 0
+        return (first_weekday + day - 1) % 7
 
     def monday(self, day: int) -> int:
-        """The day that begins the week of `day`."""
+        """The day that begins the week of `day`. In the first week it may be below 1."""
         return day - self.weekday(day)
 
     def is_working(self, day: int) -> bool:
+        """Whether the centre is open on `day`."""
         return self.weekday(day) in self.weekdays and day not in self.holidays
 
     def date_of(self, day: int) -> date:
+        """The date of a day number. Raises InputError if there are no dates."""
         return self._origin() + timedelta(days=day - 1)
 
     def day_of(self, when: date) -> int:
+        """The day number of a date, below 1 before the first date. Raises InputError without dates."""
         return (when - self._origin()).days + 1
 
     def _origin(self) -> date:

@@ -15,6 +15,8 @@ from rtsched.problem.schedule import Schedule, Session
 
 
 class Violation(NamedTuple):
+    """One broken rule, and the session at which it shows. `rule` is a fixed name, such as `capacity`."""
+
     rule: str
     course: str
     day: int
@@ -26,7 +28,11 @@ class Violation(NamedTuple):
 
 
 def check(instance: Instance, schedule: Schedule) -> list[Violation]:
-    """Every rule that the schedule breaks; none if it is valid."""
+    """Every rule that the schedule breaks, but for the instance's waivers; none if it is valid.
+
+    If it names an unknown course or machine, or an impossible day, only those faults are returned. Leaving a
+    course out breaks no rule.
+    """
     if strangers := list(_unknown_names(instance, schedule)):
         return strangers
     violations: list[Violation] = []
@@ -42,18 +48,22 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
 
 
 def check_course(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
-    """Every rule that concerns one course alone and that its sessions break, waived or not."""
+    """Every rule that concerns one course alone and that its sessions break, waived or not.
+
+    There must be at least one session, and they must be in the order of their days.
+    """
     for rule in (_completeness, _days, _start, _machine, _availability, _interruptions, _first_week):
         yield from rule(instance, course, sessions)
 
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
-    """The gate that each of our own schedules passes before it is reported."""
+    """Raise RunError unless the schedule is valid. Each of our own passes here before it is reported."""
     if violations := check(instance, schedule):
         raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {violations[0]}")
 
 
 def shift_of(instance: Instance, session: Session) -> Shift | None:
+    """The shift that a session names; None if its machine has no such shift on that weekday."""
     shifts = instance.machine_named[session.machine].week[instance.calendar.weekday(session.day)]
     return next((shift for shift in shifts if shift.number == session.shift), None)
 
@@ -154,7 +164,8 @@ def _interruptions(instance: Instance, course: Course, sessions: list[Session]) 
 
 
 def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
-    calendar, first = instance.calendar, sessions[0]
+    calendar = instance.calendar
+    first = sessions[0]
     sunday = calendar.monday(first.day) + 6
     in_first_week = sum(session.day <= sunday for session in sessions)
     week_span = max(calendar.weekdays) - min(calendar.weekdays)

@@ -18,20 +18,24 @@ class Pattern:
     spacing: int = 1
     """The fewest calendar days from one session to the next: 2 is every other day."""
     per_week: int = 7
+    """The most sessions from a Monday to a Sunday."""
 
     def __post_init__(self) -> None:
         require_range("the days from one session to the next", self.spacing, 1, 60)
         require_range("sessions a week", self.per_week, 1, 7)
 
     def days_from(self, calendar: Calendar, day: int) -> Iterator[int]:
-        """The planned days, without end."""
-        next_monday = in_week = -FAR_DAY
+        """The days planned for the sessions of a course that starts on `day` or just after, without end."""
+        next_monday = -FAR_DAY
+        in_week = 0
         while True:
             if day >= next_monday:
-                next_monday, in_week = calendar.monday(day) + 7, 0
+                next_monday = calendar.monday(day) + 7
+                in_week = 0
             if in_week < self.per_week and calendar.is_working(day):
                 yield day
-                day, in_week = day + self.spacing, in_week + 1
+                day += self.spacing
+                in_week += 1
             else:
                 day += 1
 
@@ -41,16 +45,26 @@ DAILY = Pattern()
 
 @dataclass(frozen=True, slots=True)
 class Course:
+    """A series of sessions for one patient, which is booked whole or not at all.
+
+    Days are the calendar's day numbers, and may lie outside the horizon. Lengths are minutes.
+    """
+
     name: str
     category: int
+    """Its urgency, from 1, the most urgent."""
     release: int
+    """The first day on which it may start. Its wait counts from here."""
     due: int
+    """The last day on which it starts in time; never before release."""
     sessions: int
     minutes: int
+    """The length of each session but the first."""
     first_minutes: int
     machines: tuple[str, ...]
     """The machines that can treat it."""
     interruptions: int = 0
+    """How many of its pattern's days it may skip, between its first session and its last."""
     pattern: Pattern = DAILY
     available: frozenset[tuple[int, int]] | None = None
     """The (weekday, shift number) pairs in which the patient can come; None for all."""
@@ -62,6 +76,7 @@ class Course:
     """The course that must have ended before this one starts."""
     preferred_machines: tuple[str, ...] = ()
     preferred_time: tuple[int, int] | None = None
+    """The start and end, in minutes after midnight, within which its sessions should lie."""
     known: int | None = None
     """The day on which the centre learns of it, if not its release day."""
     patient: str = ""
@@ -79,4 +94,5 @@ class Course:
 
     @property
     def arrival(self) -> int:
+        """The day on which the centre learns of it."""
         return self.release if self.known is None else self.known

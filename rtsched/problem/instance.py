@@ -14,8 +14,14 @@ from rtsched.problem.rules import Rules
 
 @dataclass(frozen=True)
 class Instance:
+    """All that is needed to book the courses and to check a schedule, whichever file it came from.
+
+    It cannot be made unsound: names are unique, each machine and course that is referred to exists, and
+    courses that follow one another form simple chains. Anything else raises InputError.
+    """
+
     days: int
-    """The horizon."""
+    """The horizon, as the number of its last day. `rules.horizon` says what must lie within it."""
     courses: tuple[Course, ...] = field(repr=False)
     machines: tuple[Machine, ...] = field(repr=False)
     calendar: Calendar = field(default_factory=Calendar)
@@ -42,10 +48,12 @@ class Instance:
 
     @cached_property
     def course_named(self) -> dict[str, Course]:
+        """The courses by name, in the order of `courses`."""
         return {course.name: course for course in self.courses}
 
     @cached_property
     def machine_named(self) -> dict[str, Machine]:
+        """The machines by name, in the order of `machines`."""
         return {machine.name: machine for machine in self.machines}
 
     @property

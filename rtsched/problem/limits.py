@@ -16,6 +16,7 @@ MAX_TABLE_ROWS = 50_000_000
 
 
 def require_range(name: str, value: int, least: int, most: int) -> None:
+    """Raise an InputError that names the value unless `least <= value <= most`."""
     if value < least:
         raise InputError(f"{name} must be at least {least}, not {value}")
     if value > most:
@@ -23,10 +24,12 @@ def require_range(name: str, value: int, least: int, most: int) -> None:
 
 
 def require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    """Raise an InputError that lists the choices unless `value` is one of them."""
     if value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def require_size(what: str, count: int) -> None:
+    """Raise an InputError, before any memory is taken, if a table of `count` rows would be too large."""
     if count > MAX_TABLE_ROWS:
         raise InputError(f"the instance is too large: {count:,} {what}; the limit is {MAX_TABLE_ROWS:,}")

@@ -1,6 +1,5 @@
 """Treatment machines and their hours. Times of day are minutes after midnight."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,27 +15,21 @@ class Shift:
     """From 1. A patient's availability refers to it, so it means the same on every machine."""
     start: int
     end: int
+    """The first minute after it."""
     overtime: bool = False
+    """Whether it lies outside regular hours, so that a session in it has a cost."""
 
     def __post_init__(self) -> None:
         require_range("a shift's number", self.number, 1, MAX_SHIFTS)
         require_range("a shift's minutes", self.end - self.start, 0, MAX_MINUTES)
 
-    def free_stretches(self, blocks: Iterable["Block"]) -> Iterator[tuple[int, int]]:
-        """What one day's blocks leave of it."""
-        free_from = self.start
-        for block in sorted(blocks, key=lambda block: block.start):
-            if block.start < block.end and block.start < self.end:
-                if block.start > free_from:
-                    yield free_from, block.start
-                free_from = max(free_from, block.end)
-        if free_from < self.end:
-            yield free_from, self.end
-
 
 @dataclass(frozen=True)
 class Block:
-    """Time on a machine that cannot be booked."""
+    """Time on a machine that cannot be booked: an existing booking, or maintenance.
+
+    It runs from `start` up to `end` on one day. Blocks may overlap each other and reach outside the shifts.
+    """
 
     day: int
     start: int
@@ -51,6 +44,8 @@ class Block:
 
 @dataclass(frozen=True)
 class Machine:
+    """A treatment machine: its weekly hours, and the blocks that take time out of single days."""
+
     name: str
     week: tuple[tuple[Shift, ...], ...]
     """The shifts of each of the seven weekdays, Monday first."""

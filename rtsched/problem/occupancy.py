@@ -1,82 +1,130 @@
-"""The sessions that are given or promised, and the time that they leave free."""
+"""The free time of each machine on each day: its shifts, less its blocks and the sessions booked on it.
+
+Everything that needs free time asks here, except the checker, which must stay independent.
+Times of day are minutes after midnight, and a stretch includes its start but not its end.
+"""
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Shift
+from rtsched.problem.calendar import Calendar
+from rtsched.problem.machine import Block, Machine, Shift
 from rtsched.problem.schedule import Session
 
 
 class Gap(NamedTuple):
+    """An unbroken stretch of free time within one shift. It is never empty."""
+
     shift: Shift
     start: int
     end: int
 
+    @property
+    def minutes(self) -> int:
+        """Its length."""
+        return self.end - self.start
+
 
 class Occupancy:
-    def __init__(self, instance: Instance) -> None:
+    """The sessions that are booked on some machines, and the gaps that they and the machines' blocks leave.
+
+    It starts with no sessions, and accepts any: whether one fits is for the caller to ask first.
+    A query costs as much as the one machine-day that it concerns.
+    """
+
+    def __init__(self, machines: Sequence[Machine], calendar: Calendar) -> None:
         self.courses: dict[str, list[Session]] = {}
-        """Each booked course's sessions, in the order of their days."""
+        """Each booked course's sessions, in the order of their days. No list is empty."""
         self.last_day = 0
-        """No later day has anything in it."""
-        self._calendar = instance.calendar
-        self._weeks = {machine.name: machine.week for machine in instance.machines}
-        self._blocks: dict[tuple[str, int], list[Block]] = defaultdict(list)
+        """No later day has a block or a session. Removing a session does not lower it."""
+        self._calendar = calendar
+        self._weeks = {machine.name: machine.week for machine in machines}
+        self._blocks: dict[str, dict[int, list[Block]]] = {machine.name: {} for machine in machines}
         self._sessions: dict[tuple[str, int], list[Session]] = defaultdict(list)
-        self._gaps: dict[tuple[str, int], list[Gap]] = {}
-        for machine in instance.machines:
+        self._cached_gaps: dict[tuple[str, int], list[Gap]] = {}
+        for machine in machines:
             for block in machine.blocks:
-                self._blocks[machine.name, block.day].append(block)
+                self._blocks[machine.name].setdefault(block.day, []).append(block)
                 self.last_day = max(self.last_day, block.day)
 
     def add(self, session: Session) -> None:
+        """Book one more session."""
         insort(self.courses.setdefault(session.course, []), session, key=lambda session: session.day)
         self._sessions[session.machine, session.day].append(session)
-        self._gaps.pop((session.machine, session.day), None)
+        self._cached_gaps.pop((session.machine, session.day), None)
         self.last_day = max(self.last_day, session.day)
 
     def remove(self, session: Session) -> None:
+        """Free the time of a session that is booked."""
         self.courses[session.course].remove(session)
         if not self.courses[session.course]:
             del self.courses[session.course]
         self._sessions[session.machine, session.day].remove(session)
-        self._gaps.pop((session.machine, session.day), None)
+        self._cached_gaps.pop((session.machine, session.day), None)
 
     def book(self, course: str, sessions: Iterable[Session]) -> None:
-        """In place of those that the course had."""
+        """Give a course these sessions in place of those that it had. With none, it is no longer booked."""
         for session in list(self.courses.get(course, [])):
             self.remove(session)
         for session in sessions:
             self.add(session)
 
     def sessions(self) -> tuple[Session, ...]:
+        """All booked sessions, course by course."""
         return tuple(session for sessions in self.courses.values() for session in sessions)
 
     def on(self, machine: str, day: int) -> list[Session]:
-        return self._sessions[machine, day]
+        """The sessions of one machine-day, in the order in which they were booked."""
+        return self._sessions.get((machine, day), [])
 
     def shifts(self, machine: str, day: int) -> tuple[Shift, ...]:
+        """The shifts of one machine-day; none when the centre is closed."""
         return self._weeks[machine][self._calendar.weekday(day)] if self._calendar.is_working(day) else ()
 
-    def gaps(self, machine: str, day: int, without: Collection[Session] = ()) -> list[Gap]:
-        """The free stretches of each shift, as they are or would be `without` some sessions."""
-        if without:
-            return list(
-                self._gaps_around(machine, day, [s for s in self.on(machine, day) if s not in without])
-            )
-        if (machine, day) not in self._gaps:
-            self._gaps[machine, day] = list(self._gaps_around(machine, day, self.on(machine, day)))
-        return self._gaps[machine, day]
+    def blocked_days(self, machine: str) -> list[int]:
+        """The days on which a machine has maintenance or an existing booking."""
+        return list(self._blocks[machine])
 
-    def _gaps_around(self, machine: str, day: int, sessions: list[Session]) -> Iterator[Gap]:
-        """Sessions without clock times fill their shift from its start."""
-        timed = [Block(day, one.start, one.start + one.minutes) for one in sessions if one.start is not None]
-        for shift in self.shifts(machine, day):
-            load = sum(one.minutes for one in sessions if one.start is None and one.shift == shift.number)
-            for start, end in shift.free_stretches(self._blocks[machine, day] + timed):
-                if start + load < end:
-                    yield Gap(shift, start + load, end)
-                load = max(0, load - (end - start))
+    def gaps(self, machine: str, day: int, without: Collection[Session] = ()) -> list[Gap]:
+        """The free time of one machine-day, shift by shift, as it is or would be `without` some sessions."""
+        blocks = self._blocks[machine].get(day, [])
+        if without:
+            others = [session for session in self.on(machine, day) if session not in without]
+            return _gaps(self.shifts(machine, day), blocks, others)
+        if (machine, day) not in self._cached_gaps:
+            self._cached_gaps[machine, day] = _gaps(self.shifts(machine, day), blocks, self.on(machine, day))
+        return self._cached_gaps[machine, day]
+
+    def in_service(self, machine: str, day: int) -> list[Gap]:
+        """The time in which a machine can treat, booked or not: its shifts less its maintenance."""
+        maintenance = [block for block in self._blocks[machine].get(day, []) if block.kind == "maintenance"]
+        return _gaps(self.shifts(machine, day), maintenance, [])
+
+
+def _gaps(shifts: Iterable[Shift], blocks: list[Block], sessions: list[Session]) -> list[Gap]:
+    """What blocks and sessions leave of the shifts. An untimed session fills its shift from the start."""
+    busy = [(block.start, block.end) for block in blocks]
+    busy += [(one.start, one.start + one.minutes) for one in sessions if one.start is not None]
+    busy.sort()
+    gaps = []
+    for shift in shifts:
+        untimed = sum(one.minutes for one in sessions if one.start is None and one.shift == shift.number)
+        for start, end in _free_stretches(shift, busy):
+            if start + untimed < end:
+                gaps.append(Gap(shift, start + untimed, end))
+            untimed = max(0, untimed - (end - start))
+    return gaps
+
+
+def _free_stretches(shift: Shift, busy: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """The (start, end) pairs of a shift that lie outside `busy`, which is sorted and may overlap itself."""
+    free_from = shift.start
+    for start, end in busy:
+        if start < end and start < shift.end:
+            if start > free_from:
+                yield free_from, start
+            free_from = max(free_from, end)
+    if free_from < shift.end:
+        yield free_from, shift.end

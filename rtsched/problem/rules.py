@@ -11,8 +11,16 @@ Horizon = Literal["closed", "open"]
 
 @dataclass(frozen=True)
 class Rules:
+    """The variants of the rules that hold for every course of an instance."""
+
     first_week: FirstWeek = "standard"
+    """What the week of a course's start must hold.
+
+    Under `standard`, two sessions, if the course has two and its pattern allows it. Under `vega`, all of a
+    course that fits in one week; and only category 1 may start on the week's last working day (Vega, 2018).
+    """
     horizon: Horizon = "closed"
+    """Whether a whole course must lie within the horizon (`closed`), or only its start (`open`)."""
     late_starts: bool = False
     """Whether due is only a target, so that a course may start after it."""
 

@@ -20,6 +20,8 @@ REASON_MEANINGS: dict[Reason, str] = {
 
 
 class Session(NamedTuple):
+    """One appointment of a course, in one shift of a machine. `number`, `day` and `shift` count from 1."""
+
     course: str
     number: int
     day: int
@@ -32,10 +34,13 @@ class Session(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
+    """The sessions of the assigned courses, in any order. Only the checker can say whether it is valid."""
+
     sessions: tuple[Session, ...] = field(repr=False)
     unassigned: dict[str, Reason] = field(default_factory=dict, repr=False)
     """Why each course without sessions was left out."""
     first_date: date | None = None
+    """The date of day 1; only in a clinic."""
 
     def by_course(self) -> dict[str, list[Session]]:
         """Each assigned course's sessions, in the order of their days."""
@@ -45,7 +50,7 @@ class Schedule:
         return dict(grouped)
 
     def to_arrow(self) -> "pa.Table":
-        """A row for each session."""
+        """The table of `schedule.parquet`: a row for each session, with dates and times for a clinic."""
         import pyarrow as pa
 
         rows = self.sessions

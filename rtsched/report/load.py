@@ -1,13 +1,10 @@
 """How much of each machine's day is taken."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable
-from functools import reduce
-from operator import or_
+from collections import Counter
 from typing import NamedTuple
 
 from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Machine, Shift
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule
 
 
@@ -23,26 +20,20 @@ class Load(NamedTuple):
 
 
 def machine_loads(instance: Instance, schedule: Schedule, last_day: int) -> list[Load]:
+    """Each machine's load from day 1 to `last_day`, in the order of the instance's machines."""
     planned: Counter[tuple[str, int]] = Counter()
     for session in schedule.sessions:
         planned[session.machine, session.day] += session.minutes
-    return [_load(instance, machine, planned, last_day) for machine in instance.machines]
+    occupancy = Occupancy(instance.machines, instance.calendar)
+    return [_load(occupancy, machine.name, planned, last_day) for machine in instance.machines]
 
 
-def _load(instance: Instance, machine: Machine, planned: Counter[tuple[str, int]], last_day: int) -> Load:
-    blocks = defaultdict(list)
-    for block in machine.blocks:
-        blocks[block.kind, block.day].append(block)
-    load, calendar = Load([], [], []), instance.calendar
+def _load(occupancy: Occupancy, machine: str, planned: Counter[tuple[str, int]], last_day: int) -> Load:
+    load = Load([], [], [])
     for day in range(1, last_day + 1):
-        shifts = machine.week[calendar.weekday(day)] if calendar.is_working(day) else ()
-        working = ~_minutes(blocks["maintenance", day])
-        load.open.append(sum((_minutes([one]) & working).bit_count() for one in shifts if not one.overtime))
-        load.booked.append((_minutes(blocks["booking", day]) & _minutes(shifts) & working).bit_count())
-        load.planned.append(planned[machine.name, day])
+        in_service = occupancy.in_service(machine, day)
+        free = sum(gap.minutes for gap in occupancy.gaps(machine, day))
+        load.open.append(sum(gap.minutes for gap in in_service if not gap.shift.overtime))
+        load.booked.append(sum(gap.minutes for gap in in_service) - free)
+        load.planned.append(planned[machine, day])
     return load
-
-
-def _minutes(stretches: Iterable[Block | Shift]) -> int:
-    """A bit for each minute, so that stretches which overlap count once."""
-    return reduce(or_, ((1 << one.end) - (1 << one.start) for one in stretches), 0)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
+from rtsched.problem.statistics import waits_by_category
 from rtsched.report.causes import causes
 from rtsched.report.page_data import page_data
 from rtsched.report.pages import render
@@ -66,7 +67,7 @@ def run_page(stored: StoredRun) -> bytes:
         verdict=verdict(instance.objective, result.score, result.bounds),
         starts=starts,
         last_day=last_day,
-        waits=_waits(result, starts),
+        waits=_waits(result),
         wait_bands=[band.replace("-", "\N{EN DASH}") for band in WAIT_BANDS],
         late=sum(row.late for row in result.by_category),
         troubles=sorted(troubles.items(), key=lambda group: (group[0][0] == "late", len(group[1]))),
@@ -75,16 +76,13 @@ def run_page(stored: StoredRun) -> bytes:
     )
 
 
-def _waits(result: Result, starts: dict[str, int]) -> dict[int, Waits]:
-    by_category = defaultdict(list)
-    for name, start in starts.items():
-        course = result.instance.course_named[name]
-        by_category[course.category].append(start - course.release)
-    limits, spreads = list(WAIT_BANDS.values()), {}
-    for category, waits in by_category.items():
-        counts = Counter(bisect_left(limits, wait) for wait in waits)
-        nine_in_ten = sorted(waits)[math.ceil(9 * len(waits) / 10) - 1]
-        spreads[category] = Waits(nine_in_ten, [counts[band] for band in range(len(limits))])
+def _waits(result: Result) -> dict[int, Waits]:
+    limits = list(WAIT_BANDS.values())
+    spreads = {}
+    for category, waits in waits_by_category(result.instance.courses, result.schedule).items():
+        if (nine_in_ten := waits.percentile(90)) is not None:
+            counts = Counter(bisect_left(limits, wait) for wait in waits.days)
+            spreads[category] = Waits(nine_in_ten, [counts[band] for band in range(len(limits))])
     return spreads
 
 

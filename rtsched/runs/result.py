@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from rtsched.problem import figures
+from rtsched.problem import figures, statistics
 from rtsched.problem.checker import require_valid
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
@@ -62,8 +62,8 @@ class Result:
         return self.assigned >= (self.instance.objective.min_assigned or 0)
 
     @cached_property
-    def by_category(self) -> list[figures.CategoryFigures]:
-        return figures.by_category(self.instance, self.schedule)
+    def by_category(self) -> list[statistics.CategoryFigures]:
+        return statistics.by_category(self.instance, self.schedule)
 
     def summary(self) -> str:
         """The figures as a short text for people."""

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from rtsched.problem.figures import CategoryFigures
 from rtsched.problem.objective import Objective, Score
 from rtsched.problem.schedule import REASON_MEANINGS
+from rtsched.problem.statistics import CategoryFigures
 from rtsched.runs.text_table import Column, text_table
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rtsched.daily.policies import POLICIES, Policy
-from rtsched.daily.replan import replan
+from rtsched.daily.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.course import Pattern
@@ -42,7 +42,9 @@ def clinic(*courses, down=(), minutes=60, holidays=()):
 
 def plan(listed, earlier=None, today=1, policy="asap"):
     promises = (earlier.instance, earlier.schedule) if earlier else (listed, Schedule(()))
-    planned = replan(listed, *promises, today, Policy(policy))
+    planner = Planner(*promises, Policy(policy))
+    planner.replan(listed, today)
+    planned = planner.planned()
     assert check(planned.instance, planned.schedule) == []
     assert given(planned.schedule, today) == given(promises[1], today)
     return planned

@@ -1,6 +1,7 @@
-from rtsched.problem.figures import CategoryFigures, by_category, score
+from rtsched.problem.figures import score
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import Score
+from rtsched.problem.statistics import CategoryFigures, CategoryWaits, by_category, waits_by_category
 from tests.builders import course, instance, schedule, sessions
 
 URGENT = course("urgent", due=2)
@@ -27,6 +28,19 @@ def test_figures_by_category():
         CategoryFigures(2, 2, 0, 5, 2.5, 5, 0, {}),
         CategoryFigures(4, 0, 1, 0, None, None, 0, {"capacity": 1}),
     ]
+
+
+def test_waits_are_of_the_given_courses_only():
+    assert waits_by_category([LEFT_OUT, LATER, EARLY], BOOKED) == {
+        2: CategoryWaits([0, 5], late=0, left_out=[]),
+        4: CategoryWaits([], late=0, left_out=["left out"]),
+    }
+
+
+def test_a_percentile_is_the_least_wait_that_so_many_do_not_exceed():
+    waits = CategoryWaits(list(range(1, 21)), late=0, left_out=["left out"])
+    assert [waits.percentile(percent) for percent in (1, 90, 95, 96, 100)] == [1, 18, 19, 20, 20]
+    assert CategoryWaits([], late=0, left_out=[]).percentile(95) is None
 
 
 def test_overtime_counts_by_session_and_a_preferred_machine_by_course():

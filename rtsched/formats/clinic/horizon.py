@@ -4,14 +4,14 @@ A rough first-come, first-served pass shows when the last course could start, an
 room for other orders. A sum of minutes would not do: a day of maintenance can idle a machine for weeks.
 """
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.limits import MAX_DAYS
-from rtsched.problem.machine import Block, Machine, Shift
+from rtsched.problem.machine import Machine, Shift
+from rtsched.problem.occupancy import Occupancy
 
 _MARGIN_DAYS = 14
 _FURTHEST_DUE_DAYS = 60
@@ -20,24 +20,27 @@ _FURTHEST_DUE_DAYS = 60
 def horizon_for(
     courses: Sequence[Course], machines: Sequence[Machine], calendar: Calendar, today: int = 1
 ) -> int:
-    """The last day on which a course may have to start, if none starts before `today`."""
-    diary = _Diary(machines, calendar)
-    last_release = last_start = max([today, *(course.release for course in courses)])
-    longest, ends = 0, dict[str | None, int]()
-    for course in _in_turn(courses):
+    """Estimate the last day on which a course may have to start, if none starts before `today`."""
+    first_fit = _FirstFit(machines, calendar)
+    last_release = max([today, *(course.release for course in courses)])
+    last_start = last_release
+    longest = 0
+    ends: dict[str | None, int] = {}
+    for course in _by_release(courses):
         earliest = max(today, course.release, ends.get(course.follows, 0) + 1)
-        if days := diary.book(course, earliest, strictly=True) or diary.book(
-            course, earliest, strictly=False
-        ):
+        days = first_fit.book(course, earliest, strictly=True)
+        days = days or first_fit.book(course, earliest, strictly=False)
+        if days:
             ends[course.name] = days[-1]
-            last_start, longest = max(last_start, days[0]), max(longest, days[-1] - days[0])
+            last_start = max(last_start, days[0])
+            longest = max(longest, days[-1] - days[0])
     backlog = last_start - last_release
     needed = last_start + _MARGIN_DAYS + backlog // 4 + min(backlog, longest)
     due = min(max((course.due for course in courses), default=0), last_start + _FURTHEST_DUE_DAYS)
     return min(MAX_DAYS, max(needed, due))
 
 
-def _in_turn(courses: Sequence[Course]) -> Iterator[Course]:
+def _by_release(courses: Sequence[Course]) -> Iterator[Course]:
     """By release, with each follower straight after the course that it follows."""
     names = {course.name for course in courses}
     follower = {course.follows: course for course in courses if course.follows in names}
@@ -49,20 +52,21 @@ def _in_turn(courses: Sequence[Course]) -> Iterator[Course]:
 
 
 @dataclass(slots=True)
-class _Gap:
+class _Bin:
+    """The minutes that are left of one gap."""
+
     shift: Shift
     minutes: int
 
 
-class _Diary:
+class _FirstFit:
+    """Books each course on the first day and machine that have the minutes for it, without clock times."""
+
     def __init__(self, machines: Sequence[Machine], calendar: Calendar) -> None:
-        self._calendar, self._weeks = calendar, {machine.name: machine.week for machine in machines}
-        self._blocks: dict[tuple[str, int], list[Block]] = defaultdict(list)
-        for machine in machines:
-            for block in machine.blocks:
-                self._blocks[machine.name, block.day].append(block)
-        self._gaps: dict[tuple[str, int], list[_Gap]] = {}
-        self._clear_after = max([0, *(day for _, day in self._blocks), *calendar.holidays])
+        self._calendar = calendar
+        self._occupancy = Occupancy(machines, calendar)
+        self._bins: dict[tuple[str, int], list[_Bin]] = {}
+        self._clear_after = max([self._occupancy.last_day, *calendar.holidays])
         self._failed: dict[object, range] = {}
         """For each kind of course, starts that are known not to fit."""
 
@@ -70,14 +74,15 @@ class _Diary:
         """The days that a course gets, if any. `strictly` is without overtime or a lone first session."""
         kind = (replace(course, name="", patient="", follows=None, known=None, release=0, due=0), strictly)
         failed = self._failed.get(kind, range(0))
-        hopeless = min(
-            MAX_DAYS, max(self._clear_after, earliest, *course.absent_days, *course.no_start_days) + 14
-        )
+        last_obstacle = max(self._clear_after, earliest, *course.absent_days, *course.no_start_days)
+        hopeless = min(MAX_DAYS, last_obstacle + 14)
         for start in range(failed.stop if earliest in failed else earliest, hopeless):
-            for machine in course.machines if self._can_start(course, start) else ():
+            if not self._can_start(course, start):
+                continue
+            for machine in course.machines:
                 if taken := self._fit(course, machine, start, strictly):
-                    for day, gap in taken.items():
-                        gap.minutes -= course.first_minutes if day == start else course.minutes
+                    for day, used in taken.items():
+                        used.minutes -= course.first_minutes if day == start else course.minutes
                     self._failed[kind] = range(earliest, start)
                     self._clear_after = max(self._clear_after, *taken)
                     return list(taken)
@@ -89,31 +94,34 @@ class _Diary:
         is_open = self._calendar.is_working(day)
         return is_open and self._calendar.weekday(day) in weekdays and day not in course.no_start_days
 
-    def _fit(self, course: Course, machine: str, start: int, strictly: bool) -> dict[int, _Gap]:
-        taken: dict[int, _Gap] = {}
-        skips, next_monday = course.interruptions, self._calendar.monday(start) + 7
+    def _fit(self, course: Course, machine: str, start: int, strictly: bool) -> dict[int, _Bin]:
+        """The bin for each session's day; none unless the whole course fits."""
+        taken: dict[int, _Bin] = {}
+        interruptions = 0
+        next_monday = self._calendar.monday(start) + 7
         for day in course.pattern.days_from(self._calendar, start):
             if strictly and len(taken) == 1 and day >= next_monday:
                 break
-            if gap := self._gap(
-                course, machine, day, course.minutes if taken else course.first_minutes, strictly
-            ):
-                taken[day] = gap
-            elif not taken or (skips := skips - 1) < 0:
+            minutes = course.minutes if taken else course.first_minutes
+            if found := self._first_bin(course, machine, day, minutes, strictly):
+                taken[day] = found
+            elif taken and interruptions < course.interruptions:
+                interruptions += 1
+            else:
                 break
             if len(taken) == course.sessions:
                 return taken
         return {}
 
-    def _gap(self, course: Course, machine: str, day: int, minutes: int, strictly: bool) -> _Gap | None:
+    def _first_bin(self, course: Course, machine: str, day: int, minutes: int, strictly: bool) -> _Bin | None:
+        if day in course.absent_days:
+            return None
+        if (machine, day) not in self._bins:
+            gaps = self._occupancy.gaps(machine, day)
+            self._bins[machine, day] = [_Bin(gap.shift, gap.minutes) for gap in gaps]
         weekday = self._calendar.weekday(day)
-        if (machine, day) not in self._gaps:
-            blocks, shifts = self._blocks.get((machine, day), []), self._weeks[machine][weekday]
-            self._gaps[machine, day] = [
-                _Gap(shift, end - start) for shift in shifts for start, end in shift.free_stretches(blocks)
-            ]
-        for gap in () if day in course.absent_days else self._gaps[machine, day]:
-            can_come = course.available is None or (weekday, gap.shift.number) in course.available
-            if gap.minutes >= minutes and can_come and not (strictly and gap.shift.overtime):
-                return gap
+        for one in self._bins[machine, day]:
+            can_come = course.available is None or (weekday, one.shift.number) in course.available
+            if one.minutes >= minutes and can_come and not (strictly and one.shift.overtime):
+                return one
         return None

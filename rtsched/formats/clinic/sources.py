@@ -25,7 +25,7 @@ _NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available")
 
 @dataclass
 class Remarks:
-    """What is wrong with the tables, gathered so that it can be told at once, and what is worth knowing."""
+    """Faults in the tables, gathered so that they can be told at once, and notes for the user."""
 
     faults: dict[str, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -48,6 +48,8 @@ class Cell(NamedTuple):
 
 
 class SourceTable:
+    """One of a clinic's tables, with its columns matched to our fields as the clinic's settings say."""
+
     def __init__(
         self,
         files: ClinicFiles,

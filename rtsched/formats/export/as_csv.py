@@ -9,10 +9,14 @@ from rtsched.formats.table import as_literal
 
 
 def as_csv(selection: Selection) -> bytes:
-    instance, stream = selection.instance, io.StringIO()
+    """The selected sessions as a CSV file, a row for each, in UTF-8 that a spreadsheet opens as it is."""
+    instance = selection.instance
+    stream = io.StringIO()
     writer = csv.writer(stream)
     header = ["course", "session", "day", "shift", "machine", "minutes", "category"]
-    writer.writerow(header + ["date", "start", "end", "patient", "days_late"] * instance.is_clinic)
+    if instance.is_clinic:
+        header += ["date", "start", "end", "patient", "days_late"]
+    writer.writerow(header)
     for session in selection.sessions:
         course = instance.course_named[session.course]
         row = [as_literal(course.name), session.number, session.day, session.shift]

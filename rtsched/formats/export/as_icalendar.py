@@ -1,4 +1,4 @@
-"""An event for each session (RFC 5545). Times have no zone: they are those on the clinic's wall."""
+"""An event for each session (RFC 5545). Times have no zone: they are the clinic's local times."""
 
 import hashlib
 import re
@@ -14,6 +14,7 @@ _LINE_BYTES = 75
 
 
 def as_icalendar(selection: Selection) -> bytes:
+    """The selected sessions as an iCalendar file. Raises InputError if the run has no dates."""
     if not selection.instance.is_clinic:
         raise InputError("a calendar needs dates, and this run has day numbers only; export csv or xlsx")
     lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//rtsched//rtsched//EN"]

@@ -27,6 +27,7 @@ _STYLES = {
 
 
 def as_xlsx(selection: Selection) -> bytes:
+    """The selection as a workbook for staff, ready to print."""
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True}) as book:  # No patient in a temporary file.
         book.set_properties({"created": selection.made.replace(tzinfo=None), "comments": REVIEW})

@@ -16,6 +16,8 @@ REVIEW = "A planning aid: staff must review this schedule before it is used."
 
 @dataclass(frozen=True)
 class Selection:
+    """What to export of a schedule. An empty filter keeps everything, and an unknown name is refused."""
+
     instance: Instance
     schedule: Schedule
     made: datetime

@@ -1,6 +1,5 @@
 """The machines' free time, and who may use which of it."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ import numpy as np
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.problem.machine import Machine
+from rtsched.problem.occupancy import Occupancy
 from rtsched.search.model.arrays import SLOT, Ints, Records
 
 
@@ -27,9 +27,10 @@ def encode_slots(instance: Instance, last_day: int) -> tuple[Records, Ints]:
     shifts_a_week = sum(len(shifts) or 1 for machine in instance.machines for shifts in machine.week)
     require_size("shifts of all machines", shifts_a_week * last_day // 7)
     days = np.array([day for day in range(1, last_day + 1) if instance.calendar.is_working(day)], np.int32)
+    occupancy = Occupancy(instance.machines, instance.calendar)
     tables = [np.zeros(0, SLOT)]
     for index, machine in enumerate(instance.machines):
-        tables.extend(_machine_slots(instance, index, machine, days))
+        tables.extend(_machine_slots(instance, occupancy, index, machine, days))
     slots = np.concatenate(tables)
     slots = slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))]
     width = last_day + 2
@@ -38,11 +39,10 @@ def encode_slots(instance: Instance, last_day: int) -> tuple[Records, Ints]:
     return slots, first_slot.reshape(-1, width).astype(np.int32)
 
 
-def _machine_slots(instance: Instance, index: int, machine: Machine, days: Ints) -> Iterator[Records]:
-    blocks = defaultdict(list)
-    for block in machine.blocks:
-        blocks[block.day].append(block)
-    is_plain = ~np.isin(days, list(blocks))
+def _machine_slots(
+    instance: Instance, occupancy: Occupancy, index: int, machine: Machine, days: Ints
+) -> Iterator[Records]:
+    is_plain = ~np.isin(days, occupancy.blocked_days(machine.name))
     weekdays = (days - 1 + instance.calendar.weekday(1)) % 7
     for weekday, shifts in enumerate(machine.week):
         plain_days = days[is_plain & (weekdays == weekday)]
@@ -52,10 +52,9 @@ def _machine_slots(instance: Instance, index: int, machine: Machine, days: Ints)
             table["day"] = plain_days
             yield table
     rows = [
-        (index, day, shift.number, start, end - start, 0, shift.overtime)
+        (index, day, gap.shift.number, gap.start, gap.minutes, 0, gap.shift.overtime)
         for day in days[~is_plain].tolist()
-        for shift in machine.week[instance.calendar.weekday(day)]
-        for start, end in shift.free_stretches(blocks[day])
+        for gap in occupancy.gaps(machine.name, day)
     ]
     yield np.array(rows, SLOT)
 

@@ -3,10 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numpy as np
 import pyarrow as pa
 
-from rtsched.problem.course import Course
+from rtsched.problem.statistics import CategoryWaits, waits_by_category
 from rtsched.report.load import machine_loads
 from rtsched.runs.result import Result
 
@@ -28,46 +27,42 @@ USE_COLUMNS = pa.schema(
 
 
 class PolicyOutcome(NamedTuple):
-    """Of one policy in one scenario, for the courses that arrive from day `since` on."""
+    """What one policy achieved in one scenario, for the courses that arrive from day `since` on."""
 
     scenario: str
     policy: str
     result: Result
     since: int
 
+    def by_category(self) -> dict[int, CategoryWaits]:
+        """The waits of the courses that are counted."""
+        counted = (course for course in self.result.instance.courses if course.arrival >= self.since)
+        return waits_by_category(counted, self.result.schedule)
+
     def waits(self) -> Iterator[Row]:
-        """A row for each category. The 95th percentile is the least wait that 95% do not exceed."""
-        counted, starts = self.counted(), self.starts()
-        for category in sorted({course.category for course in counted}):
-            courses = [course for course in counted if course.category == category]
-            booked = [course for course in courses if course.name in starts]
-            waits = [starts[course.name] - course.release for course in booked]
+        """A row of `WAIT_COLUMNS` for each category. Waits are calendar days from release."""
+        for category, waits in self.by_category().items():
             yield self._row(
                 category=category,
-                courses=len(courses),
-                left_out=len(courses) - len(booked),
-                mean_wait=sum(waits) / len(waits) if waits else None,
-                p95_wait=int(np.percentile(waits, 95, method="inverted_cdf")) if waits else None,
-                longest_wait=max(waits, default=None),
-                late=sum(starts[course.name] > course.due for course in booked),
-                weighted_wait=self.result.instance.objective.weight(category) * sum(waits),
+                courses=waits.courses,
+                left_out=len(waits.left_out),
+                mean_wait=waits.mean,
+                p95_wait=waits.percentile(95),
+                longest_wait=waits.longest,
+                late=waits.late,
+                weighted_wait=self.result.instance.objective.weight(category) * waits.total,
             )
 
     def use(self) -> Iterator[Row]:
-        """A row for each machine, over the days on which these courses arrive."""
-        instance, first = self.result.instance, max(1, self.since)
-        last = min(instance.days, max([first, *(course.arrival for course in instance.courses)]))
-        for machine, load in zip(
-            instance.machines, machine_loads(instance, self.result.schedule, last), strict=True
-        ):
-            open_minutes, *used = (sum(minutes[first - 1 :]) for minutes in load)
-            yield self._row(machine=machine.name, open_minutes=open_minutes, used_minutes=sum(used))
-
-    def counted(self) -> list[Course]:
-        return [course for course in self.result.instance.courses if course.arrival >= self.since]
-
-    def starts(self) -> dict[str, int]:
-        return {one.course: one.day for one in self.result.schedule.sessions if one.number == 1}
+        """A row of `USE_COLUMNS` for each machine, over the days on which the counted courses arrive."""
+        instance = self.result.instance
+        first = max(1, self.since)
+        last_arrival = max([first, *(course.arrival for course in instance.courses)])
+        loads = machine_loads(instance, self.result.schedule, min(instance.days, last_arrival))
+        days = slice(first - 1, None)
+        for machine, load in zip(instance.machines, loads, strict=True):
+            used = sum(load.booked[days]) + sum(load.planned[days])
+            yield self._row(machine=machine.name, open_minutes=sum(load.open[days]), used_minutes=used)
 
     def _row(self, **figures: Any) -> Row:
         return {"scenario": self.scenario, "policy": self.policy, **figures}

@@ -24,7 +24,7 @@ def write_page(folder: Folder, outcomes: list[PolicyOutcome], headline: str) -> 
 
 
 def _figure(outcomes: list[PolicyOutcome]) -> ReportFigure:
-    categories = sorted({course.category for course in outcomes[0].counted()})[:MOST_CATEGORIES]
+    categories = list(outcomes[0].by_category())[:MOST_CATEGORIES]
     charts = [
         Chart(
             f"category {category}",
@@ -41,7 +41,6 @@ def _figure(outcomes: list[PolicyOutcome]) -> ReportFigure:
 
 
 def _started(outcome: PolicyOutcome, category: int) -> Line:
-    courses, starts = [one for one in outcome.counted() if one.category == category], outcome.starts()
-    waits = np.sort([starts[course.name] - course.release for course in courses if course.name in starts])
-    days = np.union1d([0], waits)
-    return Line(outcome.policy, days, 100 * np.searchsorted(waits, days, side="right") / len(courses))
+    waits = outcome.by_category()[category]
+    days = np.union1d([0], waits.days)
+    return Line(outcome.policy, days, 100 * np.searchsorted(waits.days, days, side="right") / waits.courses)

@@ -5,14 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsched.daily.arrivals import arrival_days
-from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, reaching_its_starts, schedule_of
+from rtsched.daily.morning import BRIEF_GRASP
 from rtsched.daily.policies import Policy
-from rtsched.daily.replan import Planned
+from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
-from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.schedule import Schedule
 from rtsched.runs.driver import make_ready
 from rtsched.runs.pools.pool import InProcessPool
 from rtsched.search.settings import SearchSettings
@@ -20,49 +20,53 @@ from rtsched.search.settings import SearchSettings
 _IDLE_DAYS = 100
 
 
-class Logged(NamedTuple):
-    """One morning."""
+class MorningLog(NamedTuple):
+    """A morning on which courses were waiting. The fields are columns of `mornings.parquet`."""
 
     day: int
     booked: list[str]
     waiting: int
-    """Afterwards."""
+    """How many courses are still not booked afterwards."""
     seconds: float
 
 
 class Replay(NamedTuple):
+    """The checked schedule at which a policy arrived, and the mornings that led to it."""
+
     result: DailyResult
-    mornings: list[Logged]
+    mornings: list[MorningLog]
 
 
 def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRASP) -> Replay:
-    """A policy is handed only the courses that have arrived, and what it books stays booked."""
-    launched, occupancy, counts, log = time.perf_counter(), Occupancy(instance), SearchCounts(), []
+    """Plan each working morning as `--today` would, from a list of the courses that have arrived by then.
+
+    It ends when all courses have arrived, and none that waits can still expect to be booked.
+    """
+    launched = time.perf_counter()
     for algorithm in policy.algorithms:
         make_ready(InProcessPool(), algorithm)
-    began, arrivals = time.perf_counter(), arrival_days(instance)
+    began = time.perf_counter()
+    arrivals = arrival_days(instance)
     last_arrival = max(arrivals.values(), default=0)
     last_day = MAX_DAYS if instance.is_endless else instance.days
+    planner = Planner(replace(instance, courses=()), Schedule(()), policy, grasp)
+    log = []
     for day in filter(instance.calendar.is_working, range(1, last_day + 1)):
-        known = tuple(course for course in instance.courses if arrivals[course.name] <= day)
-        morning = Morning(day, replace(instance, courses=known), occupancy, grasp, counts)
-        if waiting := morning.waiting():
-            log.append(_plan(morning, policy, waiting))
-        if day >= last_arrival and all(_is_hopeless(course, morning) for course in morning.waiting()):
+        arrived = tuple(course for course in instance.courses if arrivals[course.name] <= day)
+        listed = replace(instance, courses=arrived)
+        morning_began = time.perf_counter()
+        booked, waiting = planner.replan(listed, day)
+        if booked or waiting:
+            names = [course.name for course in booked]
+            log.append(MorningLog(day, names, len(waiting), time.perf_counter() - morning_began))
+        empty_after = planner.occupancy.last_day
+        if day >= last_arrival and all(_is_hopeless(course, day, empty_after) for course in waiting):
             break
-    instance = reaching_its_starts(instance, occupancy)
-    planned = Planned(instance, schedule_of(instance, occupancy), counts)
+    planned = planner.planned_for(instance)
     today = log[-1].day if log else 1
     return Replay(DailyResult.of(planned, today, policy, began - launched, time.perf_counter() - began), log)
 
 
-def _is_hopeless(course: Course, morning: Morning) -> bool:
+def _is_hopeless(course: Course, today: int, empty_after: int) -> bool:
     """No policy holds a course back past its due day, or for long once the machines are empty."""
-    return morning.today >= min(course.due, max(course.release, morning.occupancy.last_day) + _IDLE_DAYS)
-
-
-def _plan(morning: Morning, policy: Policy, waiting: list[Course]) -> Logged:
-    began = time.perf_counter()
-    policy.book(morning)
-    booked = [course.name for course in waiting if course.name in morning.occupancy.courses]
-    return Logged(morning.today, booked, len(waiting) - len(booked), time.perf_counter() - began)
+    return today >= min(course.due, max(course.release, empty_after) + _IDLE_DAYS)

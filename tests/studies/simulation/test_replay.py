@@ -4,10 +4,13 @@ import pytest
 
 import rtsched
 from rtsched.daily.policies import POLICIES, Policy
+from rtsched.daily.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
+from rtsched.problem.machine import Block
 from rtsched.problem.objective import Objective
 from rtsched.problem.rules import Rules
+from rtsched.problem.schedule import Schedule
 from rtsched.studies.simulation.replay import replay
 from tests.builders import A_MONDAY, course, instance, machine
 from tests.random_instances import random_instance
@@ -68,6 +71,22 @@ def steady_arrivals():
         course(name, category=3, known=8, release=9, due=40, sessions=2, **HALF_A_DAY) for name in "AB"
     ]
     return clinic(*urgent, *routine)
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_a_replay_books_what_separate_mornings_would_that_each_review_every_promise(policy):
+    problem = steady_arrivals()
+    result, mornings = replay(problem, Policy(policy))
+    earlier, promised = replace(problem, courses=()), Schedule(())
+    for day in (morning.day for morning in mornings):
+        # A block at midnight takes no treatment time, but it is a change to the input.
+        machines = tuple(replace(one, blocks=(Block(day, 1439, 1440),)) for one in problem.machines)
+        courses = tuple(one for one in problem.courses if one.arrival <= day)
+        planner = Planner(earlier, promised, Policy(policy))
+        planner.replan(replace(problem, courses=courses, machines=machines), day)
+        earlier, promised, *_ = planner.planned()
+    assert promised == result.schedule
+    assert len(promised.by_course()) == 10
 
 
 @pytest.mark.parametrize(
