@@ -40,10 +40,13 @@ class Completion:
 
     def sessions(self, relaxation: Relaxation) -> list[Session]:
         """All its sessions, or none. A lost one gets another time or machine that day, or goes to the end."""
-        course, today = self._course, self._commitments.today
+        course = self._course
+        today = self._commitments.today
         kept = {session.day: session for session in self._occupancy.courses.get(course.name, [])}
         sessions = [session for session in kept.values() if session.day < today]
-        rest_days, missed, in_a_row = self._commitments.rest_days(course.name), 0, 0
+        rest_days = self._commitments.rest_days(course.name)
+        missed = 0
+        in_a_row = 0
         clear_from = max(today, self._occupancy.last_day, *course.absent_days)
         for day in course.pattern.days_from(self._instance.calendar, self._first.day):
             if len(sessions) == course.sessions:
@@ -59,7 +62,8 @@ class Completion:
                     return []
                 session = self._place_of_another(day, sessions)
             if session is None:
-                missed, in_a_row = missed + 1, in_a_row + 1
+                missed = missed + 1
+                in_a_row = in_a_row + 1
             else:
                 sessions.append(session._replace(number=len(sessions) + 1))
                 in_a_row = 0
@@ -67,7 +71,8 @@ class Completion:
 
     def _machines(self, day: int, before: list[Session], relaxation: Relaxation) -> list[str]:
         """The most familiar first."""
-        course, own = self._course, self._promised.get(day, self._first).machine
+        course = self._course
+        own = self._promised.get(day, self._first).machine
         others = [
             *(session.machine for session in before[::-1]),
             *course.preferred_machines,
@@ -84,7 +89,8 @@ class Completion:
         self, machine: str, day: int, before: list[Session], without: Collection[Session] = ()
     ) -> Session | None:
         """In the free time that is nearest to the patient's usual one, and outside overtime if it can be."""
-        course, number = self._course, len(before) + 1
+        course = self._course
+        number = len(before) + 1
         minutes = minutes_of(course, number)
         usual = self._promised.get(day, before[-1] if before else self._first).start
         options = []

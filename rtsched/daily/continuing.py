@@ -52,15 +52,21 @@ def continue_run(
     if asked.today is None:
         raise InputError("--from and --policy plan one morning: name it with --today")
     day = day_number(source.instance, asked.today, "--today")
-    earlier, promised, stored = source.instance, Schedule(()), None
+    earlier = source.instance
+    promised = Schedule(())
+    stored = None
     if asked.from_run is not None:
         stored = open_run(asked.from_run)
         _require_continuable(stored, source.instance, day)
-        earlier, promised, settings = stored.instance, stored.schedule, _inheriting(settings, stored)
-    chosen, grasp = _policy(asked.policy, settings, stored), grasp_for_a_morning(settings)
+        earlier = stored.instance
+        promised = stored.schedule
+        settings = _inheriting(settings, stored)
+    chosen = _policy(asked.policy, settings, stored)
+    grasp = grasp_for_a_morning(settings)
 
     with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
-        for algorithm in (*chosen.algorithms, *["grasp"] * (stored is not None)):  # A repair uses grasp.
+        for_repair = () if stored is None else ("grasp",)
+        for algorithm in (*chosen.algorithms, *for_repair):
             make_ready(InProcessPool(), algorithm, progress=progress)
         began = time.perf_counter()
         planner = Planner(earlier, promised, chosen, grasp)
@@ -71,7 +77,9 @@ def continue_run(
 
 
 def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> None:
-    where, earlier, last = stored.folder.location, stored.instance, stored.summary["today"]
+    where = stored.folder.location
+    earlier = stored.instance
+    last = stored.summary["today"]
     if (was := earlier.calendar.first_date) != listed.calendar.first_date:
         begins = "has no dates" if was is None else f"has first_day {was}"
         raise InputError(f"{where}: this run {begins}, and the input that continues it must have the same")

@@ -48,7 +48,7 @@ def minute_of_day(text: str) -> float:
     if match := re.fullmatch(_TIME, re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text.strip().casefold())):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
         if match[4] and 1 <= hour <= 12:
-            hour = hour % 12 + 12 * (match[4] == "p")
+            hour = hour % 12 + (12 if match[4] == "p" else 0)
         if max(minute, second) < 60 and (total := hour * 60 + minute + second / 60) <= DAY_MINUTES:
             return total
     raise InputError(f"expected a time of day such as 08:30, found {quoted(text)}")
@@ -72,7 +72,8 @@ class Dates:
         zone: tzinfo | None = None,
         samples: Iterable[str] = (),
     ) -> None:
-        self._near, self._zone = None if order else near, zone
+        self._near = None if order else near
+        self._zone = zone
         orders = (order,) if order else get_args(DateOrder) if near else ()
         written = {_split_stamp(sample)[0] for sample in set(samples) if not sample[:4].isdecimal()}
         doubtful = list(filter(_is_open_to_doubt, map(_parts, written)))
@@ -93,7 +94,8 @@ class Dates:
             days, seconds = divmod(round(float(text.replace(",", ".")) * 86400), 86400)
             return Moment((_SERIAL_ORIGIN + timedelta(days)).date(), seconds / 60 or None)
         written, time, zone = _split_stamp(text)
-        day, minute = self._date(written, text), minute_of_day(time) if time else None
+        day = self._date(written, text)
+        minute = minute_of_day(time) if time else None
         offset = _utc_offset(zone)
         if self._zone is None or offset is None or minute is None or (keeps_midnight and not minute):
             return Moment(day, minute)
@@ -135,7 +137,7 @@ def _in_order(parts: _Parts, order: str, near: date | None = None) -> date | Non
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     if len(year) not in (2, 4) or max(len(month), len(day)) > 2:
         return None
-    number = int(year) + 2000 * (len(year) == 2)
+    number = 2000 + int(year) if len(year) == 2 else int(year)
     if len(year) == 2 and near and abs(number - near.year) > _NEAR_YEARS:
         return None
     try:
@@ -169,4 +171,7 @@ def _utc_offset(zone: str) -> int | None:
     if zone in ("z", "utc", "gmt"):
         return 0
     match = re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)
-    return match and (int(match[2]) * 60 + int(match[3] or 0)) * (1 if match[1] == "+" else -1)
+    if match is None:
+        return None
+    minutes = int(match[2]) * 60 + int(match[3] or 0)
+    return minutes if match[1] == "+" else -minutes

@@ -100,7 +100,8 @@ def _defaults(kind: Any) -> list[tuple[str, object]]:
 
 def _reader(kind: Any) -> _Reader:
     """The function that turns parsed JSON into a value of the annotated type."""
-    origin, parts = get_origin(kind), get_args(kind)
+    origin = get_origin(kind)
+    parts = get_args(kind)
     if is_dataclass(kind):
         return _record_reader(kind)
     if origin is Literal:

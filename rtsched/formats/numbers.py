@@ -45,7 +45,8 @@ class Numbers:
     def next_line_length(self) -> int:
         """How many numbers are left on this line, or else on the next that has any; 0 at the end."""
         while self._taken == len(self._words) and self._lines_read < len(self._lines):
-            self._words, self._taken = self._lines[self._lines_read].split(), 0
+            self._words = self._lines[self._lines_read].split()
+            self._taken = 0
             self._lines_read += 1
             if self._words:
                 self.line = self._lines_read
@@ -71,5 +72,6 @@ class Numbers:
         found = self.next_line_length()
         numbers = self.take(min(found, count), what)
         if found != count:
-            raise InputError(f"{what} needs {count} number{'s' * (count != 1)}, and this line has {found}")
+            noun = "number" if count == 1 else "numbers"
+            raise InputError(f"{what} needs {count} {noun}, and this line has {found}")
         return numbers

@@ -29,7 +29,8 @@ def read_schedule(path: FilePath) -> Schedule:
     try:
         if table is None:
             return schedule_from_table(_parquet_table(data))
-        columns, rows = _text_columns(table), list(table.rows)
+        columns = _text_columns(table)
+        rows = list(table.rows)
         sessions = _sessions(columns, rows)
         _require_matching_dates(columns.get("date", []), rows, sessions)
         return Schedule(sessions)
@@ -46,7 +47,8 @@ def schedule_from_table(
     if unassigned_table is not None:
         columns = _arrow_columns(unassigned_table, ("course", "reason"))
         rows = range(1, unassigned_table.num_rows + 1)
-        courses, reasons = _read(columns, rows, "course", _name), _read(columns, rows, "reason", _reason)
+        courses = _read(columns, rows, "course", _name)
+        reasons = _read(columns, rows, "reason", _reason)
         unassigned = dict(zip(courses, reasons, strict=True))
     return Schedule(sessions, unassigned, first_date)
 
@@ -99,7 +101,8 @@ def _text_columns(table: Table) -> _Columns:
 
 def _require_matching_dates(cells: list[str], rows: Sequence[int], sessions: Sequence[Session]) -> None:
     """Only `day` is checked, so a date that was edited without it must not pass."""
-    dates, ordinals = Dates(date.today(), samples=cells), {}
+    dates = Dates(date.today(), samples=cells)
+    ordinals = {}
     for cell in set(cells):
         with suppress(InputError):
             ordinals[cell] = dates.day(cell).toordinal()

@@ -44,7 +44,8 @@ class Table(NamedTuple):
 
     def overflow(self, row: int) -> str | None:
         """What is wrong with a row that runs past the header, as when a separator was not quoted."""
-        cells, width = self.rows[row], len(self.header)
+        cells = self.rows[row]
+        width = len(self.header)
         return f"has {len(cells)} cells, and the header has {width}" if any(cells[width:]) else None
 
 
@@ -75,7 +76,8 @@ def read_table(
 
     The header is the row near the top that names the most of `columns`. Blank rows are dropped.
     """
-    wanted, notes = set(map(heading, columns)), []
+    wanted = set(map(heading, columns))
+    notes = []
     if is_workbook(data):
         rows = _chosen_sheet(read_sheets(data, source), source, wanted, sheet)
     else:
@@ -142,7 +144,7 @@ def _csv_rows(text: str, source: str, wanted: set[str]) -> Rows:
 
     def fit(separator: str) -> tuple[int, int]:
         top = _split(lines[:_MAX_HEADER_ROW], separator)
-        return max((_named(row, wanted), len(row) * (separator != " ")) for row in top)
+        return max((_named(row, wanted), 0 if separator == " " else len(row)) for row in top)
 
     try:
         return dict(enumerate(_split(lines, max(_SEPARATORS, key=fit)), 1))
@@ -155,7 +157,8 @@ def _split(lines: list[str], separator: str) -> Iterator[list[str]]:
     read = partial(csv.reader, delimiter=separator, skipinitialspace=True)
     done = 0
     while done < len(lines):
-        first, rows = done, read(map(lines.__getitem__, range(done, len(lines))), strict=True)
+        first = done
+        rows = read(map(lines.__getitem__, range(done, len(lines))), strict=True)
         try:
             for row in rows:
                 done = first + rows.line_num

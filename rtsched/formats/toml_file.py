@@ -29,7 +29,8 @@ class TomlFile:
     """A user's TOML file, parsed, whose faults are reported with their line and key."""
 
     def __init__(self, path: FilePath) -> None:
-        self.path, self.data = path, read_bytes(path)
+        self.path = path
+        self.data = read_bytes(path)
         self.text = decode(self.data, str(path))
         try:
             self.values = tomllib.loads(self.text)

@@ -13,7 +13,8 @@ from rtsched.formats.text import MAX_FILE_BYTES
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_TABLE_ROWS
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _HALF_A_SECOND = timedelta(milliseconds=500)
 _CELL = re.compile(r"<((?:\w+:)?)c( [^<>]*[^/<>])>(.*?)</\1c>", re.DOTALL)
 _DAMAGE = (BadZipFile, zlib.error, ElementTree.ParseError, OSError, EOFError, RuntimeError, ValueError)
@@ -84,7 +85,8 @@ def _shown_cell(widths: dict[str, int], cell: re.Match[str]) -> str:
     if not widths and f"<{prefix}f" not in content and 't="e"' not in attributes:
         return cell[0]
     stated = dict(re.findall(r'(\w+)="([^"]*)"', attributes))
-    kind, value = stated.get("t", "n"), "".join(re.findall(rf"<{prefix}v>([^<]*)<", content))
+    kind = stated.get("t", "n")
+    value = "".join(re.findall(rf"<{prefix}v>([^<]*)<", content))
     if kind == "n" and not value and f"<{prefix}f" in content:
         value = "#NOT CALCULATED"
     elif kind == "n" and value.isdigit() and stated.get("s") in widths:

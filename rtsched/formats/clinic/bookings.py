@@ -32,7 +32,8 @@ def bookings(source: SourceTable, names: MachineNames, calendar: Calendar) -> It
         if entry.is_sound and end <= DAY_MINUTES:
             continue
         entry.require("machine")
-        machine, label = entry.get("machine", names.one, ""), source.text(row, "course")
+        machine = entry.get("machine", names.one, "")
+        label = source.text(row, "course")
         if entry.is_sound:
             for day in range(max(1, start // DAY_MINUTES), (end - 1) // DAY_MINUTES + 1):
                 midnight = day * DAY_MINUTES

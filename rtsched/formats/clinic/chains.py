@@ -34,7 +34,9 @@ def link_chains(
     following = {row for rows in followers.values() for row in rows}
     linked = dict(courses)
     for head in [head for head in followers if head not in following]:
-        previous, booked, waiting = None, None, [head]
+        previous = None
+        booked = None
+        waiting = [head]
         while waiting:
             member = waiting.pop()
             waiting += reversed(followers.pop(member, []))

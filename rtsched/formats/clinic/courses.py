@@ -29,7 +29,8 @@ class Draft(NamedTuple):
 
 class CourseReader:
     def __init__(self, clinic: ClinicSettings, calendar: Calendar) -> None:
-        self._clinic, self._calendar = clinic, calendar
+        self._clinic = clinic
+        self._calendar = calendar
         self._doctors = {folded(name): doctor for name, doctor in clinic.doctors.items()}
 
     def arrival(self, entry: CourseEntry) -> date | None:

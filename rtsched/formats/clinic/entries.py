@@ -20,7 +20,9 @@ _OWN_FIELDS = ("course", "patient", "follows")
 
 class WaitingList:
     def __init__(self, files: ClinicFiles, names: MachineNames, remarks: Remarks) -> None:
-        self._files, self.names, self._remarks = files, names, remarks
+        self._files = files
+        self.names = names
+        self._remarks = remarks
         clinic = files.settings
         self.courses, self.course_grid = self._open("courses", COURSE_FIELDS)
         if len(self.courses.table.rows) > MAX_COURSES:
@@ -30,7 +32,8 @@ class WaitingList:
             category: self._cells(values, "categories", str(category))
             for category, values in clinic.categories.items()
         }
-        self.protocols, self.protocol_grid = None, None
+        self.protocols = None
+        self.protocol_grid = None
         self.protocol_rows: dict[str, list[int]] = {}
         if clinic.protocols is not None:
             shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
@@ -66,7 +69,8 @@ class CourseEntry(SourceRow):
         self._lacks_protocol = False
 
     def find(self, name: str) -> Cell | None:
-        cell, protocols = super().find(name), self._list.protocols
+        cell = super().find(name)
+        protocols = self._list.protocols
         if cell is None and protocols and name != "protocol" and protocols.has(name) and self._protocol:
             cell = protocols.cell(self._protocol, name)
         by_category = self._list.by_category
@@ -79,7 +83,8 @@ class CourseEntry(SourceRow):
         return cell or self._list.defaults.get(name)
 
     def could_have(self, name: str) -> bool:
-        protocols, categories = self._list.protocols, self._list.by_category.values()
+        protocols = self._list.protocols
+        categories = self._list.by_category.values()
         elsewhere = (protocols is not None and protocols.has(name)) or any(name in one for one in categories)
         return self.source.has(name) or elsewhere
 
@@ -98,7 +103,8 @@ class CourseEntry(SourceRow):
 
     def choice(self) -> Choice:
         """A list of machines, or their columns, in the course's own row come before its protocol's."""
-        names, waiting = self._list.names, self._list
+        names = self._list.names
+        waiting = self._list
         marked = waiting.course_grid.choice(self.row) if waiting.course_grid else None
         is_listed = marked is None and self.source.text(self.row, "machines")
         if marked is None and not is_listed and waiting.protocol_grid and self._protocol:

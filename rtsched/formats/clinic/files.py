@@ -29,7 +29,7 @@ class ClinicFiles:
         folder = self._data or Path(self._layer_of(keys).path).parent / _portable(self.settings.folder)
         path = folder / _portable(file)
         if not os.path.exists(path):
-            hint = "; --data DIR names the folder of the tables" * (self._data is None)
+            hint = "; --data DIR names the folder of the tables" if self._data is None else ""
             raise InputError(f"{self.place(section, 'file')}: {path}: no such file{hint}")
         name = os.path.relpath(path, self._data or self._home)
         if name not in self.read:

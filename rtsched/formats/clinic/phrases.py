@@ -22,7 +22,8 @@ Windows = frozenset[tuple[int, Stretch]]
 WHOLE_DAY = (0, DAY_MINUTES)
 
 _TO = r"\s*(?:[-\u2010-\u2015]|\bto\b)\s*"
-_NOON, _EVENING = 12 * 60, 17 * 60
+_NOON = 12 * 60
+_EVENING = 17 * 60
 _PARTS_OF_DAY = {
     **dict.fromkeys(("morning", "mornings", "am"), (0, _NOON)),
     **dict.fromkeys(("afternoon", "afternoons", "pm"), (_NOON, DAY_MINUTES)),
@@ -32,7 +33,8 @@ _PARTS_OF_DAY = {
 _TIMES = {"once": 1, "twice": 2, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _DOUBTFUL_HOURS = 4
 _EVEN_SPACING = {1: 7, 2: 3, 3: 2}
-_YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0")
+_YES = ("yes", "y", "true", "1", "x")
+_NO = ("no", "n", "false", "0")
 
 
 class Period(NamedTuple):
@@ -117,7 +119,8 @@ def windows(text: str) -> Windows:
             hours = re.search(rf"(?i)\d|\b(before|until|after|from|{'|'.join(_PARTS_OF_DAY)})\b", item)
             waiting |= weekdays(item[: hours.start()] if hours else item)
             if hours:
-                days, waiting = waiting or days, frozenset()
+                days = waiting or days
+                waiting = frozenset()
                 found.update((day, stretch(item[hours.start() :])) for day in days)
         found.update((day, WHOLE_DAY) for day in waiting)
     return frozenset(found)
@@ -143,7 +146,8 @@ def period_ends(text: str) -> list[str]:
 
 def pattern(text: str) -> Pattern:
     """Reads `daily`, `every other day`, `every 3 days`, `weekly`, `3 a week`, and `3 a week, daily`."""
-    spacing, per_week = None, 7
+    spacing = None
+    per_week = 7
     for item in items(text.casefold()):
         item = {"daily": "every 1 day", "weekly": "1 a week"}.get(item, item).replace("other", "2")
         if every := re.fullmatch(r"every (\d{1,3} )?days?", item):

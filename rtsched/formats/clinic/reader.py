@@ -30,7 +30,9 @@ _SHORTEST_SHIFT = 60
 
 def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     """The instance, and notes for the user."""
-    clinic, remarks, names = files.settings, Remarks(), MachineNames(files)
+    clinic = files.settings
+    remarks = Remarks()
+    names = MachineNames(files)
     calendar = Calendar(clinic.weekdays, first_date=clinic.first_day)
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
@@ -63,7 +65,8 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
 
 def _drafts(waiting: WaitingList, clinic: ClinicSettings, calendar: Calendar) -> dict[int, Draft]:
     """The selected courses, by row."""
-    reader, source = CourseReader(clinic, calendar), waiting.courses
+    reader = CourseReader(clinic, calendar)
+    source = waiting.courses
     if not source.has("course"):
         raise source.lacks("course")
     drafts: dict[int, Draft] = {}

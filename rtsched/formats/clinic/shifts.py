@@ -55,7 +55,8 @@ def _covers(hours: list[Stretch], shift: Shift) -> bool:
 
 
 def _openings(files: ClinicFiles, name: str, weekday: int) -> list[_Opening]:
-    clinic, day = files.settings, WEEKDAY_NAMES[weekday]
+    clinic = files.settings
+    day = WEEKDAY_NAMES[weekday]
     openings: list[_Opening] = []
     for kind in ("hours", "overtime"):
         own = getattr(clinic.machines[name], kind)
@@ -79,7 +80,8 @@ def _numbered(openings: dict[str, list[_Opening]], cuts: list[int]) -> dict[str,
     """One weekday's shifts. A number stands for the same part of the day on every machine."""
     keyed: dict[str, dict[tuple[int, int], _Opening]] = {}
     for name, day in openings.items():
-        keyed[name], in_part = {}, Counter[int]()
+        keyed[name] = {}
+        in_part = Counter[int]()
         for opens, closes, overtime in day:
             for start, end in pairwise([opens, *(cut for cut in cuts if opens < cut < closes), closes]):
                 part = bisect_right(cuts, start)

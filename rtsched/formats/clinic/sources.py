@@ -61,7 +61,8 @@ class SourceTable:
         """`also` names further columns that may be in the header."""
         clinic = files.settings
         self.settings: TableSettings = getattr(clinic, section)
-        self.section, self.remarks = section, remarks
+        self.section = section
+        self.remarks = remarks
         self.path, data = files.table(section, self.settings.file)
         taken = set(map(heading, self.settings.columns.values()))
         names = {name: name for name in fields if heading(name) not in taken} | self.settings.columns
@@ -159,7 +160,8 @@ class SourceRow:
     """One row's values. A bad one is recorded and a stand-in returned, so that reading can go on."""
 
     def __init__(self, source: SourceTable, row: int) -> None:
-        self.source, self.row = source, row
+        self.source = source
+        self.row = row
         self.is_sound = True
         if overflow := source.table.overflow(row):
             self.fault(source.at(row), overflow)

@@ -48,7 +48,8 @@ def _escaped(text: str) -> str:
 
 
 def _folded(line: str) -> bytes:
-    data, pieces = line.encode(), []
+    data = line.encode()
+    pieces = []
     while len(data) > _LINE_BYTES:
         whole_letters = data[:_LINE_BYTES].decode(errors="ignore").encode()
         pieces.append(whole_letters)
