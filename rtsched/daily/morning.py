@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from rtsched.daily.subproblem import Subproblem
+from rtsched.daily.subproblem import RollingSubproblem
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -69,7 +69,7 @@ class Morning:
         courses = self._bookable(courses)
         if not courses or (self.today > self.known.days and not self.known.is_endless):
             return
-        subproblem = Subproblem(self.known, self.occupancy, self.today)
+        subproblem = RollingSubproblem(self.known, self.occupancy, self.today)
         pool = InProcessPool()
         search = Search(subproblem.instance([*courses, *likely], reserve), settings)
         make_ready(pool, settings.algorithm)

@@ -15,7 +15,7 @@ from rtsched.search.model.decode import decode
 from rtsched.search.solver import Search
 
 
-class Subproblem:
+class RollingSubproblem:
     """Translates between the whole instance and a small one, in which all that is booked or past is a block.
 
     The small one leaves out every whole week before today, so weekdays stay as they are, and a morning's
