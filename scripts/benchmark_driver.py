@@ -51,7 +51,9 @@ class Meter(ProgressCallback):
     """For each tenth of the run: memory, and CPU time an iteration, here and in Ray's child process."""
 
     def __init__(self, iterations: int) -> None:
-        self._every, self._count, self._elapsed = max(1, iterations // 10), 0, 0.0
+        self._every = max(1, iterations // 10)
+        self._count = 0
+        self._elapsed = 0.0
 
     def search_began(self, search: object, workers: int) -> None:
         this = psutil.Process()
@@ -65,9 +67,11 @@ class Meter(ProgressCallback):
     def finished_step(self, record: Record) -> None:
         self._count += 1
         if self._count % self._every == 0:
-            rate, self._elapsed = self._every / (record.elapsed - self._elapsed), record.elapsed
+            rate = self._every / (record.elapsed - self._elapsed)
+            self._elapsed = record.elapsed
             driver, child = (process.memory_info().rss / 1e6 for process in self._processes)
-            before, self._cpu_seconds = self._cpu_seconds, self._used()
+            before = self._cpu_seconds
+            self._cpu_seconds = self._used()
             own, childs_ms = (self._cpu_seconds - before) * 1000 / self._every
             memory = f"{driver:9.1f}  {child:8.1f}"
             print(f"{self._count:10,}  {rate:8,.0f}  {memory}  {own:9.2f}  {childs_ms:8.2f}", flush=True)

@@ -59,7 +59,8 @@ def cells(instance: Instance, answers: list[Answer]) -> list[str]:
     for answer in answers:
         require_valid(instance, answer.schedule)
     scores = [score(instance, answer.schedule) for answer in answers]
-    best, texts = min(map(instance.objective.rank, scores)), []
+    best = min(map(instance.objective.rank, scores))
+    texts = []
     for answer, own in zip(answers, scores, strict=True):
         bold = "**" if instance.objective.rank(own) == best else ""
         tick = " ✓" if answer.optimal else ""

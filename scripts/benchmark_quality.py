@@ -61,7 +61,8 @@ def pair(row: Row, source: str) -> tuple[int, int]:
 
 def compare(ours: tuple[int, int], theirs: tuple[int, int]) -> int:
     """1 if ours is better, by count and then wait; -1 if worse."""
-    mine, other = (ours[0], -ours[1]), (theirs[0], -theirs[1])
+    mine = (ours[0], -ours[1])
+    other = (theirs[0], -theirs[1])
     return (mine > other) - (mine < other)
 
 

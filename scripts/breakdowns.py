@@ -1,4 +1,4 @@
-"""Break each machine in turn for two days, and count what the repair changes.
+"""Break one machine after another for two days, and count what the repair changes.
 
 python scripts/breakdowns.py RUN DATE
 """

@@ -35,9 +35,11 @@ def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[
     )
     began = time.monotonic()
     _finish([*command, "--out", str(folder / "unbroken")])
-    seconds, rng = time.monotonic() - began, random.Random(seed)
+    seconds = time.monotonic() - began
+    rng = random.Random(seed)
     for number in range(kills):
-        out, moment = folder / f"killed-{number}", seconds * (number + rng.random()) / kills
+        out = folder / f"killed-{number}"
+        moment = seconds * (number + rng.random()) / kills
         with subprocess.Popen(
             [*command, "--out", out], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
         ) as driver:

@@ -77,14 +77,14 @@ PEERS = {"HiGHS": highs, "CP-SAT": cp_sat}
 def solve_with(peer: str, instance: Instance, seconds: float, cores: int) -> Answer:
     arrays, objective = encode(instance), instance.objective
     plan = ASAP.iterate(Iteration(arrays, objective, None, new_random_state(0), Deadline())).plan
-    parts, optimal, longest = separable_components(arrays, objective), True, 0.0
-    with ProcessPoolExecutor(max(1, len(parts)), get_context("spawn")) as pool:
+    components, optimal, longest = separable_components(arrays, objective), True, 0.0
+    with ProcessPoolExecutor(max(1, len(components)), get_context("spawn")) as pool:
         solve = partial(pool.submit, _solve_part, peer, objective, seconds, cores)
-        futures = [solve(arrays.only(members), plan.only(arrays, members)) for members in parts]
-        for members, future in zip(parts, futures, strict=True):
+        futures = [solve(arrays.only(courses), plan.only(arrays, courses)) for courses in components]
+        for courses, future in zip(components, futures, strict=True):
             patch, proven, took = future.result()
             plan, optimal, longest = (
-                plan.patched(arrays, members, patch),
+                plan.patched(arrays, courses, patch),
                 optimal and proven,
                 max(longest, took),
             )

@@ -49,7 +49,8 @@ def export(
     dates = {"since": since and since.date(), "until": until and until.date()}
     paths, selection = export_run(run, out, formats or (), force, **choice, **dates)
     say(*paths)
-    late, unassigned = len(selection.late()), len(selection.unassigned())
+    late = len(selection.late())
+    unassigned = len(selection.unassigned())
     note(
         f"Sessions: {len(selection.sessions):,}. Courses late: {late:,}. Unassigned: {unassigned:,}. {REVIEW}"
     )

@@ -43,7 +43,8 @@ def generate(
         return say(*read_text(profile_path(profile)).splitlines())
     given = {"profile": profile, "days": days, "arrivals": arrivals, "seed": seed}
     recipe = validated(generator.Recipe, given | {"machines": _counts(machines)}, flag)
-    instance, out = generator.generate(recipe), out or Path(f"{recipe.name}.rad")
+    instance = generator.generate(recipe)
+    out = out or Path(f"{recipe.name}.rad")
     generator.save(instance, out, force)
     say(f"{out}: {len(instance.courses):,} courses, {len(instance.machines)} machines, {days} days")
 

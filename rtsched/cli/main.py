@@ -35,12 +35,14 @@ COMMANDS: list[Callable[..., None]] = [
 
 
 def main() -> None:
+    """The `rtsched` program."""
     app = _app(*COMMANDS)
     app.callback(no_args_is_help=True)(_overview)
     _run(app)
 
 
 def dist() -> None:
+    """The `rtsched-dist` program."""
     _run(_app(solve))
 
 

@@ -10,20 +10,23 @@ INTERRUPTED = 130
 
 
 def say(*lines: str) -> None:
+    """Print lines of a result on standard output."""
     for line in lines:
         _write(line, sys.stdout)
 
 
 def say_json(value: dict[str, Any]) -> None:
+    """Print one JSON object on standard output."""
     print(json.dumps(value), flush=True)
 
 
 def note(line: str) -> None:
+    """Print a line of progress, advice or error on standard error."""
     _write(line, sys.stderr)
 
 
-def _write(line: str, stream: TextIO) -> None:
+def _write(line: str, file: TextIO) -> None:
     """One line. Control codes in a user's names, and what the terminal cannot show, appear as escapes."""
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
-    encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    encoding = file.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), file=file, flush=True)

@@ -11,7 +11,9 @@ NO_START = "closed days, the first-week rule or its doctor's days allow no start
 
 
 def causes(instance: Instance, schedule: Schedule) -> dict[str, str]:
-    by_course, found = schedule.by_course(), {}
+    """The cause for each course that is late or left out, by its name."""
+    by_course = schedule.by_course()
+    found = {}
     for course, earliest in zip(instance.courses, _earliest_starts(instance), strict=True):
         if course.name not in by_course:
             found[course.name] = _why_left_out(
@@ -23,7 +25,7 @@ def causes(instance: Instance, schedule: Schedule) -> dict[str, str]:
 
 
 def _earliest_starts(instance: Instance) -> list[int | None]:
-    """That the calendar and the rules allow, whatever the machines hold."""
+    """Each course's first start day that the calendar and the rules allow, whatever the machines hold."""
     starts = encode_starts(replace(instance, rules=replace(instance.rules, horizon="open")))
     days = starts.rows["day"].tolist()
     return [

@@ -11,9 +11,11 @@ from rtsched.runs.store.reader import StoredRun
 
 
 def page_data(stored: StoredRun, result: Result, notes: dict[str, str], last_day: int) -> dict[str, Any]:
-    """`notes` says why a course is late or left out."""
-    instance, by_course = result.instance, result.schedule.by_course()
-    calendar, loads = instance.calendar, machine_loads(instance, result.schedule, last_day)
+    """A run's machines, courses and convergence, as JSON values. `notes` are those of `causes`."""
+    instance = result.instance
+    by_course = result.schedule.by_course()
+    calendar = instance.calendar
+    loads = machine_loads(instance, result.schedule, last_day)
     return {
         "firstDate": calendar.first_date and calendar.first_date.isoformat(),
         "firstWeekday": calendar.weekday(1),

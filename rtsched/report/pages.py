@@ -10,6 +10,7 @@ from rtsched.runs.summary import counted
 
 
 def render(template: str, **values: Any) -> bytes:
+    """A template from `templates/`, filled with the values, as UTF-8."""
     return _environment().get_template(template).render(values).encode(errors="replace")
 
 

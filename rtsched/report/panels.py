@@ -20,6 +20,8 @@ MOST_IN_LEGEND = len(COLOURS) * len(DASHES)
 
 @dataclass(frozen=True)
 class Boxes:
+    """A panel with a horizontal box plot for each named sample."""
+
     title: str
     label: str
     samples: dict[str, list[float]]
@@ -46,6 +48,8 @@ class Boxes:
 
 @dataclass(frozen=True)
 class Line:
+    """A named series: `x` and `y` are sequences of one length."""
+
     name: str
     x: Any
     y: Any
@@ -53,11 +57,13 @@ class Line:
 
 @dataclass(frozen=True)
 class Chart:
+    """A panel of lines, with any horizontal reference lines. `is_log` is for the x axis."""
+
     title: str
     x_label: str
     y_label: str
     lines: list[Line]
-    levels: dict[str, float] = field(default_factory=dict)
+    reference_lines: dict[str, float] = field(default_factory=dict)
     y_limits: tuple[float, float] | None = None
     is_log: bool = False
     is_stepped: bool = True
@@ -68,8 +74,8 @@ class Chart:
         for number, line in enumerate(self.lines):
             dashes, colour = divmod(number % MOST_IN_LEGEND, len(COLOURS))
             axes.plot(line.x, line.y, label=line.name, color=COLOURS[colour], ls=DASHES[dashes], **shape)
-        for number, (name, level) in enumerate(self.levels.items()):
-            axes.axhline(level, label=name, color=INK, ls=DASHES[1 + number % 3], linewidth=1.2)
+        for number, (name, value) in enumerate(self.reference_lines.items()):
+            axes.axhline(value, label=name, color=INK, ls=DASHES[1 + number % 3], linewidth=1.2)
         axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label, ylim=self.y_limits)
         axes.yaxis.set_major_locator(_ticks([y for line in self.lines for y in line.y]))
         if self.is_log:
@@ -79,11 +85,12 @@ class Chart:
 
 
 def draw_panels(panels: Sequence[Boxes | Chart]) -> tuple[bytes, bytes]:
-    """The figure as SVG and as PDF."""
+    """Draw the panels in a grid with one legend, and return the figure as SVG and as PDF."""
     columns = 3 if len({panel.title for panel in panels[:3]}) in (1, 3) and len(panels) % 3 == 0 else 2
     columns = min(columns, len(panels))
     rows = math.ceil(len(panels) / columns)
-    height = min(200.0, rows * panels[0].height + 0.5 * isinstance(panels[0], Chart))
+    legend_height = 0.5 if isinstance(panels[0], Chart) else 0.0
+    height = min(200.0, rows * panels[0].height + legend_height)
     with new_figure(WIDTH if columns > 1 else 0.7 * WIDTH, height) as figure:
         for number, panel in enumerate(panels, 1):
             panel.draw(figure.add_subplot(rows, columns, number))

@@ -11,7 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 COLOURS = ("#1f6391", "#d9822b", "#2e8b6b", "#b8403a", "#7b5ea7", "#8a6d4b", "#c8649f", "#5d6b78")
-INK, MUTED, RULE = "#1c2733", "#5d6b78", "#dde3e9"
+INK = "#1c2733"
+MUTED = "#5d6b78"
+RULE = "#dde3e9"
 
 _STYLE: dict[str, Any] = {
     "axes.prop_cycle": cycler(color=COLOURS),
@@ -39,13 +41,14 @@ _STYLE: dict[str, Any] = {
 
 @contextmanager
 def new_figure(width: float = 8.0, height: float = 4.5) -> Iterator[Figure]:
-    """Sizes are in inches. Draw, and call `image`, within the block."""
+    """A figure in the project's style, with sizes in inches. Draw, and call `image`, within the block."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
         yield Figure((width, height))
 
 
 def image(figure: Figure, kind: Literal["png", "svg"] = "png") -> bytes:
+    """A figure as the bytes of a file."""
     buffer = io.BytesIO()
     figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
     return buffer.getvalue()

@@ -34,13 +34,15 @@ class Waits(NamedTuple):
 
 
 def write_report(location: str, out: str | None) -> str:
-    """Returns where the page is. It replaces an earlier page, and no other file."""
+    """Write a run's page and return its path. It replaces an earlier page, and no other file."""
     stored = open_run(location)
     if out is None:
-        folder, name = stored.folder, PAGE
+        folder = stored.folder
+        name = PAGE
     else:
         parent, name = os.path.split(os.path.join(out, PAGE) if os.path.isdir(out) else out)
-        folder, name = Folder(parent or "."), name or PAGE
+        folder = Folder(parent or ".")
+        name = name or PAGE
     path = os.path.join(folder.location, name).removeprefix("./")
     if folder.holds(name) and OUR_MARK not in folder.read(name)[:500]:
         raise InputError(f"{path}: is there already and is not a report; name another file with --out")
@@ -49,10 +51,12 @@ def write_report(location: str, out: str | None) -> str:
 
 
 def run_page(stored: StoredRun) -> bytes:
+    """The HTML page of a stored run, whose schedule is checked first."""
     result = finished_result(stored)
     if result.score != layout.score_in(stored.summary):  # The bounds were another schedule's.
         result = replace(result, bounds=None)
-    instance, notes = result.instance, causes(result.instance, result.schedule)
+    instance = result.instance
+    notes = causes(result.instance, result.schedule)
     starts = {name: sessions[0].day for name, sessions in result.schedule.by_course().items()}
     last_day = max((session.day for session in result.schedule.sessions), default=instance.days)
     troubles = defaultdict(list)

@@ -1,4 +1,4 @@
-"""An experiment's report: one page, and each of its tables and figures as files for a paper."""
+"""A study's report: one page, and each of its tables and figures as files for a paper."""
 
 import re
 from collections.abc import Iterator
@@ -9,16 +9,23 @@ from rtsched.report.panels import Boxes, Chart, draw_panels
 from rtsched.report.tables import ReportTable
 from rtsched.runs.store.folder import Folder
 
-PAGE, TABLES, FIGURES = WRITTEN = ("report.html", "tables", "figures")
+PAGE = "report.html"
+TABLES = "tables"
+FIGURES = "figures"
+WRITTEN = (PAGE, TABLES, FIGURES)
 
 
 class ReportFigure(NamedTuple):
+    """A titled figure of one or more panels."""
+
     title: str
     note: str
     panels: list[Boxes | Chart]
 
 
 class Report(NamedTuple):
+    """All that a study's page shows, in order."""
+
     title: str
     headline: str
     warnings: list[str]
@@ -30,6 +37,7 @@ class Report(NamedTuple):
 
 
 def write_report(folder: Folder, report: Report) -> None:
+    """Write the page, each figure as SVG and PDF, and each table that has rows as CSV and LaTeX."""
     shown = []
     for name, section in _named(report.sections):
         svg = None

@@ -27,6 +27,8 @@ _NUMBER = re.compile(r"-?[\d.]+(e-?\d+)?")
 
 @dataclass(frozen=True)
 class ReportTable:
+    """A titled table. Its columns are the keys of its rows, in order of first appearance."""
+
     title: str
     note: str
     rows: list[dict[str, Any]]
@@ -40,10 +42,11 @@ class ReportTable:
         return [column for column in self.columns if isinstance(self.rows[0].get(column), str)]
 
     def cells(self, row: dict[str, Any]) -> list[str]:
-        """As people read them."""
+        """A row's values as rounded text."""
         return [_shown(column, row.get(column)) for column in self.columns]
 
     def lines(self) -> list[str]:
+        """The table as aligned text."""
         shown = [dict(zip(self.columns, self.cells(row), strict=True)) for row in self.rows]
         return text_table(shown, [Column(name, left=name in self.text_columns) for name in self.columns])
 
@@ -51,7 +54,7 @@ class ReportTable:
         return [Column(column).heading for column in self.columns]
 
     def to_csv(self) -> bytes:
-        """With every digit."""
+        """The table as CSV, unrounded."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
         writer.writerow(map(_inert, self.columns))
@@ -74,8 +77,9 @@ def _shown(column: str, value: Any) -> str:
         return "" if value is None else str(value)
     if column in ("p", "p_holm"):
         return f"{value:.2g}"
-    decimals = 1 if column == "w" or column.endswith("%") else 3 if abs(value) < 100 else 2
-    return f"{value:z.{decimals}f}"
+    if column == "w" or column.endswith("%"):
+        return f"{value:z.1f}"
+    return f"{value:z.3f}" if abs(value) < 100 else f"{value:z.2f}"
 
 
 def _inert(value: Any) -> Any:

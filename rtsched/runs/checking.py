@@ -21,7 +21,10 @@ def load_for_check(
     rules: FirstWeek | None,
     horizon: Horizon | None,
 ) -> tuple[Instance, Schedule]:
-    """Either path may be a run's folder. The rules are those given, else the run's, else the input's."""
+    """The instance and the schedule to check against it. Either path may be a run's folder.
+
+    The rules are those given, else the run's, else the input's.
+    """
     instance = (
         open_run(input_path).instance if _is_folder(input_path) else read_input(input_path, data).instance
     )
@@ -30,11 +33,13 @@ def load_for_check(
     schedule_path = schedule_path or input_path
     if _is_folder(schedule_path):
         stored = open_run(schedule_path)
-        schedule, usual = stored.schedule, stored.instance.rules
+        schedule = stored.schedule
+        usual = stored.instance.rules
         if (today := stored.summary["today"]) is not None:
             instance = with_history(instance, stored.instance, schedule, today)
     else:
-        schedule, usual = read_schedule(schedule_path), instance.rules
+        schedule = read_schedule(schedule_path)
+        usual = instance.rules
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
     return replace(instance, rules=chosen), schedule
 

@@ -21,7 +21,10 @@ STEM = "appointments"
 def export_run(
     location: str, out: str | None, formats: Sequence[str], force: bool, **choice: Any
 ) -> tuple[list[str], Selection]:
-    """Write nothing unless all can be written. Returns the files' paths, and what they hold."""
+    """Write a stored run's appointments in each format, and return the files' paths and what they hold.
+
+    Nothing is written if any file would replace another without `force`. `choice` goes to `Selection`.
+    """
     stored = open_run(location)
     folder, names = _targets(out or location, formats, stored.instance.is_clinic)
     if violations := check(stored.instance, stored.schedule):

@@ -15,7 +15,8 @@ class Gains:
     def add(self, phase: str, method: str, best: Score) -> None:
         so_far = self._changes.get((phase, method), Score())
         totals = (total + now - before for total, now, before in zip(so_far, best, self._best, strict=True))
-        self._changes[phase, method], self._best = Score(*map(int, totals)), best
+        self._changes[phase, method] = Score(*map(int, totals))
+        self._best = best
 
     def rows(self) -> list[dict[str, Any]]:
         return [

@@ -16,7 +16,8 @@ def with_history(listed: Instance, earlier: Instance, schedule: Schedule, today:
     own appointments by now: those are not counted twice, and their course has not been cancelled.
     """
     session_at = {(session.machine, session.day, session.start): session for session in schedule.sessions}
-    machines, still_booked = [], set()
+    machines = []
+    still_booked = set()
     for machine in listed.machines:
         ours = {
             block: session

@@ -33,7 +33,10 @@ Row = dict[str, Any]
 
 
 def list_runs(location: str, progress: ProgressCallback) -> list[Row]:
-    """Each run's row of run.parquet, with `run_dir`, a `problem` number, and its `rank` within that."""
+    """The runs under a folder: each one's row of run.parquet, with `run_dir`, `problem` and `rank`.
+
+    Runs of the same input, rules and objective share a `problem` number. Rank 1 is the best of them.
+    """
     top = Folder(location)
     if not top.holds(""):
         raise InputError(f"{top.location}: no such folder")
@@ -48,7 +51,7 @@ def list_runs(location: str, progress: ProgressCallback) -> list[Row]:
 
 
 def describe_runs(rows: list[Row]) -> Iterator[str]:
-    """A table for each problem, with its best run first."""
+    """The lines of `rtsched runs`: a table for each problem, with its best run first."""
     for number in dict.fromkeys(row["problem"] for row in rows):
         runs = [row for row in rows if row["problem"] == number]
         first = runs[0]

@@ -18,6 +18,8 @@ SCHEDULE_SHARE = 0.02
 
 
 class Recorder(ProgressCallback):
+    """Follows a search, makes its `Result`, and with a writer saves checkpoints and schedules on the way."""
+
     def __init__(
         self,
         search: Search,
@@ -25,23 +27,31 @@ class Recorder(ProgressCallback):
         gains: Gains | None = None,
         elapsed: float = 0.0,
     ) -> None:
-        """The gains and the seconds are those of a resumed run."""
-        self.search, self.writer, self.elapsed = search, writer, elapsed
+        """`gains` and `elapsed`, in seconds of solving, are given for a resumed run."""
+        self.search = search
+        self.writer = writer
+        self.elapsed = elapsed
         self.launched = time.perf_counter()
         self.has_begun = False
         self._final: Result | None = None
         self._gains = gains or Gains()
-        self._workers, self._startup_seconds = 0, 0.0
-        self._has_schedule = self._has_improved = self._has_news = search.iterations > 0
-        self._checkpoints, self._saves = _Throttle(CHECKPOINT_SHARE), _Throttle(SCHEDULE_SHARE)
+        self._workers = 0
+        self._startup_seconds = 0.0
+        self._has_schedule = search.iterations > 0
+        self._has_improved = self._has_schedule  # Since the schedule was last saved.
+        self._has_new_steps = self._has_schedule  # Since the last checkpoint.
+        self._checkpoints = _Throttle(CHECKPOINT_SHARE)
+        self._saves = _Throttle(SCHEDULE_SHARE)
 
     def search_began(self, search: Search, workers: int) -> None:
-        self._workers, self._startup_seconds = workers, time.perf_counter() - self.launched
+        self._workers = workers
+        self._startup_seconds = time.perf_counter() - self.launched
         self.has_begun = True
 
     def finished_step(self, record: Record) -> None:
         step = record.step
-        self.elapsed, self._has_news = record.elapsed, True
+        self.elapsed = record.elapsed
+        self._has_new_steps = True
         if step.improved:
             self._has_schedule = self._has_improved = True
         if step.improved or step.phase != "iteration":
@@ -52,21 +62,22 @@ class Recorder(ProgressCallback):
     def tick(self, search: Search, elapsed: float) -> None:
         self.elapsed = elapsed
         if self.writer is not None:
-            if self._has_news:
+            if self._has_new_steps:
                 self._checkpoints.offer(self._checkpoint, elapsed)
             if self._has_improved:
                 self._saves.offer(lambda: self._save("running"), elapsed)
 
     def finish(self, solve_seconds: float) -> Result:
+        """Check the final schedule, store it as finished, and return it."""
         self.elapsed = solve_seconds
         self._final = self._save("finished")
         return self._final
 
     def give_up(self, status: Status, error: str | None = None) -> Result | None:
-        """Keep all that was finished, and return the best schedule, if there is one."""
+        """End the run early: store all finished tasks, and return the best schedule if there is one."""
         if self._final is not None:  # Ctrl-C came during the last save, which removes the checkpoint.
             return self._final
-        if self._has_news:
+        if self._has_new_steps:
             self._checkpoint()
         if self._has_schedule:
             return self._save(status, error)
@@ -75,7 +86,7 @@ class Recorder(ProgressCallback):
         return None
 
     def fail(self, error: Exception) -> None:
-        """The disk or the search may be what failed. Then what was last saved stays."""
+        """Mark the run as failed. If the disk or the search is what failed, the last save stays as it is."""
         if isinstance(error, RunError):  # Any other error may have left the search half changed.
             with suppress(RunError):
                 self.give_up("failed", str(error))
@@ -87,7 +98,7 @@ class Recorder(ProgressCallback):
     def _checkpoint(self) -> None:
         if self.writer is not None:
             self.writer.checkpoint(self.search.snapshot(), self.elapsed)
-        self._has_news = False
+        self._has_new_steps = False
 
     def _save(self, status: Status, error: str | None = None) -> Result:
         result = self._result()
@@ -115,8 +126,11 @@ class Recorder(ProgressCallback):
 
 
 class _Throttle:
+    """Runs an action at most once in SAVE_SECONDS, and for at most a given share of the time."""
+
     def __init__(self, share: float) -> None:
-        self._share, self._next_at = share, SAVE_SECONDS
+        self._share = share
+        self._next_at = SAVE_SECONDS
 
     def offer(self, action: Callable[[], object], elapsed: float) -> None:
         if elapsed >= self._next_at:

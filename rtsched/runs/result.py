@@ -110,5 +110,6 @@ class Result:
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:
+    """A schedule's score, once the independent checker has passed it. Raises an error if it has not."""
     require_valid(instance, schedule)
     return figures.score(instance, schedule)

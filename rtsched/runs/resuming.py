@@ -22,13 +22,18 @@ from rtsched.search.solver import Search
 
 
 def resume_command(location: str, address: str | None) -> str:
+    """The shell command that finishes the run in this folder."""
     cluster = ["--address", address] if address else []
     return shlex.join(["rtsched-dist", "--resume", "--out", location, *cluster])
 
 
 def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettings) -> RunSettings:
-    """The run's own. Only where it runs may differ; any other setting or input that is given must match."""
-    where, row = stored.folder.location, stored.summary
+    """The stored run's settings, with `workers`, `address` and `out` as now given.
+
+    Raises InputError if the input, or any other setting that is given, differs from the stored one.
+    """
+    where = stored.folder.location
+    row = stored.summary
     if row["today"] is not None and row["status"] != "finished":
         raise InputError(f"{where}: this morning's plan was not stored whole; plan it again in a new folder")
     if source is not None and instance_hash(source.instance) != row["input_hash"]:
@@ -48,7 +53,9 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
 
 
 def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
-    search, start = Search(stored.instance, settings), stored.checkpoint
+    """Restore a locked run's search from its checkpoint, and mark the run as running again."""
+    search = Search(stored.instance, settings)
+    start = stored.checkpoint
     if start.snapshot:
         try:  # The search of another release may lay its snapshot out otherwise.
             search.restore(start.snapshot)
@@ -63,6 +70,7 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
 
 
 def finished_result(stored: StoredRun) -> Result:
+    """A stored run as a `Result`. Its schedule is checked again, since a folder can be edited."""
     row = stored.summary
     if violations := check(stored.instance, stored.schedule):
         raise InputError(f"{stored.folder.location}: the stored schedule is not valid: {violations[0]}")

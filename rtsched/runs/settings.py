@@ -17,7 +17,7 @@ MAX_WORKERS = 100_000
 
 
 class RunSettings(SearchSettings):
-    """Adds where a search runs and is stored, which has no bearing on what it finds."""
+    """A search's settings, with where it runs and is stored, which has no bearing on what it finds."""
 
     workers: int | None = Field(None, ge=1, le=MAX_WORKERS)
     address: str | None = Field(None, min_length=1)
@@ -55,7 +55,8 @@ def _among_parameters(*keys: object) -> str:
 def _read_config(path: FilePath) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
     """The top-level settings, and each algorithm's table. All are checked, used or not."""
     file = TomlFile(path)
-    values, known = file.values, {*RunSettings.model_fields, *ALGORITHMS} - {"parameters"}
+    values = file.values
+    known = {*RunSettings.model_fields, *ALGORITHMS} - {"parameters"}
     for name in values:
         if name not in known:
             raise InputError(f"{file.place(name)}: {unknown_setting(name, known)}")

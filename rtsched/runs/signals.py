@@ -10,7 +10,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """A request to stop that comes within the block takes effect after it."""
+    """Delay Ctrl-C and other requests to stop until the block has ended."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in STOP_SIGNALS if in_main_thread}
     handlers = {number: handler for number, handler in handlers.items() if callable(handler)}

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 
 def headline(score: Score, courses: int) -> str:
+    """One sentence with the courses assigned, out of `courses`, and their wait."""
     assigned = f"Assigned {score.assigned:,} of {counted(courses, 'course')}"
     if score.mean_wait is None:
         return f"{assigned}."
@@ -20,6 +21,7 @@ def headline(score: Score, courses: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 course", "1,200 courses"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

@@ -1,1 +1,1 @@
-"""Questions that take many searches to answer."""
+"""Trade-off fronts, experiments, tuning and simulations, which run many searches; and the generator."""

@@ -1,4 +1,4 @@
-"""Many searches on one pool, each a task of its own: one core and one clock to a search."""
+"""Running the searches of a study on one pool. In a batch, each search is one task with one core."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
@@ -18,6 +18,8 @@ Value = TypeVar("Value")
 
 
 class SolvedSearch(NamedTuple):
+    """A search's result, with the record of each of its tasks."""
+
     result: Result
     """Checked."""
     records: list[Record]
@@ -25,14 +27,15 @@ class SolvedSearch(NamedTuple):
 
 
 def solve_on(pool: Pool, instance: Instance, settings: SearchSettings) -> SolvedSearch:
-    """One search on all of a pool that is ready."""
-    recorder, log = Recorder(Search(instance, settings)), _Log()
+    """Run one search on all the workers of a pool that is ready."""
+    recorder = Recorder(Search(instance, settings))
+    log = _Log()
     seconds = drive(recorder.search, settings.algorithm, pool, [recorder, log])
     return SolvedSearch(recorder.finish(seconds), log.records)
 
 
 def solve_alone(instance: Instance, settings: SearchSettings) -> SolvedSearch:
-    """One search in this process."""
+    """Run one search in this process."""
     pool = InProcessPool()
     make_ready(pool, settings.algorithm)
     return solve_on(pool, instance, settings)

@@ -11,6 +11,8 @@ POOLED_FROM = 8
 
 
 class Comparison(NamedTuple):
+    """One paired test of a family: its verdict, `SignedRank`, adjusted p, estimate and intervals."""
+
     verdict: str
     pairs: int
     lower: int
@@ -28,16 +30,20 @@ class Comparison(NamedTuple):
 
 
 def compare(family: Sequence[Sequence[float]]) -> list[Comparison]:
-    """Each member of the family is a sample of paired differences."""
+    """Test each sample of paired differences against zero, with Holm's correction across the family."""
     tests = [signed_rank(differences) for differences in family]
     adjusted = holm([test.p for test in tests])
-    return [_comparison(*member, len(family)) for member in zip(family, tests, adjusted, strict=True)]
+    return [
+        _comparison(differences, test, p_holm, len(family))
+        for differences, test, p_holm in zip(family, tests, adjusted, strict=True)
+    ]
 
 
 def _comparison(differences: Sequence[float], test: SignedRank, p_holm: float, size: int) -> Comparison:
     low, high = interval(differences, 1 - SIGNIFICANCE_LEVEL) or (None, None)
     joint_low, joint_high = interval(differences, 1 - SIGNIFICANCE_LEVEL / size) or (None, None)
-    estimate, verdict = hodges_lehmann(differences), _verdict(test, p_holm, size)
+    estimate = hodges_lehmann(differences)
+    verdict = _verdict(test, p_holm, size)
     return Comparison(verdict, len(differences), *test, p_holm, estimate, low, high, joint_low, joint_high)
 
 

@@ -17,11 +17,15 @@ LEAST_SECONDS = 0.05
 
 
 class FloorSearch(NamedTuple):
+    """A search for the least mean wait under one floor on the count, `settings.min_assigned`."""
+
     settings: RunSettings
     solved: SolvedSearch
 
 
 class Point(NamedTuple):
+    """A schedule on the front. Waits are in days."""
+
     search: FloorSearch
     assigned: int
     total_wait: int
@@ -77,7 +81,7 @@ def explore(
 
 
 def front_of(searches: Iterable[FloorSearch]) -> list[Point]:
-    """By rising count, the schedules that no other matches in count and mean wait while beating it in one."""
+    """The Pareto front, by rising count: the schedules that no other dominates in count and mean wait."""
     searches = sorted(searches, key=_most_first)
     points: list[Point] = []
     for search in searches:
@@ -90,6 +94,7 @@ def front_of(searches: Iterable[FloorSearch]) -> list[Point]:
 
 
 def most_possible(searches: Iterable[FloorSearch]) -> int | None:
+    """The tightest bound on the courses assigned that any of the searches has proven."""
     bounds = (search.solved.result.bounds for search in searches)
     return min((bound.assigned for bound in bounds if bound and bound.assigned is not None), default=None)
 

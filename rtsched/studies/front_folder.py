@@ -43,6 +43,8 @@ SHOWN_COLUMNS = (
 
 
 class Front(NamedTuple):
+    """A stored front: the rows of front.parquet, and its folder."""
+
     rows: list[dict[str, Any]]
     location: str
     is_whole: bool

@@ -40,8 +40,9 @@ class Recipe(TomlTable):
 
 
 def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
-    """`folder` is where a profile's file is looked for."""
-    profile, rng = read_profile(recipe.profile, folder), Random(recipe.seed)
+    """Draw an instance. The same recipe gives the same one. A profile's file is looked for in `folder`."""
+    profile = read_profile(recipe.profile, folder)
+    rng = Random(recipe.seed)
     of_type = _machine_names(recipe.machines, profile.machine_types)
     counts = [_below(rng, recipe.arrivals) for _ in range(recipe.days)]
     limits.require_range("the number of courses", sum(counts), 0, limits.MAX_COURSES)
@@ -53,7 +54,7 @@ def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
 
 
 def save(instance: Instance, path: Path, force: bool) -> None:
-    """A file that holds anything else is kept, unless `force`."""
+    """Write an instance as a .rad file. A file that holds anything else is kept, unless `force`."""
     if not force and os.path.isfile(path) and os.path.getsize(path) and not _holds(path, instance):
         raise InputError(f"{path}: already holds something else; choose another file, or add --force")
     with suppress(OSError):  # Writing will say what is wrong.

@@ -26,6 +26,8 @@ SessionCount = Annotated[int, Strict(False), Field(ge=1, le=limits.MAX_SESSIONS)
 
 
 class Category(TomlTable):
+    """One category's share of the arrivals, and the distributions of its courses."""
+
     share: Share
     days_to_due: int = Field(ge=0, le=limits.MAX_DAYS)
     sessions: dict[SessionCount, Share]
@@ -39,13 +41,15 @@ class Category(TomlTable):
 
 
 class Profile(TomlTable):
+    """A centre's shifts and categories, as in the files under `profiles/`."""
+
     working_days: int = Field(ge=1, le=7)
     shifts: int = Field(ge=1, le=limits.MAX_SHIFTS)
     shift_minutes: int = Field(ge=1, le=limits.MAX_MINUTES)
     minutes: int = Field(ge=1, le=limits.MAX_MINUTES // 2)
     first_extra: int = Field(ge=0, le=limits.MAX_MINUTES // 2)
     availability: Share = 0.5
-    """The chance that a patient can come in a weekday's shift. The last shift always suits."""
+    """The probability that a patient can come in a weekday's shift. The last shift always suits."""
     categories: list[Category] = Field(min_length=1, max_length=limits.MAX_CATEGORY)
 
     @model_validator(mode="after")
@@ -71,4 +75,5 @@ def profile_path(name: str, folder: Path = Path()) -> Path:
 
 
 def read_profile(name: str, folder: Path = Path()) -> Profile:
+    """Read a bundled profile by its name, or else a user's file."""
     return TomlFile(profile_path(name, folder)).read(Profile)

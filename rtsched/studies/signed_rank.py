@@ -16,6 +16,8 @@ DECIMALS = 9
 
 
 class SignedRank(NamedTuple):
+    """How many differences are below, at and above zero, with the test statistic and its p-value."""
+
     lower: int
     tied: int
     higher: int
@@ -26,31 +28,43 @@ class SignedRank(NamedTuple):
 
 
 def signed_rank(differences: Sequence[float]) -> SignedRank:
-    """Zeros are dropped, as Wilcoxon did, and equal sizes share their ranks."""
+    """Test whether paired differences are centred on zero (Wilcoxon, 1945).
+
+    W is the sum of the ranks of |d| over the positive d. Zeros are dropped, and equal sizes share their
+    ranks.
+    """
     values = np.round(differences, DECIMALS)
     signed = values[values != 0]
     _, group, counts = np.unique(np.abs(signed), return_inverse=True, return_counts=True)
     doubled = (2 * np.cumsum(counts) - counts + 1)[group]  # A shared rank may be a half.
-    plus, minus = int(doubled[signed > 0].sum()), int(doubled[signed < 0].sum())
-    p = min(1.0, 2 * float(_chances_at_most(doubled, min(plus, minus))[-1]))
+    plus = int(doubled[signed > 0].sum())
+    minus = int(doubled[signed < 0].sum())
+    p = min(1.0, 2 * float(_null_distribution(doubled, min(plus, minus))[-1]))
     return SignedRank(int(sum(signed < 0)), len(values) - len(signed), int(sum(signed > 0)), plus / 2, p)
 
 
 def hodges_lehmann(differences: Sequence[float]) -> float:
-    """The median of the averages of all pairs of differences."""
+    """Estimate the centre: the median of (d_i + d_j) / 2 over all i <= j (Hodges and Lehmann, 1963)."""
     return float(np.median(_walsh_averages(differences)))
 
 
 def interval(differences: Sequence[float], confidence: float) -> tuple[float, float] | None:
-    """Around that estimate; None if the pairs are too few. Zeros count, and ties only make it safer."""
+    """A confidence interval for that estimate, by inverting the test; None if the pairs are too few.
+
+    It runs from the k-th least to the k-th greatest (d_i + d_j) / 2, for the greatest k with P(W < k) <= (1 -
+    confidence) / 2. Zeros count, and ties only make it safer.
+    """
     averages = _walsh_averages(differences)
-    chances = _chances_at_most(np.arange(1, len(differences) + 1), len(averages) // 2)
-    outside = int(np.sum(chances <= (1 - confidence) / 2))
+    probabilities = _null_distribution(np.arange(1, len(differences) + 1), len(averages) // 2)
+    outside = int(np.sum(probabilities <= (1 - confidence) / 2))
     return (float(averages[outside - 1]), float(averages[-outside])) if outside else None
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    """Adjusted so that the chance of any false finding among them all stays within the level."""
+    """Adjust m p-values so that they bound the family-wise error rate (Holm, 1979).
+
+    In rising order, adjusted p_i = min(1, max over j <= i of (m - j + 1) p_j).
+    """
     order = np.argsort(p_values)
     adjusted = np.empty(len(order))
     adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(order), 0, -1))
@@ -62,12 +76,12 @@ def _walsh_averages(differences: Sequence[float]) -> np.ndarray:
     return np.sort(np.concatenate([values[k] + values[k:] for k in range(len(values))])) / 2
 
 
-def _chances_at_most(ranks: np.ndarray, most: int) -> np.ndarray:
-    """For each total up to `most`, the chance that ranks picked by a fair coin add up to no more."""
+def _null_distribution(ranks: np.ndarray, most: int) -> np.ndarray:
+    """P(W <= t) for each t up to `most`, where each rank counts toward W with probability one half."""
     if len(ranks) > MOST_EXACT:
         deviations = (ranks.sum() / 2 - np.arange(most + 1)) / math.sqrt(np.sum(ranks**2) / 2)
         return np.vectorize(math.erfc)(deviations) / 2
-    chances = np.eye(1, most + 1)[0]
+    probabilities = np.eye(1, most + 1)[0]
     for rank in ranks:
-        chances = (chances + np.pad(chances, (rank, 0))[: most + 1]) / 2
-    return np.cumsum(chances)
+        probabilities = (probabilities + np.pad(probabilities, (rank, 0))[: most + 1]) / 2
+    return np.cumsum(probabilities)

@@ -17,6 +17,8 @@ class NoMatch(InputError):
 
 @dataclass
 class InstanceReader:
+    """Reads instances by name or pattern within a folder, and gathers the readers' notes."""
+
     folder: Path = Path()
     data: Path | None = None
     """Of the tables of any clinic."""

@@ -14,7 +14,7 @@ from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.locks import LOCK
 from rtsched.runs.store.reader import open_run
 from rtsched.runs.store.writer import RunWriter
-from rtsched.search import search
+from rtsched.search import solver
 from tests.programs import rtsched
 
 SOLVE = ("solve", EXAMPLE, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)
@@ -136,9 +136,11 @@ def test_a_run_cut_off_at_any_write_resumes_to_the_same_end(tmp_path, monkeypatc
 
 
 def test_an_iteration_that_fails_ends_the_run_and_keeps_the_rest(tmp_path, monkeypatch, unbroken):
-    stream = search.new_random_state
+    seeded = solver.new_random_state
     with monkeypatch.context() as patch:
-        patch.setattr(search, "new_stream", lambda seed, number: 1 / (number - 3) and stream(seed, number))
+        patch.setattr(
+            solver, "new_random_state", lambda seed, number: 1 / (number - 3) and seeded(seed, number)
+        )
         ended = rtsched(*SOLVE, "--out", tmp_path)
     assert ended.status == 1 and "error: iteration 3 failed: ZeroDivisionError" in ended.err
     assert (open_run(tmp_path).status, len(open_run(tmp_path).iterations)) == ("failed", 2)

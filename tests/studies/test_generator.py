@@ -46,9 +46,9 @@ def test_generated_shares_are_the_stated_ones(name):
             choices = max(1, math.ceil(category.interruption_share * sessions))
             allowed = (c.interruptions for c in courses if (c.category, c.sessions) == (number, sessions))
             assert_shares(allowed, dict.fromkeys(range(choices), 1 / choices))
-    for slot, chance in {(2, 1): 0.5 if profile.shifts > 1 else 1, (2, profile.shifts): 1}.items():
+    for slot, probability in {(2, 1): 0.5 if profile.shifts > 1 else 1, (2, profile.shifts): 1}.items():
         can_come = (course.available is None or slot in course.available for course in courses)
-        assert_shares(can_come, {True: chance, False: 1 - chance})
+        assert_shares(can_come, {True: probability, False: 1 - probability})
 
 
 @pytest.mark.parametrize("country", ["CL", "UK", "IT", "FR"])

@@ -15,11 +15,15 @@ LACKING = b""
 
 
 class Capacity(NamedTuple):
+    """The size of a Ray: its cores, and the nodes that have any."""
+
     cores: int
     nodes: int
 
 
 class Reply(NamedTuple):
+    """The outcome of one attempt at a call: a pickled `Done`, or an error."""
+
     attempt: int | None
     """None when the backend itself has failed."""
     done: bytes = LACKING
@@ -27,6 +31,8 @@ class Reply(NamedTuple):
 
 
 class Backend(Protocol):
+    """The requests that a `RemotePool` makes of Ray, whether it runs in this process or in a child."""
+
     replies: queue.SimpleQueue[Reply]
 
     def capacity(self) -> Capacity:

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 
 
 def usable_cores() -> int:
+    """The cores that this process may use, within its CPU affinity and its control group's quota."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     quota = cgroup_quota(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup"))
     return cores if quota is None else min(cores, math.ceil(quota))
@@ -34,4 +35,4 @@ def _groups(mount: Path, membership: Path) -> Iterator[Path]:
         _, controllers, name = line.split(":", 2)
         if not controllers or "cpu" in controllers.split(","):
             group = PurePosixPath(name.lstrip("/"))
-            yield from (mount / controllers / level for level in (group, *group.parents))
+            yield from (mount / controllers / ancestor for ancestor in (group, *group.parents))

@@ -1,4 +1,4 @@
-"""Choosing a pool."""
+"""Choosing where tasks run, from the settings and the environment."""
 
 import os
 import socket
@@ -42,14 +42,14 @@ def open_pool(
 
 
 def _require_reachable(address: str) -> None:
-    """Ray would try a dead address for minutes, and not say what is wrong with it."""
+    """Refuse a bad or dead address at once. Ray would try it for minutes, and not say what is wrong."""
     if address == "auto":
         return
     try:
-        parts = urlsplit(address if address.startswith("ray://") else f"//{address}")
-        if parts.path or not parts.hostname or not parts.port:
+        url = urlsplit(address if address.startswith("ray://") else f"//{address}")
+        if url.path or not url.hostname or not url.port:
             raise ValueError
-        socket.create_connection((parts.hostname, parts.port), CONNECT_SECONDS).close()
+        socket.create_connection((url.hostname, url.port), CONNECT_SECONDS).close()
     except ValueError:
         raise InputError(f"the address {address!r} should be auto, HOST:PORT or ray://HOST:PORT") from None
     except OSError as error:

@@ -32,6 +32,8 @@ class Done(NamedTuple):
 
 
 class Pool(ABC):
+    """Workers that run calls and return their results in any order."""
+
     @property
     @abstractmethod
     def workers(self) -> int:
@@ -59,7 +61,7 @@ class Pool(ABC):
 
 
 class InProcessPool(Pool):
-    """Makes each call when it is collected, and so without regard to the timeout."""
+    """One worker, which is this process. A call runs when it is collected, so the timeout is ignored."""
 
     def __init__(self) -> None:
         self._tickets = count()
@@ -88,6 +90,7 @@ class InProcessPool(Pool):
 
 
 def timed_call(ticket: int, function: Callable[..., Any], arguments: tuple[Any, ...], node: str) -> Done:
+    """Make a call and time it. Any exception becomes a TaskError that says where it arose."""
     began = time.perf_counter()
     try:
         value = function(*arguments)

@@ -26,7 +26,10 @@ def take_pipes() -> tuple[IO[bytes], IO[bytes]]:
 
 
 def stop_descendants(root: psutil.Process) -> set[psutil.Process]:
-    """Stop them all before ending any: one that forks as its parent dies would no longer be found."""
+    """Suspend every process that descends from `root`, and return them.
+
+    Do so before killing any: one that forks as its parent dies would no longer be found.
+    """
     found: set[psutil.Process] = set()
     while fresh := set(root.children(recursive=True)) - found:
         found |= fresh
@@ -37,6 +40,7 @@ def stop_descendants(root: psutil.Process) -> set[psutil.Process]:
 
 
 def end_descendants(root: psutil.Process) -> None:
+    """Kill every process that descends from `root`."""
     found = stop_descendants(root)
     for process in found:
         with suppress(psutil.Error):

@@ -29,15 +29,17 @@ RawReply = bytes | str
 
 
 def is_connected() -> bool:
+    """Whether this process has started or joined a Ray."""
     return ray.is_initialized()
 
 
 def start_local(cores: int) -> None:
-    """Safe only in the environment of `sandbox.local_environment`, set before this process began."""
+    """Start a Ray here. It is private only if this process began in `sandbox.local_environment`."""
     ray.init(address="local", num_cpus=cores, num_gpus=0, include_dashboard=False)
 
 
 def connect(address: str) -> None:
+    """Join the cluster at this address."""
     ray.init(address=address, log_to_driver=False)
 
 
@@ -52,7 +54,8 @@ class RayBackend:
         self._freed_nodes: list[str] = []
         self._stored: dict[str, Any] = {}
         self._running: dict[int, Any] = {}
-        self._capacity, self._counted_at = Capacity(0, 0), -math.inf
+        self._capacity = Capacity(0, 0)
+        self._counted_at = -math.inf
 
     def capacity(self) -> Capacity:
         if time.monotonic() - self._counted_at >= CAPACITY_SECONDS:
@@ -79,7 +82,7 @@ class RayBackend:
             ray.cancel(reference, force=True)  # A compiled kernel hears no gentler request.
 
     def _placed_task(self) -> Any:
-        """Aimed at a core that has just come free, if there is one.
+        """The task, with a preference for a node where a core has just come free, if there is one.
 
         Left to itself, Ray sends every task to a node that has died, for the 15 s that it takes to notice.
         """

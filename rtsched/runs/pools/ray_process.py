@@ -1,4 +1,4 @@
-"""Ray, held at arm's length in a child process.
+"""Ray's child process, as the driver sees it.
 
 Ray takes its settings from the environment as it is imported, keeps its token for the life of the
 process, installs signal handlers and writes to the terminal. In a child, none of that reaches the caller.
@@ -25,12 +25,14 @@ STOP_SECONDS = 10
 
 
 class RayProcess:
-    """A backend that passes each request to `ray_process_main`. Making one does not wait for Ray."""
+    """A backend that pipes each request to `ray_process_main`. Making one does not wait for Ray."""
 
-    def __init__(self, folder: Path, target: list[str], environment: dict[str, str], patience: float) -> None:
+    def __init__(
+        self, folder: Path, target: list[str], environment: dict[str, str], start_seconds: float
+    ) -> None:
         self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._folder = folder
-        self._patience = patience
+        self._start_seconds = start_seconds
         self._name = "the local Ray" if target[0] == "local" else f"the Ray cluster at {target[1]}"
         self._capacity = Capacity(0, 0)
         self._up: Future[None] = Future()
@@ -58,9 +60,9 @@ class RayProcess:
 
     def capacity(self) -> Capacity:
         try:
-            self._up.result(self._patience)
+            self._up.result(self._start_seconds)
         except TimeoutError:
-            raise RunError(f"{self._name} did not answer within {self._patience:g} s") from None
+            raise RunError(f"{self._name} did not answer within {self._start_seconds:g} s") from None
         return self._capacity
 
     def put(self, key: str, data: bytes) -> None:
@@ -96,9 +98,9 @@ class RayProcess:
 
     def _listen(self) -> None:
         assert self._child.stdout is not None
-        with self._child.stdout as stream, suppress(EOFError, pickle.UnpicklingError):
+        with self._child.stdout as pipe, suppress(EOFError, pickle.UnpicklingError):
             while True:
-                self._take(pickle.load(stream))
+                self._take(pickle.load(pipe))
         if self._up.done():
             self.replies.put(Reply(None, error=f"lost {self._name}: {self._last_log_line()}"))
         else:

@@ -1,4 +1,4 @@
-"""The far end of a relay: a Ray driver that serves requests from its standard input.
+"""The program of Ray's child process: a Ray driver that serves requests from its standard input.
 
 When that input ends, however the parent died, it ends every process that it started.
 """
@@ -23,6 +23,7 @@ CAPACITY_SECONDS = 0.5
 
 
 def main(folder: str, kind: str, target: str) -> NoReturn:
+    """Serve requests until the parent leaves. `target` is the cores of a "local" Ray, or an address."""
     adopt_orphans()
     incoming, outgoing = take_pipes()
     requests: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()

@@ -18,9 +18,9 @@ from rtsched.runs.pools.pool import Done, Pool, TaskError
 
 GRACE_SECONDS = 0.25
 POLL_SECONDS = 0.5
-PATIENCE_SECONDS = 2.0
-PATIENCE_FACTOR = 3
-"""A call is overdue after the patience plus this many times what calls have lately taken."""
+OVERDUE_SECONDS = 2.0
+OVERDUE_FACTOR = 3
+"""A call is overdue after OVERDUE_SECONDS plus this many times what calls have lately taken."""
 SHORTEST_CALL_SECONDS = 0.001
 GATHER_SECONDS = 0.02
 PREPARE_ROUNDS = 4
@@ -36,6 +36,11 @@ class _Call:
 
 
 class RemotePool(Pool):
+    """Runs calls on a Ray backend, sends each shared object once, and repeats calls that are overdue.
+
+    A ticket names a call, and an attempt number names one try of it.
+    """
+
     def __init__(self, backend: Backend, workers: int | None = None) -> None:
         self._backend = backend
         self._workers = workers
@@ -60,8 +65,8 @@ class RemotePool(Pool):
     def collect(self, timeout: float | None = None) -> Done | None:
         while self._calls:
             self._repeat_overdue_call()
-            patience = POLL_SECONDS if timeout is None else timeout
-            done = self._next_done(patience - self._let_replies_gather(patience))
+            wait = POLL_SECONDS if timeout is None else timeout
+            done = self._next_done(wait - self._let_replies_gather(wait))
             if done is not None:
                 self._usual_seconds += (done.seconds - self._usual_seconds) / 4
             if done is not None or timeout is not None:
@@ -69,12 +74,12 @@ class RemotePool(Pool):
         return None
 
     def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:
-        # A task cannot be aimed at a process. Calls that linger keep theirs busy, so the rest go elsewhere.
+        # Ray cannot send a task to a chosen process. A call that sleeps makes the others go elsewhere.
         wanted = max(1, self._cores_in_use())
         prepared: set[tuple[str, int]] = set()
         for round_ in range(PREPARE_ROUNDS):
             for _ in range(wanted):
-                self.submit(_call_and_linger, function, arguments, 0.02 + 0.2 * round_)
+                self.submit(_call_and_sleep, function, arguments, 0.02 + 0.2 * round_)
             answers = self._all_but_stragglers()
             prepared.update((done.node, done.process) for done in answers)
             if len(prepared) >= wanted or len(answers) < wanted:
@@ -96,7 +101,8 @@ class RemotePool(Pool):
         self._keep_shared(0)
 
     def _attempt(self, ticket: int, with_references: bool = True) -> None:
-        call, attempt = self._calls[ticket], next(self._numbers)
+        call = self._calls[ticket]
+        attempt = next(self._numbers)
         call.attempts.append(attempt)
         self._ticket_of[attempt] = ticket
         self._backend.start(attempt, call.data, [self._key_of(item) for item in call.shared], with_references)
@@ -104,17 +110,21 @@ class RemotePool(Pool):
         self._keep_shared(SHARED_KEPT)
 
     def _repeat_overdue_call(self) -> None:
-        """Let an idle core race a node that is slow, or gone unnoticed. The first answer counts."""
+        """Speculative execution: repeat an overdue call on an idle core. The first answer counts."""
         if len(self._ticket_of) >= self._cores_in_use() or self._backend.capacity().nodes < 2:
             return
-        patience, now = PATIENCE_SECONDS + PATIENCE_FACTOR * self._usual_seconds, time.monotonic()
+        overdue_after = OVERDUE_SECONDS + OVERDUE_FACTOR * self._usual_seconds
+        now = time.monotonic()
         for ticket, call in self._calls.items():
-            if now - call.tried_at > patience * len(call.attempts):
+            if now - call.tried_at > overdue_after * len(call.attempts):
                 self._attempt(ticket)
                 return
 
     def _let_replies_gather(self, most: float) -> float:
-        """Replies cost far less in a batch, and no core waits for us while calls are queued for it."""
+        """Sleep briefly, so that replies arrive in a batch, which costs far less. Returns the seconds slept.
+
+        It sleeps only while calls are queued for every core, so no core waits.
+        """
         if not self._backend.replies.empty():
             return 0.0
         queued_each = len(self._calls) / max(1, self._backend.capacity().cores) - 1
@@ -145,7 +155,8 @@ class RemotePool(Pool):
     def _all_but_stragglers(self) -> list[Done]:
         """Once half of the calls have finished, the rest get as long again, and a little more."""
         answers: list[Done] = []
-        began, limit = time.monotonic(), math.inf
+        began = time.monotonic()
+        limit = math.inf
         while self._calls and time.monotonic() < limit:
             if (done := self._next_done(POLL_SECONDS)) is not None:
                 answers.append(done)
@@ -175,6 +186,6 @@ class RemotePool(Pool):
             self._backend.drop(key)
 
 
-def _call_and_linger(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> None:
+def _call_and_sleep(function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> None:
     function(*arguments)
     time.sleep(seconds)

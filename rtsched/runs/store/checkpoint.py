@@ -9,6 +9,8 @@ SEARCH = "search."
 
 
 class Checkpoint(NamedTuple):
+    """A search's saved state, with its seconds of solving so far. An empty snapshot is a new search."""
+
     snapshot: dict[str, np.ndarray]
     elapsed: float = 0.0
     iteration_rows: int = 0

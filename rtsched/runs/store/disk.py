@@ -10,7 +10,7 @@ from rtsched.runs.store.locks import LOCK
 
 
 def make_private(folder: Path) -> None:
-    """A folder that already holds the user's own files keeps its mode; ours in it are private anyway."""
+    """Make a folder that only its owner can enter. One that already holds files keeps its mode."""
     if folder.exists() and not folder.is_dir():
         raise OSError("it is a file, not a folder")
     folder.mkdir(0o700, parents=True, exist_ok=True)
@@ -28,6 +28,7 @@ def unmake(folders: list[PurePosixPath]) -> None:
 
 
 def replace_file(target: Path, data: bytes | pa.Buffer) -> None:
+    """Write a file atomically, readable by its owner alone."""
     target.parent.mkdir(0o700, parents=True, exist_ok=True)
     # Readers of a dataset pass over this name, both by its dot and by its ending.
     unfinished = target.with_name(f".{target.name[:50]}.tmp")

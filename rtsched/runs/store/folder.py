@@ -21,6 +21,11 @@ BUCKET_SCHEMES = ("s3", "gs")
 
 
 class Folder:
+    """A path, or an s3:// or gs:// URI. Names are relative to it, with / between folders.
+
+    A failure to read is an InputError, and a failure to write is a RunError.
+    """
+
     def __init__(self, location: FilePath) -> None:
         self._given = os.fspath(location)
         self.location = re.sub(r"(?<=://)[^?]*:[^?]*@", "", self._given)
@@ -36,6 +41,7 @@ class Folder:
         return Folder(f"{path.rstrip('/')}/{name}{mark}{options}")
 
     def holds(self, name: str) -> bool:
+        """Whether a file or subfolder of this name is there."""
         with self._reading(name):
             return self._files.get_file_info(self._path(name)).type != fs.FileType.NotFound
 
@@ -86,12 +92,13 @@ class Folder:
             return self._lock.is_held()
 
     def write(self, name: str, data: bytes | pa.Buffer) -> None:
+        """Write or replace a file, so that readers see either all of it or none."""
         with self._writing(name):
             if self._is_local:
                 disk.replace_file(Path(self._path(name)), data)
             else:
-                with self._files.open_output_stream(self._path(name), compression=None) as stream:
-                    stream.write(data)
+                with self._files.open_output_stream(self._path(name), compression=None) as file:
+                    file.write(data)
 
     def write_table(self, name: str, table: pa.Table) -> None:
         buffer = pa.BufferOutputStream()

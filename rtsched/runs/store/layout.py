@@ -74,4 +74,5 @@ UNASSIGNED_COLUMNS = pa.schema({"course": TEXT, "reason": TEXT})
 
 
 def score_in(row: dict[str, Any]) -> Score:
+    """The score in a stored row. A figure that the row lacks counts as 0."""
     return Score(*(row.get(name) or 0 for name in Score._fields))

@@ -62,7 +62,8 @@ class Lease:
     advice = f"; if it has died, try again in {LEASE_SECONDS} s"
 
     def __init__(self, files: fs.FileSystem, folder: PurePosixPath) -> None:
-        self._files, self._markers = files, folder / LOCK
+        self._files = files
+        self._markers = folder / LOCK
         self._marker = str(self._markers / f"{socket.gethostname()}_{os.getpid()}_{os.urandom(4).hex()}")
         self._renewed_at: float | None = None
         self._renewing = threading.RLock()

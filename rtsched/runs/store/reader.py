@@ -20,7 +20,7 @@ from rtsched.runs.store.folder import Folder
 
 @dataclass(frozen=True)
 class StoredRun:
-    """Each part is read when it is first asked for."""
+    """A run's folder, opened for reading. Each file is read when it is first needed."""
 
     folder: Folder
     summary: dict[str, Any]
@@ -28,13 +28,13 @@ class StoredRun:
 
     @property
     def status(self) -> str:
-        """As stored, or "stopped" for a run whose driver left without a word."""
-        is_deserted = self.summary["status"] == "running" and not self.folder.is_locked()
-        return "stopped" if is_deserted else self.summary["status"]
+        """The stored status, or "stopped" if it says "running" and no process holds the lock."""
+        is_abandoned = self.summary["status"] == "running" and not self.folder.is_locked()
+        return "stopped" if is_abandoned else self.summary["status"]
 
     @cached_property
     def instance(self) -> Instance:
-        """Under the run's rules and objective."""
+        """The instance, under the run's rules and objective."""
         data = self.folder.read(layout.INSTANCE)
         try:
             return instance_from_json(data)
@@ -43,7 +43,7 @@ class StoredRun:
 
     @cached_property
     def schedule(self) -> Schedule:
-        """As stored. A folder can be edited, so check it before reporting it."""
+        """The best schedule, unchecked. A folder can be edited, so check it before reporting it."""
         if self.summary.get("assigned") is None and not self.folder.holds(layout.SCHEDULE):
             raise InputError(f"{self.folder.location}: this run has not found a schedule")
         tables = self.folder.read_table(layout.SCHEDULE), self.folder.read_table(layout.UNASSIGNED)
@@ -54,7 +54,7 @@ class StoredRun:
             raise InputError(f"{self.folder.location}: the stored schedule: {error}") from None
         if self.summary["status"] == "finished":
             return schedule
-        # The two files may be one save apart. A course that either schedule assigns lacks only room.
+        # The two files may be one save apart. A course that either schedule assigns lacks only capacity.
         assigned = {session.course for session in schedule.sessions}
         left_out = (course.name for course in self.instance.courses if course.name not in assigned)
         return replace(
@@ -79,11 +79,12 @@ class StoredRun:
         return self._dataset(layout.STEPS, layout.STEP_COLUMNS)
 
     def _dataset(self, name: str, columns: pa.Schema) -> pa.Table:
-        parts = map(self.folder.read_table, dataset_files(self.folder, name))
-        return pa.concat_tables([columns.empty_table(), *parts], promote_options="default")
+        tables = map(self.folder.read_table, dataset_files(self.folder, name))
+        return pa.concat_tables([columns.empty_table(), *tables], promote_options="default")
 
 
 def open_run(where: FilePath | Folder) -> StoredRun:
+    """Open a run's folder. Raises InputError if it is none, is damaged, or has a newer format."""
     folder = where if isinstance(where, Folder) else Folder(where)
     location = folder.location
     if not folder.holds(layout.RUN):

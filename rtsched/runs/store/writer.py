@@ -29,15 +29,19 @@ PACKAGES = ("rtsched", "numba", "numpy", "highspy", "pyarrow", "ray")
 
 
 class RunWriter:
+    """Stores a run's steps, checkpoints, schedule and status. `begin_run` makes one for a new run."""
+
     def __init__(self, folder: Folder, row: dict[str, Any], start: Checkpoint) -> None:
         """Write to a locked folder that holds a run's input, from `start` on. `row` is its run.parquet."""
-        self.folder, self._row = folder, dict(row)
+        self.folder = folder
+        self._row = dict(row)
         self._iterations = DatasetWriter(
             folder, layout.ITERATIONS, layout.ITERATION_COLUMNS, start.iteration_rows
         )
         self._steps = DatasetWriter(folder, layout.STEPS, layout.STEP_COLUMNS, start.step_rows)
 
     def add(self, record: Record) -> None:
+        """Add a finished task to the datasets. It is written with the next checkpoint or save."""
         step = record.step
         effort = {
             "moves": step.moves,
@@ -57,6 +61,7 @@ class RunWriter:
         self.folder.write_table(layout.CHECKPOINT, checkpoint.to_table())
 
     def save(self, result: Result, status: Status, error: str | None = None) -> None:
+        """Store a schedule with its figures. The status is written after them."""
         left_out = result.schedule.unassigned
         unassigned = pa.table([list(left_out), list(left_out.values())], schema=layout.UNASSIGNED_COLUMNS)
         self._flush()
@@ -116,12 +121,14 @@ def save_finished_run(
 
 
 def store_input(folder: Folder, source: Input, instance: Instance) -> None:
+    """Copy the user's files into the run, and store the instance as it is solved."""
     for name, data in zip(_names_within(list(source.files)), source.files.values(), strict=True):
         folder.write(f"{layout.INPUT}/{name}", data)
     folder.write(layout.INSTANCE, instance_to_json(instance))
 
 
 def discard_run(folder: Folder) -> None:
+    """Delete a run's own files from a folder, and leave any others."""
     for name in reversed(layout.ALL):
         folder.delete(name)
 

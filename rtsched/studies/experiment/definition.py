@@ -25,6 +25,8 @@ MAX_TRIALS = 1_000_000
 
 @dataclass(frozen=True)
 class Experiment:
+    """What to run: each method on each case, once for each seed."""
+
     file: TomlFile
     spec: ExperimentSpec
     cases: list[Case]
@@ -38,12 +40,17 @@ class Experiment:
 
     @cached_property
     def trials(self) -> list[Trial]:
-        repeats = [(case, way, way.seeds or case.seeds) for case in self.cases for way in self.methods]
+        repeats = [
+            (case, method, method.seeds or case.seeds) for case in self.cases for method in self.methods
+        ]
         require_range("the number of trials", sum(seeds for *_, seeds in repeats), 1, MAX_TRIALS)
-        return [Trial(case, way, repeat) for case, way, seeds in repeats for repeat in range(1, seeds + 1)]
+        return [
+            Trial(case, method, repeat) for case, method, seeds in repeats for repeat in range(1, seeds + 1)
+        ]
 
 
 def read_experiment(path: Path, instance_folder: Path | None = None, data: Path | None = None) -> Experiment:
+    """Read and check an experiment's file, and read or generate its instances."""
     file = TomlFile(path)
     spec = file.read(ExperimentSpec)
     methods = list(list_methods(spec, file))
@@ -51,8 +58,9 @@ def read_experiment(path: Path, instance_folder: Path | None = None, data: Path 
     cases = list(_cases(spec, file, reader, methods[0].settings, is_folder_given=bool(instance_folder)))
     _require_distinct((method.name for method in methods), f"{path}: two methods")
     _require_distinct((case.name for case in cases), f"{path}: two instances")
-    _require_sound_exhibits(spec, file, cases, methods)
-    known, warnings = {}, reader.notes + ([] if instance_folder else _stand_ins(spec))
+    _require_valid_sections(spec, file, cases, methods)
+    known = {}
+    warnings = reader.notes + ([] if instance_folder else _substitution_warnings(spec))
     if spec.best_known is not None:
         if any(case.instance.objective != Objective() for case in cases):
             raise InputError(f"{file.place('best_known')}: goes only with the plain count objective")
@@ -80,7 +88,7 @@ def _cases(
             raise InputError(f"{file.place('instances', number)}: {error}{advice}") from None
 
 
-def _stand_ins(spec: ExperimentSpec) -> list[str]:
+def _substitution_warnings(spec: ExperimentSpec) -> list[str]:
     files = ", ".join(source.file for source in spec.instances if source.file and source.generate)
     advice = "To use the files, name their folder with --instances."
     warning = f"Generated instances stand in for {files}. They differ, and so will the results. {advice}"
@@ -93,10 +101,10 @@ def _require_distinct(names: Iterable[str], which: str) -> None:
         raise InputError(f"{which} are called {quoted(name)}; give each a name of its own")
 
 
-def _require_sound_exhibits(
+def _require_valid_sections(
     spec: ExperimentSpec, file: TomlFile, cases: list[Case], methods: list[Method]
 ) -> None:
-    """Now, and not after hours of trials."""
+    """Refuse a table or figure that names something unknown, before hours are spent on trials."""
     method_names = dict.fromkeys(name for method in methods for name in (method.family, method.name))
     for number, section in enumerate(spec.exhibits):
         _require_among(section.methods, method_names, file.place("exhibits", number, "methods"))
@@ -104,7 +112,9 @@ def _require_sound_exhibits(
             section.instances, [c.name for c in cases], file.place("exhibits", number, "instances")
         )
         first = section.methods[0] if section.methods else methods[0].family
-        if section.kind == "grid" and not any(len(way.point) == 1 for way in methods if way.family == first):
+        if section.kind == "grid" and not any(
+            len(method.point) == 1 for method in methods if method.family == first
+        ):
             raise InputError(f"{file.place('exhibits', number)}: needs a first method with a one-way grid")
 
 

@@ -29,22 +29,25 @@ TARGETS: dict[str, Callable[[TrialOutcome, Score], bool]] = {
 
 
 def boxes(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Boxes]:
-    for title, on_it, measure in _panels(outcomes, measures, is_pooled(outcomes)):
-        samples = {method: [one.measure(measure) for one in own] for method, own in by_method(on_it).items()}
+    """The spread of each measure over the trials of each method."""
+    for title, shown, measure in _panels(outcomes, measures, is_pooled(outcomes)):
+        samples = {method: [one.measure(measure) for one in own] for method, own in by_method(shown).items()}
         yield Boxes(title, LABELS[measure], samples)
 
 
 def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
-    """The mean over a method's trials, from the moment at which each of them has a schedule."""
-    for title, on_it, measure in _panels(outcomes, measures, is_pooled(outcomes)):
-        moments, lines = _moments(on_it), []
-        for method, own in by_method(on_it).items():
+    """The best so far against time: the mean of a method's trials, once all of them have a schedule."""
+    for title, shown, measure in _panels(outcomes, measures, is_pooled(outcomes)):
+        moments = _moments(shown)
+        lines = []
+        for method, own in by_method(shown).items():
             means = np.mean([_best_by(one, "elapsed", moments, measure) for one in own], axis=0)
             lines.append(Line(method, moments, means))
         yield Chart(title, "seconds", LABELS[measure], lines, is_log=True)
 
 
 def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Chart]:
+    """Time-to-target plots (Aiex, Resende and Ribeiro, 2007): the share of trials at a target, by time."""
     moments = _moments(outcomes)
     for title, target in TARGETS.items():
         lines = []
@@ -57,35 +60,37 @@ def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[C
 
 
 def iterations(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
-    """A line for each seed of the first method, and a level for each other method."""
-    for title, on_it, measure in _panels(outcomes, measures):
+    """The best so far by iteration: a line for each seed of the first method, and the others' means."""
+    for title, shown, measure in _panels(outcomes, measures):
         lines = []
-        for outcome in (traced := by_method(on_it)[on_it[0].method]):
+        for outcome in (traced := by_method(shown)[shown[0].method]):
             counts = np.arange(1, outcome.row["iterations"] + 1)
             lines.append(Line(_seeded(outcome), counts, _best_by(outcome, "iterations", counts, measure)))
-        yield Chart(title, "iteration", LABELS[measure], lines, _levels(on_it[len(traced) :], measure))
+        yield Chart(
+            title, "iteration", LABELS[measure], lines, _reference_lines(shown[len(traced) :], measure)
+        )
 
 
 def grid(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
-    """The same, along the first method's grid."""
+    """The result along the first method's grid: a line for each seed, and each other method's mean."""
     first = outcomes[0].trial.method
     (parameter,) = first.point
-    for title, on_it, measure in _panels(outcomes, measures):
-        is_traced = grouped(on_it, lambda outcome: outcome.trial.method.family == first.family)
+    for title, shown, measure in _panels(outcomes, measures):
+        is_traced = grouped(shown, lambda outcome: outcome.trial.method.family == first.family)
         lines = []
         for own in grouped(is_traced[True], lambda outcome: outcome.trial.repeat).values():
             points = [_plottable(outcome.trial.method.point[parameter]) for outcome in own]
             lines.append(Line(_seeded(own[0]), points, [outcome.measure(measure) for outcome in own]))
-        levels = _levels(is_traced.get(False, []), measure)
-        yield Chart(title, parameter, LABELS[measure], lines, levels, is_stepped=False)
+        means = _reference_lines(is_traced.get(False, []), measure)
+        yield Chart(title, parameter, LABELS[measure], lines, means, is_stepped=False)
 
 
 def _panels(
     outcomes: list[TrialOutcome], measures: list[Measure], pooled: bool = False
 ) -> Iterator[tuple[str, list[TrialOutcome], Measure]]:
-    for title, on_it in ({"All instances": outcomes} if pooled else by_instance(outcomes)).items():
+    for title, shown in ({"All instances": outcomes} if pooled else by_instance(outcomes)).items():
         for measure in measures or usual_measures(outcomes, pooled):
-            yield title, on_it, measure
+            yield title, shown, measure
 
 
 def _moments(outcomes: list[TrialOutcome]) -> np.ndarray:
@@ -105,7 +110,7 @@ def _reached_at(outcome: TrialOutcome, target: Callable[[TrialOutcome, Score], b
     return next((step["elapsed"] for step in steps if target(outcome, score_in(step))), np.inf)
 
 
-def _levels(outcomes: list[TrialOutcome], measure: Measure) -> dict[str, float]:
+def _reference_lines(outcomes: list[TrialOutcome], measure: Measure) -> dict[str, float]:
     return {f"{method}, mean": mean_of(own, measure) for method, own in by_method(outcomes).items()}
 
 

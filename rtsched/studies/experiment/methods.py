@@ -17,6 +17,8 @@ MAX_GRID_POINTS = 10_000
 
 
 class Method(NamedTuple):
+    """An algorithm with its settings. A grid of parameters gives one method for each of its points."""
+
     family: str
     """The name that all points of a grid share."""
     point: dict[str, Any]
@@ -33,7 +35,7 @@ class Method(NamedTuple):
 
 
 def list_methods(spec: ExperimentSpec, file: TomlFile) -> Iterator[Method]:
-    """If the file names none, every algorithm."""
+    """The methods that the file names, with grids expanded. If it names none, every algorithm."""
     common = spec.model_dump(include={*SearchBudget.model_fields, *ProblemSettings.model_fields})
     validated(SearchSettings, common, file.place)
     for number, algorithm in enumerate(spec.algorithms if spec.algorithms or spec.methods else ALGORITHMS):
@@ -47,7 +49,8 @@ def _points(
 ) -> Iterator[Method]:
     own = spec.model_dump(include={"algorithm", *SearchBudget.model_fields}, exclude_unset=True)
     settings = validated(SearchSettings, common | own, lambda *keys: file.place(*at, *keys))
-    algorithm, fixed = find_algorithm(spec.algorithm), _configured(spec, file) | spec.parameters
+    algorithm = find_algorithm(spec.algorithm)
+    fixed = _configured(spec, file) | spec.parameters
     if math.prod(map(len, spec.grid.values())) > MAX_GRID_POINTS:
         raise InputError(f"{file.place(*at, 'grid')}: has more than {MAX_GRID_POINTS:,} points")
     for values in product(*spec.grid.values()):

@@ -30,6 +30,8 @@ Key = TypeVar("Key")
 
 @dataclass(frozen=True)
 class TrialOutcome:
+    """A finished trial: its stored row, and the best score known for its instance."""
+
     trial: Trial
     row: Row
     best: Score
@@ -52,7 +54,11 @@ class TrialOutcome:
         return score_in(self.row)
 
     def measure(self, name: Measure, score: Score | None = None) -> float:
-        """Of the final score, unless an earlier one is given. With nobody assigned, the wait is 0."""
+        """A measure of the final score, or of an earlier one that is given. With nobody assigned, the wait is
+        0.
+
+        The gap is 100 (best - ours) / best, in what the objective seeks first.
+        """
         score = score or self.score
         if name == "gap":
             return 100 * (self._reward(self.best) - self._reward(score)) / max(1, self._reward(self.best))
@@ -72,7 +78,7 @@ class TrialOutcome:
 
 
 def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> list[TrialOutcome]:
-    """In the order of the experiment, whatever the order in which they ended."""
+    """The outcomes in the experiment's own order, whatever the order in which the trials ended."""
     outcomes = []
     for name, trials in grouped(experiment.trials, lambda trial: trial.case.name).items():
         scores = [score_in(rows[trial.key]) for trial in trials]
@@ -83,11 +89,12 @@ def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row])
 
 
 def is_pooled(outcomes: list[TrialOutcome]) -> bool:
+    """Whether there are enough instances to compare methods across them, and not on each alone."""
     return len(by_instance(outcomes)) >= POOLED_FROM
 
 
 def usual_measures(outcomes: list[TrialOutcome], across_instances: bool) -> list[Measure]:
-    """What the objective seeks first, and then. Of the first, only the gap compares across instances."""
+    """The measures to show by default, in the objective's order. Across instances, the first is the gap."""
     if any(outcome.objective.name == "weighted" for outcome in outcomes):
         return ["gap" if across_instances else "weight", "weighted_late", "weighted_wait"]
     return ["gap" if across_instances else "unassigned", "mean_wait"]

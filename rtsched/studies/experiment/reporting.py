@@ -54,15 +54,16 @@ IDENTITY = ("instance", "measure", "method", "against")
 
 
 def build_report(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> Report:
+    """The tables and figures that the file asks for, or the usual ones, from the finished trials' rows."""
     outcomes = list_outcomes(experiment, rows)
-    exhibits = experiment.spec.exhibits or USUAL
-    parts = [_part(section, _chosen(outcomes, section), exhibits[:k]) for k, section in enumerate(exhibits)]
+    specs = experiment.spec.exhibits or USUAL
+    sections = [_section(section, _chosen(outcomes, section), specs[:k]) for k, section in enumerate(specs)]
     warnings = list(experiment.warnings)
     if (nodes := len({row["node"] for row in rows.values()})) > 1:
         warnings.append(
             f"The trials ran on {nodes} nodes. Their times are equal only if the nodes are alike."
         )
-    return Report(experiment.title, _headline(experiment), warnings, parts)
+    return Report(experiment.title, _headline(experiment), warnings, sections)
 
 
 def _headline(experiment: Experiment) -> str:
@@ -75,7 +76,7 @@ def _headline(experiment: Experiment) -> str:
 
 
 def _chosen(outcomes: list[TrialOutcome], section: SectionSpec) -> list[TrialOutcome]:
-    """In the section's order."""
+    """The outcomes that a table or figure shows, in the order in which it names methods and instances."""
     outcomes = [one for one in outcomes if section.seeds is None or one.trial.repeat <= section.seeds]
     if names := section.methods:
         places = {name: place for place, name in enumerate(names)}
@@ -86,7 +87,7 @@ def _chosen(outcomes: list[TrialOutcome], section: SectionSpec) -> list[TrialOut
     return outcomes
 
 
-def _part(
+def _section(
     section: SectionSpec, outcomes: list[TrialOutcome], earlier: list[SectionSpec]
 ) -> ReportTable | ReportFigure:
     is_explained = any(other.kind == section.kind for other in earlier)
@@ -99,10 +100,14 @@ def _part(
 
 def _beside(ours: list[Row], published: list[Row]) -> list[Row]:
     """Each published row goes under the first of ours that has the same names, or else last."""
-    rows, waiting = [], list(published)
+    rows = []
+    waiting = list(published)
     for row in ours:
         names = {key: row[key] for key in IDENTITY if key in row}
-        twins = [other for other in waiting if all(other.get(k, name) == name for k, name in names.items())]
-        waiting = [other for other in waiting if other not in twins]
-        rows += [names | {"source": "ours"} | row, *(names | {"source": "published"} | t for t in twins)]
+        matching = [
+            other for other in waiting if all(other.get(k, name) == name for k, name in names.items())
+        ]
+        waiting = [other for other in waiting if other not in matching]
+        rows.append(names | {"source": "ours"} | row)
+        rows += [names | {"source": "published"} | other for other in matching]
     return rows + [{"source": "published"} | other for other in waiting]

@@ -1,4 +1,4 @@
-"""An experiment from its experiment to its report."""
+"""An experiment from its definition to its report."""
 
 from random import Random
 
@@ -25,6 +25,7 @@ def run_experiment(
     address: str | None,
     progress: ProgressCallback,
 ) -> Report:
+    """Run the trials that the folder lacks, store each as it ends, and write the report."""
     with open_store(folder, experiment, resume) as store:
         for warning in experiment.warnings:
             progress.note(warning)

@@ -19,7 +19,7 @@ FigureKind = Literal["boxes", "convergence", "time-to-target", "iterations", "gr
 
 
 class InstanceSpec(TomlTable):
-    """With both a file and a recipe, the file is used if a folder of instances is given."""
+    """One entry of `instances`. With both a file and a recipe, the file is used if --instances is given."""
 
     file: str | None = Field(None, min_length=1)
     generate: Recipe | None = None
@@ -34,7 +34,7 @@ class InstanceSpec(TomlTable):
 
 
 class SearchBudget(TomlTable):
-    """Set for the whole experiment, or for one method."""
+    """How long and how each search runs, set for the whole experiment or for one method."""
 
     iterations: int | None = None
     time_limit: float | None = None
@@ -44,7 +44,7 @@ class SearchBudget(TomlTable):
 
 
 class ProblemSettings(TomlTable):
-    """The same for all methods, or their results could not be compared."""
+    """The rules and the objective. All methods share them, or their results could not be compared."""
 
     rules: FirstWeek | None = None
     horizon: Horizon | None = None
@@ -54,6 +54,8 @@ class ProblemSettings(TomlTable):
 
 
 class MethodSpec(SearchBudget):
+    """One [[methods]] table."""
+
     algorithm: str
     name: Name | None = None
     seeds: Seeds | None = None
@@ -80,6 +82,8 @@ def _file_if_text(value: Any) -> Any:
 
 
 class ExperimentSpec(SearchBudget, ProblemSettings):
+    """The whole file."""
+
     title: Name | None = None
     instances: list[Annotated[InstanceSpec, BeforeValidator(_file_if_text)]] = Field(
         [InstanceSpec(file="*.rad")], min_length=1
@@ -89,3 +93,4 @@ class ExperimentSpec(SearchBudget, ProblemSettings):
     algorithms: list[str] = Field(default=[])
     methods: list[MethodSpec] = Field(default=[])
     exhibits: list[SectionSpec] = Field(default=[])
+    """The tables and figures of the report, under their released key."""

@@ -21,7 +21,8 @@ from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.trial import KEY, Row, Trial
 
 FORMAT_VERSION = 1
-EXPERIMENT, TRIALS = "experiment.parquet", "trials"
+EXPERIMENT = "experiment.parquet"
+TRIALS = "trials"
 MOST_UNSAVED_SECONDS = 1.0
 """Of solving."""
 
@@ -44,6 +45,8 @@ TRIAL_COLUMNS = pa.schema(
 
 
 class TrialStore:
+    """The rows of the finished trials by their keys, written to the folder as they come."""
+
     def __init__(self, folder: Folder, rows: dict[tuple[str, str, int], Row]) -> None:
         self.rows = rows
         self._writer = DatasetWriter(folder, TRIALS, TRIAL_COLUMNS, keep=len(rows))
@@ -65,6 +68,7 @@ class TrialStore:
 
 @contextmanager
 def open_store(folder: Folder, experiment: Experiment, resume: bool) -> Iterator[TrialStore]:
+    """Lock an experiment's folder and open its trials. Earlier ones are refused without `resume`."""
     with folder.locked():
         if folder.holds(EXPERIMENT):
             rows = _stored_rows(folder, experiment, resume)
@@ -88,7 +92,7 @@ def _heading(experiment: Experiment) -> pa.Table:
 
 
 def _stored_rows(folder: Folder, experiment: Experiment, resume: bool) -> dict[tuple[str, str, int], Row]:
-    """The experiment may have grown since, but each stored trial must still be in it, unchanged."""
+    """The stored trials. The experiment may have grown since, but must still hold each of them, unchanged."""
     if folder.read_table(EXPERIMENT).to_pydict().get("format_version") != [FORMAT_VERSION]:
         raise InputError(f"{folder.location}: this experiment is in a format that needs another rtsched")
     rows = [row for name in dataset_files(folder, TRIALS) for row in folder.read_table(name).to_pylist()]
@@ -108,5 +112,5 @@ def _stored_rows(folder: Folder, experiment: Experiment, resume: bool) -> dict[t
 def _change(row: Row, trial: Trial | None) -> str | None:
     if trial is None:
         return "that is no longer asked for"
-    differing = [name for name, value in trial.question().items() if row[name] != value]
+    differing = [name for name, value in trial.request().items() if row[name] != value]
     return f"that differs in its {differing[0].replace('_hash', '')}" if differing else None

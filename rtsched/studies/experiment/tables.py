@@ -23,7 +23,7 @@ ALL_PAIRS_UP_TO = 4
 
 
 def overview(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
-    """Each instance counts the same, however many seeds it has."""
+    """A row of means for each method. Each instance counts the same, however many seeds it has."""
     for method, own in by_method(outcomes).items():
         yield {
             "method": method,
@@ -39,9 +39,10 @@ def overview(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[
 
 
 def summary(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
-    for instance, on_it in by_instance(outcomes).items():
+    """The least, mean and greatest value and the standard deviation, by instance, measure and method."""
+    for instance, of_instance in by_instance(outcomes).items():
         for measure in measures or ["gap", *usual_measures(outcomes, across_instances=False)]:
-            for method, own in by_method(on_it).items():
+            for method, own in by_method(of_instance).items():
                 values = [outcome.measure(measure) for outcome in own]
                 spread = {"min": min(values), "mean": fmean(values), "max": max(values)}
                 which = {"instance": instance, "measure": measure, "method": method, "trials": len(own)}
@@ -49,9 +50,11 @@ def summary(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[R
 
 
 def categories(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
+    """The percentage of each category's courses that each method leaves out."""
     pooled = is_pooled(outcomes)
     for (instance, method), own in grouped(outcomes, lambda one: _place(one, pooled)).items():
-        left_out, courses = Counter[int](), Counter[int]()
+        left_out = Counter[int]()
+        courses = Counter[int]()
         for figures in (figures for outcome in own for figures in outcome.row["by_category"]):
             left_out[figures["category"]] += figures["unassigned"]
             courses[figures["category"]] += figures["unassigned"] + figures["assigned"]
@@ -60,6 +63,7 @@ def categories(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
 
 
 def times(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
+    """Each method's seconds of solving, beside its time limit."""
     for method, own in by_method(outcomes).items():
         seconds = [outcome.row["solve_seconds"] for outcome in own]
         limit = {"method": method, "trials": len(own), "time_limit": own[0].row["time_limit"]}
@@ -67,9 +71,12 @@ def times(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
 
 
 def tests(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
-    pooled, rows, family = is_pooled(outcomes), [], []
-    for instance, on_it in ({"all": outcomes} if pooled else by_instance(outcomes)).items():
-        methods = by_method(on_it)
+    """A signed-rank test for each pair of methods and each measure, corrected as one family."""
+    pooled = is_pooled(outcomes)
+    rows = []
+    family = []
+    for instance, of_instance in ({"all": outcomes} if pooled else by_instance(outcomes)).items():
+        methods = by_method(of_instance)
         for measure in measures or usual_measures(outcomes, pooled):
             for first, second in _pairs(list(methods)):
                 rows.append({"instance": instance, "measure": measure, "method": first, "against": second})
@@ -95,7 +102,7 @@ def _differences(
 
 
 def _sample(outcomes: list[TrialOutcome], measure: Measure, most: int) -> list[float]:
-    """An algorithm without chance is run once, and that result stands for every seed."""
+    """A measure for each seed. A deterministic algorithm's one result stands for every seed."""
     values = [outcome.measure(measure) for outcome in outcomes]
     return values if outcomes[0].trial.method.is_random else values * most
 

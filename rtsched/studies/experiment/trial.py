@@ -17,6 +17,8 @@ KEY = ("instance", "method", "repeat")
 
 
 class Case(NamedTuple):
+    """An instance of an experiment, with its hash and its number of seeds."""
+
     instance: Instance
     """Under the experiment's rules and objective."""
     hash: str
@@ -28,6 +30,8 @@ class Case(NamedTuple):
 
 
 class Trial(NamedTuple):
+    """One search to run. `repeat` counts the seeds from 1."""
+
     case: Case
     method: Method
     repeat: int
@@ -41,7 +45,7 @@ class Trial(NamedTuple):
         first = self.method.settings
         return first.model_copy(update={"seed": first.seed + self.repeat - 1})
 
-    def question(self) -> Row:
+    def request(self) -> Row:
         """The columns that say what was asked."""
         settings = self.settings
         return {
@@ -55,6 +59,7 @@ class Trial(NamedTuple):
 
 
 def run_trial(trial: Trial) -> Row:
+    """Run a trial in this process, and return its row for the `trials` dataset."""
     try:
         result, records = solve_alone(trial.case.instance, trial.settings)
     except Exception as error:
@@ -62,7 +67,7 @@ def run_trial(trial: Trial) -> Row:
         raise RunError(f"{which}: {error!r}") from error
     answer = result.to_dict()
     return answer | {
-        **trial.question(),
+        **trial.request(),
         "node": socket.gethostname(),
         "by_category": list(answer["by_category"].values()),
         "improvements": list(_improvements(records)),
@@ -72,6 +77,7 @@ def run_trial(trial: Trial) -> Row:
 def _improvements(records: list[Record]) -> Iterator[Row]:
     iterations = 0
     for record in records:
-        iterations += record.step.phase == "iteration"
+        if record.step.phase == "iteration":
+            iterations += 1
         if record.step.improved:
             yield {"elapsed": record.elapsed, "iterations": iterations, **record.step.best._asdict()}

@@ -12,6 +12,7 @@ MOST_CATEGORIES = 6
 
 
 def write_page(folder: Folder, outcomes: list[PolicyOutcome], headline: str) -> None:
+    """Write the tables, and for each scenario a plot of the share of courses started against the wait."""
     totals, *details = comparison(outcomes)
     figures = (
         _figure([outcome for outcome in outcomes if outcome.scenario == scenario])

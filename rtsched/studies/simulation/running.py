@@ -24,13 +24,12 @@ from rtsched.studies.simulation.replay import Replay, replay
 from rtsched.studies.simulation.study import AS_IT_IS, Study
 from rtsched.studies.simulation.tables import comparison
 
-WAITS, USE, MORNINGS, REPLAYS, COMPARISON = WRITTEN = (
-    "waits.parquet",
-    "use.parquet",
-    "mornings.parquet",
-    "replays",
-    "comparison",
-)
+WAITS = "waits.parquet"
+USE = "use.parquet"
+MORNINGS = "mornings.parquet"
+REPLAYS = "replays"
+COMPARISON = "comparison"
+WRITTEN = (WAITS, USE, MORNINGS, REPLAYS, COMPARISON)
 MORNING_COLUMNS = pa.schema(
     {
         **dict.fromkeys(("scenario", "policy"), pa.string()),
@@ -46,6 +45,8 @@ Replays = dict[tuple[str, Policy], Replay]
 
 
 class Simulation(NamedTuple):
+    """A finished simulation: an outcome for each scenario and policy, and its folder."""
+
     headline: str
     outcomes: list[PolicyOutcome]
     location: str

@@ -18,6 +18,8 @@ AS_IT_IS = "as it is"
 
 @dataclass(frozen=True)
 class Study:
+    """The scenarios and the policies to replay in each of them."""
+
     source: Input
     settings: RunSettings
     scenarios: dict[str, Instance]
@@ -41,13 +43,14 @@ def plan_study(
     period: tuple[Day | None, Day | None],
     hindsight_seconds: float,
 ) -> Study:
-    """With no policy named, all are compared."""
+    """Check the command's choices and make the scenarios. With no policy named, all are compared."""
     if not 0 <= hindsight_seconds < float("inf"):
         raise InputError(f"--hindsight: expected seconds from 0 up, not {hindsight_seconds}")
     instance = settings.applied_to(source.instance)
     since = -FAR_DAY if period[0] is None else day_number(instance, period[0], "--since")
     if period[1] is not None:
-        until, arrivals = day_number(instance, period[1], "--until"), arrival_days(instance)
+        until = day_number(instance, period[1], "--until")
+        arrivals = arrival_days(instance)
         instance = replace(
             instance, courses=tuple(one for one in instance.courses if arrivals[one.name] <= until)
         )

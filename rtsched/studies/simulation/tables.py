@@ -5,6 +5,7 @@ from rtsched.studies.simulation.figures import PolicyOutcome, Row
 
 
 def comparison(outcomes: list[PolicyOutcome]) -> list[ReportTable]:
+    """Three tables: the totals, the waits by category, and the use of each machine."""
     waits = [row for outcome in outcomes for row in outcome.waits()]
     scenarios = list(dict.fromkeys(outcome.scenario for outcome in outcomes))
     waits.sort(key=lambda row: (scenarios.index(row["scenario"]), row["category"]))

@@ -15,6 +15,7 @@ from rtsched.problem.machine import Machine, Shift
 
 
 def variant(instance: Instance, what_if: str, seed: int) -> Instance:
+    """The instance as changed by one `--what-if`, such as "hours=1"."""
     kind, _, value = what_if.partition("=")
     try:
         if kind not in _KINDS:
@@ -51,14 +52,11 @@ def _longer_days(instance: Instance, hours: str, seed: int) -> Instance:
         closes = max((shift.end for shift in shifts if not shift.overtime), default=0)
         if instance.is_clinic and any(shift.end + extra > DAY_MINUTES for shift in shifts):
             raise InputError("a machine would be open past midnight")
-        return tuple(
-            replace(
-                one,
-                start=one.start + extra * (one.start >= closes),
-                end=one.end + extra * (one.end >= closes),
-            )
-            for one in shifts
-        )
+
+        def moved(minute: int) -> int:
+            return minute + extra if minute >= closes else minute
+
+        return tuple(replace(one, start=moved(one.start), end=moved(one.end)) for one in shifts)
 
     machines = tuple(replace(machine, week=tuple(map(longer, machine.week))) for machine in instance.machines)
     return replace(instance, machines=machines)

@@ -21,6 +21,8 @@ Ranges = dict[str, BaseDistribution]
 
 
 class Range(TomlTable):
+    """One parameter's table in the file of ranges."""
+
     low: float | None = None
     high: float | None = None
     log: bool = False
@@ -38,7 +40,7 @@ class Range(TomlTable):
 
 
 def ranges_around(start: Parameters) -> Ranges:
-    """For the numbers and the switches. A number that is 0 has no scale, unless it has bounds."""
+    """Default ranges for the numbers and the switches. A number that is 0 is tuned only if it has bounds."""
     ranges: Ranges = {}
     schemas = start.model_json_schema().get("properties", {})
     for name, value in start:
@@ -53,7 +55,9 @@ def ranges_around(start: Parameters) -> Ranges:
 
 
 def read_ranges(path: FilePath, start: Parameters) -> Ranges:
-    file, ranges = TomlFile(path), Ranges()
+    """Read the ranges from a file. Their ends and choices must be values that the algorithm accepts."""
+    file = TomlFile(path)
+    ranges = Ranges()
     schemas = start.model_json_schema().get("properties", {})
     for name, table in file.values.items():
         given = validated(Range, table, partial(file.place, name))
@@ -76,6 +80,7 @@ def point_of(ranges: Ranges, values: dict[str, Any]) -> dict[str, Any]:
 
 
 def values_at(ranges: Ranges, point: dict[str, Any]) -> dict[str, Any]:
+    """The parameter values for a point that Optuna proposes, rounded to three digits."""
     return {name: _value(ranges[name], value) for name, value in point.items()}
 
 

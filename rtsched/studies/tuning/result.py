@@ -46,23 +46,26 @@ class HeldOutScores(NamedTuple):
 
 @dataclass(frozen=True)
 class TuningResult:
+    """The tuned values, and how they compare with the starting ones on each held-out instance."""
+
     start: SearchSettings
     tuned: dict[str, Any]
     training: list[str]
-    matches: list[HeldOutScores]
+    comparisons: list[HeldOutScores]
 
     @property
     def is_by_instance(self) -> bool:
-        return len(self.matches) >= POOLED_FROM
+        return len(self.comparisons) >= POOLED_FROM
 
     @cached_property
     def test(self) -> Comparison:
-        gains = [match.gains() for match in self.matches]
+        gains = [scores.gains() for scores in self.comparisons]
         pairs = [fmean(own) for own in gains] if self.is_by_instance else [g for own in gains for g in own]
         return compare([pairs])[0]
 
     def conclusion(self) -> Iterator[str]:
-        test, held_out = self.test, counted(len(self.matches), "held-out instance")
+        test = self.test
+        held_out = counted(len(self.comparisons), "held-out instance")
         if self.tuned.items() <= self.start.parameters.items():
             yield "No values beat the starting ones, which are kept. Held-out differences are only noise."
             return
@@ -79,7 +82,7 @@ class TuningResult:
         ]
         yield from text_table(values, [Column("parameter", left=True), Column("before"), Column("after")])
         yield ""
-        rows = [match.to_dict() for match in self.matches]
+        rows = [scores.to_dict() for scores in self.comparisons]
         figures = [Column(name, "z.2f") for name in rows[0] if name != "instance"]
         yield from text_table(rows, [Column("instance", title="held out", left=True), *figures])
         yield ""
@@ -90,7 +93,7 @@ class TuningResult:
             "algorithm": self.start.algorithm,
             "parameters": self.start.parameters | self.tuned,
             "training": self.training,
-            "held_out": [match.to_dict() for match in self.matches],
+            "held_out": [scores.to_dict() for scores in self.comparisons],
             "gain": self.test._asdict(),
         }
 

@@ -25,6 +25,7 @@ def run_tuning(
     seeds: int,
     progress: ProgressCallback,
 ) -> TuningResult:
+    """Tune an algorithm's parameters at equal time for each search, starting from those in `given`."""
     algorithm = find_algorithm(given.algorithm)
     start = algorithm.parameters(**given.parameters)
     ranges = ranges_around(start) if range_file is None else read_ranges(range_file, start)
@@ -38,7 +39,7 @@ def run_tuning(
 
 
 def require_writable(path: Path, force: bool) -> None:
-    """Before the work, not after it."""
+    """Refuse a path that the tuned values could not be written to, before any time is spent."""
     if os.path.isdir(path):
         raise InputError(f"{path}: is a folder, not a file")
     if os.path.lexists(path) and not force:
@@ -48,6 +49,7 @@ def require_writable(path: Path, force: bool) -> None:
 
 
 def save_config(result: TuningResult, path: Path) -> None:
+    """Write the tuned values as a file for `--config`."""
     try:
         path.write_text(result.to_config(), encoding="utf-8")
     except OSError as error:

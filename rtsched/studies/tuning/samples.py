@@ -14,6 +14,8 @@ HELD_OUT_EVERY = 3
 
 
 class Samples(NamedTuple):
+    """Two sets of instances with none in common."""
+
     training: list[Instance]
     held_out: list[Instance]
 
@@ -21,10 +23,15 @@ class Samples(NamedTuple):
 def gather_samples(
     reader: InstanceReader, training_files: list[str], test_files: list[str], settings: SearchSettings
 ) -> Samples:
-    """Without files, two generated instances of each country. Without test files, every third is held out."""
-    training, held_out = _read(reader, training_files), _read(reader, test_files)
+    """Read the training and held-out instances.
+
+    Without files, two instances of each country are generated. Without test files, every third is held out.
+    """
+    training = _read(reader, training_files)
+    held_out = _read(reader, test_files)
     if not training:
-        training, held_out = _generated(1, 2), held_out or _generated(3, 4)
+        training = _generated(1, 2)
+        held_out = held_out or _generated(3, 4)
     elif not held_out:
         if len(training) < 2:
             raise InputError("tuning needs an instance to hold out: name a second one, or add --test")

@@ -1,4 +1,4 @@
-"""Optuna's search, then a play-off between its best candidates, then the test on held-out instances."""
+"""Tuning: propose candidates, evaluate the best again, and test the winner on held-out instances."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -22,13 +22,15 @@ from rtsched.studies.tuning.samples import Samples
 
 FINALISTS = 3
 """The best of many noisy results is partly luck, so these run again on fresh seeds."""
-PLAY_OFF_SEEDS = 2
+REEVALUATION_SEEDS = 2
 
 Values = dict[str, Any]
 
 
 @dataclass
 class Tuner:
+    """Tunes on a ready pool, with Optuna's tree-structured Parzen estimator (Bergstra et al., 2011)."""
+
     settings: SearchSettings
     """With a time limit, and with every parameter at its starting value."""
     ranges: Ranges
@@ -38,18 +40,19 @@ class Tuner:
 
     def tune(self, trials: int, test_seeds: int) -> TuningResult:
         training, held_out = self.samples
-        rounds = 1 + trials + min(FINALISTS, trials) * PLAY_OFF_SEEDS
-        self.progress.batch_began(rounds * len(training) + 2 * test_seeds * len(held_out), self.pool.workers)
+        passes = 1 + trials + min(FINALISTS, trials) * REEVALUATION_SEEDS
+        self.progress.batch_began(passes * len(training) + 2 * test_seeds * len(held_out), self.pool.workers)
 
         references = [scores[0] for scores in self._run([{}], training, range(1))[0]]
-        winner = self._play_off(self._explore(trials, references)[:FINALISTS], references)
+        winner = self._reevaluate(self._explore(trials, references)[:FINALISTS], references)
         before, after = self._run([{}, winner], held_out, range(test_seeds))
-        matches = [HeldOutScores(*match) for match in zip(held_out, before, after, strict=True)]
-        return TuningResult(self.settings, winner, [instance.name for instance in training], matches)
+        comparisons = [HeldOutScores(*scores) for scores in zip(held_out, before, after, strict=True)]
+        return TuningResult(self.settings, winner, [instance.name for instance in training], comparisons)
 
     def _explore(self, trials: int, references: list[Score]) -> list[Values]:
-        """The candidates, the best first. All meet the same instances with the same seed."""
-        study, training = self._new_study(), self.samples.training
+        """Try candidates, and return them best first. All meet the same instances with the same seed."""
+        study = self._new_study()
+        training = self.samples.training
         losses: dict[int, list[float]] = defaultdict(list)
         candidates: dict[int, Values] = {}
 
@@ -69,7 +72,7 @@ class Tuner:
         run_each(self.pool, _score, calls(), tell, self.progress)
         return [candidates[number] for number in sorted(candidates, key=lambda number: fmean(losses[number]))]
 
-    def _play_off(self, finalists: list[Values], references: list[Score]) -> Values:
+    def _reevaluate(self, finalists: list[Values], references: list[Score]) -> Values:
         training = self.samples.training
         means = [
             fmean(
@@ -77,23 +80,28 @@ class Tuner:
                 for instance, reference, scores in zip(training, references, results, strict=True)
                 for score in scores
             )
-            for results in self._run(finalists, training, range(1, 1 + PLAY_OFF_SEEDS))
+            for results in self._run(finalists, training, range(1, 1 + REEVALUATION_SEEDS))
         ]
         return finalists[means.index(min(means))]
 
-    def _run(self, rivals: list[Values], instances: list[Instance], seeds: range) -> list[list[list[Score]]]:
-        """By rival, instance and seed. Rivals take turns, so that they meet the same load on the machine."""
+    def _run(
+        self, candidates: list[Values], instances: list[Instance], seeds: range
+    ) -> list[list[list[Score]]]:
+        """Scores by candidate, instance and seed. Candidates alternate, so all meet the same machine load."""
         places = range(len(instances))
         calls = (
-            ((rival, place, seed), (instances[place], self._with(rivals[rival], seed)))
-            for seed, place, rival in product(seeds, places, range(len(rivals)))
+            ((candidate, place, seed), (instances[place], self._with(candidates[candidate], seed)))
+            for seed, place, candidate in product(seeds, places, range(len(candidates)))
         )
         scores: dict[tuple[int, int, int], Score] = {}
         run_each(self.pool, _score, calls, scores.__setitem__, self.progress)
-        return [[[scores[r, place, seed] for seed in seeds] for place in places] for r in range(len(rivals))]
+        return [
+            [[scores[candidate, place, seed] for seed in seeds] for place in places]
+            for candidate in range(len(candidates))
+        ]
 
-    def _with(self, values: Values, later_seed: int) -> SearchSettings:
-        changes = {"parameters": self.settings.parameters | values, "seed": self.settings.seed + later_seed}
+    def _with(self, values: Values, seed_offset: int) -> SearchSettings:
+        changes = {"parameters": self.settings.parameters | values, "seed": self.settings.seed + seed_offset}
         return self.settings.model_copy(update=changes)
 
     def _new_study(self) -> optuna.Study:

@@ -224,6 +224,6 @@ def test_the_documented_file_and_the_file_for_every_algorithm(tmp_path):
     documented = re.search(r"```toml\n(.*?)```", (ROOT / "docs/guides/experiments.md").read_text(), re.S)[1]
     (tmp_path / "doc.toml").write_text(documented)
     assert (
-        json.loads(read_experiment(tmp_path / "doc.toml", None).trials[-1].question()["parameters"])["steps"]
+        json.loads(read_experiment(tmp_path / "doc.toml", None).trials[-1].request()["parameters"])["steps"]
         == 200
     )

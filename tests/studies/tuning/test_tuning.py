@@ -53,7 +53,7 @@ def test_lists_are_tuned_by_choices(files):
     (files / "ranges.toml").write_text("thresholds.choices = [[1, 0.9, 0.9], [1]]")
     options = ("--algorithm", "petrovic-threshold", "--ranges", "ranges.toml", "--workers", 1)
     ended = rtsched("tune", "1.rad", "--test", "2.rad", *options, "--trials", 3, "--seeds", 9, "--json")
-    assert ended.json()["gain"]["pairs"] == 1  # Seeds say nothing new about an algorithm without chance.
+    assert ended.json()["gain"]["pairs"] == 1  # Seeds say nothing new about a deterministic algorithm.
     assert rtsched("solve", "3.rad", "--config", "tuned.toml", "--workers", 1).status == 0
 
 

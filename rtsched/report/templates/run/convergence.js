@@ -18,15 +18,15 @@ function convergenceChart({ title, bound, seconds, steps }) {
   const values = steps.map(([, value]) => value);
   const end = Math.max(seconds, steps.at(-1)[0]);
   const times = roundTicks(0, end, 0.001);
-  const levels = roundTicks(Math.min(bound ?? Infinity, ...values), Math.max(bound ?? 0, ...values), 1);
-  const [x, y] = [scale(times, left, right), scale(levels, bottom, top)];
-  const across = (level) => `M${left} ${y(level)}H${right}`;
+  const valueTicks = roundTicks(Math.min(bound ?? Infinity, ...values), Math.max(bound ?? 0, ...values), 1);
+  const [x, y] = [scale(times, left, right), scale(valueTicks, bottom, top)];
+  const across = (value) => `M${left} ${y(value)}H${right}`;
   const stairs = steps.map(([time, value], index) => (index ? `H${x(time)}V${y(value)}` : `M${x(time)} ${y(value)}`));
   const chart = svg(
     "svg",
     { viewBox: "0 0 340 170", role: "img", "aria-label": title },
-    svg("path", { class: "open", d: levels.map(across).join("") }),
-    levels.map((level) => svg("text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, number(level))),
+    svg("path", { class: "open", d: valueTicks.map(across).join("") }),
+    valueTicks.map((value) => svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, number(value))),
     times.map((time) => svg("text", { x: x(time), y: bottom + 18, "text-anchor": "middle" }, `${number(time)} s`)),
     svg("path", { class: "planned", d: `${stairs.join("")}H${x(end)}` }),
     bound === null ? null : svg("path", { class: "bound", d: across(bound) }),

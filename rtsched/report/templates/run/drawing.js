@@ -37,9 +37,9 @@ const boxes = (style, corners, ...children) => svg(
   ...children,
 );
 
-// A label needs about one part in `parts` of the width, so none begins closer than that to the end.
-function axis(from, to, ticks, label, parts = 14) {
-  const marks = ticks.filter((tick) => tick < to - (to - from) / parts).map((tick) => (
+// A label needs about 1 / `mostLabels` of the width, so none begins closer than that to the end.
+function axis(from, to, ticks, label, mostLabels = 14) {
+  const marks = ticks.filter((tick) => tick < to - (to - from) / mostLabels).map((tick) => (
     html("span", { style: `left: ${(100 * (tick - from)) / (to - from)}%` }, label(tick))
   ));
   return html("div", { class: "axis" }, marks);

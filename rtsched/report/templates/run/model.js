@@ -38,7 +38,7 @@ function longDay(day) {
   return isClinic ? `${name} ${shortDay(day)} ${dateOf(day).getUTCFullYear()}` : `day ${day} (${name})`;
 }
 
-const clock = (minutes) => [minutes / 60, minutes % 60].map((part) => `0${Math.floor(part)}`.slice(-2)).join(":");
+const clock = (minutes) => [minutes / 60, minutes % 60].map((field) => `0${Math.floor(field)}`.slice(-2)).join(":");
 const hours = (start, end) => `${clock(start)}–${clock(end)}`;
 const shiftsOf = (machine, day) => (isWorking(day) ? machine.week[weekday(day)] : []);
 

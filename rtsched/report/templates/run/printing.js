@@ -11,7 +11,7 @@ window.addEventListener("beforeprint", () => {
 
 window.addEventListener("afterprint", () => {
   for (const list of unfolded) list.open = false;
-  for (const part of document.querySelectorAll(".alone")) part.classList.remove("alone");
+  for (const element of document.querySelectorAll(".alone")) element.classList.remove("alone");
 });
 
 for (const button of document.querySelectorAll("[data-print]")) {
