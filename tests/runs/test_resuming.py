@@ -1,7 +1,6 @@
 import resource
 import shutil
 import signal
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -18,7 +17,6 @@ from rtsched.search import solver
 from tests.programs import rtsched
 
 SOLVE = ("solve", EXAMPLE, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)
-FORMAT_1 = Path(__file__).parent / "store" / "format-1"
 
 
 def resume(out, *options):
@@ -160,25 +158,6 @@ def test_a_disk_with_no_room_gives_a_clear_error_and_leaves_the_folder_readable(
     assert open_run(interrupted).schedule == saved and not list(interrupted.rglob("*.tmp"))
     assert resume(interrupted).status == 0
     assert outcome(interrupted) == outcome(unbroken)
-
-
-def test_a_folder_of_format_1_always_opens():
-    """Never store this folder anew: it stands for the runs that users have."""
-    checked = rtsched("check", FORMAT_1, "--json").json()
-    (listed,) = rtsched("runs", FORMAT_1, "--json").json()["runs"]
-    for figures in (checked, listed):
-        assert (figures["assigned"], figures["total_wait"]) == (351, 759)
-    assert listed["status"] == "interrupted"
-    assert open_run(FORMAT_1).iterations["iteration"].to_pylist() == [1, 2]
-
-
-def test_a_folder_of_format_1_is_finished_or_left_as_it_was(tmp_path):
-    out = shutil.copytree(FORMAT_1, tmp_path / "run")
-    before, ended = contents(out), resume(out, "--workers", 1, "--json")
-    if ended.status == 0:
-        assert ended.json()["assigned"] >= 351 and open_run(out).status == "finished"
-    else:
-        assert "cannot resume this run of rtsched 0.1.0" in ended.refusal() and contents(out) == before
 
 
 def with_an_unknown_parameter(out):

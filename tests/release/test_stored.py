@@ -1,0 +1,141 @@
+"""What release 7af6f12 stored opens whole: to check, report, export, and resume or continue."""
+
+import shutil
+
+import pyarrow.parquet as pq
+import pytest
+
+import rtsched
+from tests import programs
+from tests.release.records import FORMAT_1, INPUTS, recorded
+from tests.release.stored import contents_of_run
+
+RECORD = recorded(FORMAT_1 / "stored.json")
+RUNS = RECORD["runs"]
+INTERRUPTED = [name for name, run in RUNS.items() if "resumed" in run]
+FINISHED = [name for name in RUNS if name not in INTERRUPTED]
+MORNINGS = {
+    "rad": ("week.rad", "5"),
+    "clinic": ("clinic.toml", "2026-03-04"),
+    "two-rooms": ("two-rooms.toml", "2026-03-03"),
+    "morning-with-waiver": ("breakdown.toml", "2026-03-05"),
+    "simulation": ("clinic.toml", "2026-03-12"),
+}
+"""For each finished run, its input and a day on which to continue it."""
+
+
+@pytest.fixture
+def copy_of(tmp_path):
+    return lambda name: shutil.copytree(FORMAT_1 / name, tmp_path / name)
+
+
+def files_in(folder):
+    return {path: path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()}
+
+
+def sessions_in(folder):
+    """As staff know them: a clinic's by the clock, since the numbers of its shifts are no promise."""
+    table = pq.read_table(folder / "schedule.parquet")
+    when = "start" if "start" in table.column_names else "shift"
+    rows = table.select(["course", "session", "day", "machine", "minutes", when]).to_pylist()
+    return sorted(tuple(row.values()) for row in rows)
+
+
+def test_the_folders_hold_the_hard_cases():
+    assert RUNS["morning-with-waiver"]["waivers"] > 0
+    assert RUNS["clinic-in-iterations"]["figures"]["broken_preferences"] > 0
+    for name in ("rad-in-polish", "clinic-in-polish"):
+        assert "polish" in pq.read_table(FORMAT_1 / name / "steps")["phase"].to_pylist()
+    first_sessions = [row for row in sessions_in(FORMAT_1 / "two-rooms") if row[1] == 1]
+    assert len(first_sessions) == 2 and len({(day, start) for _, _, day, _, _, start in first_sessions}) == 1
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_is_listed_checked_and_exported_as_the_release_did_and_is_left_unchanged(name, copy_of):
+    folder = copy_of(name)
+    before = files_in(folder)
+    assert contents_of_run(folder) == {key: value for key, value in RUNS[name].items() if key != "resumed"}
+    assert files_in(folder) == before
+
+
+@pytest.mark.parametrize("name", MORNINGS)
+def test_a_run_is_valid_for_the_file_that_it_was_solved_from(name, copy_of):
+    assert programs.rtsched("check", INPUTS / MORNINGS[name][0], copy_of(name), "--json").json()["valid"]
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_is_reported_and_exported_in_every_format(name, copy_of, tmp_path):
+    folder = copy_of(name)
+    assert programs.rtsched("report", folder).status == 0
+    last_course = sessions_in(folder)[-1][0]
+    assert f'"{last_course}"' in (folder / "report.html").read_text()
+    assert programs.rtsched("export", folder, "--out", tmp_path / "exported").status == 0
+    formats = {".csv", ".xlsx"} if name.startswith("rad") else {".csv", ".xlsx", ".ics"}
+    assert formats <= {path.suffix for path in (tmp_path / "exported").iterdir()}
+
+
+@pytest.mark.parametrize("name", FINISHED)
+def test_resuming_a_finished_run_gives_its_result_and_changes_nothing(name, copy_of):
+    folder = copy_of(name)
+    before = files_in(folder)
+    result = rtsched.solve(INPUTS / MORNINGS[name][0], out=folder, resume=True)
+    assert RUNS[name]["figures"].items() <= result.to_dict().items()
+    assert len(result.schedule.sessions) == len(sessions_in(folder))
+    assert files_in(folder) == before
+
+
+@pytest.mark.parametrize("name", INTERRUPTED)
+def test_an_interrupted_run_is_finished_and_keeps_what_it_had_found(name, copy_of):
+    folder = copy_of(name)
+    stored_iterations = pq.read_table(folder / "iterations").to_pydict()
+    programs.rtsched("solve", "--resume", "--out", folder, "--workers", 1, "--json").json()
+    was, now = RUNS[name], contents_of_run(folder)
+    assert (now["status"], now["iterations"]) == ("finished", was["resumed"]["iterations"])
+    assert rank(name, now["figures"]) >= rank(name, was["figures"])
+    seconds = stored_iterations["seconds"]  # An iteration that was run again would have another time.
+    assert pq.read_table(folder / "iterations")["seconds"].to_pylist()[: len(seconds)] == seconds
+    if name.startswith("rad"):
+        assert now == was["resumed"]
+
+
+def rank(name, figures):
+    """Higher is better, under the objective of the run of this name."""
+    if name.startswith("rad"):
+        return figures["assigned"], -figures["total_wait"]
+    return (
+        figures["weight"],
+        -figures["weighted_late"],
+        -figures["weighted_wait"] - figures["overtime_sessions"],
+    )
+
+
+@pytest.mark.parametrize("name", FINISHED)
+def test_a_morning_with_no_news_keeps_every_promise(name, copy_of, tmp_path):
+    file, today = MORNINGS[name]
+    earlier, out = copy_of(name), tmp_path / "next"
+    programs.rtsched(
+        "solve", INPUTS / file, "--from", earlier, "--today", today, "--out", out, "--json"
+    ).json()
+    assert set(sessions_in(earlier)) <= set(sessions_in(out))
+    assert programs.rtsched("check", out, "--json").json()["valid"]
+
+
+def test_each_replay_of_a_simulation_is_a_valid_run(copy_of):
+    replays = programs.rtsched("runs", copy_of("simulation") / "replays", "--json").json()["runs"]
+    assert sorted(row["policy"] for row in replays) == ["asap", "grasp"]
+    for row in replays:
+        assert programs.rtsched("check", row["run_dir"], "--json").json()["total_wait"] == row["total_wait"]
+
+
+@pytest.mark.parametrize(("name", "stored"), [("experiment", 6), ("experiment-half-done", 3)])
+def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(name, stored, copy_of):
+    folder = copy_of(name)
+    seconds = pq.read_table(folder / "trials")["solve_seconds"].to_pylist()
+    assert len(seconds) == stored
+    options = ("--out", folder, "--resume", "--workers", 1, "--json")
+    tables = programs.rtsched("experiment", INPUTS / "experiment.toml", *options).json()["tables"]
+    assert pq.read_table(folder / "trials")["solve_seconds"].to_pylist()[:stored] == seconds
+    for title, rows in RECORD["experiment_tables"].items():
+        for was, now in zip(rows, tables[title], strict=True):
+            assert was.items() <= now.items()
+    assert "Overview" in (folder / "report.html").read_text()
