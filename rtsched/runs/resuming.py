@@ -58,7 +58,7 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
     start = stored.checkpoint
     if start.snapshot:
         try:  # The search of another release may lay its snapshot out otherwise.
-            search.restore(start.snapshot)
+            search.restore(start.snapshot, stored.schedule)
             fits = not (search.iterations and check(search.instance, search.schedule()))
         except (LookupError, TypeError, ValueError):
             fits = False

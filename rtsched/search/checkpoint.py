@@ -1,5 +1,11 @@
-"""A search's progress as named, flat arrays of numbers, so that it can be stored and taken up again."""
+"""A search's progress as named, flat arrays of numbers, so that it can be stored and taken up again.
 
+The names are part of the stored format, and keep the words of its first version: `part` is a component,
+`level` a dual solution, `turn` a tie-break index, `finding` an improvement task's result, and `members`
+the indices of its courses.
+"""
+
+from rtsched.problem.instance import Instance
 from collections.abc import Callable, Iterator
 from itertools import count, takewhile
 from typing import Any
@@ -17,10 +23,22 @@ from rtsched.search.tasks import CompletedTasks
 
 Snapshot = dict[str, NDArray[Any]]
 
+MODEL_VERSION = 2
+"""Rises when an instance is encoded otherwise, so that stored plans, prices or proofs lose their meaning."""
+
+
+def is_of_this_model(snapshot: Snapshot, instance: Instance) -> bool:
+    """Whether a snapshot's numbers refer to the arrays that this release makes of the instance."""
+    if "model" in snapshot:
+        return snapshot["model"].tolist() == [MODEL_VERSION]
+    return not instance.is_clinic and instance.objective.name == "count"  # As the first version had them.
+
 
 def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
+    """All that the incumbents and the improvement rounds hold."""
     completed = incumbents.iterations
     snapshot = {
+        "model": _whole(MODEL_VERSION),
         "counts": _whole(completed.all_done_to, incumbents.moves, incumbents.is_proven),
         "iterations_beyond": _whole(*sorted(completed.done_beyond)),
     }
@@ -31,7 +49,7 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
         duals = incumbents.pools[component].dual_info.duals if incumbents.pools else dual_info.duals
         snapshot |= {f"part.{component}.level.{place}": _flat(dual) for place, dual in enumerate(duals)}
     for component, pool in enumerate(incumbents.pools or ()):
-        snapshot[f"part.{component}.proofs"] = np.array(sorted(pool.proofs.items()), float).ravel()
+        snapshot[f"part.{component}.proofs"] = np.array(sorted(pool.bound.proofs.items()), float).ravel()
         for place, entry in enumerate(pool.elites):
             snapshot |= _plan(f"part.{component}.elite.{place}", entry.plan, entry.tie_break)
     if rounds is not None:
@@ -41,11 +59,16 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
     return snapshot
 
 
-def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[], Rounds]) -> Rounds | None:
-    """Fill a new ledger. Returns the polisher, if polish had begun."""
-    all_done_to, incumbents.moves, is_proven = snapshot["counts"].tolist()
+def restore_counts(snapshot: Snapshot, incumbents: Incumbents) -> None:
+    """Fill in which iterations are done and how many moves they made, which holds under any model."""
+    all_done_to, incumbents.moves, _ = snapshot["counts"].tolist()
     incumbents.iterations = CompletedTasks(all_done_to, frozenset(snapshot["iterations_beyond"].tolist()))
-    incumbents.is_proven = bool(is_proven)
+
+
+def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[], Rounds]) -> Rounds | None:
+    """Fill new incumbents from a snapshot. Returns the improvement phase's rounds, if they had begun."""
+    restore_counts(snapshot, incumbents)
+    incumbents.is_proven = bool(snapshot["counts"][2])
     for component in range(len(incumbents.components)):
         if f"part.{component}.counts" in snapshot:
             most_reward, first_duals = snapshot[f"part.{component}.counts"].tolist()
@@ -53,8 +76,8 @@ def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[],
     if "best.turn" in snapshot:
         incumbents.offer(*_read_plan(snapshot, "best"))
     for component, pool in enumerate(incumbents.pools or ()):
-        pool.dual_info = pool.dual_info._replace(duals=_read_duals(snapshot, component))
-        pool.proofs = {
+        pool.bound.dual_info = pool.dual_info._replace(duals=_read_duals(snapshot, component))
+        pool.bound.proofs = {
             int(at): cost for at, cost in snapshot[f"part.{component}.proofs"].reshape(-1, 2).tolist()
         }
         for name in _numbered(snapshot, f"part.{component}.elite", ".turn"):

@@ -1,6 +1,10 @@
-"""A search from start to end: price each part, run the iterations, polish the best of them.
+"""A search from start to end, in three phases.
 
-It runs nothing itself and reads no clock. It hands out tasks and takes in their outcomes, and unless
+1. `DualPhase` solves each component's LP relaxation, for prices and a bound.
+2. `MultiStartPhase` runs the algorithm's independent iterations.
+3. `ImprovementPhase` improves on the best of them, and proves what it can.
+
+The search runs nothing itself and reads no clock. It hands out tasks and takes in their results. Unless
 there is a time limit, the order in which they come back makes no difference to its result.
 """
 
@@ -14,36 +18,37 @@ from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Attempt, Iteration
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.bounds.duals import DualInfo
-from rtsched.search.bounds.optimality import Bounds, bounds_for, bounds_met_by
+from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.bounds.pricing import price_component
-from rtsched.search.checkpoint import Snapshot, restore, take_snapshot
+from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
 from rtsched.search.improvement.rounds import SOLVER_METHODS, Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
-from rtsched.search.model.decode import decode, keeps_preferences
+from rtsched.search.model.decode import decode, keeps_preferences, plan_of
 from rtsched.search.model.encode import encode
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.settings import SearchSettings
 from rtsched.search.tasks import Deadline, Step, Task, TimeBudget
 
+ITERATIONS_SHARE = 0.4
+"""Of the progress shown, if improvement follows."""
+
 
 class Search:
+    """The state of one run. Each `elapsed` is the seconds of solving so far, by the caller's clock."""
+
     def __init__(self, instance: Instance, settings: SearchSettings) -> None:
-        self.instance, self._settings = settings.applied_to(instance), settings
-        self._algorithm = algorithm = find_algorithm(settings.algorithm)
-        self._parameters: Any = algorithm.parameters(**settings.parameters)
+        algorithm = find_algorithm(settings.algorithm)
+        self.instance = settings.applied_to(instance)
         self.arrays = encode(self.instance)
-        self._budget = TimeBudget(settings.time_limit, algorithm.uses_duals and settings.polish)
-        self._incumbents = Incumbents(
-            self.arrays,
-            self.instance.objective,
-            algorithm.uses_duals or settings.bounds,
-            self._budget.is_polished,
-        )
-        self._most_iterations = self._count_iterations()
-        self._unpriced = list(range(len(self._incumbents.components)))
-        self._rounds: Rounds | None = None
-        self._iterations_began: float | None = None
+        objective = self.instance.objective
+        is_improved = algorithm.uses_duals and settings.polish
+        self._budget = TimeBudget(settings.time_limit, is_improved)
+        is_priced = algorithm.uses_duals or settings.bounds
+        self._incumbents = Incumbents(self.arrays, objective, is_priced, is_improved)
+        self._duals = DualPhase(self._incumbents, objective, self._budget)
+        self._multi_start = MultiStartPhase(self._incumbents, objective, self._budget, settings)
+        self._improvement = ImprovementPhase(self._incumbents, self._multi_start, self._budget, settings)
         self._in_flight = 0
 
     @property
@@ -59,6 +64,7 @@ class Search:
         return self._incumbents.best_score()
 
     def plan(self) -> Plan:
+        """The best so far, in the arrays' terms."""
         return self._incumbents.best_plan()
 
     def schedule(self) -> Schedule:
@@ -66,143 +72,208 @@ class Search:
         return decode(self.instance, self.arrays, self.plan())
 
     def bounds(self) -> Bounds | None:
-        incumbents, objective = self._incumbents, self.instance.objective
-        if incumbents.is_proven:
-            bounds = bounds_met_by(objective, self.best_score)
-        elif incumbents.pools is not None:
-            bounds = bounds_for(incumbents.pools, objective, self.best_score)
-        else:
-            return None
-        is_optimal = bounds.optimal and keeps_preferences(self.instance, self.arrays, self.plan())
-        return replace(bounds, optimal=is_optimal)
+        """How good any schedule can be; None while nothing is known."""
+        bounds = self._incumbents.bounds()
+        if bounds and bounds.optimal and not keeps_preferences(self.instance, self.arrays, self.plan()):
+            return replace(bounds, optimal=False)
+        return bounds
 
     def progress(self, elapsed: float) -> float:
-        done = self.iterations / self._most_iterations
+        """The share of the work that is done, from 0 to 1."""
+        done = self.iterations / self._multi_start.most_iterations
         if self._budget.is_polished:
-            done = 0.4 * done + 0.6 * (self._rounds.progress() if self._rounds else 0.0)
+            done = ITERATIONS_SHARE * done + (1 - ITERATIONS_SHARE) * self._improvement.progress()
         return min(1.0, max(done, self._budget.share_used(elapsed)))
 
     def finished(self, elapsed: float) -> bool:
-        """Past the time limit it waits only if no iteration is in yet."""
+        """Whether the run is over. Past the time limit it waits only if no iteration is in yet."""
         if self._incumbents.is_closed():
-            return self._incumbents.iterations.all_done_to >= self._last_iteration()
+            return self._incumbents.iterations.all_done_to >= self._multi_start.last_needed()
         if self._budget.is_over(elapsed):
             return self.iterations > 0
-        if self._in_flight or self._unpriced or self._wants_iteration(elapsed):
+        if self._in_flight or self._duals.has_work() or self._multi_start.has_work(elapsed):
             return False
-        return self._polish_seconds(elapsed) == 0
+        return not self._improvement.has_work(elapsed)
 
     def next_task(self, elapsed: float) -> Task | None:
-        """None if all that can be done now has been handed out."""
-        task = self._pricing_task(elapsed) or self._iteration_task(elapsed) or self._polish_task(elapsed)
-        self._in_flight += task is not None
-        return task
+        """A task of the earliest phase that has one; None if all that can be done now is handed out."""
+        for phase in (self._duals, self._multi_start, self._improvement):
+            if (task := phase.next_task(elapsed)) is not None:
+                self._in_flight += 1
+                return task
+        return None
 
     def absorb(self, task: Task, outcome: Any, elapsed: float) -> Step:
-        incumbents, before = self._incumbents, self.best_score
+        """Take in what a task returned, and say what it changed."""
+        before = self.best_score
         self._in_flight -= 1
-        method, score, moves = "pricing", None, 0
-        if task.phase == "pricing":
-            incumbents.add_prices(task.number - 1, *outcome)
-        elif task.phase == "iteration":
-            method, score, moves = (
-                self._settings.algorithm,
-                incumbents.add_iteration(task.number, outcome),
-                outcome.moves,
-            )
-        elif self._rounds is not None:
-            method, moves = self._rounds.absorb(task.number, outcome), outcome.moves
-            incumbents.note_polish(moves)
-        is_first = task.phase == "iteration" and self.iterations == 1
+        phases: dict[str, Any] = {
+            "pricing": self._duals,
+            "iteration": self._multi_start,
+            "polish": self._improvement,
+        }
+        method, score, moves = phases[task.phase].absorb(task.number, outcome)
         best = self.best_score
+        is_first = task.phase == "iteration" and self.iterations == 1
         return Step(task.phase, task.number, method, score, moves, best, is_first or best != before)
 
     def snapshot(self) -> Snapshot:
         """All that has been absorbed, as flat arrays."""
-        return take_snapshot(self._incumbents, self._rounds)
+        return take_snapshot(self._incumbents, self._improvement.rounds)
 
-    def restore(self, snapshot: Snapshot) -> None:
-        """Go on from a snapshot of a search of the same instance with the same settings."""
-        self._rounds = restore(snapshot, self._incumbents, self._new_rounds)
-        self._unpriced = [
-            component for component in self._unpriced if component not in self._incumbents.dual_infos
-        ]
-        if self._rounds is not None:
-            self._iterations_began = -math.inf
+    def restore(self, snapshot: Snapshot, schedule: Schedule | None = None) -> None:
+        """Go on from a snapshot of a search of the same instance with the same settings.
+
+        If an earlier release encoded the instance otherwise, the search goes on from its `schedule`.
+        """
+        if is_of_this_model(snapshot, self.instance):
+            self._improvement.rounds = restore(snapshot, self._incumbents, self._improvement.new_rounds)
+        else:
+            restore_counts(snapshot, self._incumbents)
+            if self.iterations:
+                self._incumbents.offer(plan_of(self.instance, self.arrays, schedule or Schedule(())), 0)
+        self._duals.skip_priced()
+        if self._improvement.rounds is not None:
+            self._multi_start.began = -math.inf
+
+
+_Absorbed = tuple[str, Score | None, int]
+"""A task's method, its own score if it is an iteration, and its moves."""
+
+
+class DualPhase:
+    """One task for each component, which finds its prices and its bound."""
+
+    def __init__(self, incumbents: Incumbents, objective: Objective, budget: TimeBudget) -> None:
+        self._incumbents = incumbents
+        self._floor = objective.min_assigned
+        self._budget = budget
+        self._unpriced = list(range(len(incumbents.components)))
+
+    def skip_priced(self) -> None:
+        self._unpriced = [one for one in self._unpriced if one not in self._incumbents.dual_infos]
+
+    def has_work(self) -> bool:
+        return bool(self._unpriced)
+
+    def next_task(self, elapsed: float) -> Task | None:
+        if not self._unpriced:
+            return None
+        seconds = self._budget.for_pricing(elapsed, len(self._unpriced))
+        component = self._unpriced.pop(0)
+        shared = (self._incumbents.component_arrays,)
+        return Task("pricing", component + 1, price_component, shared, (component, self._floor), seconds)
+
+    def absorb(self, number: int, outcome: Any) -> _Absorbed:
+        self._incumbents.add_prices(number - 1, *outcome)
+        return "pricing", None, 0
+
+
+class MultiStartPhase:
+    """The iterations. Each is a pure function of the arrays, the prices, the seed and its number."""
+
+    def __init__(
+        self, incumbents: Incumbents, objective: Objective, budget: TimeBudget, settings: SearchSettings
+    ) -> None:
+        self._incumbents = incumbents
+        self._objective = objective
+        self._budget = budget
+        self._settings = settings
+        self._algorithm = find_algorithm(settings.algorithm)
+        self.parameters: Any = self._algorithm.parameters(**settings.parameters)
+        self.most_iterations = self._count_iterations()
+        """Infinite if only the time limit ends them."""
+        self.began: float | None = None
+        """When the first was handed out."""
+
+    def has_work(self, elapsed: float) -> bool:
+        iterations = self._incumbents.iterations
+        return len(iterations) + iterations.in_flight < self.most_iterations and self._seconds(elapsed) != 0
+
+    def last_needed(self) -> float:
+        """At the bound, only an earlier iteration could still change the result, by winning the tie."""
+        if not self._incumbents.is_closed():
+            return self.most_iterations
+        if self._settings.time_limit is not None:
+            return 0
+        return min(self._incumbents.last_tie_break(), self.most_iterations)
+
+    def next_task(self, elapsed: float) -> Task | None:
+        incumbents = self._incumbents
+        seconds = self._seconds(elapsed)
+        if seconds == 0 or (self._algorithm.uses_duals and incumbents.pools is None):
+            return None
+        if (number := incumbents.iterations.hand_out(self.last_needed())) is None:
+            return None
+        if self.began is None:
+            self.began = elapsed
+        shared = (incumbents.arrays, incumbents.all_dual_infos if self._algorithm.uses_duals else ())
+        arguments = (self._settings.algorithm, self._objective, self.parameters, self._settings.seed, number)
+        return Task("iteration", number, _iterate, shared, arguments, seconds)
+
+    def absorb(self, number: int, attempt: Attempt) -> _Absorbed:
+        return self._settings.algorithm, self._incumbents.add_iteration(number, attempt), attempt.moves
 
     def _count_iterations(self) -> float:
         if not self._algorithm.random:
             return 1
-        default = (
-            self._algorithm.iterations(self._parameters) if self._settings.time_limit is None else math.inf
-        )
-        return self._settings.iterations or default
+        if self._settings.iterations:
+            return self._settings.iterations
+        return self._algorithm.iterations(self.parameters) if self._settings.time_limit is None else math.inf
 
-    def _last_iteration(self) -> float:
-        """At the bound, only an earlier iteration could still change the result, by winning the tie."""
-        if not self._incumbents.is_closed():
-            return self._most_iterations
-        return (
-            min(self._incumbents.last_tie_break(), self._most_iterations)
-            if self._settings.time_limit is None
-            else 0
-        )
-
-    def _pricing_task(self, elapsed: float) -> Task | None:
-        if not self._unpriced:
-            return None
-        seconds = self._budget.for_pricing(elapsed, len(self._unpriced))
-        component, floor = self._unpriced.pop(0), self.instance.objective.min_assigned
-        return Task(
-            "pricing",
-            component + 1,
-            price_component,
-            (self._incumbents.component_arrays,),
-            (component, floor),
-            seconds,
-        )
-
-    def _iteration_seconds(self, elapsed: float) -> float | None:
-        began = elapsed if self._iterations_began is None else self._iterations_began
-        seconds = self._budget.for_iteration(elapsed, began)
-        is_first = not self.iterations and not self._incumbents.iterations.in_flight
+    def _seconds(self, elapsed: float) -> float | None:
+        """For an iteration that begins now. The first always gets a moment, so that there is a schedule."""
+        iterations = self._incumbents.iterations
+        seconds = self._budget.for_iteration(elapsed, elapsed if self.began is None else self.began)
+        is_first = not len(iterations) and not iterations.in_flight
         return 1e-3 if seconds == 0 and is_first else seconds
 
-    def _wants_iteration(self, elapsed: float) -> bool:
-        handed_out = self.iterations + self._incumbents.iterations.in_flight
-        return handed_out < self._most_iterations and self._iteration_seconds(elapsed) != 0
 
-    def _iteration_task(self, elapsed: float) -> Task | None:
-        incumbents, seconds = self._incumbents, self._iteration_seconds(elapsed)
-        if seconds == 0 or (self._algorithm.uses_duals and incumbents.pools is None):
-            return None
-        if (number := incumbents.iterations.hand_out(self._last_iteration())) is None:
-            return None
-        if self._iterations_began is None:
-            self._iterations_began = elapsed
-        shared = (self.arrays, incumbents.first_dual_infos if self._algorithm.uses_duals else ())
-        details = (self._settings.algorithm, self.instance.objective, self._parameters, self._settings.seed)
-        return Task("iteration", number, _iterate, shared, (*details, number), seconds)
+class ImprovementPhase:
+    """Rounds of tasks that start from the elite pools. Users know this phase as polish."""
 
-    def _polish_seconds(self, elapsed: float) -> float | None:
-        """For the next polish task; 0 if there is none now."""
-        if not self._budget.is_polished or not self.iterations or self._wants_iteration(elapsed):
+    def __init__(
+        self, incumbents: Incumbents, multi_start: MultiStartPhase, budget: TimeBudget, settings: SearchSettings
+    ) -> None:
+        self._incumbents = incumbents
+        self._multi_start = multi_start
+        self._budget = budget
+        self._seed = settings.seed
+        self.rounds: Rounds | None = None
+        """None until the phase begins."""
+
+    def new_rounds(self) -> Rounds:
+        most = self._multi_start.most_iterations
+        iterations = None if most == math.inf else int(most)
+        return Rounds(self._incumbents.pools or [], self._multi_start.parameters, self._seed, iterations)
+
+    def progress(self) -> float:
+        return self.rounds.progress() if self.rounds else 0.0
+
+    def has_work(self, elapsed: float) -> bool:
+        return self._seconds(elapsed) != 0
+
+    def next_task(self, elapsed: float) -> Task | None:
+        seconds = self._seconds(elapsed)
+        return None if seconds == 0 or self.rounds is None else self.rounds.hand_out(seconds)
+
+    def absorb(self, number: int, result: Any) -> _Absorbed:
+        assert self.rounds is not None
+        method = self.rounds.absorb(number, result)
+        self._incumbents.note_improvement(result.moves)
+        return method, None, result.moves
+
+    def _seconds(self, elapsed: float) -> float | None:
+        """For the next task; 0 if there is none now."""
+        incumbents = self._incumbents
+        if not self._budget.is_polished or not len(incumbents.iterations) or incumbents.pools is None:
             return 0
-        if self._settings.time_limit is None and self._incumbents.iterations.in_flight:
+        awaits_iterations = self._budget.limit is None and incumbents.iterations.in_flight
+        if awaits_iterations or self._multi_start.has_work(elapsed) or incumbents.is_closed():
             return 0
-        if self._incumbents.is_closed():
-            return 0
-        self._rounds = self._rounds or self._new_rounds()
-        job = self._rounds.peek()
+        self.rounds = self.rounds or self.new_rounds()
+        job = self.rounds.peek()
         return 0 if job is None else self._budget.for_polish(elapsed, job.method in SOLVER_METHODS)
-
-    def _polish_task(self, elapsed: float) -> Task | None:
-        seconds = self._polish_seconds(elapsed)
-        return None if seconds == 0 or self._rounds is None else self._rounds.hand_out(seconds)
-
-    def _new_rounds(self) -> Rounds:
-        iterations = None if self._most_iterations == math.inf else int(self._most_iterations)
-        return Rounds(self._incumbents.pools or [], self._parameters, self._settings.seed, iterations)
 
 
 def _iterate(
@@ -215,7 +286,6 @@ def _iterate(
     number: int,
     deadline: Deadline,
 ) -> Attempt:
-    iteration = Iteration(
-        arrays.frozen(), objective, parameters, new_random_state(seed, number), deadline, number, dual_infos
-    )
+    random_state = new_random_state(seed, number)
+    iteration = Iteration(arrays.frozen(), objective, parameters, random_state, deadline, number, dual_infos)
     return find_algorithm(algorithm).iterate(iteration)

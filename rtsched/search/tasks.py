@@ -1,4 +1,4 @@
-"""The unit of work that a search hands to whoever runs it."""
+"""The tasks that a search hands to whoever runs it: their form, their count and their time."""
 
 import time
 from collections.abc import Callable
@@ -18,6 +18,7 @@ class Deadline:
         self._began = time.perf_counter()
 
     def left(self) -> float:
+        """The seconds that remain; infinite without a limit."""
         return self.seconds - (time.perf_counter() - self._began)
 
     def share_used(self) -> float:
@@ -65,10 +66,14 @@ class Step(NamedTuple):
 
 
 class CompletedTasks:
-    """Its size depends on the tasks in flight, not on how many are done."""
+    """Which numbered tasks are done, and which to hand out next.
+
+    Its size depends on the tasks in flight, not on how many are done.
+    """
 
     def __init__(self, all_done_to: int = 0, done_beyond: frozenset[int] = frozenset()) -> None:
-        self.all_done_to, self.done_beyond = all_done_to, set(done_beyond)
+        self.all_done_to = all_done_to
+        self.done_beyond = set(done_beyond)
         self.in_flight = 0
         self._handed_to = all_done_to
 
@@ -82,7 +87,8 @@ class CompletedTasks:
             number += 1
         if number > most:
             return None
-        self._handed_to, self.in_flight = number, self.in_flight + 1
+        self._handed_to = number
+        self.in_flight += 1
         return number
 
     def mark_done(self, number: int) -> None:
@@ -96,15 +102,20 @@ class CompletedTasks:
 PRICING_ENDS = 0.25
 LAST_ITERATION_BEGINS = 0.1
 ITERATIONS_END = 0.5
-"""These two hold if polish follows."""
+"""Shares of the time limit. The last two hold only if improvement follows."""
 SOLVER_SHARE = 0.05
-MARGIN, MOST_MARGIN_SECONDS = 0.02, 1.0
+"""Of the limit, for one improvement task that runs HiGHS."""
+MARGIN = 0.02
+MOST_MARGIN_SECONDS = 1.0
 """Tasks end this much before the limit, so that their results are in by then."""
 
 
 @dataclass(frozen=True)
 class TimeBudget:
-    """Each method gives the seconds for a task that begins now: None for no limit, 0 if it is too late."""
+    """How a time limit is shared between the phases.
+
+    Each `for_` method gives the seconds for a task that begins now: None for no limit, 0 if it is too late.
+    """
 
     limit: float | None
     is_polished: bool
@@ -122,12 +133,15 @@ class TimeBudget:
         """`began` is when the first one did."""
         if self.limit is None or not self.is_polished:
             return self.for_polish(elapsed)
-        is_in_time = elapsed <= began + LAST_ITERATION_BEGINS * self.limit
-        return max(0.0, began / 2 + ITERATIONS_END * self.limit - elapsed) * is_in_time
+        if elapsed > began + LAST_ITERATION_BEGINS * self.limit:
+            return 0.0
+        return max(0.0, began / 2 + ITERATIONS_END * self.limit - elapsed)
 
     def for_polish(self, elapsed: float, is_solver: bool = False) -> float | None:
         if self.limit is None:
             return None
         margin = min(MARGIN * self.limit, MOST_MARGIN_SECONDS)
         left = self.limit - margin - elapsed
-        return 0.0 if left < margin else min(left, SOLVER_SHARE * self.limit) if is_solver else left
+        if left < margin:
+            return 0.0
+        return min(left, SOLVER_SHARE * self.limit) if is_solver else left

@@ -3,12 +3,14 @@
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip.solving import minimise
-from rtsched.search.mip.stages import Stages, separable_components
+from rtsched.search.mip.stages import Stages
+from rtsched.search.model.components import separable_components
 
 
 def _solve(iteration: Iteration) -> Attempt:
     arrays, objective, deadline = iteration.arrays, iteration.objective, iteration.deadline
     plan, components = ASAP.iterate(iteration).plan, separable_components(arrays, objective)
+    components.sort(key=lambda indices: len(arrays.sessions_of(indices)))
     proven = 0
     for done, indices in enumerate(components):
         if deadline.left() <= 0:

@@ -6,7 +6,7 @@ from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import goal_for, highest_target
 from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.model.arrays import Plan
-from rtsched.search.model.costs import reward_of, score_plan
+from rtsched.search.model.costs import score_plan
 from rtsched.search.tasks import Deadline
 
 ITERATIONS = 16
@@ -41,7 +41,7 @@ def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadli
     annealer = annealer_for(highest)
     plan = annealer.construct()
     first = annealer.anneal(plan, FIRST_TRY * parameters.effort, deadline.portion(FIRST_TRY))
-    shortfall = highest - reward_of(objective, score_plan(dual_info.arrays, first.plan))
+    shortfall = highest - objective.reward.value(score_plan(dual_info.arrays, first.plan))
     if shortfall > 1 and iteration.number % 2 == 0 and deadline.left() > 0:
         annealer = annealer_for(highest - shortfall // 2)
     second = annealer.anneal(first.plan, parameters.effort, deadline)

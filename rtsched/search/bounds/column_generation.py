@@ -1,4 +1,8 @@
-"""Exact LP prices by column generation. HiGHS holds the placements so far; the market offers better ones."""
+"""Exact LP prices by column generation (Gilmore and Gomory, 1961).
+
+The master problem holds the placements found so far. At its dual prices the Lagrangian subproblem offers each
+course's best placement, and those of negative reduced cost join the master, until there are none.
+"""
 
 import numpy as np
 
@@ -15,8 +19,10 @@ PRIMAL_SIMPLEX = 4
 
 
 class ColumnPricer:
+    """Prices one component, for one reward after another, keeping its columns between them."""
     def __init__(self, arrays: Arrays) -> None:
-        self._subproblem, dearest = Subproblem(arrays), dearest_cost(arrays)
+        dearest = dearest_cost(arrays)
+        self._subproblem = Subproblem(arrays)
         self._master = Master(
             arrays, presolve="off", simplex_strategy=PRIMAL_SIMPLEX, simplex_iteration_limit=MOST_PIVOTS
         )

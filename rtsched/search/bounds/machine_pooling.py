@@ -9,6 +9,7 @@ from rtsched.search.model.arrays import Arrays, Ints
 
 
 class Pooled(NamedTuple):
+    """A problem with alike machines joined."""
     arrays: Arrays
     """The first of alike machines has the minutes of them all. Unused machines have none."""
     stand_ins: Ints
@@ -16,6 +17,7 @@ class Pooled(NamedTuple):
 
 
 def pool_machines(arrays: Arrays) -> Pooled:
+    """Join the machines that have the same hours and the same users. It is a relaxation."""
     stand_ins, is_kept = np.arange(len(arrays.slots)), np.zeros(len(arrays.first_slot), bool)
     is_used = np.zeros(len(arrays.slots), bool)
     first_alike: dict[object, int] = {}

@@ -14,7 +14,11 @@ INFINITY = highspy.kHighsInf
 
 
 class Master:
-    """A row for each course, each slot and the reward; a column for each placement, and one for shortfall."""
+    """The master problem: choose at most one placement for each course, at least cost.
+
+    It has a row for each course, each slot and the reward; a column for the reward's shortfall, and then one
+    for each placement.
+    """
 
     def __init__(self, arrays: Arrays, **options: Any) -> None:
         self.arrays = arrays
@@ -30,10 +34,12 @@ class Master:
 
     def add(self, plan: Plan, indices: Ints, costs: Floats) -> None:
         """Add the placements that these courses have in a plan."""
-        courses, placements = self.arrays.courses[indices], plan.only(self.arrays, indices)
+        courses = self.arrays.courses[indices]
+        placements = plan.only(self.arrays, indices)
         lengths = courses["sessions"] + 2
         firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
-        rows, values = np.zeros(lengths.sum(), np.int32), np.repeat(courses["minutes"], lengths).astype(float)
+        rows = np.zeros(lengths.sum(), np.int32)
+        values = np.repeat(courses["minutes"], lengths).astype(float)
         rows[ranges(firsts + 1, courses["sessions"])] = len(self.arrays.courses) + placements.slots
         values[firsts + 1] = courses["first_minutes"]
         rows[firsts], values[firsts] = indices, 1.0
@@ -43,6 +49,7 @@ class Master:
         self.batches.append((indices, placements))
 
     def require(self, reward: int, shortfall_cost: float) -> None:
+        """Ask for at least this reward, at this cost for each unit that is missing."""
         self.highs.changeRowBounds(self.reward_row, reward, INFINITY)
         self.highs.changeColCost(0, shortfall_cost)
 
@@ -53,7 +60,8 @@ class Master:
 
     def duals(self) -> tuple[Prices, Floats]:
         """The prices, and the surplus that each course has among its columns."""
-        duals, courses = np.array(self.highs.getSolution().row_dual), len(self.arrays.courses)
+        duals = np.array(self.highs.getSolution().row_dual)
+        courses = len(self.arrays.courses)
         return Prices(np.maximum(0.0, -duals[courses:-1]), max(0.0, float(duals[-1]))), -duals[:courses]
 
     def shares(self) -> Floats:
@@ -62,7 +70,9 @@ class Master:
 
     def plan(self) -> Plan:
         """The placements that the solution takes whole."""
-        plan, taken, first = Plan.empty(self.arrays), self.shares()[1:] > 1 - 1e-4, 0
+        plan = Plan.empty(self.arrays)
+        taken = self.shares()[1:] > 1 - 1e-4
+        first = 0
         for indices, placements in self.batches:
             chosen = taken[first : first + len(indices)]
             sessions = np.repeat(chosen, self.arrays.courses["sessions"][indices])

@@ -1,7 +1,8 @@
-"""Near-LP prices for parts too large for the simplex method, by the method of multipliers.
+"""Near-LP prices for components too large for the simplex method, by the method of multipliers.
 
-Courses choose again one at a time, and each choice moves its slots' prices at once. That settles in some
-dozens of passes, where a subgradient method, which moves prices once a pass, needs thousands.
+A slot's price is `max(0, base + slope * overload)`, and after each pass it becomes the new base (Hestenes,
+1969). Courses choose again one at a time, and each choice moves its slots' prices at once. That converges in
+some dozens of passes, where a subgradient method, which moves prices once a pass, needs thousands.
 """
 
 import numpy as np
@@ -16,47 +17,56 @@ from rtsched.search.model.state import State, insert, new_state, remove
 from rtsched.search.tasks import Deadline
 
 PASSES = 80
-FIRST_GAIN, LAST_GAIN = 4.0, 0.3
+FIRST_GAIN = 4.0
+LAST_GAIN = 0.3
 """A slot's price answers an overload of 1% with a rise of this many percent."""
 AVERAGED_FROM = 0.6
-LEVELLING = 0.1
+"""The result is the mean of the prices from this share of the passes on."""
+LEAST_SHARE_OF_MEAN = 0.1
 """A cheap slot's price moves as if it were this share of the mean."""
 LEAST_MULTIPLIER = 0.5
 
 
 def ascend(arrays: Arrays, prices: Prices, deadline: Deadline, reward: int | None = None) -> Prices:
-    """Improve on some prices. With a `reward`, its worth moves until about that much is demanded."""
-    state, order = new_state(arrays, new_random_state(0)), np.arange(len(arrays.courses))
-    courses, capacity = arrays.courses, arrays.slots["capacity"]
+    """Improve on some prices. With a `reward`, its multiplier moves until about that much is chosen."""
+    state = new_state(arrays, new_random_state(0))
+    order = np.arange(len(arrays.courses))
+    courses = arrays.courses
+    capacity = arrays.slots["capacity"]
     is_open = capacity > 0
     capacity = np.maximum(capacity, capacity[is_open].sum() / max(1, is_open.sum())).clip(1)
     floor = 1 / max(1.0, float((courses["minutes"] * courses["sessions"]).mean()))
-    bases, multiplier = prices.slots, max(prices.multiplier, LEAST_MULTIPLIER)
-    step, was_above, ceiling = 0.4, True, max(prices.multiplier, dearest_cost(arrays))
-    settled: list[Prices] = []
+    bases = prices.slots
+    multiplier = max(prices.multiplier, LEAST_MULTIPLIER)
+    step = 0.4
+    was_above = True
+    ceiling = max(prices.multiplier, dearest_cost(arrays))
+    averaged: list[Prices] = []
     for number in range(PASSES + 1):
         progress = min(1.0, max(number / PASSES, deadline.share_used()))
         gain = FIRST_GAIN * (LAST_GAIN / FIRST_GAIN) ** progress
-        slopes = gain * (bases + max(floor, LEVELLING * bases.sum() / max(1, is_open.sum()))) / capacity
+        slopes = gain * (bases + max(floor, LEAST_SHARE_OF_MEAN * bases.sum() / max(1, is_open.sum()))) / capacity
         _choose_again(arrays, state, order, float(multiplier), bases, slopes)
         bases = state.slot_states["price"].copy()
         if reward is not None:
-            # Steps shrink each time that demand crosses the reward, as in a bisection.
+            # Steps shrink each time that the chosen reward crosses the reward, as in a bisection.
             is_above = bool(state.totals["reward"][0] > reward)
             step *= 1.2 if is_above == was_above else 0.5
-            step, was_above = float(np.clip(step, 0.01, 0.4 * (1.05 - progress))), is_above
+            step = float(np.clip(step, 0.01, 0.4 * (1.05 - progress)))
+            was_above = is_above
             factor = float(
                 np.clip(
                     np.exp(-step if is_above else step), LEAST_MULTIPLIER / multiplier, ceiling / multiplier
                 )
             )
-            multiplier, bases = multiplier * factor, bases * factor
+            multiplier *= factor
+            bases = bases * factor
         if progress >= AVERAGED_FROM:
-            settled.append(Prices(bases, multiplier))
+            averaged.append(Prices(bases, multiplier))
         if progress == 1.0:
             break
     return Prices(
-        np.mean([one.slots for one in settled], axis=0), float(np.mean([one.multiplier for one in settled]))
+        np.mean([one.slots for one in averaged], axis=0), float(np.mean([one.multiplier for one in averaged]))
     )
 
 

@@ -1,21 +1,28 @@
-"""How good any schedule can be, from the bounds of the parts."""
+"""How good any schedule can be, from the bounds of its components. Only this module says "optimal"."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from rtsched.problem.objective import Objective, Score
-from rtsched.search.bounds.duals import round_up
+from rtsched.search.bounds.duals import DualInfo, DualSolution, round_up
 from rtsched.search.bounds.subproblem import Prices, Subproblem
-from rtsched.search.elite_pool import ElitePool
-from rtsched.search.model.costs import LATE_RATE, Rates, dearest_cost, with_rates
+from rtsched.search.model.arrays import Floats, Ints
+from rtsched.search.model.costs import Rates, dearest_cost, with_rates
 from rtsched.search.model.placement import fits_alone
+
+MOST_POINTS = 2**19
+"""Of a bound as a function of the reward. With large weights it is sampled, so that memory does not grow."""
 
 
 @dataclass(frozen=True)
 class Bounds:
-    """Each holds for the schedules that are at least as good as ours in all that the objective puts first."""
+    """The best that each figure of a `Score` can be; None where nothing is known.
+
+    Each holds for the schedules that are at least as good as ours in all that the objective puts first.
+    """
 
     assigned: int | None = None
     total_wait: int | None = None
@@ -24,55 +31,116 @@ class Bounds:
     weighted_wait: int | None = None
     optimal: bool = False
 
-
-def bounds_for(pools: Sequence[ElitePool], objective: Objective, score: Score) -> Bounds:
-    most = sum(pool.most_reward for pool in pools)
-    is_closed = all(pool.is_closed() for pool in pools)
-    if objective.name == "count":
-        curves = [pool.least_cost(_rewards(pool)) for pool in pools]
-        return Bounds(most, round(_least_sum(curves, most - score.assigned)), optimal=is_closed)
-    assigned = sum(int(fits_alone(pool.dual_info.arrays).sum()) for pool in pools)
-    late, wait = _weighted_bounds(pools, objective, score, most - score.weight)
-    # The least cost is the best plan only if no plan has less lateness.
-    return Bounds(assigned, None, most, late, wait, is_closed and late == score.weighted_late)
+    @classmethod
+    def of(cls, figures: dict[str, int], optimal: bool) -> "Bounds":
+        """From bounds by figure, of which it keeps those that are reported."""
+        reported = {name: bound for name, bound in figures.items() if name in cls.__dataclass_fields__}
+        return cls(**reported, optimal=optimal)
 
 
-def _weighted_bounds(
-    pools: Sequence[ElitePool], objective: Objective, score: Score, shortfall: int
-) -> tuple[int, int]:
-    """On the weighted days late, and on the weighted wait with no more of those and of overtime."""
+class ComponentBound:
+    """All that is proven about one component: its Lagrangian cuts, and the proofs of integer programs."""
 
-    def least(rates: Rates, unit: float) -> float:
-        return _least_sum([round_up(_curve(pool, rates) / unit) for pool in pools], shortfall)
+    def __init__(self, dual_info: DualInfo, objective: Objective) -> None:
+        self.dual_info = dual_info
+        self.objective = objective
+        self.rates = Rates.of(objective, dual_info.arrays)
+        self.proofs: dict[int, float] = {}
+        """No plan with at least this reward costs less than that; infinite if there is no such plan."""
+        self._duals_alone = cache(self._find_duals_alone)
 
-    cost = _least_sum([pool.least_cost(_rewards(pool)) for pool in pools], shortfall)
-    others = LATE_RATE * score.weighted_late + objective.overtime_cost * score.overtime_sessions
-    preferences = any(pool.rates.broken_preferences for pool in pools)  # Under a day in all.
-    wait = max(least(Rates(weighted_wait=1.0), 1.0), float(round_up(cost - others - preferences)))
-    return round(least(Rates(weighted_late=LATE_RATE), LATE_RATE)), round(wait)
+    @property
+    def most_reward(self) -> int:
+        unreachable = [reward for reward, cost in self.proofs.items() if cost == np.inf]
+        return min([self.dual_info.most_reward, *(reward - 1 for reward in unreachable)])
+
+    def add_dual(self, dual: DualSolution) -> None:
+        self.dual_info = self.dual_info._replace(duals=(*self.dual_info.duals, dual))
+
+    def add_proof(self, reward: int, cost: float) -> None:
+        self.proofs[reward] = max(cost, self.proofs.get(reward, 0.0))
+
+    def least_cost(self, reward: Ints | int) -> Floats:
+        """A bound on the kernels' cost of a plan with this reward."""
+        least = self.dual_info.least_cost(reward)
+        for proven_reward, cost in self.proofs.items():
+            if cost < np.inf:
+                least = np.where(np.asarray(reward) >= proven_reward, np.maximum(least, cost), least)
+        return round_up(least, self.rates.grain)
+
+    def least_value(self, place: int, reward: Ints | int, score: Score | None) -> Floats:
+        """A bound on `rates.criteria[place]`, among plans as good as `score` in those above, or among all."""
+        least = np.zeros(np.shape(reward))
+        if place == 0 or score is not None:
+            least = self.rates.least_value(place, self.least_cost(reward), score or Score())
+        if len(self.rates.criteria) > 1:
+            for dual in self._duals_alone(place):
+                alone = dual.least_cost(self.dual_info.arrays, reward) / self.rates.rates[place]
+                least = np.maximum(least, alone)
+        return round_up(least)
+
+    def is_met_by(self, score: Score) -> bool:
+        """Whether no plan of this component is better than one with this score."""
+        reward = self.objective.reward.value(score)
+        cost = self.rates.cost(score)
+        floor = self.objective.min_assigned
+        if floor is not None and reward >= floor:
+            counts = np.arange(max(1, floor), self.most_reward + 1)
+            margins = self.least_cost(counts) * max(1, reward) - cost * counts
+            return bool(np.where(counts > reward, margins > 0, margins >= 0).all())
+        is_cheapest = self.proofs.get(reward) == cost or cost < self.least_cost(reward) + self.rates.grain / 2
+        if reward < self.most_reward or not is_cheapest:
+            return False
+        return self.rates.is_strict or all(
+            criterion.value(score) <= self.least_value(place, reward, score)
+            for place, criterion in enumerate(self.rates.criteria[:-1])
+        )
+
+    def _find_duals_alone(self, place: int) -> list[DualSolution]:
+        """Cuts for one criterion with the others free: on empty machines, and at the first prices."""
+        alone = Rates.only(self.rates.criteria[place], self.rates.rates[place])
+        arrays = with_rates(self.dual_info.arrays, alone)
+        free = Prices(np.zeros(len(arrays.slots)), dearest_cost(arrays))
+        both = (free, self.dual_info.duals[0].prices)
+        return [DualSolution(0, prices, Subproblem(arrays).solve(prices).cut) for prices in both]
+
+
+def bounds_for(objective: Objective, components: Sequence[tuple[ComponentBound, Score]]) -> Bounds:
+    """The whole problem's bounds, from each component's bound and the score that our plan has in it."""
+    score = Score.total(own for _, own in components)
+    most_reward = sum(bound.most_reward for bound, _ in components)
+    shortfall = most_reward - objective.reward.value(score)
+    is_optimal = all(bound.is_met_by(own) for bound, own in components)
+    figures = {"assigned": sum(int(fits_alone(bound.dual_info.arrays).sum()) for bound, _ in components)}
+    figures[objective.reward.figure] = most_reward
+    step = 1 + most_reward // MOST_POINTS
+    # Unless ours is the best in the criteria above, a rival may be worse in one component, and gain by it.
+    is_best_above = shortfall == 0
+    for criterion in objective.costs:
+        curves = []
+        for bound, own in components:
+            if criterion in bound.rates.criteria:
+                rewards = np.arange(bound.most_reward, -step, -step)[::-1].clip(0)
+                given = own if is_best_above or len(components) == 1 else None
+                curves.append(bound.least_value(bound.rates.criteria.index(criterion), rewards, given))
+        steps_back = shortfall if step == 1 or not shortfall else shortfall // step + len(curves)
+        least = round(_least_sum(curves, steps_back))
+        if is_optimal and objective.min_assigned is None:
+            least = criterion.value(score)
+        is_best_above &= least >= criterion.value(score)
+        other_terms = criterion.value(score) - getattr(score, criterion.figure)
+        figures[criterion.figure] = max(0, least - other_terms)
+    return Bounds.of(figures, is_optimal)
 
 
 def bounds_met_by(objective: Objective, score: Score) -> Bounds:
-    """For a score that is known to be optimal."""
-    if objective.name == "weighted":
-        return Bounds(None, None, score.weight, score.weighted_late, score.weighted_wait, optimal=True)
-    is_most = objective.min_assigned is None or score.assigned < objective.min_assigned
-    return Bounds(score.assigned if is_most else None, score.total_wait, optimal=True)
+    """The bounds for a score that an algorithm has proved optimal."""
+    is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
+    criteria = objective.costs if is_above_floor else objective.criteria
+    return Bounds.of({one.figure: getattr(score, one.figure) for one in criteria}, optimal=True)
 
 
-def _rewards(pool: ElitePool) -> np.ndarray:
-    return np.arange(pool.most_reward + 1)
-
-
-def _curve(pool: ElitePool, rates: Rates) -> np.ndarray:
-    """The least cost at other rates, for each reward."""
-    arrays = with_rates(pool.dual_info.arrays, rates)
-    free = Prices(np.zeros(len(arrays.slots)), dearest_cost(arrays))
-    cuts = [Subproblem(arrays).solve(prices).cut for prices in (free, pool.dual_info.duals[0].prices)]
-    return np.max([cut.least_cost(_rewards(pool)) for cut in cuts], axis=0)
-
-
-def _least_sum(curves: Sequence[np.ndarray], shortfall: int) -> float:
-    """Of rising curves, if they may step back from their ends `shortfall` times in all."""
+def _least_sum(curves: Sequence[Floats], steps_back: int) -> float:
+    """A bound on the sum of rising curves, if they may step back from their ends so many times in all."""
     savings = np.sort(np.concatenate([np.zeros(0), *map(np.diff, curves)]))[::-1]
-    return max(0.0, float(sum(curve[-1] for curve in curves) - savings[:shortfall].sum()))
+    return max(0.0, float(sum(curve[-1] for curve in curves) - savings[:steps_back].sum()))

@@ -1,4 +1,4 @@
-"""Pricing a part: how much reward there can be, and prices for the rewards near that."""
+"""Pricing a component: how much reward there can be, and dual solutions for the rewards near that."""
 
 import math
 
@@ -17,14 +17,15 @@ from rtsched.search.tasks import Deadline
 MOST_SIMPLEX_ROWS = 1500
 """Courses and slots. The simplex method's time grows with about the cube of this."""
 DUALS = 3
+"""So many rewards are priced, from the bound down."""
 MULTIPLIER_IN_DEAREST = 10
-"""Without exact prices, a reward is worth this many times the dearest placement."""
+"""Without exact prices, the multiplier of the reward is this many times the dearest placement."""
 
 
 def price_component(
     components: tuple[Arrays, ...], component: int, floor: int | None, deadline: Deadline
 ) -> tuple[int, tuple[DualSolution, ...]]:
-    """A bound on the part's reward, and levels: from that bound down, or at the `floor` if that is lower."""
+    """A bound on a component's reward, and dual solutions: from that bound down, or at a lower `floor`."""
     pricer = Pricer(components[component])
     most, top = pricer.most_reward(deadline.portion(0.8 if floor is None else 0.6))
     if floor is not None and floor < most:
@@ -59,6 +60,7 @@ class Pricer:
         return int(min(total, self._bound_at(costless))), top
 
     def dual(self, reward: int, near: Prices, deadline: Deadline) -> DualSolution:
+        """A dual solution for this reward. `near` are prices to start from."""
         near = near._replace(slots=near.slots * self._is_open)
         prices = self.exact_prices(reward, deadline) or ascend(self._pooled, near, deadline, reward)
         return self.proven(reward, prices)
@@ -71,11 +73,12 @@ class Pricer:
         return prices
 
     def proven(self, reward: int, pooled: Prices) -> DualSolution:
+        """Prices of the pooled machines, spread over the real ones, with the cut that they prove there."""
         prices = pooled._replace(slots=pooled.slots[self._stand_ins])
         return DualSolution(reward, prices, Subproblem(self._arrays).solve(prices).cut)
 
     def _bound_at(self, pooled: Prices) -> float:
-        """Without costs every plan costs 0, so none has a reward at which the tangent is above 0."""
+        """Without costs every plan costs 0, so none has a reward at which the cut is above 0."""
         if pooled.multiplier <= 0:
             return math.inf
         prices = Prices(pooled.slots[self._stand_ins] / pooled.multiplier, 1.0)

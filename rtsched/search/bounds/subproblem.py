@@ -1,4 +1,12 @@
-"""What each course would choose on its own, if slots had a price and no capacity."""
+"""The Lagrangian subproblem: what each course would choose alone, if slots had a price and no capacity.
+
+With a price `p[s] >= 0` for a minute of each slot and a multiplier `m >= 0` for a unit of reward, every valid
+plan with reward `R` costs at least
+
+    sum over courses of min(0, cheapest priced placement - m * reward) - sum(p * capacity) + m * R
+
+That holds for any prices, however they were found (Fisher, 1981).
+"""
 
 from typing import NamedTuple
 
@@ -11,6 +19,7 @@ from rtsched.search.model.state import new_state
 
 
 class Prices(NamedTuple):
+    """The Lagrangian multipliers, in the kernels' cost."""
     slots: Floats
     """Of a minute in each slot."""
     multiplier: float
@@ -18,7 +27,7 @@ class Prices(NamedTuple):
 
 
 class LagrangianCut(NamedTuple):
-    """A line that no valid plan's cost lies under. Any prices give one, however they were found."""
+    """A line over the reward that no valid plan's cost lies under: its `cost` at one `reward`, and slope."""
 
     reward: int
     cost: float
@@ -29,26 +38,30 @@ class LagrangianCut(NamedTuple):
 
 
 class SubproblemSolution(NamedTuple):
+    """Each course's choice at some prices. The arrays are by course."""
     plan: Plan
-    """Each course's cheapest placement, if its reward is worth that. Slots may be overloaded."""
+    """Each course's cheapest placement, if that costs less than its reward brings. Slots may be overloaded."""
     costs: Floats
     """Of those placements, without their slots."""
     priced_costs: Floats
-    """The same with their slots; for a course that stays out, the worth of its reward."""
+    """The same with their slots; for a course that stays out, what its reward would bring."""
     cut: LagrangianCut
 
 
 class Subproblem:
-    """The Lagrangian relaxation: capacities are priced, and chains are let go."""
+    """Solves the relaxation in which capacities are priced, and the ties between courses are let go."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays
         self.state = new_state(arrays, new_random_state(0))
 
     def solve(self, prices: Prices) -> SubproblemSolution:
-        slot_states, rewards = self.state.slot_states, self.arrays.courses["reward"]
+        """Give each course its cheapest placement at these prices."""
+        slot_states = self.state.slot_states
+        rewards = self.arrays.courses["reward"]
         slot_states["price"] = slot_states["overload_price"] = prices.slots
-        starts, priced_costs = np.zeros(len(rewards), np.int32), float(prices.multiplier) * rewards
+        starts = np.zeros(len(rewards), np.int32)
+        priced_costs = float(prices.multiplier) * rewards
         place_each_alone(self.arrays, self.state, starts, priced_costs)
         chosen = starts != NONE
         cost = priced_costs[chosen].sum() - (prices.slots * slot_states["capacity"]).sum()

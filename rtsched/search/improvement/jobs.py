@@ -1,4 +1,4 @@
-"""What a polish task is given, and what it hands back."""
+"""What an improvement task is given, and what it hands back. Each method maps the one to the other."""
 
 from typing import NamedTuple
 
@@ -9,20 +9,22 @@ from rtsched.search.model.arrays import Ints, Plan
 
 
 class JobInput(NamedTuple):
+    """One component, its best plans, and the reward to look for."""
     dual_info: DualInfo
     objective: Objective
     parameters: Annealing
     random_state: Ints
     plans: tuple[Plan, ...]
-    """The part's best, best first."""
+    """The component's best, best first."""
     reward: int
-    """The one to aim at: the best plan's, or more."""
+    """The target: the best plan's, or one more."""
 
 
 class JobResult(NamedTuple):
+    """What a task found: a plan or a piece of one, a proof, or a dual solution. Any may be missing."""
     indices: Ints | None = None
     plan: Plan | None = None
-    """For those members of the part only."""
+    """For the courses in `indices` only."""
     moves: int = 0
     proof: tuple[int, float] | None = None
     """No plan with at least this reward costs less than that."""

@@ -1,4 +1,4 @@
-"""Solving windows of days again, with all other courses where they are; or the whole part."""
+"""Large-neighbourhood search (Shaw, 1998): annealing some nearby courses again, with all others fixed."""
 
 from typing import NamedTuple
 
@@ -16,8 +16,9 @@ REGION = 300
 WINDOWS = 5
 SIZES = (30, 130)
 """The fewest and the most assigned courses in a window."""
-EFFORTS, RESTART_EFFORTS = (0.15, 0.8), (0.4, 1.2)
-"""In iterations' efforts."""
+EFFORTS = (0.15, 0.8)
+RESTART_EFFORTS = (0.4, 1.2)
+"""The least and the most effort, as shares of an iteration's."""
 MOST_MACHINES = 4
 
 
@@ -31,11 +32,9 @@ class Neighbourhood(NamedTuple):
 
 
 def restart(job_input: JobInput, deadline: Deadline) -> JobResult:
-    """Unlike an iteration, this knows which reward is within reach."""
-    arrays, goal = (
-        job_input.dual_info.arrays,
-        goal_for(job_input.dual_info, job_input.objective, job_input.reward),
-    )
+    """Construct and anneal the whole component anew. Unlike an iteration, this knows a reachable reward."""
+    arrays = job_input.dual_info.arrays
+    goal = goal_for(job_input.dual_info, job_input.objective, job_input.reward)
     rng = np.random.default_rng(job_input.random_state)
     annealer = Annealer(arrays, goal, job_input.parameters.varied(rng), job_input.random_state)
     attempt = annealer.anneal(
@@ -45,14 +44,15 @@ def restart(job_input: JobInput, deadline: Deadline) -> JobResult:
 
 
 def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
-    rng, goal = (
-        np.random.default_rng(job_input.random_state),
-        goal_for(job_input.dual_info, job_input.objective, job_input.reward),
-    )
+    """Within one region of the best plan, anneal a few windows of days, one after another."""
+    rng = np.random.default_rng(job_input.random_state)
+    goal = goal_for(job_input.dual_info, job_input.objective, job_input.reward)
     region = _cut_window(
         job_input.dual_info.arrays, job_input.plans[0], goal._replace(stopping_bound=-1.0), REGION, rng
     )
-    plan, changed, moves = region.plan, np.zeros(0, np.int64), 0
+    plan = region.plan
+    changed = np.zeros(0, np.int64)
+    moves = 0
     for _ in range(WINDOWS):
         window = _cut_window(region.arrays, plan, region.goal, int(_draw(SIZES, rng)), rng)
         annealer = Annealer(
@@ -86,8 +86,10 @@ def _cut_window(arrays: Arrays, plan: Plan, goal: Goal, size: int, rng: np.rando
 
 def _choose_indices(arrays: Arrays, plan: Plan, size: int, rng: np.random.Generator) -> Ints:
     """The courses nearest to one, on some of its machines, and those left out that could join them."""
-    courses, is_assigned = arrays.courses, plan.starts != NONE
-    days, homes = courses["release"].copy(), np.full(len(courses), NONE)
+    courses = arrays.courses
+    is_assigned = plan.starts != NONE
+    days = courses["release"].copy()
+    homes = np.full(len(courses), NONE)
     first_slots = arrays.slots[plan.slots[courses["sessions_from"][is_assigned]]]
     days[is_assigned], homes[is_assigned] = first_slots["day"], first_slots["machine"]
     anchor = rng.integers(len(courses))

@@ -1,4 +1,4 @@
-"""Set packing: the best plan that can be put together from the placements in the best plans."""
+"""Recombination by set packing: the best plan that can be put together from the elite plans' placements."""
 
 import numpy as np
 
@@ -15,12 +15,15 @@ MOST_COLUMNS = 300
 
 
 def recombine(job_input: JobInput, deadline: Deadline) -> JobResult:
-    """Chains stay as they are, since the model has no rows for them."""
-    whole, best = job_input.dual_info.arrays, job_input.plans[0]
+    """Solve the master problem in whole numbers. Chains stay as they are, since it has no rows for them."""
+    whole = job_input.dual_info.arrays
+    best = job_input.plans[0]
     indices = np.flatnonzero((whole.courses["follows"] == NONE) & (whole.courses["follower"] == NONE))
     arrays = whole.only(indices, best.without(indices).loads(whole))
     plans = [plan.only(whole, indices) for plan in job_input.plans]
-    master, state, columns = Master(arrays), new_state(arrays, job_input.random_state), 0
+    master = Master(arrays)
+    state = new_state(arrays, job_input.random_state)
+    columns = 0
     for number, plan in enumerate(plans):
         is_new = plan.starts != NONE
         for earlier in plans[:number]:
@@ -45,8 +48,8 @@ def _differ(arrays: Arrays, plan: Plan, other: Plan) -> Ints:
 
 
 def _solve_in_whole_numbers(master: Master, deadline: Deadline) -> Plan | None:
-    highs, count = master.highs, master.highs.getNumCol()
-    columns = np.arange(1, count, dtype=np.int32)
+    highs = master.highs
+    columns = np.arange(1, highs.getNumCol(), dtype=np.int32)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
     highs.setSolution(len(columns), columns, (columns <= len(master.batches[0][0])).astype(float))
     keep_brief(highs, deadline)

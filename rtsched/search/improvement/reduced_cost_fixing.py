@@ -1,5 +1,10 @@
-"""Tightening a part's bound: with prices for the reward that was reached, and with an integer program."""
+"""Tightening a component's bound: with prices for the reward reached, and with an integer program."""
 
+from rtsched.search.mip.stages import Stages
+from rtsched.search.mip.solving import minimise
+from functools import partial
+from rtsched.search.model.arrays import Records
+from rtsched.search.mip.time_indexed import options_with
 import math
 
 import numpy as np
@@ -9,7 +14,7 @@ from rtsched.search.bounds.pricing import Pricer
 from rtsched.search.bounds.subproblem import Subproblem
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.mip.solving import find_cheaper
-from rtsched.search.model.costs import Rates, dearest_cost, reward_of, score_plan
+from rtsched.search.model.costs import Rates, dearest_cost, score_plan
 from rtsched.search.tasks import Deadline
 
 MOST_CANDIDATES = 800
@@ -17,36 +22,57 @@ WIDEST_GAP = 8
 """In days of wait. HiGHS seldom closes more in a second. Both limits grow with the time allowed."""
 MOST_FOR_A_COURSE = 200
 TINY = 60
-"""A part with so few courses is tried whatever its gap."""
+"""A component with so few courses is tried whatever its gap."""
+MOST_GRAINS = 1e8
+"""HiGHS cannot tell two costs a grain apart if they are more than so many grains."""
 
 
 def reprice(job_input: JobInput, deadline: Deadline) -> JobResult:
+    """Solve the LP again for the reward that the best plan has, which gives a tighter cut there."""
     near = job_input.dual_info.dual_for(job_input.reward).prices
     return JobResult(dual=Pricer(job_input.dual_info.arrays).dual(job_input.reward, near, deadline))
 
 
 def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
-    """Find a better plan, or show that there is none.
+    """Find a better plan, or show that there is none, by reduced-cost fixing and an integer program.
 
     A plan costs at least the LP's bound plus what its courses pay beyond their best, at the LP's prices.
     So a better plan uses only the placements within the gap of their course's best, and those are few.
     """
-    arrays, dual = job_input.dual_info.arrays, job_input.dual_info.dual_for(job_input.reward)
-    score, rates = score_plan(arrays, job_input.plans[0]), Rates.of(job_input.objective, arrays)
-    scale = max(1.0, deadline.left()) if deadline.left() < math.inf else 1.0
-    is_reached = reward_of(job_input.objective, score) >= job_input.reward
+    arrays = job_input.dual_info.arrays
+    rates = Rates.of(job_input.objective, arrays)
+    score = score_plan(arrays, job_input.plans[0])
+    is_reached = job_input.objective.reward.value(score) >= job_input.reward
     ceiling = rates.cost(score) if is_reached else len(arrays.courses) * dearest_cost(arrays)
-    gap = ceiling - rates.grain / 2 - float(dual.cut.least_cost(job_input.reward))
-    is_small = len(arrays.courses) <= TINY
-    if not is_small and (gap > WIDEST_GAP * scale or len(arrays.courses) > MOST_CANDIDATES * scale):
+    candidates = _candidates_under(job_input, ceiling - rates.grain / 2, deadline)
+    if candidates is None:
         return JobResult()
-    subproblem = Subproblem(arrays)
-    candidates = list_candidates(
-        arrays, subproblem.state, subproblem.solve(dual.prices).priced_costs + gap, MOST_FOR_A_COURSE
-    )
-    is_cut_short = np.bincount(candidates["course"]).max(initial=0) == MOST_FOR_A_COURSE
-    if is_cut_short or len(candidates) > MOST_CANDIDATES * scale:
-        return JobResult()
+    everything = np.arange(len(arrays.courses))
+    if ceiling / rates.grain > MOST_GRAINS and len(rates.criteria) > 1:
+        options = options_with(arrays, candidates, job_input.plans[0])
+        stages = Stages(arrays, job_input.plans[0], partial(minimise, is_brief=True), options)
+        plan = stages.solve(job_input.objective, deadline)
+        score = score_plan(arrays, plan)
+        if not (stages.proven and rates.is_strict):
+            return JobResult(everything, plan)
+        is_missed = job_input.objective.reward.value(score) < job_input.reward
+        return JobResult(everything, plan, proof=(job_input.reward, math.inf if is_missed else rates.cost(score)))
     solved = find_cheaper(arrays, candidates, job_input.reward, ceiling - rates.grain / 2, deadline)
     least = min(solved.bound, ceiling) if is_reached else solved.bound
-    return JobResult(np.arange(len(arrays.courses)), solved.plan, proof=(job_input.reward, least))
+    return JobResult(everything, solved.plan, proof=(job_input.reward, least))
+
+
+def _candidates_under(job_input: JobInput, ceiling: float, deadline: Deadline) -> Records | None:
+    """Every placement that a plan under this cost could use; None if they are too many to be of use."""
+    arrays = job_input.dual_info.arrays
+    dual = job_input.dual_info.dual_for(job_input.reward)
+    gap = ceiling - float(dual.least_cost(arrays, job_input.reward))
+    scale = max(1.0, deadline.left()) if deadline.left() < math.inf else 1.0
+    is_large = gap > WIDEST_GAP * scale or len(arrays.courses) > MOST_CANDIDATES * scale
+    if is_large and len(arrays.courses) > TINY:
+        return None
+    subproblem = Subproblem(arrays)
+    limits = subproblem.solve(dual.prices).priced_costs + gap
+    candidates = list_candidates(arrays, subproblem.state, limits, MOST_FOR_A_COURSE)
+    is_cut_short = np.bincount(candidates["course"]).max(initial=0) == MOST_FOR_A_COURSE
+    return None if is_cut_short or len(candidates) > MOST_CANDIDATES * scale else candidates

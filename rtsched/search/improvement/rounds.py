@@ -1,4 +1,8 @@
-"""Which polish to do next. A round is some tasks of one kind, all started from the same standings."""
+"""Which improvement task to run next, and taking in what it finds.
+
+A round is a set of tasks of one method, all started from the same elite pools. Rounds go through `CYCLE`.
+A new method is a function from a `JobInput` to a `JobResult`, named in `METHODS` and `CYCLE`.
+"""
 
 import math
 from collections import deque
@@ -8,7 +12,7 @@ from typing import Any, NamedTuple
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.bounds.duals import DualInfo, DualSolution
-from rtsched.search.elite_pool import ElitePool
+from rtsched.search.incumbents import ElitePool
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.improvement.large_neighbourhood import restart, solve_windows
 from rtsched.search.improvement.recombination import recombine
@@ -30,19 +34,22 @@ SOLVER_METHODS = ("prices", "proof", "packing")
 NUMBERS_IN_A_ROUND = 10**6
 FIRST_TIE_BREAK = 10**13
 """After any iteration's."""
-RESTARTS, MOST_RESTARTED = 10, 2000
-"""So many in a round, for a part of at most so many courses."""
+RESTARTS = 10
+MOST_RESTARTED = 2000
+"""So many in a round, for a component of at most so many courses."""
 COURSES_FOR_A_TASK = 100
+"""A round of large-neighbourhood search has a task for each so many courses."""
 EAGER_CYCLES = 2
-"""In these, every second task aims at more reward; after them, every third."""
+"""In these, every second task looks for more reward; after them, every third."""
 
 
 class Job(NamedTuple):
+    """One task of a round."""
     number: int
     method: str
     component: int
     raises_reward: bool
-    """Whether it aims at more reward than the best plan has."""
+    """Whether it looks for more reward than the best plan has."""
 
 
 def plan_round(number: int, pools: Sequence[ElitePool], width: int) -> list[Job]:
@@ -53,45 +60,55 @@ def plan_round(number: int, pools: Sequence[ElitePool], width: int) -> list[Job]
         if not pool.is_closed()
         for place, raises_reward in enumerate(_reward_raises(number, pool, width))
     )
-    first, method = number * NUMBERS_IN_A_ROUND + 1, CYCLE[number % len(CYCLE)]
+    first = number * NUMBERS_IN_A_ROUND + 1
+    method = CYCLE[number % len(CYCLE)]
     return [Job(first + place, method, *job[1:]) for place, job in enumerate(wanted)]
 
 
 def _reward_raises(number: int, pool: ElitePool, width: int) -> list[bool]:
-    """One for each of a part's tasks in a round."""
-    cycle, method, size = number // len(CYCLE), CYCLE[number % len(CYCLE)], len(pool.dual_info.indices)
-    can_rise = pool.reward < min(pool.most_reward, highest_target(pool.dual_info, pool.objective))
+    """For each of a component's tasks in a round, whether it looks for more reward."""
+    cycle, step = divmod(number, len(CYCLE))
+    method = CYCLE[step]
+    size = len(pool.dual_info.indices)
+    can_rise = pool.reward < min(pool.bound.most_reward, highest_target(pool.dual_info, pool.objective))
     if method == "prices":
         distance = abs(pool.dual_info.dual_for(pool.reward).reward - pool.reward)
-        return [False] * (distance > size // 1000)
+        return [False] if distance > size // 1000 else []
     if method in SOLVER_METHODS:
-        is_stale = (
-            cycle > 0 and pool.best.tie_break < FIRST_TIE_BREAK + (number - len(CYCLE)) * NUMBERS_IN_A_ROUND
-        )
+        a_cycle_ago = FIRST_TIE_BREAK + (number - len(CYCLE)) * NUMBERS_IN_A_ROUND
+        if cycle > 0 and pool.best.tie_break < a_cycle_ago:
+            return []  # The same plan would give the same answer.
         if method == "packing":  # It seldom gains twice, so it runs ever more rarely.
-            return [can_rise] * (not is_stale and (cycle + 1).bit_count() == 1)
-        return [] if is_stale else [False, True][: 1 + can_rise]
-    count = (
-        math.ceil(size / COURSES_FOR_A_TASK) if method == "window" else RESTARTS * (size <= MOST_RESTARTED)
-    )
+            return [can_rise] if (cycle + 1).bit_count() == 1 else []
+        return [False, True] if can_rise else [False]
+    if method == "window":
+        count = math.ceil(size / COURSES_FOR_A_TASK)
+    else:
+        count = RESTARTS if size <= MOST_RESTARTED else 0
     every = 2 if cycle < EAGER_CYCLES else 3
     return [can_rise and (number + place) % every == 0 for place in range(count * width)]
 
 
 CYCLES = 4
-ITERATIONS_FOR_A_WIDTH, MOST_WIDTH = 16, 64
-"""A round's findings are held until it ends, so its width has a limit."""
+ITERATIONS_FOR_A_WIDTH = 16
+"""So many iterations earn all the cycles. Each further so many widen the rounds."""
+MOST_WIDTH = 64
+"""A round's results are held until it ends, so its width has a limit."""
 
 
 class Rounds:
-    """Given a number of iterations, it does work in proportion, and applies each round's findings in order
-    once all are in. So its result repeats. Without one, it goes on, and applies each finding at once.
+    """Hands out improvement tasks and applies their results to the elite pools.
+
+    Given a number of iterations, it does work in proportion, and applies each round's results in order once
+    all are in. So its result repeats. Without one, it goes on, and applies each result at once.
     """
 
     def __init__(
         self, pools: Sequence[ElitePool], parameters: Annealing, seed: int, iterations: int | None
     ) -> None:
-        self._pools, self._parameters, self._seed = pools, parameters, seed
+        self._pools = pools
+        self._parameters = parameters
+        self._seed = seed
         self._dual_infos = tuple(pool.dual_info._replace(duals=()) for pool in pools)
         self._is_in_step = iterations is not None
         self._width = min(MOST_WIDTH, math.ceil((iterations or 1) / ITERATIONS_FOR_A_WIDTH))
@@ -114,13 +131,16 @@ class Rounds:
             jobs = plan_round(self.round, self._pools, self._width)
             self._open |= {job.number: job for job in jobs}
             self._waiting.extend(job for job in jobs if job.number not in self.results)
-            self.round += not (self._is_in_step and jobs)
+            if not (self._is_in_step and jobs):
+                self.round += 1
         return self._waiting[0] if self._waiting else None
 
     def hand_out(self, seconds: float | None) -> Task:
+        """The task for the job that `peek` gave."""
         job = self._waiting.popleft()
         pool = self._pools[job.component]
-        reward = min(pool.reward + job.raises_reward, highest_target(pool.dual_info, pool.objective))
+        wanted = pool.reward + 1 if job.raises_reward else pool.reward
+        reward = min(wanted, highest_target(pool.dual_info, pool.objective))
         plans = tuple(entry.plan for entry in pool.elites[: None if job.method == "packing" else 1])
         random_state = new_random_state(self._seed, 0, job.number)
         details = (pool.objective, self._parameters, random_state, plans, reward)
@@ -129,12 +149,13 @@ class Rounds:
         )
 
     def absorb(self, number: int, result: JobResult) -> str:
-        """Returns the job's method."""
+        """Take in a task's result, and return its method."""
         method = self._open[number].method
         self.results[number] = result
         if not self._is_in_step or len(self.results) == len(self._open):
             self.apply_results()
-            self.round += self._is_in_step
+            if self._is_in_step:
+                self.round += 1
         return method
 
     def apply_results(self) -> None:
@@ -143,10 +164,9 @@ class Rounds:
             if result.indices is not None and result.plan is not None:
                 pool.offer_patch(result.indices, result.plan, FIRST_TIE_BREAK + number)
             if result.proof is not None:
-                reward, cost = result.proof
-                pool.proofs[reward] = max(cost, pool.proofs.get(reward, 0.0))
+                pool.bound.add_proof(*result.proof)
             if result.dual is not None:
-                pool.dual_info = pool.dual_info._replace(duals=(*pool.dual_info.duals, result.dual))
+                pool.bound.add_dual(result.dual)
         self.results.clear()
 
 
@@ -157,5 +177,5 @@ def _do(
     details: tuple[Any, ...],
     deadline: Deadline,
 ) -> JobResult:
-    """The chore is put together here, so that the part's arrays are sent to the workers only once."""
+    """The input is put together here, so that the component's arrays are sent to the workers only once."""
     return METHODS[job.method](JobInput(dual_infos[job.component]._replace(duals=duals), *details), deadline)

@@ -15,6 +15,7 @@ _UNCOUNTED = ("rins", "rens", "root_reduced_cost")
 
 
 def new_highs(**options: Any) -> Any:
+    """A silent solver on one thread, which solves integer programs to a gap of zero."""
     highs = highspy.Highs()
     for option, value in ({"output_flag": False, "threads": 1, "mip_rel_gap": 0.0} | options).items():
         highs.setOptionValue(option, value)
@@ -33,6 +34,7 @@ def keep_brief(highs: Any, deadline: Deadline) -> None:
 
 
 def run(highs: Any, deadline: Deadline) -> None:
+    """Solve the model until it is done or the deadline comes."""
     highs.setOptionValue("time_limit", highs.getRunTime() + max(0.0, deadline.left()))
     highs.run()
 

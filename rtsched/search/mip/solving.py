@@ -14,6 +14,7 @@ from rtsched.search.tasks import Deadline
 
 
 class MipResult(NamedTuple):
+    """The best plan found, if any, and a cost under which there is none."""
     plan: Plan | None
     bound: float
 

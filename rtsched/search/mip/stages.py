@@ -1,5 +1,7 @@
-"""An objective as a series of integer programs: each goal is met as well as possible, and then held."""
+"""Lexicographic optimisation: each criterion is met as well as possible, and then held by a constraint."""
 
+from rtsched.problem.objective import Criterion
+from rtsched.search.model.arrays import Records
 import math
 from collections.abc import Callable
 
@@ -18,45 +20,41 @@ SHARE_OF_TIME = 0.8
 """A goal outranks all later ones, so it may take this much of the time that is left."""
 
 
-def separable_components(arrays: Arrays, objective: Objective) -> list[Ints]:
-    """Sets of courses to solve apart, the smallest first. A floor on the count ties them all together."""
-    if objective.min_assigned is not None:
-        return [placeable(arrays)]
-    return sorted(independent_components(arrays), key=lambda indices: len(arrays.sessions_of(indices)))
-
-
 class Stages:
-    """Improves a valid plan. All costs are whole numbers, so a bound within 1 of a solution proves it."""
+    """Improves a valid plan, one criterion at a time.
 
-    def __init__(self, arrays: Arrays, plan: Plan, solver: Solver) -> None:
-        self.arrays, self.solver, self.program = arrays, solver, formulate(arrays)
-        self.rows, self.chosen = self.program.rows, self.program.columns_of(arrays, plan)
+    All costs are whole numbers, so a bound within 1 of a solution proves it.
+    """
+
+    def __init__(self, arrays: Arrays, plan: Plan, solver: Solver, options: Records | None = None) -> None:
+        """`options` limits the placements, and must hold those of the plan."""
+        self.arrays = arrays
+        self.solver = solver
+        self.program = formulate(arrays, options)
+        self.rows = self.program.rows
+        self.chosen = self.program.columns_of(arrays, plan)
         self.proven = True
+        """Whether each stage so far was solved to the end."""
 
     def solve(self, objective: Objective, deadline: Deadline) -> Plan:
+        """The best plan found by the deadline."""
         losses = -self.program.rewards(self.arrays)
+        goals = [losses, *map(self._costs, objective.costs)]
         if objective.min_assigned is not None:
-            self._least_mean_wait(losses, objective.min_assigned, deadline)
-            goals = [losses]
-        elif objective.name == "count":
-            goals = [losses, self._costs(Rates(total_wait=1))]
-        else:
-            wait = Rates(weighted_wait=1, overtime_sessions=objective.overtime_cost)
-            goals = [losses, *map(self._costs, (Rates(weighted_late=1), wait, Rates(broken_preferences=1)))]
+            self._least_mean_wait(losses, goals.pop(), objective.min_assigned, deadline)
         goals = [costs for costs in goals if costs.any()]
         for costs in goals:
             least = self._minimise(costs, deadline if costs is goals[-1] else deadline.portion(SHARE_OF_TIME))
             self.rows = self.rows.capped(costs, least)
         return self.program.plan_of(self.arrays, self.chosen)
 
-    def _least_mean_wait(self, losses: Floats, floor: int, deadline: Deadline) -> None:
-        """Dinkelbach's method: a plan has a lower mean if its waits' excess over this mean is negative."""
+    def _least_mean_wait(self, losses: Floats, waits: Floats, floor: int, deadline: Deadline) -> None:
+        """Dinkelbach (1967): a plan has a lower mean if its waits' excess over this mean is negative."""
         if self._total(losses) > -floor:
             self._minimise(losses, deadline.portion(SHARE_OF_TIME))
         self.rows = self.rows.capped(losses, max(-floor, self._total(losses)))
         if floor == 0:
             self.chosen[:] = False
-        waits = self._costs(Rates(total_wait=1))
         while True:
             excess = waits * max(1, -self._total(losses)) + losses * self._total(waits)
             if self._minimise(excess, deadline.portion(SHARE_OF_TIME)) == 0:
@@ -66,8 +64,8 @@ class Stages:
     def _total(self, costs: Floats) -> float:
         return float(costs @ self.chosen)
 
-    def _costs(self, rates: Rates) -> Floats:
-        return self.program.costs(with_rates(self.arrays, rates))
+    def _costs(self, criterion: Criterion) -> Floats:
+        return self.program.costs(with_rates(self.arrays, Rates.only(criterion)))
 
     def _minimise(self, costs: Floats, deadline: Deadline) -> float:
         if deadline.left() < 0.001:

@@ -23,23 +23,26 @@ from rtsched.search.model.arrays import (
 )
 
 OPTION = record_type("course choice start")
+"""A course on one of its machines from one of its starts."""
 SEAT = record_type("course slot is_first column")
 """A session in a slot, held if the column is 1."""
 
 
 class Formulation(NamedTuple):
+    """A program's rows, and what its columns stand for."""
     options: Records
-    """The first columns."""
+    """Column `i` is 1 if `options[i]` is chosen. The columns of the seats that are free to choose follow."""
     seats: Records
     rows: Rows
 
     def rewards(self, arrays: Arrays) -> Floats:
+        """The reward of each column."""
         rewards = np.zeros(self.rows.width)
         rewards[: len(self.options)] = arrays.courses["reward"][self.options["course"]]
         return rewards
 
     def costs(self, arrays: Arrays) -> Floats:
-        """At these arrays' rates."""
+        """The cost of each column, at these arrays' rates."""
         options, seats = self.options, self.seats
         fees = arrays.fees[arrays.courses["profile"][seats["course"]], arrays.slots["kind"][seats["slot"]]]
         costs = np.bincount(seats["column"], fees, self.rows.width).astype(float)
@@ -52,6 +55,7 @@ class Formulation(NamedTuple):
         return costs
 
     def plan_of(self, arrays: Arrays, chosen: Ints) -> Plan:
+        """The plan that a solution stands for, given whether it chooses each column."""
         plan, options = Plan.empty(arrays), self.options[chosen[: len(self.options)]]
         plan.starts[options["course"]] = options["start"]
         seats = np.sort(self.seats[chosen[self.seats["column"]]], order=["course", "slot"])
@@ -89,16 +93,20 @@ class _Visits(NamedTuple):
 def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
     """The program over these options, or over all."""
     options = _all_options(arrays) if options is None else options
-    starts, sessions = arrays.starts[options["start"]], arrays.courses["sessions"][options["course"]]
+    starts = arrays.starts[options["start"]]
+    sessions = arrays.courses["sessions"][options["course"]]
     pairs = np.unique(_number(options["course"], options["choice"]), return_inverse=True)[1]
     visits = _visits(arrays, starts, pairs)
-    cell_pairs, is_later = pairs[visits.options[visits.examples]], visits.places[visits.examples] > 0
+    cell_pairs = pairs[visits.options[visits.examples]]
+    is_later = visits.places[visits.examples] > 0
     may_skip = np.isin(cell_pairs, pairs[starts["span"] > sessions]) & is_later
     seats, seat_cells = _usable_seats(arrays, options, visits)
     seat_counts = np.bincount(seat_cells, minlength=len(may_skip))
-    first_seats, is_fixed = np.cumsum(seat_counts) - seat_counts, (seat_counts == 1) & ~may_skip
+    first_seats = np.cumsum(seat_counts) - seat_counts
+    is_fixed = (seat_counts == 1) & ~may_skip
 
-    is_free, implied = ~is_fixed[seat_cells], is_fixed[visits.cells]
+    is_free = ~is_fixed[seat_cells]
+    implied = is_fixed[visits.cells]
     seats["column"][is_free] = len(options) + np.arange(is_free.sum())
     fixed_seats = seats[first_seats[visits.cells[implied]]]
     fixed_seats["column"] = visits.options[implied]
@@ -128,6 +136,20 @@ def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
     rows = rows.plus((options["course"], np.arange(len(options)), 1), upper=1)
     rows = _keep_chains(arrays, options, seats, _keep_capacity(arrays, seats, rows))
     return Formulation(options, seats, rows)
+
+
+def options_with(arrays: Arrays, candidates: Records, plan: Plan) -> Records:
+    """The options among these candidates, and those that a plan takes."""
+    assigned = np.flatnonzero(plan.starts != NONE)
+    courses = arrays.courses[assigned]
+    counts = courses["choices_to"] - courses["choices_from"]
+    own = np.zeros(counts.sum(), OPTION)
+    own["course"] = np.repeat(assigned, counts)
+    own["choice"] = ranges(courses["choices_from"], counts)
+    own["start"] = plan.starts[own["course"]]
+    machines = arrays.slots["machine"][plan.slots[arrays.courses["sessions_from"][own["course"]]]]
+    listed = candidates[["course", "choice", "start"]].astype(OPTION)
+    return np.union1d(listed, own[arrays.choices["machine"][own["choice"]] == machines])
 
 
 def _all_options(arrays: Arrays) -> Records:

@@ -1,4 +1,4 @@
-"""An instance as flat arrays. Kernels, the LP and the polish read these, and know no rule by name."""
+"""An instance as flat arrays. Kernels, the LP and the improvement phase read these, and know no rule by name."""
 
 from typing import Any, NamedTuple
 
@@ -34,17 +34,20 @@ The course takes its days from `eligible_days[day_index : day_index + span]`: th
 at least one more of the first `second_by`, and any of the rest."""
 
 CHOICE = record_type("machine unpreferred")
+"""A machine that a course may use."""
 
 SLOT = record_type("machine day shift start capacity kind overtime")
 """An unbroken stretch of free minutes. A booking cuts a shift in two, so what fits a slot fits the clock."""
 
 
 class Arrays(NamedTuple):
+    """A problem as the kernels read it. Times are in minutes, and days count from 1."""
     courses: Records
+    """Each `_from` and `_to` pair is a range of rows: of `starts`, of `choices`, or of a plan's slots."""
     starts: Records
     """Alike courses share their rows. A course's rows are in order of day."""
     eligible_days: Ints
-    """Days."""
+    """The days on which sessions may fall, in runs that `starts` point into."""
     choices: Records
     slots: Records
     first_slot: Ints
@@ -75,10 +78,10 @@ class Arrays(NamedTuple):
             slots["capacity"] -= taken
         return self._replace(courses=courses, slots=slots).frozen()
 
-    def with_chains(self, indices: Ints) -> Ints:
+    def with_chains(self, indices: Ints, links: tuple[str, ...] = ("follows", "follower")) -> Ints:
         """These courses and all that are chained to them, in ascending order."""
         while True:
-            linked = np.concatenate([self.courses[link][indices] for link in ("follows", "follower")])
+            linked = np.concatenate([self.courses[link][indices] for link in links])
             closed = np.union1d(indices, linked[linked != NONE])
             if len(closed) == len(indices):
                 return closed

@@ -1,11 +1,12 @@
-"""Machines that share no course are separate problems."""
+"""Components: sets of courses that share no machine and no chain, and so are separate problems."""
 
+from rtsched.problem.objective import Objective
 import numpy as np
 
 from rtsched.search.model.arrays import NONE, Arrays, Ints
 
 MOST_COMPONENTS = 32
-"""Each part has its own copy of some tables, so further ones are joined."""
+"""Each component has its own copy of some tables, so further ones are joined."""
 
 
 def placeable(arrays: Arrays) -> Ints:
@@ -17,10 +18,17 @@ def placeable(arrays: Arrays) -> Ints:
     return arrays.with_chains(np.flatnonzero(has_both))
 
 
-def independent_components(arrays: Arrays) -> list[Ints]:
+def separable_components(arrays: Arrays, objective: Objective) -> list[Ints]:
+    """The sets of courses that can be solved apart. A floor on the count ties them all together."""
+    components = _independent_components(arrays)
+    return [placeable(arrays)] if components and objective.min_assigned is not None else components
+
+
+def _independent_components(arrays: Arrays) -> list[Ints]:
     """The placeable courses, in sets that share no machine and no chain."""
     indices = placeable(arrays)
-    courses, machines = arrays.courses, np.append(arrays.choices["machine"], 0)
+    courses = arrays.courses
+    machines = np.append(arrays.choices["machine"], 0)
     home = machines[courses["choices_from"]]
     group = np.arange(len(arrays.first_slot))
 

@@ -14,6 +14,7 @@ from rtsched.search.model.placement import fits_alone
 
 
 def decode(instance: Instance, arrays: Arrays, plan: Plan) -> Schedule:
+    """The schedule that a plan stands for, with clock times for a clinic, and why each course is left out."""
     assigned = np.flatnonzero(plan.starts != NONE)
     counts = arrays.courses["sessions"][assigned]
     owners, numbers = np.repeat(assigned, counts), ranges(np.ones_like(counts), counts)
@@ -34,6 +35,35 @@ def decode(instance: Instance, arrays: Arrays, plan: Plan) -> Schedule:
         columns.append(clock_times(instance, arrays, owners, slot_rows, minutes).tolist())
     sessions = tuple(map(Session, *columns))
     return Schedule(sessions, _reasons(instance, arrays, plan), instance.calendar.first_date)
+
+
+def plan_of(instance: Instance, arrays: Arrays, schedule: Schedule) -> Plan:
+    """A valid schedule in the arrays' terms, without the chains that these cannot express."""
+    plan = Plan.empty(arrays)
+    booked = schedule.by_course()
+    machine_numbers = {machine.name: number for number, machine in enumerate(instance.machines)}
+    for index, course in enumerate(instance.courses):
+        record, sessions = arrays.courses[index], booked.get(course.name, [])
+        days = arrays.starts["day"][record["starts_from"] : record["starts_to"]].tolist()
+        if not sessions or sessions[0].day not in days:
+            continue
+        slots = [_slot_of(arrays, machine_numbers[session.machine], session) for session in sessions]
+        if NONE not in slots:
+            plan.starts[index] = record["starts_from"] + days.index(sessions[0].day)
+            plan.slots[arrays.sessions_of(np.array([index]))] = slots
+    return plan.without(arrays.with_chains(np.flatnonzero(plan.starts == NONE), links=("follower",)))
+
+
+def _slot_of(arrays: Arrays, machine: int, session: Session) -> int:
+    first, end = arrays.first_slot[machine, session.day : session.day + 2]
+    for row in range(first, end):
+        slot = arrays.slots[row]
+        if session.start is None:
+            if slot["shift"] == session.shift:
+                return row
+        elif slot["start"] <= session.start <= slot["start"] + slot["capacity"] - session.minutes:
+            return row
+    return NONE
 
 
 def keeps_preferences(instance: Instance, arrays: Arrays, plan: Plan) -> bool:

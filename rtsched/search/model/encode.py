@@ -5,12 +5,13 @@ import numpy as np
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.search.model.arrays import CHOICE, COURSE, IMPOSSIBLE, NONE, Arrays, Records
-from rtsched.search.model.costs import Rates, with_rates
+from rtsched.search.model.costs import with_own_rates
 from rtsched.search.model.slots import encode_access, encode_slots
 from rtsched.search.model.start_options import encode_starts
 
 
 def encode(instance: Instance) -> Arrays:
+    """An instance as read-only arrays, with the costs of its objective."""
     courses = _encode_courses(instance)
     starts = encode_starts(instance)
     courses["starts_from"], courses["starts_to"] = starts.first_row, starts.end_row
@@ -24,7 +25,7 @@ def encode(instance: Instance) -> Arrays:
         courses, starts.rows, starts.eligible_days, choices, slots, first_slot, fees, access.unpreferred
     )
     _link_chains(instance, arrays)
-    return with_rates(arrays, Rates.of(instance.objective, arrays))
+    return with_own_rates(arrays, instance.objective)
 
 
 def _encode_courses(instance: Instance) -> Records:
@@ -34,7 +35,7 @@ def _encode_courses(instance: Instance) -> Records:
     require_size("sessions", int(courses["sessions"].sum()))
     courses["sessions_from"] = np.cumsum(courses["sessions"]) - courses["sessions"]
     courses["weight"] = [instance.objective.weight(course.category) for course in instance.courses]
-    courses["reward"] = courses["weight"] if instance.objective.name == "weighted" else 1
+    courses["reward"] = courses["weight"] if instance.objective.reward.figure == "weight" else 1
     return courses
 
 

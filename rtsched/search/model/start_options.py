@@ -30,6 +30,7 @@ class _DaySequences(NamedTuple):
 
 
 def encode_starts(instance: Instance) -> Starts:
+    """Each course's valid starts, under the calendar, its pattern, the first-week rule and the horizon."""
     alike: dict[Pattern, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, course in enumerate(instance.courses):
         shape = (course.sessions, course.interruptions, course.category == 1)
