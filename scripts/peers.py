@@ -78,7 +78,8 @@ PEERS = {"HiGHS": highs, "CP-SAT": cp_sat}
 def solve_with(peer: str, instance: Instance, seconds: float, cores: int) -> Answer:
     arrays, objective = encode(instance), instance.objective
     plan = ASAP.iterate(Iteration(arrays, objective, None, new_random_state(0), Deadline())).plan
-    components, optimal, longest = separable_components(arrays, objective), True, 0.0
+    components = sorted(separable_components(arrays, objective), key=lambda one: len(arrays.sessions_of(one)))
+    optimal, longest = True, 0.0
     with ProcessPoolExecutor(max(1, len(components)), get_context("spawn")) as pool:
         solve = partial(pool.submit, _solve_part, peer, objective, seconds, cores)
         futures = [solve(arrays.only(courses), plan.only(arrays, courses)) for courses in components]

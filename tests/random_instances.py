@@ -40,6 +40,8 @@ def random_instance(seed, *, courses=12, days=16, sessions=7):
             Objective(min_assigned=rng.randint(0, len(made))),
             Objective("weighted"),
             Objective("weighted", weights=(2, 5), overtime_cost=rng.randrange(4)),
+            Objective("weighted", weights=(2000, 30, 1), overtime_cost=rng.choice([1, 2000])),
+            Objective("weighted", weights=(10_000, 5000, 2000), overtime_cost=10_000),
         ]
     )
     return Instance(days, tuple(made), tuple(machines), calendar, rules, objective, f"random-{seed}")

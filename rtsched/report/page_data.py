@@ -61,13 +61,7 @@ def _convergence(stored: StoredRun, result: Result) -> list[dict[str, Any]]:
     steps = [row for row in stored.steps.to_pylist() if row["improved"]]
     if not steps:
         return []
-    titles = {"assigned": "Courses assigned", "total_wait": "Total wait, days"}
-    if result.instance.objective.name == "weighted":
-        titles = {
-            "weight": "Assigned weight",
-            "weighted_late": "Weighted days late",
-            "weighted_wait": "Weighted days of wait",
-        }
+    titles = {one.figure: one.label.capitalize() for one in result.instance.objective.criteria}
     return [
         {
             "title": title,

@@ -47,19 +47,12 @@ def _gap(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterato
         return
     if bounds.optimal:
         yield "This is optimal: no schedule is better."
-    elif objective.name == "weighted":
-        yield from _first_gap(
-            ("assigned weight", score.weight, bounds.weight),
-            ("weighted days late", score.weighted_late, bounds.weighted_late),
-            ("weighted wait", score.weighted_wait, bounds.weighted_wait),
-        )
-    else:
-        goals = [
-            ("count", score.assigned, bounds.assigned),
-            ("total wait", score.total_wait, bounds.total_wait),
-        ]
-        has_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
-        yield from _first_gap(*(goals[1:] if has_floor else goals))
+        return
+    is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
+    criteria = objective.costs if is_above_floor else objective.criteria
+    yield from _first_gap(
+        *((one.label, getattr(score, one.figure), getattr(bounds, one.figure, None)) for one in criteria)
+    )
 
 
 def _first_gap(*goals: tuple[str, int, int | None]) -> Iterator[str]:
@@ -120,6 +113,5 @@ def gains_table(objective: Objective, gains: list[dict[str, Any]]) -> list[str]:
     ]
     if len(rows) < 2:
         return []
-    is_weighted = objective.name == "weighted"
-    names = ("weight", "weighted_late", "weighted_wait") if is_weighted else ("assigned", "total_wait")
+    names = [criterion.figure for criterion in objective.criteria]
     return text_table(rows, [Column("gained_by", left=True), *(Column(name, "+,") for name in names)])

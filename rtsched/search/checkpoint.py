@@ -5,7 +5,6 @@ The names are part of the stored format, and keep the words of its first version
 the indices of its courses.
 """
 
-from rtsched.problem.instance import Instance
 from collections.abc import Callable, Iterator
 from itertools import count, takewhile
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rtsched.problem.instance import Instance
 from rtsched.search.bounds.duals import DualSolution
 from rtsched.search.bounds.subproblem import LagrangianCut, Prices
 from rtsched.search.improvement.jobs import JobResult

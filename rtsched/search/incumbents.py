@@ -3,7 +3,6 @@
 from bisect import insort
 from typing import NamedTuple
 
-
 from rtsched.problem.objective import Objective, Rank, Score
 from rtsched.search.algorithm import Attempt
 from rtsched.search.bounds.duals import DualInfo, DualSolution

@@ -233,7 +233,11 @@ class ImprovementPhase:
     """Rounds of tasks that start from the elite pools. Users know this phase as polish."""
 
     def __init__(
-        self, incumbents: Incumbents, multi_start: MultiStartPhase, budget: TimeBudget, settings: SearchSettings
+        self,
+        incumbents: Incumbents,
+        multi_start: MultiStartPhase,
+        budget: TimeBudget,
+        settings: SearchSettings,
     ) -> None:
         self._incumbents = incumbents
         self._multi_start = multi_start

@@ -14,7 +14,7 @@ from tests.builders import course, instance
 from tests.iterating import iterate
 from tests.random_instances import random_instance
 
-UNGUIDED = [name for name in ALGORITHMS if not find_algorithm(name).guided]
+UNGUIDED = [name for name in ALGORITHMS if not find_algorithm(name).uses_duals]
 BRIEF = {"steps": 12, "cooling": 0.2, "moves_per_step": 20, "swaps": 5, "population": 4, "generations": 2}
 ENDLESS = {"steps": 10**9, "moves_per_step": 10**9, "swaps": 10**9, "generations": 10**9}
 

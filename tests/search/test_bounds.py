@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import pytest
-from rtsched.search.pricing import pricer
 
 from rtsched.formats.rad import read_rad
 from rtsched.problem.objective import Objective
+from rtsched.search.bounds import pricing
 from tests.brute_force import best_score
 from tests.builders import course, instance
 from tests.random_instances import random_instance
@@ -37,7 +37,7 @@ def test_grasp_matches_brute_force_and_its_bounds_hold(seed):
     problem = tiny(seed)
     search = new_search(problem, iterations=4)
     found = finish(search)
-    assert problem.objective.rank(found)[:3] == problem.objective.rank(best_score(problem))[:3]
+    assert problem.objective.rank(found) == problem.objective.rank(best_score(problem))
     assert_bounds_hold(problem, found, search.bounds())
 
 
@@ -45,7 +45,7 @@ def test_grasp_matches_brute_force_and_its_bounds_hold(seed):
 @pytest.mark.parametrize("how", ["exact prices", "ascent", "no time"])
 def test_bounds_hold_beside_a_poor_schedule_however_prices_are_found(seed, how, monkeypatch):
     if how == "ascent":
-        monkeypatch.setattr(pricer, "MOST_SIMPLEX_ROWS", 0)
+        monkeypatch.setattr(pricing, "MOST_SIMPLEX_ROWS", 0)
     search = new_search(tiny(seed), algorithm="jip", time_limit=1e-9 if how == "no time" else None)
     found = finish(search)
     assert_bounds_hold(tiny(seed), found, search.bounds())
@@ -67,11 +67,11 @@ def test_a_floor_out_of_reach_gets_the_most_there_is():
 @pytest.mark.parametrize(
     ("name", "most", "known_wait"), [("CL_60_30_1", 361, 1168), ("UK_60_30_1", 444, None)]
 )
-@pytest.mark.parametrize("simplex_rows", [pricer.MOST_SIMPLEX_ROWS, 0])
+@pytest.mark.parametrize("simplex_rows", [pricing.MOST_SIMPLEX_ROWS, 0])
 def test_both_kinds_of_prices_come_near_the_known_bound(
     shared_data, name, most, known_wait, simplex_rows, monkeypatch
 ):
-    monkeypatch.setattr(pricer, "MOST_SIMPLEX_ROWS", simplex_rows)
+    monkeypatch.setattr(pricing, "MOST_SIMPLEX_ROWS", simplex_rows)
     search = new_search(read_rad(shared_data / "genera" / f"{name}.rad"), iterations=1, polish=False)
     finish(search)
     assert most <= search.bounds().assigned <= most + (0 if simplex_rows else 3)

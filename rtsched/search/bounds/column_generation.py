@@ -20,6 +20,7 @@ PRIMAL_SIMPLEX = 4
 
 class ColumnPricer:
     """Prices one component, for one reward after another, keeping its columns between them."""
+
     def __init__(self, arrays: Arrays) -> None:
         dearest = dearest_cost(arrays)
         self._subproblem = Subproblem(arrays)

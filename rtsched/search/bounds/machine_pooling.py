@@ -10,6 +10,7 @@ from rtsched.search.model.arrays import Arrays, Ints
 
 class Pooled(NamedTuple):
     """A problem with alike machines joined."""
+
     arrays: Arrays
     """The first of alike machines has the minutes of them all. Unused machines have none."""
     stand_ins: Ints

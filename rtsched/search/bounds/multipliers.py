@@ -45,7 +45,9 @@ def ascend(arrays: Arrays, prices: Prices, deadline: Deadline, reward: int | Non
     for number in range(PASSES + 1):
         progress = min(1.0, max(number / PASSES, deadline.share_used()))
         gain = FIRST_GAIN * (LAST_GAIN / FIRST_GAIN) ** progress
-        slopes = gain * (bases + max(floor, LEAST_SHARE_OF_MEAN * bases.sum() / max(1, is_open.sum()))) / capacity
+        slopes = (
+            gain * (bases + max(floor, LEAST_SHARE_OF_MEAN * bases.sum() / max(1, is_open.sum()))) / capacity
+        )
         _choose_again(arrays, state, order, float(multiplier), bases, slopes)
         bases = state.slot_states["price"].copy()
         if reward is not None:

@@ -20,6 +20,7 @@ from rtsched.search.model.state import new_state
 
 class Prices(NamedTuple):
     """The Lagrangian multipliers, in the kernels' cost."""
+
     slots: Floats
     """Of a minute in each slot."""
     multiplier: float
@@ -27,7 +28,7 @@ class Prices(NamedTuple):
 
 
 class LagrangianCut(NamedTuple):
-    """A line over the reward that no valid plan's cost lies under: its `cost` at one `reward`, and slope."""
+    """A line over the reward that no valid plan's cost lies under. It has `cost` at `reward`."""
 
     reward: int
     cost: float
@@ -39,8 +40,9 @@ class LagrangianCut(NamedTuple):
 
 class SubproblemSolution(NamedTuple):
     """Each course's choice at some prices. The arrays are by course."""
+
     plan: Plan
-    """Each course's cheapest placement, if that costs less than its reward brings. Slots may be overloaded."""
+    """Each course's cheapest placement, if its reward pays for that. Slots may be overloaded."""
     costs: Floats
     """Of those placements, without their slots."""
     priced_costs: Floats
@@ -49,7 +51,7 @@ class SubproblemSolution(NamedTuple):
 
 
 class Subproblem:
-    """Solves the relaxation in which capacities are priced, and the ties between courses are let go."""
+    """Solves the relaxation in which capacities are priced, and chains are let go."""
 
     def __init__(self, arrays: Arrays) -> None:
         self.arrays = arrays

@@ -10,6 +10,7 @@ from rtsched.search.model.arrays import Ints, Plan
 
 class JobInput(NamedTuple):
     """One component, its best plans, and the reward to look for."""
+
     dual_info: DualInfo
     objective: Objective
     parameters: Annealing
@@ -22,6 +23,7 @@ class JobInput(NamedTuple):
 
 class JobResult(NamedTuple):
     """What a task found: a plan or a piece of one, a proof, or a dual solution. Any may be missing."""
+
     indices: Ints | None = None
     plan: Plan | None = None
     """For the courses in `indices` only."""

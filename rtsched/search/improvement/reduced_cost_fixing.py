@@ -1,11 +1,7 @@
 """Tightening a component's bound: with prices for the reward reached, and with an integer program."""
 
-from rtsched.search.mip.stages import Stages
-from rtsched.search.mip.solving import minimise
-from functools import partial
-from rtsched.search.model.arrays import Records
-from rtsched.search.mip.time_indexed import options_with
 import math
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +9,10 @@ from rtsched.search.annealing.candidates import list_candidates
 from rtsched.search.bounds.pricing import Pricer
 from rtsched.search.bounds.subproblem import Subproblem
 from rtsched.search.improvement.jobs import JobInput, JobResult
-from rtsched.search.mip.solving import find_cheaper
+from rtsched.search.mip.solving import find_cheaper, minimise
+from rtsched.search.mip.stages import Stages
+from rtsched.search.mip.time_indexed import options_with
+from rtsched.search.model.arrays import Records
 from rtsched.search.model.costs import Rates, dearest_cost, score_plan
 from rtsched.search.tasks import Deadline
 
@@ -56,7 +55,9 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
         if not (stages.proven and rates.is_strict):
             return JobResult(everything, plan)
         is_missed = job_input.objective.reward.value(score) < job_input.reward
-        return JobResult(everything, plan, proof=(job_input.reward, math.inf if is_missed else rates.cost(score)))
+        return JobResult(
+            everything, plan, proof=(job_input.reward, math.inf if is_missed else rates.cost(score))
+        )
     solved = find_cheaper(arrays, candidates, job_input.reward, ceiling - rates.grain / 2, deadline)
     least = min(solved.bound, ceiling) if is_reached else solved.bound
     return JobResult(everything, solved.plan, proof=(job_input.reward, least))

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.bounds.duals import DualInfo, DualSolution
-from rtsched.search.incumbents import ElitePool
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.improvement.large_neighbourhood import restart, solve_windows
 from rtsched.search.improvement.recombination import recombine
 from rtsched.search.improvement.reduced_cost_fixing import prove, reprice
+from rtsched.search.incumbents import ElitePool
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline, Task
 
@@ -45,6 +45,7 @@ EAGER_CYCLES = 2
 
 class Job(NamedTuple):
     """One task of a round."""
+
     number: int
     method: str
     component: int

@@ -15,6 +15,7 @@ from rtsched.search.tasks import Deadline
 
 class MipResult(NamedTuple):
     """The best plan found, if any, and a cost under which there is none."""
+
     plan: Plan | None
     bound: float
 
@@ -22,7 +23,10 @@ class MipResult(NamedTuple):
 def find_cheaper(
     arrays: Arrays, candidates: Records, reward: int, cost: float, deadline: Deadline
 ) -> MipResult:
-    """A plan of these candidates with at least this reward and under this cost, and a bound on any such."""
+    """Look among these candidates for a plan with at least this reward and under this cost.
+
+    The bound holds only for plans under that cost. A dearer plan that HiGHS met on its way may be returned.
+    """
     program = formulate(arrays, candidates)
     rewards = program.rewards(arrays)
     if reward > rewards.sum():

@@ -1,15 +1,12 @@
 """Lexicographic optimisation: each criterion is met as well as possible, and then held by a constraint."""
 
-from rtsched.problem.objective import Criterion
-from rtsched.search.model.arrays import Records
 import math
 from collections.abc import Callable
 
-from rtsched.problem.objective import Objective
+from rtsched.problem.objective import Criterion, Objective
 from rtsched.search.mip.constraints import Rows
 from rtsched.search.mip.time_indexed import formulate
-from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan
-from rtsched.search.model.components import independent_components, placeable
+from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan, Records
 from rtsched.search.model.costs import Rates, with_rates
 from rtsched.search.tasks import Deadline
 

@@ -30,6 +30,7 @@ SEAT = record_type("course slot is_first column")
 
 class Formulation(NamedTuple):
     """A program's rows, and what its columns stand for."""
+
     options: Records
     """Column `i` is 1 if `options[i]` is chosen. The columns of the seats that are free to choose follow."""
     seats: Records

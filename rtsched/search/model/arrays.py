@@ -1,4 +1,4 @@
-"""An instance as flat arrays. Kernels, the LP and the improvement phase read these, and know no rule by name."""
+"""An instance as flat arrays. The rest of the search reads these, and knows no rule by name."""
 
 from typing import Any, NamedTuple
 
@@ -42,6 +42,7 @@ SLOT = record_type("machine day shift start capacity kind overtime")
 
 class Arrays(NamedTuple):
     """A problem as the kernels read it. Times are in minutes, and days count from 1."""
+
     courses: Records
     """Each `_from` and `_to` pair is a range of rows: of `starts`, of `choices`, or of a plan's slots."""
     starts: Records

@@ -1,8 +1,8 @@
 """Components: sets of courses that share no machine and no chain, and so are separate problems."""
 
-from rtsched.problem.objective import Objective
 import numpy as np
 
+from rtsched.problem.objective import Objective
 from rtsched.search.model.arrays import NONE, Arrays, Ints
 
 MOST_COMPONENTS = 32

@@ -92,8 +92,10 @@ def _ceilings(arrays: Arrays) -> dict[str, Floats]:
     wait = np.where(has_start, last_start - courses["release"], 0).astype(float)
     late = np.where(has_start, np.maximum(0, last_start - courses["due"]), 0).astype(float)
     unpreferred_before = np.append(0, np.cumsum(arrays.choices["unpreferred"]))
-    may_be_unpreferred = unpreferred_before[courses["choices_to"]] > unpreferred_before[courses["choices_from"]]
-    has_preferred_time = arrays.unpreferred.any(axis=1)[courses["profile"]]
+    may_be_unpreferred = (
+        unpreferred_before[courses["choices_to"]] > unpreferred_before[courses["choices_from"]]
+    )
+    has_preferred_time = arrays.unpreferred.sum(axis=1)[courses["profile"]] > 0
     return {
         "total_wait": wait,
         "weighted_late": courses["weight"] * late,
@@ -108,7 +110,9 @@ def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     """The same problem, with its costs filled in at these rates."""
     preference_rate = rates.of_figure("broken_preferences")
     courses = arrays.courses.copy()
-    courses["wait_cost"] = rates.of_figure("total_wait") + rates.of_figure("weighted_wait") * courses["weight"]
+    courses["wait_cost"] = (
+        rates.of_figure("total_wait") + rates.of_figure("weighted_wait") * courses["weight"]
+    )
     courses["late_cost"] = rates.of_figure("weighted_late") * courses["weight"]
     courses["choice_cost"] = preference_rate
     is_overtime = np.zeros(arrays.fees.shape[1])

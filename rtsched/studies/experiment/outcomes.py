@@ -71,10 +71,9 @@ class TrialOutcome:
 
     def _reward(self, score: Score) -> int:
         """What the objective seeks first."""
-        if self.objective.name == "weighted":
-            return score.weight
+        reward = self.objective.reward.value(score)
         floor = self.objective.min_assigned
-        return score.assigned if floor is None else min(floor, score.assigned)
+        return reward if floor is None else min(floor, reward)
 
 
 def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> list[TrialOutcome]:

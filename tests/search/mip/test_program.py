@@ -1,8 +1,10 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from rtsched.problem.objective import Objective
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip.solving import find_cheaper
@@ -32,8 +34,12 @@ def test_a_reward_out_of_the_candidates_reach(reward, options):
     assert cheapest(THREE_IN_TWO_DAYS, reward, options=options) == (None, math.inf)
 
 
-def test_a_cost_out_of_reach():
-    assert cheapest(THREE_IN_TWO_DAYS, 2, cost=0.5).bound >= 0.5
+def test_a_cut_off_ends_the_search_for_dearer_plans_and_hides_no_cheaper_one():
+    lengths = (41, 37, 33, 29, 26, 23, 19, 17)
+    arrays = encode(instance(*(course(str(length), due=5, first_minutes=length) for length in lengths)))
+    least = round(cheapest(arrays, len(lengths)).bound)
+    assert score_plan(arrays, cheapest(arrays, len(lengths), cost=least + 0.5).plan).total_wait == least > 5
+    assert cheapest(arrays, len(lengths), cost=0.5) == (None, math.inf)
 
 
 def test_nothing_is_proven_without_time():
