@@ -20,8 +20,8 @@ from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip.constraints import Rows
 from rtsched.search.mip.stages import Solver, Stages
-from rtsched.search.model.components import separable_components
 from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan
+from rtsched.search.model.components import separable_components
 from rtsched.search.model.decode import decode
 from rtsched.search.model.encode import encode
 from rtsched.search.model.random_generator import new_random_state

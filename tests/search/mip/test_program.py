@@ -1,10 +1,8 @@
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from rtsched.problem.objective import Objective
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip.solving import find_cheaper
