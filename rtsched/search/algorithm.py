@@ -1,4 +1,4 @@
-"""What an algorithm has to provide."""
+"""What an algorithm has to provide: one function from an `Iteration` to an `Attempt`, and its parameters."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,31 +23,43 @@ class Iteration(NamedTuple):
     """All that one iteration may depend on."""
 
     arrays: "Arrays"
+    """The instance. It is read-only."""
     objective: "Objective"
+    """What makes one plan better than another."""
     parameters: Any
+    """An instance of the algorithm's `Parameters`."""
     random_state: "Ints"
-    """Random numbers, from the seed and the iteration's number."""
+    """The state of the random generator, made from the seed and the iteration's number."""
     deadline: "Deadline"
     """An iteration that runs out of time returns the best valid plan that it has."""
     number: int = 1
+    """Which iteration this is, from 1."""
     dual_infos: "tuple[DualInfo, ...]" = ()
-    """The LP's advice for each independent part, if the algorithm asks for it."""
+    """The LP's prices and bounds for each component, if the algorithm `uses_duals`."""
 
 
 class Attempt(NamedTuple):
+    """What an iteration found."""
+
     plan: "Plan"
+    """A valid plan."""
     moves: int = 0
+    """How many moves, or whole plans, it tried."""
     optimal: bool = False
     """Whether the algorithm has proved that no plan is better."""
 
 
 @dataclass(frozen=True)
 class Algorithm:
+    """A choice of `--algorithm`. The solver runs its iterations, in parallel, and keeps the best."""
+
     iterate: Callable[[Iteration], Attempt]
+    """Runs one iteration. Its result may depend on nothing but its argument."""
     parameters: type[Parameters] = Parameters
+    """The class that checks the algorithm's table in a config file."""
     iterations: Callable[[Any], int] = lambda parameters: 1
-    """How many to run if the user sets no limit."""
+    """Gives, from the parameters, how many iterations to run if the user sets no limit."""
     random: bool = True
-    """If not, one iteration is all that there is to run."""
+    """Whether iterations differ. If not, one is all that there is to run."""
     uses_duals: bool = False
-    """Whether it needs prices, and has its schedules polished."""
+    """Whether it needs the LP's prices, and has its schedules polished."""

@@ -22,9 +22,11 @@ ALGORITHMS = {
     "rason": "rason:RASON",
     "exact": "exact:EXACT",
 }
+"""By name, the `module:attribute` of each `Algorithm`. A module is imported only when it is chosen."""
 
 
 def find_algorithm(name: str) -> Algorithm:
+    """The algorithm of this name. An unknown name is an `InputError` that lists the known ones."""
     if name not in ALGORITHMS:
         raise InputError(f"unknown algorithm {name!r}; known are: {', '.join(ALGORITHMS)}")
     module, _, attribute = ALGORITHMS[name].partition(":")

@@ -8,8 +8,12 @@ from rtsched.search.model.components import separable_components
 
 
 def _solve(iteration: Iteration) -> Attempt:
-    arrays, objective, deadline = iteration.arrays, iteration.objective, iteration.deadline
-    plan, components = ASAP.iterate(iteration).plan, separable_components(arrays, objective)
+    """Solve the components, smallest first, each in an equal share of the time left."""
+    arrays = iteration.arrays
+    objective = iteration.objective
+    deadline = iteration.deadline
+    plan = ASAP.iterate(iteration).plan
+    components = separable_components(arrays, objective)
     components.sort(key=lambda indices: len(arrays.sessions_of(indices)))
     proven = 0
     for done, indices in enumerate(components):
@@ -18,8 +22,10 @@ def _solve(iteration: Iteration) -> Attempt:
         share = deadline.portion(1 / (len(components) - done))
         stages = Stages(arrays.only(indices), plan.only(arrays, indices), minimise)
         plan = plan.patched(arrays, indices, stages.solve(objective, share))
-        proven += stages.proven
+        if stages.proven:
+            proven += 1
     return Attempt(plan, optimal=proven == len(components))
 
 
 EXACT = Algorithm(_solve, random=False)
+"""The algorithm `exact`."""

@@ -1,4 +1,8 @@
-"""The default: a randomised greedy construction and simulated annealing, both guided by LP prices."""
+"""The default algorithm: a GRASP (Feo and Resende, 1995) whose local search is simulated annealing.
+
+An iteration solves each component apart, guided by the LP's prices. To follow one, read this file, then
+`annealing/annealer.py` for the construction and the loop, then `annealing/moves.py`.
+"""
 
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.annealing.annealer import Annealer
@@ -10,29 +14,38 @@ from rtsched.search.model.costs import score_plan
 from rtsched.search.tasks import Deadline
 
 ITERATIONS = 16
-FIRST_TRY = 0.05
-"""This share of the effort is enough to reach the bound of a lightly loaded part."""
+"""How many iterations run if the user sets no limit."""
+SHORT_RUN_SHARE = 0.05
+"""The short run's share of the effort and the time. It is enough for a lightly loaded component."""
 
 
 def _iterate(iteration: Iteration) -> Attempt:
-    plan, moves = Plan.empty(iteration.arrays), 0
+    """Solve each component, with time in proportion to its courses, and join their plans."""
+    plan = Plan.empty(iteration.arrays)
+    moves = 0
     courses_left = sum(len(dual_info.indices) for dual_info in iteration.dual_infos)
-    for dual_info in sorted(
-        iteration.dual_infos, key=lambda dual_info: dual_info.duals[0].prices.slots.sum()
-    ):
-        attempt = _solve_component(
-            iteration, dual_info, iteration.deadline.portion(len(dual_info.indices) / courses_left)
-        )
-        plan, moves = plan.patched(iteration.arrays, dual_info.indices, attempt.plan), moves + attempt.moves
+    # Lightly loaded components go first: they end early, and leave their time to the others.
+    for dual_info in sorted(iteration.dual_infos, key=lambda info: info.duals[0].prices.slots.sum()):
+        deadline = iteration.deadline.portion(len(dual_info.indices) / courses_left)
+        attempt = _solve_component(iteration, dual_info, deadline)
+        plan = plan.patched(iteration.arrays, dual_info.indices, attempt.plan)
+        moves += attempt.moves
         courses_left -= len(dual_info.indices)
     return Attempt(plan, moves)
 
 
 def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadline) -> Attempt:
-    """A short run shows how much reward comes easily. The long one aims at the bound, or halfway to it."""
-    objective, parameters = iteration.objective, iteration.parameters
+    """Construct a plan, and anneal it twice: in a short run, and then in a long one.
+
+    The target count is at first the LP's upper bound, which may be out of reach. So if the short run falls
+    short of it by more than one, even-numbered iterations lower the long run's target to halfway between the
+    two. Odd-numbered ones keep it.
+    """
+    objective = iteration.objective
+    parameters = iteration.parameters
 
     def annealer_for(reward: int) -> Annealer:
+        """An annealer with this target count."""
         return Annealer(
             dual_info.arrays, goal_for(dual_info, objective, reward), parameters, iteration.random_state
         )
@@ -40,12 +53,13 @@ def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadli
     highest = highest_target(dual_info, objective)
     annealer = annealer_for(highest)
     plan = annealer.construct()
-    first = annealer.anneal(plan, FIRST_TRY * parameters.effort, deadline.portion(FIRST_TRY))
-    shortfall = highest - objective.reward.value(score_plan(dual_info.arrays, first.plan))
+    short_run = annealer.anneal(plan, SHORT_RUN_SHARE * parameters.effort, deadline.portion(SHORT_RUN_SHARE))
+    shortfall = highest - objective.reward.value(score_plan(dual_info.arrays, short_run.plan))
     if shortfall > 1 and iteration.number % 2 == 0 and deadline.left() > 0:
         annealer = annealer_for(highest - shortfall // 2)
-    second = annealer.anneal(first.plan, parameters.effort, deadline)
-    return Attempt(second.plan, first.moves + second.moves)
+    long_run = annealer.anneal(short_run.plan, parameters.effort, deadline)
+    return Attempt(long_run.plan, short_run.moves + long_run.moves)
 
 
 GRASP = Algorithm(_iterate, Annealing, lambda parameters: ITERATIONS, uses_duals=True)
+"""The algorithm `grasp`."""

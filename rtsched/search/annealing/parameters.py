@@ -1,4 +1,4 @@
-"""The annealer's parameters, and the conditions that they give from the start of a run to its end."""
+"""The annealing parameters, and the cooling schedule that follows from them."""
 
 import math
 from typing import NamedTuple
@@ -8,24 +8,29 @@ from pydantic import Field
 
 from rtsched.search.algorithm import Parameters
 from rtsched.search.model.arrays import Records, record_type
-from rtsched.search.model.undo_log import MOST_TAKEN
 
-HEAT = 0.0012
-"""Of the usual charge for a course's slots, added to the first temperature."""
-EBB = 1.4
-"""Base prices fall by this much of what would balance their rise."""
+CHARGE_TEMPERATURE = 0.0012
+"""The share of a course's mean charges that is added to the first temperature."""
+BASE_FALL = 1.4
+"""Base prices fall by this multiple of what would balance their rise."""
 FEW_SLOTS = 120
-CLOSING, CLOSING_SHARE = 0.06, 1 / 3
-"""In this last part of a run, overload falls to this share of its last rate."""
+"""With more slots than this, each is to be overloaded more rarely."""
+CLOSING = 0.06
+"""The last share of a run, in which overload is driven out."""
+CLOSING_SHARE = 1 / 3
+"""What the closing multiplies the intended share of overloaded sweeps by."""
 RESIDUAL_SHARE = 0.6
-"""The most that a minute of scrap costs, in base prices."""
+"""The price of a minute of unusable residual capacity, as a share of the slot's base price."""
 
-# At a run's beginning and at its end. Prices are in temperatures, for a session of the usual length.
+# Each pair holds for a run's beginning and for its end.
 LOWEST_PENALTY = (1.2, 1.6)
+"""The fixed part of the least surcharge for overload, in temperatures for a session of mean length."""
 HIGHEST_RESIDUAL = (0.5, 100)
+"""The cap on the price of unusable residual capacity, in the same unit."""
 DISCOUNT = (0.15, 1)
+"""The share of the parameter `discount` that applies."""
 PENALTY_SHARE = (0.8, 0.1)
-"""The least height of a wall, in base prices."""
+"""The other part of the least surcharge, as a share of the slot's base price."""
 
 VARIED = {
     "first_temperature": (0.5, 2.5),
@@ -37,39 +42,62 @@ VARIED = {
     "first_overload": (0.7, 2.5),
     "last_overload": (0.7, 2.5),
 }
-"""No one setting suits every part, so polish multiplies some of these by factors from such ranges."""
+"""Ranges of factors by which polish varies parameters, since no one setting suits every component."""
 VARIED_SHARE = 0.5
+"""The chance that each of those parameters is varied."""
 
 
 COOLING_STAGE = record_type(
-    "moves refill_size",
-    "temperature swap_share shift_share refill_share "
-    "rise fall flow ebb lowest_penalty penalty_share price_share discount residual_share highest_residual",
+    "moves ruin_size",
+    "temperature swap_share shift_share ruin_share "
+    "rise fall base_rise base_fall lowest_penalty penalty_share "
+    "price_share discount residual_share highest_residual",
 )
-"""The conditions of a sweep: one change of the walls, and then `moves` moves."""
+"""The conditions of a sweep: one update of the capacity penalties, and then `moves` moves.
+
+`temperature` is in units of cost. `moves.propose` reads it, `ruin_size`, and the shares of swaps, shifts and
+ruins. `penalties.adapt_penalties` reads the rest, whose prices are for one minute.
+"""
 
 
 class Annealing(Parameters):
-    """docs/reference/parameters.md explains each. Temperatures and slack are in days of wait."""
+    """The parameters of `grasp`. Their names are the keys of a config file's `[grasp]` table."""
 
     effort: float = Field(1200, gt=0, le=1e9)
+    """Moves for each course in an iteration."""
     slack: float = Field(2.4, gt=0, le=1e6)
+    """Days of wait by which a candidate may cost more than its course's best placement."""
     breadth: float = Field(0.15, ge=0, le=1e6)
+    """The share of that placement's charges that is added to the slack."""
     first_temperature: float = Field(0.45, ge=1e-6, le=1e6)
+    """The temperature at a run's beginning, in days of wait."""
     last_temperature: float = Field(0.14, ge=1e-6, le=1e6)
+    """The temperature at its end. The cooling is geometric."""
     first_overload: float = Field(0.14, gt=0, lt=1)
+    """The share of sweeps in which a contested slot should be overloaded, at a run's beginning."""
     last_overload: float = Field(0.06, gt=0, lt=1)
+    """The same at its end."""
     wall_rate: float = Field(0.09, gt=0, le=1)
+    """How fast the capacity penalties adapt: about their relative change in a sweep."""
     drift: float = Field(0.13, ge=0, le=10)
+    """How fast base prices follow the penalties, as a multiple of that rate."""
     fade: float = Field(0.2, ge=0, le=1e6)
+    """The share by which a minute within capacity has become cheaper at a run's end."""
     discount: float = Field(4.5, ge=0, le=1e6)
+    """Temperatures taken off the charge for a session within capacity, at a run's end."""
     pull: float = Field(1.3, ge=0, le=1e6)
+    """The shortfall penalty, as a multiple of the multiplier of the count plus the dearest placement."""
     swap_share: float = Field(0.42, ge=0, le=1)
+    """The share of moves that are swaps."""
     shift_share: float = Field(0.03, ge=0, le=1)
+    """The share of moves that shift one course."""
     refill_share: float = Field(0.02, ge=0, le=1)
-    refill_size: int = Field(3, ge=2, le=MOST_TAKEN - 2)
+    """The share of moves that ruin and recreate. Those left after the three shares are ejections."""
+    refill_size: int = Field(3, ge=2, le=14)
+    """How many neighbours a ruin draws for removal."""
 
     def varied(self, rng: np.random.Generator) -> "Annealing":
+        """A copy in which some parameters are multiplied by log-uniform factors from VARIED."""
         chosen = [name for name in VARIED if rng.random() < VARIED_SHARE]
         changes = {name: getattr(self, name) * _between(VARIED[name], rng.random()) for name in chosen}
         return self.model_copy(update=changes)
@@ -83,32 +111,49 @@ class Scale(NamedTuple):
     charge: float
     """What a course usually pays for its slots."""
     minutes: float
-    """Of a usual session."""
+    """The mean length of a session."""
     slots: int
+    """How many slots the candidates can reach."""
 
 
 class CoolingSchedule:
+    """The temperature, and the rules for the capacity penalties, at each point of a run."""
+
     def __init__(self, parameters: Annealing, scale: Scale, moves: int) -> None:
-        self._parameters, self._minutes = parameters, max(1.0, scale.minutes)
-        first = scale.day * parameters.first_temperature + HEAT * scale.charge
+        """Fit the parameters to an instance's scale, for sweeps of `moves` moves."""
+        self._parameters = parameters
+        self._minutes = max(1.0, scale.minutes)
+        first = scale.day * parameters.first_temperature + CHARGE_TEMPERATURE * scale.charge
         self._temperatures = first, scale.day * parameters.last_temperature
         # A plan is valid only while no slot at all is overloaded, so the more slots, the rarer it must be.
         rarity = min(1.0, FEW_SLOTS / max(1, scale.slots))
         self._overloads = parameters.first_overload * math.sqrt(rarity), parameters.last_overload * rarity
         self._stage = np.zeros(1, COOLING_STAGE)
-        for name in ("swap_share", "shift_share", "refill_share", "refill_size"):
-            self._stage[name] = getattr(parameters, name)
-        self._stage["moves"], self._stage["residual_share"] = moves, RESIDUAL_SHARE
+        self._stage["swap_share"] = parameters.swap_share
+        self._stage["shift_share"] = parameters.shift_share
+        self._stage["ruin_share"] = parameters.refill_share
+        self._stage["ruin_size"] = parameters.refill_size
+        self._stage["moves"] = moves
+        self._stage["residual_share"] = RESIDUAL_SHARE
 
     def at(self, progress: float, all_sweeps: float) -> Records:
-        """A wall settles at the height at which `rise` and `fall` balance: overloaded for a set share."""
-        parameters, stage = self._parameters, self._stage[0]
+        """The one COOLING_STAGE at `progress`, from 0 to 1, in a run of about `all_sweeps` sweeps.
+
+        A surcharge is multiplied by exp(rate * (1 - share)) after a sweep with overload, and by exp(-rate *
+        share) after one without. So it is steady when its slot is overloaded in that share of the sweeps. The
+        next call overwrites the array.
+        """
+        parameters = self._parameters
+        stage = self._stage[0]
         share = min(0.9, _between(self._overloads, progress))
         rate = max(parameters.wall_rate, min(0.5, 30 / all_sweeps))  # A short run has to be quick to adapt.
         if progress > 1 - CLOSING:
-            share, rate = share * CLOSING_SHARE, max(rate, min(0.5, 3 / (CLOSING * all_sweeps)))
-        stage["rise"], stage["fall"] = math.exp(rate * (1 - share)), math.exp(-rate * share)
-        stage["flow"], stage["ebb"] = parameters.drift * rate, parameters.drift * rate * EBB * share
+            share = share * CLOSING_SHARE
+            rate = max(rate, min(0.5, 3 / (CLOSING * all_sweeps)))
+        stage["rise"] = math.exp(rate * (1 - share))
+        stage["fall"] = math.exp(-rate * share)
+        stage["base_rise"] = parameters.drift * rate
+        stage["base_fall"] = parameters.drift * rate * BASE_FALL * share
         stage["temperature"] = _between(self._temperatures, progress)
         by_minute = stage["temperature"] / self._minutes
         stage["lowest_penalty"] = by_minute * _between(LOWEST_PENALTY, progress)
@@ -120,4 +165,5 @@ class CoolingSchedule:
 
 
 def _between(ends: tuple[float, float], progress: float) -> float:
+    """Interpolate geometrically: first * (last / first) ** progress."""
     return ends[0] * (ends[1] / ends[0]) ** min(1.0, progress)

@@ -8,21 +8,25 @@ from rtsched.search.jit import inlined
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Records, ranges, record_type
 from rtsched.search.model.random_generator import below
 from rtsched.search.model.state import State
-from rtsched.search.model.undo_log import UndoLog
+from rtsched.search.model.undo_log import UndoLog, logged_count
 
 BUCKET = record_type("first count")
+"""The courses that start on one machine and day: `StartIndex.courses[first : first + count]`."""
 
 
 class StartIndex(NamedTuple):
+    """The assigned courses, grouped by the machine and the day on which they start."""
+
     buckets: Records
-    """By machine and day. Each has room in `courses` for all its candidates."""
+    """A BUCKET by machine and day. Each has room in `courses` for all its candidates."""
     courses: Ints
+    """The buckets' contents, one after another."""
     places: Ints
     """By course: where it is in `courses`."""
 
 
 def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartIndex:
-    """The candidates must include where each course is now."""
+    """Index the state's plan. The candidates must include where each course is now."""
     machines, width = arrays.first_slot.shape
     buckets = np.zeros(machines * width, BUCKET)
     sizes = np.bincount(candidates["machine"] * width + candidates["day"], minlength=len(buckets))
@@ -31,7 +35,8 @@ def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartI
     placed = state.placed[assigned]
     homes = arrays.choices["machine"][placed["choice"]] * width + arrays.starts["day"][placed["start"]]
     buckets["count"] = np.bincount(homes, minlength=len(buckets))
-    in_order, places = assigned[np.argsort(homes, kind="stable")], np.zeros(len(arrays.courses), np.int32)
+    in_order = assigned[np.argsort(homes, kind="stable")]
+    places = np.zeros(len(arrays.courses), np.int32)
     places[in_order] = ranges(buckets["first"], buckets["count"])
     courses = np.zeros(len(candidates), np.int32)
     courses[places[in_order]] = in_order
@@ -40,7 +45,7 @@ def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartI
 
 @inlined
 def course_starting_at(start_index: StartIndex, random_state: Ints, machine: int, day: int) -> int:
-    """A random course that starts there and then, or NONE."""
+    """Draw a course that starts on this machine and day, or NONE. The day may lie outside the horizon."""
     if not 0 <= day < start_index.buckets.shape[1] or start_index.buckets[machine, day].count == 0:
         return NONE
     bucket = start_index.buckets[machine, day]
@@ -49,20 +54,20 @@ def course_starting_at(start_index: StartIndex, random_state: Ints, machine: int
 
 @inlined
 def update_start_index(arrays: Arrays, state: State, undo_log: UndoLog, start_index: StartIndex) -> None:
-    """Follow a move that is about to be kept."""
-    for number in range(undo_log.counts[0].taken):
-        before = undo_log.taken[number]
-        index, now = before.course, state.placed[before.course]
+    """Move the logged courses to their new buckets. Call it just before `keep`."""
+    for number in range(logged_count(undo_log)):
+        before = undo_log.entries[number]
+        index = before.course
+        now = state.placed[before.course]
         if before.start != NONE:
             bucket = start_index.buckets[
                 arrays.choices[before.choice].machine, arrays.starts[before.start].day
             ]
             bucket.count -= 1
             last = start_index.courses[bucket.first + bucket.count]
-            start_index.courses[start_index.places[index]], start_index.places[last] = (
-                last,
-                start_index.places[index],
-            )
+            place = start_index.places[index]
+            start_index.courses[place] = last
+            start_index.places[last] = place
         if now.start != NONE:
             bucket = start_index.buckets[arrays.choices[now.choice].machine, arrays.starts[now.start].day]
             start_index.places[index] = bucket.first + bucket.count

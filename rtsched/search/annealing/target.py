@@ -12,52 +12,62 @@ from rtsched.search.model.arrays import IMPOSSIBLE, Record, Records
 from rtsched.search.model.costs import Rates
 
 TOLERANCE = 1e-7
+"""Costs that differ by no more than this are equal."""
 
 TARGET = np.dtype(
     [(name, "f8") for name in ("multiplier_below", "multiplier_above", "stopping_bound", "best_cost")]
     + [(name, "i8") for name in ("reward", "most_reward", "best_reward")]
 )
-"""A unit of reward is worth `multiplier_below` up to `reward`, and `multiplier_above` beyond.
-Reward beyond `most_reward` only breaks ties. Reaching `reward` at a cost of `stopping_bound` ends the run."""
+"""A `Goal` as kernels read it, with the reward and the cost of the best plan so far.
+
+A unit of reward offsets a cost of `multiplier_below` up to the target `reward`, and of `multiplier_above`
+beyond it.
+"""
 
 
 class Goal(NamedTuple):
+    """What a caller asks of the annealer."""
+
     reward: int
+    """The target count: of assigned courses or, under `weighted`, of their weight."""
     most_reward: int
-    """More than this only breaks ties."""
+    """Reward beyond this only breaks ties."""
     stopping_bound: float
-    """A plan with the reward at this cost cannot be beaten."""
+    """A plan with the target reward at this cost cannot be beaten, and ends the run. Negative for none."""
     prices: Prices
+    """The LP's prices of the slots, and its multiplier of the count, at the target reward."""
 
 
 def new_target(
     reward: int, most_reward: int, multiplier: float, shortfall_penalty: float, stopping_bound: float
 ) -> Records:
-    return np.array(
-        [
-            (
-                multiplier + shortfall_penalty,
-                max(0.5, multiplier - shortfall_penalty),
-                stopping_bound,
-                IMPOSSIBLE,
-                reward,
-                most_reward,
-                -1,
-            )
-        ],
-        TARGET,
-    )
+    """One TARGET, with no best plan yet. The shortfall penalty draws the reward to the target from both
+    sides.
+    """
+    target = np.zeros(1, TARGET)
+    target["multiplier_below"] = multiplier + shortfall_penalty
+    target["multiplier_above"] = max(0.5, multiplier - shortfall_penalty)
+    target["stopping_bound"] = stopping_bound
+    target["reward"] = reward
+    target["most_reward"] = most_reward
+    target["best_cost"] = IMPOSSIBLE
+    target["best_reward"] = -1
+    return target
 
 
 @inlined
 def reward_value(target: Record, reward: int) -> float:
-    """Of a total reward, counted from the one aimed at."""
+    """The cost that a total reward offsets: zero at the target, and linear on each side of it."""
     beyond = reward - target.reward
     return beyond * (target.multiplier_above if beyond > 0 else target.multiplier_below)
 
 
 @inlined
 def beats_best(target: Record, totals: Record) -> bool:
+    """Whether a state has no overload and is better than the best plan so far.
+
+    Plans compare by reward up to `most_reward`, then by cost, then by any further reward.
+    """
     if totals.overload > 0:
         return False
     gain = min(totals.reward, target.most_reward) - min(target.best_reward, target.most_reward)
@@ -70,10 +80,12 @@ def beats_best(target: Record, totals: Record) -> bool:
 
 @inlined
 def is_reached(target: Record) -> bool:
+    """Whether the best plan has the target reward and meets the stopping bound."""
     return target.best_reward >= target.reward and target.best_cost <= target.stopping_bound
 
 
 def highest_target(dual_info: DualInfo, objective: Objective) -> int:
+    """The most reward to try for: the LP's bound, or `min_assigned` if that is lower."""
     floor = objective.min_assigned
     return dual_info.most_reward if floor is None else min(floor, dual_info.most_reward)
 

@@ -1,4 +1,8 @@
-"""A plan under change, with the room left in each slot and the price of using it."""
+"""A plan under change, with the free minutes of each slot, the price of using them, and running totals.
+
+A *cost* is part of the objective. A *charge* is what a session pays at its slot's prices, in the same unit;
+it only guides the search. A course's *priced cost* is the sum of both.
+"""
 
 from typing import NamedTuple
 
@@ -18,76 +22,112 @@ from rtsched.search.model.arrays import (
 )
 
 SLOT_STATE = record_type("free capacity kind grain", "price overload_price residual_price")
-"""A minute costs `price` while the slot has room, and `overload_price` beyond. Sessions after the first
-take multiples of `grain`, so free minutes beyond such a multiple are scrap, and cost `residual_price`."""
+"""A slot's load and prices. `free` and `capacity` are in minutes; `free` is negative under overload.
+
+A minute costs `price` within the capacity and `overload_price` beyond it. Sessions after the first take
+multiples of `grain` minutes, so `free % grain` is unusable residual capacity, at `residual_price` a minute.
+`kind` is the slot's column of `Arrays.fees`.
+"""
 
 PLACED = record_type("start choice", "cost")
+"""A course's rows of `Arrays.starts` and `Arrays.choices`, and its cost without charges.
+
+`start` is NONE for a course that is not assigned, and the other fields then mean nothing.
+"""
 
 TOTALS = np.dtype([("cost", "f8"), ("charges", "f8"), ("reward", "i8"), ("overload", "i8")])
-"""`charges` are for slots, at their prices. `overload` is in minutes, over all slots."""
+"""Running sums: `cost` and `reward` of the assigned courses, and minutes of `overload` in all slots.
+
+`charges` is what insertions paid less what removals got back, since a caller last set it to zero.
+"""
 
 
 class State(NamedTuple):
+    """The plan that kernels work on. Only this module's functions change it, so that its parts agree."""
+
     slot_states: Records
+    """A SLOT_STATE for each slot."""
     placed: Records
-    """By course."""
+    """A PLACED for each course."""
     slots: Ints
-    """By session."""
+    """The slot of each session. A course's sessions are in order of time."""
     totals: Records
+    """One TOTALS."""
     random_state: Ints
+    """The state of the random generator."""
     day_costs: Floats
-    """Scratch space, as are the rest: the cheapest slot on each rung, and what a session there costs."""
+    """Scratch space of `placement`: by eligible day, the priced cost of a session in its cheapest slot."""
     day_slots: Ints
+    """Scratch space of `placement`: by eligible day, that slot."""
     trial_costs: Floats
+    """Scratch space of `placement`: `day_costs` for one start's days, with the skipped ones marked."""
     trial: Ints
-    """The slots of the placement last fitted."""
+    """Scratch space of `placement`: the slots of the placement last fitted."""
 
     def plan(self) -> Plan:
+        """A copy of the plan that the state holds."""
         return Plan(self.placed["start"].copy(), self.slots.copy())
 
     def drop_prices(self) -> None:
-        """And allow no more overload."""
+        """Make every minute within capacity free of charge, and forbid further overload."""
         self.slot_states[["price", "residual_price", "overload_price"]] = 0.0, 0.0, IMPOSSIBLE
 
 
 def new_state(arrays: Arrays, random_state: Ints) -> State:
-    """Nothing assigned, no prices, and no overload allowed."""
+    """An empty state: nothing assigned, no prices, and no overload allowed."""
     slot_states = np.zeros(len(arrays.slots), SLOT_STATE)
     slot_states["free"] = slot_states["capacity"] = arrays.slots["capacity"]
-    slot_states["kind"], slot_states["overload_price"] = arrays.slots["kind"], IMPOSSIBLE
+    slot_states["kind"] = arrays.slots["kind"]
+    slot_states["overload_price"] = IMPOSSIBLE
     slot_states["grain"] = max(1, np.gcd.reduce(arrays.courses["minutes"]))
     placed = np.zeros(len(arrays.courses), PLACED)
     placed["start"] = NONE
-    eligible_days, span = len(arrays.eligible_days), int(arrays.starts["span"].max(initial=1))
-    scratch = (
-        np.zeros(eligible_days),
-        np.zeros(eligible_days, np.int32),
-        np.zeros(span),
-        np.zeros(span, np.int32),
+    eligible_days = len(arrays.eligible_days)
+    span = int(arrays.starts["span"].max(initial=1))
+    return State(
+        slot_states=slot_states,
+        placed=placed,
+        slots=Plan.empty(arrays).slots,
+        totals=np.zeros(1, TOTALS),
+        random_state=random_state,
+        day_costs=np.zeros(eligible_days),
+        day_slots=np.zeros(eligible_days, np.int32),
+        trial_costs=np.zeros(span),
+        trial=np.zeros(span, np.int32),
     )
-    return State(slot_states, placed, Plan.empty(arrays).slots, np.zeros(1, TOTALS), random_state, *scratch)
+
+
+@inlined
+def _overload(slot_state: Record, minutes: int) -> int:
+    """How many of these minutes, on top of the slot's load, would lie beyond its capacity."""
+    return min(minutes, max(0, minutes - slot_state.free))
 
 
 @inlined
 def charge(slot_state: Record, minutes: int) -> float:
-    """What these minutes would cost on top of the slot's load."""
-    beyond = min(minutes, max(0, minutes - slot_state.free))
+    """What a session of these minutes would pay on top of the slot's load.
+
+    price * minutes within capacity + overload_price * minutes beyond + residual_price * growth of residual
+    """
+    beyond = _overload(slot_state, minutes)
     cost = slot_state.price * (minutes - beyond) + slot_state.overload_price * beyond
     if minutes != slot_state.grain and slot_state.residual_price > 0:
-        cost += slot_state.residual_price * (
-            (slot_state.free - minutes) % slot_state.grain - slot_state.free % slot_state.grain
-        )
+        residual_before = slot_state.free % slot_state.grain
+        residual_after = (slot_state.free - minutes) % slot_state.grain
+        cost += slot_state.residual_price * (residual_after - residual_before)
     return cost
 
 
 @inlined
 def start_cost(arrays: Arrays, course: Record, start: int) -> float:
+    """The cost of the days of wait and of lateness that a row of `Arrays.starts` gives the course."""
     day = arrays.starts[start].day
     return course.wait_cost * (day - course.release) + course.late_cost * max(0, day - course.due)
 
 
 @inlined
 def choice_cost(arrays: Arrays, course: Record, choice: int) -> float:
+    """The cost of a row of `Arrays.choices`: zero, unless the course prefers another machine."""
     return course.choice_cost * arrays.choices[choice].unpreferred
 
 
@@ -95,20 +135,26 @@ def choice_cost(arrays: Arrays, course: Record, choice: int) -> float:
 def insert(
     arrays: Arrays, state: State, index: int, choice: int, start: int, slots: Ints, offset: int
 ) -> None:
-    """Assign a course, with its sessions in `slots[offset:]`."""
-    course, placed, totals = arrays.courses[index], state.placed[index], state.totals[0]
+    """Assign a course that is not assigned, with its sessions in `slots[offset:]`. Nothing is checked."""
+    course = arrays.courses[index]
+    placed = state.placed[index]
+    totals = state.totals[0]
     cost = start_cost(arrays, course, start) + choice_cost(arrays, course, choice)
-    minutes, overload, charges = course.first_minutes, 0, 0.0
+    minutes = course.first_minutes
+    overload = 0
+    charges = 0.0
     for session in range(course.sessions):
         slot = slots[offset + session]
         slot_state = state.slot_states[slot]
-        overload += min(minutes, max(0, minutes - slot_state.free))
+        overload += _overload(slot_state, minutes)
         charges += charge(slot_state, minutes)
         slot_state.free -= minutes
         cost += arrays.fees[course.profile, slot_state.kind]
         state.slots[course.sessions_from + session] = slot
         minutes = course.minutes
-    placed.start, placed.choice, placed.cost = start, choice, cost
+    placed.start = start
+    placed.choice = choice
+    placed.cost = cost
     totals.cost += cost
     totals.charges += charges
     totals.reward += course.reward
@@ -117,13 +163,17 @@ def insert(
 
 @inlined
 def remove(arrays: Arrays, state: State, index: int) -> float:
-    """Unassign a course. Returns what its placement cost, prices included."""
-    course, placed, totals = arrays.courses[index], state.placed[index], state.totals[0]
-    minutes, overload, charges = course.first_minutes, 0, 0.0
+    """Unassign an assigned course, and return its priced cost. Its entries of `state.slots` stay."""
+    course = arrays.courses[index]
+    placed = state.placed[index]
+    totals = state.totals[0]
+    minutes = course.first_minutes
+    overload = 0
+    charges = 0.0
     for session in range(course.sessions_from, course.sessions_from + course.sessions):
         slot_state = state.slot_states[state.slots[session]]
         slot_state.free += minutes
-        overload += min(minutes, max(0, minutes - slot_state.free))
+        overload += _overload(slot_state, minutes)
         charges += charge(slot_state, minutes)
         minutes = course.minutes
     placed.start = NONE
@@ -134,14 +184,55 @@ def remove(arrays: Arrays, state: State, index: int) -> float:
     return placed.cost + charges
 
 
+@inlined
+def try_relocation(
+    arrays: Arrays, state: State, index: int, session: int, slot: int, allowance: float
+) -> bool:
+    """Move one session of an assigned course to another slot, unless fees and charges rise by too much.
+
+    Returns whether it moved: they may rise by `allowance` at most. `totals.charges` is left as it is.
+    """
+    course = arrays.courses[index]
+    totals = state.totals[0]
+    minutes = course.minutes if session > 0 else course.first_minutes
+    old = state.slot_states[state.slots[course.sessions_from + session]]
+    new = state.slot_states[slot]
+    fee = arrays.fees[course.profile, new.kind] - arrays.fees[course.profile, old.kind]
+    old.free += minutes
+    if minutes > new.capacity or fee + charge(new, minutes) - charge(old, minutes) > allowance:
+        old.free -= minutes
+        return False
+    totals.overload += _overload(new, minutes) - _overload(old, minutes)
+    new.free -= minutes
+    totals.cost += fee
+    state.placed[index].cost += fee
+    _replace_in_order(state, course, session, slot)
+    return True
+
+
+@inlined
+def _replace_in_order(state: State, course: Record, session: int, slot: int) -> None:
+    """Give a session another slot, and keep the course's sessions in order of time, as slot numbers are."""
+    first = course.sessions_from
+    place = course.sessions_from + session
+    while place > first and state.slots[place - 1] > slot:
+        state.slots[place] = state.slots[place - 1]
+        place -= 1
+    while place + 1 < first + course.sessions and state.slots[place + 1] < slot:
+        state.slots[place] = state.slots[place + 1]
+        place += 1
+    state.slots[place] = slot
+
+
 @kernel
 def load_plan(arrays: Arrays, state: State, plan: Plan) -> None:
-    """Make the state hold this plan."""
+    """Make the state hold this plan in place of its own. The prices stay."""
     for index, course in enumerate(arrays.courses):
         if state.placed[index].start != NONE:
             remove(arrays, state, index)
         if plan.starts[index] != NONE:
+            machine = arrays.slots[plan.slots[course.sessions_from]].machine
             choice = course.choices_from
-            while arrays.choices[choice].machine != arrays.slots[plan.slots[course.sessions_from]].machine:
+            while arrays.choices[choice].machine != machine:
                 choice += 1
             insert(arrays, state, index, choice, plan.starts[index], plan.slots, course.sessions_from)
