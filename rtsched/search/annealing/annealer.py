@@ -54,7 +54,7 @@ ANY_COST_MULTIPLIER = 1e20
 
 
 class Annealer:
-    """Builds and improves plans for one problem and one goal. All chance comes from `random_state`."""
+    """Builds and improves plans for one problem and one goal. It draws only from `random_state`."""
 
     def __init__(self, arrays: Arrays, goal: Goal, parameters: Annealing, random_state: Ints) -> None:
         """List the candidates, and order the courses by what each gains for a minute of machine time.

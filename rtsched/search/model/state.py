@@ -43,7 +43,7 @@ TOTALS = np.dtype([("cost", "f8"), ("charges", "f8"), ("reward", "i8"), ("overlo
 
 
 class State(NamedTuple):
-    """The plan that kernels work on. Only this module's functions change it, so that its parts agree."""
+    """The plan that kernels work on. Change its placements only through this module."""
 
     slot_states: Records
     """A SLOT_STATE for each slot."""
