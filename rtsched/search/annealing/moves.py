@@ -135,18 +135,6 @@ def swap(context: SearchContext, proposal: Proposal) -> bool:
 
 
 @inlined
-def _draw_neighbour(context: SearchContext, candidate: Record) -> int:
-    """Draw a course, not yet in this move, that starts on the candidate's machine near its day; or NONE."""
-    state = context.state
-    reach = 1 + below(state.random_state, 2 * context.arrays.courses[candidate.course].sessions)
-    day = candidate.day - reach + below(state.random_state, 2 * reach + 1)
-    other = course_starting_at(context.start_index, state.random_state, candidate.machine, day)
-    if other == NONE or other == candidate.course or is_logged(context.undo_log, other):
-        return NONE
-    return other
-
-
-@inlined
 def eject(context: SearchContext, proposal: Proposal) -> bool:
     """Remove neighbours, insert the candidate, and reinsert the neighbours where each now fits best.
 
@@ -198,7 +186,7 @@ def relocate_session(context: SearchContext, proposal: Proposal) -> bool:
 
 @inlined
 def _draw_neighbour(context: SearchContext, candidate: Record) -> int:
-    """A course, not yet in this move, that starts on the candidate's machine at about its time."""
+    """Draw a course, not yet in this move, that starts on the candidate's machine near its day; or NONE."""
     state = context.state
     reach = 1 + below(state.random_state, 2 * context.arrays.courses[candidate.course].sessions)
     day = candidate.day - reach + below(state.random_state, 2 * reach + 1)

@@ -11,9 +11,9 @@ from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.jit import inlined, kernel
 from rtsched.search.model.arrays import NONE, Arrays, Floats, Ints, Record
 from rtsched.search.model.costs import dearest_cost
-from rtsched.search.model.placement import NEVER, best_fit
+from rtsched.search.model.placement import NEVER, best_fit, insert_fitted
 from rtsched.search.model.random_generator import new_random_state, shuffle
-from rtsched.search.model.state import State, insert, new_state, remove
+from rtsched.search.model.state import State, new_state, remove
 from rtsched.search.tasks import Deadline
 
 PASSES = 80
@@ -86,7 +86,7 @@ def _choose_again(
             _reprice_sessions(state, course, bases, slopes)
         _, choice, row = best_fit(arrays, state, index, 0, NEVER, multiplier * course.reward)
         if row != NONE:
-            insert(arrays, state, index, choice, row, state.trial, 0)
+            insert_fitted(arrays, state, index, choice, row)
             _reprice_sessions(state, course, bases, slopes)
     for slot in range(len(bases)):
         _reprice(state.slot_states[slot], bases[slot], slopes[slot])
