@@ -9,8 +9,10 @@ from rtsched.search.mip.solving import find_cheaper
 from rtsched.search.mip.time_indexed import formulate
 from rtsched.search.model.costs import Rates, score_plan
 from rtsched.search.model.encode import encode
+from rtsched.search.model.placement import fits_alone
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline
+from rtsched.studies.generator import Recipe, generate
 from tests.builders import course, instance
 from tests.random_instances import random_instance
 
@@ -33,11 +35,11 @@ def test_a_reward_out_of_the_candidates_reach(reward, options):
 
 
 def test_a_cut_off_ends_the_search_for_dearer_plans_and_hides_no_cheaper_one():
-    lengths = (41, 37, 33, 29, 26, 23, 19, 17)
-    arrays = encode(instance(*(course(str(length), due=5, first_minutes=length) for length in lengths)))
-    least = round(cheapest(arrays, len(lengths)).bound)
-    assert score_plan(arrays, cheapest(arrays, len(lengths), cost=least + 0.5).plan).total_wait == least > 5
-    assert cheapest(arrays, len(lengths), cost=0.5) == (None, math.inf)
+    arrays = encode(generate(Recipe(profile="uk", )))
+    reward = int(fits_alone(arrays).sum())
+    least = round(cheapest(arrays, reward).bound)
+    assert score_plan(arrays, cheapest(arrays, reward, cost=least + 0.5).plan).total_wait == least > 1
+    assert cheapest(arrays, reward, cost=0.5) == (None, math.inf)
 
 
 def test_nothing_is_proven_without_time():
