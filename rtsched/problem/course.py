@@ -1,14 +1,20 @@
 """One patient's treatment."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Literal
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_CATEGORY, MAX_MINUTES, MAX_SESSIONS, require_range
+from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_MINUTES, MAX_SESSIONS, require_range
 
 FAR_DAY = 1_000_000
 """Release and due may lie outside the horizon, but not further off than this."""
+
+
+CatchUp = Literal["matched machine", "weekend", "twice a day"]
+"""A way to keep a course within its overall treatment time."""
 
 
 @dataclass(frozen=True)
@@ -16,27 +22,51 @@ class Pattern:
     """The rhythm of a course. After each planned day comes the first working day that these allow."""
 
     spacing: int = 1
-    """The fewest calendar days from one session to the next: 2 is every other day."""
+    """The fewest calendar days from one planned day to the next: 2 is every other day."""
     per_week: int = 7
-    """The most sessions from a Monday to a Sunday."""
+    """The most planned days from a Monday to a Sunday."""
+    days_on: int = 0
+    """After so many planned days in a row on the calendar comes a day off; 0 for no such rule."""
+    per_day: int = 1
+    """The sessions planned on each day: 1 or 2. The last day holds what is left."""
+    lone_first: bool = False
+    """Whether the first day holds one session only, although the others hold two."""
+    rest_minutes: int = 360
+    """The least time from the end of a day's first session to the start of its second."""
 
     def __post_init__(self) -> None:
         require_range("the days from one session to the next", self.spacing, 1, 60)
         require_range("sessions a week", self.per_week, 1, 7)
+        require_range("treatment days in a row", self.days_on, 0, 6)
+        require_range("sessions a day", self.per_day, 1, 2)
+        require_range("the minutes between two sessions of a day", self.rest_minutes, 0, 24 * 60)
 
-    def days_from(self, calendar: Calendar, day: int) -> Iterator[int]:
-        """The days planned for the sessions of a course that starts on `day` or just after, without end."""
+    @property
+    def is_every_day(self) -> bool:
+        """Whether every working day is a planned day. Only then can a course use days that are not."""
+        return self.spacing == 1 and self.per_week == 7 and self.days_on == 0
+
+    def days_from(self, calendar: Calendar, start: int) -> Iterator[int]:
+        """The day planned for each session from a start on this day, working day or not, without end.
+
+        A day that holds two sessions comes twice.
+        """
+        day = start
         next_monday = -FAR_DAY
         in_week = 0
+        in_a_row = 0
         while True:
             if day >= next_monday:
                 next_monday = calendar.monday(day) + 7
                 in_week = 0
-            if in_week < self.per_week and calendar.is_working(day):
-                yield day
-                day += self.spacing
+            is_allowed = in_week < self.per_week and not 0 < self.days_on <= in_a_row
+            if day == start or (is_allowed and calendar.is_working(day)):
+                yield from [day] * (1 if day == start and self.lone_first else self.per_day)
                 in_week += 1
+                in_a_row = in_a_row + 1 if self.spacing == 1 else 0
+                day += self.spacing
             else:
+                in_a_row = 0
                 day += 1
 
 
@@ -64,22 +94,48 @@ class Course:
     machines: tuple[str, ...]
     """The machines that can treat it."""
     interruptions: int = 0
-    """How many of its pattern's days it may skip, between its first session and its last."""
+    """How many of its pattern's sessions it may skip, between its first session and its last."""
     pattern: Pattern = DAILY
     available: frozenset[tuple[int, int]] | None = None
-    """The (weekday, shift number) pairs in which the patient can come; None for all."""
+    """The (weekday, shift number) pairs in which the patient can come; None for all. See `windows`."""
     absent_days: frozenset[int] = frozenset()
     start_weekdays: frozenset[int] | None = None
-    """The weekdays on which a first session can be held, as when the doctor is in; None for all."""
+    """The weekdays on which its doctor is in, for the first session; None for all."""
     no_start_days: frozenset[int] = frozenset()
+    """The days on which its doctor is away."""
     follows: str | None = None
     """The course that must have ended before this one starts."""
     preferred_machines: tuple[str, ...] = ()
     preferred_time: tuple[int, int] | None = None
     """The start and end, in minutes after midnight, within which its sessions should lie."""
     known: int | None = None
-    """The day on which the centre learns of it, if not its release day."""
+    """The day on which the centre learns of it, if not its release day. It starts no sooner."""
     patient: str = ""
+    """Courses and bookings with the same patient never overlap. Empty if the patient is not named."""
+    windows: frozenset[tuple[int, int, int]] | None = None
+    """The (weekday, start, end) within one of which each session lies; None for any time. None touch."""
+    not_before: tuple[int, int] | None = None
+    """A day, and the minute on it before which no session starts."""
+    minutes_by_machine: tuple[tuple[str, int, int], ...] = ()
+    """(machine, minutes, first minutes) for the machines on which its sessions take another time."""
+    hard_due: bool = False
+    """Whether it is left out rather than start late, even where due is only a target."""
+    permitted_weekdays: frozenset[int] | None = None
+    """The weekdays on which its protocol lets it start, whoever the doctor is; None for all."""
+    substitute_minutes: int | None = None
+    """How much longer the first session takes with a substitute doctor; None if none may start it."""
+    least_gap: int = 1
+    """The fewest calendar days from the last session of the course that it follows to its own first."""
+    greatest_gap: int | None = None
+    most_prolongation: int | None = None
+    """The most days by which it may end after its `nominal_days`; None for no limit."""
+    catch_up: frozenset[CatchUp] = frozenset({"matched machine"})
+    """What it may do to lose no time, or to make up for time lost.
+
+    A `weekend` session is on a weekday on which the centre is closed, in hours that a machine has for it.
+    `twice a day` is a second session on a planned day. Either is only for a pattern that `is_every_day`, and
+    only for a session that would otherwise come after its nominal day. Neither excuses an interruption.
+    """
 
     def __post_init__(self) -> None:
         require_range("category", self.category, 1, MAX_CATEGORY)
@@ -89,6 +145,14 @@ class Course:
         require_range("interruptions", self.interruptions, 0, MAX_SESSIONS)
         require_range("minutes", self.minutes, 0, MAX_MINUTES)
         require_range("the first session's minutes", self.first_minutes, 0, MAX_MINUTES)
+        for _, *lengths in self.minutes_by_machine:
+            for minutes in lengths:
+                require_range("the minutes on a machine", minutes, 0, MAX_MINUTES)
+        require_range("the substitute's minutes", self.substitute_minutes or 0, 0, MAX_MINUTES)
+        require_range("the most prolongation", self.most_prolongation or 0, 0, MAX_DAYS)
+        require_range("the least gap", self.least_gap, 1, MAX_DAYS)
+        if self.greatest_gap is not None:
+            require_range("the greatest gap", self.greatest_gap, self.least_gap, MAX_DAYS)
         if self.due < self.release:
             raise InputError(f"due ({self.due}) is before release ({self.release})")
 
@@ -96,3 +160,29 @@ class Course:
     def arrival(self) -> int:
         """The day on which the centre learns of it."""
         return self.release if self.known is None else self.known
+
+    @property
+    def earliest_start(self) -> int:
+        """The first day on which it is both released and known."""
+        return max(self.release, self.arrival)
+
+    def minutes_on(self, machine: str, is_first: bool) -> int:
+        """The length of a session on a machine, with the course's own doctor."""
+        for name, minutes, first_minutes in self.minutes_by_machine:
+            if name == machine:
+                return first_minutes if is_first else minutes
+        return self.first_minutes if is_first else self.minutes
+
+    def is_doctor_in(self, calendar: Calendar, day: int) -> bool:
+        """Whether it can start on this day without a substitute."""
+        is_usual = self.start_weekdays is None or calendar.weekday(day) in self.start_weekdays
+        return is_usual and day not in self.no_start_days
+
+    def nominal_days(self, calendar: Calendar, start: int) -> list[int]:
+        """The day that each session would have from this start, with no holiday and no interruption."""
+        without_holidays = replace(calendar, holidays=frozenset())
+        return list(islice(self.pattern.days_from(without_holidays, start), self.sessions))
+
+    def prolongation(self, calendar: Calendar, first_day: int, last_day: int) -> int:
+        """By how many calendar days the overall treatment time exceeds the nominal one."""
+        return max(0, last_day - self.nominal_days(calendar, first_day)[-1])

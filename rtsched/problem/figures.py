@@ -1,9 +1,11 @@
 """A valid schedule's score, worked out from its sessions alone."""
 
-from rtsched.problem.checker import shift_of
+from itertools import pairwise
+
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.objective import Score
+from rtsched.problem.machine import Shift
+from rtsched.problem.objective import FAIR_DAYS, STEADY_MINUTES, Score
 from rtsched.problem.schedule import Schedule, Session
 
 
@@ -12,37 +14,64 @@ def score(instance: Instance, schedule: Schedule) -> Score:
 
     Waits and lateness are calendar days. The schedule must have passed the checker.
     """
-    scores = [
-        _course_score(instance, instance.course_named[name], sessions)
+    return Score.total(
+        course_score(instance, instance.course_named[name], sessions)
         for name, sessions in schedule.by_course().items()
-    ]
-    return Score(*map(sum, zip(*scores, strict=True)))
+    )
 
 
-def _course_score(instance: Instance, course: Course, sessions: list[Session]) -> Score:
+def course_score(instance: Instance, course: Course, sessions: list[Session]) -> Score:
+    """The figures of one course, from its sessions in order of time."""
     first = sessions[0]
     weight = instance.objective.weight(course.category)
     wait = first.day - course.release
-    shifts = (shift_of(instance, session) for session in sessions)
+    late = max(0, first.day - course.due)
+    fair_share = instance.fair_shares[course.name] if instance.objective.fair else 0
+    preferred = course.preferred_machines or course.machines
+    unpreferred = [bool(course.preferred_machines) and one.machine not in preferred for one in sessions]
+    distances = [_distance(instance, course.preferred_time, one) for one in sessions if course.preferred_time]
+    changes = [tuple(sorted((a.machine, b.machine))) for a, b in pairwise(sessions) if a.machine != b.machine]
+    matched_changes = sum(pair in instance.matched for pair in changes)
+    next_days = [(earlier, later) for earlier, later in pairwise(sessions) if earlier.day != later.day]
+    times = [one.start or 0 for one in (first, *(later for _, later in next_days))]
+    second_sessions = len(sessions) - len(times) if course.pattern.per_day == 1 else 0
     return Score(
         assigned=1,
         total_wait=wait,
         weight=weight,
-        weighted_late=weight * max(0, first.day - course.due),
+        weighted_late=weight * late,
         weighted_wait=weight * wait,
-        overtime_sessions=sum(shift is not None and shift.overtime for shift in shifts),
-        broken_preferences=_broken_preferences(course, sessions),
+        overtime_sessions=sum(_is_overtime(instance, one) for one in sessions),
+        broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
+        matched_changes=matched_changes,
+        partial_changes=len(changes) - matched_changes,
+        extra_sessions=second_sessions + sum(not instance.calendar.is_working(one.day) for one in sessions),
+        substitute_starts=0 if course.is_doctor_in(instance.calendar, first.day) else 1,
+        window_changes=sum(earlier.shift != later.shift for earlier, later in next_days),
+        window_distance=sum(distances),
+        unpreferred_sessions=sum(unpreferred),
+        time_changes=sum(abs(later - earlier) > STEADY_MINUTES for earlier, later in pairwise(times)),
+        fair_late=weight * fair_share * late * (FAIR_DAYS + late),
     )
 
 
-def _broken_preferences(course: Course, sessions: list[Session]) -> int:
-    """One for starting on a machine that is not preferred, and one for each session at such a time."""
-    broken = 0
-    if course.preferred_machines and sessions[0].machine not in course.preferred_machines:
-        broken += 1
-    if course.preferred_time is not None:
-        earliest, latest = course.preferred_time
-        for session in sessions:
-            if session.start is not None and not earliest <= session.start <= latest - session.minutes:
-                broken += 1
-    return broken
+def shifts_away(shifts: tuple[Shift, ...], number: int, hours: tuple[int, int]) -> int:
+    """How many of a day's shifts lie from the one with this number to the nearest that meets these hours."""
+    in_order = sorted(shifts, key=lambda shift: shift.start)
+    own = next((place for place, shift in enumerate(in_order) if shift.number == number), 0)
+    first = sum(shift.end <= hours[0] for shift in in_order)
+    last = sum(shift.start < hours[1] for shift in in_order) - 1
+    return max(0, first - own, own - last)
+
+
+def _is_overtime(instance: Instance, session: Session) -> bool:
+    shifts = instance.shifts_on(session.machine, session.day)
+    return any(shift.overtime for shift in shifts if shift.number == session.shift)
+
+
+def _distance(instance: Instance, hours: tuple[int, int], session: Session) -> int:
+    """0 for a session within the preferred hours. One without a clock time need only be in their shift."""
+    if session.start is not None and hours[0] <= session.start <= hours[1] - session.minutes:
+        return 0
+    away = shifts_away(instance.shifts_on(session.machine, session.day), session.shift, hours)
+    return away if session.start is None else max(1, away)

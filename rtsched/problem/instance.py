@@ -1,5 +1,6 @@
 """A scheduling problem: its courses, machines and calendar, its rules and its objective."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,7 +8,7 @@ from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_COURSES, MAX_DAYS, MAX_MACHINES, require_range
-from rtsched.problem.machine import Machine
+from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import Objective
 from rtsched.problem.rules import Rules
 
@@ -29,9 +30,13 @@ class Instance:
     objective: Objective = field(default_factory=Objective)
     name: str = ""
     has_last_start: bool = False
-    """Whether a clinic has set its horizon. If not, `days` is only as far as there was need to look."""
+    """Whether a clinic has set its horizon. If not, `days` binds nothing, and the search sets it."""
     waivers: frozenset[tuple[str, str, int]] = frozenset()
     """Each (rule, course, day) that is excused. Only a continued run has any, and the search reads none."""
+    matched: frozenset[tuple[str, str]] = frozenset()
+    """The pairs of fully beam-matched machines, each in sorted order. A course may change between them."""
+    partly_matched: frozenset[tuple[str, str]] = frozenset()
+    """The same for pairs between which a change needs more work, and so costs more."""
 
     def __post_init__(self) -> None:
         require_range("days", self.days, 1, MAX_DAYS)
@@ -44,6 +49,11 @@ class Instance:
         for machines in {(*course.machines, *course.preferred_machines) for course in self.courses}:
             if unknown := set(machines) - self.machine_named.keys():
                 raise InputError(f"a course names the unknown machine {min(unknown)}")
+        for pair in self.matched | self.partly_matched:
+            if not (pair[0] < pair[1] and self.machine_named.keys() >= set(pair)):
+                raise InputError(f"matched machines must be two known ones, in sorted order, not {pair}")
+        if both := self.matched & self.partly_matched:
+            raise InputError("machines {} and {} are both fully and partly matched".format(*min(both)))
         self._require_sound_chains()
 
     @cached_property
@@ -66,6 +76,24 @@ class Instance:
         """Whether a course may start however late, even after `days`."""
         is_open = self.rules.late_starts and self.rules.horizon == "open"
         return self.is_clinic and is_open and not self.has_last_start
+
+    @cached_property
+    def fair_shares(self) -> dict[str, int]:
+        """Each course's machine time, in tenths of the mean of its category, and at least 1."""
+        sizes: dict[int, dict[str, int]] = defaultdict(dict)
+        for course in self.courses:
+            sizes[course.category][course.name] = (
+                course.first_minutes + (course.sessions - 1) * course.minutes
+            )
+        shares: dict[str, int] = {}
+        for by_name in sizes.values():
+            mean = max(1.0, sum(by_name.values()) / len(by_name))
+            shares |= {name: max(1, round(10 * size / mean)) for name, size in by_name.items()}
+        return shares
+
+    def shifts_on(self, machine: str, day: int) -> tuple[Shift, ...]:
+        """A machine's shifts on the weekday of `day`, whether or not the centre is open then."""
+        return self.machine_named[machine].week[self.calendar.weekday(day)]
 
     def _require_sound_chains(self) -> None:
         """Courses that follow one another must form simple lines: no fork, no circle."""

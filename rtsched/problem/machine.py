@@ -18,6 +18,12 @@ class Shift:
     """The first minute after it."""
     overtime: bool = False
     """Whether it lies outside regular hours, so that a session in it has a cost."""
+    categories: frozenset[int] | None = None
+    """The only categories that may use it; None for all.
+
+    On a weekday on which the centre is closed, these categories may start in it, and go on in it if their
+    pattern `is_every_day`. A shift for all on such a day serves only to catch up. A holiday has no shifts.
+    """
 
     def __post_init__(self) -> None:
         require_range("a shift's number", self.number, 1, MAX_SHIFTS)
@@ -36,6 +42,9 @@ class Block:
     end: int
     kind: Literal["booking", "maintenance"] = "booking"
     label: str = ""
+    """The course that a booking belongs to, if it is known."""
+    patient: str = ""
+    """Whom a booking is for, if it is known."""
 
     def __post_init__(self) -> None:
         if self.end < self.start:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from rtsched.problem.limits import require_choice
+from rtsched.problem.limits import require_choice, require_range
 
 FirstWeek = Literal["standard", "vega", "none"]
 Horizon = Literal["closed", "open"]
@@ -23,7 +23,10 @@ class Rules:
     """Whether a whole course must lie within the horizon (`closed`), or only its start (`open`)."""
     late_starts: bool = False
     """Whether due is only a target, so that a course may start after it."""
+    transfer_minutes: int = 10
+    """The least time between a patient's sessions on two machines."""
 
     def __post_init__(self) -> None:
         require_choice("the first-week rule", self.first_week, get_args(FirstWeek))
+        require_range("the minutes to change rooms", self.transfer_minutes, 0, 24 * 60)
         require_choice("horizon", self.horizon, get_args(Horizon))

@@ -43,9 +43,9 @@ class Schedule:
     """The date of day 1; only in a clinic."""
 
     def by_course(self) -> dict[str, list[Session]]:
-        """Each assigned course's sessions, in the order of their days."""
+        """Each assigned course's sessions, in order of time."""
         grouped = defaultdict(list)
-        for session in sorted(self.sessions, key=lambda session: session.day):
+        for session in sorted(self.sessions, key=lambda session: (session.day, session.start or 0)):
             grouped[session.course].append(session)
         return dict(grouped)
 

@@ -61,7 +61,9 @@ def _convergence(stored: StoredRun, result: Result) -> list[dict[str, Any]]:
     steps = [row for row in stored.steps.to_pylist() if row["improved"]]
     if not steps:
         return []
-    titles = {one.figure: one.label.capitalize() for one in result.instance.objective.criteria}
+    titles = {
+        one.figure: one.label.capitalize() for one in result.instance.objective.criteria if not one.name
+    }
     return [
         {
             "title": title,

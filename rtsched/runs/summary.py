@@ -51,7 +51,7 @@ def _gap(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterato
     is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
     criteria = objective.costs if is_above_floor else objective.criteria
     yield from _first_gap(
-        *((one.label, getattr(score, one.figure), getattr(bounds, one.figure, None)) for one in criteria)
+        *((one.label, one.shown(score), getattr(bounds, one.figure, None)) for one in criteria)
     )
 
 
@@ -113,5 +113,5 @@ def gains_table(objective: Objective, gains: list[dict[str, Any]]) -> list[str]:
     ]
     if len(rows) < 2:
         return []
-    names = [criterion.figure for criterion in objective.criteria]
+    names = [criterion.figure for criterion in objective.criteria if not criterion.name]
     return text_table(rows, [Column("gained_by", left=True), *(Column(name, "+,") for name in names)])

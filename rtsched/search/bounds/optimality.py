@@ -30,6 +30,9 @@ class Bounds:
     weighted_late: int | None = None
     weighted_wait: int | None = None
     optimal: bool = False
+    cost: int | None = None
+    """Under `sum`."""
+    fair_late: int | None = None
 
     @classmethod
     def of(cls, figures: dict[str, int], optimal: bool) -> "Bounds":
@@ -128,7 +131,7 @@ def bounds_for(objective: Objective, components: Sequence[tuple[ComponentBound, 
         if is_optimal and objective.min_assigned is None:
             least = criterion.value(score)
         is_best_above &= least >= criterion.value(score)
-        other_terms = criterion.value(score) - getattr(score, criterion.figure)
+        other_terms = criterion.value(score) - criterion.shown(score)
         figures[criterion.figure] = max(0, least - other_terms)
     return Bounds.of(figures, is_optimal)
 
@@ -137,7 +140,7 @@ def bounds_met_by(objective: Objective, score: Score) -> Bounds:
     """The bounds for a score that an algorithm has proved optimal."""
     is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
     criteria = objective.costs if is_above_floor else objective.criteria
-    return Bounds.of({one.figure: getattr(score, one.figure) for one in criteria}, optimal=True)
+    return Bounds.of({one.figure: one.shown(score) for one in criteria}, optimal=True)
 
 
 def _least_sum(curves: Sequence[Floats], steps_back: int) -> float:

@@ -38,7 +38,7 @@ class Stages:
         losses = -self.program.rewards(self.arrays)
         goals = [losses, *map(self._costs, objective.costs)]
         if objective.min_assigned is not None:
-            self._least_mean_wait(losses, goals.pop(), objective.min_assigned, deadline)
+            self._least_mean_wait(losses, goals.pop(1), objective.min_assigned, deadline)
         goals = [costs for costs in goals if costs.any()]
         for costs in goals:
             least = self._minimise(costs, deadline if costs is goals[-1] else deadline.portion(SHARE_OF_TIME))

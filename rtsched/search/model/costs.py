@@ -38,7 +38,9 @@ class Rates:
         rows: list[tuple[Criterion, float, float]] = []
         wait_rate = None
         for criterion in reversed(objective.costs):
-            ceiling = sum(coefficient * ceilings[figure] for figure, coefficient in criterion.terms.items())
+            ceiling = sum(
+                coefficient * ceilings.get(figure, 0) for figure, coefficient in criterion.terms.items()
+            )
             is_wait = wait_rate is None and not _WAITS.isdisjoint(criterion.terms)
             if not (is_wait or np.any(ceiling)):
                 continue
