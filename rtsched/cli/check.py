@@ -38,7 +38,8 @@ def check(
         totals = {} if score is None else {**score._asdict(), "mean_wait": score.mean_wait}
         say_json({"valid": not violations, "violations": [one._asdict() for one in violations], **totals})
     elif score is None:
-        say(*map(str, violations), f"Invalid ({under}): {counted(len(violations), 'violation')}.")
+        faults = [one.described(instance.calendar) for one in violations]
+        say(*faults, f"Invalid ({under}): {counted(len(violations), 'violation')}.")
     else:
         say(f"Valid ({under}).", headline(score, len(instance.courses)))
     if violations:

@@ -1,0 +1,64 @@
+"""The independent checker: plain Python over the instance, sharing no code with the search."""
+
+from collections.abc import Iterator
+
+from rtsched.problem.checker import between_courses, course_days, course_sessions
+from rtsched.problem.checker.violation import Violation, broken
+from rtsched.problem.course import FAR_DAY, Course
+from rtsched.problem.errors import RunError
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule, Session
+
+__all__ = ["RULES_SINCE_FIRST_RELEASE", "Violation", "check", "check_course", "require_valid"]
+
+RULES_SINCE_FIRST_RELEASE = frozenset(
+    {"patient", "known", "start-weekday", "category", "rest", "catch-up", "prolongation", "gap"}
+)
+"""The rules that release 7af6f12 did not have, and that a schedule which it stored may therefore break."""
+
+
+def check(instance: Instance, schedule: Schedule) -> list[Violation]:
+    """Every rule that the schedule breaks, but for the instance's waivers; none if it is valid.
+
+    If it names an unknown course or machine, or an impossible day, only those faults are returned. Leaving a
+    course out breaks no rule.
+    """
+    if strangers := list(_unknown_names(instance, schedule)):
+        return strangers
+    violations: list[Violation] = []
+    by_course = schedule.by_course()
+    for name, sessions in by_course.items():
+        course = instance.course_named[name]
+        violations.extend(check_course(instance, course, sessions))
+        violations.extend(between_courses.order(instance, course, by_course))
+    violations.extend(between_courses.capacity(instance, schedule))
+    if instance.is_clinic:
+        violations.extend(between_courses.clock_times(instance, schedule))
+        violations.extend(between_courses.patients(instance, schedule))
+    return [one for one in violations if (one.rule, one.course, one.day) not in instance.waivers]
+
+
+def check_course(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
+    """Every rule that concerns one course alone and that its sessions break, waived or not.
+
+    There must be at least one session, and they must be in order of time.
+    """
+    for rule in (*course_sessions.RULES, *course_days.RULES):
+        yield from rule(instance, course, sessions)
+
+
+def require_valid(instance: Instance, schedule: Schedule) -> None:
+    """Raise RunError unless the schedule is valid. Each of our own passes here before it is reported."""
+    if violations := check(instance, schedule):
+        fault = violations[0].described(instance.calendar)
+        raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {fault}")
+
+
+def _unknown_names(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    for session in schedule.sessions:
+        if session.course not in instance.course_named:
+            yield broken("course", session, "the input has no such course")
+        if session.machine not in instance.machine_named:
+            yield broken("machine", session, "the input has no such machine")
+        if not 1 <= session.day <= FAR_DAY:
+            yield broken("horizon", session, "lies outside the days that can be booked")

@@ -1,0 +1,129 @@
+"""The rules that involve several courses: their order, and the machines and patients that they share."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rtsched.problem.checker.course_sessions import shift_of
+from rtsched.problem.checker.violation import Violation, broken, day_name, hours_name
+from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Block
+from rtsched.problem.schedule import Schedule, Session
+
+
+class _BusyTime(NamedTuple):
+    """The time that a session or a block takes on a machine, within one day."""
+
+    start: int
+    end: int
+    machine: str
+    what: str
+
+    @classmethod
+    def of_block(cls, machine: str, block: Block) -> "_BusyTime":
+        return cls(block.start, block.end, machine, f"{block.kind} {block.label}".strip())
+
+    @classmethod
+    def of_session(cls, session: Session, start: int) -> "_BusyTime":
+        return cls(start, start + session.minutes, session.machine, f"course {session.course}")
+
+    def __str__(self) -> str:
+        return f"{self.what} on {self.machine} {hours_name(self.start, self.end)}"
+
+    def minutes_from(self, other: "_BusyTime") -> int:
+        """The minutes between the two; negative if they overlap."""
+        return max(self.start, other.start) - min(self.end, other.end)
+
+
+def order(instance: Instance, course: Course, by_course: dict[str, list[Session]]) -> Iterator[Violation]:
+    """A course starts after the one that it follows has ended, neither too soon nor too late."""
+    if course.follows is None:
+        return
+    first = by_course[course.name][0]
+    if course.follows not in by_course:
+        yield broken("follows", first, f"follows course {course.follows}, which is not assigned")
+        return
+    end = by_course[course.follows][-1].day
+    follows = f"follows course {course.follows}, which ends on {day_name(instance.calendar, end)}"
+    if first.day <= end:
+        yield broken("follows", first, follows)
+    elif first.day < (earliest := end + course.least_gap):
+        yield broken(
+            "gap", first, f"{follows}, so cannot start until {day_name(instance.calendar, earliest)}"
+        )
+    elif course.greatest_gap is not None and first.day > (latest := end + course.greatest_gap):
+        yield broken("gap", first, f"{follows}, so must start by {day_name(instance.calendar, latest)}")
+
+
+def capacity(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    """The sessions in a shift fit in the minutes that its blocks leave."""
+    slots = defaultdict(list)
+    for session in schedule.sessions:
+        slots[session.machine, session.day, session.shift].append(session)
+    blocks = defaultdict(list)
+    for machine in instance.machines:
+        for block in machine.blocks:
+            blocks[machine.name, block.day].append(block)
+    for (name, day, number), sessions in slots.items():
+        if (shift := shift_of(instance, sessions[0])) is None:
+            continue
+        blocked: set[int] = set()
+        for block in blocks[name, day]:
+            blocked.update(range(max(block.start, shift.start), min(block.end, shift.end)))
+        room = shift.end - shift.start - len(blocked)
+        if (load := sum(session.minutes for session in sessions)) > room:
+            which = (
+                f"the shift {hours_name(shift.start, shift.end)}" if instance.is_clinic else f"shift {number}"
+            )
+            detail = f"{which} has room for {room} minutes and holds {load}, this course among them"
+            yield broken("capacity", sessions[-1], detail)
+
+
+def clock_times(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    """Each session has a time within its shift, at which its machine does nothing else."""
+    busy = defaultdict(list)
+    for machine in instance.machines:
+        for block in machine.blocks:
+            busy[machine.name, block.day].append(_BusyTime.of_block(machine.name, block))
+    for session in schedule.sessions:
+        if session.start is None:
+            yield broken("clock", session, "has no start time")
+            continue
+        own = _BusyTime.of_session(session, session.start)
+        start, end = own.start, own.end
+        shift = shift_of(instance, session)
+        if shift is not None and not shift.start <= start <= end <= shift.end:
+            hours = hours_name(shift.start, shift.end)
+            yield broken("clock", session, f"runs {hours_name(start, end)}, outside its shift {hours}")
+        others = busy[session.machine, session.day]
+        for other in others:
+            if other.start < end and start < other.end and own.minutes_from(other) < 0:
+                theirs = f"{other.what} {hours_name(other.start, other.end)}"
+                yield broken("overlap", session, f"runs {hours_name(start, end)}, and overlaps {theirs}")
+        others.append(own)
+
+
+def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    """A named patient is in one place at a time, and has the time to change rooms."""
+    busy = defaultdict(list)
+    for machine in instance.machines:
+        for block in machine.blocks:
+            if block.kind == "booking" and block.patient:
+                busy[block.patient, block.day].append(_BusyTime.of_block(machine.name, block))
+    transfer = instance.rules.transfer_minutes
+    named = [one for one in schedule.sessions if instance.course_named[one.course].patient]
+    # In a fixed order, so that a clash shows at the same session however the rows are sorted.
+    for session in sorted(named, key=lambda one: (one.start or 0, one.course)):
+        if session.start is None:
+            continue
+        own = _BusyTime.of_session(session, session.start)
+        others = busy[instance.course_named[session.course].patient, session.day]
+        for other in others:
+            between = own.minutes_from(other)
+            if between < 0:
+                yield broken("patient", session, f"the patient has both {other} and {own}")
+            elif between < transfer and other.machine != own.machine:
+                detail = f"the patient needs {transfer} minutes to change rooms between {other} and {own}"
+                yield broken("patient", session, detail)
+        others.append(own)
