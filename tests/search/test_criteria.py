@@ -4,13 +4,21 @@ import tracemalloc
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import rtsched
 from rtsched.problem.objective import Objective
 from rtsched.problem.rules import Rules
+from rtsched.search.annealing.parameters import Annealing
+from rtsched.search.improvement.jobs import JobInput
+from rtsched.search.improvement.reduced_cost_fixing import prove
+from rtsched.search.model.arrays import NONE
+from rtsched.search.model.costs import score_plan
+from rtsched.search.model.random_generator import new_random_state
+from rtsched.search.tasks import Deadline
 from tests.builders import course, instance, machine
-from tests.random_instances import random_instance
+from tests.random_instances import random_instance, tiny_instance
 from tests.searching import finish, new_search
 
 CASES = Path(__file__).parents[1] / "cases" / "model"
@@ -48,6 +56,29 @@ def test_with_large_weights_the_order_of_results_makes_no_difference(seed):
     searches = [new_search(problem, iterations=6, effort=5) for _ in range(2)]
     finish(searches[0]), finish(searches[1], workers=6, order=seed)
     assert searches[0].schedule() == searches[1].schedule()
+
+
+def test_a_proof_from_a_plan_that_lacks_a_course_is_not_beaten_by_that_plan():
+    objective = Objective("weighted", weights=(10_000, 5000, 2000), overtime_cost=10_000)
+    proofs = 0
+    for seed in range(30):
+        problem = tiny_instance(seed)
+        courses = tuple(replace(one, follows=None) for one in problem.courses)
+        rules = replace(problem.rules, late_starts=True)
+        search = new_search(replace(problem, courses=courses, rules=rules, objective=objective), iterations=1)
+        finish(search)
+        for pool in search._incumbents.pools:
+            for left_out in np.flatnonzero(pool.best.plan.starts != NONE):
+                plan = pool.best.plan._replace(starts=pool.best.plan.starts.copy())
+                plan.starts[left_out] = NONE
+                score = score_plan(pool.dual_info.arrays, plan)
+                random_state = new_random_state(seed, 0, 0)
+                job = JobInput(pool.dual_info, objective, Annealing(), random_state, (plan,), score.weight)
+                if proof := prove(job, Deadline()).proof:
+                    proofs += 1
+                    reward, least_cost = proof
+                    assert reward > score.weight or least_cost <= pool.bound.rates.cost(score), seed
+    assert proofs > 30
 
 
 def test_the_bounds_memory_does_not_grow_with_the_weights():

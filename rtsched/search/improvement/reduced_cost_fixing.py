@@ -54,10 +54,12 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
         score = score_plan(arrays, plan)
         if not (stages.proven and rates.is_strict):
             return JobResult(everything, plan)
-        is_missed = job_input.objective.reward.value(score) < job_input.reward
-        return JobResult(
-            everything, plan, proof=(job_input.reward, math.inf if is_missed else rates.cost(score))
-        )
+        reward = job_input.objective.reward.value(score)
+        if reward < job_input.reward:
+            return JobResult(everything, plan, proof=(job_input.reward, math.inf))
+        # The stages raise the reward first, so they prove nothing of a lower one; and the candidates hold
+        # only the plans under the ceiling.
+        return JobResult(everything, plan, proof=(reward, min(rates.cost(score), ceiling)))
     solved = find_cheaper(arrays, candidates, job_input.reward, ceiling - rates.grain / 2, deadline)
     least = min(solved.bound, ceiling) if is_reached else solved.bound
     return JobResult(everything, solved.plan, proof=(job_input.reward, least))

@@ -35,7 +35,13 @@ def test_a_reward_out_of_the_candidates_reach(reward, options):
 
 
 def test_a_cut_off_ends_the_search_for_dearer_plans_and_hides_no_cheaper_one():
-    arrays = encode(generate(Recipe(profile="uk", )))
+    arrays = encode(
+        generate(
+            Recipe(
+                profile="uk",
+            )
+        )
+    )
     reward = int(fits_alone(arrays).sum())
     least = round(cheapest(arrays, reward).bound)
     assert score_plan(arrays, cheapest(arrays, reward, cost=least + 0.5).plan).total_wait == least > 1
