@@ -89,6 +89,10 @@ class Dates:
     def moment(self, text: str) -> Moment:
         return self._moment(text, keeps_midnight=False)
 
+    def minute(self, text: str) -> float:
+        """The time of day that goes with `day`, in minutes after midnight; 0 if none is given."""
+        return self._moment(text, keeps_midnight=True).minute or 0
+
     def _moment(self, text: str, keeps_midnight: bool) -> Moment:
         if _SERIAL.fullmatch(text):  # A spreadsheet's date, in a cell that has lost its format.
             days, seconds = divmod(round(float(text.replace(",", ".")) * 86400), 86400)

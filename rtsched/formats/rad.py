@@ -208,6 +208,8 @@ def _arrival_days(instance: Instance) -> list[list[Course]]:
 
 def _same_problem(original: Instance, copy: Instance) -> bool:
     """Availability is left out: the flags say the same, but a set of every shift comes back as None."""
+    if original.matched or original.partly_matched:
+        return False
     return (original.calendar, original.machines) == (copy.calendar, copy.machines) and all(
         course == twin or replace(course, name=twin.name, available=twin.available) == twin
         for course, twin in zip(original.courses, copy.courses, strict=True)

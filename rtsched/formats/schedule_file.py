@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, timedelta
 from statistics import mode
 from typing import Any, get_args
@@ -15,6 +16,7 @@ from rtsched.formats.numbers import number_in_cell
 from rtsched.formats.table import Table, from_literal, read_table
 from rtsched.formats.text import FilePath, quoted, read_bytes, require_legible
 from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Reason, Schedule, Session
 
 _REQUIRED = ("course", "session", "day", "shift", "machine", "minutes")
@@ -51,6 +53,25 @@ def schedule_from_table(
         reasons = _read(columns, rows, "reason", _reason)
         unassigned = dict(zip(courses, reasons, strict=True))
     return Schedule(sessions, unassigned, first_date)
+
+
+def with_shifts_by_clock(schedule: Schedule, instance: Instance) -> Schedule:
+    """The schedule, with each session of a clinic in the shift in which its clock time lies.
+
+    Another tool, or an earlier rtsched, may number shifts otherwise. A session that starts in no shift keeps
+    its number, for the checker to refuse.
+    """
+
+    def renumbered(session: Session) -> Session:
+        if session.start is not None and session.machine in instance.machine_named:
+            for shift in instance.shifts_on(session.machine, session.day):
+                if shift.start <= session.start < shift.end:
+                    return session._replace(shift=shift.number)
+        return session
+
+    if not instance.is_clinic:
+        return schedule
+    return replace(schedule, sessions=tuple(map(renumbered, schedule.sessions)))
 
 
 def _places(header: Sequence[str], required: Sequence[str], *optional: str) -> dict[str, int]:

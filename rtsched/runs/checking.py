@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 
 from rtsched.formats.inputs import read_input
-from rtsched.formats.schedule_file import read_schedule
+from rtsched.formats.schedule_file import read_schedule, with_shifts_by_clock
 from rtsched.formats.text import FilePath
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -40,6 +40,8 @@ def load_for_check(
     else:
         schedule = read_schedule(schedule_path)
         usual = instance.rules
+    if schedule_path != input_path:
+        schedule = with_shifts_by_clock(schedule, instance)
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
     return replace(instance, rules=chosen), schedule
 

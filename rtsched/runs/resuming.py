@@ -15,7 +15,7 @@ from rtsched.runs.result import BOUNDED, Result
 from rtsched.runs.settings import RunSettings, gather_settings
 from rtsched.runs.store import layout
 from rtsched.runs.store.reader import StoredRun
-from rtsched.runs.store.writer import RunWriter, store_input
+from rtsched.runs.store.writer import RunWriter, holds_input, store_input
 from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
@@ -36,7 +36,7 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
     row = stored.summary
     if row["today"] is not None and row["status"] != "finished":
         raise InputError(f"{where}: this morning's plan was not stored whole; plan it again in a new folder")
-    if source is not None and instance_hash(source.instance) != row["input_hash"]:
+    if source is not None and not _is_same_input(stored, source):
         raise InputError(
             f"{where}: this run solves other input ({row['instance']}); leave INPUT out to resume"
         )
@@ -86,6 +86,13 @@ def finished_result(stored: StoredRun) -> Result:
             name: row[name] for name in ("iterations", "moves", "workers", "startup_seconds", "solve_seconds")
         },
         run_dir=stored.folder.location,
+    )
+
+
+def _is_same_input(stored: StoredRun, source: Input) -> bool:
+    """The same files count too, since another release may have made another instance of them."""
+    return instance_hash(source.instance) == stored.summary["input_hash"] or holds_input(
+        stored.folder, source
     )
 
 

@@ -1,14 +1,16 @@
 """The time that is already taken: appointments and maintenance."""
 
 import math
-from collections.abc import Iterator
 from datetime import date
+from typing import NamedTuple
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.machines import MachineNames
+from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
 from rtsched.formats.clinic.sources import SourceRow, SourceTable
 from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
+from rtsched.formats.table import folded
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
@@ -24,23 +26,35 @@ def maintenance(machine: MachineSettings, calendar: Calendar) -> list[Block]:
     return [Block(day, *hours, "maintenance") for day, hours in days if day >= 1]
 
 
-def bookings(source: SourceTable, names: MachineNames, calendar: Calendar) -> Iterator[tuple[str, Block]]:
+class Bookings(NamedTuple):
+    blocks: list[tuple[str, Block]]
     """Each booking from the first day on, with its machine."""
+    last_days: dict[str, int]
+    """The last day of each course that has bookings, even if it is past, by the course's folded name."""
+
+
+def read_bookings(
+    source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar
+) -> Bookings:
+    found = Bookings([], {})
     for row in source.rows():
         entry = SourceRow(source, row)
         start, end = _times(entry, calendar)
-        if entry.is_sound and end <= DAY_MINUTES:
+        last_day = (end - 1) // DAY_MINUTES
+        label = source.text(row, "course")
+        if entry.is_sound and label:
+            found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
+        if entry.is_sound and last_day < 1:
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")
-        label = source.text(row, "course")
+        patient = patients.of_booking(source, row)
         if entry.is_sound:
-            for day in range(max(1, start // DAY_MINUTES), (end - 1) // DAY_MINUTES + 1):
+            for day in range(max(1, start // DAY_MINUTES), last_day + 1):
                 midnight = day * DAY_MINUTES
-                yield (
-                    machine,
-                    Block(day, max(0, start - midnight), min(DAY_MINUTES, end - midnight), label=label),
-                )
+                hours = max(0, start - midnight), min(DAY_MINUTES, end - midnight)
+                found.blocks.append((machine, Block(day, *hours, label=label, patient=patient)))
+    return found
 
 
 def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:

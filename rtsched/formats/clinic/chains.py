@@ -36,20 +36,31 @@ def link_chains(
     for head in [head for head in followers if head not in following]:
         previous = None
         booked = None
+        is_after_bookings = False
         waiting = [head]
         while waiting:
             member = waiting.pop()
             waiting += reversed(followers.pop(member, []))
             if isinstance(member, int) and member in courses:
-                linked[member] = _after(courses[member], previous, booked)
-                previous = courses[member].name
-            else:
-                booked = booked_until.get(
-                    folded(names[member]) if isinstance(member, int) else member, booked
-                )
+                course = replace(courses[member], follows=previous)
+                if booked is not None and is_after_bookings:
+                    course = _within_gaps(course, booked, source, member)
+                elif previous is None and (course.least_gap > 1 or course.greatest_gap):
+                    cause = "the course that it follows has no known end, so its gaps are not kept"
+                    source.remarks.note_alike(cause, f"{source.at(member, 'follows')}: {cause}")
+                if booked is not None and booked >= 1:
+                    course = _released_from(course, booked + 1, source, member)
+                linked[member] = course
+                previous = course.name
+                is_after_bookings = False
+            elif (name := folded(names[member]) if isinstance(member, int) else member) in booked_until:
+                if booked is None or booked < 1 or booked_until[name] >= 1:
+                    booked = booked_until[name]
+                is_after_bookings = True
     for row in sorted(row for rows in followers.values() for row in rows if row in courses):
         source.remarks.fault(source.at(row, "follows"), "these courses follow one another in a circle")
-    if put_off := [course.name for row, course in courses.items() if linked[row].due > course.due]:
+    moved = (row for row in courses if linked[row].due > courses[row].due and not linked[row].hard_due)
+    if put_off := [courses[row].name for row in moved]:
         source.remarks.notes.append(
             f"courses whose due date is put off until the bookings that they follow end: "
             f"{len(put_off):,}, such as {put_off[0]}"
@@ -57,6 +68,26 @@ def link_chains(
     return linked
 
 
-def _after(course: Course, previous: str | None, booked_until: int | None) -> Course:
-    release = course.release if booked_until is None else max(course.release, booked_until + 1)
-    return replace(course, follows=previous, release=release, due=max(course.due, release))
+def _within_gaps(course: Course, booked_until: int, source: SourceTable, row: int) -> Course:
+    """Turn the gaps after a course that exists only as bookings into a release and a hard due date."""
+    if course.least_gap > 1:
+        course = _released_from(course, booked_until + course.least_gap, source, row)
+    if course.greatest_gap is not None:
+        last_start = booked_until + course.greatest_gap
+        place = source.at(row, "follows")
+        if last_start < course.release:
+            cause = f"is released over {course.greatest_gap} days, its greatest_gap, after these bookings end"
+            source.remarks.fault(place, cause)
+        elif not course.hard_due or last_start < course.due:
+            effect = "the end of its greatest_gap after these bookings becomes its due date, and a hard one"
+            source.remarks.note_alike(effect, f"{place}: {effect}")
+            course = replace(course, due=last_start, hard_due=True)
+    return replace(course, least_gap=1, greatest_gap=None)
+
+
+def _released_from(course: Course, day: int, source: SourceTable, row: int) -> Course:
+    if course.hard_due and course.due < day:
+        source.remarks.fault(
+            source.at(row, "follows"), "its hard due date comes before it may follow these bookings"
+        )
+    return replace(course, release=max(course.release, day), due=max(course.due, day))

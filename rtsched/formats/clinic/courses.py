@@ -1,11 +1,15 @@
 """From a row of the waiting list to a course."""
 
+import math
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.entries import CourseEntry
+from rtsched.formats.clinic.lengths import read_lengths
+from rtsched.formats.clinic.machines import MachineNames
+from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.phrases import Windows
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.dates import Dates
@@ -28,7 +32,11 @@ class Draft(NamedTuple):
 
 
 class CourseReader:
-    def __init__(self, clinic: ClinicSettings, calendar: Calendar) -> None:
+    def __init__(
+        self, clinic: ClinicSettings, calendar: Calendar, names: MachineNames, patients: Patients
+    ) -> None:
+        self._names = names
+        self._patients = patients
         self._clinic = clinic
         self._calendar = calendar
         self._doctors = {folded(name): doctor for name, doctor in clinic.doctors.items()}
@@ -43,31 +51,33 @@ class CourseReader:
         entry.require("course")
         known = entry.get_dated("known", self._near_day, None)
         release, due = self._release_and_due(entry, known)
-        sessions, minutes, first_minutes = _lengths(entry)
         allowed, preferred = entry.choice()
+        machines = tuple(name for name in self._clinic.machines if name in allowed)
+        lengths = read_lengths(entry, self._names, machines)
         doctor = entry.get("doctor", self._doctor, DoctorSettings()) if self._doctors else DoctorSettings()
         course = Course(
             name=entry.get("course", str, ""),
             category=entry.category or 1,
             release=release,
             due=due,
-            sessions=sessions,
-            minutes=minutes,
-            first_minutes=first_minutes,
-            machines=tuple(name for name in self._clinic.machines if name in allowed),
+            **lengths._asdict(),
+            machines=machines,
             preferred_machines=tuple(name for name in self._clinic.machines if name in preferred),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
             absent_days=entry.get_dated("absent", self._absence, frozenset()),
             start_weekdays=doctor.weekdays,
             no_start_days=frozenset(map(self._calendar.day_of, doctor.absent)),
             known=known,
-            patient=entry.get("patient", str, ""),
+            not_before=self._not_before(entry, release if known is None else max(release, known)),
+            patient=entry.get("patient", self._patients.spelling, ""),
+            hard_due=entry.get("hard_due", phrases.yes_or_no, False),
+            permitted_weekdays=entry.get("start_weekdays", phrases.weekdays, None),
+            substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),
         )
-        if sessions > 1:
-            interruptions = entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0)
-            course = replace(
-                course, interruptions=interruptions, pattern=entry.get("pattern", phrases.pattern, DAILY)
-            )
+        if course.sessions > 1:
+            course = _with_rhythm(course, entry)
+        if entry.source.text(entry.row, "follows"):
+            course = _with_gaps(course, entry)
         windows = entry.get("available", phrases.windows, None)
         return Draft(course, windows) if entry.is_sound else None
 
@@ -85,6 +95,15 @@ class CourseReader:
             dates = map(self._calendar.date_of, (due, release))
             entry.fault(entry.source.at(entry.row, "due"), "due, {}, is before release, {}".format(*dates))
         return release, max(release, min(due, FAR_DAY))
+
+    def _not_before(self, entry: CourseEntry, earliest: int) -> tuple[int, int] | None:
+        """The later time of day that `release` or `known` gives for the earliest day, if that is to come."""
+
+        def minute(text: str, dates: Dates) -> int:
+            return math.ceil(dates.minute(text)) if self._day(text, dates) == earliest else 0
+
+        latest = max(entry.get_dated(name, minute, 0) for name in ("release", "known"))
+        return (earliest, latest) if latest and earliest >= 1 else None
 
     def _after(self, entry: CourseEntry, day: int, delay: str) -> int:
         working_days = entry.get(f"{delay}_working_days", _days, None)
@@ -113,13 +132,29 @@ class CourseReader:
         return self._doctors[folded(name)]
 
 
-def _lengths(entry: CourseEntry) -> tuple[int, int, int]:
-    """The sessions, the minutes of each, and those of the first."""
-    entry.require("sessions")
-    sessions = entry.get("sessions", phrases.count(1, MAX_SESSIONS), 1)
-    first_minutes = entry.get("first_minutes", phrases.session_length, None)
-    if sessions == 1 and first_minutes and entry.is_sound:
-        return 1, first_minutes, first_minutes
-    entry.require("minutes")
-    minutes = entry.get("minutes", phrases.session_length, 1)
-    return sessions, minutes, first_minutes or minutes
+def _with_rhythm(course: Course, entry: CourseEntry) -> Course:
+    """Add the rules that only a course of several sessions has."""
+    pattern = entry.get("pattern", phrases.pattern, DAILY)
+    rest_minutes = entry.get("hours_apart", phrases.hours_as_minutes, pattern.rest_minutes)
+    weekdays = course.permitted_weekdays
+    if named := entry.get("pattern", phrases.pattern_start, None):
+        if weekdays is not None and not named <= weekdays:
+            entry.fault(entry.source.at(entry.row), "its pattern starts on a day that start_weekdays forbids")
+        weekdays = named
+    return replace(
+        course,
+        pattern=replace(pattern, rest_minutes=rest_minutes),
+        permitted_weekdays=weekdays,
+        interruptions=entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0),
+        most_prolongation=entry.get("most_prolongation", phrases.days(0), None),
+        catch_up=entry.get("catch_up", phrases.catch_up, course.catch_up),
+    )
+
+
+def _with_gaps(course: Course, entry: CourseEntry) -> Course:
+    least = entry.get("least_gap", phrases.days(1), course.least_gap)
+    greatest = entry.get("greatest_gap", phrases.days(1), None)
+    if greatest is not None and greatest < least:
+        entry.fault(entry.source.at(entry.row), f"greatest_gap, {greatest}, is less than least_gap, {least}")
+        return course
+    return replace(course, least_gap=least, greatest_gap=greatest)

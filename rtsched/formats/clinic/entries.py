@@ -1,20 +1,19 @@
 """Where a course's values come from: its row, else its protocol, else its category, else the defaults."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 
-from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
-from rtsched.formats.clinic.settings import COURSE_FIELDS
+from rtsched.formats.clinic.settings import COURSE_FIELDS, category_number
 from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable
 from rtsched.formats.dates import Dates
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_CATEGORY, MAX_COURSES
+from rtsched.problem.limits import MAX_COURSES
 
-_USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
 _OWN_FIELDS = ("course", "patient", "follows")
 
 
@@ -69,18 +68,22 @@ class CourseEntry(SourceRow):
         self._lacks_protocol = False
 
     def find(self, name: str) -> Cell | None:
-        cell = super().find(name)
-        protocols = self._list.protocols
-        if cell is None and protocols and name != "protocol" and protocols.has(name) and self._protocol:
-            cell = protocols.cell(self._protocol, name)
+        return next(filter(None, self._cells(name)), None)
+
+    def _cells(self, name: str) -> Iterator[Cell | None]:
+        """What the row, the protocol, the category and the defaults say, in that order."""
+        yield super().find(name)
+        yield self._protocol_cell(name)
         by_category = self._list.by_category
-        if (
-            cell is None
-            and name not in ("category", "protocol")
-            and any(name in one for one in by_category.values())
-        ):
-            cell = by_category.get(self.category, {}).get(name)
-        return cell or self._list.defaults.get(name)
+        if name not in ("category", "protocol") and any(name in one for one in by_category.values()):
+            yield by_category.get(self.category, {}).get(name)
+        yield self._list.defaults.get(name)
+
+    def _protocol_cell(self, name: str) -> Cell | None:
+        protocols = self._list.protocols
+        if protocols and name != "protocol" and protocols.has(name) and self._protocol:
+            return protocols.cell(self._protocol, name)
+        return None
 
     def could_have(self, name: str) -> bool:
         protocols = self._list.protocols
@@ -102,17 +105,50 @@ class CourseEntry(SourceRow):
         return self.get("category", _category, 0)
 
     def choice(self) -> Choice:
-        """A list of machines, or their columns, in the course's own row come before its protocol's."""
+        """A list of machines, or their columns, in the course's own row come before its protocol's.
+
+        Exclusions add up, wherever they are given.
+        """
         names = self._list.names
         waiting = self._list
         marked = waiting.course_grid.choice(self.row) if waiting.course_grid else None
         is_listed = marked is None and self.source.text(self.row, "machines")
-        if marked is None and not is_listed and waiting.protocol_grid and self._protocol:
+        is_own = bool(marked or is_listed)
+        if not is_own and waiting.protocol_grid and self._protocol:
             marked = waiting.protocol_grid.choice(self._protocol)
         allowed = marked.allowed if marked else self.get("machines", names.several, frozenset(names.all))
-        allowed -= self.get("excluded_machines", names.several, frozenset[str]())
+        for cell in self._cells("excluded_machines"):
+            allowed -= self.read(cell, lambda text, _: names.several(text), frozenset[str]())
+        if is_own:
+            self._note_lifted_ban(allowed)
         preferred = self.get("preferred_machines", names.several, marked.preferred if marked else frozenset())
         return Choice(allowed, preferred & allowed)
+
+    def _note_lifted_ban(self, allowed: frozenset[str]) -> None:
+        """Say so if the row allows a machine that its protocol does not."""
+        protocols = self._list.protocols
+        if protocols is None or (row := self._named_protocol_row()) is None:
+            return
+        grid = self._list.protocol_grid
+        permitted = allowed
+        if grid and grid.has_marks(row):
+            permitted = frozenset(self._list.names.all) - grid.excluded(row)
+        elif listed := protocols.text(row, "machines"):
+            with suppress(InputError):  # A cell that is not used cannot be bad.
+                permitted = self._list.names.several(listed)
+        if banned := ", ".join(sorted(allowed - permitted)):
+            course = quoted(self.source.text(self.row, "course"))
+            protocol = quoted(protocols.text(row, "protocol"))
+            self.source.remarks.note_alike(
+                (row, banned),
+                f"{self.source.at(self.row, 'machines')}: course {course} may use {banned}, "
+                f"although its protocol {protocol} forbids that ({protocols.at(row)}); the course's row wins",
+            )
+
+    def _named_protocol_row(self) -> int | None:
+        """As `_protocol`, but a protocol that is not listed is no fault."""
+        cell = self.find("protocol")
+        return next(iter(self._list.protocol_rows.get(folded(cell.text), [])), None) if cell else None
 
     @cached_property
     def _protocol(self) -> int | None:
@@ -132,6 +168,6 @@ class CourseEntry(SourceRow):
 
 def _category(text: str) -> int:
     try:
-        return _USUAL_CATEGORIES.get(folded(text)) or phrases.count(1, MAX_CATEGORY)(text)
+        return category_number(text)
     except InputError as error:
         raise InputError(f"{error}; `values.category` turns your words into numbers from 1") from None

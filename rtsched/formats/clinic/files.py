@@ -60,7 +60,7 @@ def _portable(path: str) -> str:
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """Sections are merged, and all else is replaced. Hours by weekday are one value."""
     merged = base | changes
-    for key in (base.keys() & changes.keys()) - {"hours", "overtime"}:
+    for key in (base.keys() & changes.keys()) - {"hours", "overtime", "catch_up_hours", "reserved"}:
         if isinstance(base[key], dict) and isinstance(changes[key], dict):
             merged[key] = _merged(base[key], changes[key])
     return merged

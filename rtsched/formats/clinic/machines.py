@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from itertools import combinations
 from typing import NamedTuple
 
 from rtsched.formats.clinic import phrases
@@ -49,6 +50,34 @@ class MachineNames:
             raise InputError(f"{quoted(text)} must name one machine, and names {len(found)}")
         return min(found)
 
+    def lengths(self, text: str) -> dict[str, int]:
+        """Reads `A=12|B=20`, as minutes by machine."""
+        found: dict[str, int] = {}
+        for item in phrases.items(text):
+            machines, _, length = (part.strip() for part in item.rpartition("="))
+            if not machines:
+                raise InputError(f"expected minutes by machine such as A=12|B=20, found {quoted(item)}")
+            minutes = phrases.session_length(length)
+            for name in sorted(self.several(machines)):
+                if found.setdefault(name, minutes) != minutes:
+                    raise InputError(f"gives {name} both {found[name]} and {minutes} minutes")
+        return found
+
+
+def matched_pairs(files: ClinicFiles, key: str, names: MachineNames) -> frozenset[tuple[str, str]]:
+    """Each two machines that share a group under `matched` or `partly_matched`, in sorted order."""
+    pairs: set[tuple[str, str]] = set()
+    for group in getattr(files.settings, key):
+        try:
+            machines = sorted({name for text in group for name in names.several(text)})
+        except InputError as error:
+            raise InputError(f"{files.place(key)}: {error}") from None
+        if len(machines) < 2:
+            example = f'{key} = [["A", "B"], ["C", "D"]]'
+            raise InputError(f"{files.place(key)}: a group needs two machines or more, as in {example}")
+        pairs.update(combinations(machines, 2))
+    return frozenset(pairs)
+
 
 class Choice(NamedTuple):
     allowed: frozenset[str]
@@ -67,12 +96,22 @@ class MachineGrid:
             places = [place for place in map(source.place_of, spellings) if place is not None]
             self._places[name] = places[0] if places else source.place_of(name, is_needed=True) or 0
 
+    def has_marks(self, row: int) -> bool:
+        return any(self._marks(row).values())
+
+    def excluded(self, row: int) -> frozenset[str]:
+        marks = self._marks(row)
+        return frozenset(name for name in marks if self._meanings.get(folded(marks[name])) == "excluded")
+
+    def _marks(self, row: int) -> dict[str, str]:
+        return {name: self._source.table.rows[row][place] for name, place in self._places.items()}
+
     def choice(self, row: int) -> Choice | None:
         """None for a row that marks no machine."""
-        table = self._source.table
-        marks = {name: table.rows[row][place] for name, place in self._places.items()}
-        if not any(marks.values()):
+        if not self.has_marks(row):
             return None
+        table = self._source.table
+        marks = self._marks(row)
         meanings = {name: self._meanings.get(folded(mark)) for name, mark in marks.items()}
         for name in (name for name, meaning in meanings.items() if meaning is None):
             place = f"{self._source.at(row)}, column {table.header[self._places[name]]}"

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from datetime import date, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from rtsched.formats.dates import DAY_MINUTES, Dates, minute_of_day
@@ -10,7 +11,7 @@ from rtsched.formats.numbers import number_in_cell
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import WEEKDAY_NAMES
-from rtsched.problem.course import Pattern
+from rtsched.problem.course import CatchUp, Pattern
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, require_range
 
@@ -33,6 +34,19 @@ _PARTS_OF_DAY = {
 _TIMES = {"once": 1, "twice": 2, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _DOUBTFUL_HOURS = 4
 _EVEN_SPACING = {1: 7, 2: 3, 3: 2}
+_NUMBER = rf"(\d|{'|'.join(_TIMES)})"
+_NAMED_DAYS = re.compile(r"(?<=week)\s*\((.*)\)$")
+_PATTERN_SPELLINGS = (
+    (r"^1 ?x on the day of surgery ?\+ ?1 day 2 fractions$|\bonce,? then twice a day", "once then twice"),
+    (r"\btwice daily\b|\bbid\b", "twice a day"),
+    (r"\bon,? (and |then )?(one|1)( day)? off\b", "on"),
+    (r"(?<=day):", ","),
+)
+_CATCH_UP: dict[str, CatchUp] = {
+    **dict.fromkeys(("matched machine", "matched machines", "matched"), "matched machine"),
+    **dict.fromkeys(("weekend", "weekends"), "weekend"),
+    **dict.fromkeys(("twice a day", "twice daily"), "twice a day"),
+}
 _YES = ("yes", "y", "true", "1", "x")
 _NO = ("no", "n", "false", "0")
 
@@ -55,18 +69,23 @@ def count(least: int, most: int) -> Callable[[str], int]:
     return read
 
 
+def days(least: int) -> Callable[[str], int]:
+    """Reads `3` and `3 days`."""
+    return lambda text: count(least, MAX_DAYS)(re.sub(r"(?i)(?<=\d)\s*d(ays?)?$", "", text))
+
+
 def yes_or_no(text: str) -> bool:
     if folded(text) not in _YES + _NO:
         raise InputError(f"expected yes or no, found {quoted(text)}")
     return folded(text) in _YES
 
 
-def duration(text: str) -> int:
+def duration(text: str, least: int = 1) -> int:
     """Minutes, from 12, 12 min or 0:12:00."""
     if match := re.fullmatch(r"(\d\d?):([0-5]\d)(?::00)?", text):
         text = str(int(match[1]) * 60 + int(match[2]))
     minutes = number_in_cell(re.sub(r"(?i)(?<=\d)\s*(min(ute)?s?\.?|m|')$", "", text))
-    require_range("the minutes", minutes, 1, DAY_MINUTES)
+    require_range("the minutes", minutes, least, DAY_MINUTES)
     return minutes
 
 
@@ -76,6 +95,34 @@ def session_length(text: str) -> int:
     if ":" in text and minutes >= _DOUBTFUL_HOURS * 60:
         raise InputError(f"{quoted(text)} could be hours or minutes; write the minutes as a number")
     return minutes
+
+
+def extra_minutes(text: str) -> int:
+    """As `duration`, but it may be 0."""
+    return duration(text, least=0)
+
+
+def hours_as_minutes(text: str) -> int:
+    """Reads `6`, `6 hours`, `6.5` and `6:30`."""
+    if match := re.fullmatch(r"(\d\d?):([0-5]\d)(?::00)?", text):
+        minutes = int(match[1]) * 60 + int(match[2])
+    elif match := re.fullmatch(r"(?i)(\d\d?(?:[.,]\d\d?)?)\s*(h|hrs?|hours?)?", text):
+        minutes = round(float(match[1].replace(",", ".")) * 60)
+    else:
+        raise InputError(f"expected a number of hours such as 6 or 6:30, found {quoted(text)}")
+    if minutes >= DAY_MINUTES:
+        raise InputError(f"must be less than 24 hours, not {quoted(text)}")
+    return minutes
+
+
+def catch_up(text: str) -> frozenset[CatchUp]:
+    """Reads `none`, or a list of `matched machine`, `weekend` and `twice a day`."""
+    if folded(text) in ("none", "no"):
+        return frozenset()
+    ways = [" ".join(item.casefold().split()) for item in items(text)]
+    if not ways or not _CATCH_UP.keys() >= set(ways):
+        raise InputError(f"expected matched machine, weekend, twice a day or none, found {quoted(text)}")
+    return frozenset(_CATCH_UP[way] for way in ways)
 
 
 def weekdays(text: str) -> frozenset[int]:
@@ -145,18 +192,62 @@ def period_ends(text: str) -> list[str]:
 
 
 def pattern(text: str) -> Pattern:
-    """Reads `daily`, `every other day`, `every 3 days`, `weekly`, `3 a week`, and `3 a week, daily`."""
+    """Reads a list of `daily`, `every other day`, `3 a week`, `twice a day`, `2 days on, 1 off` and so on."""
+    plain = _NAMED_DAYS.sub("", " ".join(text.replace("\n", ",").casefold().split()))
+    if re.search(r"\bon\s*(,|$)", plain) and "off" not in plain:
+        raise _no_pattern(text)
+    for spelling, usual in _PATTERN_SPELLINGS:
+        plain = re.sub(spelling, usual, plain)
     spacing = None
     per_week = 7
-    for item in items(text.casefold()):
+    per_day = 1
+    days_on = 0
+    lone_first = False
+    for item in items(plain):
         item = {"daily": "every 1 day", "weekly": "1 a week"}.get(item, item).replace("other", "2")
         if every := re.fullmatch(r"every (\d{1,3} )?days?", item):
             spacing = int(every[1] or 1)
-        elif times := re.fullmatch(rf"(\d|{'|'.join(_TIMES)})\s*(x|times)?\s*(a|per|/)?\s*week", item):
-            per_week = _TIMES.get(times[1]) or int(times[1])
+        elif times := re.fullmatch(rf"{_NUMBER}\s*(x|times)?\s*(a|per|/)?\s*week", item):
+            per_week = _small_number(times[1])
+        elif times := re.fullmatch(rf"{_NUMBER}\s*(x|times)?\s*(a|per|/)\s*day", item):
+            per_day = _small_number(times[1])
+        elif in_a_row := re.fullmatch(r"([1-6]|one|two|three|four|five|six) (days? )?on", item):
+            days_on = _small_number(in_a_row[1])
+        elif item == "once then twice":
+            per_day = 2
+            lone_first = True
         else:
-            raise InputError(f"expected a pattern such as every other day or 3 a week, found {quoted(text)}")
-    return Pattern(_EVEN_SPACING.get(per_week, 1) if spacing is None else spacing, per_week)
+            raise _no_pattern(text)
+    if named := _named_days(text):
+        steps = {later - earlier for earlier, later in pairwise(named)} or {7}
+        if len(named) != per_week or len(steps) > 1 or min(steps) < 1:
+            raise InputError(f"{quoted(text)} must name {per_week} weekdays, in order and evenly spaced")
+        spacing = min(steps)
+    if spacing is None:
+        spacing = 1 if days_on else _EVEN_SPACING.get(per_week, 1)
+    return Pattern(spacing, per_week, days_on, per_day, lone_first)
+
+
+def pattern_start(text: str) -> frozenset[int] | None:
+    """The weekday on which a pattern such as `3 a week (Mon, Tue, Wed)` starts; None if it names no days."""
+    return frozenset(_named_days(text)[:1]) or None
+
+
+def _named_days(text: str) -> list[int]:
+    named = _NAMED_DAYS.search(text.casefold())
+    try:
+        return [_weekday(word) for word in re.findall(r"\w+", named[1])] if named else []
+    except InputError:
+        raise _no_pattern(text) from None
+
+
+def _small_number(word: str) -> int:
+    return _TIMES.get(word) or int(word)
+
+
+def _no_pattern(text: str) -> InputError:
+    examples = "every other day, 3 a week or twice a day"
+    return InputError(f"expected a pattern such as {examples}, found {quoted(text)}")
 
 
 def _weekday(word: str) -> int:

@@ -4,15 +4,17 @@ from dataclasses import replace
 from functools import cache
 
 from rtsched.formats.clinic import phrases
-from rtsched.formats.clinic.bookings import bookings, maintenance
+from rtsched.formats.clinic.bookings import Bookings, maintenance, read_bookings
 from rtsched.formats.clinic.chains import link_chains
 from rtsched.formats.clinic.courses import CourseReader, Draft
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.horizon import horizon_for
-from rtsched.formats.clinic.machines import MachineNames
+from rtsched.formats.clinic.hours import Week
+from rtsched.formats.clinic.machines import MachineNames, matched_pairs
+from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
-from rtsched.formats.clinic.shifts import Week, machine_weeks, shifts_within
+from rtsched.formats.clinic.shifts import machine_weeks, shifts_within
 from rtsched.formats.clinic.sources import Remarks, SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
@@ -22,7 +24,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.machine import Block, Machine
-from rtsched.problem.objective import Objective
+from rtsched.problem.objective import Objective, SumWeights
 from rtsched.problem.rules import Rules
 
 _SHORTEST_SHIFT = 60
@@ -36,14 +38,18 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     calendar = Calendar(clinic.weekdays, first_date=clinic.first_day)
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
-    drafts = _drafts(waiting, clinic, calendar)
-    blocks = _blocks(files, names, calendar, remarks)
+    patients = Patients(waiting.courses)
+    drafts = _drafts(waiting, clinic, CourseReader(clinic, calendar, names, patients))
+    bookings = Bookings([], {})
+    if clinic.bookings is not None:
+        source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
+        bookings = read_bookings(source, names, patients, calendar)
+    blocks = _blocks(clinic, bookings, calendar)
     longest = max((max(one.course.minutes, one.course.first_minutes) for one in drafts.values()), default=0)
     wishes = (draft.windows for draft in drafts.values() if draft.windows)
     weeks = machine_weeks(files, wishes, max(_SHORTEST_SHIFT, longest))
     by_row = _with_shifts(drafts, weeks, waiting.courses)
-    booked_until = _booked_until(blocks)
-    by_row = link_chains(by_row, waiting.courses, booked_until, clinic.courses.ignore_unknown_follows)
+    by_row = link_chains(by_row, waiting.courses, bookings.last_days, clinic.courses.ignore_unknown_follows)
     remarks.require_no_faults()
 
     courses = tuple(by_row.values())
@@ -53,19 +59,54 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     )
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"{files.place('last_start')}: must be within {MAX_DAYS:,} days from first_day on")
-    rules = Rules(clinic.rules, horizon="open", late_starts=True)
-    objective = Objective("weighted", weights=clinic.weights, overtime_cost=clinic.overtime_cost)
-    if twice := [course.name for course in courses if folded(course.name) in booked_until]:
+    rules = Rules(clinic.rules, horizon="open", late_starts=True, transfer_minutes=clinic.transfer_minutes)
+    objective = _objective(files, remarks)
+    if twice := [course.name for course in courses if bookings.last_days.get(folded(course.name), 0) >= 1]:
         remarks.notes.append(
             f"courses that have bookings already, and get more: {len(twice)}, such as {twice[0]}"
         )
-    instance = Instance(days, courses, machines, calendar, rules, objective, name, bool(clinic.last_start))
-    return instance, remarks.notes
+    matched = matched_pairs(files, "matched", names)
+    instance = Instance(
+        days,
+        courses,
+        machines,
+        calendar,
+        rules,
+        objective,
+        name,
+        has_last_start=bool(clinic.last_start),
+        matched=matched,
+        partly_matched=matched_pairs(files, "partly_matched", names) - matched,
+    )
+    _note_lacking_weekend(instance, remarks)
+    return instance, remarks.all_notes()
 
 
-def _drafts(waiting: WaitingList, clinic: ClinicSettings, calendar: Calendar) -> dict[int, Draft]:
+def _objective(files: ClinicFiles, remarks: Remarks) -> Objective:
+    clinic = files.settings
+    of_weighted = ("overtime_cost", "substitute_cost", "machine_change_cost", "partial_change_cost", "fair")
+    for key, objective in (dict.fromkeys(of_weighted, "weighted") | {"sum_weights": "sum"}).items():
+        if key in clinic.model_fields_set and clinic.objective != objective:
+            remarks.notes.append(f'{files.place(key)}: counts only with objective = "{objective}"')
+    return Objective(
+        clinic.objective,
+        weights=clinic.weights,
+        sum_weights=SumWeights(**clinic.sum_weights),
+        **{key: getattr(clinic, key) for key in of_weighted},
+    )
+
+
+def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
+    closed = set(range(7)) - instance.calendar.weekdays
+    with_hours = {one.name for one in instance.machines if any(one.week[weekday] for weekday in closed)}
+    for course in instance.courses:
+        if "weekend" in course.catch_up and with_hours.isdisjoint(course.machines):
+            cause = "may catch up at weekends, but none of its machines has catch_up_hours"
+            remarks.note_alike(cause, f"course {quoted(course.name)} {cause}")
+
+
+def _drafts(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader) -> dict[int, Draft]:
     """The selected courses, by row."""
-    reader = CourseReader(clinic, calendar)
     source = waiting.courses
     if not source.has("course"):
         raise source.lacks("course")
@@ -92,22 +133,11 @@ def _drafts(waiting: WaitingList, clinic: ClinicSettings, calendar: Calendar) ->
     return drafts
 
 
-def _blocks(
-    files: ClinicFiles, names: MachineNames, calendar: Calendar, remarks: Remarks
-) -> dict[str, list[Block]]:
-    blocks = {name: maintenance(machine, calendar) for name, machine in files.settings.machines.items()}
-    if files.settings.bookings is not None:
-        for machine, block in bookings(
-            SourceTable(files, "bookings", BOOKING_FIELDS, remarks), names, calendar
-        ):
-            blocks[machine].append(block)
+def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> dict[str, list[Block]]:
+    blocks = {name: maintenance(machine, calendar) for name, machine in clinic.machines.items()}
+    for machine, block in bookings.blocks:
+        blocks[machine].append(block)
     return blocks
-
-
-def _booked_until(blocks: dict[str, list[Block]]) -> dict[str, int]:
-    """The last day of each course that has bookings."""
-    by_day = sorted((block for many in blocks.values() for block in many), key=lambda block: block.day)
-    return {folded(block.label): block.day for block in by_day if block.label}
 
 
 def _with_shifts(drafts: dict[int, Draft], weeks: dict[str, Week], source: SourceTable) -> dict[int, Course]:

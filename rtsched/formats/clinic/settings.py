@@ -1,20 +1,29 @@
 """What a clinic's TOML file may say."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from datetime import date
 from typing import Annotated, Any
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictInt
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.phrases import Period, Stretch
-from rtsched.formats.dates import DateOrder, Dates
+from rtsched.formats.dates import DAY_MINUTES, DateOrder, Dates
+from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import unknown_setting
 from rtsched.problem.limits import MAX_CATEGORY, MAX_WEIGHT
-from rtsched.problem.rules import FirstWeek
+from rtsched.problem.objective import Objective, ObjectiveName, SumWeights
+from rtsched.problem.rules import FirstWeek, Rules
 
+ANNOUNCED_FIELDS = (
+    *("hours_apart", "most_prolongation", "catch_up", "least_gap", "greatest_gap"),
+    *("start_weekdays", "hard_due", "substitute_minutes"),
+)
+"""A table that was set up before these fields existed may have a column of that name with another meaning."""
+BY_MACHINE_FIELDS = ("minutes_by_machine", "first_minutes_by_machine")
 COURSE_FIELDS = (
     *("course", "patient", "protocol", "category", "cancelled", "follows"),
     *("known", "release", "preparation_days", "preparation_working_days"),
@@ -22,8 +31,20 @@ COURSE_FIELDS = (
     *("sessions", "minutes", "first_minutes", "pattern", "interruptions"),
     *("machines", "excluded_machines", "preferred_machines"),
     *("available", "absent", "preferred_time", "doctor"),
+    *BY_MACHINE_FIELDS,
+    *ANNOUNCED_FIELDS,
 )
-BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course")
+BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient")
+_USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
+
+
+def category_number(text: str) -> int:
+    """Reads a number from 1, or `urgent`, `palliative` or `radical`."""
+    return _USUAL_CATEGORIES.get(folded(text)) or phrases.count(1, MAX_CATEGORY)(text)
+
+
+def _categories(text: str) -> frozenset[int]:
+    return frozenset(map(category_number, phrases.items(text)))
 
 
 def _text(value: Any) -> str:
@@ -50,10 +71,10 @@ def _whole_days(text: str) -> list[date]:
     return [day for period in periods for day in period.days]
 
 
-def _one_of(fields: tuple[str, ...]) -> AfterValidator:
+def _one_of(names: tuple[str, ...]) -> AfterValidator:
     def known(name: str) -> str:
-        if name not in fields:
-            raise ValueError(unknown_setting(name, fields))
+        if name not in names:
+            raise ValueError(unknown_setting(name, names))
         return name
 
     return AfterValidator(known)
@@ -77,6 +98,8 @@ Hours = Annotated[dict[int | None, tuple[Stretch, ...]], BeforeValidator(_hours_
 """By weekday; under None, for every working day."""
 CourseField = Annotated[str, _one_of(COURSE_FIELDS)]
 BookingField = Annotated[str, _one_of(BOOKING_FIELDS)]
+SumTerm = Annotated[str, _one_of(tuple(term.name for term in fields(SumWeights)))]
+Cost = Annotated[StrictInt, Field(ge=0, le=MAX_WEIGHT)]
 
 
 class _Section(BaseModel):
@@ -121,9 +144,23 @@ class CourseSettings(ProtocolSettings):
     ignore_unknown_follows: bool = False
 
 
+class ReservedHours(_Section):
+    """Hours that only some categories may use."""
+
+    categories: Annotated[frozenset[int], _phrase(_categories), Field(min_length=1)]
+    hours: Hours
+
+
+Reservations = Annotated[
+    list[ReservedHours], BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+]
+
+
 class MachineSettings(_Section):
     hours: Hours | None = None
     overtime: Hours | None = None
+    catch_up_hours: Hours | None = None
+    reserved: Reservations | None = None
     aliases: Texts = []
     maintenance: Annotated[list[Period], _phrase(lambda text: phrases.periods(text, Dates()))] = []
 
@@ -141,7 +178,18 @@ class ClinicSettings(_Section):
     holidays: Days = []
     hours: Hours | None = None
     overtime: Hours = {}
-    overtime_cost: StrictInt = Field(1, ge=0, le=MAX_WEIGHT)
+    catch_up_hours: Hours = {}
+    reserved: Reservations = []
+    matched: list[Texts] = []
+    partly_matched: list[Texts] = []
+    transfer_minutes: StrictInt = Field(Rules.transfer_minutes, ge=0, le=DAY_MINUTES)
+    objective: ObjectiveName = "weighted"
+    overtime_cost: Cost = Objective.overtime_cost
+    substitute_cost: Cost = Objective.substitute_cost
+    machine_change_cost: Cost = Objective.machine_change_cost
+    partial_change_cost: Cost = Objective.partial_change_cost
+    fair: StrictBool = False
+    sum_weights: dict[SumTerm, Cost] = {}
     weights: tuple[Annotated[StrictInt, Field(ge=1, le=MAX_WEIGHT)], ...] = (10, 3, 1)
     rules: FirstWeek = "standard"
     date_order: Order | None = None

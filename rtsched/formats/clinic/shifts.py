@@ -6,24 +6,26 @@ from collections.abc import Iterable
 from itertools import pairwise
 
 from rtsched.formats.clinic.files import ClinicFiles
+from rtsched.formats.clinic.hours import MachineHours, Week
 from rtsched.formats.clinic.phrases import Stretch, Windows
-from rtsched.problem.calendar import WEEKDAY_NAMES
-from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_SHIFTS
 from rtsched.problem.machine import Shift
 
-Week = tuple[tuple[Shift, ...], ...]
-_Opening = tuple[int, int, bool]
-"""From, to, and whether it is overtime."""
+_Opening = tuple[int, int, bool, frozenset[int] | None]
+"""From, to, whether it is overtime, and who may use it."""
 
 
 def machine_weeks(files: ClinicFiles, wishes: Iterable[Windows], shortest: int) -> dict[str, Week]:
     """Each machine's shifts, cut where patients' hours begin and end, but no closer than `shortest`."""
     edges = Counter((day, edge) for windows in wishes for day, hours in sorted(windows) for edge in hours)
     days = []
+    weeks = {name: MachineHours(files, name).week() for name in files.settings.machines}
     for weekday in range(7):
-        openings = {name: _openings(files, name, weekday) for name in files.settings.machines}
-        times = [time for day in openings.values() for start, end, _ in day for time in (start, end)]
+        openings = {
+            name: [(one.start, one.end, one.overtime, one.categories) for one in week[weekday]]
+            for name, week in weeks.items()
+        }
+        times = [time for day in openings.values() for start, end, *_ in day for time in (start, end)]
         cuts: list[int] = []
         for (day, edge), _ in edges.most_common():
             is_inside = day == weekday and min(times, default=0) < edge < max(times, default=0)
@@ -54,39 +56,17 @@ def _covers(hours: list[Stretch], shift: Shift) -> bool:
     return reached >= shift.end
 
 
-def _openings(files: ClinicFiles, name: str, weekday: int) -> list[_Opening]:
-    clinic = files.settings
-    day = WEEKDAY_NAMES[weekday]
-    openings: list[_Opening] = []
-    for kind in ("hours", "overtime"):
-        own = getattr(clinic.machines[name], kind)
-        hours = getattr(clinic, kind) if own is None else own
-        place = files.place(kind) if own is None and hours else files.place("machines", name, kind)
-        if hours is None:
-            raise InputError(f'{place}: is missing; an example is "08:00-17:00"')
-        if weekday not in clinic.weekdays:
-            if hours.get(weekday):
-                raise InputError(f'{place}: {day} is no working day; set weekdays, as in "Mon-Sat"')
-        elif kind == "hours" or openings or weekday in hours:
-            stretches = hours.get(weekday, hours.get(None, ()))
-            openings += [(start, end, kind == "overtime") for start, end in stretches]
-        openings.sort()
-        if any(earlier[1] > later[0] for earlier, later in pairwise(openings)):
-            raise InputError(f"{place}: {name} has hours that overlap on {day}s")
-    return openings
-
-
 def _numbered(openings: dict[str, list[_Opening]], cuts: list[int]) -> dict[str, tuple[Shift, ...]]:
     """One weekday's shifts. A number stands for the same part of the day on every machine."""
     keyed: dict[str, dict[tuple[int, int], _Opening]] = {}
     for name, day in openings.items():
         keyed[name] = {}
         in_part = Counter[int]()
-        for opens, closes, overtime in day:
+        for opens, closes, overtime, categories in day:
             for start, end in pairwise([opens, *(cut for cut in cuts if opens < cut < closes), closes]):
                 part = bisect_right(cuts, start)
                 in_part[part] += 1
-                keyed[name][part, in_part[part]] = (start, end, overtime)
+                keyed[name][part, in_part[part]] = (start, end, overtime, categories)
     keys = sorted({key for shifts in keyed.values() for key in shifts})
     return {
         name: tuple(Shift(keys.index(key) + 1, *opening) for key, opening in shifts.items())

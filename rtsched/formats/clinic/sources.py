@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
-from rtsched.formats.clinic.settings import TableSettings
+from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, TableSettings
 from rtsched.formats.dates import Dates
 from rtsched.formats.table import folded, heading, read_table
 from rtsched.formats.text import narrowed, quoted, require_legible
@@ -19,8 +19,8 @@ _MAX_FAULTS_SHOWN = 200
 _DATE_FIELDS = ("known", "release", "due", "absent", "date", "start", "end")
 _NAME_FIELDS = ("course", "patient", "protocol", "follows", "machine")
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "\\n", "<na>")
-_NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available")
-"""In the last two, an empty cell allows everything: the opposite of what "none" may mean."""
+_NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available", "catch_up", "start_weekdays")
+"""In the last four, an empty cell allows something: the opposite of what "none" may mean."""
 
 
 @dataclass
@@ -29,6 +29,17 @@ class Remarks:
 
     faults: dict[str, None] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    _alike: dict[object, list[str]] = field(default_factory=dict)
+
+    def note_alike(self, kind: object, note: str) -> None:
+        """A note on one row. Of each kind the first is shown, and the others are counted."""
+        self._alike.setdefault(kind, []).append(note)
+
+    def all_notes(self) -> list[str]:
+        return self.notes + [
+            f"{first} (rows like it: {len(others):,} more)" if others else first
+            for first, *others in self._alike.values()
+        ]
 
     def fault(self, place: str, cause: object) -> None:
         self.faults[f"{place}: {cause}"] = None
@@ -45,6 +56,8 @@ class Cell(NamedTuple):
     text: str
     place: str
     dates: Dates
+    advice: str = ""
+    """What to add to the message if the cell cannot be read."""
 
 
 class SourceTable:
@@ -82,6 +95,7 @@ class SourceTable:
             self.table.restore_names(self._places[name])
         remarks.notes += self.table.notes
         self._note_near_misses(names)
+        self._announce_rules()
         order = self.settings.date_order or clinic.date_order
         self.dates = Dates(clinic.first_day, order, clinic.time_zone, self._written_dates())
 
@@ -132,11 +146,27 @@ class SourceTable:
         return "" if is_nothing and name != "course" else text
 
     def cell(self, row: int, name: str) -> Cell | None:
-        return Cell(text, self.at(row, name), self.dates) if (text := self.text(row, name)) else None
+        text = self.text(row, name)
+        return Cell(text, self.at(row, name), self.dates, self.way_out(name)) if text else None
 
     def at(self, row: int, name: str = "") -> str:
         column = f", column {self.table.header[self._places[name]]}" if self.has(name) else ""
         return f"{self.path}: row {row}{column}".replace("\n", " ")
+
+    def way_out(self, name: str) -> str:
+        """How to stop a column from being read as a rule, if nothing but its heading made it one."""
+        is_found = self.has(name) and name not in self.settings.columns
+        if is_found and name in ANNOUNCED_FIELDS + BY_MACHINE_FIELDS:
+            return f'; if the column means something else, set {name} = "" under [{self.section}.columns]'
+        return ""
+
+    def _announce_rules(self) -> None:
+        for name in filter(self.way_out, ANNOUNCED_FIELDS):
+            if any(self.text(row, name) for row in self.table.rows):
+                column = quoted(self.table.header[self._places[name]])
+                self.remarks.notes.append(
+                    f"{self.path}: column {column} is read as a rule{self.way_out(name)}"
+                )
 
     def _columns(self) -> str:
         return "its columns are " + ", ".join(map(quoted, filter(None, self.table.header[:40])))
@@ -173,13 +203,16 @@ class SourceRow:
         return self.get_dated(name, lambda text, _: read(text), otherwise)
 
     def get_dated(self, name: str, read: Callable[[str, Dates], Value], otherwise: Value) -> Value:
-        if (cell := self.find(name)) is None:
+        return self.read(self.find(name), read, otherwise)
+
+    def read(self, cell: Cell | None, read: Callable[[str, Dates], Value], otherwise: Value) -> Value:
+        if cell is None:
             return otherwise
         try:
             require_legible(cell.text)
             return read(cell.text, cell.dates)
         except InputError as error:
-            self.fault(cell.place, error)
+            self.fault(cell.place, f"{error}{cell.advice}")
             return otherwise
 
     def require(self, *names: str) -> None:

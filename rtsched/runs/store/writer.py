@@ -127,6 +127,13 @@ def store_input(folder: Folder, source: Input, instance: Instance) -> None:
     folder.write(layout.INSTANCE, instance_to_json(instance))
 
 
+def holds_input(folder: Folder, source: Input) -> bool:
+    """Whether the run has stored these very files."""
+    paths = [f"{layout.INPUT}/{name}" for name in _names_within(list(source.files))]
+    pairs = zip(paths, source.files.values(), strict=True)
+    return bool(paths) and all(folder.holds(path) and folder.read(path) == data for path, data in pairs)
+
+
 def discard_run(folder: Folder) -> None:
     """Delete a run's own files from a folder, and leave any others."""
     for name in reversed(layout.ALL):

@@ -33,6 +33,17 @@ DAY, MORNING = phrases.WHOLE_DAY, (0, 720)
         (phrases.pattern, "twice a week", Pattern(3, 2)),
         (phrases.pattern, "weekly", Pattern(7, 1)),
         (phrases.pattern, "3 a week, daily", Pattern(1, 3)),
+        (phrases.pattern, "Twice a day", Pattern(per_day=2)),
+        (phrases.pattern, "two days on, one off", Pattern(days_on=2)),
+        (phrases.pattern, "once, then twice a day", Pattern(per_day=2, lone_first=True)),
+        (
+            phrases.pattern,
+            "1 x on the day of surgery + 1 day 2 fractions",
+            Pattern(per_day=2, lone_first=True),
+        ),
+        (phrases.pattern, "2x per day: 3 x week (Mon - Tue - Wed)", Pattern(1, 3, per_day=2)),
+        (phrases.pattern, "3 a week (Mon, Wed, Fri)", Pattern(2, 3)),
+        (phrases.hours_as_minutes, "6.5 hours", 390),
     ],
 )
 def test_phrases(read, text, value):
@@ -47,7 +58,11 @@ def test_phrases(read, text, value):
         (phrases.stretch, "17:00-08:00"),
         (phrases.windows, "not Mon"),
         (phrases.pattern, "9 a week"),
-        (phrases.pattern, "twice a day"),
+        (phrases.pattern, "three times a day"),
+        (phrases.pattern, "two days on"),
+        (phrases.pattern, "two days on, two off"),
+        (phrases.pattern, "3 a week (Mon, Tue, Fri)"),
+        (phrases.hours_as_minutes, "360"),
     ],
 )
 def test_what_cannot_be_read_is_refused(read, text):

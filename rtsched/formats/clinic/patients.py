@@ -1,0 +1,34 @@
+"""Who is who, in the waiting list and the bookings."""
+
+from rtsched.formats.clinic.sources import SourceTable
+from rtsched.formats.table import folded
+from rtsched.formats.text import quoted
+
+
+class Patients:
+    """Gives each patient one spelling, the first that is met, whatever the case and spacing of the others."""
+
+    def __init__(self, courses: SourceTable) -> None:
+        self._spellings: dict[str, str] = {}
+        self._of_course: dict[str, str] = {}
+        for row in courses.table.rows:
+            if (course := courses.text(row, "course")) and (patient := courses.text(row, "patient")):
+                self._of_course[course] = patient
+                self._of_course.setdefault(folded(course), patient)
+
+    def spelling(self, name: str) -> str:
+        return self._spellings.setdefault(folded(name), name)
+
+    def of_booking(self, bookings: SourceTable, row: int) -> str:
+        """The patient in the booking's row, else in its course's row; "" if neither names one."""
+        stated = bookings.text(row, "patient")
+        course = bookings.text(row, "course")
+        listed = self._of_course.get(course) or self._of_course.get(folded(course), "")
+        if stated and listed and folded(stated) != folded(listed):
+            bookings.remarks.note_alike(
+                "another patient",
+                f"{bookings.at(row, 'patient')}: {quoted(stated)} is not the patient of course "
+                f"{quoted(course)} in the waiting list, {quoted(listed)}; "
+                'if the column means something else, set patient = "" under [bookings.columns]',
+            )
+        return self.spelling(stated or listed)
