@@ -101,15 +101,15 @@ class Recorder(ProgressCallback):
         self._has_new_steps = False
 
     def _save(self, status: Status, error: str | None = None) -> Result:
-        result = self._result()
+        result = self._result(is_quick=status == "running")
         if self.writer is not None:
             self.writer.save(result, status, error)
         self._has_improved = False
         return result
 
-    def _result(self) -> Result:
+    def _result(self, is_quick: bool) -> Result:
         search = self.search
-        schedule = search.schedule()
+        schedule = search.schedule(is_quick)
         return Result(
             instance=search.instance,
             schedule=schedule,

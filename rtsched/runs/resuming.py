@@ -59,7 +59,7 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
     if start.snapshot:
         try:  # The search of another release may lay its snapshot out otherwise.
             search.restore(start.snapshot, stored.schedule)
-            fits = not (search.iterations and check(search.instance, search.schedule()))
+            fits = not (search.iterations and check(search.instance, search.schedule(is_quick=True)))
         except (LookupError, TypeError, ValueError):
             fits = False
         if not fits:

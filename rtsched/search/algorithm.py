@@ -63,3 +63,5 @@ class Algorithm:
     """Whether iterations differ. If not, one is all that there is to run."""
     uses_duals: bool = False
     """Whether it needs the LP's prices, and has its schedules polished."""
+    may_change_machines: bool = False
+    """Whether the clock stage may move a course to another machine, for a preferred or steadier time."""

@@ -41,6 +41,7 @@ class Search:
         algorithm = find_algorithm(settings.algorithm)
         self.instance = settings.applied_to(instance)
         self.arrays = encode(self.instance)
+        self.may_change_machines = algorithm.may_change_machines
         objective = self.instance.objective
         is_improved = algorithm.uses_duals and settings.polish
         self._budget = TimeBudget(settings.time_limit, is_improved)
@@ -67,9 +68,9 @@ class Search:
         """The best so far, in the arrays' terms."""
         return self._incumbents.best_plan()
 
-    def schedule(self) -> Schedule:
-        """The best so far. It is for the caller to check."""
-        return decode(self.instance, self.arrays, self.plan())
+    def schedule(self, is_quick: bool = False) -> Schedule:
+        """The best so far, for the caller to check. With `is_quick`, its clock times are not improved."""
+        return decode(self.instance, self.arrays, self.plan(), self.may_change_machines, is_quick)
 
     def bounds(self) -> Bounds | None:
         """How good any schedule can be; None while nothing is known."""

@@ -27,5 +27,5 @@ def _solve(iteration: Iteration) -> Attempt:
     return Attempt(plan, optimal=proven == len(components))
 
 
-EXACT = Algorithm(_solve, random=False)
+EXACT = Algorithm(_solve, random=False, may_change_machines=True)
 """The algorithm `exact`."""

@@ -61,5 +61,7 @@ def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadli
     return Attempt(long_run.plan, short_run.moves + long_run.moves)
 
 
-GRASP = Algorithm(_iterate, Annealing, lambda parameters: ITERATIONS, uses_duals=True)
+GRASP = Algorithm(
+    _iterate, Annealing, lambda parameters: ITERATIONS, uses_duals=True, may_change_machines=True
+)
 """The algorithm `grasp`."""

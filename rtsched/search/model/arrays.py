@@ -36,7 +36,7 @@ at least one more of the first `second_by`, and any of the rest."""
 CHOICE = record_type("machine unpreferred")
 """A machine that a course may use."""
 
-SLOT = record_type("machine day shift start capacity kind overtime")
+SLOT = record_type("machine day shift start capacity kind overtime stretch")
 """An unbroken stretch of free minutes. A booking cuts a shift in two, so what fits a slot fits the clock."""
 
 
@@ -67,6 +67,12 @@ class Arrays(NamedTuple):
     def sessions_of(self, indices: Ints) -> Ints:
         """Where the sessions of these courses lie in a plan."""
         return ranges(self.courses["sessions_from"][indices], self.courses["sessions"][indices])
+
+    def session_minutes(self, plan: "Plan") -> Ints:
+        """The length of each session of a plan."""
+        minutes = np.repeat(self.courses["minutes"], self.courses["sessions"])
+        minutes[self.courses["sessions_from"]] = self.courses["first_minutes"]
+        return minutes
 
     def only(self, indices: Ints, taken: Ints | int = 0) -> "Arrays":
         """The problem of some whole chains of courses, in ascending order, with `taken` minutes gone."""

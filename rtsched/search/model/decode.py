@@ -7,32 +7,38 @@ import numpy as np
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Reason, Schedule, Session
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, ranges
-from rtsched.search.model.clock_times import clock_times
 from rtsched.search.model.costs import unpreferred_sessions
 from rtsched.search.model.encode import encode
 from rtsched.search.model.placement import fits_alone
+from rtsched.search.model.timing.clock_times import clock_times
 
 
-def decode(instance: Instance, arrays: Arrays, plan: Plan) -> Schedule:
-    """The schedule that a plan stands for, with clock times for a clinic, and why each course is left out."""
+def decode(
+    instance: Instance, arrays: Arrays, plan: Plan, may_change_machines: bool = False, is_quick: bool = False
+) -> Schedule:
+    """The schedule that a plan stands for, with clock times for a clinic, and why each course is left out.
+
+    With `may_change_machines`, a course may go to another machine for a preferred or steadier time. With
+    `is_quick`, the times are valid but not improved. A course that cannot be timed is placed again.
+    """
+    minutes = arrays.session_minutes(plan)
+    starts = None
+    if instance.is_clinic:
+        plan, minutes, starts = clock_times(instance, arrays, plan, may_change_machines, is_quick)
     assigned = np.flatnonzero(plan.starts != NONE)
     counts = arrays.courses["sessions"][assigned]
-    owners, numbers = np.repeat(assigned, counts), ranges(np.ones_like(counts), counts)
-    slot_rows = plan.slots[arrays.sessions_of(assigned)]
-    slots = arrays.slots[slot_rows]
-    minutes = np.where(
-        numbers == 1, arrays.courses["first_minutes"][owners], arrays.courses["minutes"][owners]
-    )
+    rows = arrays.sessions_of(assigned)
+    slots = arrays.slots[plan.slots[rows]]
     columns = [
-        [instance.courses[index].name for index in owners.tolist()],
-        numbers.tolist(),
+        [instance.courses[index].name for index in np.repeat(assigned, counts).tolist()],
+        ranges(np.ones_like(counts), counts).tolist(),
         slots["day"].tolist(),
         slots["shift"].tolist(),
         [instance.machines[index].name for index in slots["machine"].tolist()],
-        minutes.tolist(),
+        minutes[rows].tolist(),
     ]
-    if instance.is_clinic:
-        columns.append(clock_times(instance, arrays, owners, slot_rows, minutes).tolist())
+    if starts is not None:
+        columns.append(starts[rows].tolist())
     sessions = tuple(map(Session, *columns))
     return Schedule(sessions, _reasons(instance, arrays, plan), instance.calendar.first_date)
 

@@ -33,6 +33,7 @@ def encode_slots(instance: Instance, last_day: int) -> tuple[Records, Ints]:
         tables.extend(_machine_slots(instance, occupancy, index, machine, days))
     slots = np.concatenate(tables)
     slots = slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))]
+    slots["stretch"] = np.arange(len(slots))
     width = last_day + 2
     places = slots["machine"].astype(np.int64) * width + slots["day"]
     first_slot = np.searchsorted(places, np.arange(len(instance.machines) * width))
@@ -47,12 +48,12 @@ def _machine_slots(
     for weekday, shifts in enumerate(machine.week):
         plain_days = days[is_plain & (weekdays == weekday)]
         for shift in shifts:
-            row = (index, 0, shift.number, shift.start, shift.end - shift.start, 0, shift.overtime)
+            row = (index, 0, shift.number, shift.start, shift.end - shift.start, 0, shift.overtime, 0)
             table = np.repeat(np.array([row], SLOT), len(plain_days))
             table["day"] = plain_days
             yield table
     rows = [
-        (index, day, gap.shift.number, gap.start, gap.minutes, 0, gap.shift.overtime)
+        (index, day, gap.shift.number, gap.start, gap.minutes, 0, gap.shift.overtime, 0)
         for day in days[~is_plain].tolist()
         for gap in occupancy.gaps(machine.name, day)
     ]
