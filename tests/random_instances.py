@@ -184,7 +184,7 @@ def _with_weeks(clinic, change):
 
 def _with_afternoons(clinic):
     afternoon = Shift(2, AFTERNOON, AFTERNOON + 30)
-    return _with_weeks(clinic, lambda week: tuple((*day, afternoon)[:2] if day else () for day in week))
+    return _with_weeks(clinic, lambda week: (*((*day, afternoon)[:2] for day in week[:5]), *week[5:]))
 
 
 def _with_lost_day(rng, clinic):
