@@ -38,8 +38,8 @@ def solve(
     """Find a schedule for an instance, or for the file that holds one. Nothing is printed.
 
     The settings are those of `rtsched-dist`, and win over the TOML file `config`: `algorithm`, `rules`,
-    `horizon`, `objective`, `min_assigned`, `weights`, `iterations`, `time_limit`, `polish`, `seed`,
-    `workers`, `address`, `out`, and `parameters`, a dictionary of the algorithm's own.
+    `horizon`, `objective`, `min_assigned`, `weights`, `fair`, `sum_weights`, `iterations`, `time_limit`,
+    `polish`, `seed`, `workers`, `address`, `out`, and `parameters`, a dictionary of the algorithm's own.
     The run is stored only if `out` names a folder; `resume` finishes the run that is there.
     `today` plans one morning by a `policy`, and keeps the promises of the stored run `from_run`.
     A Ray that this process has started is used, and left running.

@@ -24,23 +24,35 @@ def check(
 
     A run's folder is checked under the rules that it was solved with, unless others are given.
     """
+    from rtsched.formats.wording import day_in_words
     from rtsched.problem import checker, figures
+    from rtsched.problem.statistics import prolongations
+    from rtsched.runs import summary
     from rtsched.runs.checking import load_for_check
-    from rtsched.runs.summary import counted, headline
+    from rtsched.runs.gains import all_figures
 
     instance, schedule = load_for_check(input_path, schedule_path, data, rules, horizon)
     violations = checker.check(instance, schedule)
     score = None if violations else figures.score(instance, schedule)
-    under = f"rules {instance.rules.first_week}, horizon {instance.rules.horizon}"
+    calendar = instance.calendar
+    under = (
+        ""
+        if instance.is_clinic
+        else f" (rules {instance.rules.first_week}, horizon {instance.rules.horizon})"
+    )
     for rule, course, day in sorted(instance.waivers):
-        note(f"Waived in this continued run: {rule}: course {course}, day {day}")
+        note(f"Waived in this continued run: {rule}: course {course}, {day_in_words(calendar, day)}")
     if as_json:
-        totals = {} if score is None else {**score._asdict(), "mean_wait": score.mean_wait}
+        totals = (
+            {} if score is None else {**all_figures(instance.objective, score), "mean_wait": score.mean_wait}
+        )
         say_json({"valid": not violations, "violations": [one._asdict() for one in violations], **totals})
     elif score is None:
-        faults = [one.described(instance.calendar) for one in violations]
-        say(*faults, f"Invalid ({under}): {counted(len(violations), 'violation')}.")
+        say(*(one.described(calendar) for one in violations))
+        say(f"Invalid{under}: {summary.counted(len(violations), 'violation')}.")
     else:
-        say(f"Valid ({under}).", headline(score, len(instance.courses)))
+        say(f"Valid{under}.", summary.headline(instance, score), *summary.measures_taken(score))
+        if instance.is_clinic and (days := prolongations(instance, schedule)):
+            say(*summary.prolonged(days))
     if violations:
         raise typer.Exit(FAILED)

@@ -43,14 +43,19 @@ def export(
     """Write a run's appointments as CSV, as a workbook to print, and as a calendar."""
     from rtsched.formats.export.selection import REVIEW
     from rtsched.runs.exporting import export_run
+    from rtsched.runs.summary import clash_warning
 
     named = {"courses": courses, "patients": patients, "machines": machines}
     choice = {kind: tuple(names or ()) for kind, names in named.items()}
     dates = {"since": since and since.date(), "until": until and until.date()}
     paths, selection = export_run(run, out, formats or (), force, **choice, **dates)
     say(*paths)
-    late = len(selection.late())
-    unassigned = len(selection.unassigned())
-    note(
-        f"Sessions: {len(selection.sessions):,}. Courses late: {late:,}. Unassigned: {unassigned:,}. {REVIEW}"
-    )
+    for line in clash_warning(selection.instance, selection.clashes):
+        note(line)
+    counts = {
+        "Courses late": len(selection.late()),
+        "Left out": len(selection.unassigned()),
+        "Prolonged": len(selection.prolonged()),
+    }
+    troubles = "".join(f"{what}: {count:,}. " for what, count in counts.items() if count)
+    note(f"Sessions: {len(selection.sessions):,}. {troubles}{REVIEW}")

@@ -7,7 +7,7 @@ from typer import Option
 from rtsched.cli.options import (
     RunArgument,
 )
-from rtsched.cli.terminal import say
+from rtsched.cli.terminal import note, say
 from rtsched.report.extras import require_extra
 
 
@@ -21,4 +21,4 @@ def report(
     require_extra("report", "jinja2")
     from rtsched.report.run_page import write_report
 
-    say(f"The report is in {write_report(run, out)}")
+    say(f"The report is in {write_report(run, out, warn=note)}")

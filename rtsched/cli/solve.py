@@ -45,7 +45,8 @@ def solve(
     rules: RulesOption = None,
     horizon: HorizonOption = None,
     objective: Annotated[
-        ObjectiveName | None, Option(help="Most courses, or most weight by category; then least wait.")
+        ObjectiveName | None,
+        Option(help="Most courses, then least wait; the same weighted by category; or a sum of costs."),
     ] = None,
     min_assigned: Annotated[
         int | None, Option(metavar="N", help="Seek the least mean wait with at least N courses assigned.")
@@ -136,10 +137,11 @@ def _read(input_path: Path | None, data: Path | None) -> "Input":
 
 
 def _show(result: "Result", as_json: bool) -> None:
-    from rtsched.runs.summary import missed_floor
+    from rtsched.runs.summary import clash_warning, missed_floor
 
     if as_json:
-        for line in missed_floor(result.instance.objective, result.score, result.bounds):
+        floor = missed_floor(result.instance.objective, result.score, result.bounds)
+        for line in (*clash_warning(result.instance, result.clashes), *floor):
             note(line)
         say_json(result.to_dict())
     else:

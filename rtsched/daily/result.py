@@ -61,12 +61,12 @@ class DailyResult(Result):
     def summary(self) -> str:
         return "\n".join([*self._news(), "", super().summary()])
 
-    def to_dict(self) -> dict[str, Any]:
+    def totals(self) -> dict[str, Any]:
         rows = [
             {name: str(value) if value and name.endswith("_date") else value for name, value in row.items()}
             for row in self._rows()
         ]
-        return super().to_dict() | {"today": self.today, "policy": str(self.policy), "changes": rows}
+        return super().totals() | {"today": self.today, "policy": str(self.policy), "changes": rows}
 
     def stored_in(self, folder: Folder, source: Input, settings: RunSettings) -> "DailyResult":
         """Write it as a finished run, with its changes, to a folder that the caller has locked."""

@@ -154,7 +154,7 @@ class Objective:
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:
         """The goals in strict order: first a reward to maximise, then costs to minimise."""
-        weight = Criterion("assigned weight", {"weight": 1})
+        weight = Criterion("count of courses weighted by urgency", {"weight": 1})
         if self.name == "sum":
             return weight, Criterion("cost", self.sum_weights.terms(), "cost")
         departures = Criterion(
@@ -164,7 +164,7 @@ class Objective:
         )
         if self.name == "count":
             return Criterion("count", {"assigned": 1}), Criterion("total wait", {"total_wait": 1}), departures
-        late = Criterion("weighted days late", {"weighted_late": 1})
+        late = Criterion("lateness weighted by urgency", {"weighted_late": 1})
         if self.fair:
             late = Criterion("fairly weighted lateness", {"fair_late": 1})
         wait = {
@@ -177,7 +177,7 @@ class Objective:
         return (
             weight,
             late,
-            Criterion("weighted wait", wait),
+            Criterion("wait weighted by urgency", wait),
             departures,
             Criterion("number of broken preferences", {"broken_preferences": 1}),
             Criterion("number of changes of time", {"time_changes": 1}),

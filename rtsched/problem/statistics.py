@@ -93,6 +93,15 @@ def by_category(instance: Instance, schedule: Schedule) -> list[CategoryFigures]
     return rows
 
 
+def prolongations(instance: Instance, schedule: Schedule) -> dict[str, int]:
+    """The calendar days by which each prolonged course exceeds its overall treatment time, the most first."""
+    days = {
+        name: instance.course_named[name].prolongation(instance.calendar, sessions[0].day, sessions[-1].day)
+        for name, sessions in schedule.by_course().items()
+    }
+    return {name: days[name] for name in sorted(days, key=lambda name: (-days[name], name)) if days[name]}
+
+
 def _waits(courses: list[Course], starts: dict[str, int]) -> CategoryWaits:
     assigned = [course for course in courses if course.name in starts]
     return CategoryWaits(

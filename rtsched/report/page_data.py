@@ -2,30 +2,30 @@
 
 from typing import Any
 
+from rtsched.formats.export.remarks import course_remarks, session_remarks
 from rtsched.problem.course import Course
 from rtsched.problem.machine import Machine
 from rtsched.problem.schedule import Session
 from rtsched.report.load import Load, machine_loads
+from rtsched.runs.gains import TRACKED
 from rtsched.runs.result import Result
 from rtsched.runs.store.reader import StoredRun
 
 
-def page_data(stored: StoredRun, result: Result, notes: dict[str, str], last_day: int) -> dict[str, Any]:
-    """A run's machines, courses and convergence, as JSON values. `notes` are those of `causes`."""
+def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any]:
+    """A run's machines, courses and convergence, as JSON values."""
     instance = result.instance
     by_course = result.schedule.by_course()
     calendar = instance.calendar
+    treated = {session.day for session in result.schedule.sessions}
     loads = machine_loads(instance, result.schedule, last_day)
     return {
         "firstDate": calendar.first_date and calendar.first_date.isoformat(),
         "firstWeekday": calendar.weekday(1),
         "courseTitle": "Course, patient" if any(course.patient for course in instance.courses) else "Course",
-        "working": [int(calendar.is_working(day)) for day in range(1, last_day + 1)],
+        "working": [int(calendar.is_working(day) or day in treated) for day in range(1, last_day + 1)],
         "machines": [_machine(*pair, last_day) for pair in zip(instance.machines, loads, strict=True)],
-        "courses": [
-            _course(course, by_course.get(course.name, []), notes.get(course.name, ""))
-            for course in instance.courses
-        ],
+        "courses": [_course(result, course, by_course.get(course.name, [])) for course in instance.courses],
         "convergence": _convergence(stored, result),
     }
 
@@ -33,7 +33,13 @@ def page_data(stored: StoredRun, result: Result, notes: dict[str, str], last_day
 def _machine(machine: Machine, load: Load, last_day: int) -> dict[str, Any]:
     return {
         "name": machine.name,
-        "week": [[vars(shift) for shift in shifts] for shifts in machine.week],
+        "week": [
+            [
+                {name: getattr(shift, name) for name in ("number", "start", "end", "overtime")}
+                for shift in shifts
+            ]
+            for shifts in machine.week
+        ],
         "blocks": [
             (block.day, block.start, block.end, block.kind, block.label)
             for block in machine.blocks
@@ -43,16 +49,26 @@ def _machine(machine: Machine, load: Load, last_day: int) -> dict[str, Any]:
     }
 
 
-def _course(course: Course, sessions: list[Session], note: str) -> dict[str, Any]:
+def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str, Any]:
+    """A session names its machine only where that changes, and has a remark only if there is one."""
+    explanation = result.explanations.get(course.name)
+    remarks = session_remarks(result.instance, sessions)
+    machine = None
+    rows = []
+    for session, remark in zip(sessions, remarks, strict=True):
+        unusual = (session.machine, remark) if remark or session.machine != machine else ()
+        rows.append((session.day, session.shift, session.minutes, session.start, *unusual))
+        machine = session.machine
     return {
         **{
             name: getattr(course, name)
             for name in ("name", "patient", "category", "release", "due", "follows")
         },
         "needs": course.sessions,
-        "machine": sessions[0].machine if sessions else None,
-        "sessions": [(session.day, session.shift, session.minutes, session.start) for session in sessions],
-        "note": note,
+        "sessions": rows,
+        "remarks": " ".join(course_remarks(course)),
+        "prolonged": result.prolongations.get(course.name, 0),
+        "note": explanation.in_words(result.instance.calendar) if explanation else "",
     }
 
 
@@ -61,15 +77,14 @@ def _convergence(stored: StoredRun, result: Result) -> list[dict[str, Any]]:
     steps = [row for row in stored.steps.to_pylist() if row["improved"]]
     if not steps:
         return []
-    titles = {
-        one.figure: one.label.capitalize() for one in result.instance.objective.criteria if not one.name
-    }
+    goals = (one for one in result.instance.objective.criteria if one.figure in TRACKED)
+    titles = {one.figure: one.label.capitalize() for one in goals if any(row[one.figure] for row in steps)}
     return [
         {
             "title": title,
             "bound": getattr(result.bounds, goal, None),
             "seconds": result.solve_seconds or 0,
-            "steps": [(round(row["elapsed"], 3), row[goal], row["method"]) for row in steps],
+            "steps": [(round(row["elapsed"], 3), row[goal] or 0, row["method"]) for row in steps],
         }
         for goal, title in titles.items()
     ]

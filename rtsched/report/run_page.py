@@ -4,22 +4,20 @@ import math
 import os
 from bisect import bisect_left
 from collections import Counter, defaultdict
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rtsched.problem.calendar import Calendar
+from rtsched.formats.wording import CLASH, NO_DOSE, day_in_words
 from rtsched.problem.errors import InputError
 from rtsched.problem.statistics import waits_by_category
-from rtsched.report.causes import causes
 from rtsched.report.page_data import page_data
 from rtsched.report.pages import render
 from rtsched.runs.result import Result
 from rtsched.runs.resuming import finished_result
-from rtsched.runs.store import layout
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import StoredRun, open_run
-from rtsched.runs.summary import verdict
+from rtsched.runs.summary import clash_warning, measures, verdict
 
 PAGE = "report.html"
 OUR_MARK = b'<meta name="generator" content="rtsched">'
@@ -33,8 +31,11 @@ class Waits(NamedTuple):
     bands: list[int]
 
 
-def write_report(location: str, out: str | None) -> str:
-    """Write a run's page and return its path. It replaces an earlier page, and no other file."""
+def write_report(location: str, out: str | None, warn: Callable[[str], object] = lambda line: None) -> str:
+    """Write a run's page and return its path. It replaces an earlier page, and no other file.
+
+    The schedule is checked first. `warn` gets the lines of a warning about its clashes, if it has any.
+    """
     stored = open_run(location)
     if out is None:
         folder = stored.folder
@@ -46,23 +47,21 @@ def write_report(location: str, out: str | None) -> str:
     path = os.path.join(folder.location, name).removeprefix("./")
     if folder.holds(name) and OUR_MARK not in folder.read(name)[:500]:
         raise InputError(f"{path}: is there already and is not a report; name another file with --out")
-    folder.write(name, run_page(stored))
+    result = finished_result(stored)
+    folder.write(name, _run_page(stored, result))
+    for line in clash_warning(result.instance, result.clashes):
+        warn(line)
     return path
 
 
-def run_page(stored: StoredRun) -> bytes:
-    """The HTML page of a stored run, whose schedule is checked first."""
-    result = finished_result(stored)
-    if result.score != layout.score_in(stored.summary):  # The bounds were another schedule's.
-        result = replace(result, bounds=None)
+def _run_page(stored: StoredRun, result: Result) -> bytes:
     instance = result.instance
-    notes = causes(result.instance, result.schedule)
-    starts = {name: sessions[0].day for name, sessions in result.schedule.by_course().items()}
-    last_day = max((session.day for session in result.schedule.sessions), default=instance.days)
+    by_course = result.schedule.by_course()
+    starts = {name: sessions[0].day for name, sessions in by_course.items()}
+    last_day = max((session.day for session in result.schedule.sessions), default=min(instance.days, 28))
     troubles = defaultdict(list)
-    for course in sorted(instance.courses, key=lambda course: (course.category, course.due)):
-        if course.name in notes:
-            troubles["late" if course.name in starts else "left out", notes[course.name]].append(course)
+    for name, explanation in result.explanations.items():
+        troubles["late" if name in starts else "left out"].append((instance.course_named[name], explanation))
     return render(
         "run/page.html",
         result=result,
@@ -74,9 +73,15 @@ def run_page(stored: StoredRun) -> bytes:
         waits=_waits(result),
         wait_bands=[band.replace("-", "\N{EN DASH}") for band in WAIT_BANDS],
         late=sum(row.late for row in result.by_category),
-        troubles=sorted(troubles.items(), key=lambda group: (group[0][0] == "late", len(group[1]))),
-        day=partial(_day_name, instance.calendar),
-        data=page_data(stored, result, notes, last_day),
+        troubles=sorted(troubles.items(), key=lambda group: group[0] == "late"),
+        by_course=by_course,
+        measures=[phrase.split(" ", 1) for phrase in measures(result.score)],
+        cost=result.totals()["cost"],
+        clashes=[clash.described(instance.calendar) for clash in result.clashes],
+        clash_warning=CLASH,
+        no_dose=NO_DOSE,
+        day=partial(day_in_words, instance.calendar),
+        data=page_data(stored, result, last_day),
     )
 
 
@@ -88,10 +93,3 @@ def _waits(result: Result) -> dict[int, Waits]:
             counts = Counter(bisect_left(limits, wait) for wait in waits.days)
             spreads[category] = Waits(nine_in_ten, [counts[band] for band in range(len(limits))])
     return spreads
-
-
-def _day_name(calendar: Calendar, day: int) -> str:
-    if calendar.first_date is None:
-        return f"day {day}"
-    date = calendar.date_of(day)
-    return f"{date:%a} {date.day} {date:%b %Y}"

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from rtsched.formats.export.as_csv import as_csv
 from rtsched.formats.export.as_icalendar import as_icalendar
 from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
-from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_choice
 from rtsched.runs.store.folder import Folder
@@ -27,9 +27,11 @@ def export_run(
     """
     stored = open_run(location)
     folder, names = _targets(out or location, formats, stored.instance.is_clinic)
-    if violations := check(stored.instance, stored.schedule):
-        raise InputError(f"{stored.folder.location}: the stored schedule is not valid: {violations[0]}")
-    selection = Selection(stored.instance, stored.schedule, stored.summary["started"], **choice)
+    selection = Selection(
+        stored.instance, stored.schedule, stored.summary["started"], stored.clashes(), **choice
+    )
+    if "xlsx" in names and stored.instance.is_clinic and (selection.late() or selection.unassigned()):
+        selection = replace(selection, why=_why(selection))
     files = {name: WRITERS[kind](selection) for kind, name in names.items()}
     paths = [os.path.join(folder.location, name).removeprefix("./") for name in files]
     for path, (name, data) in zip(paths, files.items(), strict=True):
@@ -38,6 +40,14 @@ def export_run(
     for name, data in files.items():
         folder.write(name, data)
     return paths, selection
+
+
+def _why(selection: Selection) -> dict[str, tuple[str, str]]:
+    from rtsched.runs.why.causes import explain  # It loads the search, which no other export needs.
+
+    calendar = selection.instance.calendar
+    explanations = explain(selection.instance, selection.schedule)
+    return {name: (one.why(), one.what_would_help(calendar)) for name, one in explanations.items()}
 
 
 def _targets(out: str, formats: Sequence[str], has_dates: bool) -> tuple[Folder, dict[str, str]]:

@@ -1,25 +1,38 @@
 """What each phase of a search added to the best schedule."""
 
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import Any
 
-from rtsched.problem.objective import Score
+from rtsched.problem.objective import Objective, Score
+
+TRACKED = (
+    *("assigned", "total_wait", "weight", "weighted_late", "weighted_wait"),
+    *("overtime_sessions", "broken_preferences", "time_changes", "fair_late", "cost"),
+)
+"""The figures that are kept for every iteration and step. The final schedule has them all."""
+
+
+def all_figures(objective: Objective, score: Score) -> dict[str, int | None]:
+    """A score's figures by name, with `cost`, which is None unless the objective is a sum."""
+    return {**score._asdict(), "cost": objective.costs[0].value(score) if objective.name == "sum" else None}
 
 
 class Gains:
     """Sums the changes of the best score by phase and method. They add up to the final score."""
 
     def __init__(self) -> None:
-        self._best = Score()
-        self._changes: dict[tuple[str, str], Score] = {}
+        self._best: Counter[str] = Counter()
+        self._changes: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
-    def add(self, phase: str, method: str, best: Score) -> None:
-        so_far = self._changes.get((phase, method), Score())
-        totals = (total + now - before for total, now, before in zip(so_far, best, self._best, strict=True))
-        self._changes[phase, method] = Score(*map(int, totals))
+    def add(self, phase: str, method: str, figures: Mapping[str, Any]) -> None:
+        """Take in the best schedule's figures after a step. One that is missing counts as 0."""
+        best = Counter({name: int(figures.get(name) or 0) for name in TRACKED})
+        self._changes[phase, method].update(best)
+        self._changes[phase, method].subtract(self._best)
         self._best = best
 
     def rows(self) -> list[dict[str, Any]]:
         return [
-            {"phase": phase, "method": method, **change._asdict()}
-            for (phase, method), change in self._changes.items()
+            {"phase": phase, "method": method, **change} for (phase, method), change in self._changes.items()
         ]

@@ -19,6 +19,7 @@ COLUMNS = (
     Column("rank"),
     Column("weight", ","),
     Column("assigned", ","),
+    Column("cost", ","),
     Column("late", ","),
     Column("mean_wait", ".2f"),
     Column("algorithm", left=True),
@@ -42,9 +43,10 @@ def list_runs(location: str, progress: ProgressCallback) -> list[Row]:
         raise InputError(f"{top.location}: no such folder")
     problems = defaultdict(list)
     for run in sorted(_runs_under(top, progress), key=lambda run: run.summary["started"]):
-        weights = json.loads(run.summary["settings"])["weights"]
+        settings = json.loads(run.summary["settings"])
+        weights = (settings["weights"], bool(settings.get("fair")), settings.get("sum_weights") or {})
         problem = tuple(run.summary[name] for name in ("input_hash", *layout.PROBLEM))
-        problems[problem, str(weights)].append(run)
+        problems[problem, json.dumps(weights, sort_keys=True)].append(run)
     return [
         row | {"problem": number} for number, runs in enumerate(problems.values(), 1) for row in _ranked(runs)
     ]
@@ -96,9 +98,8 @@ def _ranked(runs: list[StoredRun]) -> list[Row]:
 
 def _table(runs: list[Row]) -> list[str]:
     hidden = set()
-    if runs[0]["objective"] != "weighted":
+    if runs[0]["objective"] == "count":
         hidden.add("weight")
-    if all(run["late"] is None for run in runs):
-        hidden.add("late")
+    hidden |= {name for name in ("cost", "late") if all(run[name] is None for run in runs)}
     rows = [run | {"status": "optimal"} if run["optimal"] else run for run in runs]
     return text_table(rows, [column for column in COLUMNS if column.key not in hidden])

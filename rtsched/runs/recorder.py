@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.gains import Gains
+from rtsched.runs.gains import Gains, all_figures
 from rtsched.runs.progress import ProgressCallback, Record
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.store.writer import RunWriter, Status
@@ -55,7 +55,7 @@ class Recorder(ProgressCallback):
         if step.improved:
             self._has_schedule = self._has_improved = True
         if step.improved or step.phase != "iteration":
-            self._gains.add(step.phase, step.method, step.best)
+            self._gains.add(step.phase, step.method, all_figures(self.search.instance.objective, step.best))
         if self.writer is not None:
             self.writer.add(record)
 

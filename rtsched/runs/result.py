@@ -5,17 +5,19 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from rtsched.problem import figures, statistics
-from rtsched.problem.checker import require_valid
+from rtsched.problem.checker import Violation, require_valid
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import summary
+from rtsched.runs.gains import all_figures
 from rtsched.runs.summary import counted
 
 if TYPE_CHECKING:
+    from rtsched.runs.why.explanation import Explanation
     from rtsched.search.bounds.optimality import Bounds
 
-BOUNDED = ("assigned", "total_wait", "weight", "weighted_late", "weighted_wait")
+BOUNDED = ("assigned", "total_wait", "weight", "weighted_late", "weighted_wait", "fair_late", "cost")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Result:
     startup_seconds: float
     solve_seconds: float
     run_dir: str | None
+    clashes: tuple[Violation, ...] = field(default=(), kw_only=True)
+    """The newer rules that a run of format 1 breaks. No other result has any."""
 
     @property
     def assigned(self) -> int:
@@ -65,25 +69,57 @@ class Result:
     def by_category(self) -> list[statistics.CategoryFigures]:
         return statistics.by_category(self.instance, self.schedule)
 
+    @cached_property
+    def explanations(self) -> dict[str, "Explanation"]:
+        """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
+        from rtsched.runs.why.causes import explain
+
+        return explain(self.instance, self.schedule)
+
+    @cached_property
+    def prolongations(self) -> dict[str, int]:
+        """The days by which each prolonged course exceeds its overall treatment time, the most first."""
+        return statistics.prolongations(self.instance, self.schedule)
+
     def summary(self) -> str:
         """The figures as a short text for people."""
-        objective = self.instance.objective
-        headline = summary.headline(self.score, len(self.instance.courses))
-        paragraphs = (
-            [headline, *summary.verdict(objective, self.score, self.bounds)],
-            summary.category_table(self.by_category, self.instance.rules.late_starts),
-            summary.reason_legend(self.by_category),
-            summary.gains_table(objective, self.gains),
-            self._effort(),
-        )
+        instance = self.instance
+        verdict = summary.verdict(instance.objective, self.score, self.bounds)
+        paragraphs = [
+            summary.clash_warning(instance, self.clashes),
+            [
+                summary.headline(instance, self.score),
+                *self._cost(),
+                *summary.measures_taken(self.score),
+                *verdict,
+            ],
+            summary.category_table(self.by_category, instance.is_clinic),
+        ]
+        if instance.is_clinic:
+            paragraphs.append(summary.late_and_left_out(instance, list(self.explanations.values())))
+            paragraphs.append(summary.prolonged(self.prolongations))
+        else:
+            paragraphs.append(summary.reason_legend(self.by_category))
+            paragraphs.append(summary.gains_table(instance.objective, self.gains))
+        paragraphs.append(self._effort())
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures for programs: what `--json` prints."""
+        """The figures for programs, with a clinic's explanations: what `--json` prints."""
+        if not self.instance.is_clinic:
+            return self.totals()
+        return self.totals() | {
+            "explanations": [one.to_dict(self.instance.calendar) for one in self.explanations.values()],
+            "prolonged": self.prolongations,
+            "clashes": [clash._asdict() for clash in self.clashes],
+        }
+
+    def totals(self) -> dict[str, Any]:
+        """The part of `to_dict` that is about the whole run, and takes no time to work out."""
         late = {"late": sum(row.late for row in self.by_category)} if self.instance.is_clinic else {}
         bounds = {name: getattr(self.bounds, name, None) for name in BOUNDED}
         return {
-            **self.score._asdict(),
+            **all_figures(self.instance.objective, self.score),
             "unassigned": self.unassigned,
             "mean_wait": self.mean_wait,
             **late,
@@ -99,6 +135,10 @@ class Result:
             "solve_seconds": round(self.solve_seconds, 3),
             "run_dir": self.run_dir,
         }
+
+    def _cost(self) -> list[str]:
+        cost = all_figures(self.instance.objective, self.score)["cost"]
+        return [] if cost is None else [f"Its cost is {cost:,}."]
 
     def _effort(self) -> list[str]:
         work = f"{counted(self.iterations, 'iteration')} and {counted(self.moves, 'move')}"

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import asdict
 from importlib.metadata import version
 
 from rtsched.formats.inputs import Input
@@ -14,6 +15,7 @@ from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import BOUNDED, Result
 from rtsched.runs.settings import RunSettings, gather_settings
 from rtsched.runs.store import layout
+from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.reader import StoredRun
 from rtsched.runs.store.writer import RunWriter, holds_input, store_input
 from rtsched.search.bounds.optimality import Bounds
@@ -46,7 +48,11 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
             raise InputError(f"{where}: this run ended before its input was stored; name INPUT to resume it")
         store_input(stored.folder, source, settings.applied_to(source.instance))
     in_effect = {name: row[name] for name in layout.PROBLEM}
-    in_effect |= {"weights": stored.instance.objective.weights}
+    objective = stored.instance.objective
+    in_effect |= {"weights": objective.weights, "fair": objective.fair}
+    in_effect |= {
+        "sum_weights": {name: asdict(objective.sum_weights)[name] for name in given.sum_weights or ()}
+    }
     _require_same(where, settings.model_copy(update=in_effect), given)
     place = given.model_dump(include={"workers", "address", "out"}, exclude_none=True)
     return settings.model_copy(update=place)
@@ -56,6 +62,10 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
     """Restore a locked run's search from its checkpoint, and mark the run as running again."""
     search = Search(stored.instance, settings)
     start = stored.checkpoint
+    gains = _gains(stored)
+    if start.snapshot and stored.summary["format_version"] == 1 and _has_clashes(stored):
+        start = Checkpoint({})  # What it had found is no longer valid, so the search begins again.
+        gains = Gains()
     if start.snapshot:
         try:  # The search of another release may lay its snapshot out otherwise.
             search.restore(start.snapshot, stored.schedule)
@@ -64,28 +74,31 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
             fits = False
         if not fits:
             raise _not_resumable(stored, "its checkpoint does not fit the search")
-    writer = RunWriter(stored.folder, stored.summary, start)
+    writer = RunWriter(stored.folder, stored.summary, stored.instance.objective, start)
     writer.set_status("running")
-    return Recorder(search, writer, _gains(stored), start.elapsed)
+    return Recorder(search, writer, gains, start.elapsed)
 
 
 def finished_result(stored: StoredRun) -> Result:
     """A stored run as a `Result`. Its schedule is checked again, since a folder can be edited."""
     row = stored.summary
-    if violations := check(stored.instance, stored.schedule):
-        raise InputError(f"{stored.folder.location}: the stored schedule is not valid: {violations[0]}")
+    clashes = stored.clashes()
+    found = score(stored.instance, stored.schedule)
+    # The bounds say nothing of a schedule that was edited, or that is not valid.
+    is_as_solved = not clashes and all(row[name] in (None, value) for name, value in found._asdict().items())
     bounds = {name: row[f"{name}_bound"] for name in BOUNDED}
-    has_bounds = row["optimal"] or any(bound is not None for bound in bounds.values())
+    has_bounds = is_as_solved and (row["optimal"] or any(bound is not None for bound in bounds.values()))
     return Result(
         instance=stored.instance,
         schedule=stored.schedule,
-        score=score(stored.instance, stored.schedule),
+        score=found,
         bounds=Bounds(**bounds, optimal=row["optimal"]) if has_bounds else None,
         gains=_gains(stored).rows(),
         **{
             name: row[name] for name in ("iterations", "moves", "workers", "startup_seconds", "solve_seconds")
         },
         run_dir=stored.folder.location,
+        clashes=clashes,
     )
 
 
@@ -94,6 +107,10 @@ def _is_same_input(stored: StoredRun, source: Input) -> bool:
     return instance_hash(source.instance) == stored.summary["input_hash"] or holds_input(
         stored.folder, source
     )
+
+
+def _has_clashes(stored: StoredRun) -> bool:
+    return stored.folder.holds(layout.SCHEDULE) and bool(stored.clashes())
 
 
 def _own_settings(stored: StoredRun) -> RunSettings:
@@ -127,5 +144,5 @@ def _require_same(where: str, own: RunSettings, given: RunSettings) -> None:
 def _gains(stored: StoredRun) -> Gains:
     gains = Gains()
     for row in stored.steps.to_pylist():
-        gains.add(row["phase"], row["method"], layout.score_in(row))
+        gains.add(row["phase"], row["method"], row)
     return gains

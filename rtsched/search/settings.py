@@ -1,13 +1,14 @@
 """What to solve for, with which algorithm, and for how long."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_COURSES, MAX_WEIGHT
-from rtsched.problem.objective import ObjectiveName
+from rtsched.problem.objective import ObjectiveName, SumWeights
 from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.search.algorithms import find_algorithm
 
@@ -23,6 +24,9 @@ class SearchSettings(BaseModel):
     objective: ObjectiveName | None = None
     min_assigned: int | None = Field(default=None, ge=0, le=MAX_COURSES)
     weights: tuple[Annotated[int, Field(ge=1, le=MAX_WEIGHT)], ...] | None = None
+    fair: bool | None = None
+    sum_weights: dict[str, Annotated[int, Field(ge=0, le=MAX_WEIGHT)]] | None = None
+    """Fields of `SumWeights`. Those that are not named stay as the instance has them."""
     iterations: int | None = Field(default=None, ge=1, le=10**12)
     time_limit: float | None = Field(default=None, gt=0)
     polish: bool = True
@@ -38,6 +42,14 @@ class SearchSettings(BaseModel):
         find_algorithm(name)
         return name
 
+    @field_validator("sum_weights")
+    @classmethod
+    def _known_costs(cls, weights: dict[str, int] | None) -> dict[str, int] | None:
+        known = [field.name for field in fields(SumWeights)]
+        if unknown := sorted(set(weights or ()) - set(known)):
+            raise ValueError(f"there is no cost named {unknown[0]}; choose from {', '.join(known)}")
+        return weights
+
     @model_validator(mode="after")
     def _known_parameters(self) -> Self:
         find_algorithm(self.algorithm).parameters(**self.parameters)
@@ -47,7 +59,13 @@ class SearchSettings(BaseModel):
         """The instance under these rules and this objective."""
         rules = _given(first_week=self.rules, horizon=self.horizon)
         name = self.objective or (None if self.min_assigned is None else "count")
-        objective = _given(name=name, min_assigned=self.min_assigned, weights=self.weights)
+        objective = _given(name=name, min_assigned=self.min_assigned, weights=self.weights, fair=self.fair)
+        in_effect = name or instance.objective.name
+        for setting, needed in (("fair", "weighted"), ("sum_weights", "sum")):
+            if getattr(self, setting) and in_effect != needed:
+                raise InputError(f"{setting} goes with the {needed} objective, not with {in_effect}")
+        if self.sum_weights:
+            objective["sum_weights"] = replace(instance.objective.sum_weights, **self.sum_weights)
         if not rules and not objective:
             return instance
         return replace(

@@ -79,7 +79,7 @@ def find_front(
 
     def keep(search: FloorSearch) -> None:
         searches.append(search)
-        progress.note(headline(search.solved.result.score, len(source.instance.courses)))
+        progress.note(headline(source.instance, search.solved.result.score))
 
     label = f"front-{source.instance.name}"
     with claim_folder(settings.out, runs_folder, label, also_writes=(TABLE, PLOT, POINTS)) as folder:

@@ -15,7 +15,7 @@ def as_csv(selection: Selection) -> bytes:
     writer = csv.writer(stream)
     header = ["course", "session", "day", "shift", "machine", "minutes", "category"]
     if instance.is_clinic:
-        header += ["date", "start", "end", "patient", "days_late"]
+        header += ["date", "start", "end", "patient", "days_late", "days_prolonged", "note"]
     writer.writerow(header)
     for session in selection.sessions:
         course = instance.course_named[session.course]
@@ -27,6 +27,8 @@ def as_csv(selection: Selection) -> bytes:
                 clock(session.start + session.minutes),
                 as_literal(course.patient),
                 selection.days_late(course),
+                selection.prolongations.get(course.name, 0),
+                selection.remarks[session],
             ]
         writer.writerow(row)
     text = stream.getvalue()

@@ -37,7 +37,8 @@ def _event(selection: Selection, session: Session) -> Iterator[str]:
     yield f"DTEND:{start + timedelta(minutes=session.minutes):{_STAMP}}"
     yield f"SUMMARY:{_escaped(who)}: session {session.number} of {course.sessions}"
     yield f"LOCATION:{_escaped(session.machine)}"
-    yield f"DESCRIPTION:{REVIEW}"
+    remark = selection.remarks[session]
+    yield f"DESCRIPTION:Note: {_escaped(remark)}. {REVIEW}" if remark else f"DESCRIPTION:{REVIEW}"
     yield "CLASS:PRIVATE"
     yield "END:VEVENT"
 

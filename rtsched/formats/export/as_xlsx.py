@@ -16,13 +16,16 @@ _MAX_ROWS = 2**20
 _MAX_PAGE_BREAKS = 1023
 _PAGE_WIDTH = 68
 """In letters, on A4, even where a wider font stands in for Calibri."""
+_WIDEST_COLUMN = 50
+"""In letters. Longer text is wrapped."""
 
 _STYLES = {
     "header": {"bold": True, "bottom": 1, "bg_color": "#E8EEF4"},
-    str: {"num_format": "@"},
-    int: {"align": "left"},
-    date: {"num_format": "ddd d mmm yyyy", "align": "left"},
-    timedelta: {"num_format": "[hh]:mm", "align": "left"},
+    "long text": {"text_wrap": True, "valign": "top"},
+    str: {"num_format": "@", "valign": "top"},
+    int: {"align": "left", "valign": "top"},
+    date: {"num_format": "ddd d mmm yyyy", "align": "left", "valign": "top"},
+    timedelta: {"num_format": "[hh]:mm", "align": "left", "valign": "top"},
 }
 
 
@@ -54,11 +57,20 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
             number: cell for number, row in enumerate(rows, 1) if (cell := row.get(name)) not in (None, "")
         }
         page.write_string(0, place, name, styles["header"])
-        widths.append(min(50, 2 + max(len(name) + 2, *map(_width, set(cells.values())))))
+        widths.append(min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, set(cells.values())))))
         page.set_column(place, place, widths[-1])
         for number, cell in cells.items():
-            _write(page, number, place, cell, styles[type(cell)])
-    page.set_print_scale(min(100, 100 * _PAGE_WIDTH // sum(widths)))  # "Fit to page" would undo the breaks.
+            is_long = _width(cell) > _WIDEST_COLUMN - 2
+            _write(page, number, place, cell, styles["long text" if is_long else type(cell)])
+    if sheet.footnote:
+        page.merge_range(
+            len(rows) + 2, 0, len(rows) + 3, len(columns) - 1, sheet.footnote, styles["long text"]
+        )
+    page_width = _PAGE_WIDTH
+    if sum(widths) > 2 * _PAGE_WIDTH:
+        page.set_landscape()
+        page_width = _PAGE_WIDTH * 3 // 2
+    page.set_print_scale(min(100, 100 * page_width // sum(widths)))  # "Fit to page" would undo the breaks.
     page.freeze_panes(1, 0)
     page.autofilter(0, 0, len(rows), len(columns) - 1)
 

@@ -1,15 +1,19 @@
 """The part of a schedule that is exported."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 
+from rtsched.formats.export.remarks import session_remarks
 from rtsched.formats.text import quoted
+from rtsched.problem.checker import Violation
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.problem.schedule import Schedule, Session
+from rtsched.problem.statistics import prolongations
 
 REVIEW = "A planning aid: staff must review this schedule before it is used."
 
@@ -22,12 +26,16 @@ class Selection:
     schedule: Schedule
     made: datetime
     """When the schedule was, in UTC. Files carry this date, so the same export gives the same bytes."""
+    clashes: tuple[Violation, ...] = ()
+    """The rules that the schedule is known to break."""
     courses: tuple[str, ...] = ()
     patients: tuple[str, ...] = ()
     """Apart from the courses, since one patient's number may be that of another's course."""
     machines: tuple[str, ...] = ()
     since: date | None = None
     until: date | None = None
+    why: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """For late and left-out courses: the causes, and what would help."""
 
     def __post_init__(self) -> None:
         for kind, chosen, known in (
@@ -55,6 +63,33 @@ class Selection:
     def starts(self) -> dict[str, Session]:
         return {session.course: session for session in self.schedule.sessions if session.number == 1}
 
+    @cached_property
+    def by_course(self) -> dict[str, list[Session]]:
+        """All the sessions of each course, selected or not."""
+        return self.schedule.by_course()
+
+    @cached_property
+    def remarks(self) -> dict[Session, str]:
+        """What is unusual about each session; empty for most."""
+        remarks: dict[Session, str] = {}
+        for sessions in self.by_course.values():
+            remarks.update(zip(sessions, session_remarks(self.instance, sessions), strict=True))
+        for clash in self.clashes:
+            for session in self.by_course[clash.course]:
+                if (session.day, session.machine) == (clash.day, clash.machine):
+                    remarks[session] = ", ".join(
+                        filter(None, (f"breaks the rule {clash.rule}", remarks[session]))
+                    )
+        return remarks
+
+    @cached_property
+    def prolongations(self) -> dict[str, int]:
+        return prolongations(self.instance, self.schedule)
+
+    def own_clashes(self) -> list[Violation]:
+        """The clashes of the chosen courses."""
+        return [clash for clash in self.clashes if clash.course in self._names]
+
     def blocks(self) -> list[tuple[str, Block]]:
         """What else is on the machines. It names other patients, so a choice of courses has none."""
         machines = () if self.courses or self.patients else self.instance.machines
@@ -66,11 +101,18 @@ class Selection:
         return max(0, self.starts[course.name].day - course.due)
 
     def late(self) -> list[Course]:
-        shown = {session.course for session in self.sessions}
-        return [course for course in self._by_urgency if course.name in shown and self.days_late(course)]
+        return [course for course in self._shown if self.days_late(course)]
+
+    def prolonged(self) -> list[Course]:
+        return [course for course in self._shown if course.name in self.prolongations]
 
     def unassigned(self) -> list[Course]:
         return [course for course in self._by_urgency if course.name not in self.starts]
+
+    @cached_property
+    def _shown(self) -> list[Course]:
+        names = {session.course for session in self.sessions}
+        return [course for course in self._by_urgency if course.name in names]
 
     @cached_property
     def _by_urgency(self) -> list[Course]:

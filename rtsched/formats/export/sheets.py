@@ -5,7 +5,9 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+from rtsched.formats.export.remarks import course_remarks
 from rtsched.formats.export.selection import Selection
+from rtsched.formats.wording import CLASH, NO_DOSE
 from rtsched.problem.course import Course
 from rtsched.problem.schedule import REASON_MEANINGS, Session
 
@@ -16,13 +18,21 @@ Row = dict[str, str | int | date | timedelta | None]
 class Worksheet(NamedTuple):
     title: str
     pages: list[list[Row]]
+    footnote: str = ""
 
 
 def sheets(selection: Selection) -> Iterator[Worksheet]:
+    if clashes := selection.own_clashes():
+        lines = (CLASH, *(clash.described(selection.instance.calendar) for clash in clashes))
+        yield Worksheet("Warning", [[{"Warning": line} for line in lines]])
     yield Worksheet("By machine and day", _by_machine_and_day(selection))
     yield Worksheet("By patient", _by_patient(selection))
     yield Worksheet("Late", [[_late(selection, course) for course in selection.late()]])
     yield Worksheet("Unassigned", [[_unassigned(selection, course) for course in selection.unassigned()]])
+    if prolonged := selection.prolonged():
+        yield Worksheet("Prolonged", [[_prolonged(selection, course) for course in prolonged]], NO_DOSE)
+    if needs := _needs(selection):
+        yield Worksheet("Special needs", [needs])
 
 
 def _by_machine_and_day(selection: Selection) -> list[list[Row]]:
@@ -55,12 +65,39 @@ def _by_patient(selection: Selection) -> list[list[Row]]:
 def _late(selection: Selection, course: Course) -> Row:
     first = selection.starts[course.name]
     start: Row = {"Starts": _date(selection, first.day), "Days late": selection.days_late(course)}
-    return _waiting(selection, course) | start | {"Machine": first.machine, "Follows": course.follows}
+    where: Row = {"Machine": first.machine, "Follows": course.follows}
+    return _waiting(selection, course) | start | where | _why(selection, course)
 
 
 def _unassigned(selection: Selection, course: Course) -> Row:
     reason = selection.schedule.unassigned.get(course.name)
-    return _waiting(selection, course) | {"Reason": reason, "Meaning": reason and REASON_MEANINGS[reason]}
+    meaning: Row = {"Reason": reason, "Meaning": reason and REASON_MEANINGS[reason]}
+    return _waiting(selection, course) | meaning | _why(selection, course)
+
+
+def _why(selection: Selection, course: Course) -> Row:
+    causes, remedies = selection.why.get(course.name, ("", ""))
+    return {"Why": causes, "What would help": remedies}
+
+
+def _prolonged(selection: Selection, course: Course) -> Row:
+    sessions = selection.by_course[course.name]
+    days = selection.prolongations[course.name]
+    return _who(course) | {
+        "Category": course.category,
+        "Sessions": course.sessions,
+        "Starts": _date(selection, sessions[0].day),
+        "Ends": _date(selection, sessions[-1].day),
+        "Without breaks": _date(selection, sessions[-1].day - days),
+        "Days prolonged": days,
+        "Limit": course.most_prolongation,
+    }
+
+
+def _needs(selection: Selection) -> list[Row]:
+    names = sorted({session.course for session in selection.sessions})
+    courses = (selection.instance.course_named[name] for name in names)
+    return [_who(one) | {"Needs": needs} for one in courses if (needs := " ".join(course_remarks(one)))]
 
 
 def _waiting(selection: Selection, course: Course) -> Row:
@@ -82,8 +119,7 @@ def _when(selection: Selection, session: Session) -> Row:
 
 def _which(selection: Selection, session: Session) -> Row:
     course = selection.instance.course_named[session.course]
-    note = "late start" if session.number == 1 and selection.days_late(course) else None
-    return {"Session": session.number, "Of": course.sessions, "Note": note}
+    return {"Session": session.number, "Of": course.sessions, "Note": selection.remarks[session]}
 
 
 def _day(selection: Selection, day: int) -> Row:

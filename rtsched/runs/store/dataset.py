@@ -13,7 +13,10 @@ class DatasetWriter:
     """Appends rows to a Parquet dataset. The newest file is rewritten on each flush until it is full."""
 
     def __init__(self, folder: Folder, name: str, columns: pa.Schema, keep: int = 0) -> None:
-        """Go on after the first `keep` rows that the dataset has, and drop the rest."""
+        """Go on after the first `keep` rows that the dataset has, and drop the rest.
+
+        Rows that are kept decide the columns, since pandas and DuckDB need the same in every file.
+        """
         self._folder = folder
         self._name = name
         self._columns = columns
@@ -25,6 +28,7 @@ class DatasetWriter:
             if self.count < keep:
                 self._file_number = number
                 self._stored = folder.read_table(file).slice(0, keep - self.count)
+                self._columns = self._stored.schema
                 self.count += len(self._stored)
             elif file != self._file_name():
                 folder.delete(file)
@@ -40,7 +44,7 @@ class DatasetWriter:
                 self._file_number = self._file_number + 1
                 self._stored = self._columns.empty_table()
             fresh = pa.Table.from_pylist(self._rows, self._columns)
-            table = pa.concat_tables([self._stored, fresh], promote_options="default").combine_chunks()
+            table = pa.concat_tables([self._stored, fresh]).combine_chunks()
             self._write(table)
             self._stored = table
             self._rows = []

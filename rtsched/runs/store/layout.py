@@ -5,9 +5,11 @@ from typing import Any
 import pyarrow as pa
 
 from rtsched.problem.objective import Score
+from rtsched.runs.gains import TRACKED
 from rtsched.runs.result import BOUNDED
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has the same files, but its schedules were checked against fewer rules."""
 
 RUN = "run.parquet"
 SCHEDULE = "schedule.parquet"
@@ -29,6 +31,7 @@ WHOLE = pa.int64()
 REAL = pa.float64()
 FLAG = pa.bool_()
 SCORE_COLUMNS = dict.fromkeys(Score._fields, WHOLE)
+_TRACKED = dict.fromkeys(TRACKED, WHOLE)
 _EFFORT = {"moves": WHOLE, "seconds": REAL, "elapsed": REAL, "node": TEXT}
 
 RUN_COLUMNS = pa.schema(
@@ -54,6 +57,7 @@ RUN_COLUMNS = pa.schema(
         "settings": TEXT,
         "versions": TEXT,
         **SCORE_COLUMNS,
+        "cost": WHOLE,
         "unassigned": WHOLE,
         "mean_wait": REAL,
         "late": WHOLE,
@@ -66,11 +70,11 @@ RUN_COLUMNS = pa.schema(
         "solve_seconds": REAL,
     }
 )
-ITERATION_COLUMNS = pa.schema({"iteration": WHOLE, **SCORE_COLUMNS, **_EFFORT})
+ITERATION_COLUMNS = pa.schema({"iteration": WHOLE, **_TRACKED, **_EFFORT})
 STEP_COLUMNS = pa.schema(
-    {"phase": TEXT, "number": WHOLE, "method": TEXT, "improved": FLAG, **SCORE_COLUMNS, **_EFFORT}
+    {"phase": TEXT, "number": WHOLE, "method": TEXT, "improved": FLAG, **_TRACKED, **_EFFORT}
 )
-UNASSIGNED_COLUMNS = pa.schema({"course": TEXT, "reason": TEXT})
+UNASSIGNED_COLUMNS = pa.schema({"course": TEXT, "reason": TEXT, "why": TEXT})
 
 
 def score_in(row: dict[str, Any]) -> Score:

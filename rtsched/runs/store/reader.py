@@ -9,6 +9,7 @@ import pyarrow as pa
 from rtsched.formats.instance_json import instance_from_json
 from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
+from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
@@ -60,6 +61,19 @@ class StoredRun:
         return replace(
             schedule, unassigned={name: schedule.unassigned.get(name, "capacity") for name in left_out}
         )
+
+    def clashes(self) -> tuple[Violation, ...]:
+        """Check the schedule, and return what it breaks of the rules that are newer than the run's format.
+
+        Raises InputError if it breaks any other rule.
+        """
+        violations = check(self.instance, self.schedule)
+        unchecked = RULES_SINCE_FIRST_RELEASE if self.summary["format_version"] == 1 else ()
+        for violation in violations:
+            if violation.rule not in unchecked:
+                fault = violation.described(self.instance.calendar)
+                raise InputError(f"{self.folder.location}: the stored schedule is not valid: {fault}")
+        return tuple(violations)
 
     @cached_property
     def checkpoint(self) -> Checkpoint:

@@ -14,6 +14,8 @@ import pyarrow as pa
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash, instance_to_json
 from rtsched.problem.instance import Instance
+from rtsched.problem.objective import Objective
+from rtsched.runs.gains import all_figures
 from rtsched.runs.progress import Record
 from rtsched.runs.result import Result
 from rtsched.runs.settings import RunSettings
@@ -31,10 +33,11 @@ PACKAGES = ("rtsched", "numba", "numpy", "highspy", "pyarrow", "ray")
 class RunWriter:
     """Stores a run's steps, checkpoints, schedule and status. `begin_run` makes one for a new run."""
 
-    def __init__(self, folder: Folder, row: dict[str, Any], start: Checkpoint) -> None:
+    def __init__(self, folder: Folder, row: dict[str, Any], objective: Objective, start: Checkpoint) -> None:
         """Write to a locked folder that holds a run's input, from `start` on. `row` is its run.parquet."""
         self.folder = folder
         self._row = dict(row)
+        self._objective = objective
         self._iterations = DatasetWriter(
             folder, layout.ITERATIONS, layout.ITERATION_COLUMNS, start.iteration_rows
         )
@@ -50,10 +53,12 @@ class RunWriter:
             "node": record.node,
         }
         if step.phase == "iteration" and step.score is not None:
-            self._iterations.append({"iteration": step.number, **step.score._asdict(), **effort})
+            figures = all_figures(self._objective, step.score)
+            self._iterations.append({"iteration": step.number, **figures, **effort})
         if step.phase != "iteration" or step.improved:
             what = {"phase": step.phase, "number": step.number, "method": step.method}
-            self._steps.append({**what, "improved": bool(step.improved), **step.best._asdict(), **effort})
+            figures = all_figures(self._objective, step.best)
+            self._steps.append({**what, "improved": bool(step.improved), **figures, **effort})
 
     def checkpoint(self, snapshot: dict[str, np.ndarray], elapsed: float) -> None:
         self._flush()
@@ -62,12 +67,11 @@ class RunWriter:
 
     def save(self, result: Result, status: Status, error: str | None = None) -> None:
         """Store a schedule with its figures. The status is written after them."""
-        left_out = result.schedule.unassigned
-        unassigned = pa.table([list(left_out), list(left_out.values())], schema=layout.UNASSIGNED_COLUMNS)
+        unassigned = _unassigned(result, is_explained=status == "finished" and result.instance.is_clinic)
         self._flush()
         self.folder.write_table(layout.UNASSIGNED, unassigned)
         self.folder.write_table(layout.SCHEDULE, result.schedule.to_arrow())
-        self._row |= result.to_dict()
+        self._row |= result.totals()
         self.set_status(status, error)
         if status == "finished":
             self.folder.delete(layout.CHECKPOINT)
@@ -91,7 +95,7 @@ def begin_run(
     row = _first_row(source, instance, settings) | {"today": today}
     _write_row(folder, row)
     store_input(folder, source, instance)
-    return RunWriter(folder, row, Checkpoint({}))
+    return RunWriter(folder, row, instance.objective, Checkpoint({}))
 
 
 def save_finished_run(
@@ -138,6 +142,18 @@ def discard_run(folder: Folder) -> None:
     """Delete a run's own files from a folder, and leave any others."""
     for name in reversed(layout.ALL):
         folder.delete(name)
+
+
+def _unassigned(result: Result, is_explained: bool) -> pa.Table:
+    rows = [
+        {
+            "course": name,
+            "reason": reason,
+            "why": result.explanations[name].in_words(result.instance.calendar) if is_explained else None,
+        }
+        for name, reason in result.schedule.unassigned.items()
+    ]
+    return pa.Table.from_pylist(rows, layout.UNASSIGNED_COLUMNS)
 
 
 def _names_within(names: list[str]) -> Iterator[str]:

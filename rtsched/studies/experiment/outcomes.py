@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
 
-from rtsched.problem.objective import Objective, Score
+from rtsched.problem.objective import Criterion, Objective, Score
 from rtsched.runs.store.layout import score_in
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment.definition import Experiment
@@ -22,6 +22,7 @@ LABELS: dict[Measure, str] = {
     "weight": "assigned weight",
     "weighted_late": "weighted days late",
     "weighted_wait": "weighted days of wait",
+    "cost": "cost, as a weighted sum",
 }
 
 Item = TypeVar("Item")
@@ -62,6 +63,8 @@ class TrialOutcome:
         score = score or self.score
         if name == "gap":
             return 100 * (self._reward(self.best) - self._reward(score)) / max(1, self._reward(self.best))
+        if name == "cost":
+            return Criterion(name, self.objective.sum_weights.terms()).value(score)
         if name == "unassigned":
             return self.row["courses"] - score.assigned
         return (score.mean_wait or 0.0) if name == "mean_wait" else getattr(score, name)
@@ -94,6 +97,8 @@ def is_pooled(outcomes: list[TrialOutcome]) -> bool:
 
 def usual_measures(outcomes: list[TrialOutcome], across_instances: bool) -> list[Measure]:
     """The measures to show by default, in the objective's order. Across instances, the first is the gap."""
+    if any(outcome.objective.name == "sum" for outcome in outcomes):
+        return ["gap" if across_instances else "weight", "cost"]
     if any(outcome.objective.name == "weighted" for outcome in outcomes):
         return ["gap" if across_instances else "weight", "weighted_late", "weighted_wait"]
     return ["gap" if across_instances else "unassigned", "mean_wait"]

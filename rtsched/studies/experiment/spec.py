@@ -12,7 +12,15 @@ from rtsched.studies.generator import Recipe
 Seeds = Annotated[int, Field(ge=1, le=2_000)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 Measure = Literal[
-    "gap", "assigned", "unassigned", "mean_wait", "total_wait", "weight", "weighted_late", "weighted_wait"
+    "gap",
+    "assigned",
+    "unassigned",
+    "mean_wait",
+    "total_wait",
+    "weight",
+    "weighted_late",
+    "weighted_wait",
+    "cost",
 ]
 TableKind = Literal["overview", "summary", "categories", "tests", "times"]
 FigureKind = Literal["boxes", "convergence", "time-to-target", "iterations", "grid"]
@@ -51,6 +59,8 @@ class ProblemSettings(TomlTable):
     objective: ObjectiveName | None = None
     min_assigned: int | None = None
     weights: list[int] | None = None
+    fair: bool | None = None
+    sum_weights: dict[str, int] | None = None
 
 
 class MethodSpec(SearchBudget):

@@ -32,6 +32,7 @@ TRIAL_COLUMNS = pa.schema(
         **dict.fromkeys(("instance", "method", "algorithm"), TEXT),
         **dict.fromkeys(("repeat", "seed", "courses"), WHOLE),
         **SCORE_COLUMNS,
+        "cost": WHOLE,
         "unassigned": WHOLE,
         "mean_wait": REAL,
         "optimal": pa.bool_(),

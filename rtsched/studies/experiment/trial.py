@@ -65,7 +65,7 @@ def run_trial(trial: Trial) -> Row:
     except Exception as error:
         which = f"{trial.method.name} on {trial.case.name} with seed {trial.settings.seed}"
         raise RunError(f"{which}: {error!r}") from error
-    answer = result.to_dict()
+    answer = result.totals()
     return answer | {
         **trial.request(),
         "node": socket.gethostname(),

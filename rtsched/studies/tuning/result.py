@@ -120,5 +120,7 @@ def _assignments(values: dict[str, Any]) -> Iterator[str]:
 
 
 def _toml(value: Any) -> str:
-    """Numbers, switches, text and lists of them are written in TOML as in JSON."""
+    """Numbers, switches, text and lists of them are written in TOML as in JSON. A table is written inline."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(_assignments(value)) + " }"
     return json.dumps(value)

@@ -12,6 +12,7 @@ const STATES = {
   "": () => true,
   assigned: (course) => course.start !== null,
   late: (course) => course.isLate,
+  prolonged: (course) => course.prolonged > 0,
   "left out": (course) => course.start === null,
 };
 const FILTERS = ["filter-state", "filter-category", "filter-machine"].map(byId);
@@ -25,7 +26,7 @@ function chosenCourses() {
   const isExact = (course) => query !== "" && [course.name, course.patient].some((text) => folded(text) === query);
   const chosen = courses
     .filter((course) => STATES[state](course) && words.every((word) => searchKeys.get(course).includes(word)))
-    .filter((course) => [String(course.category), ""].includes(category) && [course.machine, ""].includes(machine))
+    .filter((course) => [String(course.category), ""].includes(category) && [...course.machines, ""].includes(machine))
     .sort(ORDERS[byId("course-order").value]);
   return [...chosen.filter(isExact), ...chosen.filter((course) => !isExact(course))];
 }
@@ -44,7 +45,7 @@ function courseRow(course, first, last, closed) {
   );
   const outcome = start === null
     ? [html("td", { class: "bad", colspan: 3, title: course.note }, "left out")]
-    : [cell(course.machine), cell(shortDay(start), "when"), cell(course.wait, course.isLate ? "figure bad" : "figure")];
+    : [cell(course.machines.join(", ")), cell(shortDay(start), "when"), cell(course.wait, course.isLate ? "figure bad" : "figure")];
   return html("tr", {}, cell(courseLink(course)), cell(categoryTag(course.category)), outcome, cell(timeline, "plot"));
 }
 
@@ -103,22 +104,24 @@ function sessionCells(session) {
   const link = html("button", { class: "link" }, longDay(session.day));
   link.onclick = () => {
     byId("course").close();
-    goToDay(machineNamed.get(session.course.machine), session.day);
+    goToDay(machineNamed.get(session.machine), session.day);
   };
-  return [cell(session.number), cell(link), cell(timeOf(session), "when"), cell(session.minutes, "figure")];
+  return [cell(session.number), cell(link), cell(session.machine), timeCell(session), cell(session.minutes, "figure")];
 }
 
 function showCourse(course) {
-  const { name, patient, category, needs, release, due, start, follows, note } = course;
+  const { name, patient, category, needs, release, due, start, follows, note, remarks, prolonged } = course;
   const needed = `Category ${category}, ${counted(needs, "session")}. Release ${longDay(release)}, due ${longDay(due)}.`;
   const trouble = start === null ? "Left out" : `${counted(start - due, "day")} late`;
   byId("course-sheet").replaceChildren(
     html("h2", { id: "course-name" }, `Course ${name}`),
     patient ? html("p", {}, `Patient ${patient}`) : "",
     html("p", { class: "muted" }, needed, follows === null ? null : ` Follows course ${follows}.`),
-    start === null ? "" : html("p", {}, `On ${course.machine}, after a wait of ${counted(course.wait, "day")}.`),
-    note ? html("p", { class: "bad" }, `${trouble}: ${note}.`) : "",
-    start === null ? "" : table(["Session", "Day", isClinic ? "Time" : "Shift", "Minutes"], 1, course.sessions.map(sessionCells)),
+    remarks ? html("p", { class: "muted" }, remarks) : "",
+    start === null ? "" : html("p", {}, `On ${course.machines.join(" and ")}, after a wait of ${counted(course.wait, "day")}.`),
+    note ? html("p", { class: "bad" }, `${trouble}. ${note}`) : "",
+    prolonged ? html("p", { class: "bad" }, `Prolonged by ${counted(prolonged, "day")}. `, byId("no-dose").textContent) : "",
+    start === null ? "" : table(["Session", "Day", "Machine", isClinic ? "Time" : "Shift", "Minutes"], 1, course.sessions.map(sessionCells)),
   );
   byId("course").showModal();
 }

@@ -4,8 +4,8 @@ const shown = { machine: null, day: 1 };
 
 function entriesOf(machine, day) {
   const sessions = courses
-    .filter((course) => course.machine === machine.name)
-    .flatMap((course) => course.sessions.filter((session) => session.day === day));
+    .filter((course) => course.machines.includes(machine.name))
+    .flatMap((course) => course.sessions.filter((session) => session.day === day && session.machine === machine.name));
   const blocks = machine.blocks
     .filter(([blockDay]) => blockDay === day)
     .map(([, start, end, kind, label]) => ({ start, minutes: end - start, kind, label }));
@@ -46,7 +46,7 @@ function entryCells(entry) {
   }
   const which = `${entry.number} of ${course.needs}`;
   const names = [cell(courseLink(course)), cell(categoryTag(course.category))];
-  return [cell(timeOf(entry), "when"), ...names, cell(which, "figure"), cell(minutes, "figure")];
+  return [timeCell(entry), ...names, cell(which, "figure"), cell(minutes, "figure")];
 }
 
 const workingDay = (step) => range(1, lastDay).filter((day) => isWorking(day) && (day - shown.day) * step > 0).at(step > 0 ? 0 : -1);

@@ -13,6 +13,8 @@ const svg = (tag, ...rest) => filled(document.createElementNS("http://www.w3.org
 const cell = (content, style = "") => html("td", { class: style }, content);
 const categoryTag = (category) => html("span", { class: `tag category-${category}` }, category);
 
+const timeCell = (session) => cell([timeOf(session), session.remark ? html("div", { class: "remark" }, session.remark) : null], "when");
+
 function courseLink({ name, patient }) {
   const link = html("button", { class: "link", "data-course": JSON.stringify(name) }, name);
   return patient ? [link, " ", html("span", { class: "muted" }, patient)] : link;

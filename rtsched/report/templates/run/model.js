@@ -7,9 +7,12 @@ const lastDay = data.working.length;
 const machineNamed = new Map(machines.map((machine) => [machine.name, machine]));
 
 for (const course of courses) {
-  course.sessions = course.sessions.map(([day, shift, minutes, start], index) => (
-    { course, number: index + 1, day, shift, minutes, start }
-  ));
+  let machine;
+  course.sessions = course.sessions.map(([day, shift, minutes, start, movedTo, remark = ""], index) => {
+    machine = movedTo ?? machine;
+    return { course, number: index + 1, day, shift, minutes, start, machine, remark };
+  });
+  course.machines = [...new Set(course.sessions.map((session) => session.machine))];
   course.start = course.sessions[0]?.day ?? null;
   course.wait = course.start === null ? null : course.start - course.release;
   course.isLate = course.start !== null && course.start > course.due;
@@ -42,14 +45,12 @@ const clock = (minutes) => [minutes / 60, minutes % 60].map((field) => `0${Math.
 const hours = (start, end) => `${clock(start)}–${clock(end)}`;
 const shiftsOf = (machine, day) => (isWorking(day) ? machine.week[weekday(day)] : []);
 
-function timeOf({ course, day, shift, minutes, start }) {
-  const { overtime } = shiftsOf(machineNamed.get(course.machine), day).find((one) => one.number === shift);
-  return (isClinic ? hours(start, start + minutes) : `shift ${shift}`) + (overtime ? ", overtime" : "");
-}
+const timeOf = ({ shift, minutes, start }) => (isClinic ? hours(start, start + minutes) : `shift ${shift}`);
 
 function loadText(machine, day) {
   const [open, booked, planned] = [machine.open, machine.booked, machine.planned].map((days) => days[day - 1]);
   if (open + booked + planned === 0) return "closed";
+  if (open === 0) return `${number(booked + planned)} minutes taken, outside regular hours`;
   const existing = booked ? `, ${number(booked)} of them by existing bookings` : "";
   return `${number(booked + planned)} of ${number(open)} minutes taken${existing}`;
 }

@@ -1,0 +1,46 @@
+"""Days, hours and broken rules, in the words that a planner reads."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from rtsched.formats.dates import clock
+from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar
+
+NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
+CLASH = "This schedule breaks a rule that the rtsched which made it did not check. Correct it before use."
+_SMALL_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+
+
+def day_in_words(calendar: Calendar, day: int) -> str:
+    """A day as "Mon 2 Mar 2026" or, without dates, as "day 1"."""
+    if calendar.first_date is None:
+        return f"day {day}"
+    date = calendar.date_of(day)
+    return f"{date:%a} {date.day} {date:%b %Y}"
+
+
+def spelled(count: int, noun: str) -> str:
+    """A count with its noun, in letters if it is small: "one interruption", "six hours", "90 minutes"."""
+    number = _SMALL_NUMBERS[count] if count < len(_SMALL_NUMBERS) else f"{count:,}"
+    return f"{number} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(minutes: int) -> str:
+    """A length of time, in hours if they are whole."""
+    return spelled(minutes, "minute") if minutes % 60 else spelled(minutes // 60, "hour")
+
+
+def listed(words: Sequence[str]) -> str:
+    """Words as "a, b and c"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def windows_in_words(windows: frozenset[tuple[int, int, int]]) -> str:
+    """A course's clock windows, as "Mon, Tue 08:00-12:00; Fri 13:00-17:00"."""
+    hours = defaultdict(list)
+    for weekday, start, end in sorted(windows):
+        hours[weekday].append(f"{clock(start)}-{clock(end)}")
+    weekdays = defaultdict(list)
+    for weekday, stretches in hours.items():
+        weekdays[listed(stretches)].append(WEEKDAY_NAMES[weekday][:3])
+    return "; ".join(f"{', '.join(names)} {stretches}" for stretches, names in weekdays.items()) or "never"

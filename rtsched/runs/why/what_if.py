@@ -1,0 +1,107 @@
+"""Small instances that ask when a course could start, and the search's answer to them."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Block, Machine
+from rtsched.problem.objective import Objective
+from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.schedule import Schedule, Session
+from rtsched.search.model.arrays import IMPOSSIBLE, NONE
+from rtsched.search.model.encode import encode
+from rtsched.search.model.placement import place_each_alone
+from rtsched.search.model.random_generator import new_random_state
+from rtsched.search.model.state import new_state
+
+MOST_INTERRUPTIONS = 3
+"""The most that a question adds to a course's own."""
+
+
+def earliest_starts(setting: Instance, courses: Sequence[Course]) -> list[int | None]:
+    """The first day from release to due on which each course fits, alone, on the machines of `setting`."""
+    if not courses:
+        return []
+    is_open = setting.rules.horizon == "open"
+    question = replace(
+        setting,
+        days=max(course.due for course in courses) if is_open else setting.days,
+        courses=tuple(replace(course, name=str(number)) for number, course in enumerate(courses)),
+        rules=replace(setting.rules, late_starts=False),
+        objective=Objective("count"),  # Under it, the cheapest placement is the earliest.
+    )
+    arrays = encode(question)
+    rows = np.zeros(len(courses), np.int32)
+    limits = np.full(len(courses), IMPOSSIBLE / 2)
+    place_each_alone(arrays, new_state(arrays, new_random_state(0)), rows, limits)
+    return [None if row == NONE else int(arrays.starts["day"][row]) for row in rows]
+
+
+class BookedMachines:
+    """The machines as one course finds them, with every other session of a schedule as a block."""
+
+    def __init__(self, instance: Instance, schedule: Schedule) -> None:
+        self._instance = instance
+        self._occupancy = Occupancy(instance.machines, instance.calendar)
+        self._taken: dict[tuple[str, int], list[Block]] = {}
+        self._after_hours: dict[tuple[str, int], list[Block]] = defaultdict(list)
+        self._of_patient: dict[tuple[str, str], list[tuple[str | None, Block]]] = defaultdict(list)
+        for machine in instance.machines:
+            for block in machine.blocks:
+                if all(shift.end < block.end for shift in instance.shifts_on(machine.name, block.day)):
+                    self._after_hours[machine.name, block.day].append(block)
+                if block.patient:
+                    self._of_patient[block.patient, machine.name].append((None, block))
+        for session in schedule.sessions:
+            self._occupancy.add(session)
+            patient = instance.course_named[session.course].patient
+            if patient and session.start is not None:
+                block = Block(session.day, session.start, session.start + session.minutes, patient=patient)
+                self._of_patient[patient, session.machine].append((session.course, block))
+
+    def around(self, course: Course) -> tuple[Machine, ...]:
+        """The machines without this course's sessions. Only the days that it could use are filled in."""
+        own = defaultdict(list)
+        for session in self._occupancy.courses.get(course.name, []):
+            own[session.machine, session.day].append(session)
+        days = range(course.release, min(self._occupancy.last_day, self._latest_end(course)) + 1)
+        machines = []
+        for machine in self._instance.machines:
+            elsewhere = self._of_patient.get((course.patient, machine.name), [])
+            blocks = [block for name, block in elsewhere if name != course.name]
+            if self._instance.is_clinic or machine.name in course.machines:
+                for day in days:
+                    blocks += self._blocks(machine.name, day, own.get((machine.name, day), []))
+            machines.append(replace(machine, blocks=tuple(blocks)))
+        return tuple(machines)
+
+    def _latest_end(self, course: Course) -> int:
+        planned = course.pattern.days_from(self._instance.calendar, course.due)
+        length = course.sessions + (course.interruptions + MOST_INTERRUPTIONS + 1) * course.pattern.per_day
+        return next(islice(planned, length, None)) + 7
+
+    def _blocks(self, machine: str, day: int, without: list[Session]) -> list[Block]:
+        if without:
+            return list(self._all_but_gaps(machine, day, without))
+        if (machine, day) not in self._taken:
+            self._taken[machine, day] = list(self._all_but_gaps(machine, day, []))
+        return self._taken[machine, day]
+
+    def _all_but_gaps(self, machine: str, day: int, without: list[Session]) -> Iterator[Block]:
+        """A few long blocks, which encode much faster than one for each session."""
+        gaps = self._occupancy.gaps(machine, day, without)
+        for shift in self._instance.shifts_on(machine, day):
+            taken_from = shift.start
+            for gap in gaps:
+                if gap.shift == shift:
+                    if taken_from < gap.start:
+                        yield Block(day, taken_from, gap.start)
+                    taken_from = gap.end
+            if taken_from < shift.end:
+                yield Block(day, taken_from, shift.end)
+        yield from self._after_hours.get((machine, day), [])
