@@ -97,7 +97,7 @@ class _Inquiry:
         if self.is_open and (day is None or day > self._earliest):
             details = {"rest": duration(self.course.pattern.rest_minutes), "maintenance": ""}
             if restriction.name == "maintenance":
-                details["maintenance"] = self._service_days(day or self._last_start + 1)
+                details["maintenance"] = self._service_days(day or self._last_start)
             delay = restriction.delay.format(**details)
             self._move(restriction.name, day, delay, restriction.obstacle.format(**details))
 
@@ -161,13 +161,13 @@ class _Inquiry:
             self._causes.append(Cause(cause, delay, day - self._earliest))
             self._earliest = day
 
-    def _service_days(self, before: int) -> str:
+    def _service_days(self, until: int) -> str:
         """Its machines' maintenance from the earliest start so far, in brackets, if that is a short list."""
         days = {
             (block.day, name)
             for name in self.course.machines
             for block in self._instance.machine_named[name].blocks
-            if block.kind == "maintenance" and self._earliest <= block.day < before
+            if block.kind == "maintenance" and self._earliest <= block.day <= until
         }
         if not 0 < len(days) <= MOST_SERVICE_DAYS:
             return ""
