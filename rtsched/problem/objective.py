@@ -163,7 +163,11 @@ class Objective:
             "departures",
         )
         if self.name == "count":
-            return Criterion("count", {"assigned": 1}), Criterion("total wait", {"total_wait": 1}), departures
+            return (
+                Criterion("count of courses", {"assigned": 1}),
+                Criterion("total wait", {"total_wait": 1}),
+                departures,
+            )
         late = Criterion("lateness weighted by urgency", {"weighted_late": 1})
         if self.fair:
             late = Criterion("fairly weighted lateness", {"fair_late": 1})

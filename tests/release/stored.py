@@ -14,14 +14,15 @@ FIGURES = (
 
 
 def contents_of_run(folder):
-    """Its status, its figures and waivers by the checker, and a digest of its exported appointments."""
+    """Its status, its figures and waivers by the checker (as stored, if it clashes), and a digest of its exported appointments."""
     checked = rtsched("check", folder, "--json")
     listed = rtsched("runs", folder, "--json").json()["runs"]
     (own,) = (row for row in listed if Path(row["run_dir"]).name == folder.name)
+    is_valid = checked.status == 0
     return {
         "status": own["status"],
         "iterations": own["iterations"],
-        "figures": {name: checked.json()[name] for name in FIGURES},
+        "figures": {name: (checked.json() if is_valid else own)[name] for name in FIGURES},
         "waivers": sum("Waived" in line for line in checked.err.splitlines()),
         "appointments": _exported_appointments(folder),
     }

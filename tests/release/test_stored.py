@@ -4,6 +4,7 @@ import shutil
 
 import pyarrow.parquet as pq
 import pytest
+from python_calamine import CalamineWorkbook
 
 import rtsched
 from tests import programs
@@ -13,6 +14,8 @@ from tests.release.stored import contents_of_run
 RECORD = recorded(FORMAT_1 / "stored.json")
 RUNS = RECORD["runs"]
 INTERRUPTED = [name for name, run in RUNS.items() if "resumed" in run]
+CLASHING = "two-rooms"
+"""The run with one patient on two machines at once, which the release took for valid."""
 FINISHED = [name for name in RUNS if name not in INTERRUPTED]
 MORNINGS = {
     "rad": ("week.rad", "5"),
@@ -58,7 +61,29 @@ def test_a_run_is_listed_checked_and_exported_as_the_release_did_and_is_left_unc
     assert files_in(folder) == before
 
 
-@pytest.mark.parametrize("name", MORNINGS)
+def test_a_clash_is_flagged_wherever_the_run_is_shown(copy_of, tmp_path):
+    folder = copy_of(CLASHING)
+    checked = programs.rtsched("check", folder)
+    assert checked.status == 1 and checked.out.startswith("patient: ")
+    clash = checked.out.splitlines()[0]
+    assert clash in programs.rtsched("report", folder).err
+    page = (folder / "report.html").read_text()
+    assert 'id="clashes"' in page and "no rule broken" not in page and "This is optimal" not in page
+    assert clash in programs.rtsched("export", folder).err
+    first_sheet = CalamineWorkbook.from_path(folder / "appointments.xlsx").get_sheet_by_index(0)
+    assert [clash] in first_sheet.to_python()
+    resumed = rtsched.solve(INPUTS / "two-rooms.toml", out=folder, resume=True)
+    assert clash in resumed.summary() and not resumed.optimal
+
+
+def test_only_format_1_may_clash(copy_of):
+    folder = copy_of(CLASHING)
+    table = pq.read_table(folder / "run.parquet")
+    pq.write_table(table.set_column(0, "format_version", [[2]]), folder / "run.parquet")
+    assert "not valid: patient" in programs.rtsched("export", folder).refusal()
+
+
+@pytest.mark.parametrize("name", [name for name in MORNINGS if name != CLASHING])
 def test_a_run_is_valid_for_the_file_that_it_was_solved_from(name, copy_of):
     assert programs.rtsched("check", INPUTS / MORNINGS[name][0], copy_of(name), "--json").json()["valid"]
 
@@ -94,6 +119,8 @@ def test_an_interrupted_run_is_finished_and_keeps_what_it_had_found(name, copy_o
     assert rank(name, now["figures"]) >= rank(name, was["figures"])
     seconds = stored_iterations["seconds"]  # An iteration that was run again would have another time.
     assert pq.read_table(folder / "iterations")["seconds"].to_pylist()[: len(seconds)] == seconds
+    for dataset in ("iterations", "steps"):
+        assert len({tuple(pq.read_schema(file).names) for file in (folder / dataset).glob("part-*")}) == 1
     if name.startswith("rad"):
         assert now == was["resumed"]
 

@@ -5,8 +5,10 @@ from selenium.webdriver.support.select import Select
 
 from rtsched.cli.solve import EXAMPLE
 from rtsched.problem.machine import Block
+from rtsched.report.run_page import write_report
 from rtsched.runs.store.reader import open_run
 from tests.builders import course, instance, machine
+from tests.every_rule import store_run_with_every_rule
 from tests.random_instances import random_instance
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!-- &amp; {{ 7*7 }} \\ '"
@@ -29,17 +31,18 @@ def test_a_clinic_reads_in_dates_and_clock_times_in_any_time_zone(browser, page_
     page = page_of(clinic)
     assert "Mon 2 Mar 2026 to Mon 9 Mar 2026: 5 sessions on 2 machines" in texts(page, "header")[0]
     assert texts(page, ".card") == [
-        "3 of 4 assigned",
+        "3 of 4 booked",
         "0.33 days of wait on average",
         "1 starting late",
         "1 left out",
     ]
     assert texts(page, "#waits tbody tr")[1] == "2 1 0 1 1.00 1 1 1"
-    assert texts(page, "summary") == [
-        "1 left out: no machine can treat it",
-        "1 late: no room was found in time on its machines",
-    ]
-    assert texts(page, "#attention tbody tr")[1] == "B 2 Mon 2 Mar 2026 Tue 3 Mar 2026 1"
+    assert texts(page, "summary") == ["1 left out", "1 late"]
+    assert texts(page, "#attention tbody tr")[1] == (
+        "B 2 Mon 2 Mar 2026 Tue 3 Mar 2026 1 It waits 1 day for room among the other courses of this schedule. "
+        "It could start 1 day sooner on Spare if that machine may treat it, "
+        "or if its machines stay open 40 minutes longer."
+    )
     assert texts(page, "#load-rows tr") == ["Linac 50%", "Spare 0%"]
     assert texts(page, "#day-sheet h3") == ["Linac, Mon 2 Mar 2026"]
     assert texts(page, "#day-sheet tbody tr") == [
@@ -57,7 +60,7 @@ def test_a_search_leads_to_a_course_and_on_to_its_day(page_of, clinic):
     find(page, "#search").send_keys(" zoe")
     assert texts(page, "#course-rows button") == ["A-1"]
     find(page, "#search").send_keys(Keys.ENTER)
-    assert texts(page, "#course-sheet tbody tr")[0] == "1 Mon 2 Mar 2026 08:20-09:00 40"
+    assert texts(page, "#course-sheet tbody tr")[0] == "1 Mon 2 Mar 2026 Linac 08:20-09:00 40"
     find(page, "#course-sheet tr:last-child button").click()
     assert texts(page, "#day-sheet h3") == ["Linac, Wed 4 Mar 2026"]
 
@@ -72,6 +75,24 @@ def test_a_click_on_the_load_shows_that_day_and_steps_skip_the_weekend(page_of, 
     assert texts(page, "#day-sheet h3") == ["Spare, Fri 6 Mar 2026"]
     find(page, "#day-after").click()
     assert texts(page, "#day-sheet h3") == ["Spare, Mon 9 Mar 2026"]
+
+
+def test_each_session_shows_on_its_own_machine_with_what_is_unusual(browser, tmp_path):
+    browser.get(f"file://{write_report(str(store_run_with_every_rule(tmp_path / 'run')), None)}")
+    assert texts(browser, "#prolonged tbody tr") == [
+        "paused 2 Mon 2 Mar 2026 Wed 4 Mar 2026 Tue 3 Mar 2026 1"
+    ]
+    find(browser, "#search").send_keys("moving", Keys.ENTER)
+    assert "Minutes a session: 10 on A, 20 on B." in texts(browser, "#course-sheet")[0]
+    assert texts(browser, "#course-sheet tbody tr") == [
+        "1 Thu 5 Mar 2026 A 08:00-08:20 substitute doctor 20",
+        "2 Fri 6 Mar 2026 B 08:00-08:20 moves from A 20",
+        "3 Sat 7 Mar 2026 B 08:00-08:20 weekend session 20",
+    ]
+    find(browser, "#course-sheet tr:last-child button").click()
+    assert texts(browser, "#day-sheet h3") == ["B, Sat 7 Mar 2026"]
+    assert texts(browser, "#day-sheet tbody tr") == ["08:00-08:20 weekend session moving 1 3 of 3 20"]
+    assert browser.get_log("browser") == []
 
 
 def test_every_name_stays_text(page_of, clinic):
@@ -110,7 +131,7 @@ def test_an_open_course_prints_alone(page_of, clinic):
     page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     (printed,) = texts(page, "body")
     page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
-    assert "Left out: no machine can treat it." in printed
+    assert "Left out. No machine can treat it." in printed
     assert "Machine load" not in printed
 
 
@@ -120,8 +141,8 @@ def test_convergence_ends_at_the_runs_figures(page_of, tmp_path):
     )
     run = open_run(tmp_path / "run").summary
     assert texts(page, "#convergence figcaption") == [
-        f"Courses assigned: {run['assigned']} bound {run['assigned_bound']} (dashed)",
-        f"Total wait, days: {run['total_wait']:,} bound {run['total_wait_bound']:,} (dashed)",
+        f"Count of courses: {run['assigned']} bound {run['assigned_bound']} (dashed)",
+        f"Total wait: {run['total_wait']:,} bound {run['total_wait_bound']:,} (dashed)",
     ]
 
 

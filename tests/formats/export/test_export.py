@@ -9,6 +9,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 from tests.clinics import Clinic, table
+from tests.every_rule import store_run_with_every_rule
 from tests.programs import rtsched
 
 FORMULA, MARKUP, LONG = "=SUM(A1;B2)", "<r>007</r>", "'+Zoë, " + "王" * 40
@@ -47,6 +48,28 @@ def test_by_default_all_three_files_go_to_the_run_and_are_private(run):
     assert {Path(path).stat().st_mode & 0o777 for path in paths} == {0o600}
 
 
+def test_every_rule_shows_in_each_export(tmp_path):
+    run = store_run_with_every_rule(tmp_path / "run")
+    rows = list(csv.DictReader(io.StringIO(exported(run, "a.csv").decode())))
+    assert {(row["course"], row["machine"], row["note"]) for row in rows if row["note"]} == {
+        ("moving", "A", "substitute doctor"),
+        ("moving", "B", "moves from A"),
+        ("moving", "B", "weekend session"),
+        ("twice", "A", "second of the day"),
+    }
+    identifiers = {line for line in exported(run, "a.ics").splitlines() if line.startswith(b"UID:")}
+    assert len(identifiers) == len(rows)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(exported(run, "a.xlsx")))
+    prolonged = book.get_sheet_by_name("Prolonged").to_python()
+    assert (prolonged[1][0], prolonged[1][-1]) == ("paused", 1)
+    assert prolonged[3][0].startswith("rtsched computes no dose")
+    assert dict(book.get_sheet_by_name("Special needs").to_python()[1:]) == {
+        "moving": "Minutes a session: 10 on A, 20 on B.",
+        "paused": "The patient can come Mon, Wed 09:00-12:00.",
+        "twice": "Twice a day, at least six hours apart.",
+    }
+
+
 def test_the_csv_holds_no_formula_and_passes_the_check(run, solved):
     rows = list(csv.reader(io.StringIO(exported(run, "a.csv").decode("utf-8-sig"))))
     assert rows[1] == [
@@ -62,6 +85,8 @@ def test_the_csv_holds_no_formula_and_passes_the_check(run, solved):
         "08:40",
         MARKUP,
         "0",
+        "0",
+        "",
     ]
     assert (rows[3][0], rows[3][-1]) == (f"'{LONG}", "3")
     assert rtsched("check", solved / "clinic.toml", run / "a.csv").status == 0
