@@ -12,7 +12,6 @@ from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
-from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
@@ -23,7 +22,7 @@ from rtsched.runs.settings import RunSettings
 from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.reader import StoredRun, open_run
 
-_INHERITED = ("rules", "horizon", "objective", "weights")
+_INHERITED = ("rules", "horizon", "objective", "weights", "fair", "sum_weights")
 
 
 class Continuation(NamedTuple):
@@ -88,8 +87,7 @@ def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> Non
         raise InputError(f"{where}: this run {when}; continue from an earlier run")
     if stored.status == "running":
         raise InputError(f"{where}: this run is still going")
-    if violations := check(earlier, stored.schedule):
-        raise InputError(f"{where}: the stored schedule is not valid: {violations[0]}")
+    stored.clashes()  # It refuses any other fault.
 
 
 def _inheriting(settings: RunSettings, stored: StoredRun) -> RunSettings:

@@ -14,7 +14,7 @@ FIGURES = (
 
 
 def contents_of_run(folder):
-    """Its status, its figures and waivers by the checker (as stored, if it clashes), and a digest of its exported appointments."""
+    """Its status, its figures (as stored, if it clashes) and waivers, and a digest of its appointments."""
     checked = rtsched("check", folder, "--json")
     listed = rtsched("runs", folder, "--json").json()["runs"]
     (own,) = (row for row in listed if Path(row["run_dir"]).name == folder.name)

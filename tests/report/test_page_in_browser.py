@@ -39,8 +39,8 @@ def test_a_clinic_reads_in_dates_and_clock_times_in_any_time_zone(browser, page_
     assert texts(page, "#waits tbody tr")[1] == "2 1 0 1 1.00 1 1 1"
     assert texts(page, "summary") == ["1 left out", "1 late"]
     assert texts(page, "#attention tbody tr")[1] == (
-        "B 2 Mon 2 Mar 2026 Tue 3 Mar 2026 1 It waits 1 day for room among the other courses of this schedule. "
-        "It could start 1 day sooner on Spare if that machine may treat it, "
+        "B 2 Mon 2 Mar 2026 Tue 3 Mar 2026 1 It waits 1 day for room among the other courses "
+        "of this schedule. It could start 1 day sooner on Spare if that machine may treat it, "
         "or if its machines stay open 40 minutes longer."
     )
     assert texts(page, "#load-rows tr") == ["Linac 50%", "Spare 0%"]
