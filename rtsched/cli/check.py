@@ -24,7 +24,7 @@ def check(
 
     A run's folder is checked under the rules that it was solved with, unless others are given.
     """
-    from rtsched.formats.wording import day_in_words
+    from rtsched.formats.wording import counted, day_in_words
     from rtsched.problem import checker, figures
     from rtsched.problem.statistics import prolongations
     from rtsched.runs import summary
@@ -49,7 +49,7 @@ def check(
         say_json({"valid": not violations, "violations": [one._asdict() for one in violations], **totals})
     elif score is None:
         say(*(one.described(calendar) for one in violations))
-        say(f"Invalid{under}: {summary.counted(len(violations), 'violation')}.")
+        say(f"Invalid{under}: {counted(len(violations), 'violation')}.")
     else:
         say(f"Valid{under}.", summary.headline(instance, score), *summary.measures_taken(score))
         if instance.is_clinic and (days := prolongations(instance, schedule)):

@@ -9,8 +9,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from rtsched.cli.terminal import note
+from rtsched.formats.wording import counted
 from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.summary import counted
 
 if TYPE_CHECKING:
     from rtsched.search.solver import Search

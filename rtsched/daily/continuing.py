@@ -2,6 +2,7 @@
 
 import json
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -57,7 +58,8 @@ def continue_run(
     if asked.from_run is not None:
         stored = open_run(asked.from_run)
         _require_continuable(stored, source.instance, day)
-        earlier = stored.instance
+        clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
+        earlier = replace(stored.instance, waivers=stored.instance.waivers | clashes)
         promised = stored.schedule
         settings = _inheriting(settings, stored)
     chosen = _policy(asked.policy, settings, stored)
@@ -87,7 +89,6 @@ def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> Non
         raise InputError(f"{where}: this run {when}; continue from an earlier run")
     if stored.status == "running":
         raise InputError(f"{where}: this run is still going")
-    stored.clashes()  # It refuses any other fault.
 
 
 def _inheriting(settings: RunSettings, stored: StoredRun) -> RunSettings:

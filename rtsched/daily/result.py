@@ -11,12 +11,12 @@ from rtsched.daily.days import day_name
 from rtsched.daily.policies import Policy
 from rtsched.daily.replan import Planned
 from rtsched.formats.inputs import Input
-from rtsched.runs.result import Result, checked_score
+from rtsched.formats.wording import counted
+from rtsched.runs.result import Result, checked_score, waived_clashes
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.store import layout
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.writer import save_finished_run
-from rtsched.runs.summary import counted
 
 MOST_LINES = 20
 _TO_REVIEW = {
@@ -52,6 +52,7 @@ class DailyResult(Result):
             startup_seconds=startup,
             solve_seconds=seconds,
             run_dir=None,
+            clashes=waived_clashes(planned.instance, planned.schedule),
             today=today,
             policy=policy,
             changes=planned.changes,

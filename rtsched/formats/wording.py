@@ -1,4 +1,4 @@
-"""Days, hours and broken rules, in the words that a planner reads."""
+"""Counts, days and hours, in the words that a planner reads."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from rtsched.formats.dates import clock
 from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar
 
 NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
-CLASH = "This schedule breaks a rule that the rtsched which made it did not check. Correct it before use."
+CLASH = "This schedule breaks a rule that was not checked when it was booked. Correct it before use."
 _SMALL_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
@@ -17,6 +17,11 @@ def day_in_words(calendar: Calendar, day: int) -> str:
         return f"day {day}"
     date = calendar.date_of(day)
     return f"{date:%a} {date.day} {date:%b %Y}"
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 course", "1,200 courses"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def spelled(count: int, noun: str) -> str:

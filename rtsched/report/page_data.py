@@ -54,7 +54,7 @@ def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str
     explanation = result.explanations.get(course.name)
     remarks = session_remarks(result.instance, sessions)
     machine = None
-    rows = []
+    rows: list[tuple[int | str | None, ...]] = []
     for session, remark in zip(sessions, remarks, strict=True):
         unusual = (session.machine, remark) if remark or session.machine != machine else ()
         rows.append((session.day, session.shift, session.minutes, session.start, *unusual))

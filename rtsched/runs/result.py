@@ -1,17 +1,17 @@
 """What a search found, checked, with its figures."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from rtsched.formats.wording import counted
 from rtsched.problem import figures, statistics
-from rtsched.problem.checker import Violation, require_valid
+from rtsched.problem.checker import Violation, check, require_valid
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import summary
 from rtsched.runs.gains import all_figures
-from rtsched.runs.summary import counted
 
 if TYPE_CHECKING:
     from rtsched.runs.why.explanation import Explanation
@@ -38,7 +38,7 @@ class Result:
     solve_seconds: float
     run_dir: str | None
     clashes: tuple[Violation, ...] = field(default=(), kw_only=True)
-    """The newer rules that a run of format 1 breaks. No other result has any."""
+    """The newer rules that a run of format 1 breaks, or that a morning inherits from one."""
 
     @property
     def assigned(self) -> int:
@@ -147,6 +147,15 @@ class Result:
         if self.run_dir is not None:
             lines.append(f"The run is in {self.run_dir}")
         return lines
+
+
+def waived_clashes(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
+    """Where a continued run has a patient in two places at once. It keeps such promises, but must say so."""
+    waivers = {waiver for waiver in instance.waivers if waiver[0] == "patient"}
+    if not waivers:
+        return ()
+    violations = check(replace(instance, waivers=instance.waivers - waivers), schedule)
+    return tuple(one for one in violations if (one.rule, one.course, one.day) in waivers)
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from rtsched.formats.wording import CLASH, NO_DOSE, listed
+from rtsched.formats.wording import CLASH, NO_DOSE, counted, listed
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Criterion, Objective, Score
@@ -80,11 +80,6 @@ def _first_few(heading: str, lines: list[str], command: str) -> list[str]:
     if len(lines) > FIRST_FEW:
         shown.append(f"and {len(lines) - FIRST_FEW:,} more, which `{command}` lists.")
     return [heading, *(f"  {line}" for line in shown)] if lines else []
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun: "1 course", "1,200 courses"."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def verdict(objective: Objective, score: Score, bounds: "Bounds | None") -> list[str]:

@@ -76,6 +76,12 @@ def test_a_clash_is_flagged_wherever_the_run_is_shown(copy_of, tmp_path):
     assert clash in resumed.summary() and not resumed.optimal
 
 
+def test_a_morning_that_inherits_a_clash_still_flags_it(copy_of, tmp_path):
+    options = ("--from", copy_of(CLASHING), "--today", "2026-03-03", "--out", tmp_path / "next")
+    assert "patient: course X2" in programs.rtsched("solve", INPUTS / "two-rooms.toml", *options).out
+    assert "patient: course X2" in programs.rtsched("report", tmp_path / "next").err
+
+
 def test_only_format_1_may_clash(copy_of):
     folder = copy_of(CLASHING)
     table = pq.read_table(folder / "run.parquet")

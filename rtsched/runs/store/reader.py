@@ -13,6 +13,7 @@ from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
+from rtsched.runs.result import waived_clashes
 from rtsched.runs.store import layout
 from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.dataset import dataset_files
@@ -63,17 +64,17 @@ class StoredRun:
         )
 
     def clashes(self) -> tuple[Violation, ...]:
-        """Check the schedule, and return what it breaks of the rules that are newer than the run's format.
+        """Check the schedule, and return what it breaks of the rules that are newer than format 1.
 
-        Raises InputError if it breaks any other rule.
+        Only a run of that format, or one that continues it, may break them. Others raise InputError.
         """
-        violations = check(self.instance, self.schedule)
         unchecked = RULES_SINCE_FIRST_RELEASE if self.summary["format_version"] == 1 else ()
+        violations = check(self.instance, self.schedule)
         for violation in violations:
             if violation.rule not in unchecked:
                 fault = violation.described(self.instance.calendar)
                 raise InputError(f"{self.folder.location}: the stored schedule is not valid: {fault}")
-        return tuple(violations)
+        return (*violations, *waived_clashes(self.instance, self.schedule))
 
     @cached_property
     def checkpoint(self) -> Checkpoint:

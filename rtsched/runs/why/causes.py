@@ -123,7 +123,8 @@ class _Inquiry:
         if instance.is_endless:  # Later days are empty, and so all alike.
             ends = [sessions[-1].day + course.least_gap for sessions in self._booked.values()]
             blocked = (block.day for machine in instance.machines for block in machine.blocks)
-            last = min(MAX_DAYS, max(1, course.earliest_start, *ends, *blocked, *course.absent_days) + 14)
+            away = course.absent_days | course.no_start_days | instance.calendar.holidays
+            last = min(MAX_DAYS, max(1, course.earliest_start, *ends, *blocked, *away) + 14)
         if course.hard_due or not instance.rules.late_starts:
             last = min(last, course.due)
         if course.greatest_gap is not None and course.follows in self._booked:

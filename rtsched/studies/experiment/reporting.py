@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from rtsched.formats.wording import counted
 from rtsched.report.study_page import Report, ReportFigure
 from rtsched.report.tables import ReportTable
-from rtsched.runs.summary import counted
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment import figures, tables
 from rtsched.studies.experiment.definition import Experiment

@@ -2,12 +2,12 @@
 
 from random import Random
 
+from rtsched.formats.wording import counted
 from rtsched.problem.errors import RunError
 from rtsched.report.study_page import Report, write_report
 from rtsched.runs.driver import ready_pool
 from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.summary import counted
 from rtsched.studies.batch import run_each
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.reporting import build_report

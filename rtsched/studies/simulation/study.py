@@ -6,11 +6,11 @@ from rtsched.daily.arrivals import arrival_days
 from rtsched.daily.days import Day, day_name, day_number
 from rtsched.daily.policies import POLICIES, Policy
 from rtsched.formats.inputs import Input
+from rtsched.formats.wording import counted
 from rtsched.problem.course import FAR_DAY
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.runs.settings import RunSettings
-from rtsched.runs.summary import counted
 from rtsched.studies.simulation.variants import variant
 
 AS_IT_IS = "as it is"

@@ -7,9 +7,9 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
 
+from rtsched.formats.wording import counted
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
-from rtsched.runs.summary import counted
 from rtsched.runs.text_table import Column, text_table
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.comparison import POOLED_FROM, Comparison, compare
