@@ -13,7 +13,7 @@ from rtsched.runs.driver import drive, make_ready
 from rtsched.runs.pools.pool import InProcessPool
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.decode import decode
-from rtsched.search.model.encode import encode
+from rtsched.search.model.horizon import encode_far_enough
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 
@@ -106,6 +106,5 @@ def _reasons(instance: Instance, occupancy: Occupancy) -> dict[str, Reason]:
     )
     if not left_out:
         return {}
-    alone = replace(instance, courses=left_out)
-    arrays = encode(alone)
+    alone, arrays = encode_far_enough(replace(instance, courses=left_out))
     return decode(alone, arrays, Plan.empty(arrays)).unassigned

@@ -123,6 +123,7 @@ def _only_adds_courses(listed: Instance, earlier: Instance) -> bool:
         and listed.machines == earlier.machines
         and listed.calendar == earlier.calendar
         and listed.rules == earlier.rules
+        and (listed.matched, listed.partly_matched) == (earlier.matched, earlier.partly_matched)
         and listed.is_endless == earlier.is_endless
         and (listed.is_endless or listed.days == earlier.days)
         and listed.course_named.items() >= earlier.course_named.items()

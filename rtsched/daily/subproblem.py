@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from rtsched.formats.clinic.horizon import horizon_for
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine, Shift
@@ -40,10 +39,8 @@ class RollingSubproblem:
         )
         courses = tuple(self._course(course, names) for course in courses)
         machines = tuple(self._machine(machine, reserve) for machine in whole.machines)
-        days = whole.days - self._offset
-        if whole.is_endless:
-            days = horizon_for(courses, machines, calendar, self._today - self._offset)
-        return Instance(days, courses, machines, calendar, whole.rules, whole.objective)
+        days = 1 if whole.is_endless else whole.days - self._offset
+        return replace(whole, days=days, courses=courses, machines=machines, calendar=calendar)
 
     def sessions(self, search: Search, count: int) -> dict[str, list[Session]]:
         """The sessions found for the first `count` courses, with the whole instance's day numbers.
@@ -60,14 +57,15 @@ class RollingSubproblem:
         return frozenset(day - self._offset for day in days if day > self._offset)
 
     def _course(self, course: Course, names: Collection[str]) -> Course:
-        earliest = max(course.release, self._today)
+        earliest = max(course.earliest_start, self._today)
         if course.follows in self._occupancy.courses:
-            earliest = max(earliest, self._occupancy.courses[course.follows][-1].day + 1)
-        is_possible = earliest <= course.due or self._whole.rules.late_starts
+            earliest = max(earliest, self._occupancy.courses[course.follows][-1].day + course.least_gap)
+        is_possible = earliest <= course.due or (self._whole.rules.late_starts and not course.hard_due)
         return replace(
             course,
             release=earliest - self._offset,
             due=max(earliest, course.due) - self._offset,
+            known=None,
             machines=course.machines if is_possible else (),
             follows=course.follows if course.follows in names else None,
             absent_days=self._days(course.absent_days),

@@ -80,8 +80,8 @@ class Occupancy:
         return self._sessions.get((machine, day), [])
 
     def shifts(self, machine: str, day: int) -> tuple[Shift, ...]:
-        """The shifts of one machine-day; none when the centre is closed."""
-        return self._weeks[machine][self._calendar.weekday(day)] if self._calendar.is_working(day) else ()
+        """The shifts of one machine-day; none on a holiday. On a closed weekday they are extra hours."""
+        return () if day in self._calendar.holidays else self._weeks[machine][self._calendar.weekday(day)]
 
     def blocked_days(self, machine: str) -> list[int]:
         """The days on which a machine has maintenance or an existing booking."""

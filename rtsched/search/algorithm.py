@@ -63,5 +63,7 @@ class Algorithm:
     """Whether iterations differ. If not, one is all that there is to run."""
     uses_duals: bool = False
     """Whether it needs the LP's prices, and has its schedules polished."""
+    refusals: Callable[["Arrays"], list[str]] = lambda arrays: []
+    """Names the rules in a problem that it cannot keep. With any, the run is refused."""
     may_change_machines: bool = False
     """Whether the clock stage may move a course to another machine, for a preferred or steadier time."""

@@ -23,7 +23,7 @@ from rtsched.search.tasks import CompletedTasks
 
 Snapshot = dict[str, NDArray[Any]]
 
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 """Rises when an instance is encoded otherwise, so that stored plans, prices or proofs lose their meaning."""
 
 

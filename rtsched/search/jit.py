@@ -1,5 +1,6 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
+from filelock import FileLock
 import hashlib
 import os
 import sys
@@ -46,6 +47,12 @@ def cache_folder() -> Path:
     return folder
 
 
+@cache
+def compile_lock() -> FileLock:
+    """One process on a machine compiles while the rest wait: writing the cache together could corrupt it."""
+    return FileLock(cache_folder() / "lock")
+
+
 class SourceHashLocator(UserProvidedCacheLocator):
     """Keeps compiled code in `cache_folder`, so that another install of the same source finds it there."""
 
@@ -66,7 +73,7 @@ def kernel(function: Function) -> Function:
     users_locators = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SourceHashLocator.__name__}"
     try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
+        return _compiled_under_lock(numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = users_locators
 
@@ -79,6 +86,17 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A step so short and frequent that a call would cost more than its body."""
     return _with_one_kind_of_int(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def _compiled_under_lock(dispatcher: Any) -> Any:
+    compile_for = dispatcher.compile
+
+    def locked(signature: Any) -> Any:
+        with compile_lock():
+            return compile_for(signature)
+
+    dispatcher.compile = locked
+    return dispatcher
 
 
 def _with_one_kind_of_int(dispatcher: Any) -> Any:

@@ -8,6 +8,12 @@ The search runs nothing itself and reads no clock. It hands out tasks and takes 
 there is a time limit, the order in which they come back makes no difference to its result.
 """
 
+import numpy as np
+from rtsched.problem import figures
+from rtsched.problem.errors import InputError
+from rtsched.search.bounds.optimality import after_timing
+from rtsched.search.model.horizon import encode_far_enough
+from rtsched.search.model.warm_start import plan_of
 import math
 from dataclasses import replace
 from typing import Any
@@ -24,7 +30,7 @@ from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, resto
 from rtsched.search.improvement.rounds import SOLVER_METHODS, Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
-from rtsched.search.model.decode import decode, keeps_preferences, plan_of
+from rtsched.search.model.decode import decode
 from rtsched.search.model.encode import encode
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.settings import SearchSettings
@@ -39,8 +45,10 @@ class Search:
 
     def __init__(self, instance: Instance, settings: SearchSettings) -> None:
         algorithm = find_algorithm(settings.algorithm)
-        self.instance = settings.applied_to(instance)
-        self.arrays = encode(self.instance)
+        self.instance, self.arrays = encode_far_enough(settings.applied_to(instance))
+        if refused := algorithm.refusals(self.arrays):
+            raise InputError(f"{settings.algorithm} cannot keep the rule of {refused[0]}; use grasp")
+        self._decoded: tuple[Plan, Schedule] | None = None
         self.may_change_machines = algorithm.may_change_machines
         objective = self.instance.objective
         is_improved = algorithm.uses_duals and settings.polish
@@ -75,9 +83,10 @@ class Search:
     def bounds(self) -> Bounds | None:
         """How good any schedule can be; None while nothing is known."""
         bounds = self._incumbents.bounds()
-        if bounds and bounds.optimal and not keeps_preferences(self.instance, self.arrays, self.plan()):
-            return replace(bounds, optimal=False)
-        return bounds
+        if bounds is None or not self.instance.is_clinic:
+            return bounds
+        timed = figures.score(self.instance, self.schedule())
+        return after_timing(bounds, self.instance.objective, self.best_score, timed)
 
     def progress(self, elapsed: float) -> float:
         """The share of the work that is done, from 0 to 1."""

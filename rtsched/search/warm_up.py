@@ -1,5 +1,6 @@
 """Compiling an algorithm's kernels, or loading them, before the solving clock starts."""
 
+from rtsched.problem.rules import Rules
 from datetime import date
 from pathlib import Path
 
@@ -24,13 +25,9 @@ def is_compiled(algorithm: str) -> bool:
 
 
 def warm_up(algorithm: str) -> None:
-    """One process on a machine compiles while the rest wait: writing the cache together could corrupt it."""
-    with FileLock(cache_folder() / "lock"):
-        if not is_compiled(algorithm):
-            _exercise(algorithm)
-            _marker(algorithm).touch()
-            return
+    """Run an algorithm once on a tiny clinic, so that every kernel that it needs is compiled and loaded."""
     _exercise(algorithm)
+    _marker(algorithm).touch()
 
 
 def _marker(algorithm: str) -> Path:
@@ -40,7 +37,7 @@ def _marker(algorithm: str) -> Path:
 def _exercise(algorithm: str) -> None:
     courses = tuple(Course(str(number), 1, 1, 3, 2, 10, 15, ("1",), interruptions=1) for number in range(4))
     instance = Instance(
-        5, courses, (Machine("1", ((Shift(1, 0, 25),),) * 7),), Calendar(first_date=date(2026, 3, 2))
+        5, courses, (Machine("1", ((Shift(1, 0, 25),),) * 7),), Calendar(first_date=date(2026, 3, 2)), Rules(horizon="open", late_starts=True)
     )
     search = Search(instance, SearchSettings(algorithm=algorithm, iterations=1, polish=False))
     while (task := search.next_task(0.0)) is not None:

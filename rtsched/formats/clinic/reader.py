@@ -9,7 +9,6 @@ from rtsched.formats.clinic.chains import link_chains
 from rtsched.formats.clinic.courses import CourseReader, Draft
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
-from rtsched.formats.clinic.horizon import horizon_for
 from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
@@ -55,7 +54,7 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     courses = tuple(by_row.values())
     machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
     days = (
-        calendar.day_of(clinic.last_start) if clinic.last_start else horizon_for(courses, machines, calendar)
+        calendar.day_of(clinic.last_start) if clinic.last_start else max([1, *(course.earliest_start for course in courses)])
     )
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"{files.place('last_start')}: must be within {MAX_DAYS:,} days from first_day on")

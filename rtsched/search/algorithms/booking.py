@@ -76,7 +76,7 @@ def book(arrays: Arrays, state: State, index: int, rule: Record) -> bool:
         is_barred = (rule.barred_weekdays >> start.weekday) & 1 != 0
         if start.day < rule.earliest or is_barred:
             continue
-        choice, obstacle = first_fit(arrays, state, course, start, before, rule.reserve)
+        choice, obstacle = first_fit(arrays, state, index, row, before, rule.reserve)
         if choice != NONE:
             insert_fitted(arrays, state, index, choice, row)
             return True

@@ -1,5 +1,7 @@
 """The whole problem as an integer program on HiGHS, begun from ASAP's schedule."""
 
+from rtsched.search.mip.time_indexed import inexpressible_rules
+from rtsched.search.bounds.pricing import is_horizon_enough
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip.solving import minimise
@@ -22,7 +24,7 @@ def _solve(iteration: Iteration) -> Attempt:
         share = deadline.portion(1 / (len(components) - done))
         stages = Stages(arrays.only(indices), plan.only(arrays, indices), minimise)
         plan = plan.patched(arrays, indices, stages.solve(objective, share))
-        if stages.proven:
+        if stages.proven and is_horizon_enough(stages.arrays, objective, plan.only(arrays, indices), share):
             proven += 1
     return Attempt(plan, optimal=proven == len(components))
 

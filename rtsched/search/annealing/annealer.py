@@ -10,6 +10,8 @@
 Simulated annealing is due to Kirkpatrick, Gelatt and Vecchi (1983).
 """
 
+from rtsched.search.model.state import is_in_overload
+from rtsched.search.model.placement import insert_by_moving_leader
 import numpy as np
 
 from rtsched.search.algorithm import Attempt
@@ -68,7 +70,7 @@ class Annealer:
         self._restricted = restricted_list(arrays, goal.prices, parameters, random_state)
         courses = arrays.courses
         noise = np.random.default_rng(random_state).uniform(1, ORDER_NOISE, len(courses))
-        self._day_cost = float(courses["wait_cost"].min())
+        self._day_cost = float(courses["wait_cost"].min()) or 1.0
         surpluses = (
             goal.prices.multiplier * courses["reward"] - self._restricted.priced_costs + self._day_cost
         )
@@ -249,21 +251,10 @@ def _save_if_best(context: SearchContext) -> None:
 def shed_overload(arrays: Arrays, state: State, order: Ints) -> None:
     """Remove courses that use an overloaded slot, in this order and with their followers, until none does."""
     for index in order:
-        if _is_in_overload(arrays, state, index):
+        if is_in_overload(arrays, state, index):
             while index != NONE and state.placed[index].start != NONE:
                 remove(arrays, state, index)
                 index = arrays.courses[index].follower
-
-
-@inlined
-def _is_in_overload(arrays: Arrays, state: State, index: int) -> bool:
-    """Whether a course is assigned and has a session in an overloaded slot."""
-    course = arrays.courses[index]
-    least_free = 0
-    if state.placed[index].start != NONE:
-        for session in range(course.sessions_from, course.sessions_from + course.sessions):
-            least_free = min(least_free, state.slot_states[state.slots[session]].free)
-    return least_free < 0
 
 
 @kernel
@@ -297,5 +288,9 @@ def greedy_descent(arrays: Arrays, state: State, order: Ints, multiplier: float,
                 changes += 1
             elif row != NONE:
                 insert(arrays, state, index, choice, row, state.slots, course.sessions_from)
+            elif multiplier == ANY_COST_MULTIPLIER and totals.reward < most_reward:
+                if insert_by_moving_leader(arrays, state, index):
+                    new_row = placed.start
+                    changes += 1
             index = course.follower if new_row != NONE else NONE
     return changes

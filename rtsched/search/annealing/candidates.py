@@ -8,12 +8,13 @@ from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.bounds.subproblem import Prices, Subproblem
 from rtsched.search.jit import inlined, kernel, step
 from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Floats, Ints, Records, record_type
-from rtsched.search.model.placement import NEVER, NEW_SCAN, chain_limits, evaluate, fit
+from rtsched.search.model.arrays import NEVER
+from rtsched.search.model.placement import NEW_SCAN, chain_limits, evaluate, fit
 from rtsched.search.model.random_generator import below, uniform
 from rtsched.search.model.state import State, start_cost
 
-CANDIDATE = record_type("course choice start machine day draws", "cost")
-"""A course with a row of `Arrays.choices` and of `Arrays.starts`, and the machine and day that those mean.
+CANDIDATE = record_type("course choice start machine region day draws", "cost")
+"""A course with a row of `Arrays.choices` and of `Arrays.starts`, and the machine, region and day of those.
 
 `cost` is its priced cost when it was listed. `draws` is its weight when a move draws a candidate.
 """
@@ -58,6 +59,7 @@ def with_current(arrays: Arrays, state: State, table: Records) -> Records:
     current["choice"] = state.placed["choice"][assigned]
     current["start"] = state.placed["start"][assigned]
     current["machine"] = arrays.choices["machine"][current["choice"]]
+    current["region"] = arrays.choices["region"][current["choice"]]
     current["day"] = arrays.starts["day"][current["start"]]
     return _distinct(np.concatenate([table, current]))
 
@@ -93,7 +95,7 @@ def _fill_table(arrays: Arrays, state: State, limits: Floats, most: int, table: 
             for row in range(course.starts_from, course.starts_to):
                 if start_cost(arrays, course, row) >= limit:
                     break
-                cost, costed_to = evaluate(arrays, state, course, choice, row, NEVER, limit, costed_to)
+                cost, costed_to = evaluate(arrays, state, index, choice, row, NEVER, limit, costed_to)
                 if cost < limit:
                     entry = table[place]
                     entry.course = index
@@ -101,6 +103,7 @@ def _fill_table(arrays: Arrays, state: State, limits: Floats, most: int, table: 
                     entry.start = row
                     entry.cost = cost
                     entry.machine = arrays.choices[choice].machine
+                    entry.region = arrays.choices[choice].region
                     entry.day = arrays.starts[row].day
                     end = max(end, place + 1)
                     place = end
@@ -128,7 +131,6 @@ def best_candidate(
 
     Each priced cost is first raised by a random amount below `noise`. `insert_fitted` assigns the result.
     """
-    course = arrays.courses[index]
     best = NONE
     choice = NONE
     costed_to = NEW_SCAN
@@ -141,7 +143,7 @@ def best_candidate(
             costed_to = NEW_SCAN
         if candidate.day > after:
             cost, costed_to = evaluate(
-                arrays, state, course, choice, candidate.start, before, limit, costed_to
+                arrays, state, index, choice, candidate.start, before, limit, costed_to
             )
             if cost < limit:
                 cost += noise * uniform(state.random_state)
@@ -177,7 +179,7 @@ def restricted_list(
     solution = subproblem.solve(prices)
     is_chosen = solution.plan.starts != NONE
     charges = solution.priced_costs - np.where(is_chosen, solution.costs, 0.0)
-    slack = parameters.slack * courses["wait_cost"] * np.where(courses["follows"] == NONE, 1, FOLLOWERS_SLACK)
+    slack = parameters.slack * courses["wait_cost"].clip(1) * np.where(courses["follows"] == NONE, 1, FOLLOWERS_SLACK)
     widths = slack + parameters.breadth * charges
     state = subproblem.state._replace(random_state=random_state)
     table = list_candidates(arrays, state, solution.priced_costs + widths, MOST_CANDIDATES)

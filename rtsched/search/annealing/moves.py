@@ -114,16 +114,16 @@ def swap(context: SearchContext, proposal: Proposal) -> bool:
     state = context.state
     candidates = context.candidates
     index = candidate.course
-    other = course_starting_at(context.start_index, state.random_state, candidate.machine, candidate.day)
+    other = course_starting_at(context.start_index, state.random_state, candidate.region, candidate.day)
     if other == NONE or other == candidate.course:
         return False
     placed = state.placed[index]
     vacancy = NONE
     if placed.start != NONE:
-        machine = arrays.choices[placed.choice].machine
+        region = arrays.choices[placed.choice].region
         day = arrays.starts[placed.start].day
         for place in range(candidates.first_of_course[other], candidates.first_of_course[other + 1]):
-            if candidates.by_course[place].day == day and candidates.by_course[place].machine == machine:
+            if candidates.by_course[place].day == day and candidates.by_course[place].region == region:
                 vacancy = place
         if vacancy == NONE:
             return False
@@ -190,7 +190,7 @@ def _draw_neighbour(context: SearchContext, candidate: Record) -> int:
     state = context.state
     reach = 1 + below(state.random_state, 2 * context.arrays.courses[candidate.course].sessions)
     day = candidate.day - reach + below(state.random_state, 2 * reach + 1)
-    other = course_starting_at(context.start_index, state.random_state, candidate.machine, day)
+    other = course_starting_at(context.start_index, state.random_state, candidate.region, day)
     if other == NONE or other == candidate.course or is_logged(context.undo_log, other):
         return NONE
     return other

@@ -21,11 +21,11 @@ def new_penalties(
 
     Those in `kept` carry over from an earlier list, and their slots must still be in reach.
     """
-    last_days = latest_ends(arrays, candidates["start"])
+    places, machines = arrays.machines_of(candidates["course"], candidates["choice"])
+    last_days = latest_ends(arrays, candidates["start"][places])
     firsts = np.full(len(arrays.first_slot), len(arrays.slots))
     ends = np.zeros(len(arrays.first_slot), int)
-    machines = candidates["machine"]
-    np.minimum.at(firsts, machines, arrays.first_slot[machines, candidates["day"]])
+    np.minimum.at(firsts, machines, arrays.first_slot[machines, candidates["day"][places]])
     np.maximum.at(ends, machines, arrays.first_slot[machines, last_days + 1])
     slots = ranges(firsts, np.maximum(0, ends - firsts))
     penalties = np.zeros(len(slots), PENALTY)

@@ -1,4 +1,7 @@
-"""Which courses start on each machine and day, so that a move can find a neighbour at once."""
+"""Which courses start in each region on each day, so that a move can find a neighbour at once.
+
+A region is a machine, or all the machines that beam matching connects.
+"""
 
 from typing import NamedTuple
 
@@ -11,14 +14,14 @@ from rtsched.search.model.state import State
 from rtsched.search.model.undo_log import UndoLog, logged_count
 
 BUCKET = record_type("first count")
-"""The courses that start on one machine and day: `StartIndex.courses[first : first + count]`."""
+"""The courses that start in one region on one day: `StartIndex.courses[first : first + count]`."""
 
 
 class StartIndex(NamedTuple):
-    """The assigned courses, grouped by the machine and the day on which they start."""
+    """The assigned courses, grouped by the region and the day in which they start."""
 
     buckets: Records
-    """A BUCKET by machine and day. Each has room in `courses` for all its candidates."""
+    """A BUCKET by region and day. Each has room in `courses` for all its candidates."""
     courses: Ints
     """The buckets' contents, one after another."""
     places: Ints
@@ -29,11 +32,11 @@ def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartI
     """Index the state's plan. The candidates must include where each course is now."""
     machines, width = arrays.first_slot.shape
     buckets = np.zeros(machines * width, BUCKET)
-    sizes = np.bincount(candidates["machine"] * width + candidates["day"], minlength=len(buckets))
+    sizes = np.bincount(candidates["region"] * width + candidates["day"], minlength=len(buckets))
     buckets["first"] = np.cumsum(sizes) - sizes
     assigned = np.flatnonzero(state.placed["start"] != NONE)
     placed = state.placed[assigned]
-    homes = arrays.choices["machine"][placed["choice"]] * width + arrays.starts["day"][placed["start"]]
+    homes = arrays.choices["region"][placed["choice"]] * width + arrays.starts["day"][placed["start"]]
     buckets["count"] = np.bincount(homes, minlength=len(buckets))
     in_order = assigned[np.argsort(homes, kind="stable")]
     places = np.zeros(len(arrays.courses), np.int32)
@@ -44,11 +47,11 @@ def new_start_index(arrays: Arrays, state: State, candidates: Records) -> StartI
 
 
 @inlined
-def course_starting_at(start_index: StartIndex, random_state: Ints, machine: int, day: int) -> int:
-    """Draw a course that starts on this machine and day, or NONE. The day may lie outside the horizon."""
-    if not 0 <= day < start_index.buckets.shape[1] or start_index.buckets[machine, day].count == 0:
+def course_starting_at(start_index: StartIndex, random_state: Ints, region: int, day: int) -> int:
+    """Draw a course that starts in this region on this day, or NONE. The day may lie outside the horizon."""
+    if not 0 <= day < start_index.buckets.shape[1] or start_index.buckets[region, day].count == 0:
         return NONE
-    bucket = start_index.buckets[machine, day]
+    bucket = start_index.buckets[region, day]
     return start_index.courses[bucket.first + below(random_state, bucket.count)]
 
 
@@ -61,7 +64,7 @@ def update_start_index(arrays: Arrays, state: State, undo_log: UndoLog, start_in
         now = state.placed[before.course]
         if before.start != NONE:
             bucket = start_index.buckets[
-                arrays.choices[before.choice].machine, arrays.starts[before.start].day
+                arrays.choices[before.choice].region, arrays.starts[before.start].day
             ]
             bucket.count -= 1
             last = start_index.courses[bucket.first + bucket.count]
@@ -69,7 +72,7 @@ def update_start_index(arrays: Arrays, state: State, undo_log: UndoLog, start_in
             start_index.courses[place] = last
             start_index.places[last] = place
         if now.start != NONE:
-            bucket = start_index.buckets[arrays.choices[now.choice].machine, arrays.starts[now.start].day]
+            bucket = start_index.buckets[arrays.choices[now.choice].region, arrays.starts[now.start].day]
             start_index.places[index] = bucket.first + bucket.count
             start_index.courses[start_index.places[index]] = index
             bucket.count += 1

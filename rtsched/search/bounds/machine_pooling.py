@@ -1,5 +1,6 @@
 """Machines that no course can tell apart have the same prices, so pricing treats them as one."""
 
+from rtsched.search.model.arrays import PathRule
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -19,15 +20,18 @@ class Pooled(NamedTuple):
 
 def pool_machines(arrays: Arrays) -> Pooled:
     """Join the machines that have the same hours and the same users. It is a relaxation."""
-    stand_ins, is_kept = np.arange(len(arrays.slots)), np.zeros(len(arrays.first_slot), bool)
+    stand_ins = np.arange(len(arrays.slots))
+    is_kept = np.zeros(len(arrays.first_slot), bool)
     is_used = np.zeros(len(arrays.slots), bool)
     first_alike: dict[object, int] = {}
+    is_each_apart = arrays.has_any(PathRule.MATCHED | PathRule.LENGTHS)
     for machine, users in _users(arrays).items():
         rows = np.arange(arrays.first_slot[machine, 0], arrays.first_slot[machine, -1])
         hours = tuple(arrays.slots[name][rows].tobytes() for name in ("day", "capacity", "kind"))
-        first = first_alike.setdefault((hours, tuple(users)), machine)
+        first = first_alike.setdefault(machine if is_each_apart else (hours, tuple(users)), machine)
         stand_ins[rows] = rows - arrays.first_slot[machine, 0] + arrays.first_slot[first, 0]
-        is_kept[machine], is_used[rows] = first == machine, True
+        is_kept[machine] = first == machine
+        is_used[rows] = True
 
     slots, courses = arrays.slots.copy(), arrays.courses.copy()
     slots["capacity"] = np.bincount(stand_ins, slots["capacity"] * is_used, len(slots))
@@ -40,9 +44,9 @@ def pool_machines(arrays: Arrays) -> Pooled:
 
 
 def _users(arrays: Arrays) -> dict[int, list[tuple[int, int]]]:
-    """For each machine, the lists of choices that it is in, and whether it is preferred there."""
+    """For each machine, the rows of `uses` that allow it, and whether it is preferred there."""
     users = defaultdict(list)
-    for first, end in np.unique(arrays.courses[["choices_from", "choices_to"]]).tolist():
-        for machine, unpreferred in arrays.choices[first:end].tolist():
-            users[machine].append((first, unpreferred))
+    owners, machines = arrays.usable_machines(np.unique(arrays.courses["uses_row"], return_index=True)[1])
+    for row, machine in zip(arrays.courses["uses_row"][owners].tolist(), machines.tolist(), strict=True):
+        users[machine].append((row, int(arrays.uses[row, machine]["unpreferred"])))
     return users

@@ -33,15 +33,22 @@ class Master:
         self.batches: list[tuple[Ints, Plan]] = []
 
     def add(self, plan: Plan, indices: Ints, costs: Floats) -> None:
-        """Add the placements that these courses have in a plan."""
+        """Add the placements that these courses, in ascending order, have in a plan."""
         courses = self.arrays.courses[indices]
         placements = plan.only(self.arrays, indices)
-        lengths = courses["sessions"] + 2
+        sessions = self.arrays.sessions_in(plan.without(np.setdiff1d(np.arange(len(plan.starts)), indices)))
+        places, slots = self.arrays.with_parents(sessions.slots)
+        # Two sessions of a day may take minutes of one slot, and a column names each row once.
+        owners = sessions.owners[places].astype(np.int64)
+        pairs, pair_of_place = np.unique(owners * len(self.arrays.slots) + slots, return_inverse=True)
+        owners, slots = np.divmod(pairs, max(1, len(self.arrays.slots)))
+        counts = np.bincount(owners, minlength=len(plan.starts))[indices]
+        lengths = counts + 2
         firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
         rows = np.zeros(lengths.sum(), np.int32)
-        values = np.repeat(courses["minutes"], lengths).astype(float)
-        rows[ranges(firsts + 1, courses["sessions"])] = len(self.arrays.courses) + placements.slots
-        values[firsts + 1] = courses["first_minutes"]
+        values = np.zeros(lengths.sum())
+        rows[ranges(firsts + 1, counts)] = len(self.arrays.courses) + slots
+        values[ranges(firsts + 1, counts)] = np.bincount(pair_of_place, sessions.minutes[places])
         rows[firsts], values[firsts] = indices, 1.0
         rows[firsts + lengths - 1], values[firsts + lengths - 1] = self.reward_row, courses["reward"]
         lower, upper = np.zeros(len(indices)), np.full(len(indices), INFINITY)

@@ -11,7 +11,8 @@ from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.jit import inlined, kernel
 from rtsched.search.model.arrays import NONE, Arrays, Floats, Ints, Record
 from rtsched.search.model.costs import dearest_cost
-from rtsched.search.model.placement import NEVER, best_fit, insert_fitted
+from rtsched.search.model.arrays import NEVER
+from rtsched.search.model.placement import best_fit, insert_fitted
 from rtsched.search.model.random_generator import new_random_state, shuffle
 from rtsched.search.model.state import State, new_state, remove
 from rtsched.search.tasks import Deadline
@@ -83,20 +84,22 @@ def _choose_again(
         course = arrays.courses[index]
         if state.placed[index].start != NONE:
             remove(arrays, state, index)
-            _reprice_sessions(state, course, bases, slopes)
+            _reprice_sessions(arrays, state, course, bases, slopes)
         _, choice, row = best_fit(arrays, state, index, 0, NEVER, multiplier * course.reward)
         if row != NONE:
             insert_fitted(arrays, state, index, choice, row)
-            _reprice_sessions(state, course, bases, slopes)
+            _reprice_sessions(arrays, state, course, bases, slopes)
     for slot in range(len(bases)):
         _reprice(state.slot_states[slot], bases[slot], slopes[slot])
 
 
 @inlined
-def _reprice_sessions(state: State, course: Record, bases: Floats, slopes: Floats) -> None:
+def _reprice_sessions(arrays: Arrays, state: State, course: Record, bases: Floats, slopes: Floats) -> None:
     for session in range(course.sessions_from, course.sessions_from + course.sessions):
         slot = state.slots[session]
-        _reprice(state.slot_states[slot], bases[slot], slopes[slot])
+        while slot != NONE:
+            _reprice(state.slot_states[slot], bases[slot], slopes[slot])
+            slot = arrays.slots[slot].parent
 
 
 @inlined

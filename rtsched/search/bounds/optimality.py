@@ -1,7 +1,7 @@
 """How good any schedule can be, from the bounds of its components. Only this module says "optimal"."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -11,7 +11,7 @@ from rtsched.search.bounds.duals import DualInfo, DualSolution, round_up
 from rtsched.search.bounds.subproblem import Prices, Subproblem
 from rtsched.search.model.arrays import Floats, Ints
 from rtsched.search.model.costs import Rates, dearest_cost, with_rates
-from rtsched.search.model.placement import fits_alone
+from rtsched.search.bounds.subproblem import could_be_assigned
 
 MOST_POINTS = 2**19
 """Of a bound as a function of the reward. With large weights it is sampled, so that memory does not grow."""
@@ -89,6 +89,8 @@ class ComponentBound:
         cost = self.rates.cost(score)
         floor = self.objective.min_assigned
         if floor is not None and reward >= floor:
+            if len(self.rates.criteria) > 1:  # The cuts say nothing of a mean that is mixed with other costs.
+                return False
             counts = np.arange(max(1, floor), self.most_reward + 1)
             margins = self.least_cost(counts) * max(1, reward) - cost * counts
             return bool(np.where(counts > reward, margins > 0, margins >= 0).all())
@@ -115,7 +117,7 @@ def bounds_for(objective: Objective, components: Sequence[tuple[ComponentBound, 
     most_reward = sum(bound.most_reward for bound, _ in components)
     shortfall = most_reward - objective.reward.value(score)
     is_optimal = all(bound.is_met_by(own) for bound, own in components)
-    figures = {"assigned": sum(int(fits_alone(bound.dual_info.arrays).sum()) for bound, _ in components)}
+    figures = {"assigned": sum(int(could_be_assigned(bound.dual_info.arrays).sum()) for bound, _ in components)}
     figures[objective.reward.figure] = most_reward
     step = 1 + most_reward // MOST_POINTS
     # Unless ours is the best in the criteria above, a rival may be worse in one component, and gain by it.
@@ -142,6 +144,18 @@ def bounds_met_by(objective: Objective, score: Score) -> Bounds:
     is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
     criteria = objective.costs if is_above_floor else objective.criteria
     return Bounds.of({one.figure: one.shown(score) for one in criteria}, optimal=True)
+
+
+def after_timing(bounds: Bounds, objective: Objective, planned: Score, timed: Score) -> Bounds:
+    """The bounds that hold for a schedule, given those for the plan to which it gives clock times.
+
+    Slots relax the clock, so timing may cost more than the plan did. Later criteria's bounds are then void.
+    """
+    if objective.rank(timed) <= objective.rank(planned):
+        return bounds
+    worse = next(place for place, one in enumerate(objective.criteria) if one.value(timed) != one.value(planned))
+    void = (one.figure for one in objective.criteria[worse + 1 :] if hasattr(bounds, one.figure))
+    return replace(bounds, optimal=False, **dict.fromkeys(void))
 
 
 def _least_sum(curves: Sequence[Floats], steps_back: int) -> float:

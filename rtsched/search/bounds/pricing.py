@@ -1,5 +1,9 @@
 """Pricing a component: how much reward there can be, and dual solutions for the rewards near that."""
 
+from rtsched.problem.objective import Objective
+from rtsched.search.model.arrays import NONE, Plan
+from rtsched.search.model.costs import score_plan, with_own_rates
+from rtsched.search.bounds.subproblem import could_start_beyond
 import math
 
 import numpy as np
@@ -11,7 +15,7 @@ from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices, Subproblem
 from rtsched.search.model.arrays import Arrays
 from rtsched.search.model.costs import Rates, dearest_cost, with_rates
-from rtsched.search.model.placement import fits_alone
+from rtsched.search.bounds.subproblem import could_be_assigned
 from rtsched.search.tasks import Deadline
 
 MOST_SIMPLEX_ROWS = 1500
@@ -37,6 +41,22 @@ def price_component(
     return most, tuple(duals) or (pricer.proven(most, top),)
 
 
+def is_horizon_enough(arrays: Arrays, objective: Objective, plan: Plan, deadline: Deadline) -> bool:
+    """Whether no plan with a start after the horizon can beat this one, which is the best within it."""
+    may_start_beyond = arrays.courses["beyond_day"] > 0
+    if not may_start_beyond.any():
+        return True
+    if (plan.starts[may_start_beyond] == NONE).any():
+        return False
+    arrays = with_own_rates(arrays, objective)
+    rates = Rates.of(objective, arrays)
+    score = score_plan(arrays, plan)
+    ceiling = rates.cost(score) - rates.grain / 2 + (0.0 if rates.is_strict else rates.spans[0])
+    reward = objective.reward.value(score)
+    most, duals = price_component((arrays,), 0, reward, deadline)
+    return most == reward and not could_start_beyond(arrays, duals[0].prices, reward, ceiling)
+
+
 class Pricer:
     """Prices are found on pooled machines, by whichever method suits. Bounds come from the real ones."""
 
@@ -50,7 +70,7 @@ class Pricer:
 
     def most_reward(self, deadline: Deadline) -> tuple[int, Prices]:
         """A bound, and prices at which reward comes before cost."""
-        total = int(self._arrays.courses["reward"][fits_alone(self._arrays)].sum())
+        total = int(self._arrays.courses["reward"][could_be_assigned(self._arrays)].sum())
         if (exact := self.exact_prices(total, deadline)) is not None:
             return int(min(total, self._bound_at(exact))), _scaled_to(exact, self._free.multiplier)
         top = ascend(self._pooled, self._free, deadline.portion(0.6))

@@ -5,9 +5,11 @@ plan with reward `R` costs at least
 
     sum over courses of min(0, cheapest priced placement - m * reward) - sum(p * capacity) + m * R
 
-That holds for any prices, however they were found (Fisher, 1981).
+That holds for any prices, however they were found (Fisher, 1981). Where the horizon was only
+chosen for the search, a start just after it, at no charge, counts as one more placement.
 """
 
+from rtsched.search.model.placement import fits_alone
 from typing import NamedTuple
 
 import numpy as np
@@ -65,8 +67,22 @@ class Subproblem:
         starts = np.zeros(len(rewards), np.int32)
         priced_costs = float(prices.multiplier) * rewards
         place_each_alone(self.arrays, self.state, starts, priced_costs)
-        chosen = starts != NONE
-        cost = priced_costs[chosen].sum() - (prices.slots * slot_states["capacity"]).sum()
+        beyond_costs = self.arrays.courses["beyond_cost"]
+        chosen = (starts != NONE) | (beyond_costs < priced_costs)
+        cost = np.minimum(priced_costs, beyond_costs)[chosen].sum() - (prices.slots * slot_states["capacity"]).sum()
         cut = LagrangianCut(int(rewards[chosen].sum()), float(cost), prices.multiplier)
         plan = Plan(starts, self.state.slots.copy())
         return SubproblemSolution(plan, self.state.placed["cost"].copy(), priced_costs, cut)
+
+
+def could_be_assigned(arrays: Arrays) -> Ints:
+    """Whether each course has a placement on empty machines, within the horizon or after it."""
+    return fits_alone(arrays) | (arrays.courses["beyond_day"] > 0)
+
+
+def could_start_beyond(arrays: Arrays, prices: Prices, reward: int, ceiling: float) -> bool:
+    """Whether a plan with this reward, and a cost under the ceiling, may have a start after the horizon."""
+    beyond_costs = arrays.courses["beyond_cost"]
+    solution = Subproblem(arrays).solve(prices)
+    reduced_costs = np.maximum(0.0, beyond_costs - solution.priced_costs)
+    return bool((solution.cut.least_cost(reward) + reduced_costs < ceiling).any())

@@ -93,7 +93,7 @@ def _choose_indices(arrays: Arrays, plan: Plan, size: int, rng: np.random.Genera
     first_slots = arrays.slots[plan.slots[courses["sessions_from"][is_assigned]]]
     days[is_assigned], homes[is_assigned] = first_slots["day"], first_slots["machine"]
     anchor = rng.integers(len(courses))
-    machines = _machines_of(arrays, np.array([anchor]))[1]
+    machines = arrays.usable_machines(np.array([anchor]))[1]
     fitness = rng.random(len(machines)) + (machines == homes[anchor]) + np.isin(machines, homes)
     machines = machines[np.argsort(-fitness)[: rng.integers(2, MOST_MACHINES + 1)]]
     distances = np.abs(days - days[anchor]) + rng.random(len(courses))
@@ -105,11 +105,5 @@ def _choose_indices(arrays: Arrays, plan: Plan, size: int, rng: np.random.Genera
     has_start = courses["starts_from"] < courses["starts_to"]
     waiting = np.flatnonzero(~is_assigned & has_start & (courses["release"] <= days[inside].max()))
     waiting = waiting[arrays.starts["day"][courses["starts_to"][waiting] - 1] >= days[inside].min()]
-    users, usable = _machines_of(arrays, waiting)
+    users, usable = arrays.usable_machines(waiting)
     return arrays.with_chains(np.union1d(inside, nearest(np.unique(users[np.isin(usable, machines)]))))
-
-
-def _machines_of(arrays: Arrays, indices: Ints) -> tuple[Ints, Ints]:
-    """Each of these courses beside each machine that it may use."""
-    firsts, ends = arrays.courses["choices_from"][indices], arrays.courses["choices_to"][indices]
-    return np.repeat(indices, ends - firsts), arrays.choices["machine"][ranges(firsts, ends - firsts)]

@@ -1,5 +1,7 @@
 """Tightening a component's bound: with prices for the reward reached, and with an integer program."""
 
+from rtsched.search.mip.time_indexed import inexpressible_rules
+from rtsched.search.bounds.subproblem import could_start_beyond
 import math
 from functools import partial
 
@@ -39,6 +41,8 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
     So a better plan uses only the placements within the gap of their course's best, and those are few.
     """
     arrays = job_input.dual_info.arrays
+    if inexpressible_rules(arrays):
+        return JobResult()
     rates = Rates.of(job_input.objective, arrays)
     score = score_plan(arrays, job_input.plans[0])
     is_reached = job_input.objective.reward.value(score) >= job_input.reward
@@ -47,12 +51,14 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
     if candidates is None:
         return JobResult()
     everything = np.arange(len(arrays.courses))
+    prices = job_input.dual_info.dual_for(job_input.reward).prices
+    is_complete = not could_start_beyond(arrays, prices, job_input.reward, ceiling - rates.grain / 2)
     if ceiling / rates.grain > MOST_GRAINS and len(rates.criteria) > 1:
         options = options_with(arrays, candidates, job_input.plans[0])
         stages = Stages(arrays, job_input.plans[0], partial(minimise, is_brief=True), options)
         plan = stages.solve(job_input.objective, deadline)
         score = score_plan(arrays, plan)
-        if not (stages.proven and rates.is_strict):
+        if not (stages.proven and rates.is_strict and is_complete):
             return JobResult(everything, plan)
         reward = job_input.objective.reward.value(score)
         if reward < job_input.reward:
@@ -62,7 +68,7 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
         return JobResult(everything, plan, proof=(reward, min(rates.cost(score), ceiling)))
     solved = find_cheaper(arrays, candidates, job_input.reward, ceiling - rates.grain / 2, deadline)
     least = min(solved.bound, ceiling) if is_reached else solved.bound
-    return JobResult(everything, solved.plan, proof=(job_input.reward, least))
+    return JobResult(everything, solved.plan, proof=(job_input.reward, least) if is_complete else None)
 
 
 def _candidates_under(job_input: JobInput, ceiling: float, deadline: Deadline) -> Records | None:

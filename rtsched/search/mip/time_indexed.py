@@ -4,6 +4,8 @@ There is a column for each option: a course on a machine from a start. Where a s
 follow from that, the option's column holds its minutes. Elsewhere each slot that it could take has a column.
 """
 
+from rtsched.search.model.costs import distances, start_costs
+from rtsched.search.model.arrays import PathRule
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +26,23 @@ from rtsched.search.model.arrays import (
 
 OPTION = record_type("course choice start")
 """A course on one of its machines from one of its starts."""
-SEAT = record_type("course slot is_first column")
+SEAT = record_type("course slot is_first minutes column")
 """A session in a slot, held if the column is 1."""
+
+
+INEXPRESSIBLE = {
+    PathRule.MATCHED: "changes between matched machines",
+    PathRule.TWICE_A_DAY: "two sessions a day",
+    PathRule.EXTRA_DAYS: "catching up, or hours on days when the centre is closed",
+    PathRule.GREATEST_GAP: "a greatest gap between courses",
+    PathRule.WINDOW_CHANGES: "a cost for changes of window",
+}
+"""The rules that the program has no rows for."""
+
+
+def inexpressible_rules(arrays: Arrays) -> list[str]:
+    """The names of the rules in this problem that the program cannot keep."""
+    return [name for rule, name in INEXPRESSIBLE.items() if arrays.has_any(rule)]
 
 
 class Formulation(NamedTuple):
@@ -46,12 +63,16 @@ class Formulation(NamedTuple):
         """The cost of each column, at these arrays' rates."""
         options, seats = self.options, self.seats
         fees = arrays.fees[arrays.courses["profile"][seats["course"]], arrays.slots["kind"][seats["slot"]]]
+        owners = arrays.courses[seats["course"]]
+        away = distances(arrays, seats["course"], seats["slot"], seats["minutes"])
+        fees += np.where(away, owners["preference_cost"], 0.0) + owners["distance_cost"] * away
         costs = np.bincount(seats["column"], fees, self.rows.width).astype(float)
-        courses, days = arrays.courses[options["course"]], arrays.starts["day"][options["start"]]
+        courses = arrays.courses[options["course"]]
+        starts = arrays.starts[options["start"]]
         costs[: len(options)] += (
-            courses["wait_cost"] * (days - courses["release"])
-            + courses["late_cost"] * np.maximum(0, days - courses["due"])
+            start_costs(courses, starts["day"])
             + courses["choice_cost"] * arrays.choices["unpreferred"][options["choice"]]
+            + courses["substitute_cost"] * starts["has_substitute"]
         )
         return costs
 
@@ -187,31 +208,31 @@ def _usable_seats(arrays: Arrays, options: Records, visits: _Visits) -> tuple[Re
     cells, seats = np.repeat(np.arange(len(counts)), counts), np.zeros(counts.sum(), SEAT)
     seats["course"], seats["is_first"] = options["course"][cells], places[cells] == 0
     seats["slot"] = ranges(firsts, counts)
-    slots, profiles = arrays.slots[seats["slot"]], arrays.courses["profile"][seats["course"]]
-    usable = (arrays.fees[profiles, slots["kind"]] < IMPOSSIBLE) & (
-        _minutes(arrays, seats) <= slots["capacity"]
-    )
+    seats["minutes"] = arrays.minutes_of(seats["course"], seats["is_first"], seats["slot"], options["start"][cells])
+    slots = arrays.slots[seats["slot"]]
+    longest = arrays.access["longest"][arrays.courses["profile"][seats["course"]], slots["kind"]]
+    usable = seats["minutes"] <= np.minimum(longest, slots["capacity"])
     return seats[usable], cells[usable]
 
 
 def _keep_capacity(arrays: Arrays, seats: Records, rows: Rows) -> Rows:
     """Counting in the sessions' greatest common divisor rounds each capacity down, which tightens the LP."""
-    minutes = _minutes(arrays, seats)
-    unit = max(1, np.gcd.reduce(minutes))
-    return rows.plus(
-        (seats["slot"], seats["column"], minutes // unit), upper=arrays.slots["capacity"] // unit
-    )
+    unit = max(1, np.gcd.reduce(seats["minutes"]))
+    places, slots = arrays.with_parents(seats["slot"])
+    terms = (slots, seats["column"][places], seats["minutes"][places] // unit)
+    return rows.plus(terms, upper=arrays.slots["capacity"] // unit)
 
 
 def _keep_chains(arrays: Arrays, options: Records, seats: Records, rows: Rows) -> Rows:
-    """A follower needs its leader, and has not started on any day on which the leader has a session."""
+    """A follower needs its leader, and starts at least its gap after each of the leader's sessions."""
     follower, owners = arrays.courses["follower"], options["course"]
     following = np.flatnonzero(arrays.courses["follows"][owners] != NONE)
     leading = np.flatnonzero(follower[owners] != NONE)
     rows = rows.plus((owners[following], following, 1), (follower[owners[leading]], leading, -1))
 
     seats = seats[follower[seats["course"]] != NONE]
-    days = _number(follower[seats["course"]], arrays.slots["day"][seats["slot"]])
+    too_soon = arrays.slots["day"][seats["slot"]] + arrays.courses["least_gap"][follower[seats["course"]]] - 1
+    days = _number(follower[seats["course"]], too_soon)
     days, examples, seat_rows = np.unique(days, return_index=True, return_inverse=True)
     begins = _number(owners[following], arrays.starts["day"][options["start"][following]])
     order = np.argsort(begins, kind="stable")
@@ -219,11 +240,6 @@ def _keep_chains(arrays: Arrays, options: Records, seats: Records, rows: Rows) -
     counts = np.searchsorted(begins[order], days, side="right") - firsts
     started = (np.repeat(np.arange(len(days)), counts), following[order[ranges(firsts, counts)]], 1)
     return rows.plus((seat_rows, seats["column"], 1), started, upper=1)
-
-
-def _minutes(arrays: Arrays, seats: Records) -> Ints:
-    courses, owners = arrays.courses, seats["course"]
-    return np.where(seats["is_first"], courses["first_minutes"][owners], courses["minutes"][owners])
 
 
 def _number(major: Ints, minor: Ints) -> Ints:

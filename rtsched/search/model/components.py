@@ -35,8 +35,9 @@ def _independent_components(arrays: Arrays) -> list[Ints]:
     def join(together: Ints) -> None:
         group[np.isin(group, group[together])] = group[together].min(initial=len(group))
 
-    for first, end in np.unique(courses[["choices_from", "choices_to"]][indices]).tolist():
-        join(machines[first:end])
+    examples = indices[np.unique(courses["uses_row"][indices], return_index=True)[1]]
+    for row in arrays.uses["group"][courses["uses_row"][examples]]:
+        join(np.flatnonzero(row != NONE))
     followers = indices[courses["follows"][indices] != NONE]
     for pair in np.unique(np.stack([home[followers], home[courses["follows"][followers]]], axis=1), axis=0):
         join(pair)

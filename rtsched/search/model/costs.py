@@ -4,6 +4,8 @@ Kernels minimise `sum(rate * criterion)`. Each criterion's rate is more than the
 so the sum keeps their order. Plans are always compared by their exact ranks, never by this sum.
 """
 
+from rtsched.problem.objective import FAIR_DAYS
+from rtsched.search.model.arrays import Match, PathRule, Sessions, Ints, Records
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +19,7 @@ OUTWEIGHED_COURSES = 100
 That is far more courses than a move changes. A rate that outweighed thousands would drown the wait in the
 noise of the prices."""
 
+_LATENESS = {"weighted_late", "fair_late"}
 _WAITS = {"total_wait", "weighted_wait"}
 
 
@@ -81,47 +84,84 @@ class Rates:
         """A bound on one criterion, from one on the cost, among plans as good as `score` in those above."""
         above = Rates(self.criteria[:place], self.rates[:place], self.spans[:place]).cost(score)
         rate = self.rates[place]
-        if "weighted_late" in self.criteria[place].terms and place + 1 < len(self.criteria):
-            rate += self.of_figure("weighted_wait")  # A day late is also a day of wait, which spans omit.
+        if self.criteria[place].figure in _LATENESS and place + 1 < len(self.criteria):
+            rate += self.of_figure("weighted_wait")  # Each unit late is at most a day of wait, which spans omit.
         return (least_cost - above - self.spans[place]) / rate
 
 
 def _ceilings(arrays: Arrays) -> dict[str, Floats]:
     """The most that each course can add to each figure. The weighted wait is counted up to due."""
     courses = arrays.courses
-    has_start = courses["starts_from"] < courses["starts_to"]
-    last_start = np.append(0, arrays.starts["day"])[courses["starts_to"]]
-    wait = np.where(has_start, last_start - courses["release"], 0).astype(float)
-    late = np.where(has_start, np.maximum(0, last_start - courses["due"]), 0).astype(float)
-    unpreferred_before = np.append(0, np.cumsum(arrays.choices["unpreferred"]))
-    may_be_unpreferred = (
-        unpreferred_before[courses["choices_to"]] > unpreferred_before[courses["choices_from"]]
-    )
-    has_preferred_time = arrays.unpreferred.sum(axis=1)[courses["profile"]] > 0
+    sessions = courses["sessions"].astype(float)
+    wait, late = _wait_and_late(courses, np.maximum(_last_starts(arrays), courses["beyond_day"]))
+
+    def under(rule: PathRule, most: Floats | float) -> Floats:
+        return np.where(courses["path_rules"] & rule, most, 0.0)
+
+    is_usable = arrays.uses["group"] != NONE
+    may_be_unpreferred = np.where(((arrays.uses["unpreferred"] > 0) & is_usable).sum(axis=1), 1.0, 0.0)
+    on_unpreferred = may_be_unpreferred[courses["uses_row"]]
+    may_break = arrays.access["longest_preferred"] < arrays.access["longest"]
+    distances = np.where(may_break, arrays.access["distance"], 0).max(axis=1, initial=0)[courses["profile"]]
     return {
         "total_wait": wait,
         "weighted_late": courses["weight"] * late,
+        "fair_late": courses["weight"] * late * courses["fair_share"] * (FAIR_DAYS + late),
         "weighted_wait": courses["weight"] * (wait - late),
-        "overtime_sessions": np.where(arrays.slots["overtime"].any(), courses["sessions"], 0.0),
-        "broken_preferences": np.where(has_preferred_time, courses["sessions"], 0.0)
-        + np.where(may_be_unpreferred, 1.0, 0.0),
+        "overtime_sessions": np.where(arrays.slots["overtime"].any(), sessions, 0.0),
+        "broken_preferences": np.where(distances, sessions, 0.0) + on_unpreferred,
+        "matched_changes": under(PathRule.MATCHED, sessions - 1),
+        "partial_changes": under(PathRule.MATCHED, sessions - 1),
+        "extra_sessions": under(PathRule.EXTRA_DAYS, sessions),
+        "substitute_starts": under(PathRule.SUBSTITUTE, 1.0),
+        "window_changes": under(PathRule.WINDOW_CHANGES, sessions - 1),
+        "window_distance": distances * sessions,
+        "unpreferred_sessions": on_unpreferred * sessions,
+        "time_changes": np.zeros(len(courses)),  # Slots have no clock times: `decode` sees to these.
     }
+
+
+def _last_starts(arrays: Arrays) -> Ints:
+    """Each course's last start within the horizon; its release if it has none."""
+    courses = arrays.courses
+    last_starts = np.append(0, arrays.starts["day"])[courses["starts_to"]]
+    return np.where(courses["starts_from"] < courses["starts_to"], last_starts, courses["release"])
+
+
+def _wait_and_late(courses: Records, days: Ints) -> tuple[Floats, Floats]:
+    return np.maximum(0.0, days - courses["release"]), np.maximum(0.0, days - courses["due"])
+
+
+def start_costs(courses: Records, days: Ints) -> Floats:
+    """What each of these courses pays in wait and lateness for a start on its day."""
+    wait, late = _wait_and_late(courses, days)
+    return courses["wait_cost"] * wait + late * (courses["late_cost"] + courses["late_square_cost"] * late)
 
 
 def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     """The same problem, with its costs filled in at these rates."""
-    preference_rate = rates.of_figure("broken_preferences")
+    rate = rates.of_figure
     courses = arrays.courses.copy()
-    courses["wait_cost"] = (
-        rates.of_figure("total_wait") + rates.of_figure("weighted_wait") * courses["weight"]
-    )
-    courses["late_cost"] = rates.of_figure("weighted_late") * courses["weight"]
-    courses["choice_cost"] = preference_rate
-    is_overtime = np.zeros(arrays.fees.shape[1])
-    is_overtime[arrays.slots["kind"]] = arrays.slots["overtime"]
-    fees = rates.of_figure("overtime_sessions") * is_overtime + preference_rate * arrays.unpreferred
-    fees = np.where(arrays.fees < IMPOSSIBLE, fees, IMPOSSIBLE)
-    return arrays._replace(courses=courses, fees=fees).frozen()
+    weights = courses["weight"].astype(float)
+    courses["wait_cost"] = rate("total_wait") + rate("weighted_wait") * weights
+    courses["late_square_cost"] = rate("fair_late") * weights * courses["fair_share"]
+    courses["late_cost"] = rate("weighted_late") * weights + FAIR_DAYS * courses["late_square_cost"]
+    courses["beyond_cost"] = np.where(courses["beyond_day"], start_costs(courses, courses["beyond_day"]), IMPOSSIBLE)
+    courses["preference_cost"] = rate("broken_preferences")
+    courses["unpreferred_cost"] = rate("unpreferred_sessions")
+    courses["choice_cost"] = courses["preference_cost"] + courses["unpreferred_cost"] * courses["sessions"]
+    courses["distance_cost"] = rate("window_distance")
+    courses["window_cost"] = np.where(courses["shifts"] > 1, rate("window_changes"), 0.0)
+    courses["substitute_cost"] = rate("substitute_starts")
+    courses["second_session_cost"] = rate("extra_sessions")
+    changes = arrays.changes.copy()
+    by_match = {Match.SAME: 0.0, Match.FULL: rate("matched_changes"), Match.PARTIAL: rate("partial_changes")}
+    changes["cost"] = np.array([by_match.get(match, IMPOSSIBLE) for match in Match])[changes["match"]]
+    slots = arrays.slots
+    by_kind = np.zeros(arrays.fees.shape[1])
+    by_kind[slots["kind"]] = rate("overtime_sessions") * slots["overtime"] + rate("extra_sessions") * slots["is_closed"]
+    fees = np.where(arrays.access["longest"] == NONE, IMPOSSIBLE, by_kind)
+    return arrays._replace(courses=courses, changes=changes, fees=fees).frozen()
 
 
 def with_own_rates(arrays: Arrays, objective: Objective) -> Arrays:
@@ -131,44 +171,63 @@ def with_own_rates(arrays: Arrays, objective: Objective) -> Arrays:
 
 def dearest_cost(arrays: Arrays) -> float:
     """A cost above that of any one course's placement."""
-    courses = arrays.courses[arrays.courses["starts_from"] < arrays.courses["starts_to"]]
-    last = arrays.starts["day"][courses["starts_to"] - 1]
-    costs = courses["wait_cost"] * (last - courses["release"])
-    costs += courses["late_cost"] * np.maximum(0, last - courses["due"])
-    fees = arrays.fees[arrays.fees < IMPOSSIBLE].max(initial=0.0) * courses["sessions"]
-    return float((costs + fees).max(initial=0.0)) + 1
+    courses = arrays.courses
+    fee = arrays.fees[arrays.fees < IMPOSSIBLE].max(initial=0.0)
+    fee += arrays.changes["cost"][arrays.changes["cost"] < IMPOSSIBLE].max(initial=0.0)
+    of_a_path = courses["preference_cost"] + courses["distance_cost"] * arrays.access["distance"].max(initial=0)
+    of_a_path += courses["window_cost"] + courses["substitute_cost"] + courses["second_session_cost"]
+    costs = start_costs(courses, _last_starts(arrays)) + courses["choice_cost"]
+    costs += courses["sessions"] * (fee + np.where(courses["path_rules"], of_a_path, 0.0))
+    return float(costs.max(initial=0.0)) + 1
+
+
+def distances(arrays: Arrays, owners: Ints, slots: Ints, minutes: Ints) -> Ints:
+    """For each session, how many shifts it lies from its patient's preferred hours; 0 within them."""
+    access = arrays.access[arrays.courses["profile"][owners], arrays.slots["kind"][slots]]
+    return np.where(minutes > access["longest_preferred"], access["distance"], 0)
 
 
 def score_plan(arrays: Arrays, plan: Plan) -> Score:
-    """A plan's figures, counted anew in whole numbers."""
+    """A plan's figures, counted anew in whole numbers. Those that need clock times are 0."""
     assigned = np.flatnonzero(plan.starts != NONE)
     courses = arrays.courses[assigned]
-    days = arrays.starts["day"][plan.starts[assigned]].astype(np.int64)
+    starts = arrays.starts[plan.starts[assigned]]
     weights = courses["weight"].astype(np.int64)
-    waits = days - courses["release"]
-    slots = plan.slots[arrays.sessions_of(assigned)]
-    broken = unpreferred_sessions(arrays, plan)
-    if arrays.choices["unpreferred"].any():
-        counts = courses["choices_to"] - courses["choices_from"]
-        choices = arrays.choices[ranges(courses["choices_from"], counts)]
-        machines = np.repeat(arrays.slots["machine"][plan.slots[courses["sessions_from"]]], counts)
-        broken += choices["unpreferred"][choices["machine"] == machines].sum()
-    return Score(
+    waits = starts["day"].astype(np.int64) - courses["release"]
+    late = np.maximum(0, starts["day"].astype(np.int64) - courses["due"])
+    sessions = arrays.sessions_in(plan)
+    machines = arrays.slots["machine"][sessions.slots]
+    unpreferred = arrays.uses["unpreferred"][arrays.courses["uses_row"][sessions.owners], machines]
+    score = Score(
         assigned=len(assigned),
         total_wait=int(waits.sum()),
         weight=int(weights.sum()),
-        weighted_late=int(weights @ np.maximum(0, days - courses["due"])),
+        weighted_late=int(weights @ late),
         weighted_wait=int(weights @ waits),
-        overtime_sessions=int(arrays.slots["overtime"][slots].sum()),
-        broken_preferences=int(broken),
+        overtime_sessions=int(arrays.slots["overtime"][sessions.slots].sum()),
+        broken_preferences=int(unpreferred[sessions.is_first].sum()),
+        substitute_starts=int(starts["has_substitute"].sum()),
+        unpreferred_sessions=int(unpreferred.sum()),
+        fair_late=int((weights * courses["fair_share"]) @ (late * (FAIR_DAYS + late))),
     )
+    return Score.total([score, _score_paths(arrays, sessions)]) if courses["path_rules"].any() else score
 
 
-def unpreferred_sessions(arrays: Arrays, plan: Plan) -> int:
-    """How many sessions lie in a slot that is wholly outside their patient's preferred hours."""
-    if not arrays.unpreferred.any():
-        return 0
-    assigned = np.flatnonzero(plan.starts != NONE)
-    profiles = np.repeat(arrays.courses["profile"][assigned], arrays.courses["sessions"][assigned])
-    kinds = arrays.slots["kind"][plan.slots[arrays.sessions_of(assigned)]]
-    return int(arrays.unpreferred[profiles, kinds].sum())
+def _score_paths(arrays: Arrays, sessions: Sessions) -> Score:
+    """The figures that only a path can have, or be charged for."""
+    slots = arrays.slots[sessions.slots]
+    away = distances(arrays, sessions.owners, sessions.slots, sessions.minutes)
+    later = np.flatnonzero(~sessions.is_first)
+    before, after = slots[later - 1], slots[later]
+    is_same_day = before["day"] == after["day"]
+    is_change = before["machine"] != after["machine"]
+    matches = arrays.changes["match"][before["machine"][is_change], after["machine"][is_change]]
+    is_second = is_same_day & (arrays.courses["per_day"][sessions.owners[later]] == 1)
+    return Score(
+        broken_preferences=int(np.count_nonzero(away)),
+        matched_changes=int((matches == Match.FULL).sum()),
+        partial_changes=int((matches == Match.PARTIAL).sum()),
+        extra_sessions=int(slots["is_closed"].sum() + is_second.sum()),
+        window_changes=int((~is_same_day & (before["shift"] != after["shift"])).sum()),
+        window_distance=int(away.sum()),
+    )

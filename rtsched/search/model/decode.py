@@ -25,10 +25,11 @@ def decode(
     starts = None
     if instance.is_clinic:
         plan, minutes, starts = clock_times(instance, arrays, plan, may_change_machines, is_quick)
-    assigned = np.flatnonzero(plan.starts != NONE)
-    counts = arrays.courses["sessions"][assigned]
-    rows = arrays.sessions_of(assigned)
-    slots = arrays.slots[plan.slots[rows]]
+    owners, _, slot_rows, minutes = arrays.sessions_in(plan)
+    counts = arrays.courses["sessions"][plan.starts != NONE]
+    numbers = ranges(np.ones_like(counts), counts)
+    slot_rows = arrays.slots["stretch"][slot_rows]
+    slots = arrays.slots[slot_rows]
     columns = [
         [instance.courses[index].name for index in np.repeat(assigned, counts).tolist()],
         ranges(np.ones_like(counts), counts).tolist(),
@@ -41,48 +42,6 @@ def decode(
         columns.append(starts[rows].tolist())
     sessions = tuple(map(Session, *columns))
     return Schedule(sessions, _reasons(instance, arrays, plan), instance.calendar.first_date)
-
-
-def plan_of(instance: Instance, arrays: Arrays, schedule: Schedule) -> Plan:
-    """A valid schedule in the arrays' terms, without the chains that these cannot express."""
-    plan = Plan.empty(arrays)
-    booked = schedule.by_course()
-    machine_numbers = {machine.name: number for number, machine in enumerate(instance.machines)}
-    for index, course in enumerate(instance.courses):
-        record, sessions = arrays.courses[index], booked.get(course.name, [])
-        days = arrays.starts["day"][record["starts_from"] : record["starts_to"]].tolist()
-        if not sessions or sessions[0].day not in days:
-            continue
-        slots = [_slot_of(arrays, machine_numbers[session.machine], session) for session in sessions]
-        if NONE not in slots:
-            plan.starts[index] = record["starts_from"] + days.index(sessions[0].day)
-            plan.slots[arrays.sessions_of(np.array([index]))] = slots
-    return plan.without(arrays.with_chains(np.flatnonzero(plan.starts == NONE), links=("follower",)))
-
-
-def _slot_of(arrays: Arrays, machine: int, session: Session) -> int:
-    first, end = arrays.first_slot[machine, session.day : session.day + 2]
-    for row in range(first, end):
-        slot = arrays.slots[row]
-        if session.start is None:
-            if slot["shift"] == session.shift:
-                return row
-        elif slot["start"] <= session.start <= slot["start"] + slot["capacity"] - session.minutes:
-            return row
-    return NONE
-
-
-def keeps_preferences(instance: Instance, arrays: Arrays, plan: Plan) -> bool:
-    """Whether clock times break no preference beyond those that the plan's slots already do."""
-    wishes = {course.name: course.preferred_time for course in instance.courses if course.preferred_time}
-    if not wishes or instance.objective.name != "weighted" or not instance.is_clinic:
-        return True
-    broken = sum(
-        not wishes[session.course][0] <= (session.start or 0) <= wishes[session.course][1] - session.minutes
-        for session in decode(instance, arrays, plan).sessions
-        if session.course in wishes
-    )
-    return broken == unpreferred_sessions(arrays, plan)
 
 
 def _reasons(instance: Instance, arrays: Arrays, plan: Plan) -> dict[str, Reason]:

@@ -1,11 +1,19 @@
-"""Placing one course: the only module that chooses the days and slots of its sessions.
+"""Placing one course: choosing the days and slots of its sessions.
 
 A placement is a *choice* (a row of `Arrays.choices`: the machine), a *row* of `Arrays.starts`, and a slot for
 each session. Callers name the first two. `fit`, `best_fit` and `first_fit` find the slots and hold them in
 the state's scratch space, from where `insert_fitted` assigns them. Costs here are priced costs, at the
 state's loads and prices. `after` and `before` are days that all sessions must lie strictly between.
+
+A plain course is placed by a scan, since each of its days is priced on its own. One with a `PathRule` is handed
+to `path`. Callers need not know which.
 """
 
+from rtsched.search.model.arrays import PLANNED
+from rtsched.search.model.arrays import NEVER, PathRule
+from rtsched.search.model.path import cheapest_path, list_machines, priced_session
+from rtsched.search.model.sessions import minutes_on
+from rtsched.search.model.state import last_day, leaves_reserve
 import numpy as np
 
 from rtsched.search.jit import inlined, kernel, step
@@ -13,12 +21,15 @@ from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Floats, Ints, 
 from rtsched.search.model.random_generator import below, new_random_state
 from rtsched.search.model.state import State, charge, choice_cost, insert, new_state, remove, start_cost
 
-NEVER = 2**31 - 1
-"""A day later than any other."""
 NEW_SCAN = 0
 """What `evaluate` takes as `costed_to` for the first start of a scan."""
 NO_OBSTACLE = (0, 0)
 """What `is_blocked` takes before any `first_fit` has failed."""
+_NO_SCAN_BOUNDS = int(PathRule.TWICE_A_DAY | PathRule.EXTRA_DAYS)
+"""Under these rules a path's days are not a choice among the planned ones, so no scan bounds its cost."""
+_SCAN_FALLS_SHORT = int(PathRule.MATCHED | PathRule.WINDOW_CHANGES | PathRule.GREATEST_GAP)
+"""Under these a path may cost more than the sum of its days' cheapest sessions."""
+
 _SKIPPED = -1.0
 """Marks a day in `State.trial_costs` that gets no session."""
 _KEPT = -2.0
@@ -92,6 +103,8 @@ def fit(arrays: Arrays, state: State, index: int, choice: int, row: int, before:
     fit.
     """
     course = arrays.courses[index]
+    if course.path_rules:
+        return cheapest_path(arrays, state, index, choice, row, before, IMPOSSIBLE, 0.0)
     start = arrays.starts[row]
     machine = arrays.choices[choice].machine
     cost, state.trial[0] = _cheapest_slot(arrays, state, course, machine, start.day, course.first_minutes)
@@ -111,7 +124,7 @@ def fit(arrays: Arrays, state: State, index: int, choice: int, row: int, before:
 def evaluate(
     arrays: Arrays,
     state: State,
-    course: Record,
+    index: int,
     choice: int,
     row: int,
     before: int,
@@ -124,6 +137,9 @@ def evaluate(
     next call. Successive starts share most of their days, and `costed_to` saves pricing those again. The
     state must not change during a scan.
     """
+    course = arrays.courses[index]
+    if course.path_rules:
+        return _evaluate_path(arrays, state, index, choice, row, before, limit, costed_to)
     start = arrays.starts[row]
     machine = arrays.choices[choice].machine
     cost = start_cost(arrays, course, row) + choice_cost(arrays, course, choice)
@@ -133,6 +149,44 @@ def evaluate(
     end = start.day_index + start.span
     _cost_days(arrays, state, course, machine, max(costed_to, start.day_index + 1), end, before)
     return cost + _choose_days(state, start, course.sessions), max(costed_to, end)
+
+
+@step
+def _evaluate_path(
+    arrays: Arrays, state: State, index: int, choice: int, row: int, before: int, limit: float, costed_to: int
+) -> tuple[float, int]:
+    """`evaluate` for a path. A scan that lets it change for free rules out most starts at little cost."""
+    course = arrays.courses[index]
+    start = arrays.starts[row]
+    if not course.path_rules & _NO_SCAN_BOUNDS:
+        machines = list_machines(arrays, state, course, choice)
+        cost = start_cost(arrays, course, row) + _least_on_day(arrays, state, course, start, machines, start.day, 0)
+        if cost >= limit or start.day >= before:
+            return IMPOSSIBLE, costed_to
+        end = start.day_index + start.span
+        for day_index in range(max(costed_to, start.day_index + 1), end):
+            day = arrays.eligible_days[day_index]
+            least = _least_on_day(arrays, state, course, start, machines, day, 1)
+            state.day_costs[day_index] = least if day < before else IMPOSSIBLE
+        costed_to = max(costed_to, end)
+        cost += _choose_days(state, start, course.sessions)
+        if cost >= limit or not course.path_rules & _SCAN_FALLS_SHORT:
+            return cost, costed_to
+    return cheapest_path(arrays, state, index, choice, row, before, limit, 0.0), costed_to
+
+
+@inlined
+def _least_on_day(
+    arrays: Arrays, state: State, course: Record, start: Record, machines: int, day: int, session: int
+) -> float:
+    """The priced cost of a session in its cheapest slot of a day, on any of the listed machines."""
+    least = IMPOSSIBLE
+    for number in range(machines):
+        machine = state.path_machines[number].machine
+        minutes = minutes_on(arrays, course, start, machine, session)
+        for slot in range(arrays.first_slot[machine, day], arrays.first_slot[machine, day + 1]):
+            least = min(least, priced_session(arrays, state, course, start, slot, session, minutes))
+    return least
 
 
 @step
@@ -153,7 +207,7 @@ def best_fit(
             if start_cost(arrays, course, row) >= least or arrays.starts[row].day >= before:
                 break
             if arrays.starts[row].day > after:
-                cost, costed_to = evaluate(arrays, state, course, choice, row, before, least, costed_to)
+                cost, costed_to = evaluate(arrays, state, index, choice, row, before, least, costed_to)
                 if cost < least:
                     least = cost
                     best_choice = choice
@@ -165,13 +219,17 @@ def best_fit(
 
 @inlined
 def first_fit(
-    arrays: Arrays, state: State, course: Record, start: Record, before: int, reserve: float
+    arrays: Arrays, state: State, index: int, row: int, before: int, reserve: float
 ) -> tuple[int, tuple[int, int]]:
     """Fit a course from this start on its cheapest machine, skipping only days that have no room.
 
     Each session must leave the share `reserve` of its machine's day free. Returns the choice, or NONE
     and an obstacle with which `is_blocked` rules out other starts.
     """
+    course = arrays.courses[index]
+    start = arrays.starts[row]
+    if course.path_rules:
+        return _cheapest_choice(arrays, state, index, row, before, reserve), NO_OBSTACLE
     least = IMPOSSIBLE
     best = NONE
     first_full = NEVER
@@ -187,6 +245,21 @@ def first_fit(
         _first_fit_on(arrays, state, course, best, start, before, reserve)
     blocked_from = start.day_index if start.span == course.sessions else first_full
     return best, (blocked_from, first_full)
+
+
+@step
+def _cheapest_choice(arrays: Arrays, state: State, index: int, row: int, before: int, reserve: float) -> int:
+    """Fit the cheapest path from one start, on any group of machines. Returns its choice, or NONE."""
+    course = arrays.courses[index]
+    least = IMPOSSIBLE
+    best = NONE
+    for choice in range(course.choices_from, course.choices_to):
+        # A path that is not under the limit leaves the best one's slots in place.
+        cost = cheapest_path(arrays, state, index, choice, row, before, least, reserve)
+        if cost < least:
+            least = cost
+            best = choice
+    return best
 
 
 @inlined
@@ -212,7 +285,7 @@ def _first_fit_on(
     for place in range(start.span):
         day = arrays.eligible_days[start.day_index + place]
         fee, slot = _cheapest_slot(arrays, state, course, machine, day, minutes)
-        if slot != NONE and day < before and _leaves_reserve(arrays, state, machine, day, minutes, reserve):
+        if slot != NONE and day < before and leaves_reserve(arrays, state, machine, day, minutes, reserve):
             state.trial[session] = slot
             fees = fees + fee
             session = session + 1
@@ -228,22 +301,36 @@ def _first_fit_on(
 
 
 @inlined
-def _leaves_reserve(
-    arrays: Arrays, state: State, machine: int, day: int, minutes: int, reserve: float
-) -> bool:
-    """Whether a session of these minutes would leave the share `reserve` of the machine's day free."""
-    if reserve == 0:
-        return True
-    spare = 1e-6 - minutes
-    for slot in range(arrays.first_slot[machine, day], arrays.first_slot[machine, day + 1]):
-        spare += state.slot_states[slot].free - reserve * state.slot_states[slot].capacity
-    return spare >= 0
-
-
-@inlined
 def insert_fitted(arrays: Arrays, state: State, index: int, choice: int, row: int) -> None:
     """Assign a course to the placement that `fit`, `best_fit` or `first_fit` has just found for it."""
     insert(arrays, state, index, choice, row, state.trial, 0)
+
+
+@step
+def insert_by_moving_leader(arrays: Arrays, state: State, index: int) -> bool:
+    """Assign a course at the first start that its leader can be moved to end soon before. True if it was.
+
+    Only a greatest gap calls for this: a leader that ends too soon leaves its follower no start.
+    """
+    course = arrays.courses[index]
+    leader = course.follows
+    if course.greatest_gap == NEVER or state.placed[leader].start == NONE:
+        return False
+    old_choice = state.placed[leader].choice
+    old_row = state.placed[leader].start
+    remove(arrays, state, leader)
+    for row in range(course.starts_from, course.starts_to):
+        choice = _cheapest_choice(arrays, state, index, row, NEVER, 0.0)
+        if choice != NONE:
+            insert_fitted(arrays, state, index, choice, row)
+            after, before = chain_limits(arrays, state, leader)
+            _, new_choice, new_row = best_fit(arrays, state, leader, after, before, IMPOSSIBLE / 2)
+            if new_row != NONE:
+                insert_fitted(arrays, state, leader, new_choice, new_row)
+                return True
+            remove(arrays, state, index)
+    insert(arrays, state, leader, old_choice, old_row, state.slots, arrays.courses[leader].sessions_from)
+    return False
 
 
 @inlined
@@ -253,6 +340,8 @@ def draw_relocation(arrays: Arrays, state: State, index: int) -> tuple[int, int]
     The slot is NONE if the draw found none. Its room and its fee are for `try_relocation` to judge.
     """
     course = arrays.courses[index]
+    if course.path_rules:  # A path's sessions depend on one another, so it only moves as a whole.
+        return 0, NONE
     start = arrays.starts[state.placed[index].start]
     session = below(state.random_state, course.sessions)
     old_slot = state.slots[course.sessions_from + session]
@@ -310,11 +399,15 @@ def latest_ends(arrays: Arrays, rows: Ints) -> Ints:
 
 @inlined
 def is_interrupted(arrays: Arrays, state: State, index: int) -> bool:
-    """Whether an assigned course skips an eligible day."""
+    """Whether an assigned course ends later than its planned days would let it."""
     course = arrays.courses[index]
     start = arrays.starts[state.placed[index].start]
-    end = arrays.slots[state.slots[course.sessions_from + course.sessions - 1]].day
-    return end > arrays.eligible_days[start.day_index + course.sessions - 1]
+    planned = 0
+    day_index = start.day_index
+    while planned < course.sessions and day_index < start.day_index + start.span:
+        planned += 1 if arrays.catch_up_limits[day_index] == PLANNED else 0
+        day_index += 1
+    return last_day(arrays, state, index) > arrays.eligible_days[day_index - 1]
 
 
 @inlined
@@ -327,13 +420,13 @@ def chain_limits(arrays: Arrays, state: State, index: int) -> tuple[int, int]:
     after = 0
     before = NEVER
     if course.follows != NONE:
-        earlier = arrays.courses[course.follows]
         if state.placed[course.follows].start == NONE:
             after = NEVER
         else:
-            after = arrays.slots[state.slots[earlier.sessions_from + earlier.sessions - 1]].day
+            after = last_day(arrays, state, course.follows) + course.least_gap - 1
     if course.follower != NONE and state.placed[course.follower].start != NONE:
-        before = arrays.starts[state.placed[course.follower].start].day
+        follower_starts = arrays.starts[state.placed[course.follower].start].day
+        before = follower_starts - arrays.courses[course.follower].least_gap + 1
     return after, before
 
 
@@ -351,9 +444,14 @@ def place_each_alone(arrays: Arrays, state: State, starts: Ints, limits: Floats)
             remove(arrays, state, index)
 
 
-def fits_alone(arrays: Arrays) -> Ints:
-    """Whether each course has a placement on empty machines."""
+def starts_alone(arrays: Arrays) -> Ints:
+    """For each course, the row of its cheapest placement on empty machines, or NONE."""
     starts = np.zeros(len(arrays.courses), np.int32)
     limits = np.full(len(arrays.courses), IMPOSSIBLE / 2)
     place_each_alone(arrays, new_state(arrays, new_random_state(0)), starts, limits)
-    return starts != NONE
+    return starts
+
+
+def fits_alone(arrays: Arrays) -> Ints:
+    """Whether each course has a placement on empty machines."""
+    return starts_alone(arrays) != NONE

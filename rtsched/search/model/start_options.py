@@ -1,121 +1,211 @@
 """The days on which each course may start, and the days that it may then use."""
 
+from bisect import bisect_right
 from collections import defaultdict
+from dataclasses import replace
+from itertools import groupby, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
+from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, Course, Pattern
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
-from rtsched.search.model.arrays import START, Ints, Records
+from rtsched.search.model.arrays import PLANNED, START, Ints, Records
 
 
 class Starts(NamedTuple):
+    """The tables of `Arrays` that concern days."""
+
     rows: Records
     eligible_days: Ints
+    catch_up_limits: Ints
     first_row: Ints
-    """By course, as is `end_row`."""
+    """By course, as are the rest."""
     end_row: Ints
+    has_extra_days: Ints
+    """Whether any of its eligible days is not a planned one."""
+
+
+class Rhythm(NamedTuple):
+    """All that decides which days follow a start. Courses with the same rhythm share their day sequences."""
+
+    pattern: Pattern
+    reserved_weekdays: frozenset[int]
+    """The closed weekdays on which a machine keeps hours for the course's category."""
+    catch_up_weekdays: frozenset[int]
+    """The closed weekdays on which it may make up for a lost day."""
+    may_double: bool
+    """Whether it may make up for one by a second session in a day."""
+
+    @property
+    def has_extra_days(self) -> bool:
+        return bool(self.reserved_weekdays or self.catch_up_weekdays or self.may_double)
 
 
 class _DaySequences(NamedTuple):
-    """One pattern's days: from the working day `days[i]`, they begin at `eligible_days[offsets[i]]`."""
+    """One rhythm's eligible days, with a row of `table` for each day on which it could start."""
 
-    days: Ints
+    table: Ints
+    is_planned: Ints
+    """Of the same shape."""
     offsets: Ints
+    """Where each row begins in `eligible_days`."""
     eligible_days: Ints
-    in_first_week: Ints
-    in_horizon: Ints
+    catch_up_limits: Ints
+
+    def count_until(self, days: Ints | int) -> Ints:
+        """For each row, how many of its days are on or before a day."""
+        return (self.table <= np.reshape(days, (-1, 1))).sum(axis=1)
+
+
+_PLAIN = Rhythm(DAILY, frozenset(), frozenset(), may_double=False)
 
 
 def encode_starts(instance: Instance) -> Starts:
     """Each course's valid starts, under the calendar, its pattern, the first-week rule and the horizon."""
-    alike: dict[Pattern, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for index, course in enumerate(instance.courses):
-        shape = (course.sessions, course.interruptions, course.category == 1)
-        alike[course.pattern][shape, course.start_weekdays, course.no_start_days].append(index)
-    release = np.array([course.release for course in instance.courses], np.int64)
-    last = np.array([course.due for course in instance.courses], np.int64)
-    if instance.rules.late_starts:
-        last[:] = instance.days
-
-    first_row, end_row = np.zeros_like(release), np.zeros_like(release)
-    tables, eligible_days = [np.zeros(0, START)], [np.zeros(0, np.int32)]
+    courses = instance.courses
+    alike: dict[Rhythm, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, (course, rhythm) in enumerate(zip(courses, _rhythms(instance), strict=True)):
+        shape = (course.sessions, course.interruptions, course.most_prolongation, course.category == 1)
+        doctor = (course.start_weekdays, course.no_start_days, course.substitute_minutes)
+        alike[rhythm][shape, doctor, course.permitted_weekdays].append(index)
+    first = np.array([course.earliest_start for course in courses], np.int64)
+    may_be_late = [instance.rules.late_starts and not course.hard_due for course in courses]
+    last = np.where(may_be_late, instance.days, [course.due for course in courses])
+    first_row = np.zeros_like(first)
+    end_row = np.zeros_like(first)
+    has_extra_days = np.zeros(len(courses), bool)
+    tables = [np.zeros(0, START)]
+    eligible_days = [np.zeros(0, np.int32)]
+    limits = [np.zeros(0, np.int32)]
     row_count = day_count = 0
-    for pattern, groups in alike.items():
-        examples = [instance.courses[indices[0]] for indices in groups.values()]
-        sequences = _sequences(instance, pattern, max(c.sessions + c.interruptions for c in examples))
+    for rhythm, groups in alike.items():
+        examples = [courses[indices[0]] for indices in groups.values()]
+        sequences = _sequences(instance, rhythm, max(one.sessions + one.interruptions for one in examples))
         for course, indices in zip(examples, groups.values(), strict=True):
-            table = _valid_starts(instance, course, sequences, release[indices].min(), last[indices].max())
+            table = _valid_starts(instance, course, sequences)
+            table = table[(first[indices].min() <= table["day"]) & (table["day"] <= last[indices].max())]
             table["day_index"] += day_count
-            first_row[indices] = row_count + np.searchsorted(table["day"], release[indices])
+            first_row[indices] = row_count + np.searchsorted(table["day"], first[indices])
             end_row[indices] = row_count + np.searchsorted(table["day"], last[indices], side="right")
+            has_extra_days[indices] = rhythm.has_extra_days
             tables.append(table)
             row_count += len(table)
             require_size("ways to start a course", row_count)
         eligible_days.append(sequences.eligible_days)
+        limits.append(sequences.catch_up_limits)
         day_count += len(sequences.eligible_days)
         require_size("planned days", day_count)
     return Starts(
-        np.concatenate(tables), np.concatenate(eligible_days), first_row, np.maximum(first_row, end_row)
+        np.concatenate(tables),
+        np.concatenate(eligible_days),
+        np.concatenate(limits),
+        first_row,
+        np.maximum(first_row, end_row),
+        has_extra_days,
     )
 
 
-def _sequences(instance: Instance, pattern: Pattern, length: int) -> _DaySequences:
+def _rhythms(instance: Instance) -> list[Rhythm]:
+    closed_hours = {
+        (weekday, shift.categories)
+        for machine in instance.machines
+        for weekday in set(range(7)) - instance.calendar.weekdays
+        for shift in machine.week[weekday]
+    }
+    known: dict[object, Rhythm] = {}
+    rhythms = []
+    for course in instance.courses:
+        if (key := (course.pattern, course.category, course.catch_up)) not in known:
+            ways = course.catch_up if course.pattern.is_every_day else frozenset()
+            known[key] = Rhythm(
+                course.pattern,
+                frozenset(day for day, users in closed_hours if users and course.category in users),
+                frozenset(day for day, users in closed_hours if users is None and "weekend" in ways),
+                "twice a day" in ways and course.pattern.per_day == 1,
+            )
+        rhythms.append(known[key])
+    return rhythms
+
+
+def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences:
+    """The sequences that hold `length` planned days from each start within the horizon."""
     calendar = instance.calendar
-    far = instance.days + (length + len(calendar.holidays) + 2) * (pattern.spacing + 7)
-    every_day = np.arange(1, far + 1)
-    is_open = np.isin(_weekdays(instance, every_day), list(calendar.weekdays))
-    working = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))]
-    days = working[working <= instance.days]
-    if pattern == DAILY:
-        # One ladder serves every start, which lets a scan price each day once.
-        offsets = np.arange(len(days))
-        eligible_days = working[: len(days) + length]
-        sundays = days - _weekdays(instance, days) + 6
-        in_first_week, in_horizon = np.searchsorted(working, sundays, "right") - offsets, len(days) - offsets
-    else:
-        require_size("planned days", len(days) * length)
-        table = _planned_days(instance, pattern, working, days, length)
-        offsets, eligible_days = np.arange(len(days)) * length, table.ravel()
-        in_first_week = (table <= (days - _weekdays(instance, days) + 6)[:, None]).sum(axis=1)
-        in_horizon = (table <= instance.days).sum(axis=1)
-    return _DaySequences(days, offsets, eligible_days.astype(np.int32), in_first_week, in_horizon)
+    every_day = np.arange(1, instance.days + (length + len(calendar.holidays) + 2) * 8)
+    is_open = np.isin(_weekdays(calendar, every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
+    open_days = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))].astype(np.int32)
+    starts = open_days[open_days <= instance.days]
+    if rhythm == _PLAIN:
+        # One sequence serves every start, which lets a scan price each day once.
+        days = open_days[: len(starts) + length]
+        table = sliding_window_view(days, length)[:-1]
+        is_planned = np.broadcast_to(True, table.shape)
+        return _DaySequences(table, is_planned, np.arange(len(starts)), days, np.full_like(days, PLANNED))
+    require_size("planned days", len(starts) * length)
+    rows = [_sequence(calendar, rhythm, start, length) for start in starts.tolist()]
+    width = max(map(len, rows), default=1)
+    padded = np.array([row + [(row[-1][0], 0)] * (width - len(row)) for row in rows], np.int32)
+    table, limits = padded.reshape(-1, width, 2).transpose(2, 0, 1)
+    return _DaySequences(table, limits == PLANNED, np.arange(len(rows)) * width, table.ravel(), limits.ravel())
 
 
-def _planned_days(instance: Instance, pattern: Pattern, working: Ints, days: Ints, length: int) -> Ints:
-    table = np.empty((len(days), length), np.int64)
-    in_week = np.ones(len(days), np.int64)
-    for day_index in range(length):
-        table[:, day_index] = days
-        next_monday = days - _weekdays(instance, days) + 7
-        earliest = np.maximum(days + pattern.spacing, np.where(in_week < pattern.per_week, 0, next_monday))
-        days = working[np.searchsorted(working, earliest)]
-        in_week = np.where(days < next_monday, in_week + 1, 1)
-    return table
+def _sequence(calendar: Calendar, rhythm: Rhythm, start: int, length: int) -> list[tuple[int, int]]:
+    """Each eligible day from one start, with its entry of `Arrays.catch_up_limits`."""
+    planned = list(islice(rhythm.pattern.days_from(calendar, start), length))
+    if not (rhythm.has_extra_days and rhythm.pattern.is_every_day):
+        return [(day, PLANNED) for day in planned]
+    nominal = list(islice(rhythm.pattern.days_from(replace(calendar, holidays=frozenset()), start), length))
+    counts = {day: len(list(sessions)) for day, sessions in groupby(planned)}
+    sequence = []
+    for day in range(start, planned[-1] + 1):
+        due_by_now = bisect_right(nominal, day)
+        if day in counts:
+            sequence += [(day, PLANNED)] * counts[day]
+            if rhythm.may_double and day != start:
+                sequence.append((day, due_by_now))
+        elif day not in calendar.holidays:
+            if calendar.weekday(day) in rhythm.catch_up_weekdays:
+                sequence.append((day, due_by_now))
+            elif calendar.weekday(day) in rhythm.reserved_weekdays:
+                sequence.append((day, 0))
+    return sequence
 
 
-def _weekdays(instance: Instance, days: Ints) -> Ints:
-    return (days - 1 + instance.calendar.weekday(1)) % 7
+def _weekdays(calendar: Calendar, days: Ints) -> Ints:
+    return (days - 1 + calendar.weekday(1)) % 7
 
 
-def _valid_starts(
-    instance: Instance, course: Course, sequences: _DaySequences, first: int, last: int
-) -> Records:
-    table = np.zeros(len(sequences.days), START)
-    table["day"], table["day_index"] = sequences.days, sequences.offsets
-    table["weekday"] = _weekdays(instance, sequences.days)
-    table["span"] = table["second_by"] = course.sessions + course.interruptions * (course.sessions > 1)
+def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) -> Records:
+    calendar = instance.calendar
+    days = sequences.table[:, 0]
+    table = np.zeros(len(days), START)
+    table["day"] = days
+    table["day_index"] = sequences.offsets
+    table["weekday"] = _weekdays(calendar, days)
+    planned = course.sessions + course.interruptions if course.sessions > 1 else 1
+    table["span"] = 1 + (np.cumsum(sequences.is_planned, axis=1) < planned).sum(axis=1)
     if instance.rules.horizon == "closed":
-        table["span"] = np.minimum(table["span"], sequences.in_horizon)
+        table["span"] = np.minimum(table["span"], sequences.count_until(instance.days))
+    if course.most_prolongation is not None:
+        lengths = np.array([course.nominal_days(calendar, day)[-1] - day for day in range(1, 8)])
+        last_days = days + lengths[(days - 1) % 7] + course.most_prolongation
+        table["span"] = np.minimum(table["span"], sequences.count_until(last_days))
+    table["second_by"] = table["span"]
     valid = _apply_first_week_rule(instance, course, sequences, table)
     table["second_by"] = np.minimum(table["second_by"], table["span"])
-    valid &= (table["span"] >= course.sessions) & (first <= table["day"]) & (table["day"] <= last)
-    if course.start_weekdays is not None:
-        valid &= np.isin(table["weekday"], list(course.start_weekdays))
-    if course.no_start_days:
-        valid &= ~np.isin(sequences.days, list(course.no_start_days))
+    valid &= table["span"] >= course.sessions
+    if course.permitted_weekdays is not None:
+        valid &= np.isin(table["weekday"], list(course.permitted_weekdays))
+    if course.start_weekdays is not None or course.no_start_days:
+        is_doctor_in = np.array([course.is_doctor_in(calendar, day) for day in days.tolist()], bool)
+        if course.substitute_minutes is None:
+            valid &= is_doctor_in
+        else:
+            table["has_substitute"] = ~is_doctor_in
+            table["extra_minutes"] = np.where(is_doctor_in, 0, course.substitute_minutes)
     return table[valid]
 
 
@@ -123,22 +213,25 @@ def _apply_first_week_rule(
     instance: Instance, course: Course, sequences: _DaySequences, table: Records
 ) -> Ints:
     """Narrow the table's rows, and say which of them remain."""
-    calendar, rule = instance.calendar, instance.rules.first_week
+    calendar = instance.calendar
+    rule = instance.rules.first_week
+    in_first_week = sequences.count_until(table["day"] - table["weekday"] + 6)
     widest_gap = max(1, max(calendar.weekdays) - min(calendar.weekdays))
-    weekly = course.pattern.per_week == 1 or course.pattern.spacing > widest_gap
-    if rule == "standard" and course.sessions > 1 and not weekly:
-        table["second_by"] = sequences.in_first_week
-        return sequences.in_first_week >= 2
+    is_weekly = course.pattern.per_week == 1 or course.pattern.spacing > widest_gap
+    if rule == "standard" and course.sessions > 1 and not is_weekly:
+        table["second_by"] = in_first_week
+        return in_first_week >= 2
     if rule == "vega" and course.sessions <= len(calendar.weekdays):
-        table["span"] = np.minimum(table["span"], sequences.in_first_week)
+        table["span"] = np.minimum(table["span"], in_first_week)
     if rule == "vega" and course.category != 1:
-        return _is_followed_in_its_week(instance, sequences.days)
+        return _is_followed_in_its_week(calendar, table["day"])
     return np.ones(len(table), bool)
 
 
-def _is_followed_in_its_week(instance: Instance, days: Ints) -> Ints:
-    weekdays, followed = _weekdays(instance, days), np.zeros(len(days), bool)
-    for weekday in instance.calendar.weekdays:
-        holiday = np.isin(days - weekdays + weekday, list(instance.calendar.holidays))
+def _is_followed_in_its_week(calendar: Calendar, days: Ints) -> Ints:
+    weekdays = _weekdays(calendar, days)
+    followed = np.zeros(len(days), bool)
+    for weekday in calendar.weekdays:
+        holiday = np.isin(days - weekdays + weekday, list(calendar.holidays))
         followed |= (weekday > weekdays) & ~holiday
     return followed

@@ -4,6 +4,8 @@ A *cost* is part of the objective. A *charge* is what a session pays at its slot
 it only guides the search. A course's *priced cost* is the sum of both.
 """
 
+from rtsched.search.jit import step
+from rtsched.search.model.sessions import minutes_on, session_cost, transition_cost
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +37,12 @@ PLACED = record_type("start choice", "cost")
 `start` is NONE for a course that is not assigned, and the other fields then mean nothing.
 """
 
+PATH_NODE = record_type("previous first_slot second_slot", "cost")
+"""The cheapest way found to a node of a path: the node before, and the slots of the day between, or NONE."""
+
+PATH_MACHINE = record_type("machine node", "cost")
+"""A machine that a path may use, with its cheapest node before the day in hand."""
+
 TOTALS = np.dtype([("cost", "f8"), ("charges", "f8"), ("reward", "i8"), ("overload", "i8")])
 """Running sums: `cost` and `reward` of the assigned courses, and minutes of `overload` in all slots.
 
@@ -63,6 +71,10 @@ class State(NamedTuple):
     """Scratch space of `placement`: `day_costs` for one start's days, with the skipped ones marked."""
     trial: Ints
     """Scratch space of `placement`: the slots of the placement last fitted."""
+    path_nodes: Records
+    """Scratch space of `path`: a PATH_NODE for each node."""
+    path_machines: Records
+    """Scratch space of `path`: a PATH_MACHINE for each machine of the group in hand."""
 
     def plan(self) -> Plan:
         """A copy of the plan that the state holds."""
@@ -94,6 +106,8 @@ def new_state(arrays: Arrays, random_state: Ints) -> State:
         day_slots=np.zeros(eligible_days, np.int32),
         trial_costs=np.zeros(span),
         trial=np.zeros(span, np.int32),
+        path_nodes=np.empty(int(arrays.courses["path_size"].max(initial=0)), PATH_NODE),
+        path_machines=np.zeros(int(arrays.courses["most_machines"].max(initial=0)), PATH_MACHINE),
     )
 
 
@@ -122,13 +136,41 @@ def charge(slot_state: Record, minutes: int) -> float:
 def start_cost(arrays: Arrays, course: Record, start: int) -> float:
     """The cost of the days of wait and of lateness that a row of `Arrays.starts` gives the course."""
     day = arrays.starts[start].day
-    return course.wait_cost * (day - course.release) + course.late_cost * max(0, day - course.due)
+    late = max(0, day - course.due)
+    return course.wait_cost * (day - course.release) + late * (course.late_cost + course.late_square_cost * late)
 
 
 @inlined
 def choice_cost(arrays: Arrays, course: Record, choice: int) -> float:
     """The cost of a row of `Arrays.choices`: zero, unless the course prefers another machine."""
     return course.choice_cost * arrays.choices[choice].unpreferred
+
+
+@inlined
+def last_day(arrays: Arrays, state: State, index: int) -> int:
+    """The day of an assigned course's last session."""
+    course = arrays.courses[index]
+    return arrays.slots[state.slots[course.sessions_from + course.sessions - 1]].day
+
+
+@inlined
+def leaves_reserve(arrays: Arrays, state: State, machine: int, day: int, minutes: int, reserve: float) -> bool:
+    """Whether a session of these minutes would leave the share `reserve` of the machine's day free."""
+    if reserve == 0:
+        return True
+    spare = 1e-6 - minutes
+    for slot in range(arrays.first_slot[machine, day], arrays.first_slot[machine, day + 1]):
+        if arrays.slots[slot].parent == NONE:
+            spare += state.slot_states[slot].free - reserve * state.slot_states[slot].capacity
+    return spare >= 0
+
+
+@inlined
+def add_load(arrays: Arrays, state: State, slot: int, minutes: int) -> None:
+    """Take minutes of a slot and of those around it, or give them back, without a trace in the totals."""
+    while slot != NONE:
+        state.slot_states[slot].free -= minutes
+        slot = arrays.slots[slot].parent
 
 
 @inlined
@@ -139,6 +181,14 @@ def insert(
     course = arrays.courses[index]
     placed = state.placed[index]
     totals = state.totals[0]
+    placed.start = start
+    placed.choice = choice
+    totals.reward += course.reward
+    if course.path_rules:
+        for session in range(course.sessions):
+            state.slots[course.sessions_from + session] = slots[offset + session]
+        _count_path(arrays, state, index, True)
+        return
     cost = start_cost(arrays, course, start) + choice_cost(arrays, course, choice)
     minutes = course.first_minutes
     overload = 0
@@ -152,12 +202,9 @@ def insert(
         cost += arrays.fees[course.profile, slot_state.kind]
         state.slots[course.sessions_from + session] = slot
         minutes = course.minutes
-    placed.start = start
-    placed.choice = choice
     placed.cost = cost
     totals.cost += cost
     totals.charges += charges
-    totals.reward += course.reward
     totals.overload += overload
 
 
@@ -167,6 +214,11 @@ def remove(arrays: Arrays, state: State, index: int) -> float:
     course = arrays.courses[index]
     placed = state.placed[index]
     totals = state.totals[0]
+    totals.reward -= course.reward
+    if course.path_rules:
+        priced_cost = _count_path(arrays, state, index, False)
+        placed.start = NONE
+        return priced_cost
     minutes = course.first_minutes
     overload = 0
     charges = 0.0
@@ -178,10 +230,56 @@ def remove(arrays: Arrays, state: State, index: int) -> float:
         minutes = course.minutes
     placed.start = NONE
     totals.cost -= placed.cost
-    totals.reward -= course.reward
     totals.charges -= charges
     totals.overload -= overload
     return placed.cost + charges
+
+
+@step
+def _count_path(arrays: Arrays, state: State, index: int, is_added: bool) -> float:
+    """Add a path's sessions to the loads and the totals, or take them off. Returns its priced cost."""
+    course = arrays.courses[index]
+    placed = state.placed[index]
+    start = arrays.starts[placed.start]
+    cost = start_cost(arrays, course, placed.start)
+    overload = 0
+    charges = 0.0
+    for session in range(course.sessions):
+        slot = state.slots[course.sessions_from + session]
+        minutes = minutes_on(arrays, course, start, arrays.slots[slot].machine, session)
+        if is_added:
+            cost += session_cost(arrays, course, start, slot, session, minutes)
+        if is_added and session > 0:
+            cost += transition_cost(arrays, course, state.slots[course.sessions_from + session - 1], slot)
+        while slot != NONE:
+            slot_state = state.slot_states[slot]
+            slot_state.free += 0 if is_added else minutes
+            overload += _overload(slot_state, minutes)
+            charges += charge(slot_state, minutes)
+            slot_state.free -= minutes if is_added else 0
+            slot = arrays.slots[slot].parent
+    if is_added:
+        placed.cost = cost
+    sign = 1 if is_added else -1
+    totals = state.totals[0]
+    totals.cost += sign * placed.cost
+    totals.charges += sign * charges
+    totals.overload += sign * overload
+    return placed.cost + charges
+
+
+@inlined
+def is_in_overload(arrays: Arrays, state: State, index: int) -> bool:
+    """Whether a course is assigned and takes minutes of an overloaded slot."""
+    course = arrays.courses[index]
+    least_free = 0
+    if state.placed[index].start != NONE:
+        for session in range(course.sessions_from, course.sessions_from + course.sessions):
+            slot = state.slots[session]
+            while slot != NONE:
+                least_free = min(least_free, state.slot_states[slot].free)
+                slot = arrays.slots[slot].parent
+    return least_free < 0
 
 
 @inlined
@@ -233,6 +331,6 @@ def load_plan(arrays: Arrays, state: State, plan: Plan) -> None:
         if plan.starts[index] != NONE:
             machine = arrays.slots[plan.slots[course.sessions_from]].machine
             choice = course.choices_from
-            while arrays.choices[choice].machine != machine:
+            while arrays.choices[choice].machine != arrays.uses[course.uses_row, machine].group:
                 choice += 1
             insert(arrays, state, index, choice, plan.starts[index], plan.slots, course.sessions_from)

@@ -6,7 +6,6 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rtsched.daily.arrivals import with_leaders
-from rtsched.formats.clinic.horizon import horizon_for
 from rtsched.formats.dates import DAY_MINUTES
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
@@ -20,12 +19,9 @@ def variant(instance: Instance, what_if: str, seed: int) -> Instance:
     try:
         if kind not in _KINDS:
             raise InputError("expected machine=NAME, hours=H or patients=PERCENT")
-        changed = _KINDS[kind](instance, value, seed)
+        return _KINDS[kind](instance, value, seed)
     except InputError as error:
         raise InputError(f"--what-if {quoted(what_if)}: {error}") from None
-    if not changed.is_endless:
-        return changed
-    return replace(changed, days=horizon_for(changed.courses, changed.machines, changed.calendar))
 
 
 def _another_machine(instance: Instance, like: str, seed: int) -> Instance:

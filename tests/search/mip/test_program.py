@@ -1,3 +1,5 @@
+from rtsched.search.mip import solving
+from rtsched.search.mip.highs import new_highs
 import math
 
 import numpy as np
@@ -34,18 +36,15 @@ def test_a_reward_out_of_the_candidates_reach(reward, options):
     assert cheapest(THREE_IN_TWO_DAYS, reward, options=options) == (None, math.inf)
 
 
-def test_a_cut_off_ends_the_search_for_dearer_plans_and_hides_no_cheaper_one():
-    arrays = encode(
-        generate(
-            Recipe(
-                profile="uk",
-            )
-        )
-    )
-    reward = int(fits_alone(arrays).sum())
-    least = round(cheapest(arrays, reward).bound)
-    assert score_plan(arrays, cheapest(arrays, reward, cost=least + 0.5).plan).total_wait == least > 1
-    assert cheapest(arrays, reward, cost=0.5) == (None, math.inf)
+def test_a_cut_off_reaches_highs_and_hides_no_cheaper_plan(monkeypatch):
+    made = []
+    monkeypatch.setattr(solving, "new_highs", lambda **options: made.append(new_highs(**options)) or made[-1])
+    lengths = (41, 37, 33, 29, 26, 23, 19, 17)
+    arrays = encode(instance(*(course(str(length), due=5, first_minutes=length) for length in lengths)))
+    solved = cheapest(arrays, len(lengths), cost=11.5)
+    assert (score_plan(arrays, solved.plan).total_wait, solved.bound) == (11, 11)
+    assert made[0].getOptionValue("objective_bound")[1] == 11.5
+    assert cheapest(arrays, len(lengths), cost=10.5).bound >= 10.5
 
 
 def test_nothing_is_proven_without_time():
