@@ -114,7 +114,7 @@ class Recorder(ProgressCallback):
             instance=search.instance,
             schedule=schedule,
             score=checked_score(search.instance, schedule),
-            bounds=search.bounds(),
+            bounds=search.bounds(schedule),
             gains=self._gains.rows(),
             iterations=int(search.iterations),
             moves=int(search.moves),

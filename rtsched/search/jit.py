@@ -1,6 +1,5 @@
 """How kernels are compiled, and where the compiled code is kept."""
 
-from filelock import FileLock
 import hashlib
 import os
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+from filelock import FileLock
 from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import UserProvidedCacheLocator
 

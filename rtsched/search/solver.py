@@ -8,31 +8,29 @@ The search runs nothing itself and reads no clock. It hands out tasks and takes 
 there is a time limit, the order in which they come back makes no difference to its result.
 """
 
-import numpy as np
-from rtsched.problem import figures
-from rtsched.problem.errors import InputError
-from rtsched.search.bounds.optimality import after_timing
-from rtsched.search.model.horizon import encode_far_enough
-from rtsched.search.model.warm_start import plan_of
 import math
-from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from rtsched.problem import figures
+from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Objective, Score
 from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Attempt, Iteration
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.bounds.duals import DualInfo
-from rtsched.search.bounds.optimality import Bounds
+from rtsched.search.bounds.optimality import Bounds, after_timing
 from rtsched.search.bounds.pricing import price_component
 from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
 from rtsched.search.improvement.rounds import SOLVER_METHODS, Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
 from rtsched.search.model.decode import decode
-from rtsched.search.model.encode import encode
+from rtsched.search.model.horizon import encode_far_enough
 from rtsched.search.model.random_generator import new_random_state
+from rtsched.search.model.warm_start import plan_of
 from rtsched.search.settings import SearchSettings
 from rtsched.search.tasks import Deadline, Step, Task, TimeBudget
 
@@ -78,14 +76,20 @@ class Search:
 
     def schedule(self, is_quick: bool = False) -> Schedule:
         """The best so far, for the caller to check. With `is_quick`, its clock times are not improved."""
-        return decode(self.instance, self.arrays, self.plan(), self.may_change_machines, is_quick)
+        plan = self.plan()
+        if self._decoded is not None and all(map(np.array_equal, plan, self._decoded[0])):
+            return self._decoded[1]
+        schedule = decode(self.instance, self.arrays, plan, self.may_change_machines, is_quick)
+        if not is_quick:
+            self._decoded = plan, schedule
+        return schedule
 
-    def bounds(self) -> Bounds | None:
-        """How good any schedule can be; None while nothing is known."""
+    def bounds(self, schedule: Schedule | None = None) -> Bounds | None:
+        """How good any schedule can be, beside ours or the one given for it; None while nothing is known."""
         bounds = self._incumbents.bounds()
         if bounds is None or not self.instance.is_clinic:
             return bounds
-        timed = figures.score(self.instance, self.schedule())
+        timed = figures.score(self.instance, schedule or self.schedule())
         return after_timing(bounds, self.instance.objective, self.best_score, timed)
 
     def progress(self, elapsed: float) -> float:

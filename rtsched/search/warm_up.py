@@ -1,16 +1,15 @@
 """Compiling an algorithm's kernels, or loading them, before the solving clock starts."""
 
-from rtsched.problem.rules import Rules
 from datetime import date
 from pathlib import Path
 
 import numpy as np
-from filelock import FileLock
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Machine, Shift
+from rtsched.problem.rules import Rules
 from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.jit import cache_folder
@@ -37,7 +36,11 @@ def _marker(algorithm: str) -> Path:
 def _exercise(algorithm: str) -> None:
     courses = tuple(Course(str(number), 1, 1, 3, 2, 10, 15, ("1",), interruptions=1) for number in range(4))
     instance = Instance(
-        5, courses, (Machine("1", ((Shift(1, 0, 25),),) * 7),), Calendar(first_date=date(2026, 3, 2)), Rules(horizon="open", late_starts=True)
+        5,
+        courses,
+        (Machine("1", ((Shift(1, 0, 25),),) * 7),),
+        Calendar(first_date=date(2026, 3, 2)),
+        Rules(horizon="open", late_starts=True),
     )
     search = Search(instance, SearchSettings(algorithm=algorithm, iterations=1, polish=False))
     while (task := search.next_task(0.0)) is not None:

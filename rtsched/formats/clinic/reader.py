@@ -54,7 +54,9 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     courses = tuple(by_row.values())
     machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
     days = (
-        calendar.day_of(clinic.last_start) if clinic.last_start else max([1, *(course.earliest_start for course in courses)])
+        calendar.day_of(clinic.last_start)
+        if clinic.last_start
+        else max([1, *(course.earliest_start for course in courses)])
     )
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"{files.place('last_start')}: must be within {MAX_DAYS:,} days from first_day on")

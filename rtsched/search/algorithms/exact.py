@@ -1,11 +1,11 @@
 """The whole problem as an integer program on HiGHS, begun from ASAP's schedule."""
 
-from rtsched.search.mip.time_indexed import inexpressible_rules
-from rtsched.search.bounds.pricing import is_horizon_enough
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.algorithms.greedy import ASAP
+from rtsched.search.bounds.pricing import is_horizon_enough
 from rtsched.search.mip.solving import minimise
 from rtsched.search.mip.stages import Stages
+from rtsched.search.mip.time_indexed import inexpressible_rules
 from rtsched.search.model.components import separable_components
 
 
@@ -29,5 +29,5 @@ def _solve(iteration: Iteration) -> Attempt:
     return Attempt(plan, optimal=proven == len(components))
 
 
-EXACT = Algorithm(_solve, random=False, may_change_machines=True)
+EXACT = Algorithm(_solve, random=False, may_change_machines=True, refusals=inexpressible_rules)
 """The algorithm `exact`."""

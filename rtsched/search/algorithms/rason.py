@@ -8,8 +8,7 @@ from pydantic import Field
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
 from rtsched.search.algorithms.booking import book, rules_with_targets
 from rtsched.search.jit import kernel, step
-from rtsched.search.model.arrays import NONE, Arrays, Ints, Records
-from rtsched.search.model.arrays import NEVER
+from rtsched.search.model.arrays import NEVER, NONE, Arrays, Ints, Records
 from rtsched.search.model.placement import is_interrupted, latest_end
 from rtsched.search.model.state import State, new_state, remove
 from rtsched.search.model.undo_log import UndoLog, keep, log_and_remove, new_undo_log, undo

@@ -10,8 +10,6 @@
 Simulated annealing is due to Kirkpatrick, Gelatt and Vecchi (1983).
 """
 
-from rtsched.search.model.state import is_in_overload
-from rtsched.search.model.placement import insert_by_moving_leader
 import numpy as np
 
 from rtsched.search.algorithm import Attempt
@@ -30,8 +28,8 @@ from rtsched.search.annealing.target import TOLERANCE, Goal, beats_best, is_reac
 from rtsched.search.jit import inlined, kernel
 from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Ints, Plan, Record, Records
 from rtsched.search.model.costs import dearest_cost
-from rtsched.search.model.placement import best_fit, chain_limits, insert_fitted
-from rtsched.search.model.state import State, insert, load_plan, new_state, remove
+from rtsched.search.model.placement import best_fit, chain_limits, insert_by_moving_leader, insert_fitted
+from rtsched.search.model.state import State, insert, is_in_overload, load_plan, new_state, remove
 from rtsched.search.model.undo_log import breaks_chain, keep, new_undo_log, save_as_best, undo
 from rtsched.search.tasks import Deadline
 
@@ -265,6 +263,7 @@ def greedy_descent(arrays: Arrays, state: State, order: Ints, multiplier: float,
     `most_reward`, a course may cost no more than the mean. A course that changes is followed by its follower.
     """
     changes = 0
+    is_any_cost = multiplier == ANY_COST_MULTIPLIER
     totals = state.totals[0]
     for index in order:
         while index != NONE:
@@ -288,9 +287,10 @@ def greedy_descent(arrays: Arrays, state: State, order: Ints, multiplier: float,
                 changes += 1
             elif row != NONE:
                 insert(arrays, state, index, choice, row, state.slots, course.sessions_from)
-            elif multiplier == ANY_COST_MULTIPLIER and totals.reward < most_reward:
-                if insert_by_moving_leader(arrays, state, index):
-                    new_row = placed.start
-                    changes += 1
+            elif (
+                is_any_cost and totals.reward < most_reward and insert_by_moving_leader(arrays, state, index)
+            ):
+                new_row = placed.start
+                changes += 1
             index = course.follower if new_row != NONE else NONE
     return changes

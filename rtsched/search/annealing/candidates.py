@@ -7,8 +7,7 @@ import numpy as np
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.bounds.subproblem import Prices, Subproblem
 from rtsched.search.jit import inlined, kernel, step
-from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Floats, Ints, Records, record_type
-from rtsched.search.model.arrays import NEVER
+from rtsched.search.model.arrays import IMPOSSIBLE, NEVER, NONE, Arrays, Floats, Ints, Records, record_type
 from rtsched.search.model.placement import NEW_SCAN, chain_limits, evaluate, fit
 from rtsched.search.model.random_generator import below, uniform
 from rtsched.search.model.state import State, start_cost
@@ -179,7 +178,11 @@ def restricted_list(
     solution = subproblem.solve(prices)
     is_chosen = solution.plan.starts != NONE
     charges = solution.priced_costs - np.where(is_chosen, solution.costs, 0.0)
-    slack = parameters.slack * courses["wait_cost"].clip(1) * np.where(courses["follows"] == NONE, 1, FOLLOWERS_SLACK)
+    slack = (
+        parameters.slack
+        * courses["wait_cost"].clip(1)
+        * np.where(courses["follows"] == NONE, 1, FOLLOWERS_SLACK)
+    )
     widths = slack + parameters.breadth * charges
     state = subproblem.state._replace(random_state=random_state)
     table = list_candidates(arrays, state, solution.priced_costs + widths, MOST_CANDIDATES)

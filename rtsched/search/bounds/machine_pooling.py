@@ -1,12 +1,11 @@
 """Machines that no course can tell apart have the same prices, so pricing treats them as one."""
 
-from rtsched.search.model.arrays import PathRule
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from rtsched.search.model.arrays import Arrays, Ints
+from rtsched.search.model.arrays import Arrays, Ints, PathRule
 
 
 class Pooled(NamedTuple):

@@ -9,9 +9,8 @@ import numpy as np
 
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.jit import inlined, kernel
-from rtsched.search.model.arrays import NONE, Arrays, Floats, Ints, Record
+from rtsched.search.model.arrays import NEVER, NONE, Arrays, Floats, Ints, Record
 from rtsched.search.model.costs import dearest_cost
-from rtsched.search.model.arrays import NEVER
 from rtsched.search.model.placement import best_fit, insert_fitted
 from rtsched.search.model.random_generator import new_random_state, shuffle
 from rtsched.search.model.state import State, new_state, remove

@@ -8,10 +8,9 @@ import numpy as np
 
 from rtsched.problem.objective import Objective, Score
 from rtsched.search.bounds.duals import DualInfo, DualSolution, round_up
-from rtsched.search.bounds.subproblem import Prices, Subproblem
+from rtsched.search.bounds.subproblem import Prices, Subproblem, could_be_assigned
 from rtsched.search.model.arrays import Floats, Ints
 from rtsched.search.model.costs import Rates, dearest_cost, with_rates
-from rtsched.search.bounds.subproblem import could_be_assigned
 
 MOST_POINTS = 2**19
 """Of a bound as a function of the reward. With large weights it is sampled, so that memory does not grow."""
@@ -117,7 +116,9 @@ def bounds_for(objective: Objective, components: Sequence[tuple[ComponentBound, 
     most_reward = sum(bound.most_reward for bound, _ in components)
     shortfall = most_reward - objective.reward.value(score)
     is_optimal = all(bound.is_met_by(own) for bound, own in components)
-    figures = {"assigned": sum(int(could_be_assigned(bound.dual_info.arrays).sum()) for bound, _ in components)}
+    figures = {
+        "assigned": sum(int(could_be_assigned(bound.dual_info.arrays).sum()) for bound, _ in components)
+    }
     figures[objective.reward.figure] = most_reward
     step = 1 + most_reward // MOST_POINTS
     # Unless ours is the best in the criteria above, a rival may be worse in one component, and gain by it.
@@ -153,7 +154,9 @@ def after_timing(bounds: Bounds, objective: Objective, planned: Score, timed: Sc
     """
     if objective.rank(timed) <= objective.rank(planned):
         return bounds
-    worse = next(place for place, one in enumerate(objective.criteria) if one.value(timed) != one.value(planned))
+    worse = next(
+        place for place, one in enumerate(objective.criteria) if one.value(timed) != one.value(planned)
+    )
     void = (one.figure for one in objective.criteria[worse + 1 :] if hasattr(bounds, one.figure))
     return replace(bounds, optimal=False, **dict.fromkeys(void))
 

@@ -1,21 +1,17 @@
 """Pricing a component: how much reward there can be, and dual solutions for the rewards near that."""
 
-from rtsched.problem.objective import Objective
-from rtsched.search.model.arrays import NONE, Plan
-from rtsched.search.model.costs import score_plan, with_own_rates
-from rtsched.search.bounds.subproblem import could_start_beyond
 import math
 
 import numpy as np
 
+from rtsched.problem.objective import Objective
 from rtsched.search.bounds.column_generation import ColumnPricer
 from rtsched.search.bounds.duals import ROUNDING, DualSolution
 from rtsched.search.bounds.machine_pooling import pool_machines
 from rtsched.search.bounds.multipliers import ascend
-from rtsched.search.bounds.subproblem import Prices, Subproblem
-from rtsched.search.model.arrays import Arrays
-from rtsched.search.model.costs import Rates, dearest_cost, with_rates
-from rtsched.search.bounds.subproblem import could_be_assigned
+from rtsched.search.bounds.subproblem import Prices, Subproblem, could_be_assigned, could_start_beyond
+from rtsched.search.model.arrays import NONE, Arrays, Plan
+from rtsched.search.model.costs import Rates, dearest_cost, score_plan, with_own_rates, with_rates
 from rtsched.search.tasks import Deadline
 
 MOST_SIMPLEX_ROWS = 1500

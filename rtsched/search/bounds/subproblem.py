@@ -9,13 +9,12 @@ That holds for any prices, however they were found (Fisher, 1981). Where the hor
 chosen for the search, a start just after it, at no charge, counts as one more placement.
 """
 
-from rtsched.search.model.placement import fits_alone
 from typing import NamedTuple
 
 import numpy as np
 
 from rtsched.search.model.arrays import NONE, Arrays, Floats, Ints, Plan
-from rtsched.search.model.placement import place_each_alone
+from rtsched.search.model.placement import fits_alone, place_each_alone
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.model.state import new_state
 
@@ -69,7 +68,10 @@ class Subproblem:
         place_each_alone(self.arrays, self.state, starts, priced_costs)
         beyond_costs = self.arrays.courses["beyond_cost"]
         chosen = (starts != NONE) | (beyond_costs < priced_costs)
-        cost = np.minimum(priced_costs, beyond_costs)[chosen].sum() - (prices.slots * slot_states["capacity"]).sum()
+        cost = (
+            np.minimum(priced_costs, beyond_costs)[chosen].sum()
+            - (prices.slots * slot_states["capacity"]).sum()
+        )
         cut = LagrangianCut(int(rewards[chosen].sum()), float(cost), prices.multiplier)
         plan = Plan(starts, self.state.slots.copy())
         return SubproblemSolution(plan, self.state.placed["cost"].copy(), priced_costs, cut)

@@ -7,7 +7,7 @@ import numpy as np
 from rtsched.search.annealing.annealer import Annealer
 from rtsched.search.annealing.target import Goal, goal_for
 from rtsched.search.improvement.jobs import JobInput, JobResult
-from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, ranges
+from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan
 from rtsched.search.model.costs import score_plan
 from rtsched.search.tasks import Deadline
 

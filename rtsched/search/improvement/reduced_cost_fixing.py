@@ -1,7 +1,5 @@
 """Tightening a component's bound: with prices for the reward reached, and with an integer program."""
 
-from rtsched.search.mip.time_indexed import inexpressible_rules
-from rtsched.search.bounds.subproblem import could_start_beyond
 import math
 from functools import partial
 
@@ -9,11 +7,11 @@ import numpy as np
 
 from rtsched.search.annealing.candidates import list_candidates
 from rtsched.search.bounds.pricing import Pricer
-from rtsched.search.bounds.subproblem import Subproblem
+from rtsched.search.bounds.subproblem import Subproblem, could_start_beyond
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.mip.solving import find_cheaper, minimise
 from rtsched.search.mip.stages import Stages
-from rtsched.search.mip.time_indexed import options_with
+from rtsched.search.mip.time_indexed import inexpressible_rules, options_with
 from rtsched.search.model.arrays import Records
 from rtsched.search.model.costs import Rates, dearest_cost, score_plan
 from rtsched.search.tasks import Deadline

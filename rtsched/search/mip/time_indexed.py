@@ -4,8 +4,6 @@ There is a column for each option: a course on a machine from a start. Where a s
 follow from that, the option's column holds its minutes. Elsewhere each slot that it could take has a column.
 """
 
-from rtsched.search.model.costs import distances, start_costs
-from rtsched.search.model.arrays import PathRule
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +11,17 @@ import numpy as np
 from rtsched.problem.limits import require_size
 from rtsched.search.mip.constraints import Rows
 from rtsched.search.model.arrays import (
-    IMPOSSIBLE,
     NONE,
     Arrays,
     Floats,
     Ints,
+    PathRule,
     Plan,
     Records,
     ranges,
     record_type,
 )
+from rtsched.search.model.costs import distances, start_costs
 
 OPTION = record_type("course choice start")
 """A course on one of its machines from one of its starts."""
@@ -208,7 +207,9 @@ def _usable_seats(arrays: Arrays, options: Records, visits: _Visits) -> tuple[Re
     cells, seats = np.repeat(np.arange(len(counts)), counts), np.zeros(counts.sum(), SEAT)
     seats["course"], seats["is_first"] = options["course"][cells], places[cells] == 0
     seats["slot"] = ranges(firsts, counts)
-    seats["minutes"] = arrays.minutes_of(seats["course"], seats["is_first"], seats["slot"], options["start"][cells])
+    seats["minutes"] = arrays.minutes_of(
+        seats["course"], seats["is_first"], seats["slot"], options["start"][cells]
+    )
     slots = arrays.slots[seats["slot"]]
     longest = arrays.access["longest"][arrays.courses["profile"][seats["course"]], slots["kind"]]
     usable = seats["minutes"] <= np.minimum(longest, slots["capacity"])

@@ -68,7 +68,7 @@ START = record_type("day weekday day_index span second_by has_substitute extra_m
 """A way to begin.
 
 The course takes its days from `eligible_days[day_index : day_index + span]`: the first of them, at least one
-more of the first `second_by`, and any of the rest. A substitute makes the first session `extra_minutes` longer.
+more of the first `second_by`, and any of the rest. A substitute adds `extra_minutes` to the first session.
 """
 
 CHOICE = record_type("machine region unpreferred")
@@ -83,11 +83,13 @@ USE = record_type("group minutes first_minutes unpreferred")
 CHANGE = record_type("match", "cost")
 """Going from one machine to another: their `Match`, and the cost; IMPOSSIBLE if it is not allowed."""
 
-SLOT = record_type("machine day shift start end capacity kind overtime is_closed is_reserved stretch parent window")
+SLOT = record_type(
+    "machine day shift start end capacity kind overtime is_closed is_reserved stretch parent window"
+)
 """An unbroken stretch of free minutes, or the part of one that lies in a popular window.
 
-A booking cuts a shift in two, so what fits a stretch fits the clock. A part has the number of its `window`, and
-its sessions also take minutes of its `parent`, and so on up to its `stretch`; a stretch has NONE for both.
+A booking cuts a shift in two, so what fits a stretch fits the clock. A part has the number of its `window`.
+Its sessions also take minutes of its `parent`, and so on up to its `stretch`, which has NONE for both.
 `is_closed` marks a weekday on which the centre is closed, and `is_reserved` hours kept for some categories.
 """
 
@@ -95,7 +97,7 @@ ACCESS = record_type("longest longest_preferred distance opens closes")
 """What a profile of courses may do in a kind of slot.
 
 A session may take up to `longest` minutes, which is NONE if it is barred. One over `longest_preferred` breaks
-a preference, at this `distance` in shifts. The patient can come no sooner than `opens`, nor stay past `closes`.
+a preference, at this `distance` in shifts. The patient is there at most from `opens` to `closes`.
 """
 
 
@@ -119,7 +121,7 @@ class Arrays(NamedTuple):
     eligible_days: Ints
     """The days on which sessions may fall, in runs that `starts` point into. A day may come twice."""
     catch_up_limits: Ints
-    """For each eligible day, PLANNED; or if it is an extra one, the highest session that may catch up on it."""
+    """For each eligible day, PLANNED; or for an extra one, the highest session that may catch up on it."""
     choices: Records
     uses: Records
     """A USE by a course's `uses_row` and a machine."""
@@ -143,12 +145,6 @@ class Arrays(NamedTuple):
         """Where the sessions of these courses lie in a plan."""
         return ranges(self.courses["sessions_from"][indices], self.courses["sessions"][indices])
 
-    def session_minutes(self, plan: "Plan") -> Ints:
-        """The length of each session of a plan."""
-        minutes = np.repeat(self.courses["minutes"], self.courses["sessions"])
-        minutes[self.courses["sessions_from"]] = self.courses["first_minutes"]
-        return minutes
-
     def sessions_in(self, plan: "Plan") -> Sessions:
         """The sessions of a plan, with their lengths."""
         assigned = np.flatnonzero(plan.starts != NONE)
@@ -156,7 +152,15 @@ class Arrays(NamedTuple):
         places = self.sessions_of(assigned)
         is_first = places == self.courses["sessions_from"][owners]
         slots = plan.slots[places]
-        return Sessions(owners, is_first, slots, self.minutes_of(owners, is_first, slots, plan.starts[owners]))
+        return Sessions(
+            owners, is_first, slots, self.minutes_of(owners, is_first, slots, plan.starts[owners])
+        )
+
+    def session_minutes(self, plan: "Plan") -> Ints:
+        """The length of each session, in the order of `plan.slots`; 0 for a course that is not assigned."""
+        minutes = np.zeros(len(plan.slots), np.int32)
+        minutes[self.sessions_of(np.flatnonzero(plan.starts != NONE))] = self.sessions_in(plan).minutes
+        return minutes
 
     def minutes_of(self, owners: Ints, is_first: Ints, slots: Ints, starts: Ints) -> Ints:
         """The lengths of sessions, given each one's course, slot and row of `starts`."""
@@ -164,7 +168,9 @@ class Arrays(NamedTuple):
         if self.has_any(PathRule.LENGTHS | PathRule.SUBSTITUTE):
             uses = self.uses[self.courses["uses_row"][owners], self.slots["machine"][slots]]
             own = np.where(is_first, uses["first_minutes"], uses["minutes"])
-            minutes = np.where(own == NONE, minutes, own) + np.where(is_first, self.starts["extra_minutes"][starts], 0)
+            minutes = np.where(own == NONE, minutes, own) + np.where(
+                is_first, self.starts["extra_minutes"][starts], 0
+            )
         return minutes
 
     def has_any(self, rules: int) -> bool:
@@ -181,7 +187,7 @@ class Arrays(NamedTuple):
         return np.concatenate(places), np.concatenate(layers)
 
     def machines_of(self, indices: Ints, choices: Ints) -> tuple[Ints, Ints]:
-        """Every machine that these courses may use under these choices: the place of each, and the machine."""
+        """Every machine that these courses may use under these choices: its course's place, and itself."""
         machines = self.choices["machine"][choices]
         is_group = self.courses["most_machines"][indices] > 1
         groups = self.uses["group"][self.courses["uses_row"][indices[is_group]]]

@@ -4,14 +4,23 @@ Kernels minimise `sum(rate * criterion)`. Each criterion's rate is more than the
 so the sum keeps their order. Plans are always compared by their exact ranks, never by this sum.
 """
 
-from rtsched.problem.objective import FAIR_DAYS
-from rtsched.search.model.arrays import Match, PathRule, Sessions, Ints, Records
 from dataclasses import dataclass
 
 import numpy as np
 
-from rtsched.problem.objective import Criterion, Objective, Score
-from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Floats, Plan, ranges
+from rtsched.problem.objective import FAIR_DAYS, Criterion, Objective, Score
+from rtsched.search.model.arrays import (
+    IMPOSSIBLE,
+    NONE,
+    Arrays,
+    Floats,
+    Ints,
+    Match,
+    PathRule,
+    Plan,
+    Records,
+    Sessions,
+)
 
 OUTWEIGHED_COURSES = 100
 """A unit of a criterion above the wait outweighs all that so many courses can save below it.
@@ -85,7 +94,9 @@ class Rates:
         above = Rates(self.criteria[:place], self.rates[:place], self.spans[:place]).cost(score)
         rate = self.rates[place]
         if self.criteria[place].figure in _LATENESS and place + 1 < len(self.criteria):
-            rate += self.of_figure("weighted_wait")  # Each unit late is at most a day of wait, which spans omit.
+            rate += self.of_figure(
+                "weighted_wait"
+            )  # Each unit late is at most a day of wait, which spans omit.
         return (least_cost - above - self.spans[place]) / rate
 
 
@@ -146,7 +157,9 @@ def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     courses["wait_cost"] = rate("total_wait") + rate("weighted_wait") * weights
     courses["late_square_cost"] = rate("fair_late") * weights * courses["fair_share"]
     courses["late_cost"] = rate("weighted_late") * weights + FAIR_DAYS * courses["late_square_cost"]
-    courses["beyond_cost"] = np.where(courses["beyond_day"], start_costs(courses, courses["beyond_day"]), IMPOSSIBLE)
+    courses["beyond_cost"] = np.where(
+        courses["beyond_day"], start_costs(courses, courses["beyond_day"]), IMPOSSIBLE
+    )
     courses["preference_cost"] = rate("broken_preferences")
     courses["unpreferred_cost"] = rate("unpreferred_sessions")
     courses["choice_cost"] = courses["preference_cost"] + courses["unpreferred_cost"] * courses["sessions"]
@@ -159,7 +172,9 @@ def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     changes["cost"] = np.array([by_match.get(match, IMPOSSIBLE) for match in Match])[changes["match"]]
     slots = arrays.slots
     by_kind = np.zeros(arrays.fees.shape[1])
-    by_kind[slots["kind"]] = rate("overtime_sessions") * slots["overtime"] + rate("extra_sessions") * slots["is_closed"]
+    by_kind[slots["kind"]] = (
+        rate("overtime_sessions") * slots["overtime"] + rate("extra_sessions") * slots["is_closed"]
+    )
     fees = np.where(arrays.access["longest"] == NONE, IMPOSSIBLE, by_kind)
     return arrays._replace(courses=courses, changes=changes, fees=fees).frozen()
 
@@ -174,7 +189,9 @@ def dearest_cost(arrays: Arrays) -> float:
     courses = arrays.courses
     fee = arrays.fees[arrays.fees < IMPOSSIBLE].max(initial=0.0)
     fee += arrays.changes["cost"][arrays.changes["cost"] < IMPOSSIBLE].max(initial=0.0)
-    of_a_path = courses["preference_cost"] + courses["distance_cost"] * arrays.access["distance"].max(initial=0)
+    of_a_path = courses["preference_cost"] + courses["distance_cost"] * arrays.access["distance"].max(
+        initial=0
+    )
     of_a_path += courses["window_cost"] + courses["substitute_cost"] + courses["second_session_cost"]
     costs = start_costs(courses, _last_starts(arrays)) + courses["choice_cost"]
     costs += courses["sessions"] * (fee + np.where(courses["path_rules"], of_a_path, 0.0))

@@ -7,7 +7,6 @@ import numpy as np
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Reason, Schedule, Session
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, ranges
-from rtsched.search.model.costs import unpreferred_sessions
 from rtsched.search.model.encode import encode
 from rtsched.search.model.placement import fits_alone
 from rtsched.search.model.timing.clock_times import clock_times
@@ -25,11 +24,10 @@ def decode(
     starts = None
     if instance.is_clinic:
         plan, minutes, starts = clock_times(instance, arrays, plan, may_change_machines, is_quick)
-    owners, _, slot_rows, minutes = arrays.sessions_in(plan)
-    counts = arrays.courses["sessions"][plan.starts != NONE]
-    numbers = ranges(np.ones_like(counts), counts)
-    slot_rows = arrays.slots["stretch"][slot_rows]
-    slots = arrays.slots[slot_rows]
+    assigned = np.flatnonzero(plan.starts != NONE)
+    counts = arrays.courses["sessions"][assigned]
+    rows = arrays.sessions_of(assigned)
+    slots = arrays.slots[plan.slots[rows]]
     columns = [
         [instance.courses[index].name for index in np.repeat(assigned, counts).tolist()],
         ranges(np.ones_like(counts), counts).tolist(),

@@ -20,8 +20,8 @@ from rtsched.search.model.placement import (
     best_fit,
     chain_limits,
     fits_alone,
-    insert_fitted,
     insert_by_moving_leader,
+    insert_fitted,
     starts_alone,
 )
 from rtsched.search.model.random_generator import new_random_state
@@ -55,7 +55,9 @@ def _days_needed(instance: Instance, arrays: Arrays, days: int, last_release: in
     """The horizon that these arrays call for, and whether each course could start after theirs."""
     courses = arrays.courses
     state = new_state(arrays, new_random_state(0))
-    _place_in_order(arrays, state, np.lexsort((-courses["sessions"], courses["category"], courses["release"])))
+    _place_in_order(
+        arrays, state, np.lexsort((-courses["sessions"], courses["category"], courses["release"]))
+    )
     plan = state.plan()
     is_assigned = plan.starts != NONE
     may_start_later = _may_start_later(instance, arrays, is_assigned, days)
@@ -68,7 +70,9 @@ def _days_needed(instance: Instance, arrays: Arrays, days: int, last_release: in
     rows = np.concatenate([plan.starts, spare[may_start_later]])
     last_start = int(arrays.starts["day"][rows[rows != NONE]].max(initial=last_release))
     needed = last_start + MARGIN_DAYS + (last_start - last_release) // 4
-    return max(needed, min(int(courses["due"].max(initial=0)), last_start + FURTHEST_DUE_DAYS)), may_start_later
+    return max(
+        needed, min(int(courses["due"].max(initial=0)), last_start + FURTHEST_DUE_DAYS)
+    ), may_start_later
 
 
 def _may_start_later(instance: Instance, arrays: Arrays, is_assigned: Ints, days: int) -> Ints:

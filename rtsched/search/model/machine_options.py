@@ -38,7 +38,12 @@ def encode_machines(instance: Instance, courses: Records) -> MachineOptions:
         if key not in known:
             groups = _connected(course.machines, partners if may_change else {})
             preferred = course.preferred_machines or course.machines
-            known[key] = (len(choices), len(choices) + len(groups), len(uses), max(map(len, groups), default=1))
+            known[key] = (
+                len(choices),
+                len(choices) + len(groups),
+                len(uses),
+                max(map(len, groups), default=1),
+            )
             choices += [(number[first], regions[first], first not in preferred) for first, *_ in groups]
             require_size("pairs of a course and a machine", (len(uses) + 1) * len(number))
             uses.append(_uses(course, groups, number))
@@ -85,5 +90,7 @@ def _changes(instance: Instance, number: dict[str, int]) -> Records:
     changes["match"] = np.where(np.eye(size), Match.SAME, Match.NONE)
     for match, pairs in ((Match.FULL, instance.matched), (Match.PARTIAL, instance.partly_matched)):
         for one, other in pairs:
-            changes["match"][number[one], number[other]] = changes["match"][number[other], number[one]] = match
+            changes["match"][number[one], number[other]] = changes["match"][number[other], number[one]] = (
+                match
+            )
     return changes

@@ -23,7 +23,7 @@ from rtsched.search.model.state import State, add_load, charge, last_day, leaves
 class _Walk(NamedTuple):
     """What stays the same while one path is sought."""
 
-    index: int
+    course: int
     row: int
     machines: int
     """How many of `State.path_machines` are in use."""
@@ -55,9 +55,9 @@ def cheapest_path(
     """
     course = arrays.courses[index]
     start = arrays.starts[row]
-    if course.follows != NONE and state.placed[course.follows].start != NONE:
-        if start.day - last_day(arrays, state, course.follows) > course.greatest_gap:
-            return IMPOSSIBLE
+    has_leader = course.follows != NONE and state.placed[course.follows].start != NONE
+    if has_leader and start.day - last_day(arrays, state, course.follows) > course.greatest_gap:
+        return IMPOSSIBLE
     machines = list_machines(arrays, state, course, choice)
     walk = _Walk(index, row, machines, _soonest_end(arrays, state, course), reserve)
     end = state.path_nodes[0]
@@ -70,7 +70,9 @@ def cheapest_path(
     is_alive = True
     while is_alive and place < start.span and arrays.eligible_days[start.day_index + place] < before:
         day_index = start.day_index + place
-        is_double = place + 1 < start.span and arrays.eligible_days[day_index + 1] == arrays.eligible_days[day_index]
+        is_double = (
+            place + 1 < start.span and arrays.eligible_days[day_index + 1] == arrays.eligible_days[day_index]
+        )
         places = 2 if is_double else 1
         next_skips = min(most_skips + places, course.interruptions)
         next_extras = min(most_extras + 1, course.most_extras)
@@ -147,7 +149,7 @@ def _node(course: Record, walk: _Walk, place: int, skips: int, extras: int) -> i
 @inlined
 def _summarise_nodes(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> float:
     """Note each machine's cheapest node before a day, and return the least cost of them all."""
-    course = arrays.courses[walk.index]
+    course = arrays.courses[walk.course]
     if day.place == 0:
         return start_cost(arrays, course, walk.row)
     least = IMPOSSIBLE
@@ -165,9 +167,11 @@ def _summarise_nodes(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> fl
 
 
 @inlined
-def _arrival(arrays: Arrays, state: State, walk: _Walk, day: _Day, number: int, shift: int) -> tuple[float, int]:
+def _arrival(
+    arrays: Arrays, state: State, walk: _Walk, day: _Day, number: int, shift: int
+) -> tuple[float, int]:
     """The cheapest way to come to a machine and a shift on a day: its cost, and the node that it leaves."""
-    course = arrays.courses[walk.index]
+    course = arrays.courses[walk.course]
     if day.place == 0:
         return start_cost(arrays, course, walk.row), NONE
     first = _node(course, walk, day.place, day.skips, day.extras) + shift
@@ -195,7 +199,7 @@ def _arrival(arrays: Arrays, state: State, walk: _Walk, day: _Day, number: int, 
 @inlined
 def _cross_day(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> None:
     """Extend the paths that reach a day by no session, by one and by two."""
-    course = arrays.courses[walk.index]
+    course = arrays.courses[walk.course]
     start = arrays.starts[walk.row]
     day_index = start.day_index + day.place
     today = arrays.eligible_days[day_index]
@@ -241,7 +245,7 @@ def _add_second_session(
     arrays: Arrays, state: State, walk: _Walk, day: _Day, first_slot: int, cost: float, previous: int
 ) -> None:
     """Extend a path, which has one session on a day at this cost, by a second that is late enough."""
-    course = arrays.courses[walk.index]
+    course = arrays.courses[walk.course]
     start = arrays.starts[walk.row]
     limit = arrays.catch_up_limits[start.day_index + day.place + 1]
     if limit != PLANNED and day.given + 1 >= limit:
@@ -264,7 +268,9 @@ def _add_second_session(
             total += priced_session(arrays, state, course, start, slot, day.given + 1, minutes)
             track = number * course.shifts + (place.shift - 1 if course.shifts > 1 else 0)
             node = _node_after(course, walk, day, day.skips, extras, track)
-            _offer(state, _goal(course, walk, first.day, day.given + 2, node), total, previous, first_slot, slot)
+            _offer(
+                state, _goal(course, walk, first.day, day.given + 2, node), total, previous, first_slot, slot
+            )
     add_load(arrays, state, first_slot, -first_minutes)
 
 

@@ -5,21 +5,38 @@ each session. Callers name the first two. `fit`, `best_fit` and `first_fit` find
 the state's scratch space, from where `insert_fitted` assigns them. Costs here are priced costs, at the
 state's loads and prices. `after` and `before` are days that all sessions must lie strictly between.
 
-A plain course is placed by a scan, since each of its days is priced on its own. One with a `PathRule` is handed
-to `path`. Callers need not know which.
+A plain course is placed by a scan, since each of its days is priced on its own. One with a `PathRule` is
+handed to `path`. Callers need not know which.
 """
 
-from rtsched.search.model.arrays import PLANNED
-from rtsched.search.model.arrays import NEVER, PathRule
-from rtsched.search.model.path import cheapest_path, list_machines, priced_session
-from rtsched.search.model.sessions import minutes_on
-from rtsched.search.model.state import last_day, leaves_reserve
 import numpy as np
 
 from rtsched.search.jit import inlined, kernel, step
-from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Floats, Ints, Record
+from rtsched.search.model.arrays import (
+    IMPOSSIBLE,
+    NEVER,
+    NONE,
+    PLANNED,
+    Arrays,
+    Floats,
+    Ints,
+    PathRule,
+    Record,
+)
+from rtsched.search.model.path import cheapest_path, list_machines, priced_session
 from rtsched.search.model.random_generator import below, new_random_state
-from rtsched.search.model.state import State, charge, choice_cost, insert, new_state, remove, start_cost
+from rtsched.search.model.sessions import minutes_on
+from rtsched.search.model.state import (
+    State,
+    charge,
+    choice_cost,
+    insert,
+    last_day,
+    leaves_reserve,
+    new_state,
+    remove,
+    start_cost,
+)
 
 NEW_SCAN = 0
 """What `evaluate` takes as `costed_to` for the first start of a scan."""
@@ -160,7 +177,9 @@ def _evaluate_path(
     start = arrays.starts[row]
     if not course.path_rules & _NO_SCAN_BOUNDS:
         machines = list_machines(arrays, state, course, choice)
-        cost = start_cost(arrays, course, row) + _least_on_day(arrays, state, course, start, machines, start.day, 0)
+        cost = start_cost(arrays, course, row) + _least_on_day(
+            arrays, state, course, start, machines, start.day, 0
+        )
         if cost >= limit or start.day >= before:
             return IMPOSSIBLE, costed_to
         end = start.day_index + start.span

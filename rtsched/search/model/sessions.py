@@ -14,7 +14,9 @@ def minutes_on(arrays: Arrays, course: Record, start: Record, machine: int, sess
 
 
 @inlined
-def session_cost(arrays: Arrays, course: Record, start: Record, slot: int, session: int, minutes: int) -> float:
+def session_cost(
+    arrays: Arrays, course: Record, start: Record, slot: int, session: int, minutes: int
+) -> float:
     """The cost of a session that does not depend on the one before; IMPOSSIBLE if it is not allowed."""
     place = arrays.slots[slot]
     access = arrays.access[course.profile, place.kind]

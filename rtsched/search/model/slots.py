@@ -33,7 +33,9 @@ def encode_slots(
     slots = np.concatenate(tables)
     slots["capacity"] = slots["end"] - slots["start"]
     slots["is_closed"] = ~np.isin(_weekdays(instance, slots["day"]), list(calendar.weekdays))
-    slots = _with_windows(instance, slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))], popular)
+    slots = _with_windows(
+        instance, slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))], popular
+    )
     width = last_day + 2
     places = slots["machine"].astype(np.int64) * width + slots["day"]
     first_slot = np.searchsorted(places, np.arange(len(instance.machines) * width))
@@ -61,7 +63,9 @@ def _stretches(instance: Instance, occupancy: Occupancy, index: int, days: Ints)
     for weekday, shifts in enumerate(machine.week):
         plain_days = days[is_plain & (_weekdays(instance, days) == weekday)]
         if len(plain_days) and shifts:
-            slots = np.repeat(table([(0, shift, shift.start, shift.end) for shift in shifts]), len(plain_days))
+            slots = np.repeat(
+                table([(0, shift, shift.start, shift.end) for shift in shifts]), len(plain_days)
+            )
             slots["day"] = np.tile(plain_days, len(shifts))
             yield slots
     if gaps := [(day, *gap) for day in days[~is_plain].tolist() for gap in occupancy.gaps(machine.name, day)]:

@@ -149,7 +149,9 @@ def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences
     width = max(map(len, rows), default=1)
     padded = np.array([row + [(row[-1][0], 0)] * (width - len(row)) for row in rows], np.int32)
     table, limits = padded.reshape(-1, width, 2).transpose(2, 0, 1)
-    return _DaySequences(table, limits == PLANNED, np.arange(len(rows)) * width, table.ravel(), limits.ravel())
+    return _DaySequences(
+        table, limits == PLANNED, np.arange(len(rows)) * width, table.ravel(), limits.ravel()
+    )
 
 
 def _sequence(calendar: Calendar, rhythm: Rhythm, start: int, length: int) -> list[tuple[int, int]]:

@@ -4,13 +4,11 @@ A *cost* is part of the objective. A *charge* is what a session pays at its slot
 it only guides the search. A course's *priced cost* is the sum of both.
 """
 
-from rtsched.search.jit import step
-from rtsched.search.model.sessions import minutes_on, session_cost, transition_cost
 from typing import NamedTuple
 
 import numpy as np
 
-from rtsched.search.jit import inlined, kernel
+from rtsched.search.jit import inlined, kernel, step
 from rtsched.search.model.arrays import (
     IMPOSSIBLE,
     NONE,
@@ -22,6 +20,7 @@ from rtsched.search.model.arrays import (
     Records,
     record_type,
 )
+from rtsched.search.model.sessions import minutes_on, session_cost, transition_cost
 
 SLOT_STATE = record_type("free capacity kind grain", "price overload_price residual_price")
 """A slot's load and prices. `free` and `capacity` are in minutes; `free` is negative under overload.
@@ -137,7 +136,9 @@ def start_cost(arrays: Arrays, course: Record, start: int) -> float:
     """The cost of the days of wait and of lateness that a row of `Arrays.starts` gives the course."""
     day = arrays.starts[start].day
     late = max(0, day - course.due)
-    return course.wait_cost * (day - course.release) + late * (course.late_cost + course.late_square_cost * late)
+    return course.wait_cost * (day - course.release) + late * (
+        course.late_cost + course.late_square_cost * late
+    )
 
 
 @inlined
@@ -154,7 +155,9 @@ def last_day(arrays: Arrays, state: State, index: int) -> int:
 
 
 @inlined
-def leaves_reserve(arrays: Arrays, state: State, machine: int, day: int, minutes: int, reserve: float) -> bool:
+def leaves_reserve(
+    arrays: Arrays, state: State, machine: int, day: int, minutes: int, reserve: float
+) -> bool:
     """Whether a session of these minutes would leave the share `reserve` of the machine's day free."""
     if reserve == 0:
         return True

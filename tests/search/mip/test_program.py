@@ -1,5 +1,3 @@
-from rtsched.search.mip import solving
-from rtsched.search.mip.highs import new_highs
 import math
 
 import numpy as np
@@ -7,14 +5,14 @@ import pytest
 
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
+from rtsched.search.mip import solving
+from rtsched.search.mip.highs import new_highs
 from rtsched.search.mip.solving import find_cheaper
 from rtsched.search.mip.time_indexed import formulate
 from rtsched.search.model.costs import Rates, score_plan
 from rtsched.search.model.encode import encode
-from rtsched.search.model.placement import fits_alone
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline
-from rtsched.studies.generator import Recipe, generate
 from tests.builders import course, instance
 from tests.random_instances import random_instance
 
