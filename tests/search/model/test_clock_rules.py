@@ -3,9 +3,11 @@
 import random
 from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import pytest
 
+import rtsched
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.figures import course_score, score
@@ -18,6 +20,7 @@ from rtsched.search.solver import Search
 from tests.builders import A_MONDAY, course, instance, machine
 
 OPENS = 480
+CASES = Path(__file__).parents[2] / "cases" / "model"
 
 
 def clinic(courses, machines, objective="weighted"):
@@ -40,6 +43,34 @@ def timed(problem, **options):
 
 def every_day(*hours):
     return frozenset((weekday, start, end) for weekday in range(5) for start, end in hours)
+
+
+def solve_case(name, **settings):
+    return rtsched.solve(CASES / name / "clinic.toml", workers=1, **settings)
+
+
+@pytest.mark.parametrize(("algorithm", "seed"), [("exact", 1), *(("grasp", seed) for seed in range(1, 6))])
+def test_early_wishes_are_shared_out_over_the_machines(algorithm, seed):
+    found = solve_case("early-wishes", algorithm=algorithm, seed=seed).score
+    assert (found.assigned, found.total_wait, found.broken_preferences, found.time_changes) == (4, 0, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "room", "times"), [("grasp", "B", 1), ("exact", "B", 1), ("asap", "A", 2)]
+)
+def test_only_our_own_algorithms_change_machine_for_a_steady_time(algorithm, room, times):
+    sessions = solve_case("restless-times", algorithm=algorithm).schedule.sessions
+    assert {one.machine for one in sessions} == {room}
+    assert len({one.start for one in sessions}) == times
+
+
+def test_one_patient_goes_from_room_to_room_on_the_same_days():
+    result = solve_case("one-patient-two-rooms")
+    first, second = result.schedule.by_course().values()
+    assert [abs(one.start - other.start) >= 40 for one, other in zip(first, second, strict=True)] == [
+        True
+    ] * 3
+    assert (result.score.total_wait, result.score.time_changes) == (0, 0)
 
 
 def test_the_lighter_course_gives_way_and_takes_its_follower_along():

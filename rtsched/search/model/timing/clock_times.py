@@ -14,11 +14,14 @@ from rtsched.search.model.timing.encoding import TimetableEncoder
 from rtsched.search.model.timing.ruin_recreate import MOST_RUINED, construct, improve, withdraw
 from rtsched.search.model.timing.timetable import Timetable
 
-_ROUNDS = 400
+_ROUNDS = 800
 """The most moves that are tried for one course."""
 _ROUNDS_WHEN_PLACED_AGAIN = 20
-_WORK_PER_SESSION = 10
-_LEAST_WORK = 20_000
+_WORK_PER_SESSION = 8
+"""A unit of work is one visit handled."""
+_THOROUGH_WORK = 30_000
+"""More work, which lets a small instance reach its best times. It takes a few hundredths of a second."""
+_BRIEF_WORK = 500
 
 
 class TimedPlan(NamedTuple):
@@ -42,12 +45,12 @@ def clock_times(
     courses = _in_booking_order(table, assigned)
     construct(table, courses)
     if len(untimed := _untimed(table, courses)):
-        _improve(table, untimed, _ROUNDS, may_evict=True)
+        _improve(table, untimed, _ROUNDS, _THOROUGH_WORK, may_evict=True)
     if len(_untimed(table, courses)):
         plan = _place_untimed_again(arrays, plan, encoder)
         courses = courses[plan.starts[courses] != NONE]
     if not is_quick:
-        _improve(table, courses, _ROUNDS)
+        _improve(table, courses, _ROUNDS, _THOROUGH_WORK if may_change_machines else _BRIEF_WORK)
         construct(table, courses)
     sessions = table.visits[: len(plan.slots)]
     return TimedPlan(Plan(plan.starts, sessions["stretch"]), sessions["minutes"], sessions["start"])
@@ -69,8 +72,8 @@ def _untimed(table: Timetable, courses: Ints) -> Ints:
     return courses[table.visits["start"][table.series["first"][courses]] == NONE]
 
 
-def _improve(table: Timetable, courses: Ints, rounds: int, may_evict: bool = False) -> None:
-    most_work = float(_LEAST_WORK + _WORK_PER_SESSION * len(table.visits))
+def _improve(table: Timetable, courses: Ints, rounds: int, extra_work: int, may_evict: bool = False) -> None:
+    most_work = float(extra_work + _WORK_PER_SESSION * len(table.visits))
     improve(table, courses, np.zeros(MOST_RUINED, np.int64), rounds, most_work, may_evict)
 
 
@@ -104,19 +107,14 @@ def _place_again(arrays: Arrays, state: State, encoder: TimetableEncoder, course
     while _insert_cheapest(arrays, state, course):
         encoder.take_over(state.plan(), alone)
         construct(table, alone)
+        stuck = table.account["stuck"][0]
         if len(_untimed(table, alone)):
-            stuck = _stuck_stretch(table)
-            _improve(table, alone, _ROUNDS_WHEN_PLACED_AGAIN)
+            _improve(table, alone, _ROUNDS_WHEN_PLACED_AGAIN, _THOROUGH_WORK)
         if not len(_untimed(table, alone)):
             return True
         _take_out(arrays, state, course)
         state.slot_states["capacity"][stretches == stuck] = NONE
     return False
-
-
-def _stuck_stretch(table: Timetable) -> int:
-    """The planned stretch of the visit at which the timing of a course has just failed."""
-    return int(table.visits["planned"][table.account["stuck"][0]])
 
 
 @kernel

@@ -107,10 +107,11 @@ class TimetableEncoder:
     def _list_other_options(self, course: Course, own: str, extra: int) -> list[tuple[int, int, int, bool]]:
         """The machines that a course may move to. Its first session takes `extra` minutes on any."""
         names = [name for name in course.machines if name != own]
-        if not self._may_trade_preferences:
-            names = [name for name in names if _is_unpreferred(course, name) <= _is_unpreferred(course, own)]
-        if self._instance.objective.name == "sum" and course.preferred_time:
-            names = [name for name in names if _is_unpreferred(course, name) == _is_unpreferred(course, own)]
+        preferred = course.preferred_machines
+        if own in preferred and not self._may_trade_preferences:
+            names = [name for name in names if name in preferred]
+        elif own not in preferred and course.preferred_time and self._instance.objective.name == "sum":
+            names = [name for name in names if name not in preferred]  # The two have different prices.
         return [
             (
                 self._machine_numbers[name],

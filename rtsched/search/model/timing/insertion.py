@@ -20,6 +20,7 @@ from rtsched.search.model.timing.timetable import (
     Timetable,
     change_cost,
     move,
+    note_stuck,
     start_of,
     time_cost,
 )
@@ -53,7 +54,7 @@ def insert_visit(table: Timetable, index: int, option: int, aim: int) -> bool:
             break
     row, before, start = best
     if row == NONE:
-        table.account[0].stuck = index
+        note_stuck(table, index, option)
         return False
     after = table.stretches[row].head if before == NONE else table.visits[before].after
     _push_aside(table, before, after, start, start + minutes, _FORBIDDEN, True)

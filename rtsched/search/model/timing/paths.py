@@ -16,7 +16,7 @@ from rtsched.search.model.timing.clock_rules import (
 )
 from rtsched.search.model.timing.insertion import insert_visit
 from rtsched.search.model.timing.minute_sets import clear, mark, narrow, nearest, widen
-from rtsched.search.model.timing.timetable import END_OF_TIME, Timetable, start_of, undo
+from rtsched.search.model.timing.timetable import END_OF_TIME, Timetable, note_stuck, start_of, undo
 
 
 @step
@@ -57,7 +57,7 @@ def _find_paths(table: Timetable, course: int, option: int, overlap: int, tolera
         visit = table.visits[index]
         starts = table.reach[index - series.first]
         if not _good_starts(table, index, option, overlap, starts):
-            table.account[0].stuck = index
+            note_stuck(table, index, option)
             return NONE
         if visit.later != NONE:
             widen(table.sets[0], table.reach[visit.later - series.first], tolerance)

@@ -43,7 +43,7 @@ WINDOW = record_type("weekday start end")
 
 LOG_ENTRY = record_type("visit option stretch minutes start before")
 ACCOUNT = record_type("logged transfer_minutes stuck", "cost untimed_weight work")
-"""Running totals. `work` counts the visits handled; `stuck` is the last one for which no time was found."""
+"""Running totals. `work` counts the visits handled. For `stuck`, see `note_stuck`."""
 
 
 class Timetable(NamedTuple):
@@ -134,6 +134,13 @@ def undo(table: Timetable, logged: int) -> None:
         account.logged -= 1
         entry = table.log[account.logged]
         _relink(table, entry.visit, entry.option, entry.stretch, entry.minutes, entry.start, entry.before)
+
+
+@inlined
+def note_stuck(table: Timetable, index: int, option: int) -> None:
+    """Remember the planned stretch of a visit for which no time was found on its planned machine."""
+    if table.options[option].machine == NONE:
+        table.account[0].stuck = table.visits[index].planned
 
 
 @inlined
