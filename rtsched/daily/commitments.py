@@ -77,7 +77,7 @@ def can_come(instance: Instance, course: Course, day: int, shift: int) -> bool:
 
 
 def _in_its_shift(occupancy: Occupancy, session: Session) -> Session:
-    """A clinic's shifts are cut where its patients' hours begin and end, so their numbers can change."""
+    """A clinic's shifts are numbered in order of time, so their numbers can change with its hours."""
     if session.start is None:
         return session
     shifts = occupancy.shifts(session.machine, session.day)

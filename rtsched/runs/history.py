@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtsched.formats.clinic.phrases import merged
 from rtsched.formats.table import folded
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
@@ -38,13 +39,28 @@ def with_history(listed: Instance, earlier: Instance, schedule: Schedule, today:
             courses[name] = replace(courses[name], sessions=max(given, courses[name].sessions))
         elif name in earlier.course_named and (given or name in still_booked):
             courses[name] = _unlisted(
-                earlier.course_named[name], len(sessions) if name in still_booked else given
+                _by_clock(earlier.course_named[name], earlier),
+                len(sessions) if name in still_booked else given,
             )
     return replace(listed, courses=tuple(courses.values()), machines=tuple(machines), waivers=earlier.waivers)
 
 
 def _unlisted(course: Course, sessions: int) -> Course:
     return replace(course, sessions=sessions, follows=None)
+
+
+def _by_clock(course: Course, earlier: Instance) -> Course:
+    """A released clinic run holds a patient's hours as numbers of shifts, which mean nothing today."""
+    if course.available is None or not earlier.is_clinic:
+        return course
+    windows = merged(
+        (weekday, shift.start, shift.end)
+        for machine in course.machines
+        for weekday, shifts in enumerate(earlier.machine_named[machine].week)
+        for shift in shifts
+        if (weekday, shift.number) in course.available
+    )
+    return replace(course, available=None, windows=windows)
 
 
 def _is_booking_of(block: Block, session: Session) -> bool:

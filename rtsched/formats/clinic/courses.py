@@ -3,14 +3,12 @@
 import math
 from dataclasses import replace
 from datetime import date
-from typing import NamedTuple
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.entries import CourseEntry
 from rtsched.formats.clinic.lengths import read_lengths
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
-from rtsched.formats.clinic.phrases import Windows
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.dates import Dates
 from rtsched.formats.table import folded
@@ -22,13 +20,6 @@ from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
 
 _NEAR_DAYS = MAX_DAYS // 2
 _days = phrases.count(0, 1000)
-
-
-class Draft(NamedTuple):
-    """A course that still lacks what depends on the others: its shifts, and the course that it follows."""
-
-    course: Course
-    windows: Windows | None
 
 
 class CourseReader:
@@ -46,8 +37,8 @@ class CourseReader:
         name = "known" if entry.find("known") else "release"
         return entry.get_dated(name, lambda text, dates: dates.day(text), None)
 
-    def draft(self, entry: CourseEntry) -> Draft | None:
-        """None if the row has faults."""
+    def course(self, entry: CourseEntry) -> Course | None:
+        """A row's course, not yet linked to the one that it follows. None if the row has faults."""
         entry.require("course")
         known = entry.get_dated("known", self._near_day, None)
         release, due = self._release_and_due(entry, known)
@@ -64,6 +55,7 @@ class CourseReader:
             machines=machines,
             preferred_machines=tuple(name for name in self._clinic.machines if name in preferred),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
+            windows=entry.get("available", phrases.windows, None),
             absent_days=entry.get_dated("absent", self._absence, frozenset()),
             start_weekdays=doctor.weekdays,
             no_start_days=frozenset(map(self._calendar.day_of, doctor.absent)),
@@ -78,8 +70,7 @@ class CourseReader:
             course = _with_rhythm(course, entry)
         if entry.source.text(entry.row, "follows"):
             course = _with_gaps(course, entry)
-        windows = entry.get("available", phrases.windows, None)
-        return Draft(course, windows) if entry.is_sound else None
+        return course if entry.is_sound else None
 
     def _release_and_due(self, entry: CourseEntry, known: int | None) -> tuple[int, int]:
         entry.require("release", "known")

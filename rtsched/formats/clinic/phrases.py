@@ -1,7 +1,7 @@
 """The short phrases that a cell or a setting may hold: lists, weekdays, hours, periods and patterns."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,8 +17,8 @@ from rtsched.problem.limits import MAX_DAYS, require_range
 
 Stretch = tuple[int, int]
 """From and to, in minutes after midnight."""
-Windows = frozenset[tuple[int, Stretch]]
-"""Pairs of a weekday and a stretch of it."""
+Windows = frozenset[tuple[int, int, int]]
+"""Stretches of weekdays, as (weekday, from, to). None touch."""
 
 WHOLE_DAY = (0, DAY_MINUTES)
 
@@ -170,7 +170,18 @@ def windows(text: str) -> Windows:
                 waiting = frozenset()
                 found.update((day, stretch(item[hours.start() :])) for day in days)
         found.update((day, WHOLE_DAY) for day in waiting)
-    return frozenset(found)
+    return merged((day, *hours) for day, hours in found)
+
+
+def merged(parts: Iterable[tuple[int, int, int]]) -> Windows:
+    """Join the (weekday, from, to) that touch or overlap."""
+    joined: list[tuple[int, int, int]] = []
+    for day, start, end in sorted(parts):
+        if joined and joined[-1][0] == day and start <= joined[-1][2]:
+            joined[-1] = (day, joined[-1][1], max(end, joined[-1][2]))
+        else:
+            joined.append((day, start, end))
+    return frozenset(joined)
 
 
 def periods(text: str, dates: Dates) -> list[Period]:

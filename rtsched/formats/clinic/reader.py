@@ -1,19 +1,17 @@
 """From a clinic's files to an instance."""
 
 from dataclasses import replace
-from functools import cache
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.bookings import Bookings, maintenance, read_bookings
 from rtsched.formats.clinic.chains import link_chains
-from rtsched.formats.clinic.courses import CourseReader, Draft
+from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
-from rtsched.formats.clinic.hours import Week
+from rtsched.formats.clinic.hours import MachineHours, Week
 from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
-from rtsched.formats.clinic.shifts import machine_weeks, shifts_within
 from rtsched.formats.clinic.sources import Remarks, SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
@@ -26,8 +24,6 @@ from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective, SumWeights
 from rtsched.problem.rules import Rules
 
-_SHORTEST_SHIFT = 60
-
 
 def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     """The instance, and notes for the user."""
@@ -38,16 +34,15 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
     patients = Patients(waiting.courses)
-    drafts = _drafts(waiting, clinic, CourseReader(clinic, calendar, names, patients))
+    by_row = _courses(waiting, clinic, CourseReader(clinic, calendar, names, patients))
     bookings = Bookings([], {})
     if clinic.bookings is not None:
         source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
         bookings = read_bookings(source, names, patients, calendar)
     blocks = _blocks(clinic, bookings, calendar)
-    longest = max((max(one.course.minutes, one.course.first_minutes) for one in drafts.values()), default=0)
-    wishes = (draft.windows for draft in drafts.values() if draft.windows)
-    weeks = machine_weeks(files, wishes, max(_SHORTEST_SHIFT, longest))
-    by_row = _with_shifts(drafts, weeks, waiting.courses)
+    weeks = {machine: MachineHours(files, machine).week() for machine in clinic.machines}
+    by_row = _on_open_machines(by_row, weeks)
+    _note_unusable_hours(by_row, weeks, waiting.courses)
     by_row = link_chains(by_row, waiting.courses, bookings.last_days, clinic.courses.ignore_unknown_follows)
     remarks.require_no_faults()
 
@@ -106,12 +101,12 @@ def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
             remarks.note_alike(cause, f"course {quoted(course.name)} {cause}")
 
 
-def _drafts(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader) -> dict[int, Draft]:
+def _courses(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader) -> dict[int, Course]:
     """The selected courses, by row."""
     source = waiting.courses
     if not source.has("course"):
         raise source.lacks("course")
-    drafts: dict[int, Draft] = {}
+    courses: dict[int, Course] = {}
     row_named: dict[str, int] = {}
     left_out = 0
     for entry in waiting:
@@ -125,13 +120,13 @@ def _drafts(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader) 
         name = source.text(entry.row, "course")
         if name and row_named.setdefault(name, entry.row) != entry.row:
             entry.fault(source.at(entry.row, "course"), f"{quoted(name)} is in row {row_named[name]} too")
-        if draft := reader.draft(entry):
-            drafts[entry.row] = draft
+        if course := reader.course(entry):
+            courses[entry.row] = course
     if left_out:
         source.remarks.notes.append(
             f"{source.path}: rows cancelled or outside the chosen dates: {left_out:,}"
         )
-    return drafts
+    return courses
 
 
 def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> dict[str, list[Block]]:
@@ -141,21 +136,28 @@ def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> d
     return blocks
 
 
-def _with_shifts(drafts: dict[int, Draft], weeks: dict[str, Week], source: SourceTable) -> dict[int, Course]:
-    """Each course with only the machines that ever open, and the shifts in which its patient can come."""
-    within = cache(lambda windows, machines: shifts_within(windows, map(weeks.__getitem__, machines)))
+def _on_open_machines(by_row: dict[int, Course], weeks: dict[str, Week]) -> dict[int, Course]:
+    """Each course with only the machines that ever open."""
     closed = {name for name, week in weeks.items() if not any(week)}
-    courses = {}
-    for row, (course, windows) in drafts.items():
+    courses = dict(by_row)
+    for row, course in by_row.items():
         if not closed.isdisjoint(course.machines):
             machines = tuple(name for name in course.machines if name not in closed)
             preferred = tuple(name for name in course.preferred_machines if name not in closed)
-            course = replace(course, machines=machines, preferred_machines=preferred)
-        if windows is not None:
-            course = replace(course, available=within(windows, course.machines))
-            if course.machines and not course.available:
-                source.remarks.notes.append(
-                    f"{source.at(row, 'available')}: no shift lies within these hours"
-                )
-        courses[row] = course
+            courses[row] = replace(course, machines=machines, preferred_machines=preferred)
     return courses
+
+
+def _note_unusable_hours(by_row: dict[int, Course], weeks: dict[str, Week], source: SourceTable) -> None:
+    for row, course in by_row.items():
+        if course.windows is None or not course.machines:
+            continue
+        has_room = any(
+            min(end, shift.end) - max(start, shift.start) >= course.minutes_on(machine, is_first=True)
+            for machine in course.machines
+            for weekday, start, end in course.windows
+            for shift in weeks[machine][weekday]
+        )
+        if not has_room:
+            cause = "none of its machines is open for a whole first session within these hours"
+            source.remarks.notes.append(f"{source.at(row, 'available')}: {cause}")

@@ -154,6 +154,15 @@ def test_a_hard_limit_is_never_put_off(clinic, row):
     assert "these bookings" in fault
 
 
+def test_a_patients_hours_are_kept_to_the_minute_and_cut_no_shift(clinic):
+    rows = [{"available": "Mon 08:05-08:20, 08:20-08:37; Tue"}, {"available": "Mon 08:45-12:00"}]
+    source = clinic.read(table(*rows))
+    assert stored(source).courses[0].windows == {(0, 485, 517), (1, 0, 1440)}
+    assert source.instance.machines == clinic.read(table({})).instance.machines
+    (note,) = source.notes
+    assert "row 3, column available: none of its machines is open for a whole first session" in note
+
+
 def test_exclusions_add_up(clinic):
     assert read_input(CASES / "exclusion-replaced" / "clinic.toml").instance.courses[0].machines == ()
     settings = """
