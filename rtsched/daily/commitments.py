@@ -76,6 +76,15 @@ def can_come(instance: Instance, course: Course, day: int, shift: int) -> bool:
     return is_available and day not in course.absent_days
 
 
+def within_hours(instance: Instance, course: Course, day: int, start: int, end: int) -> list[tuple[int, int]]:
+    """The parts of a stretch of a day that lie within the patient's clock windows."""
+    if course.windows is None:
+        return [(start, end)]
+    weekday = instance.calendar.weekday(day)
+    parts = ((max(start, opens), min(end, closes)) for on, opens, closes in course.windows if on == weekday)
+    return sorted(part for part in parts if part[0] < part[1])
+
+
 def _in_its_shift(occupancy: Occupancy, session: Session) -> Session:
     """A clinic's shifts are numbered in order of time, so their numbers can change with its hours."""
     if session.start is None:
@@ -96,6 +105,10 @@ def _obstacle(instance: Instance, occupancy: Occupancy, session: Session) -> str
         return f"machine {session.machine} can no longer treat it"
     if _free_minutes(occupancy, session) < session.minutes:
         return f"machine {session.machine} is not available"
+    if session.start is not None:
+        hours = session.start, session.start + session.minutes
+        if within_hours(instance, course, session.day, *hours) != [hours]:
+            return "the patient cannot come"
     return None if can_come(instance, course, session.day, session.shift) else "the patient cannot come"
 
 

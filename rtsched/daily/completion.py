@@ -4,7 +4,7 @@ from collections.abc import Collection
 from enum import IntEnum
 from itertools import combinations
 
-from rtsched.daily.commitments import Commitments, can_come, minutes_of
+from rtsched.daily.commitments import Commitments, can_come, minutes_of, within_hours
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
@@ -94,10 +94,11 @@ class Completion:
         minutes = minutes_of(course, number)
         usual = self._promised.get(day, before[-1] if before else self._first).start
         options = []
-        for shift, opens, closes in self._occupancy.gaps(machine, day, without):
-            if closes - opens >= minutes and can_come(self._instance, course, day, shift.number):
-                start = min(max(usual or 0, opens), closes - minutes)
-                options.append((shift.overtime, abs(start - (usual or 0)), start, shift.number))
+        for shift, *gap in self._occupancy.gaps(machine, day, without):
+            for opens, closes in within_hours(self._instance, course, day, *gap):
+                if closes - opens >= minutes and can_come(self._instance, course, day, shift.number):
+                    start = min(max(usual or 0, opens), closes - minutes)
+                    options.append((shift.overtime, abs(start - (usual or 0)), start, shift.number))
         if not options:
             return None
         *_, start, shift_number = min(options)

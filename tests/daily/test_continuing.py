@@ -99,3 +99,11 @@ def test_python_continues_a_rad_file_under_its_runs_rules(tmp_path):
     second = api.solve(EXAMPLE, from_run=tmp_path / "run", today=10, policy="asap")
     assert (second.instance.rules.first_week, second.run_dir) == ("vega", None)
     assert second.schedule.by_course() == first.schedule.by_course()
+
+
+def test_sessions_outside_a_patients_new_hours_move_into_them(clinic):
+    earlier = api.solve(clinic.write(table(FIVE)), algorithm="asap", workers=1, polish=False, out="alone")
+    assert {session.start for session in earlier.schedule.sessions} == {480}
+    path = clinic.write(table(FIVE | {"available": "08:17-08:50"}))
+    result = api.solve(path, from_run="alone", today="2026-03-04", policy="asap")
+    assert [session.start for session in result.schedule.by_course()["A"]] == [480, 480, 497, 497, 497]
