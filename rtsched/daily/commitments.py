@@ -23,10 +23,18 @@ class Commitments:
     today: int
     causes: dict[str, str] = field(default_factory=dict)
     """Why a course's promise is not kept."""
+    minute: int = 0
+    """The time of day, in minutes after midnight. Sessions that began before it count as given."""
+    pinned: frozenset[tuple[str, int]] = frozenset()
+    """Each (course, day) whose sessions staff have placed. They stay unless they have become impossible."""
+
+    def is_given(self, session: Session) -> bool:
+        """Whether a session lies in the past."""
+        return (session.day, session.start or 0) < (self.today, self.minute)
 
     def is_under_way(self, course: str) -> bool:
         """Whether a course's first session has been given."""
-        return course in self.sessions and self.sessions[course][0].day < self.today
+        return course in self.sessions and self.is_given(self.sessions[course][0])
 
     def is_settled(self, violation: Violation) -> bool:
         """Whether it lies in the past, or was waived on an earlier morning."""
