@@ -72,9 +72,7 @@ class Result:
     @cached_property
     def explanations(self) -> dict[str, "Explanation"]:
         """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
-        from rtsched.runs.why.causes import explain
-
-        return explain(self.instance, self.schedule)
+        return self._explain()
 
     @cached_property
     def prolongations(self) -> dict[str, int]:
@@ -96,7 +94,7 @@ class Result:
             summary.category_table(self.by_category, instance.is_clinic),
         ]
         if instance.is_clinic:
-            paragraphs.append(summary.late_and_left_out(instance, list(self.explanations.values())))
+            paragraphs.append(summary.late_and_left_out(instance, list(self._explain(summary.FIRST_FEW).values())))
             paragraphs.append(summary.prolonged(self.prolongations))
         else:
             paragraphs.append(summary.reason_legend(self.by_category))
@@ -135,6 +133,11 @@ class Result:
             "solve_seconds": round(self.solve_seconds, 3),
             "run_dir": self.run_dir,
         }
+
+    def _explain(self, most: int | None = None) -> dict[str, "Explanation"]:
+        from rtsched.runs.why.causes import MOST_EXAMINED, explain  # It loads the search.
+
+        return explain(self.instance, self.schedule, most or MOST_EXAMINED)
 
     def _cost(self) -> list[str]:
         cost = all_figures(self.instance.objective, self.score)["cost"]

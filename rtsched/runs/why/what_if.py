@@ -47,7 +47,8 @@ class BookedMachines:
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
         self._instance = instance
-        self._occupancy = Occupancy(instance.machines, instance.calendar)
+        with_weekends = replace(instance.calendar, weekdays=frozenset(range(7)))
+        self._occupancy = Occupancy(instance.machines, with_weekends)
         self._taken: dict[tuple[str, int], list[Block]] = {}
         self._after_hours: dict[tuple[str, int], list[Block]] = defaultdict(list)
         self._of_patient: dict[tuple[str, str], list[tuple[str | None, Block]]] = defaultdict(list)
