@@ -94,7 +94,9 @@ class Result:
             summary.category_table(self.by_category, instance.is_clinic),
         ]
         if instance.is_clinic:
-            paragraphs.append(summary.late_and_left_out(instance, list(self._explain(summary.FIRST_FEW).values())))
+            paragraphs.append(
+                summary.late_and_left_out(instance, list(self._explain(summary.FIRST_FEW).values()))
+            )
             paragraphs.append(summary.prolonged(self.prolongations))
         else:
             paragraphs.append(summary.reason_legend(self.by_category))

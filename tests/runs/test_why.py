@@ -122,7 +122,7 @@ def test_courses_beyond_the_cap_say_so():
 @pytest.mark.parametrize("seed", range(15))
 def test_an_optimal_schedule_never_has_room_for_a_course_that_it_leaves_out(seed):
     problem = random_instance(seed)
-    problem = replace(problem, has_last_start=True, objective=replace(problem.objective, min_assigned=None))
+    problem = replace(problem, objective=replace(problem.objective, min_assigned=None))
     result = rtsched.solve(problem, algorithm="exact", workers=1)
     for name in result.schedule.unassigned:
         assert result.explanations[name].causes[-1].days is None

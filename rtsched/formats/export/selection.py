@@ -77,9 +77,7 @@ class Selection:
         for clash in self.clashes:
             for session in self.by_course[clash.course]:
                 if (session.day, session.machine) == (clash.day, clash.machine):
-                    remarks[session] = ", ".join(
-                        filter(None, (f"breaks the rule {clash.rule}", remarks[session]))
-                    )
+                    remarks[session] = ", ".join(filter(None, (f"CLASH ({clash.rule})", remarks[session])))
         return remarks
 
     @cached_property

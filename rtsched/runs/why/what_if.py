@@ -5,19 +5,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
-
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.search.model.arrays import IMPOSSIBLE, NONE
+from rtsched.search.model.arrays import NONE
 from rtsched.search.model.encode import encode
-from rtsched.search.model.placement import place_each_alone
-from rtsched.search.model.random_generator import new_random_state
-from rtsched.search.model.state import new_state
+from rtsched.search.model.placement import starts_alone
 
 MOST_INTERRUPTIONS = 3
 """The most that a question adds to a course's own."""
@@ -36,9 +32,7 @@ def earliest_starts(setting: Instance, courses: Sequence[Course]) -> list[int | 
         objective=Objective("count"),  # Under it, the cheapest placement is the earliest.
     )
     arrays = encode(question)
-    rows = np.zeros(len(courses), np.int32)
-    limits = np.full(len(courses), IMPOSSIBLE / 2)
-    place_each_alone(arrays, new_state(arrays, new_random_state(0)), rows, limits)
+    rows = starts_alone(arrays)
     return [None if row == NONE else int(arrays.starts["day"][row]) for row in rows]
 
 
