@@ -109,7 +109,7 @@ def test_the_patients_own_appointments_on_another_machine_count():
     )
     booked = schedule(sessions(other, 1, 2, 3, machine="2.1", start=0), sessions(late, 5, start=0))
     assert check(problem, booked) == []
-    assert days_by_cause(explain(problem, booked)["1"]) == {"other-courses": 4}
+    assert days_by_cause(explain(problem, booked)["1"]) == {"own-appointments": 4}
 
 
 def test_courses_beyond_the_cap_say_so():

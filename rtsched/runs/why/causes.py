@@ -27,6 +27,11 @@ _OTHER_COURSES = Restriction(
     "for room among the other courses of this schedule",
     "The other courses of this schedule leave it no room.",
 )
+_OWN_APPOINTMENTS = Restriction(
+    "own-appointments",
+    "for times clear of the patient's other appointments",
+    "The patient's other appointments leave it no time.",
+)
 
 
 def explain(instance: Instance, schedule: Schedule, most: int = MOST_EXAMINED) -> dict[str, Explanation]:
@@ -108,6 +113,10 @@ class _Inquiry:
         setting = replace(self._instance, courses=(), machines=machines.around(self.course))
         if self.is_open:
             self.blame(_OTHER_COURSES, *earliest_starts(setting, [self.course]))
+        when_free = machines.when_patient_is_free(self.course, setting.machines)
+        if when_free is not setting.machines:
+            setting = replace(setting, machines=when_free)
+            self.blame(_OWN_APPOINTMENTS, *earliest_starts(setting, [self.course]))
         before = self._earliest if self.is_open else self._last_start + 1
         found = remedies(setting, self.course, [cause.cause for cause in self._causes], before)
         if self.is_open:

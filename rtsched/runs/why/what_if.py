@@ -45,19 +45,21 @@ class BookedMachines:
         self._occupancy = Occupancy(instance.machines, with_weekends)
         self._taken: dict[tuple[str, int], list[Block]] = {}
         self._after_hours: dict[tuple[str, int], list[Block]] = defaultdict(list)
-        self._of_patient: dict[tuple[str, str], list[tuple[str | None, Block]]] = defaultdict(list)
+        self._of_patient: dict[str, list[tuple[str, Block]]] = defaultdict(list)
         for machine in instance.machines:
             for block in machine.blocks:
                 if all(shift.end < block.end for shift in instance.shifts_on(machine.name, block.day)):
                     self._after_hours[machine.name, block.day].append(block)
                 if block.patient:
-                    self._of_patient[block.patient, machine.name].append((None, block))
+                    self._of_patient[block.patient].append((machine.name, replace(block, label="")))
         for session in schedule.sessions:
             self._occupancy.add(session)
             patient = instance.course_named[session.course].patient
             if patient and session.start is not None:
-                block = Block(session.day, session.start, session.start + session.minutes, patient=patient)
-                self._of_patient[patient, session.machine].append((session.course, block))
+                block = Block(
+                    session.day, session.start, session.start + session.minutes, label=session.course
+                )
+                self._of_patient[patient].append((session.machine, block))
 
     def around(self, course: Course) -> tuple[Machine, ...]:
         """The machines without this course's sessions. Only the days that it could use are filled in."""
@@ -67,13 +69,30 @@ class BookedMachines:
         days = range(course.release, min(self._occupancy.last_day, self._latest_end(course)) + 1)
         machines = []
         for machine in self._instance.machines:
-            elsewhere = self._of_patient.get((course.patient, machine.name), [])
-            blocks = [block for name, block in elsewhere if name != course.name]
+            blocks = []
             if self._instance.is_clinic or machine.name in course.machines:
                 for day in days:
                     blocks += self._blocks(machine.name, day, own.get((machine.name, day), []))
             machines.append(replace(machine, blocks=tuple(blocks)))
         return tuple(machines)
+
+    def when_patient_is_free(self, course: Course, machines: tuple[Machine, ...]) -> tuple[Machine, ...]:
+        """These machines, blocked while the course's patient has another appointment or is changing rooms.
+
+        The placement knows no patients: the search keeps their sessions apart when it gives clock times.
+        """
+        visits = [
+            visit for visit in self._of_patient.get(course.patient, []) if visit[1].label != course.name
+        ]
+
+        def blocked(machine: Machine) -> Machine:
+            blocks = list(machine.blocks)
+            for place, visit in visits:
+                margin = 0 if place == machine.name else self._instance.rules.transfer_minutes
+                blocks.append(Block(visit.day, visit.start - margin, visit.end + margin))
+            return replace(machine, blocks=tuple(blocks))
+
+        return tuple(map(blocked, machines)) if visits else machines
 
     def _latest_end(self, course: Course) -> int:
         planned = course.pattern.days_from(self._instance.calendar, course.due)
