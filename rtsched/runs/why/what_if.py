@@ -41,8 +41,7 @@ class BookedMachines:
 
     def __init__(self, instance: Instance, schedule: Schedule) -> None:
         self._instance = instance
-        with_weekends = replace(instance.calendar, weekdays=frozenset(range(7)))
-        self._occupancy = Occupancy(instance.machines, with_weekends)
+        self._occupancy = Occupancy(instance.machines, instance.calendar)
         self._taken: dict[tuple[str, int], list[Block]] = {}
         self._after_hours: dict[tuple[str, int], list[Block]] = defaultdict(list)
         self._of_patient: dict[str, list[tuple[str, Block]]] = defaultdict(list)

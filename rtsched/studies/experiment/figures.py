@@ -94,19 +94,19 @@ def _panels(
 
 
 def _moments(outcomes: list[TrialOutcome]) -> np.ndarray:
-    times = [step["elapsed"] for outcome in outcomes for step in outcome.row["improvements"]]
+    times = [step["elapsed"] for outcome in outcomes for step in outcome.improvements]
     first = max(SHORTEST_SECONDS, min(times, default=0))
     return np.geomspace(first, 1.5 * max(first, *(one.row["solve_seconds"] for one in outcomes)), MOMENTS)
 
 
 def _best_by(outcome: TrialOutcome, clock: str, moments: np.ndarray, measure: Measure) -> np.ndarray:
-    steps = outcome.row["improvements"]
+    steps = outcome.improvements
     values = np.array([np.nan, *(outcome.measure(measure, score_in(step)) for step in steps)])
     return values[np.searchsorted([step[clock] for step in steps], moments, "right")]
 
 
 def _reached_at(outcome: TrialOutcome, target: Callable[[TrialOutcome, Score], bool]) -> float:
-    steps = outcome.row["improvements"]
+    steps = outcome.improvements
     return next((step["elapsed"] for step in steps if target(outcome, score_in(step))), np.inf)
 
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from itertools import repeat
 from statistics import fmean
 from typing import TypeVar
 
@@ -53,6 +54,12 @@ class TrialOutcome:
     @property
     def score(self) -> Score:
         return score_in(self.row)
+
+    @property
+    def improvements(self) -> list[Row]:
+        """The time and the figures of each new best schedule."""
+        details = self.row.get("improvement_details") or repeat({})
+        return [step | more for step, more in zip(self.row["improvements"], details, strict=False)]
 
     def measure(self, name: Measure, score: Score | None = None) -> float:
         """A measure of the final score, or of an earlier one that is given. With nobody assigned, the wait is

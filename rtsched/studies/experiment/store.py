@@ -27,6 +27,9 @@ MOST_UNSAVED_SECONDS = 1.0
 """Of solving."""
 
 _CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), WHOLE)
+_FIRST_FIGURES = dict(list(SCORE_COLUMNS.items())[:7])
+"""The type of `improvements` is released, so the other figures of each lie in a list beside it."""
+_OTHER_FIGURES = {name: kind for name, kind in SCORE_COLUMNS.items() if name not in _FIRST_FIGURES}
 TRIAL_COLUMNS = pa.schema(
     {
         **dict.fromkeys(("instance", "method", "algorithm"), TEXT),
@@ -40,7 +43,8 @@ TRIAL_COLUMNS = pa.schema(
         **dict.fromkeys(("time_limit", "solve_seconds"), REAL),
         **dict.fromkeys(("parameters", "settings", "instance_hash", "node"), TEXT),
         "by_category": pa.list_(pa.struct(_CATEGORY)),
-        "improvements": pa.list_(pa.struct({"elapsed": REAL, "iterations": WHOLE, **SCORE_COLUMNS})),
+        "improvements": pa.list_(pa.struct({"elapsed": REAL, "iterations": WHOLE, **_FIRST_FIGURES})),
+        "improvement_details": pa.list_(pa.struct(_OTHER_FIGURES)),
     }
 )
 

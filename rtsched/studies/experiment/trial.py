@@ -70,7 +70,7 @@ def run_trial(trial: Trial) -> Row:
         **trial.request(),
         "node": socket.gethostname(),
         "by_category": list(answer["by_category"].values()),
-        "improvements": list(_improvements(records)),
+        **dict.fromkeys(("improvements", "improvement_details"), list(_improvements(records))),
     }
 
 
