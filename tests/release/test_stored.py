@@ -82,6 +82,18 @@ def test_a_morning_that_inherits_a_clash_still_flags_it(copy_of, tmp_path):
     assert "patient: course X2" in programs.rtsched("report", tmp_path / "next").err
 
 
+def test_an_unfinished_run_with_a_clash_is_solved_again(copy_of):
+    folder = copy_of(CLASHING)
+    table = pq.read_table(folder / "run.parquet")
+    pq.write_table(table.set_column(1, "status", [["interrupted"]]), folder / "run.parquet")
+    shutil.copy(FORMAT_1 / "clinic-in-iterations" / "checkpoint.parquet", folder)
+    assert (
+        programs.rtsched("solve", "--resume", "--out", folder, "--workers", 1, "--json").json()["assigned"]
+        == 2
+    )
+    assert programs.rtsched("check", folder).status == 0
+
+
 def test_only_format_1_may_clash(copy_of):
     folder = copy_of(CLASHING)
     table = pq.read_table(folder / "run.parquet")

@@ -25,7 +25,7 @@ def test_a_broken_schedule_is_not_reported(run_of, clinic):
 def test_an_edited_schedule_loses_the_runs_claim_to_be_optimal(run_of, clinic):
     run = run_of(clinic)
     rtsched("report", run)
-    assert "This is optimal" in (run / "report.html").read_text()
+    assert "No schedule is better, except perhaps in keeping" in (run / "report.html").read_text()
     sessions = pq.read_table(run / "schedule.parquet")
     pq.write_table(sessions.slice(0, len(sessions) - 1), run / "schedule.parquet")
     rtsched("report", run)

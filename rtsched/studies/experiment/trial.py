@@ -66,11 +66,13 @@ def run_trial(trial: Trial) -> Row:
         which = f"{trial.method.name} on {trial.case.name} with seed {trial.settings.seed}"
         raise RunError(f"{which}: {error!r}") from error
     answer = result.totals()
+    improvements = list(_improvements(records))
     return answer | {
         **trial.request(),
         "node": socket.gethostname(),
         "by_category": list(answer["by_category"].values()),
-        **dict.fromkeys(("improvements", "improvement_details"), list(_improvements(records))),
+        "improvements": improvements,
+        "improvement_details": improvements,  # Each column takes its own figures.
     }
 
 
