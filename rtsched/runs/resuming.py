@@ -68,7 +68,8 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
         gains = Gains()
     if start.snapshot:
         try:  # The search of another release may lay its snapshot out otherwise.
-            search.restore(start.snapshot, stored.schedule)
+            has_schedule = stored.folder.holds(layout.SCHEDULE)  # The first checkpoint comes before it.
+            search.restore(start.snapshot, stored.schedule if has_schedule else None)
             fits = not (search.iterations and check(search.instance, search.schedule(is_quick=True)))
         except (LookupError, TypeError, ValueError):
             fits = False

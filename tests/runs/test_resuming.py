@@ -149,7 +149,7 @@ def test_an_iteration_that_fails_ends_the_run_and_keeps_the_rest(tmp_path, monke
 def test_a_disk_with_no_room_gives_a_clear_error_and_leaves_the_folder_readable(interrupted, unbroken):
     limits, saved = resource.getrlimit(resource.RLIMIT_FSIZE), open_run(interrupted).schedule
     assert signal.getsignal(signal.SIGXFSZ) == signal.SIG_IGN
-    resource.setrlimit(resource.RLIMIT_FSIZE, (5_000, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (8_000, limits[1]))
     try:
         ended = resume(interrupted)
     finally:
@@ -189,6 +189,6 @@ def test_a_run_of_a_release_with_another_search_is_refused_and_still_opens(inter
 def test_a_newer_format_and_a_damaged_file_are_refused(interrupted):
     (interrupted / "checkpoint.parquet").write_bytes(b"PAR1")
     assert "cannot read checkpoint.parquet: it is damaged" in resume(interrupted).refusal()
-    pq.write_table(pa.table({"format_version": [2]}), interrupted / "run.parquet")
+    pq.write_table(pa.table({"format_version": [3]}), interrupted / "run.parquet")
     for ended in (resume(interrupted), rtsched("check", interrupted), rtsched("runs", interrupted)):
-        assert "the run has format 2, and this rtsched reads up to 1" in ended.refusal()
+        assert "the run has format 3, and this rtsched reads up to 2" in ended.refusal()
