@@ -36,8 +36,8 @@ for broken in run.instance.machines:
         {
             "machine": broken.name,
             "courses hit": len(hit),
-            "borrow": len({course for rule, course, _ in planned.waived if rule == "one-machine"}),
-            "pause": len({course for rule, course, _ in planned.waived if rule == "interruptions"}),
+            "borrow": len({one.course for one in planned.briefing.waivers if one.rule == "one-machine"}),
+            "pause": len({one.course for one in planned.briefing.waivers if one.rule == "interruptions"}),
             "others: follow": sum(why.startswith("follows") for why in others.values()),
             "make room": sum(why.startswith("makes room") for why in others.values()),
             "in all": len(others),

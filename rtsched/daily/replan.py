@@ -5,11 +5,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsched.daily.arrivals import with_leaders
-from rtsched.daily.changes import Change, list_changes
+from rtsched.daily.briefing import dropped_courses, new_waivers, stranded_bookings
+from rtsched.daily.changes import list_changes
 from rtsched.daily.commitments import Commitments
 from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, schedule_of
 from rtsched.daily.policies import Policy
 from rtsched.daily.repair import Repair
+from rtsched.problem.briefing import Briefing, Change, DroppedCourse
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
@@ -33,9 +35,11 @@ class Planned(NamedTuple):
     """The input as it is known today, with its history and its waivers."""
     schedule: Schedule
     counts: SearchCounts
-    changes: Sequence[Change] = ()
-    waived: frozenset[tuple[str, str, int]] = frozenset()
-    """Each (rule, course, day) that was first excused this morning."""
+    briefing: Briefing
+
+    @property
+    def changes(self) -> Sequence[Change]:
+        return self.briefing.changes
 
 
 class Planner:
@@ -57,6 +61,7 @@ class Planner:
         self._grasp = grasp
         self._counts = SearchCounts()
         self._commitments = self._commitments_on(1)
+        self._dropped: tuple[DroppedCourse, ...] = ()
 
     def replan(self, listed: Instance, today: int) -> MorningOutcome:
         """Plan one morning: keep the promises that hold, repair the others, and book the waiting courses.
@@ -65,6 +70,7 @@ class Planner:
         no promise can be broken, so no earlier session is looked at again.
         """
         self._commitments = self._commitments_on(today)
+        self._dropped = ()
         if _only_adds_courses(listed, self._known):
             self._known = _without_future_arrivals(listed, self._commitments)
             return self._book_waiting(self._morning(today))
@@ -80,17 +86,23 @@ class Planner:
     def planned(self) -> Planned:
         """The whole schedule, with what the latest morning changed and waived."""
         planned = self.planned_for(self._known)
-        return planned._replace(
-            changes=list_changes(planned.instance, self._commitments, planned.schedule),
-            waived=self._known.waivers - self._commitments.earlier.waivers,
+        commitments = self._commitments
+        briefing = replace(
+            planned.briefing,
+            dropped=self._dropped,
+            stranded=stranded_bookings(planned.instance, commitments),
+            waivers=new_waivers(planned.instance, planned.schedule, commitments.earlier),
+            changes=tuple(list_changes(planned.instance, commitments, planned.schedule)),
         )
+        return planned._replace(briefing=briefing)
 
     def planned_for(self, instance: Instance) -> Planned:
         """The bookings as a schedule of `instance`, which may hold courses that no morning has seen."""
         if instance.is_endless:  # Its horizon was only an estimate, and must hold every start.
             starts = (sessions[0].day for sessions in self.occupancy.courses.values())
             instance = replace(instance, days=max([instance.days, *starts]))
-        return Planned(instance, schedule_of(instance, self.occupancy), replace(self._counts))
+        briefing = Briefing(self._commitments.today, self._commitments.minute)
+        return Planned(instance, schedule_of(instance, self.occupancy), replace(self._counts), briefing)
 
     def _commitments_on(self, today: int) -> Commitments:
         return Commitments(self._known, dict(self.occupancy.courses), today)
@@ -103,6 +115,7 @@ class Planner:
         for name in self._commitments.sessions.keys() - listed.course_named.keys():
             self._commitments.causes[name] = "the course is no longer on the list"
         whole = with_history(listed, self._known, Schedule(self.occupancy.sessions()), today)
+        self._dropped = dropped_courses(listed, whole, self._commitments)
         self._known = _without_future_arrivals(whole, self._commitments)
         self.occupancy = self._commitments.kept_in(self._known)
 

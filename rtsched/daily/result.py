@@ -6,12 +6,14 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.daily.changes import COLUMNS, Change, as_csv
 from rtsched.daily.days import day_name
 from rtsched.daily.policies import Policy
 from rtsched.daily.replan import Planned
+from rtsched.formats import briefing as told
 from rtsched.formats.inputs import Input
+from rtsched.formats.instance_json import record_to_json
 from rtsched.formats.wording import counted
+from rtsched.problem.briefing import Briefing, Change
 from rtsched.runs.result import Result, checked_score, waived_clashes
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.store import layout
@@ -19,11 +21,6 @@ from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.writer import save_finished_run
 
 MOST_LINES = 20
-_TO_REVIEW = {
-    "one-machine": "borrows another machine",
-    "interruptions": "pauses for longer than it allows",
-    "overlap": "has a session that counts as given, though its time is now blocked",
-}
 
 
 @dataclass(frozen=True)
@@ -32,8 +29,16 @@ class DailyResult(Result):
 
     today: int
     policy: Policy
-    changes: Sequence[Change] = field(repr=False)
-    waived: frozenset[tuple[str, str, int]] = field(repr=False)
+    briefing: Briefing = field(repr=False)
+
+    @property
+    def changes(self) -> Sequence[Change]:
+        return self.briefing.changes
+
+    @property
+    def waived(self) -> frozenset[tuple[str, str, int]]:
+        """Each (rule, course, day) that was first excused this morning."""
+        return frozenset((one.rule, one.course, one.day) for one in self.briefing.waivers)
 
     @classmethod
     def of(
@@ -55,44 +60,46 @@ class DailyResult(Result):
             clashes=waived_clashes(planned.instance, planned.schedule),
             today=today,
             policy=policy,
-            changes=planned.changes,
-            waived=planned.waived,
+            briefing=replace(planned.briefing, today=today),
         )
 
     def summary(self) -> str:
         return "\n".join([*self._news(), "", super().summary()])
 
     def totals(self) -> dict[str, Any]:
-        rows = [
-            {name: str(value) if value and name.endswith("_date") else value for name, value in row.items()}
-            for row in self._rows()
-        ]
-        return super().totals() | {"today": self.today, "policy": str(self.policy), "changes": rows}
+        morning = told.briefing_as_dict(self.briefing, self.instance.calendar)
+        return super().totals() | morning | {"policy": str(self.policy)}
 
     def stored_in(self, folder: Folder, source: Input, settings: RunSettings) -> "DailyResult":
         """Write it as a finished run, with its changes, to a folder that the caller has locked."""
         settings = settings.model_copy(update={"algorithm": self.policy.algorithms[0], "parameters": {}})
-        changes = {
-            layout.CHANGES: pa.Table.from_pylist(self._rows(), COLUMNS),
-            layout.CHANGES_CSV: as_csv(self._rows()),
+        calendar = self.instance.calendar
+        rows = told.change_rows(self.briefing, calendar)
+        files = {
+            layout.CHANGES: pa.Table.from_pylist(rows, told.CHANGE_COLUMNS),
+            layout.CHANGES_CSV: told.changes_as_csv(self.briefing, calendar),
+            layout.BRIEFING: record_to_json(self.briefing),
         }
-        save_finished_run(folder, source, self, settings, today=self.today, extra_files=changes)
+        save_finished_run(folder, source, self, settings, today=self.today, extra_files=files)
         return replace(self, run_dir=folder.location)
 
-    def _rows(self) -> list[dict[str, Any]]:
-        return [change.row(self.instance.calendar) for change in self.changes]
-
     def _news(self) -> Iterator[str]:
+        calendar = self.instance.calendar
+        for dropped in self.briefing.dropped:
+            yield f"WARNING: {told.dropped_in_words(dropped)}"
         altered = [change for change in self.changes if change.change != "new"]
         new = counted(len(self.changes) - len(altered), "new course")
         kept = f"{counted(len(altered), 'change')} to promised appointments"
         yield f"On {day_name(self.instance, self.today)}, by policy {self.policy}: {new} booked, and {kept}."
         for change in altered[:MOST_LINES]:
-            yield f"  {change.in_words(self.instance.calendar)}"
+            yield f"  {told.change_in_words(change, calendar)}"
         if self.changes and self.run_dir is not None:
             yield f"The whole list is {layout.CHANGES_CSV}, in the run's folder."
         if self.unassigned:
             yield "A course that is left out stays on the waiting list, and is tried again the next morning."
-        for rule, what in _TO_REVIEW.items():
-            if names := {name for broken, name, _ in self.waived if broken == rule}:
-                yield f"For a doctor to review, as each {what}: {', '.join(sorted(names))}"
+        if self.briefing.stranded:
+            yield "For staff to move, as their machine is down:"
+            yield from (f"  {told.stranded_in_words(one, calendar)}" for one in self.briefing.stranded)
+        if self.briefing.waivers:
+            yield "For a doctor to review:"
+            yield from (f"  {told.waiver_in_words(one, calendar)}" for one in self.briefing.waivers)

@@ -14,7 +14,7 @@ from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache, lru_cache
 from types import NoneType, UnionType
-from typing import Any, Literal, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
@@ -22,6 +22,7 @@ from rtsched.problem.instance import Instance
 
 FORMAT_VERSION = 1
 
+Record = TypeVar("Record")
 _Reader = Callable[[Any], Any]
 
 
@@ -50,6 +51,19 @@ def instance_from_json(data: bytes) -> Instance:
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"the stored instance is damaged: {error}") from None
     raise InputError(f"the stored instance has format version {version}, which needs a newer rtsched")
+
+
+def record_to_json(record: object) -> bytes:
+    """Any other dataclass of the problem, in the same way. A named tuple is a list."""
+    return _canonical(record)
+
+
+def record_from_json(kind: type[Record], data: bytes) -> Record:
+    """What `record_to_json` wrote. Raises InputError if it is damaged."""
+    try:
+        return _reader(kind)(json.loads(data))
+    except (KeyError, ValueError, TypeError, RecursionError):
+        raise InputError("is damaged, or from a newer rtsched") from None
 
 
 @contextmanager
@@ -104,6 +118,9 @@ def _reader(kind: Any) -> _Reader:
     parts = get_args(kind)
     if is_dataclass(kind):
         return _record_reader(kind)
+    if hasattr(kind, "_fields"):
+        read_fields = _collection_reader(tuple, tuple(get_type_hints(kind).values()))
+        return lambda value: kind(*read_fields(value))
     if origin is Literal:
         return lambda value: value if value in parts else _refuse(value)
     if origin is UnionType or NoneType in parts:

@@ -8,6 +8,7 @@ import pytest
 
 import rtsched as api
 from rtsched.cli.solve import EXAMPLE
+from rtsched.runs.store.reader import open_run
 from tests.clinics import Clinic, table
 from tests.programs import rtsched
 
@@ -33,7 +34,7 @@ def test_a_continued_run_is_a_run_like_any_other(clinic):
     ended = morning("2026-03-04", "--policy", "lookahead", "--out", "wednesday")
     assert "On 2026-03-04, by policy lookahead: 1 new course booked, and 5 changes" in ended.out
     assert "A: moved from 2026-03-04 08:00 on L1 to 2026-03-09 08:00 on L1: machine L1 is not" in ended.out
-    assert "pauses for longer than it allows: A" in ended.out
+    assert "A pauses for longer than it allows" in ended.out
 
     with open("wednesday/changes.csv", encoding="utf-8-sig") as file:
         rows = [(row["course"], row["change"]) for row in csv.DictReader(file)]
@@ -50,7 +51,21 @@ def test_a_continued_run_is_a_run_like_any_other(clinic):
 
 def test_a_breakdown_that_is_told_too_late_is_pointed_out(clinic):
     clinic.write(table(FIVE, FIVE | {"course": "=B"}), DOWN)
-    assert "counts as given, though its time is now blocked: =B, A" in morning("2026-03-06").out
+    assert (
+        "=B has a session that counts as given, though its time is now blocked" in morning("2026-03-06").out
+    )
+
+
+def test_the_briefing_is_stored_and_begins_with_a_course_that_was_dropped(clinic):
+    bookings = "course,machine,start,minutes\nOLD,L1,2026-03-04 08:10,10\n"
+    path = clinic.write(table(FIVE), DOWN, bookings=bookings)
+    result = api.solve(path, from_run="monday", today="2026-03-04", out="wednesday")
+    assert result.summary().startswith("WARNING: Course =B is under way and no longer on the list")
+    assert open_run("wednesday").briefing == result.briefing
+    told = result.to_dict()
+    assert told["dropped"] == [{"course": "=B", "patient": "", "given": 2, "cancelled": 3}]
+    assert [(one["course"], one["start"]) for one in told["stranded"]] == [("OLD", "08:10")]
+    assert [one["date"] for one in told["waivers"]] == ["2026-03-04", "2026-03-05"]
 
 
 def test_a_fresh_run_may_not_do_what_a_repair_may(clinic):

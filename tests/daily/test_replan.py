@@ -88,7 +88,7 @@ def test_a_cancelled_course_keeps_its_given_sessions_and_frees_the_rest():
     second = plan(clinic(course("C"), minutes=20), first, 3)
     assert (days(second, "A"), days(second, "B"), days(second, "C")) == ((1, 2), (), (3, 4, 5, 8, 9))
     assert [one.change for one in second.changes] == ["cancelled"] * 8 + ["new"]
-    assert plan(clinic(course("C"), minutes=20), second, 4).changes == []
+    assert plan(clinic(course("C"), minutes=20), second, 4).changes == ()
 
 
 def test_a_breakdown_is_bridged_on_another_machine():
@@ -97,7 +97,7 @@ def test_a_breakdown_is_bridged_on_another_machine():
     assert [one.machine for one in second.schedule.by_course()["A"]] == ["L1", "L1", "L2", "L2", "L1"]
     assert changes(second) == [("A", "moved", 3, 3), ("A", "moved", 4, 4)]
     assert second.instance.waivers == {("one-machine", "A", 3), ("one-machine", "A", 5)}
-    assert plan(clinic(*courses, down=[3, 4]), second, 4).changes == []
+    assert plan(clinic(*courses, down=[3, 4]), second, 4).changes == ()
 
 
 @pytest.mark.parametrize(("allowed", "waived"), [(2, []), (1, [4]), (0, [3, 4])])
@@ -177,13 +177,13 @@ def test_our_own_appointments_among_the_bookings_change_nothing(is_listed):
     echoes = tuple(Block(one.day, one.start, one.start + 20, label="a") for one in first.schedule.sessions)
     listed = clinic(*[course("A")] * is_listed)
     listed = replace(listed, machines=(replace(listed.machines[0], blocks=echoes), listed.machines[1]))
-    assert plan(listed, first, 3).changes == []
+    assert plan(listed, first, 3).changes == ()
 
 
 def test_a_shift_that_is_cut_in_two_moves_nobody():
     first = plan(clinic(course("A"), course("B"), course("C")))
     cut = Machine("L1", ((Shift(1, 0, 30), Shift(2, 30, 60)),) * 7)
-    assert plan(replace(first.instance, machines=(cut,)), first, 3).changes == []
+    assert plan(replace(first.instance, machines=(cut,)), first, 3).changes == ()
 
 
 def test_a_course_that_cannot_be_finished_is_refused():

@@ -21,7 +21,9 @@ INSTANCE = "instance.json"
 CHECKPOINT = "checkpoint.parquet"
 CHANGES = "changes.parquet"
 CHANGES_CSV = "changes.csv"
-ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT, CHANGES, CHANGES_CSV)
+BRIEFING = "briefing.json"
+_OF_A_MORNING = (CHANGES, CHANGES_CSV, BRIEFING)
+ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT, *_OF_A_MORNING)
 
 PROBLEM = ("rules", "horizon", "objective", "min_assigned")
 """The columns of run.parquet that say which problem was solved, whether the input or a setting chose it."""

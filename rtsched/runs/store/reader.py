@@ -6,9 +6,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.formats.instance_json import instance_from_json
+from rtsched.formats.instance_json import Record, instance_from_json, record_from_json
 from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
+from rtsched.problem.briefing import Briefing
 from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -63,6 +64,11 @@ class StoredRun:
             schedule, unassigned={name: schedule.unassigned.get(name, "capacity") for name in left_out}
         )
 
+    @cached_property
+    def briefing(self) -> Briefing | None:
+        """What its morning had to tell the staff; None unless it was planned day by day, in format 2."""
+        return self._record(layout.BRIEFING, Briefing)
+
     def clashes(self) -> tuple[Violation, ...]:
         """Check the schedule, and return what it breaks of the rules that are newer than format 1.
 
@@ -92,6 +98,15 @@ class StoredRun:
     @cached_property
     def steps(self) -> pa.Table:
         return self._dataset(layout.STEPS, layout.STEP_COLUMNS)
+
+    def _record(self, name: str, kind: type[Record]) -> Record | None:
+        if not self.folder.holds(name):
+            return None
+        data = self.folder.read(name)
+        try:
+            return record_from_json(kind, data)
+        except InputError as error:
+            raise InputError(f"{self.folder.location}: {name} {error}") from None
 
     def _dataset(self, name: str, columns: pa.Schema) -> pa.Table:
         tables = map(self.folder.read_table, dataset_files(self.folder, name))

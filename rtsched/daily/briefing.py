@@ -1,0 +1,48 @@
+"""Finding what staff must know of a morning, besides its changes."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from rtsched.daily.commitments import Commitments
+from rtsched.problem.briefing import DroppedCourse, StrandedBooking
+from rtsched.problem.checker import Violation, check
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule
+
+
+def dropped_courses(listed: Instance, whole: Instance, commitments: Commitments) -> tuple[DroppedCourse, ...]:
+    """The courses under way that `whole` cuts short, as they are not `listed`."""
+    return tuple(
+        DroppedCourse(course.name, course.patient, course.sessions, cancelled)
+        for course in whole.courses
+        if course.name not in listed.course_named
+        if (cancelled := len(commitments.sessions.get(course.name, ())) - course.sessions) > 0
+    )
+
+
+def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[StrandedBooking, ...]:
+    """The existing bookings, still to come, that overlap their machine's maintenance."""
+    now = commitments.today, commitments.minute
+    stranded = []
+    for machine in instance.machines:
+        down = defaultdict(list)
+        for block in machine.blocks:
+            if block.kind == "maintenance":
+                down[block.day].append(block)
+        stranded += [
+            StrandedBooking(machine.name, block)
+            for block in machine.blocks
+            if block.kind == "booking" and block.day in down and (block.day, block.end) > now
+            if any(outage.start < block.end and block.start < outage.end for outage in down[block.day])
+        ]
+    return tuple(sorted(stranded, key=lambda one: (one.booking.day, one.booking.start)))
+
+
+def new_waivers(instance: Instance, schedule: Schedule, earlier: Instance) -> tuple[Violation, ...]:
+    """The broken rules that `instance` excuses and `earlier` did not."""
+    new = instance.waivers - earlier.waivers
+    if not new:
+        return ()
+    violations = check(replace(instance, waivers=instance.waivers - new), schedule)
+    waived = (one for one in violations if (one.rule, one.course, one.day) in new)
+    return tuple(sorted(waived, key=lambda one: (one.course, one.day)))

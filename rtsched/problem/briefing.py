@@ -1,0 +1,53 @@
+"""What a morning has to tell the staff."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rtsched.problem.checker import Violation
+from rtsched.problem.machine import Block
+from rtsched.problem.schedule import Session
+
+
+class Change(NamedTuple):
+    """One appointment that differs from what was announced, or the first of a new course."""
+
+    course: str
+    patient: str
+    change: str
+    """One of new, moved, added and cancelled."""
+    why: str
+    was: Session | None
+    now: Session | None
+    by_staff: bool = False
+    """Whether staff made it themselves, so that nobody need be told."""
+
+
+class DroppedCourse(NamedTuple):
+    """A course under way that is cancelled only because the list no longer has it."""
+
+    course: str
+    patient: str
+    given: int
+    """How many of its sessions have been given."""
+    cancelled: int
+
+
+class StrandedBooking(NamedTuple):
+    """An existing booking, still to come, in a time when its machine is down. Only staff can move it."""
+
+    machine: str
+    booking: Block
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """The facts of one morning on which staff must act, the most pressing first."""
+
+    today: int
+    minute: int = 0
+    """The time of day at which it was planned, in minutes after midnight."""
+    dropped: tuple[DroppedCourse, ...] = ()
+    stranded: tuple[StrandedBooking, ...] = ()
+    waivers: tuple[Violation, ...] = ()
+    """The broken rules that were first excused this morning, for a doctor to review."""
+    changes: tuple[Change, ...] = ()
