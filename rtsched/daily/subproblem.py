@@ -48,9 +48,10 @@ class RollingSubproblem:
         The other courses are dropped before clock times are given, and so leave no holes.
         """
         plan = search.plan().without(np.arange(count, len(search.instance.courses)))
+        schedule = decode(search.instance, search.arrays, plan, keeps_slots=True)
         return {
             name: [session._replace(day=session.day + self._offset) for session in sessions]
-            for name, sessions in decode(search.instance, search.arrays, plan).by_course().items()
+            for name, sessions in schedule.by_course().items()
         }
 
     def _days(self, days: frozenset[int]) -> frozenset[int]:

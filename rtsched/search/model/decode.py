@@ -13,17 +13,27 @@ from rtsched.search.model.timing.clock_times import clock_times
 
 
 def decode(
-    instance: Instance, arrays: Arrays, plan: Plan, may_change_machines: bool = False, is_quick: bool = False
+    instance: Instance,
+    arrays: Arrays,
+    plan: Plan,
+    may_change_machines: bool = False,
+    is_quick: bool = False,
+    keeps_slots: bool = False,
 ) -> Schedule:
     """The schedule that a plan stands for, with clock times for a clinic, and why each course is left out.
 
     With `may_change_machines`, a course may go to another machine for a preferred or steadier time. With
-    `is_quick`, the times are valid but not improved. A course that cannot be timed is placed again.
+    `is_quick`, the times are valid but not improved. With `keeps_slots`, a session leaves its slot only for a
+    clock rule, so that long gaps stay whole for later arrivals.
+
+    A course that cannot be timed is placed again.
     """
     minutes = arrays.session_minutes(plan)
     starts = None
     if instance.is_clinic:
-        plan, minutes, starts = clock_times(instance, arrays, plan, may_change_machines, is_quick)
+        plan, minutes, starts = clock_times(
+            instance, arrays, plan, may_change_machines, is_quick, keeps_slots
+        )
     assigned = np.flatnonzero(plan.starts != NONE)
     counts = arrays.courses["sessions"][assigned]
     rows = arrays.sessions_of(assigned)

@@ -10,6 +10,7 @@ import pytest
 import rtsched
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
+from rtsched.problem.course import Pattern
 from rtsched.problem.figures import course_score, score
 from rtsched.problem.machine import Block
 from rtsched.problem.objective import Objective
@@ -100,6 +101,13 @@ def test_a_patient_has_time_to_come_from_an_existing_booking():
     assert (session.day, session.start) == (1, OPENS + 45)
 
 
+@pytest.mark.parametrize(("keeps_slots", "starts"), [(False, [40, 40]), (True, [0, 40])])
+def test_a_short_gap_can_be_filled_at_the_cost_of_a_steady_time(keeps_slots, starts):
+    blocks = [Block(1, OPENS + 15, OPENS + 40), Block(2, OPENS, OPENS + 40)]
+    problem = clinic([course(sessions=2)], [machine(opens=OPENS, blocks=blocks)])
+    assert [one.start - OPENS for one in timed(problem, keeps_slots=keeps_slots).sessions] == starts
+
+
 def crowded_clinic(rng):
     blocks = [
         Block(rng.randint(1, 9), start := rng.randint(470, 600), start + 9, patient=rng.choice("PQ"))
@@ -133,6 +141,23 @@ def test_times_keep_every_clock_rule_and_are_always_the_same(seed):
     schedule = timed(problem, **options)
     assert len(schedule.by_course()) > 15
     assert timed(problem, **options) == schedule
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_second_sessions_and_matched_machines_get_valid_times(seed):
+    rng = random.Random(seed)
+    problem = crowded_clinic(rng)
+    courses = [
+        replace(
+            one,
+            pattern=rng.choice([Pattern(), Pattern(per_day=2, rest_minutes=rng.choice([0, 30, 70]))]),
+            minutes_by_machine=rng.choice([(), (("B", 12, 33),)]),
+        )
+        for one in problem.courses
+    ]
+    problem = replace(problem, courses=tuple(courses), matched=frozenset({("A", "B")}))
+    sessions = timed(problem, may_change_machines=seed % 2 == 0).sessions
+    assert len({(one.course, one.day) for one in sessions}) < len(sessions)
 
 
 @pytest.mark.parametrize("seed", range(15))

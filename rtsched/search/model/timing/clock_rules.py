@@ -23,6 +23,8 @@ def may_use(table: Timetable, visit: Record, row: int, minutes: int) -> bool:
     stretch = table.stretches[row]
     if stretch.load + minutes > stretch.closes - stretch.opens:
         return False
+    if table.account[0].keeps_slots:
+        return row == visit.planned
     profile = table.series[visit.course].profile
     return table.may_move[profile, table.stretches[visit.planned].kind, stretch.kind]
 

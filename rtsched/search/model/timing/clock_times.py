@@ -33,7 +33,12 @@ class TimedPlan(NamedTuple):
 
 
 def clock_times(
-    instance: Instance, arrays: Arrays, plan: Plan, may_change_machines: bool, is_quick: bool
+    instance: Instance,
+    arrays: Arrays,
+    plan: Plan,
+    may_change_machines: bool,
+    is_quick: bool,
+    keeps_slots: bool,
 ) -> TimedPlan:
     """Time a plan. Its days change only for a course that cannot be timed on them, and for its followers."""
     assigned = np.flatnonzero(plan.starts != NONE)
@@ -43,13 +48,16 @@ def clock_times(
     encoder.take_over(plan, assigned)
     table = encoder.table
     courses = _in_booking_order(table, assigned)
+    table.account["keeps_slots"] = keeps_slots
     construct(table, courses)
+    table.account["keeps_slots"] = False
     if len(untimed := _untimed(table, courses)):
         _improve(table, untimed, _ROUNDS, _THOROUGH_WORK, may_evict=True)
     if len(_untimed(table, courses)):
         plan = _place_untimed_again(arrays, plan, encoder)
         courses = courses[plan.starts[courses] != NONE]
     if not is_quick:
+        table.account["keeps_slots"] = keeps_slots
         _improve(table, courses, _ROUNDS, _THOROUGH_WORK if may_change_machines else _BRIEF_WORK)
         construct(table, courses)
     sessions = table.visits[: len(plan.slots)]

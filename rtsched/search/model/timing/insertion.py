@@ -84,6 +84,8 @@ def _best_start(
     while after != NONE:
         latest -= table.visits[after].minutes
         after = table.visits[after].after
+    # A day's second visit must not push the first one past itself.
+    is_before_first = visit.is_second > 0 and table.visits[index - 1].stretch == row
     before = NONE
     after = stretch.head
     while True:
@@ -97,7 +99,7 @@ def _best_start(
         if after != NONE:
             free_to = table.visits[after].start - minutes
             last = min(last, max(soonest, table.visits[after].start + table.visits[after].minutes))
-        if first <= last:
+        if first <= last and not is_before_first:
             tried = NONE
             for wanted in (
                 _clamp(aim, series.wish_start, series.wish_end - minutes),
@@ -125,6 +127,8 @@ def _best_start(
             return best
         soonest += table.visits[after].minutes
         latest += table.visits[after].minutes
+        if after == index - 1:
+            is_before_first = False
         before = after
         after = table.visits[after].after
 

@@ -42,8 +42,11 @@ WINDOW = record_type("weekday start end")
 """When a patient can come. The first row is for every weekday and any time."""
 
 LOG_ENTRY = record_type("visit option stretch minutes start before")
-ACCOUNT = record_type("logged transfer_minutes stuck", "cost untimed_weight work")
-"""Running totals. `work` counts the visits handled. For `stuck`, see `note_stuck`."""
+ACCOUNT = record_type("logged transfer_minutes stuck keeps_slots", "cost untimed_weight work")
+"""Running totals. `work` counts the visits handled. For `stuck`, see `note_stuck`.
+
+While `keeps_slots` is set, a visit can be timed only in its planned stretch.
+"""
 
 
 class Timetable(NamedTuple):
