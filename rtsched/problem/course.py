@@ -163,8 +163,9 @@ class Course:
 
     @property
     def earliest_start(self) -> int:
-        """The first day on which it is both released and known."""
-        return max(self.release, self.arrival)
+        """The first day on which it is released and known, and may be booked."""
+        bookable = self.release if self.not_before is None else self.not_before[0]
+        return max(self.release, self.arrival, bookable)
 
     def minutes_on(self, machine: str, is_first: bool) -> int:
         """The length of a session on a machine, with the course's own doctor."""

@@ -93,7 +93,16 @@ def _ordinary_weeks(instance: Instance, indices: Ints) -> Arrays:
     """These courses, each on its own, in weeks with no holiday, booking, maintenance or absence."""
     none: frozenset[int] = frozenset()
     courses = (
-        replace(course, release=1, due=7, known=None, follows=None, absent_days=none, no_start_days=none)
+        replace(
+            course,
+            release=1,
+            due=7,
+            known=None,
+            not_before=None,
+            follows=None,
+            absent_days=none,
+            no_start_days=none,
+        )
         for course in map(instance.courses.__getitem__, indices)
     )
     machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
