@@ -48,6 +48,8 @@ class Morning:
     occupancy: Occupancy
     grasp: SearchSettings = BRIEF_GRASP
     counts: SearchCounts = field(default_factory=SearchCounts)
+    minute: int = 0
+    """The time of day, in minutes after midnight, before which nothing is booked."""
 
     def waiting(self) -> list[Course]:
         """The courses that are not booked, unless it is too late for them."""
@@ -69,7 +71,7 @@ class Morning:
         courses = self._bookable(courses)
         if not courses or (self.today > self.known.days and not self.known.is_endless):
             return
-        subproblem = RollingSubproblem(self.known, self.occupancy, self.today)
+        subproblem = RollingSubproblem(self.known, self.occupancy, self.today, self.minute)
         pool = InProcessPool()
         search = Search(subproblem.instance([*courses, *likely], reserve), settings)
         make_ready(pool, settings.algorithm)

@@ -10,7 +10,7 @@ from rtsched.daily.changes import list_changes
 from rtsched.daily.commitments import Commitments
 from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, schedule_of
 from rtsched.daily.policies import Policy
-from rtsched.daily.repair import Repair
+from rtsched.daily.repair.search import Repair
 from rtsched.problem.briefing import Briefing, Change, DroppedCourse
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
@@ -76,10 +76,10 @@ class Planner:
             return self._book_waiting(self._morning(today))
 
         self._take_in_changes(listed, today)
-        morning = self._morning(today)
-        repair = Repair(morning, self._commitments)
+        repair = Repair(self._known, self._commitments)
         repair.run()
-        outcome = self._book_waiting(morning)
+        self.occupancy = repair.occupancy
+        outcome = self._book_waiting(self._morning(today))
         self._known = replace(self._known, waivers=repair.waivers())
         return outcome
 
@@ -108,16 +108,17 @@ class Planner:
         return Commitments(self._known, dict(self.occupancy.courses), today)
 
     def _morning(self, today: int) -> Morning:
-        return Morning(max(1, today), self._known, self.occupancy, self._grasp, self._counts)
+        return Morning(
+            max(1, today), self._known, self.occupancy, self._grasp, self._counts, self._commitments.minute
+        )
 
     def _take_in_changes(self, listed: Instance, today: int) -> None:
-        """Adopt today's input, and keep only the sessions that are given or still possible."""
+        """Adopt today's input, with all that the commitments still need of the earlier one."""
         for name in self._commitments.sessions.keys() - listed.course_named.keys():
             self._commitments.causes[name] = "the course is no longer on the list"
         whole = with_history(listed, self._known, Schedule(self.occupancy.sessions()), today)
         self._dropped = dropped_courses(listed, whole, self._commitments)
         self._known = _without_future_arrivals(whole, self._commitments)
-        self.occupancy = self._commitments.kept_in(self._known)
 
     def _book_waiting(self, morning: Morning) -> MorningOutcome:
         waiting = morning.waiting()

@@ -36,7 +36,7 @@ class Occupancy:
 
     def __init__(self, machines: Sequence[Machine], calendar: Calendar) -> None:
         self.courses: dict[str, list[Session]] = {}
-        """Each booked course's sessions, in the order of their days. No list is empty."""
+        """Each booked course's sessions, in order of time. No list is empty."""
         self.last_day = 0
         """No later day has a block or a session. Removing a session does not lower it."""
         self._calendar = calendar
@@ -51,7 +51,9 @@ class Occupancy:
 
     def add(self, session: Session) -> None:
         """Book one more session."""
-        insort(self.courses.setdefault(session.course, []), session, key=lambda session: session.day)
+        insort(
+            self.courses.setdefault(session.course, []), session, key=lambda one: (one.day, one.start or 0)
+        )
         self._sessions[session.machine, session.day].append(session)
         self._cached_gaps.pop((session.machine, session.day), None)
         self.last_day = max(self.last_day, session.day)
@@ -111,20 +113,20 @@ def _gaps(shifts: Iterable[Shift], blocks: list[Block], sessions: list[Session])
     gaps = []
     for shift in shifts:
         untimed = sum(one.minutes for one in sessions if one.start is None and one.shift == shift.number)
-        for start, end in _free_stretches(shift, busy):
+        for start, end in free_stretches(shift.start, shift.end, busy):
             if start + untimed < end:
                 gaps.append(Gap(shift, start + untimed, end))
             untimed = max(0, untimed - (end - start))
     return gaps
 
 
-def _free_stretches(shift: Shift, busy: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
-    """The (start, end) pairs of a shift that lie outside `busy`, which is sorted and may overlap itself."""
-    free_from = shift.start
+def free_stretches(opens: int, closes: int, busy: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
+    """The (start, end) pairs of these hours outside `busy`, which is sorted and may overlap itself."""
+    free_from = opens
     for start, end in busy:
-        if start < end and start < shift.end:
+        if start < end and start < closes:
             if start > free_from:
                 yield free_from, start
             free_from = max(free_from, end)
-    if free_from < shift.end:
-        yield free_from, shift.end
+    if free_from < closes:
+        yield free_from, closes

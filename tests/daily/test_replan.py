@@ -120,8 +120,7 @@ def test_a_short_outage_changes_only_a_time():
 def test_a_course_that_has_not_begun_keeps_every_rule():
     courses = course("A", release=2, machines=("L1", "L2")), course("B", release=2)
     second = plan(clinic(*courses, down=[3, 4]), plan(clinic(*courses)), 2)
-    assert {one.machine for one in second.schedule.by_course()["A"]} == {"L2"}
-    assert (days(second, "A"), days(second, "B")) == ((2, 3, 4, 5, 8), (8, 9, 10, 11, 12))
+    assert days(second, "A") == days(second, "B") == (8, 9, 10, 11, 12)  # Each keeps its promise for day 8.
     assert not second.instance.waivers
 
 
@@ -180,10 +179,10 @@ def test_our_own_appointments_among_the_bookings_change_nothing(is_listed):
     assert plan(listed, first, 3).changes == ()
 
 
-def test_a_shift_that_is_cut_in_two_moves_nobody():
+def test_a_shift_that_is_cut_in_two_moves_only_the_sessions_across_the_cut():
     first = plan(clinic(course("A"), course("B"), course("C")))
-    cut = Machine("L1", ((Shift(1, 0, 30), Shift(2, 30, 60)),) * 7)
-    assert plan(replace(first.instance, machines=(cut,)), first, 3).changes == ()
+    cut = Machine("L1", ((Shift(1, 0, 30), Shift(2, 30, 90)),) * 7)
+    assert {one.course for one in plan(replace(first.instance, machines=(cut,)), first, 3).changes} == {"B"}
 
 
 def test_a_course_that_cannot_be_finished_is_refused():

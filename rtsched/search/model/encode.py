@@ -82,7 +82,7 @@ def _link_chains(instance: Instance, courses: Records, starts: Starts) -> None:
 
 
 def _choose_paths(instance: Instance, courses: Records, starts: Starts, shifts: int) -> None:
-    """Mark the courses that a scan cannot place, and size the table that their cheapest paths need."""
+    """Mark the courses that a scan cannot place."""
     listed = instance.courses
     has_greatest_gap = courses["greatest_gap"] != NEVER
     has_window_cost = any(criterion.terms.get("window_changes") for criterion in instance.objective.costs)
@@ -100,8 +100,13 @@ def _choose_paths(instance: Instance, courses: Records, starts: Starts, shifts: 
         courses["path_rules"][np.array(is_needed, bool)] |= rule
     courses["shifts"] = np.where(needs[PathRule.WINDOW_CHANGES], shifts, 1)
     courses["most_extras"] = np.where(starts.has_extra_days, courses["sessions"] - 1, 0)
+    size_paths(courses, starts.rows)
+
+
+def size_paths(courses: Records, starts: Records) -> None:
+    """Fill in the size of the table that each course's cheapest path needs."""
     for course in (courses[index] for index in np.flatnonzero(courses["path_rules"])):
-        span = int(starts.rows["span"][course["starts_from"] : course["starts_to"]].max(initial=1))
+        span = int(starts["span"][course["starts_from"] : course["starts_to"]].max(initial=1))
         course["interruptions"] = min(course["interruptions"], span - 1)
         layer = (int(course["interruptions"]) + 1) * (int(course["most_extras"]) + 1)
         size = (span + 1) * layer * int(course["most_machines"]) * int(course["shifts"])
