@@ -24,8 +24,9 @@ def check(
 
     A run's folder is checked under the rules that it was solved with, unless others are given.
     """
-    from rtsched.formats.wording import counted, day_in_words
+    from rtsched.formats.wording import counted
     from rtsched.problem import checker, figures
+    from rtsched.problem.calendar import day_in_words
     from rtsched.problem.statistics import prolongations
     from rtsched.runs import summary
     from rtsched.runs.checking import load_for_check

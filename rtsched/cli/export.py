@@ -41,6 +41,7 @@ def export(
     force: ForceOption = False,
 ) -> None:
     """Write a run's appointments as CSV, as a workbook to print, and as a calendar."""
+    from rtsched.formats.actions import dropped_in_words
     from rtsched.formats.export.selection import REVIEW
     from rtsched.runs.exporting import export_run
     from rtsched.runs.summary import clash_warning
@@ -49,6 +50,8 @@ def export(
     choice = {kind: tuple(names or ()) for kind, names in named.items()}
     dates = {"since": since and since.date(), "until": until and until.date()}
     paths, selection = export_run(run, out, formats or (), force, **choice, **dates)
+    for dropped in selection.briefing.dropped if selection.briefing else ():
+        note(f"WARNING: {dropped_in_words(dropped)}")
     say(*paths)
     for line in clash_warning(selection.instance, selection.clashes):
         note(line)

@@ -15,6 +15,7 @@ from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.revision import FIRST_REVISION
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.driver import make_ready
 from rtsched.runs.pools.pool import InProcessPool
@@ -74,7 +75,10 @@ def continue_run(
         planner.replan(settings.applied_to(source.instance), day)
         planned = planner.planned()
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
-        return result if folder is None else result.stored_in(folder, source, settings)
+        if folder is None:
+            return result
+        revision = stored.revised_to(result.instance, result.schedule) if stored else FIRST_REVISION
+        return result.stored_in(folder, source, settings, revision)
 
 
 def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> None:

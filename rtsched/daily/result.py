@@ -6,21 +6,26 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.daily.days import day_name
 from rtsched.daily.policies import Policy
 from rtsched.daily.replan import Planned
 from rtsched.formats import briefing as told
+from rtsched.formats.actions import Action, actions, dropped_in_words, tally
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import record_to_json
 from rtsched.formats.wording import counted
 from rtsched.problem.briefing import Briefing, Change
+from rtsched.problem.calendar import day_in_words
+from rtsched.problem.revision import FIRST_REVISION, Revision
 from rtsched.runs.result import Result, checked_score, waived_clashes
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.store import layout
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.writer import save_finished_run
 
-MOST_LINES = 20
+MOST_ITEMS = 50
+"""The patients or bookings that the console names under one heading."""
+MOST_CHANGES = 5
+"""That the console lists for one patient."""
 
 
 @dataclass(frozen=True)
@@ -70,36 +75,48 @@ class DailyResult(Result):
         morning = told.briefing_as_dict(self.briefing, self.instance.calendar)
         return super().totals() | morning | {"policy": str(self.policy)}
 
-    def stored_in(self, folder: Folder, source: Input, settings: RunSettings) -> "DailyResult":
+    def stored_in(
+        self, folder: Folder, source: Input, settings: RunSettings, revision: Revision = FIRST_REVISION
+    ) -> "DailyResult":
         """Write it as a finished run, with its changes, to a folder that the caller has locked."""
         settings = settings.model_copy(update={"algorithm": self.policy.algorithms[0], "parameters": {}})
         calendar = self.instance.calendar
         rows = told.change_rows(self.briefing, calendar)
         files = {
             layout.CHANGES: pa.Table.from_pylist(rows, told.CHANGE_COLUMNS),
-            layout.CHANGES_CSV: told.changes_as_csv(self.briefing, calendar),
+            layout.CHANGES_CSV: told.changes_as_csv(self.briefing, self.instance),
             layout.BRIEFING: record_to_json(self.briefing),
+            layout.REVISION: record_to_json(revision),
         }
         save_finished_run(folder, source, self, settings, today=self.today, extra_files=files)
         return replace(self, run_dir=folder.location)
 
     def _news(self) -> Iterator[str]:
-        calendar = self.instance.calendar
         for dropped in self.briefing.dropped:
-            yield f"WARNING: {told.dropped_in_words(dropped)}"
-        altered = [change for change in self.changes if change.change != "new"]
-        new = counted(len(self.changes) - len(altered), "new course")
-        kept = f"{counted(len(altered), 'change')} to promised appointments"
-        yield f"On {day_name(self.instance, self.today)}, by policy {self.policy}: {new} booked, and {kept}."
-        for change in altered[:MOST_LINES]:
-            yield f"  {told.change_in_words(change, calendar)}"
-        if self.changes and self.run_dir is not None:
-            yield f"The whole list is {layout.CHANGES_CSV}, in the run's folder."
+            yield f"WARNING: {dropped_in_words(dropped)}"
+        today = day_in_words(self.instance.calendar, self.today)
+        yield f"On {today}, by policy {self.policy}: {tally(self.briefing)}."
+        for action in actions(self.instance, self.briefing):
+            if action.name != "dropped":
+                yield from ("", f"{action.heading}:", *_lines(action))
+        if (self.changes or self.briefing.waivers) and self.run_dir is not None:
+            yield from ("", f"The whole list is {layout.CHANGES_CSV}, in the run's folder.")
         if self.unassigned:
             yield "A course that is left out stays on the waiting list, and is tried again the next morning."
-        if self.briefing.stranded:
-            yield "For staff to move, as their machine is down:"
-            yield from (f"  {told.stranded_in_words(one, calendar)}" for one in self.briefing.stranded)
-        if self.briefing.waivers:
-            yield "For a doctor to review:"
-            yield from (f"  {told.waiver_in_words(one, calendar)}" for one in self.briefing.waivers)
+
+
+def _lines(action: Action) -> Iterator[str]:
+    """Changes and starts are cut short if they are many. Waivers and stranded bookings never are."""
+    is_whole = action.name in ("review", "stranded")
+    items = action.items if is_whole else action.items[:MOST_ITEMS]
+    for who, lines in items:
+        if len(lines) == 1:
+            yield f"  {who}: {lines[0]}"
+            continue
+        shown = lines if is_whole else lines[:MOST_CHANGES]
+        yield f"  {who}:"
+        yield from (f"    {line}" for line in shown)
+        if len(shown) < len(lines):
+            yield f"    and {len(lines) - len(shown):,} more."
+    if len(items) < len(action.items):
+        yield f"  and {counted(len(action.items) - len(items), 'more patient')}."

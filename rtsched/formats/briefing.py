@@ -1,4 +1,4 @@
-"""A morning's briefing as rows for tables and JSON, and as sentences."""
+"""A morning's briefing as rows for tables and JSON."""
 
 import csv
 import io
@@ -6,13 +6,12 @@ from typing import Any
 
 import pyarrow as pa
 
+from rtsched.formats.actions import dropped_in_words, waivers_by_course, waivers_in_words
 from rtsched.formats.dates import clock
 from rtsched.formats.table import as_literal
-from rtsched.formats.wording import counted
-from rtsched.problem.briefing import Briefing, Change, DroppedCourse, StrandedBooking
+from rtsched.problem.briefing import Briefing
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.checker import Violation
-from rtsched.problem.checker.violation import day_name, hours_name
+from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
 
 _PLACE = {"day": pa.int32(), "date": pa.date32(), "start": pa.string(), "machine": pa.string()}
@@ -23,29 +22,36 @@ CHANGE_COLUMNS = pa.schema(
         "by_staff": pa.bool_(),
     }
 )
-_WAIVED = {
-    "one-machine": "borrows another machine",
-    "interruptions": "pauses for longer than it allows",
-    "overlap": "has a session that counts as given, though its time is now blocked",
-}
 
 
 def change_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
-    """A row for each change, by the names of `CHANGE_COLUMNS`."""
+    """A row for each change, by the names of `CHANGE_COLUMNS`. Those of dropped courses come first."""
+    dropped = {one.course for one in briefing.dropped}
     rows = (
         [*change[:4], *_place(change.was, calendar), *_place(change.now, calendar), change.by_staff]
-        for change in briefing.changes
+        for change in sorted(briefing.changes, key=lambda change: change.course not in dropped)
     )
     return [dict(zip(CHANGE_COLUMNS.names, row, strict=True)) for row in rows]
 
 
-def changes_as_csv(briefing: Briefing, calendar: Calendar) -> bytes:
-    """The content of `changes.csv`."""
+def changes_as_csv(briefing: Briefing, instance: Instance) -> bytes:
+    """The content of `changes.csv`: the changes, and on each course's first row what is to be reviewed."""
+    reviews = waivers_by_course(briefing.waivers, instance.calendar)
+    for dropped in briefing.dropped:
+        reviews[dropped.course] = [dropped_in_words(dropped), *reviews.get(dropped.course, ())]
+    rows = change_rows(briefing, instance.calendar)
+    changed = {row["course"] for row in rows}
+    rows += [
+        {"course": name, "patient": instance.course_named[name].patient, "change": "waived"}
+        for name in reviews
+        if name not in changed
+    ]
     stream = io.StringIO()
-    writer = csv.writer(stream)
-    writer.writerow(CHANGE_COLUMNS.names)
-    for row in change_rows(briefing, calendar):
-        writer.writerow([as_literal(one) if isinstance(one, str) else one for one in row.values()])
+    writer = csv.DictWriter(stream, [*CHANGE_COLUMNS.names, "review"])
+    writer.writeheader()
+    for row in rows:
+        row["review"] = " ".join(reviews.pop(row["course"], ()))
+        writer.writerow({name: as_literal(one) if isinstance(one, str) else one for name, one in row.items()})
     return stream.getvalue().encode("utf-8-sig")
 
 
@@ -65,7 +71,7 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         for machine, one in briefing.stranded
     ]
     waivers = [
-        one._asdict() | {"date": date(one.day), "meaning": waiver_in_words(one, calendar)}
+        one._asdict() | {"date": date(one.day), "meaning": waivers_in_words([one], calendar)[0]}
         for one in briefing.waivers
     ]
     return {
@@ -78,42 +84,9 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
     }
 
 
-def change_in_words(change: Change, calendar: Calendar) -> str:
-    """`A: moved from 2026-03-04 08:00 on L1 to 2026-03-09 08:00 on L1: the centre is closed`."""
-    places = " to ".join(_in_words(one, calendar) for one in (change.was, change.now) if one is not None)
-    verb = "moved from" if change.change == "moved" else change.change
-    return f"{change.course}: {verb} {places}: {change.why}"
-
-
-def dropped_in_words(dropped: DroppedCourse) -> str:
-    """The warning for a course under way that has left the list."""
-    return (
-        f"Course {dropped.course} is under way and no longer on the list, so it ends after "
-        f"{counted(dropped.given, 'session')}, with {dropped.cancelled:,} cancelled."
-    )
-
-
-def stranded_in_words(stranded: StrandedBooking, calendar: Calendar) -> str:
-    """Whose booking it is, and where and when."""
-    machine, booking = stranded
-    who = booking.label or booking.patient or "a booking"
-    return f"{who}: {day_name(calendar, booking.day)} {hours_name(booking.start, booking.end)} on {machine}"
-
-
-def waiver_in_words(waiver: Violation, calendar: Calendar) -> str:
-    """What the course does against its rules, and when."""
-    what = _WAIVED.get(waiver.rule, f"breaks the rule {waiver.rule}")
-    return f"{waiver.course} {what}: {day_name(calendar, waiver.day)} on {waiver.machine}: {waiver.detail}"
-
-
 def _place(session: Session | None, calendar: Calendar) -> tuple[Any, ...]:
     if session is None:
         return (None,) * len(_PLACE)
     if session.start is None:
         return session.day, None, f"shift {session.shift}", session.machine
     return session.day, calendar.date_of(session.day), clock(session.start), session.machine
-
-
-def _in_words(session: Session, calendar: Calendar) -> str:
-    day, date, start, machine = _place(session, calendar)
-    return f"{date or f'day {day}'} {start} on {machine}"

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
@@ -32,10 +32,10 @@ def instance_to_json(instance: Instance) -> bytes:
 
 
 def instance_hash(instance: Instance) -> str:
-    """The SHA-256 of everything but the instance's name."""
-    content = _stated_fields(instance)
+    """The SHA-256 of everything but the labels: the instance's name, and fields that are not compared."""
+    content = _stated_fields(instance, has_labels=False)
     content.pop("name", None)
-    return hashlib.sha256(_canonical(content)).hexdigest()
+    return hashlib.sha256(_canonical(content, has_labels=False)).hexdigest()
 
 
 def instance_from_json(data: bytes) -> Instance:
@@ -78,19 +78,20 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def _canonical(value: object) -> bytes:
+def _canonical(value: object, has_labels: bool = True) -> bytes:
+    plain = partial(_plain, has_labels)
     return json.dumps(
-        value, default=_plain, sort_keys=True, check_circular=False, separators=(",", ":")
+        value, default=plain, sort_keys=True, check_circular=False, separators=(",", ":")
     ).encode()
 
 
-def _plain(value: Any) -> object:
+def _plain(has_labels: bool, value: Any) -> object:
     if isinstance(value, frozenset):
         return _in_order(value)
     if isinstance(value, date):
         return value.isoformat()
     if is_dataclass(value):
-        return _stated_fields(value)
+        return _stated_fields(value, has_labels)
     return operator.index(value)  # NumPy's integers.
 
 
@@ -99,16 +100,17 @@ def _in_order(values: frozenset[Any]) -> list[Any]:
     return sorted(values)
 
 
-def _stated_fields(record: Any) -> dict[str, object]:
-    defaults = _defaults(record.__class__)
+def _stated_fields(record: Any, has_labels: bool) -> dict[str, object]:
+    defaults = _defaults(record.__class__, has_labels)
     return {name: value for name, default in defaults if (value := getattr(record, name)) != default}
 
 
 @cache
-def _defaults(kind: Any) -> list[tuple[str, object]]:
+def _defaults(kind: Any, has_labels: bool) -> list[tuple[str, object]]:
     return [
         (field.name, field.default if field.default_factory is MISSING else field.default_factory())
         for field in fields(kind)
+        if has_labels or field.compare
     ]
 
 

@@ -4,19 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from rtsched.formats.dates import clock
-from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar
+from rtsched.problem.calendar import WEEKDAY_NAMES
 
 NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
 CLASH = "This schedule breaks a rule that was not checked when it was booked. Correct it before use."
 _SMALL_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-
-
-def day_in_words(calendar: Calendar, day: int) -> str:
-    """A day as "Mon 2 Mar 2026" or, without dates, as "day 1"."""
-    if calendar.first_date is None:
-        return f"day {day}"
-    date = calendar.date_of(day)
-    return f"{date:%a} {date.day} {date:%b %Y}"
 
 
 def counted(count: int, noun: str) -> str:

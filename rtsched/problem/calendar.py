@@ -1,6 +1,7 @@
 """Working days and dates. Days are numbered from 1, closed ones included; weekdays from 0 (Monday) to 6."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 from rtsched.problem.errors import InputError
@@ -16,6 +17,8 @@ class Calendar:
     holidays: frozenset[int] = frozenset()
     first_date: date | None = None
     """The date of day 1. Without one, day 1 is a Monday."""
+    time_zone: str = field(default="", compare=False)
+    """Of the clinic's clock, such as `Europe/Brussels`; empty if it is not named. No rule depends on it."""
 
     def __post_init__(self) -> None:
         if not self.weekdays or not self.weekdays <= set(range(7)):
@@ -46,3 +49,12 @@ class Calendar:
         if self.first_date is None:
             raise InputError("this instance has day numbers only, no dates")
         return self.first_date
+
+
+def day_in_words(calendar: Calendar, day: int) -> str:
+    """A day as "Mon 2 Mar 2026" or, where it has no date, as "day 1"."""
+    if calendar.first_date is not None:
+        with suppress(OverflowError):
+            when = calendar.date_of(day)
+            return f"{when:%a} {when.day} {when:%b %Y}"
+    return f"day {day}"

@@ -1,7 +1,7 @@
 """One patient's treatment."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Literal
 
@@ -136,6 +136,8 @@ class Course:
     `twice a day` is a second session on a planned day. Either is only for a pattern that `is_every_day`, and
     only for a session that would otherwise come after its nominal day. Neither excuses an interruption.
     """
+    protocol: str = field(default="", compare=False)
+    """Its protocol's name, for staff to read. No rule depends on it, so courses are equal without it."""
 
     def __post_init__(self) -> None:
         require_range("category", self.category, 1, MAX_CATEGORY)

@@ -23,6 +23,7 @@ def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any
         "firstDate": calendar.first_date and calendar.first_date.isoformat(),
         "firstWeekday": calendar.weekday(1),
         "courseTitle": "Course, patient" if any(course.patient for course in instance.courses) else "Course",
+        "today": stored.summary["today"] if stored.briefing and stored.revision.number else 1,
         "working": [int(calendar.is_working(day) or day in treated) for day in range(1, last_day + 1)],
         "machines": [_machine(*pair, last_day) for pair in zip(instance.machines, loads, strict=True)],
         "courses": [_course(result, course, by_course.get(course.name, [])) for course in instance.courses],
@@ -62,7 +63,7 @@ def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str
     return {
         **{
             name: getattr(course, name)
-            for name in ("name", "patient", "category", "release", "due", "follows")
+            for name in ("name", "patient", "protocol", "category", "release", "due", "follows")
         },
         "needs": course.sessions,
         "sessions": rows,

@@ -8,7 +8,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rtsched.formats.wording import CLASH, NO_DOSE, day_in_words
+from rtsched.formats.actions import actions, tally
+from rtsched.formats.wording import CLASH, NO_DOSE
+from rtsched.problem.calendar import day_in_words
+from rtsched.problem.checker import waived
 from rtsched.problem.errors import InputError
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.page_data import page_data
@@ -62,12 +65,17 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
     troubles = defaultdict(list)
     for name, explanation in result.explanations.items():
         troubles["late" if name in starts else "left out"].append((instance.course_named[name], explanation))
+    waivers = waived(instance, result.schedule)
     return render(
         "run/page.html",
         result=result,
         instance=instance,
         run=stored.summary | {"status": stored.status},
         verdict=verdict(instance.objective, result.score, result.bounds),
+        briefing=stored.briefing,
+        tally=stored.briefing and tally(stored.briefing),
+        actions=actions(instance, stored.briefing, waivers),
+        waivers=len(waivers),
         starts=starts,
         last_day=last_day,
         waits=_waits(result),

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from rtsched.formats.export.as_csv import as_csv
-from rtsched.formats.export.as_icalendar import as_icalendar
 from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
@@ -14,7 +13,14 @@ from rtsched.problem.limits import require_choice
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.reader import open_run
 
-WRITERS = {"csv": as_csv, "xlsx": as_xlsx, "ics": as_icalendar}
+
+def _as_icalendar(selection: Selection) -> bytes:
+    from rtsched.formats.export.as_icalendar import as_icalendar  # Its library is slow to load.
+
+    return as_icalendar(selection)
+
+
+WRITERS = {"csv": as_csv, "xlsx": as_xlsx, "ics": _as_icalendar}
 STEM = "appointments"
 
 
@@ -28,7 +34,13 @@ def export_run(
     stored = open_run(location)
     folder, names = _targets(out or location, formats, stored.instance.is_clinic)
     selection = Selection(
-        stored.instance, stored.schedule, stored.summary["started"], stored.clashes(), **choice
+        stored.instance,
+        stored.schedule,
+        stored.summary["started"],
+        stored.clashes(),
+        briefing=stored.briefing,
+        revision=stored.revision,
+        **choice,
     )
     if "xlsx" in names and stored.instance.is_clinic and (selection.late() or selection.unassigned()):
         selection = replace(selection, why=_why(selection))

@@ -1,12 +1,12 @@
 """What a search found, checked, with its figures."""
 
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from rtsched.formats.wording import counted
 from rtsched.problem import figures, statistics
-from rtsched.problem.checker import Violation, check, require_valid
+from rtsched.problem.checker import Violation, require_valid, waived
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
@@ -72,7 +72,16 @@ class Result:
     @cached_property
     def explanations(self) -> dict[str, "Explanation"]:
         """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
-        return self._explain()
+        from rtsched.runs.why.causes import explain  # It loads the search.
+
+        return explain(self.instance, self.schedule)
+
+    @cached_property
+    def brief_explanations(self) -> dict[str, "Explanation"]:
+        """The same courses, with only the first few examined. A run prints and stores these."""
+        from rtsched.runs.why.causes import explain
+
+        return explain(self.instance, self.schedule, summary.FIRST_FEW)
 
     @cached_property
     def prolongations(self) -> dict[str, int]:
@@ -94,9 +103,7 @@ class Result:
             summary.category_table(self.by_category, instance.is_clinic),
         ]
         if instance.is_clinic:
-            paragraphs.append(
-                summary.late_and_left_out(instance, list(self._explain(summary.FIRST_FEW).values()))
-            )
+            paragraphs.append(summary.late_and_left_out(instance, list(self.brief_explanations.values())))
             paragraphs.append(summary.prolonged(self.prolongations))
         else:
             paragraphs.append(summary.reason_legend(self.by_category))
@@ -109,7 +116,7 @@ class Result:
         if not self.instance.is_clinic:
             return self.totals()
         return self.totals() | {
-            "explanations": [one.to_dict(self.instance.calendar) for one in self.explanations.values()],
+            "explanations": [one.to_dict(self.instance.calendar) for one in self.brief_explanations.values()],
             "prolonged": self.prolongations,
             "clashes": [clash._asdict() for clash in self.clashes],
         }
@@ -136,11 +143,6 @@ class Result:
             "run_dir": self.run_dir,
         }
 
-    def _explain(self, most: int | None = None) -> dict[str, "Explanation"]:
-        from rtsched.runs.why.causes import MOST_EXAMINED, explain  # It loads the search.
-
-        return explain(self.instance, self.schedule, most or MOST_EXAMINED)
-
     def _cost(self) -> list[str]:
         cost = all_figures(self.instance.objective, self.score)["cost"]
         return [] if cost is None else [f"Its cost is {cost:,}."]
@@ -156,11 +158,9 @@ class Result:
 
 def waived_clashes(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
     """Where a continued run has a patient in two places at once. It keeps such promises, but must say so."""
-    waivers = {waiver for waiver in instance.waivers if waiver[0] == "patient"}
-    if not waivers:
+    if all(rule != "patient" for rule, _, _ in instance.waivers):
         return ()
-    violations = check(replace(instance, waivers=instance.waivers - waivers), schedule)
-    return tuple(one for one in violations if (one.rule, one.course, one.day) in waivers)
+    return tuple(one for one in waived(instance, schedule) if one.rule == "patient")
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:

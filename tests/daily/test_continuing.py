@@ -32,14 +32,14 @@ def morning(today, *more, earlier="monday"):
 def test_a_continued_run_is_a_run_like_any_other(clinic):
     clinic.write(table(FIVE, {"course": "C", "machines": "L2"}), DOWN)
     ended = morning("2026-03-04", "--policy", "lookahead", "--out", "wednesday")
-    assert "On 2026-03-04, by policy lookahead: 1 new course booked, and 5 changes" in ended.out
-    assert "A: moved from 2026-03-04 08:00 on L1 to 2026-03-09 08:00 on L1: machine L1 is not" in ended.out
+    assert "On Wed 4 Mar 2026, by policy lookahead: 1 new course booked, and 5 changes" in ended.out
+    assert "moved from Wed 4 Mar 2026 08:00 on L1 to Mon 9 Mar 2026 08:00 on L1: machine L1 is" in ended.out
     assert "A pauses for longer than it allows" in ended.out
 
     with open("wednesday/changes.csv", encoding="utf-8-sig") as file:
         rows = [(row["course"], row["change"]) for row in csv.DictReader(file)]
-    assert rows == [("A", "moved")] * 2 + [("'=B", "cancelled")] * 3 + [("C", "new")]
-    assert pq.read_table("wednesday/changes.parquet")["now_date"][0].as_py() == date(2026, 3, 9)
+    assert rows == [("'=B", "cancelled")] * 3 + [("A", "moved")] * 2 + [("C", "new")]
+    assert pq.read_table("wednesday/changes.parquet")["now_date"][3].as_py() == date(2026, 3, 9)
 
     checked = rtsched("check", "clinic.toml", "wednesday")
     assert (checked.status, checked.err.count("Waived")) == (0, 2)

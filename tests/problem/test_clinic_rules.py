@@ -161,7 +161,7 @@ def test_a_clash_names_both_sides_with_the_date_and_times_in_any_order_of_rows()
     (clash,) = check(problem, schedule(*rows))
     assert check(problem, schedule(*reversed(rows))) == [clash]
     assert clash.described(problem.calendar) == (
-        "patient: course Y, Tuesday 2026-03-03, machine B: "
+        "patient: course Y, Tue 3 Mar 2026, machine B: "
         "the patient has both course X on A from 10:00 to 11:00 and course Y on B from 10:30 to 11:30"
     )
 

@@ -62,6 +62,7 @@ class CourseReader:
             known=known,
             not_before=self._not_before(entry, release if known is None else max(release, known)),
             patient=entry.get("patient", self._patients.spelling, ""),
+            protocol=entry.get("protocol", str, ""),
             hard_due=entry.get("hard_due", phrases.yes_or_no, False),
             permitted_weekdays=entry.get("start_weekdays", phrases.weekdays, None),
             substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),

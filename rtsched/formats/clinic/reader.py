@@ -30,7 +30,8 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     clinic = files.settings
     remarks = Remarks()
     names = MachineNames(files)
-    calendar = Calendar(clinic.weekdays, first_date=clinic.first_day)
+    time_zone = clinic.time_zone.key if clinic.time_zone else ""
+    calendar = Calendar(clinic.weekdays, first_date=clinic.first_day, time_zone=time_zone)
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
     patients = Patients(waiting.courses)

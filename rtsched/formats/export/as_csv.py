@@ -15,7 +15,7 @@ def as_csv(selection: Selection) -> bytes:
     writer = csv.writer(stream)
     header = ["course", "session", "day", "shift", "machine", "minutes", "category"]
     if instance.is_clinic:
-        header += ["date", "start", "end", "patient", "days_late", "days_prolonged", "note"]
+        header += ["date", "start", "end", "patient", "days_late", "days_prolonged", "note", "protocol"]
     writer.writerow(header)
     for session in selection.sessions:
         course = instance.course_named[session.course]
@@ -29,6 +29,7 @@ def as_csv(selection: Selection) -> bytes:
                 selection.days_late(course),
                 selection.prolongations.get(course.name, 0),
                 selection.remarks[session],
+                as_literal(course.protocol),
             ]
         writer.writerow(row)
     text = stream.getvalue()

@@ -1,58 +1,78 @@
-"""An event for each session (RFC 5545). Times have no zone: they are the clinic's local times."""
+"""An event for each session, and a cancellation for each that an earlier export may have held (RFC 5545)."""
 
 import hashlib
-import re
-from collections.abc import Iterator
-from datetime import datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import icalendar
 
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
+from rtsched.problem.revision import Appointment
 from rtsched.problem.schedule import Session
-
-_STAMP = "%Y%m%dT%H%M%S"
-_LINE_BYTES = 75
 
 
 def as_icalendar(selection: Selection) -> bytes:
-    """The selected sessions as an iCalendar file. Raises InputError if the run has no dates."""
+    """The selection as an iCalendar file. Raises InputError if the run has no dates.
+
+    Times are in the clinic's zone. If it names none, they are read by each calendar's own clock.
+    """
     if not selection.instance.is_clinic:
         raise InputError("a calendar needs dates, and this run has day numbers only; export csv or xlsx")
-    lines = ["BEGIN:VCALENDAR", "VERSION:2.0", "PRODID:-//rtsched//rtsched//EN"]
-    for session in selection.sessions:
-        lines.extend(_event(selection, session))
-    return b"".join(map(_folded, [*lines, "END:VCALENDAR"]))
+    events = [_cancelled(selection, appointment) for appointment in selection.withdrawn()]
+    events += [_confirmed(selection, session) for session in selection.sessions]
+    latest = {event["uid"]: event for event in events}
+    document = icalendar.Calendar()
+    document.add("version", "2.0")
+    document.add("prodid", "-//rtsched//rtsched//EN")
+    if events and (zone := selection.instance.calendar.time_zone):
+        first = selection.instance.calendar.date_of(0)
+        last = max(event["dtend"].dt for event in events).date() + timedelta(days=366)
+        document.add_component(icalendar.Timezone.from_tzinfo(ZoneInfo(zone), zone, first, last))
+    for event in latest.values():
+        document.add_component(event)
+    return document.to_ical()
 
 
-def _event(selection: Selection, session: Session) -> Iterator[str]:
+def _confirmed(selection: Selection, session: Session) -> icalendar.Event:
     course = selection.instance.course_named[session.course]
-    midnight = datetime.combine(selection.instance.calendar.date_of(session.day), time())
-    start = midnight + timedelta(minutes=session.start or 0)
-    # The same from run to run, so that a calendar moves the appointment rather than adding another.
-    identity = hashlib.sha256(repr((course.patient, course.name, session.number)).encode()).hexdigest()[:32]
-    who = f"{course.patient}, course {course.name}" if course.patient else course.name
-    yield "BEGIN:VEVENT"
-    yield f"UID:{identity}@rtsched"
-    yield f"DTSTAMP:{selection.made:{_STAMP}}Z"
-    yield f"DTSTART:{start:{_STAMP}}"
-    yield f"DTEND:{start + timedelta(minutes=session.minutes):{_STAMP}}"
-    yield f"SUMMARY:{_escaped(who)}: session {session.number} of {course.sessions}"
-    yield f"LOCATION:{_escaped(session.machine)}"
-    remark = selection.remarks[session]
-    yield f"DESCRIPTION:Note: {_escaped(remark)}. {REVIEW}" if remark else f"DESCRIPTION:{REVIEW}"
-    yield "CLASS:PRIVATE"
-    yield "END:VEVENT"
+    place = session.machine, session.day, session.start or 0, session.minutes
+    appointment = Appointment(course.patient, course.name, session.number, *place)
+    event = _event(selection, appointment, f" of {course.sessions}")
+    event.add("status", "CONFIRMED")
+    # Above the same revision's cancellation, so a session that changes machine survives both machines' files.
+    event.add("sequence", 2 * selection.revision.number + 1)
+    notes = {"Protocol": course.protocol, "Note": selection.remarks[session]}
+    sentences = [f"{name}: {text}." for name, text in notes.items() if text]
+    event.add("description", _printable(" ".join([*sentences, REVIEW])))
+    return event
 
 
-def _escaped(text: str) -> str:
-    escaped = re.sub(r"([\\;,])", r"\\\1", text).replace("\n", "\\n")
-    return "".join(letter if letter.isprintable() else " " for letter in escaped)
+def _cancelled(selection: Selection, appointment: Appointment) -> icalendar.Event:
+    event = _event(selection, appointment, " (cancelled or moved)")
+    event.add("status", "CANCELLED")
+    event.add("sequence", 2 * selection.revision.number)
+    return event
 
 
-def _folded(line: str) -> bytes:
-    data = line.encode()
-    pieces = []
-    while len(data) > _LINE_BYTES:
-        whole_letters = data[:_LINE_BYTES].decode(errors="ignore").encode()
-        pieces.append(whole_letters)
-        data = b" " + data[len(whole_letters) :]
-    return b"\r\n".join([*pieces, data, b""])
+def _event(selection: Selection, appointment: Appointment, after_number: str) -> icalendar.Event:
+    calendar = selection.instance.calendar
+    patient, course, number, machine, day, start, minutes = appointment
+    zone = ZoneInfo(calendar.time_zone) if calendar.time_zone else None
+    midnight = datetime.combine(calendar.date_of(day), time(), zone)
+    # Users' calendars hold these identifiers, so their form must never change.
+    identity = hashlib.sha256(repr((patient, course, number)).encode()).hexdigest()[:32]
+    who = f"{patient}, course {course}" if patient else course
+    event = icalendar.Event()
+    event.add("uid", f"{identity}@rtsched")
+    event.add("dtstamp", selection.made.astimezone(UTC))
+    event.add("dtstart", midnight + timedelta(minutes=start))
+    event.add("dtend", midnight + timedelta(minutes=start + minutes))
+    event.add("summary", _printable(f"{who}: session {number}{after_number}"))
+    event.add("location", _printable(machine))
+    event.add("class", "PRIVATE")
+    return event
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)

@@ -1,17 +1,20 @@
 """The part of a schedule that is exported."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 
+from rtsched.formats.actions import Action, actions
 from rtsched.formats.export.remarks import session_remarks
 from rtsched.formats.text import quoted
-from rtsched.problem.checker import Violation
+from rtsched.problem.briefing import Briefing, Change
+from rtsched.problem.checker import Violation, waived
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
+from rtsched.problem.revision import FIRST_REVISION, Appointment, Revision
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.problem.statistics import prolongations
 
@@ -36,14 +39,18 @@ class Selection:
     until: date | None = None
     why: Mapping[str, tuple[str, str]] = field(default_factory=dict)
     """For late and left-out courses: the causes, and what would help."""
+    briefing: Briefing | None = None
+    revision: Revision = FIRST_REVISION
 
     def __post_init__(self) -> None:
+        courses = self.instance.courses
+        former = self.revision.withdrawn  # A cancelled course may have left the run.
         for kind, chosen, known in (
-            ("course", self.courses, set(self.instance.course_named)),
-            ("patient", self.patients, {course.patient for course in self.instance.courses} - {""}),
+            ("course", self.courses, {one.name for one in courses} | {one.course for one in former}),
+            ("patient", self.patients, {one.patient for one in courses} | {one.patient for one in former}),
             ("machine", self.machines, set(self.instance.machine_named)),
         ):
-            if unknown := set(chosen) - known:
+            if unknown := set(chosen) - (known - {""}):
                 raise InputError(f"the run has no {kind} named {quoted(min(unknown))}")
         if self.since and self.until and self.until < self.since:
             raise InputError(f"the dates end on {self.until}, before they begin on {self.since}")
@@ -84,6 +91,18 @@ class Selection:
     def prolongations(self) -> dict[str, int]:
         return prolongations(self.instance, self.schedule)
 
+    def withdrawn(self) -> list[Appointment]:
+        """The appointments that the same choice took from an earlier schedule, and that this one lacks."""
+        return [
+            one
+            for one in self.revision.withdrawn
+            if self._is_chosen(one.course, one.patient) and self._holds(one.machine, one.day)
+        ]
+
+    def actions(self) -> list[Action]:
+        """What staff must do about the chosen courses, machines and dates."""
+        return actions(self.instance, self._own_briefing(), self._own(waived(self.instance, self.schedule)))
+
     def own_clashes(self) -> list[Violation]:
         """The clashes of the chosen courses."""
         return [clash for clash in self.clashes if clash.course in self._names]
@@ -107,6 +126,33 @@ class Selection:
     def unassigned(self) -> list[Course]:
         return [course for course in self._by_urgency if course.name not in self.starts]
 
+    def _own_briefing(self) -> Briefing | None:
+        if (whole := self.briefing) is None:
+            return None
+        changes = tuple(filter(self._concerns, whole.changes))
+        changed = {change.course for change in changes}
+        return replace(
+            whole,
+            changes=changes,
+            dropped=tuple(one for one in whole.dropped if one.course in changed),
+            waivers=self._own(whole.waivers),
+            stranded=tuple(
+                one
+                for one in whole.stranded
+                if self._is_chosen(one.booking.label, one.booking.patient)
+                if self._holds(one.machine, one.booking.day)
+            ),
+        )
+
+    def _concerns(self, change: Change) -> bool:
+        is_held = any(self._holds(one.machine, one.day) for one in (change.was, change.now) if one)
+        return is_held and self._is_chosen(change.course, change.patient)
+
+    def _own(self, waivers: tuple[Violation, ...]) -> tuple[Violation, ...]:
+        """A waiver concerns its whole course, on whichever machine and day it shows."""
+        names = {course.name for course in self._shown}
+        return tuple(one for one in waivers if one.course in names)
+
     @cached_property
     def _shown(self) -> list[Course]:
         names = {session.course for session in self.sessions}
@@ -119,8 +165,10 @@ class Selection:
 
     @cached_property
     def _names(self) -> set[str]:
-        theirs = {course.name for course in self.instance.courses if course.patient in self.patients}
-        return theirs.union(self.courses) or set(self.instance.course_named)
+        return {one.name for one in self.instance.courses if self._is_chosen(one.name, one.patient)}
+
+    def _is_chosen(self, course: str, patient: str) -> bool:
+        return course in self.courses or patient in self.patients or not (self.courses or self.patients)
 
     def _holds(self, machine: str, day: int) -> bool:
         if self.machines and machine not in self.machines:

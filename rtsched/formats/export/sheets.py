@@ -22,6 +22,8 @@ class Worksheet(NamedTuple):
 
 
 def sheets(selection: Selection) -> Iterator[Worksheet]:
+    if to_do := _to_do(selection):
+        yield Worksheet("To do", [to_do])
     if clashes := selection.own_clashes():
         lines = (CLASH, *(clash.described(selection.instance.calendar) for clash in clashes))
         yield Worksheet("Warning", [[{"Warning": line} for line in lines]])
@@ -33,6 +35,15 @@ def sheets(selection: Selection) -> Iterator[Worksheet]:
         yield Worksheet("Prolonged", [[_prolonged(selection, course) for course in prolonged]], NO_DOSE)
     if needs := _needs(selection):
         yield Worksheet("Special needs", [needs])
+
+
+def _to_do(selection: Selection) -> list[Row]:
+    return [
+        {"To do": action.heading, "Who": who, "What": line}
+        for action in selection.actions()
+        for who, lines in action.items
+        for line in lines
+    ]
 
 
 def _by_machine_and_day(selection: Selection) -> list[list[Row]]:
@@ -119,7 +130,12 @@ def _when(selection: Selection, session: Session) -> Row:
 
 def _which(selection: Selection, session: Session) -> Row:
     course = selection.instance.course_named[session.course]
-    return {"Session": session.number, "Of": course.sessions, "Note": selection.remarks[session]}
+    return {
+        "Protocol": course.protocol,
+        "Session": session.number,
+        "Of": course.sessions,
+        "Note": selection.remarks[session],
+    }
 
 
 def _day(selection: Selection, day: int) -> Row:

@@ -1,6 +1,7 @@
 """The independent checker: plain Python over the instance, sharing no code with the search."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from rtsched.problem.checker import between_courses, course_days, course_sessions
 from rtsched.problem.checker.violation import Violation, broken
@@ -9,7 +10,7 @@ from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["RULES_SINCE_FIRST_RELEASE", "Violation", "check", "check_course", "require_valid"]
+__all__ = ["RULES_SINCE_FIRST_RELEASE", "Violation", "check", "check_course", "require_valid", "waived"]
 
 RULES_SINCE_FIRST_RELEASE = frozenset(
     {"patient", "known", "start-weekday", "category", "rest", "catch-up", "prolongation", "gap"}
@@ -36,6 +37,14 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
         violations.extend(between_courses.clock_times(instance, schedule))
         violations.extend(between_courses.patients(instance, schedule))
     return [one for one in violations if (one.rule, one.course, one.day) not in instance.waivers]
+
+
+def waived(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
+    """Every rule that the schedule breaks under one of the instance's waivers."""
+    if not instance.waivers:
+        return ()
+    violations = check(replace(instance, waivers=frozenset()), schedule)
+    return tuple(one for one in violations if (one.rule, one.course, one.day) in instance.waivers)
 
 
 def check_course(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:

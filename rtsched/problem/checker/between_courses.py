@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker.course_sessions import shift_of
-from rtsched.problem.checker.violation import Violation, broken, day_name, hours_name
+from rtsched.problem.checker.violation import Violation, broken, hours_name
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
@@ -45,15 +46,15 @@ def order(instance: Instance, course: Course, by_course: dict[str, list[Session]
         yield broken("follows", first, f"follows course {course.follows}, which is not assigned")
         return
     end = by_course[course.follows][-1].day
-    follows = f"follows course {course.follows}, which ends on {day_name(instance.calendar, end)}"
+    follows = f"follows course {course.follows}, which ends on {day_in_words(instance.calendar, end)}"
     if first.day <= end:
         yield broken("follows", first, follows)
     elif first.day < (earliest := end + course.least_gap):
         yield broken(
-            "gap", first, f"{follows}, so cannot start until {day_name(instance.calendar, earliest)}"
+            "gap", first, f"{follows}, so cannot start until {day_in_words(instance.calendar, earliest)}"
         )
     elif course.greatest_gap is not None and first.day > (latest := end + course.greatest_gap):
-        yield broken("gap", first, f"{follows}, so must start by {day_name(instance.calendar, latest)}")
+        yield broken("gap", first, f"{follows}, so must start by {day_in_words(instance.calendar, latest)}")
 
 
 def capacity(instance: Instance, schedule: Schedule) -> Iterator[Violation]:

@@ -9,9 +9,9 @@ from dataclasses import replace
 from functools import lru_cache
 from itertools import count, islice, takewhile
 
-from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar
+from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar, day_in_words
 from rtsched.problem.checker.course_sessions import shift_of
-from rtsched.problem.checker.violation import Violation, broken, day_name
+from rtsched.problem.checker.violation import Violation, broken
 from rtsched.problem.course import Course, Pattern
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
@@ -51,11 +51,13 @@ def _start(instance: Instance, course: Course, sessions: list[Session]) -> Itera
     calendar = instance.calendar
     first = sessions[0]
     if first.day < course.release:
-        yield broken("release", first, f"starts before its release on {day_name(calendar, course.release)}")
+        yield broken(
+            "release", first, f"starts before its release on {day_in_words(calendar, course.release)}"
+        )
     if course.known is not None and first.day < course.known:
-        yield broken("known", first, f"starts before it is known on {day_name(calendar, course.known)}")
+        yield broken("known", first, f"starts before it is known on {day_in_words(calendar, course.known)}")
     if first.day > course.due and (course.hard_due or not instance.rules.late_starts):
-        yield broken("due", first, f"starts after it is due on {day_name(calendar, course.due)}")
+        yield broken("due", first, f"starts after it is due on {day_in_words(calendar, course.due)}")
     weekday = calendar.weekday(first.day)
     if course.permitted_weekdays is not None and weekday not in course.permitted_weekdays:
         yield broken("start-weekday", first, f"may not start on a {WEEKDAY_NAMES[weekday]}")
@@ -65,7 +67,7 @@ def _horizon(instance: Instance, course: Course, sessions: list[Session]) -> Ite
     is_open = instance.rules.horizon == "open"
     bounded = sessions[0] if is_open else sessions[-1]
     if bounded.day > instance.days and not instance.is_endless:
-        last_day = day_name(instance.calendar, instance.days)
+        last_day = day_in_words(instance.calendar, instance.days)
         yield broken("horizon", bounded, f"must {'start' if is_open else 'end'} by {last_day}")
 
 
@@ -114,7 +116,9 @@ def _catching_up(
     """An extra session makes up for lost time, and never gains any."""
     nominal = _nominal_day(calendar, course.pattern, first_day, number)
     if session.day < nominal:
-        detail = f"has no time to make up: session {number} is not needed until {day_name(calendar, nominal)}"
+        detail = (
+            f"has no time to make up: session {number} is not needed until {day_in_words(calendar, nominal)}"
+        )
         yield broken("catch-up", session, detail)
 
 
@@ -134,7 +138,9 @@ def _prolongation(instance: Instance, course: Course, sessions: list[Session]) -
     nominal = _nominal_day(instance.calendar, course.pattern, sessions[0].day, course.sessions)
     latest = nominal + course.most_prolongation
     if sessions[-1].day > latest:
-        detail = f"is prolonged too far: from this start it must end by {day_name(instance.calendar, latest)}"
+        detail = (
+            f"is prolonged too far: from this start it must end by {day_in_words(instance.calendar, latest)}"
+        )
         yield broken("prolongation", sessions[-1], detail)
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from rtsched.problem.calendar import WEEKDAY_NAMES
-from rtsched.problem.checker.violation import Violation, broken, day_name, hours_name, time_name
+from rtsched.problem.calendar import WEEKDAY_NAMES, day_in_words
+from rtsched.problem.checker.violation import Violation, broken, hours_name, time_name
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Shift
@@ -104,7 +104,7 @@ def _not_before(instance: Instance, course: Course, sessions: list[Session]) -> 
     day, minute = course.not_before
     for session in sessions:
         if (session.day, _hours(instance, session)[0]) < (day, minute):
-            moment = f"{time_name(minute)} on {day_name(instance.calendar, day)}"
+            moment = f"{time_name(minute)} on {day_in_words(instance.calendar, day)}"
             yield broken("known", session, f"nothing can be booked for it before {moment}")
 
 

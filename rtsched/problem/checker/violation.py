@@ -1,9 +1,8 @@
-"""A broken rule, and the words for its days and times."""
+"""A broken rule, and the words for its times."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
-from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar
+from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.schedule import Session
 
 
@@ -21,21 +20,13 @@ class Violation(NamedTuple):
 
     def described(self, calendar: Calendar) -> str:
         """One line for a reader, with the date if the calendar has dates."""
-        day = day_name(calendar, self.day)
+        day = day_in_words(calendar, self.day)
         return f"{self.rule}: course {self.course}, {day}, machine {self.machine}: {self.detail}"
 
 
 def broken(rule: str, session: Session, detail: str) -> Violation:
     """The violation of a rule at a session."""
     return Violation(rule, session.course, session.day, session.machine, detail)
-
-
-def day_name(calendar: Calendar, day: int) -> str:
-    """`Monday 2026-03-02`, or `day 1` where the day has no date."""
-    if calendar.first_date is not None:
-        with suppress(OverflowError):
-            return f"{WEEKDAY_NAMES[calendar.weekday(day)]} {calendar.date_of(day)}"
-    return f"day {day}"
 
 
 def time_name(minute: int) -> str:

@@ -22,7 +22,8 @@ CHECKPOINT = "checkpoint.parquet"
 CHANGES = "changes.parquet"
 CHANGES_CSV = "changes.csv"
 BRIEFING = "briefing.json"
-_OF_A_MORNING = (CHANGES, CHANGES_CSV, BRIEFING)
+REVISION = "revision.json"
+_OF_A_MORNING = (CHANGES, CHANGES_CSV, BRIEFING, REVISION)
 ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT, *_OF_A_MORNING)
 
 PROBLEM = ("rules", "horizon", "objective", "min_assigned")

@@ -13,6 +13,7 @@ from rtsched.problem.briefing import Briefing
 from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.revision import FIRST_REVISION, Revision, appointments
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.result import waived_clashes
 from rtsched.runs.store import layout
@@ -68,6 +69,17 @@ class StoredRun:
     def briefing(self) -> Briefing | None:
         """What its morning had to tell the staff; None unless it was planned day by day, in format 2."""
         return self._record(layout.BRIEFING, Briefing)
+
+    @cached_property
+    def revision(self) -> Revision:
+        """Its place in a line of mornings, with the appointments that those withdrew."""
+        return self._record(layout.REVISION, Revision) or FIRST_REVISION
+
+    def revised_to(self, instance: Instance, schedule: Schedule) -> Revision:
+        """The revision of a schedule that takes the place of this run's."""
+        return self.revision.next(
+            appointments(self.instance, self.schedule), appointments(instance, schedule)
+        )
 
     def clashes(self) -> tuple[Violation, ...]:
         """Check the schedule, and return what it breaks of the rules that are newer than format 1.

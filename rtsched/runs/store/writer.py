@@ -145,11 +145,12 @@ def discard_run(folder: Folder) -> None:
 
 
 def _unassigned(result: Result, is_explained: bool) -> pa.Table:
+    calendar = result.instance.calendar
     rows = [
         {
             "course": name,
             "reason": reason,
-            "why": result.explanations[name].in_words(result.instance.calendar) if is_explained else None,
+            "why": result.brief_explanations[name].in_words(calendar) if is_explained else None,
         }
         for name, reason in result.schedule.unassigned.items()
     ]

@@ -7,7 +7,8 @@ every start comes from the search's own placement.
 
 from dataclasses import replace
 
-from rtsched.formats.wording import day_in_words, duration, listed
+from rtsched.formats.wording import duration, listed
+from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
@@ -47,6 +48,8 @@ def explain(instance: Instance, schedule: Schedule, most: int = MOST_EXAMINED) -
     explained = [inquiry.conclude(machines) for inquiry in inquiries if machines]
     for course in troubled[most:]:
         words = f"Only the {most:,} most urgent late or left-out courses are examined."
+        if most < MOST_EXAMINED:
+            words += f" `rtsched report` and `rtsched export` examine up to {MOST_EXAMINED}."
         if reason := schedule.unassigned.get(course.name):
             words = f"{REASON_MEANINGS[reason].capitalize()}. {words}"
         explained.append(_explanation(course, booked, [Cause("not-examined", words, None)]))

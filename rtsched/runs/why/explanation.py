@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from rtsched.formats.wording import counted, day_in_words
-from rtsched.problem.calendar import Calendar
+from rtsched.formats.wording import counted
+from rtsched.problem.calendar import Calendar, day_in_words
 
 
 class Cause(NamedTuple):

@@ -1,7 +1,7 @@
 // The timeline of courses, its search and filters, and the sheet of one course.
 
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
-const searchKeys = new Map(courses.map((course) => [course, folded(`${course.name} ${course.patient}`)]));
+const searchKeys = new Map(courses.map((course) => [course, folded(`${course.name} ${course.patient} ${course.protocol}`)]));
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const ORDERS = {
   start: (a, b) => (a.start === null) - (b.start === null) || (a.start ?? a.release) - (b.start ?? b.release) || a.category - b.category,
@@ -116,6 +116,7 @@ function showCourse(course) {
   byId("course-sheet").replaceChildren(
     html("h2", { id: "course-name" }, `Course ${name}`),
     patient ? html("p", {}, `Patient ${patient}`) : "",
+    course.protocol ? html("p", {}, `Protocol ${course.protocol}`) : "",
     html("p", { class: "muted" }, needed, follows === null ? null : ` Follows course ${follows}.`),
     remarks ? html("p", { class: "muted" }, remarks) : "",
     start === null ? "" : html("p", {}, `On ${course.machines.join(" and ")}, after a wait of ${counted(course.wait, "day")}.`),

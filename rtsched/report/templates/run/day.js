@@ -45,7 +45,7 @@ function entryCells(entry) {
     return [cell(hours(start, start + minutes), "when muted"), what, cell(minutes, "figure muted")];
   }
   const which = `${entry.number} of ${course.needs}`;
-  const names = [cell(courseLink(course)), cell(categoryTag(course.category))];
+  const names = [cell([courseLink(course), protocolOf(course)].flat()), cell(categoryTag(course.category))];
   return [timeCell(entry), ...names, cell(which, "figure"), cell(minutes, "figure")];
 }
 
@@ -88,8 +88,8 @@ byId("day-input").oninput = ({ target }) => {
   if (target.value && target.validity.valid) showDay(shown.machine, isClinic ? dayOf(target.value) : Number(target.value));
 };
 
-// It opens on the first day with a session, on the machine that has the most of them then.
-const firstBusy = range(1, lastDay).find((day) => machines.some((machine) => machine.planned[day - 1])) ?? 1;
+// It opens on the first day with a session from today on, on the machine that has the most of them then.
+const firstBusy = range(1, lastDay).find((day) => day >= data.today && machines.some((machine) => machine.planned[day - 1])) ?? 1;
 const [busiest] = [...machines].sort((a, b) => b.planned[firstBusy - 1] - a.planned[firstBusy - 1]);
 if (busiest) setDay(busiest, firstBusy);
 else byId("day").hidden = true;

@@ -15,6 +15,8 @@ const categoryTag = (category) => html("span", { class: `tag category-${category
 
 const timeCell = (session) => cell([timeOf(session), session.remark ? html("div", { class: "remark" }, session.remark) : null], "when");
 
+const protocolOf = ({ protocol }) => (protocol ? html("div", { class: "protocol muted" }, protocol) : null);
+
 function courseLink({ name, patient }) {
   const link = html("button", { class: "link", "data-course": JSON.stringify(name) }, name);
   return patient ? [link, " ", html("span", { class: "muted" }, patient)] : link;

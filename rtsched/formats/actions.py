@@ -1,0 +1,170 @@
+"""What staff must do after a morning, in the words that the console, the page and the workbook share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from rtsched.formats.dates import clock
+from rtsched.formats.wording import counted, listed
+from rtsched.problem.briefing import Briefing, Change, DroppedCourse, StrandedBooking
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.checker import Violation
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Session
+
+HEADINGS = {
+    "dropped": "Check the list at once",
+    "phone": "Patients to phone",
+    "review": "For a doctor to review",
+    "stranded": "For staff to move, as their machine is down",
+    "new": "New starts to announce",
+    "adopted": "Already changed by staff",
+    "standing": "Waived on an earlier morning",
+}
+"""By the name of each kind of action, the most pressing first."""
+
+_WAIVED = {
+    "one-machine": "borrows another machine",
+    "interruptions": "pauses for longer than it allows",
+    "overlap": "has a session that counts as given, though its time is now blocked",
+    "prolongation": "lasts longer than it allows",
+    "first-week": "has too few sessions in its first week",
+    "pattern": "departs from its rhythm of sessions",
+    "one-a-day": "has too many sessions in a day",
+    "rest": "has two sessions too close together",
+    "catch-up": "has an extra session that it does not need",
+    "working-day": "has a session on a closed day",
+    "availability": "has a session outside the patient's hours",
+    "machine": "is on a machine that is not listed for it",
+    "doctor": "starts without its doctor",
+    "follows": "does not wait for the course before it",
+    "gap": "does not keep its gap to the course before it",
+    "patient": "clashes with another of the patient's appointments",
+    "minutes": "has a session of another length",
+    "category": "uses hours that are reserved for others",
+    **dict.fromkeys(("clock", "shift", "capacity"), "does not fit the machine's hours"),
+    **dict.fromkeys(("release", "known", "due", "start-weekday"), "starts when it may not"),
+}
+
+
+class Action(NamedTuple):
+    """One kind of thing to do, and whom it concerns."""
+
+    name: str
+    """A key of `HEADINGS`."""
+    items: list[tuple[str, list[str]]]
+    """Each patient, with a sentence for each fact."""
+
+    @property
+    def heading(self) -> str:
+        return HEADINGS[self.name]
+
+
+def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Violation] = ()) -> list[Action]:
+    """The actions that concern anyone, the most pressing first. `waived` may hold earlier mornings' too."""
+    briefing = briefing or Briefing(today=1)
+    calendar = instance.calendar
+    facts: dict[str, dict[str, list[str]]] = {name: defaultdict(list) for name in HEADINGS}
+    for dropped in briefing.dropped:
+        facts["dropped"][_who(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
+    gone = {dropped.course for dropped in briefing.dropped}
+    for change in sorted(briefing.changes, key=lambda change: (change.course not in gone, _soonest(change))):
+        facts[_action_for(change)][_who(change.patient, change.course)].append(_change(change, calendar))
+    for stranded in briefing.stranded:
+        who = _who(stranded.booking.patient, stranded.booking.label)
+        facts["stranded"][who].append(_stranded(stranded, calendar))
+    new = set(briefing.waivers)
+    standing = [one for one in waived if one not in new]
+    for name, waivers in (("review", briefing.waivers), ("standing", standing)):
+        for course, lines in waivers_by_course(waivers, calendar).items():
+            facts[name][_who(instance.course_named[course].patient, course)] += lines
+    return [Action(name, list(lines.items())) for name, lines in facts.items() if lines]
+
+
+def tally(briefing: Briefing) -> str:
+    """How many new courses, changes and waivers a morning has, as a phrase."""
+    new = sum(change.change == "new" for change in briefing.changes)
+    changes = f"{counted(len(briefing.changes) - new, 'change')} to promised appointments"
+    waivers = f", with {counted(len(briefing.waivers), 'waiver')}" if briefing.waivers else ""
+    return f"{counted(new, 'new course')} booked, and {changes}{waivers}"
+
+
+def dropped_in_words(dropped: DroppedCourse) -> str:
+    """The warning for a course under way that has left the list."""
+    return (
+        f"Course {dropped.course} is under way and no longer on the list, so it ends after "
+        f"{counted(dropped.given, 'session')}, with {dropped.cancelled:,} cancelled."
+    )
+
+
+def waivers_by_course(waivers: Iterable[Violation], calendar: Calendar) -> dict[str, list[str]]:
+    """For each course, a sentence for each rule and run of days."""
+    alike = defaultdict(list)
+    for waiver in sorted(waivers, key=lambda waiver: waiver.day):
+        alike[waiver.course, waiver.rule].append(waiver)
+    lines: dict[str, list[str]] = {}
+    for (course, _), own in alike.items():
+        lines.setdefault(course, []).extend(waivers_in_words(own, calendar))
+    return lines
+
+
+def waivers_in_words(waivers: Sequence[Violation], calendar: Calendar) -> list[str]:
+    """A sentence for each run of days on which one course breaks one rule. `waivers` are in order of day."""
+    rule = waivers[0].rule
+    what = f"{waivers[0].course} {_WAIVED.get(rule, f'breaks the rule {rule}')}"
+    if rule == "one-machine":  # It shows only on the days of a change.
+        moves = [f"to {one.machine} on {day_in_words(calendar, one.day)}" for one in waivers]
+        return [f"{what}: it changes {listed(moves)}."]
+    lines = []
+    for run in _runs_of_days(waivers, calendar):
+        days = " to ".join(dict.fromkeys(day_in_words(calendar, one.day) for one in (run[0], run[-1])))
+        lines.append(f"{what}: {days} ({'; '.join(dict.fromkeys(one.detail for one in run))}).")
+    return lines
+
+
+def _runs_of_days(waivers: Sequence[Violation], calendar: Calendar) -> Iterator[list[Violation]]:
+    """Closed days do not end a run."""
+    run = [waivers[0]]
+    for waiver in waivers[1:]:
+        if any(map(calendar.is_working, range(run[-1].day + 1, waiver.day))):
+            yield run
+            run = []
+        run.append(waiver)
+    yield run
+
+
+def _who(patient: str, course: str) -> str:
+    if patient:
+        return f"Patient {patient}"
+    return f"Course {course}" if course else "No name"
+
+
+def _action_for(change: Change) -> str:
+    if change.by_staff:
+        return "adopted"
+    return "new" if change.change == "new" else "phone"
+
+
+def _soonest(change: Change) -> tuple[int, int]:
+    return min((one.day, one.start or 0) for one in (change.was, change.now) if one)
+
+
+def _change(change: Change, calendar: Calendar) -> str:
+    places = " to ".join(_place(one, calendar) for one in (change.was, change.now) if one)
+    verbs = {"new": "starts", "moved": "moved from", "added": "added on", "cancelled": "cancelled on"}
+    what = f"{verbs.get(change.change, change.change)} {places}"
+    if change.patient:
+        what = f"{change.course} {what}"
+    return f"{what}: {change.why}." if change.why else f"{what}."
+
+
+def _place(session: Session, calendar: Calendar) -> str:
+    time = f"shift {session.shift}" if session.start is None else clock(session.start)
+    return f"{day_in_words(calendar, session.day)} {time} on {session.machine}"
+
+
+def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
+    machine, booking = stranded
+    when = f"{day_in_words(calendar, booking.day)} {clock(booking.start)}-{clock(booking.end)}"
+    course = f"{booking.label} " if booking.patient and booking.label else ""
+    return f"{course}is booked {when} on {machine}."

@@ -1,0 +1,47 @@
+"""What a line of mornings has withdrawn, which a calendar that took any of their schedules must be told."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule
+
+
+class Appointment(NamedTuple):
+    """A session as a calendar knows it. The first three fields identify it, wherever it moves."""
+
+    patient: str
+    course: str
+    number: int
+    machine: str
+    day: int
+    start: int
+    minutes: int
+
+
+def appointments(instance: Instance, schedule: Schedule) -> set[Appointment]:
+    """The sessions that have a clock time."""
+    courses = instance.course_named
+    return {
+        Appointment(courses[course].patient, course, number, machine, day, start, minutes)
+        for course, number, day, _, machine, minutes, start in schedule.sessions
+        if start is not None
+    }
+
+
+@dataclass(frozen=True)
+class Revision:
+    """A schedule's place among those that it continues."""
+
+    number: int = 0
+    """How many schedules came before it."""
+    withdrawn: tuple[Appointment, ...] = ()
+    """Every appointment that one of them had and this one lacks, the latest to go last."""
+
+    def next(self, before: set[Appointment], after: set[Appointment]) -> "Revision":
+        """The revision in which the appointments `after` replace this one's, which are `before`."""
+        withdrawn = (one for one in (*self.withdrawn, *sorted(before - after)) if one not in after)
+        return Revision(self.number + 1, tuple(withdrawn))
+
+
+FIRST_REVISION = Revision()
