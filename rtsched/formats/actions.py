@@ -166,5 +166,5 @@ def _place(session: Session, calendar: Calendar) -> str:
 def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
     machine, booking = stranded
     when = f"{day_in_words(calendar, booking.day)} {clock(booking.start)}-{clock(booking.end)}"
-    course = f"{booking.label} " if booking.patient and booking.label else ""
-    return f"{course}is booked {when} on {machine}."
+    course = f" for {booking.label}" if booking.patient and booking.label else ""
+    return f"booked{course} {when} on {machine}."

@@ -21,7 +21,7 @@ FIRST_FEW = 5
 MEASURES = {
     "overtime_sessions": ("session", "in overtime"),
     "matched_changes": ("change", "to a matched machine"),
-    "partial_changes": ("change", "to a partly matched machine"),
+    "partial_changes": ("change", "to a machine that is not fully matched"),
     "extra_sessions": ("extra session", "at a weekend or twice in a day"),
     "substitute_starts": ("start", "with a substitute doctor"),
     "broken_preferences": ("preference", "not met"),

@@ -1,6 +1,7 @@
 """A workbook that is ready to print."""
 
 import io
+import textwrap
 from datetime import date, timedelta
 from itertools import accumulate
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import xlsxwriter
 
 from rtsched.formats.export.selection import REVIEW, Selection
-from rtsched.formats.export.sheets import Worksheet, sheets
+from rtsched.formats.export.sheets import Row, Worksheet, sheets
 from rtsched.problem.errors import InputError
 
 # Excel's limits.
@@ -18,6 +19,9 @@ _PAGE_WIDTH = 68
 """In letters, on A4, even where a wider font stands in for Calibri."""
 _WIDEST_COLUMN = 50
 """In letters. Longer text is wrapped."""
+_LINE_HEIGHT = 15
+"""In points."""
+_TALLEST_ROW = 409
 
 _STYLES = {
     "header": {"bold": True, "bottom": 1, "bg_color": "#E8EEF4"},
@@ -62,6 +66,7 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
         for number, cell in cells.items():
             is_long = _width(cell) > _WIDEST_COLUMN - 2
             _write(page, number, place, cell, styles["long text" if is_long else type(cell)])
+    _fit_heights(page, rows)
     if sheet.footnote:
         page.merge_range(
             len(rows) + 2, 0, len(rows) + 3, len(columns) - 1, sheet.footnote, styles["long text"]
@@ -73,6 +78,15 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
     page.set_print_scale(min(100, 100 * page_width // sum(widths)))  # "Fit to page" would undo the breaks.
     page.freeze_panes(1, 0)
     page.autofilter(0, 0, len(rows), len(columns) - 1)
+
+
+def _fit_heights(page: Any, rows: list[Row]) -> None:
+    """LibreOffice prints wrapped text over the next row, unless its own row is given a height."""
+    for number, row in enumerate(rows, 1):
+        texts = [cell for cell in row.values() if isinstance(cell, str) and len(cell) > _WIDEST_COLUMN - 2]
+        if texts:
+            lines = max(len(textwrap.wrap(text, _WIDEST_COLUMN - 4)) for text in texts)
+            page.set_row(number, min(_TALLEST_ROW, lines * _LINE_HEIGHT))
 
 
 def _write(page: Any, row: int, column: int, cell: Any, style: Any) -> None:

@@ -53,7 +53,7 @@ def test_the_workbook_opens_with_every_change_and_waiver(results):
     assert rows[0][:2] == ["Check the list at once", "Patient P3"]
     assert sum(row[0].startswith(("Patients", "New")) for row in rows) == len(results["wednesday"].changes)
     assert {row[2][:8] for row in rows if "doctor" in row[0]} == {"A borrow", "B pauses"}
-    assert rows[-2][1:] == ["Course OLD", "is booked Wed 4 Mar 2026 08:45-08:55 on L1."]
+    assert rows[-2][1:] == ["Course OLD", "booked Wed 4 Mar 2026 08:45-08:55 on L1."]
     assert {row[0] for row in to_do(results["thursday"])} == {"Waived on an earlier morning"}
 
 
