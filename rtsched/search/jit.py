@@ -7,12 +7,15 @@ import tempfile
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
 from filelock import FileLock
 from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import UserProvidedCacheLocator
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +30,11 @@ def cache_root() -> Path:
 def kernel_sources() -> list[Path]:
     """The files whose code or constants can end up in a kernel: all that import this one, and the arrays."""
     paths = sorted(Path(__file__).parent.rglob("*.py"))
-    return [path for path in paths if path.name == "arrays.py" or b"rtsched.search.jit" in path.read_bytes()]
+    return [
+        path
+        for path in paths
+        if path.name in ("arrays.py", "jit.py") or b"rtsched.search.jit" in path.read_bytes()
+    ]
 
 
 @cache
@@ -64,8 +71,37 @@ class SourceHashLocator(UserProvidedCacheLocator):
         return str(cache_folder())
 
 
+class _StepLibrary(JITCodeLibrary):
+    """A step's code, which is only ever linked into kernels.
+
+    Numba would optimise it and make machine code of it, with all that it calls, and again in each caller.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+    @property
+    def codegen(self) -> Any:
+        """Once it is final, Numba only asks for this to bind Python objects, of which a step uses none."""
+        return SimpleNamespace(set_env=lambda name, environment: None) if self._finalized else self._codegen
+
+
+class _StepCompiler(Compiler):
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
+
+
 # Kernels allocate nothing, so they can do without reference counts, which would cost more than a move.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _StepCompiler}
 
 
 def kernel(function: Function) -> Function:
@@ -80,12 +116,12 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return _with_one_kind_of_int(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _with_one_kind_of_int(numba.njit(**_STEP_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """A step so short and frequent that a call would cost more than its body."""
-    return _with_one_kind_of_int(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return _with_one_kind_of_int(numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
 
 
 def _compiled_under_lock(dispatcher: Any) -> Any:
