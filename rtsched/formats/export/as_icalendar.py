@@ -1,7 +1,7 @@
 """An event for each session, and a cancellation for each that an earlier export may have held (RFC 5545)."""
 
 import hashlib
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import icalendar
@@ -27,7 +27,7 @@ def as_icalendar(selection: Selection) -> bytes:
     document.add("prodid", "-//rtsched//rtsched//EN")
     if events and (zone := selection.instance.calendar.time_zone):
         first = selection.instance.calendar.date_of(0)
-        last = max(event["dtend"].dt for event in events).date() + timedelta(days=366)
+        last = date(max(event.end.year for event in events) + 2, 1, 1)
         document.add_component(icalendar.Timezone.from_tzinfo(ZoneInfo(zone), zone, first, last))
     for event in latest.values():
         document.add_component(event)
