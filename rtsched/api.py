@@ -41,7 +41,8 @@ def solve(
     `horizon`, `objective`, `min_assigned`, `weights`, `fair`, `sum_weights`, `iterations`, `time_limit`,
     `polish`, `seed`, `workers`, `address`, `out`, and `parameters`, a dictionary of the algorithm's own.
     The run is stored only if `out` names a folder; `resume` finishes the run that is there.
-    `today` plans one morning by a `policy`, and keeps the promises of the stored run `from_run`.
+    `today`, a date or a datetime, plans one morning by a `policy`. It keeps the promises of `from_run`, a
+    stored run or an edited file of its appointments.
     A Ray that this process has started is used, and left running.
 
     Raises InputError for bad input or settings, and RunError if the run cannot be finished.
@@ -49,7 +50,11 @@ def solve(
     from rtsched.formats.inputs import Input, read_input
     from rtsched.runs.settings import gather_settings
 
-    source = Input(instance, {}) if isinstance(instance, Instance) else read_input(instance, data)
+    source = (
+        Input(instance, {})
+        if isinstance(instance, Instance)
+        else read_input(instance, data, today is not None)
+    )
     chosen = gather_settings(settings, config)
     return solve_input(source, chosen, resume=resume, from_run=from_run, today=today, policy=policy)
 

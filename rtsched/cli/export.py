@@ -40,7 +40,11 @@ def export(
     ] = None,
     force: ForceOption = False,
 ) -> None:
-    """Write a run's appointments as CSV, as a workbook to print, and as a calendar."""
+    """Write a run's appointments as CSV, as a workbook to print, and as a calendar.
+
+    RUN may also be an appointments file that you have edited.
+    """
+    from rtsched.cli.progress import ProgressDisplay
     from rtsched.formats.actions import dropped_in_words
     from rtsched.formats.export.selection import REVIEW
     from rtsched.runs.exporting import export_run
@@ -49,7 +53,7 @@ def export(
     named = {"courses": courses, "patients": patients, "machines": machines}
     choice = {kind: tuple(names or ()) for kind, names in named.items()}
     dates = {"since": since and since.date(), "until": until and until.date()}
-    paths, selection = export_run(run, out, formats or (), force, **choice, **dates)
+    paths, selection = export_run(run, out, formats or (), force, ProgressDisplay(), **choice, **dates)
     for dropped in selection.briefing.dropped if selection.briefing else ():
         note(f"WARNING: {dropped_in_words(dropped)}")
     say(*paths)

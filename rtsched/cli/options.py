@@ -46,11 +46,11 @@ AddressOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 
 
-def read_with_notes(input_path: Path, data: Path | None) -> "Input":
+def read_with_notes(input_path: Path, data: Path | None, for_morning: bool = False) -> "Input":
     """Read an input, and print what its reader remarks. Call it before the slow imports, to fail early."""
     from rtsched.formats.inputs import read_input
 
-    source = read_input(input_path, data)
+    source = read_input(input_path, data, for_morning)
     for line in source.notes:
         note(line)
     return source

@@ -69,10 +69,12 @@ def solve(
         bool, Option("--resume", help="Finish the run in --out, with its own settings.")
     ] = False,
     from_run: Annotated[
-        str | None, Option("--from", metavar="RUN", help="Continue this run, and keep its promises.")
+        str | None,
+        Option("--from", metavar="RUN", help="Continue this run, or its edited appointments file."),
     ] = None,
     today: Annotated[
-        str | None, Option(metavar="DATE", help="Plan this morning: earlier sessions have been given.")
+        str | None,
+        Option(metavar="DATE", help="Plan from this date, or date and time. All before it is past."),
     ] = None,
     policy: Annotated[
         str | None,
@@ -83,7 +85,7 @@ def solve(
     """Find a schedule, check it, and store the run as Parquet."""
     launched = time.perf_counter()
     # Before the slow imports, so that a bad file is told at once.
-    source = None if input_path is None and resume else _read(input_path, data)
+    source = None if input_path is None and resume else _read(input_path, data, today is not None)
 
     from rtsched import api
     from rtsched.cli.progress import ProgressDisplay
@@ -129,8 +131,8 @@ def solve(
         raise typer.Exit(FAILED)
 
 
-def _read(input_path: Path | None, data: Path | None) -> "Input":
-    source = read_with_notes(input_path or EXAMPLE, data)
+def _read(input_path: Path | None, data: Path | None, for_morning: bool) -> "Input":
+    source = read_with_notes(input_path or EXAMPLE, data, for_morning)
     if input_path is None:
         note("No input given: using the bundled example.")
     return source

@@ -4,20 +4,10 @@ from collections import defaultdict
 from dataclasses import replace
 
 from rtsched.daily.commitments import Commitments
-from rtsched.problem.briefing import DroppedCourse, StrandedBooking
+from rtsched.problem.briefing import StrandedBooking
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
-
-
-def dropped_courses(listed: Instance, whole: Instance, commitments: Commitments) -> tuple[DroppedCourse, ...]:
-    """The courses under way that `whole` cuts short, as they are not `listed`."""
-    return tuple(
-        DroppedCourse(course.name, course.patient, course.sessions, cancelled)
-        for course in whole.courses
-        if course.name not in listed.course_named
-        if (cancelled := len(commitments.sessions.get(course.name, ())) - course.sessions) > 0
-    )
 
 
 def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[StrandedBooking, ...]:

@@ -1,44 +1,111 @@
-"""What staff have to pass on: each promised session that differs, and each new course's first."""
+"""What staff have to pass on: each announced session that differs, and each new course's first."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
+from typing import NamedTuple
 
 from rtsched.daily.commitments import DETAILS_CHANGED, Commitments
 from rtsched.problem.briefing import Change
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
+from rtsched.runs.reconcile.reconciliation import Reconciliation
+
+ByCourse = Mapping[str, Sequence[Session]]
+BY_STAFF = "staff arranged it"
+_AFTER_STAFF = "staff have changed another of its sessions"
 
 
-def list_changes(instance: Instance, commitments: Commitments, schedule: Schedule) -> list[Change]:
-    """How `schedule` differs from the promises, session by session, and then each new course."""
+class Baseline(NamedTuple):
+    """The appointments from which a morning's changes are counted."""
+
+    announced: ByCourse
+    """As the earlier run had them."""
+    arranged: ByCourse
+    """The same, with what staff have moved or added since."""
+    cancelled_by_staff: frozenset[Session] = frozenset()
+    edited_away: tuple[Session, ...] = ()
+    """The announced sessions that a planner's edit has replaced."""
+
+    @classmethod
+    def of(
+        cls, commitments: Commitments, taken_in: Reconciliation | None, unedited: Schedule | None
+    ) -> "Baseline":
+        """`taken_in` is None if there was nothing to reconcile, and `unedited` if nothing was edited."""
+        baseline = cls(commitments.sessions, commitments.sessions)
+        if taken_in is not None:
+            cancelled = frozenset(taken_in.cancelled_by_staff)
+            baseline = cls(taken_in.announced, taken_in.as_staff_left_it, cancelled)
+        if unedited is None:
+            return baseline
+        before = unedited.by_course()
+        return baseline._replace(
+            announced=before, edited_away=tuple(withdrawn_sessions(before, baseline.announced))
+        )
+
+
+def list_changes(
+    instance: Instance, commitments: Commitments, baseline: Baseline, schedule: Schedule
+) -> list[Change]:
+    """For each course, what staff have changed and then what we have; and after those, each new course."""
     booked = schedule.by_course()
     changes = []
-    for name, promised in commitments.sessions.items():
-        course = instance.course_named.get(name) or commitments.earlier.course_named[name]
-        why = commitments.causes.get(name, DETAILS_CHANGED)
-        for was, now in _differences(promised, booked.get(name, [])):
-            changes.append(Change(name, course.patient, _kind_of_change(was, now), why, was, now))
+    new = []
+    for name, arranged in baseline.arranged.items():
+        if not arranged:
+            continue
+        patient = (instance.course_named.get(name) or commitments.earlier.course_named[name]).patient
+        theirs = []
+        if name in baseline.announced:
+            theirs = list(_differences(baseline.announced[name], arranged))
+            changes += [
+                Change(name, patient, _kind(*pair), BY_STAFF, *pair, by_staff=True) for pair in theirs
+            ]
+        else:
+            new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
+        why = commitments.causes.get(name, _AFTER_STAFF if theirs else DETAILS_CHANGED)
+        for was, now in _differences(arranged, booked.get(name, [])):
+            by_staff = now is None and was in baseline.cancelled_by_staff
+            changes.append(
+                Change(name, patient, _kind(was, now), BY_STAFF if by_staff else why, was, now, by_staff)
+            )
     for name, sessions in booked.items():
-        if name not in commitments.sessions:
-            changes.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
-    return changes
+        if not baseline.arranged.get(name):
+            new.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
+    return changes + new
 
 
-def _kind_of_change(was: Session | None, now: Session | None) -> str:
+def withdrawn_sessions(before: ByCourse, after: ByCourse) -> list[Session]:
+    """The sessions of `before` that `after` does not have at the same place and time."""
+    return [one for name, sessions in before.items() for one in _not_in(sessions, after.get(name, ()))]
+
+
+def _kind(was: Session | None, now: Session | None) -> str:
     if now is None:
         return "cancelled"
     return "added" if was is None else "moved"
 
 
-def _differences(was: list[Session], now: list[Session]) -> Iterator[tuple[Session | None, Session | None]]:
+def _differences(
+    was: Sequence[Session], now: Sequence[Session]
+) -> Iterator[tuple[Session | None, Session | None]]:
     """Sessions are paired by their day, and the rest in their order."""
-    old = {session.day: session for session in was}
-    new = {session.day: session for session in now}
-    for day in sorted(old.keys() & new.keys()):
-        if _appointment(old[day]) != _appointment(new[day]):
-            yield old[day], new[day]
-    yield from zip_longest((s for s in was if s.day not in new), (s for s in now if s.day not in old))
+    new = _not_in(now, was)
+    unpaired = []
+    for old in _not_in(was, now):
+        if same_day := next((session for session in new if session.day == old.day), None):
+            new.remove(same_day)
+            yield old, same_day
+        else:
+            unpaired.append(old)
+    yield from zip_longest(unpaired, new)
 
 
-def _appointment(session: Session) -> tuple[str, int]:
-    return session.machine, session.shift if session.start is None else session.start
+def _not_in(sessions: Sequence[Session], others: Sequence[Session]) -> list[Session]:
+    if sessions == others:
+        return []
+    taken = set(map(_appointment, others))
+    return [session for session in sessions if _appointment(session) not in taken]
+
+
+def _appointment(session: Session) -> tuple[int, str, int]:
+    return session.day, session.machine, session.shift if session.start is None else session.start

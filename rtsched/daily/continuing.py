@@ -6,23 +6,26 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.daily.days import Day, day_name, day_number
+from rtsched.daily.days import Day, day_name, moment_of
 from rtsched.daily.morning import grasp_for_a_morning
 from rtsched.daily.policies import POLICIES, Policy
 from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
+from rtsched.formats.dates import clock
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
+from rtsched.problem.carryover import Carryover
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.revision import FIRST_REVISION
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.driver import make_ready
+from rtsched.runs.editing import open_plan
 from rtsched.runs.pools.pool import InProcessPool
 from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.reader import StoredRun, open_run
+from rtsched.runs.store.reader import StoredRun
 
 _INHERITED = ("rules", "horizon", "objective", "weights", "fair", "sum_weights")
 
@@ -52,16 +55,24 @@ def continue_run(
         raise InputError("--resume finishes a run as it was begun, and takes no --from, --today or --policy")
     if asked.today is None:
         raise InputError("--from and --policy plan one morning: name it with --today")
-    day = day_number(source.instance, asked.today, "--today")
+    day, minute = moment_of(source.instance, asked.today, "--today")
     earlier = source.instance
     promised = Schedule(())
+    plan = None
     stored = None
+    unedited = None
+    carryover = Carryover()
     if asked.from_run is not None:
-        stored = open_run(asked.from_run)
-        _require_continuable(stored, source.instance, day)
+        plan = open_plan(asked.from_run)
+        stored = plan.run
+        _require_continuable(stored, source.instance, (day, minute))
+        for line in plan.notes:
+            progress.note(line)
         clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
         earlier = replace(stored.instance, waivers=stored.instance.waivers | clashes)
-        promised = stored.schedule
+        promised = plan.schedule
+        unedited = stored.schedule if plan.is_edited else None
+        carryover = replace(stored.carryover, pinned=plan.pinned)
         settings = _inheriting(settings, stored)
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)
@@ -71,25 +82,27 @@ def continue_run(
         for algorithm in (*chosen.algorithms, *for_repair):
             make_ready(InProcessPool(), algorithm, progress=progress)
         began = time.perf_counter()
-        planner = Planner(earlier, promised, chosen, grasp)
-        planner.replan(settings.applied_to(source.instance), day)
-        planned = planner.planned()
+        planner = Planner(earlier, promised, chosen, grasp, carryover)
+        planner.replan(settings.applied_to(source.instance), day, minute)
+        planned = planner.planned(unedited)
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
         if folder is None:
             return result
-        revision = stored.revised_to(result.instance, result.schedule) if stored else FIRST_REVISION
+        revision = plan.revised_to(result.instance, result.schedule) if plan else FIRST_REVISION
         return result.stored_in(folder, source, settings, revision)
 
 
-def _require_continuable(stored: StoredRun, listed: Instance, today: int) -> None:
+def _require_continuable(stored: StoredRun, listed: Instance, now: tuple[int, int]) -> None:
     where = stored.folder.location
     earlier = stored.instance
-    last = stored.summary["today"]
+    last = stored.now
     if (was := earlier.calendar.first_date) != listed.calendar.first_date:
         begins = "has no dates" if was is None else f"has first_day {was}"
         raise InputError(f"{where}: this run {begins}, and the input that continues it must have the same")
-    if last is not None and today < last:
-        when = f"was planned on {day_name(earlier, last)}, and --today cannot be before that"
+    if last is not None and now < last:
+        day, minute = last
+        at = f" at {clock(minute)}" if minute else ""
+        when = f"was planned on {day_name(earlier, day)}{at}, and --today cannot be before that"
         raise InputError(f"{where}: this run {when}; continue from an earlier run")
     if stored.status == "running":
         raise InputError(f"{where}: this run is still going")

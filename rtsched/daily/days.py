@@ -1,6 +1,7 @@
 """A day as a user names it."""
 
-from datetime import date
+import re
+from datetime import date, datetime
 
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
@@ -8,7 +9,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 
 Day = date | int | str
-"""A date for a clinic, and otherwise a day's number."""
+"""A date or a datetime for a clinic, and otherwise a day's number."""
 
 
 def day_number(instance: Instance, day: Day, setting: str) -> int:
@@ -26,6 +27,20 @@ def day_number(instance: Instance, day: Day, setting: str) -> int:
     if abs(number) > MAX_DAYS:
         raise InputError(f"{setting}: {day} is more than {MAX_DAYS:,} days from the first day")
     return number
+
+
+def moment_of(instance: Instance, moment: Day, setting: str) -> tuple[int, int]:
+    """The day and the minute that a user named. A day alone means its start, and seconds are dropped."""
+    if not instance.is_clinic or not re.search(r"\d[ T]+\d", text := str(moment).strip()):
+        return day_number(instance, moment, setting), 0
+    try:
+        when = datetime.fromisoformat(re.sub(r"[ T]+(\d:)", r" 0\1", text))
+    except ValueError:
+        form = 'a date, or a date and a time, as in "2026-03-04 10:15"'
+        raise InputError(f"{setting}: expected {form}, not {quoted(text)}") from None
+    if when.tzinfo is not None:
+        raise InputError(f"{setting}: give the time on the department's own clock, without a time zone")
+    return day_number(instance, when.date(), setting), 60 * when.hour + when.minute
 
 
 def day_name(instance: Instance, day: int) -> str:

@@ -5,18 +5,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsched.daily.arrivals import with_leaders
-from rtsched.daily.briefing import dropped_courses, new_waivers, stranded_bookings
-from rtsched.daily.changes import list_changes
+from rtsched.daily.briefing import new_waivers, stranded_bookings
+from rtsched.daily.changes import Baseline, list_changes, withdrawn_sessions
 from rtsched.daily.commitments import Commitments
 from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, schedule_of
 from rtsched.daily.policies import Policy
 from rtsched.daily.repair.search import Repair
-from rtsched.problem.briefing import Briefing, Change, DroppedCourse
+from rtsched.problem.briefing import Briefing, Change
+from rtsched.problem.carryover import Carryover
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.history import with_history
+from rtsched.runs.reconcile.reconciliation import Reconciliation
 from rtsched.search.settings import SearchSettings
 
 
@@ -36,6 +37,7 @@ class Planned(NamedTuple):
     schedule: Schedule
     counts: SearchCounts
     briefing: Briefing
+    carryover: Carryover
 
     @property
     def changes(self) -> Sequence[Change]:
@@ -50,7 +52,12 @@ class Planner:
     """
 
     def __init__(
-        self, earlier: Instance, promised: Schedule, policy: Policy, grasp: SearchSettings = BRIEF_GRASP
+        self,
+        earlier: Instance,
+        promised: Schedule,
+        policy: Policy,
+        grasp: SearchSettings = BRIEF_GRASP,
+        carryover: Carryover | None = None,
     ) -> None:
         self.occupancy = Occupancy(earlier.machines, earlier.calendar)
         """The given and the promised sessions."""
@@ -60,22 +67,26 @@ class Planner:
         self._policy = policy
         self._grasp = grasp
         self._counts = SearchCounts()
+        self._carryover = carryover or Carryover()
         self._commitments = self._commitments_on(1)
-        self._dropped: tuple[DroppedCourse, ...] = ()
+        self._taken_in: Reconciliation | None = None
 
-    def replan(self, listed: Instance, today: int) -> MorningOutcome:
-        """Plan one morning: keep the promises that hold, repair the others, and book the waiting courses.
+    def replan(self, listed: Instance, today: int, minute: int = 0) -> MorningOutcome:
+        """Plan one morning: take in what has happened, repair what it broke, and book the waiting courses.
 
-        `listed` is today's input, and sessions before `today` count as given. If the input only adds courses,
-        no promise can be broken, so no earlier session is looked at again.
+        `listed` is today's input. Sessions that began before `minute` of `today` count as given, unless it
+        says otherwise. If it only adds courses, no promise can be broken, so nothing is repaired.
         """
-        self._commitments = self._commitments_on(today)
-        self._dropped = ()
-        if _only_adds_courses(listed, self._known):
-            self._known = _without_future_arrivals(listed, self._commitments)
+        self._commitments = self._commitments_on(today, minute)
+        self._taken_in = None
+        if listed.records is not None or not _only_adds_courses(listed, self._known):
+            listed = self._take_in(listed)
+        is_undisturbed = self._commitments.sessions == self.occupancy.courses
+        is_undisturbed = is_undisturbed and _only_adds_courses(listed, self._known)
+        self._known = _without_future_arrivals(listed, self._commitments)
+        if is_undisturbed:
             return self._book_waiting(self._morning(today))
 
-        self._take_in_changes(listed, today)
         repair = Repair(self._known, self._commitments)
         repair.run()
         self.occupancy = repair.occupancy
@@ -83,18 +94,24 @@ class Planner:
         self._known = replace(self._known, waivers=repair.waivers())
         return outcome
 
-    def planned(self) -> Planned:
-        """The whole schedule, with what the latest morning changed and waived."""
+    def planned(self, unedited: Schedule | None = None) -> Planned:
+        """The whole schedule, with what the latest morning changed and waived.
+
+        `unedited` is the schedule that was announced, if the promised one is a planner's edit of it.
+        """
         planned = self.planned_for(self._known)
         commitments = self._commitments
+        taken_in = self._taken_in
+        baseline = Baseline.of(commitments, taken_in, unedited)
         briefing = replace(
             planned.briefing,
-            dropped=self._dropped,
+            dropped=tuple(taken_in.dropped if taken_in else ()),
             stranded=stranded_bookings(planned.instance, commitments),
             waivers=new_waivers(planned.instance, planned.schedule, commitments.earlier),
-            changes=tuple(list_changes(planned.instance, commitments, planned.schedule)),
+            changes=tuple(list_changes(planned.instance, commitments, baseline, planned.schedule)),
+            discrepancies=tuple(taken_in.discrepancies if taken_in else ()),
         )
-        return planned._replace(briefing=briefing)
+        return planned._replace(briefing=briefing, carryover=self._carryover_after(baseline))
 
     def planned_for(self, instance: Instance) -> Planned:
         """The bookings as a schedule of `instance`, which may hold courses that no morning has seen."""
@@ -102,23 +119,44 @@ class Planner:
             starts = (sessions[0].day for sessions in self.occupancy.courses.values())
             instance = replace(instance, days=max([instance.days, *starts]))
         briefing = Briefing(self._commitments.today, self._commitments.minute)
-        return Planned(instance, schedule_of(instance, self.occupancy), replace(self._counts), briefing)
+        return Planned(
+            instance, schedule_of(instance, self.occupancy), replace(self._counts), briefing, self._carryover
+        )
 
-    def _commitments_on(self, today: int) -> Commitments:
-        return Commitments(self._known, dict(self.occupancy.courses), today)
+    def _commitments_on(self, today: int, minute: int = 0) -> Commitments:
+        sessions = {name: list(own) for name, own in self.occupancy.courses.items()}
+        return Commitments(self._known, sessions, today, minute=minute, pinned=self._carryover.pinned)
 
     def _morning(self, today: int) -> Morning:
         return Morning(
             max(1, today), self._known, self.occupancy, self._grasp, self._counts, self._commitments.minute
         )
 
-    def _take_in_changes(self, listed: Instance, today: int) -> None:
-        """Adopt today's input, with all that the commitments still need of the earlier one."""
-        for name in self._commitments.sessions.keys() - listed.course_named.keys():
-            self._commitments.causes[name] = "the course is no longer on the list"
-        whole = with_history(listed, self._known, Schedule(self.occupancy.sessions()), today)
-        self._dropped = dropped_courses(listed, whole, self._commitments)
-        self._known = _without_future_arrivals(whole, self._commitments)
+    def _take_in(self, listed: Instance) -> Instance:
+        """Correct the commitments by what has happened, and return today's input with its history."""
+        before = self._commitments
+        now = before.today, before.minute
+        taken_in = Reconciliation(listed, self._known, before.sessions, self._carryover, now)
+        self._taken_in = taken_in
+        self._carryover = taken_in.carryover
+        self._commitments = replace(
+            before,
+            earlier=taken_in.earlier,
+            sessions=taken_in.sessions,
+            causes=dict(taken_in.causes),
+            pinned=taken_in.carryover.pinned,
+        )
+        return taken_in.instance
+
+    def _carryover_after(self, baseline: Baseline) -> Carryover:
+        """A pin lasts as long as its session stays where staff put it."""
+        booked = self.occupancy.courses
+        moved = withdrawn_sessions(self._commitments.sessions, booked)
+        pinned = self._carryover.pinned - {(session.course, session.day) for session in moved}
+        held = {(name, session.day) for name, _ in pinned for session in booked.get(name, ())}
+        withdrawn = (*self._carryover.withdrawn, *baseline.edited_away, *moved)
+        withdrawn = withdrawn if self._known.is_clinic else ()
+        return replace(self._carryover, pinned=pinned & held, withdrawn=tuple(dict.fromkeys(withdrawn)))
 
     def _book_waiting(self, morning: Morning) -> MorningOutcome:
         waiting = morning.waiting()

@@ -15,6 +15,7 @@ from rtsched.formats.instance_json import record_to_json
 from rtsched.formats.wording import counted
 from rtsched.problem.briefing import Briefing, Change
 from rtsched.problem.calendar import day_in_words
+from rtsched.problem.carryover import Carryover
 from rtsched.problem.revision import FIRST_REVISION, Revision
 from rtsched.runs.result import Result, checked_score, waived_clashes
 from rtsched.runs.settings import RunSettings
@@ -35,6 +36,7 @@ class DailyResult(Result):
     today: int
     policy: Policy
     briefing: Briefing = field(repr=False)
+    carryover: Carryover = field(repr=False)
 
     @property
     def changes(self) -> Sequence[Change]:
@@ -66,6 +68,7 @@ class DailyResult(Result):
             today=today,
             policy=policy,
             briefing=replace(planned.briefing, today=today),
+            carryover=planned.carryover,
         )
 
     def summary(self) -> str:
@@ -87,6 +90,7 @@ class DailyResult(Result):
             layout.CHANGES_CSV: told.changes_as_csv(self.briefing, self.instance),
             layout.BRIEFING: record_to_json(self.briefing),
             layout.REVISION: record_to_json(revision),
+            layout.CARRYOVER: record_to_json(self.carryover),
         }
         save_finished_run(folder, source, self, settings, today=self.today, extra_files=files)
         return replace(self, run_dir=folder.location)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtsched.formats.dates import clock
 from rtsched.formats.wording import counted, listed
-from rtsched.problem.briefing import Briefing, Change, DroppedCourse, StrandedBooking
+from rtsched.problem.briefing import Briefing, Change, Discrepancy, DroppedCourse, StrandedBooking
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
@@ -17,6 +17,7 @@ HEADINGS = {
     "phone": "Patients to phone",
     "review": "For a doctor to review",
     "stranded": "For staff to move, as their machine is down",
+    "discrepancies": "To put right in the hospital's system",
     "new": "New starts to announce",
     "adopted": "Already changed by staff",
     "standing": "Waived on an earlier morning",
@@ -73,6 +74,9 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
     for stranded in briefing.stranded:
         who = _who(stranded.booking.patient, stranded.booking.label)
         facts["stranded"][who].append(_stranded(stranded, calendar))
+    for discrepancy in briefing.discrepancies:
+        who = _who("", discrepancy.session.course)
+        facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar))
     new = set(briefing.waivers)
     standing = [one for one in waived if one not in new]
     for name, waivers in (("review", briefing.waivers), ("standing", standing)):
@@ -168,3 +172,11 @@ def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
     when = f"{day_in_words(calendar, booking.day)} {clock(booking.start)}-{clock(booking.end)}"
     course = f" for {booking.label}" if booking.patient and booking.label else ""
     return f"booked{course} {when} on {machine}."
+
+
+def _discrepancy(discrepancy: Discrepancy, calendar: Calendar) -> str:
+    place = _place(discrepancy.session, calendar)
+    if discrepancy.kind == "lacking":
+        return f"the bookings lack {place}; enter it, or mark it as cancelled."
+    row = f" (row {discrepancy.row})" if discrepancy.row else ""
+    return f"the bookings still show {place}{row}, which no longer holds."

@@ -74,6 +74,11 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         one._asdict() | {"date": date(one.day), "meaning": waivers_in_words([one], calendar)[0]}
         for one in briefing.waivers
     ]
+    discrepancies = [
+        {"kind": kind, "course": one.course, "machine": one.machine, "day": one.day}
+        | {"date": date(one.day), "start": clock(one.start or 0), "row": row or None}
+        for kind, one, row in briefing.discrepancies
+    ]
     return {
         "today": briefing.today,
         "time": clock(briefing.minute),
@@ -81,6 +86,7 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "stranded": stranded,
         "waivers": waivers,
         "changes": changes,
+        "discrepancies": discrepancies,
     }
 
 

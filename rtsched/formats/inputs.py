@@ -19,11 +19,11 @@ class Input(NamedTuple):
     """What the user should know of the reading, such as rows that were left out."""
 
 
-def read_input(path: FilePath, data: FilePath | None = None) -> Input:
+def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool = False) -> Input:
     """Read a clinic's `.toml` file with its tables, or else a `.rad` file.
 
     For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
-    the cause.
+    the cause. An input that is read `for_morning` must be reconciled before it is solved or checked.
     """
     file = Path(path)
     if file.suffix.lower() == ".toml":
@@ -31,7 +31,7 @@ def read_input(path: FilePath, data: FilePath | None = None) -> Input:
         from rtsched.formats.clinic.reader import read_clinic
 
         files = ClinicFiles(path, data)
-        instance, notes = read_clinic(files, file.stem)
+        instance, notes = read_clinic(files, file.stem, for_morning)
         return Input(instance, files.read, tuple(notes))
     content = read_bytes(path)
     if file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):

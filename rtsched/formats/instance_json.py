@@ -110,7 +110,7 @@ def _defaults(kind: Any, has_labels: bool) -> list[tuple[str, object]]:
     return [
         (field.name, field.default if field.default_factory is MISSING else field.default_factory())
         for field in fields(kind)
-        if has_labels or field.compare
+        if (has_labels or field.compare) and field.metadata.get("stored", True)
     ]
 
 

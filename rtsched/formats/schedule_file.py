@@ -1,7 +1,7 @@
 """Reading a schedule that any tool wrote, as CSV, XLSX or Parquet."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -15,6 +15,7 @@ from rtsched.formats.dates import Dates, minute_of_day
 from rtsched.formats.numbers import number_in_cell
 from rtsched.formats.table import Table, from_literal, read_table
 from rtsched.formats.text import FilePath, quoted, read_bytes, require_legible
+from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Reason, Schedule, Session
@@ -61,17 +62,32 @@ def with_shifts_by_clock(schedule: Schedule, instance: Instance) -> Schedule:
     Another tool, or an earlier rtsched, may number shifts otherwise. A session that starts in no shift keeps
     its number, for the checker to refuse.
     """
-
-    def renumbered(session: Session) -> Session:
-        if session.start is not None and session.machine in instance.machine_named:
-            for shift in instance.shifts_on(session.machine, session.day):
-                if shift.start <= session.start < shift.end:
-                    return session._replace(shift=shift.number)
-        return session
-
     if not instance.is_clinic:
         return schedule
-    return replace(schedule, sessions=tuple(map(renumbered, schedule.sessions)))
+    return replace(schedule, sessions=tuple(_in_its_shift(instance, one) for one in schedule.sessions))
+
+
+def in_order(
+    instance: Instance, course: Course, sessions: Iterable[Session], placed: Collection[Session]
+) -> list[Session]:
+    """A course's sessions, numbered by time. Those that staff have `placed` get their shift and length."""
+    ordered = []
+    for number, session in enumerate(sorted(sessions, key=lambda one: (one.day, one.start or 0)), 1):
+        if session in placed or (session.number == 1) != (number == 1):
+            minutes = course.minutes_on(session.machine, is_first=number == 1)
+            if number == 1 and not course.is_doctor_in(instance.calendar, session.day):
+                minutes += course.substitute_minutes or 0
+            session = _in_its_shift(instance, session._replace(minutes=minutes))
+        ordered.append(session._replace(number=number))
+    return ordered
+
+
+def _in_its_shift(instance: Instance, session: Session) -> Session:
+    if session.start is not None and session.machine in instance.machine_named:
+        for shift in instance.shifts_on(session.machine, session.day):
+            if shift.start <= session.start < shift.end:
+                return session._replace(shift=shift.number)
+    return session
 
 
 def _places(header: Sequence[str], required: Sequence[str], *optional: str) -> dict[str, int]:

@@ -1,7 +1,7 @@
 """What a morning has to tell the staff."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from rtsched.problem.checker import Violation
 from rtsched.problem.machine import Block
@@ -39,6 +39,16 @@ class StrandedBooking(NamedTuple):
     booking: Block
 
 
+class Discrepancy(NamedTuple):
+    """An appointment still to come on which the hospital's export and our plan differ. Our plan holds."""
+
+    kind: Literal["outdated", "lacking"]
+    """The export still shows a session that we have withdrawn, or lacks one amid others of its course."""
+    session: Session
+    row: int = 0
+    """The export's row, if it has one."""
+
+
 @dataclass(frozen=True)
 class Briefing:
     """The facts of one morning on which staff must act, the most pressing first."""
@@ -51,3 +61,4 @@ class Briefing:
     waivers: tuple[Violation, ...] = ()
     """The broken rules that were first excused this morning, for a doctor to review."""
     changes: tuple[Change, ...] = ()
+    discrepancies: tuple[Discrepancy, ...] = ()

@@ -10,6 +10,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_COURSES, MAX_DAYS, MAX_MACHINES, require_range
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import Objective
+from rtsched.problem.records import Records
 from rtsched.problem.rules import Rules
 
 
@@ -37,6 +38,10 @@ class Instance:
     """The pairs of fully beam-matched machines, each in sorted order. A course may change between them."""
     partly_matched: frozenset[tuple[str, str]] = frozenset()
     """The same for pairs between which a change needs more work, and so costs more."""
+    booked_before: frozenset[tuple[str, int]] = frozenset()
+    """Each listed course that lacks the sessions which are bookings, and how many lie before day 1."""
+    records: Records | None = field(default=None, compare=False, repr=False, metadata={"stored": False})
+    """Only as it was read from a clinic's tables. They are not stored."""
 
     def __post_init__(self) -> None:
         require_range("days", self.days, 1, MAX_DAYS)

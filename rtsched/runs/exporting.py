@@ -10,8 +10,9 @@ from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_choice
+from rtsched.runs.editing import open_plan
+from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.reader import open_run
 
 
 def _as_icalendar(selection: Selection) -> bytes:
@@ -25,21 +26,34 @@ STEM = "appointments"
 
 
 def export_run(
-    location: str, out: str | None, formats: Sequence[str], force: bool, **choice: Any
+    location: str,
+    out: str | None,
+    formats: Sequence[str],
+    force: bool,
+    progress: ProgressCallback = SILENT,
+    **choice: Any,
 ) -> tuple[list[str], Selection]:
     """Write a stored run's appointments in each format, and return the files' paths and what they hold.
 
+    `location` is a run, or an edited file of its appointments, beside which the other formats then go.
     Nothing is written if any file would replace another without `force`. `choice` goes to `Selection`.
     """
-    stored = open_run(location)
-    folder, names = _targets(out or location, formats, stored.instance.is_clinic)
+    plan = open_plan(location)
+    stored = plan.run
+    for line in plan.notes:
+        progress.note(line)
+    home = (os.path.dirname(location) or ".") if plan.is_edited else location
+    folder, names = _targets(out or home, formats, stored.instance.is_clinic)
+    if plan.is_edited and out is None and not formats:
+        names = {kind: name for kind, name in names.items() if name != os.path.basename(location)}
     selection = Selection(
         stored.instance,
-        stored.schedule,
+        plan.schedule,
         stored.summary["started"],
         stored.clashes(),
         briefing=stored.briefing,
-        revision=stored.revision,
+        revision=plan.revision,
+        pinned=plan.pinned,
         **choice,
     )
     if "xlsx" in names and stored.instance.is_clinic and (selection.late() or selection.unassigned()):

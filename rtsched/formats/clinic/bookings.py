@@ -1,8 +1,9 @@
 """The time that is already taken: appointments and maintenance."""
 
 import math
+from collections.abc import Collection
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.machines import MachineNames
@@ -11,10 +12,14 @@ from rtsched.formats.clinic.settings import MachineSettings
 from rtsched.formats.clinic.sources import SourceRow, SourceTable
 from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
 from rtsched.formats.table import folded
+from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
+from rtsched.problem.records import Booking, BookingStatus
 
+_STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingStatus)}
+_STATUSES |= {"": "booked", "canceled": "cancelled"}
 _LONGEST_DAYS = 366
 _UNDATED = date.min
 _LAST_DUMMY_YEAR = 1970
@@ -27,24 +32,30 @@ def maintenance(machine: MachineSettings, calendar: Calendar) -> list[Block]:
 
 
 class Bookings(NamedTuple):
-    blocks: list[tuple[str, Block]]
-    """Each booking from the first day on, with its machine."""
+    rows: list[Booking]
+    """Each booking from the first day on, and each earlier one that names its course."""
     last_days: dict[str, int]
     """The last day of each course that has bookings, even if it is past, by the course's folded name."""
+    file: str = ""
 
 
 def read_bookings(
-    source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar
+    source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar, listed: Collection[str]
 ) -> Bookings:
-    found = Bookings([], {})
+    """Read the table of bookings. `listed` holds the folded names of the courses on the list."""
+    found = Bookings([], {}, source.path)
     for row in source.rows():
         entry = SourceRow(source, row)
         start, end = _times(entry, calendar)
         last_day = (end - 1) // DAY_MINUTES
         label = source.text(row, "course")
-        if entry.is_sound and label:
+        status = _status(entry, is_listed=folded(label) in listed)
+        if entry.is_sound and label and status in ("booked", "given"):
             found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
         if entry.is_sound and last_day < 1:
+            if label:
+                minute = start % DAY_MINUTES
+                found.rows.append(Booking("", Block(last_day, minute, minute, label=label), status, row))
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")
@@ -53,8 +64,25 @@ def read_bookings(
             for day in range(max(1, start // DAY_MINUTES), last_day + 1):
                 midnight = day * DAY_MINUTES
                 hours = max(0, start - midnight), min(DAY_MINUTES, end - midnight)
-                found.blocks.append((machine, Block(day, *hours, label=label, patient=patient)))
+                block = Block(day, *hours, label=label, patient=patient)
+                found.rows.append(Booking(machine, block, status, row))
     return found
+
+
+def _status(entry: SourceRow, is_listed: bool) -> BookingStatus:
+    """A column that only happens to be named `status` is not held against the bookings of other courses."""
+    source = entry.source
+    text = source.text(entry.row, "status")
+    if status := _STATUSES.get(folded(text)):
+        return status
+    place = source.at(entry.row, "status")
+    cause = f"{quoted(text)} is none of booked, given, missed and cancelled"
+    remedy = 'say which under [bookings.values.status], or set status = "" under [bookings.columns]'
+    if is_listed or "status" in source.settings.columns or "status" in source.settings.values:
+        entry.fault(place, f"{cause}; {remedy}")
+    else:
+        source.remarks.note_alike(cause, f"{place}: {cause}, and counts as booked; {remedy}")
+    return "booked"
 
 
 def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:

@@ -2,16 +2,28 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import Literal, NamedTuple
 
 from rtsched.formats.clinic.sources import SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.course import Course
+from rtsched.problem.records import LooseFollower
+
+
+class Chains(NamedTuple):
+    courses: dict[int, Course]
+    """By row."""
+    loose: list[LooseFollower]
+
+
+UnknownLeaders = Literal["refuse", "ignore", "defer"]
+"""What to do if a row follows a course that no table has. An earlier run may know one that is deferred."""
 
 
 def link_chains(
-    courses: dict[int, Course], source: SourceTable, booked_until: dict[str, int], ignore_unknown: bool
-) -> dict[int, Course]:
+    courses: dict[int, Course], source: SourceTable, booked_until: dict[str, int], unknown: UnknownLeaders
+) -> Chains:
     """Line up the courses, given by row, that a table's `follows` ties together.
 
     Courses that name the same one go in the order of their rows. A course that is left out drops from its
@@ -21,18 +33,20 @@ def link_chains(
     row_of = {key(name): row for key in (folded, str) for row, name in names.items()}
     row_of |= {names[row]: row for row in courses}
     followers: dict[int | str, list[int]] = defaultdict(list)
+    faults = {}
     for row in names:
         if name := source.text(row, "follows"):
             earlier = row_of.get(name) or row_of.get(folded(name))
             if earlier != row:
                 followers[earlier or folded(name)].append(row)
-            if not (earlier or folded(name) in booked_until or ignore_unknown) and row in courses:
-                remedy = "if it is over, set ignore_unknown_follows = true"
-                source.remarks.fault(
-                    source.at(row, "follows"), f"no course is named {quoted(name)}; {remedy}"
-                )
+            if not (earlier or folded(name) in booked_until or unknown == "ignore") and row in courses:
+                cause = f"no course is named {quoted(name)}; if it is over, set ignore_unknown_follows = true"
+                faults[folded(name)] = f"{source.at(row, 'follows')}: {cause}"
+                if unknown == "refuse":
+                    source.remarks.fault(source.at(row, "follows"), cause)
     following = {row for rows in followers.values() for row in rows}
     linked = dict(courses)
+    loose = []
     for head in [head for head in followers if head not in following]:
         previous = None
         booked = None
@@ -43,9 +57,14 @@ def link_chains(
             waiting += reversed(followers.pop(member, []))
             if isinstance(member, int) and member in courses:
                 course = replace(courses[member], follows=previous)
+                if previous is None and member != head:
+                    leader = names[head] if isinstance(head, int) else head
+                    loose.append(LooseFollower(course, leader, faults.get(leader, "")))
                 if booked is not None and is_after_bookings:
                     course = _within_gaps(course, booked, source, member)
-                elif previous is None and (course.least_gap > 1 or course.greatest_gap):
+                elif (
+                    previous is None and unknown != "defer" and (course.least_gap > 1 or course.greatest_gap)
+                ):
                     cause = "the course that it follows has no known end, so its gaps are not kept"
                     source.remarks.note_alike(cause, f"{source.at(member, 'follows')}: {cause}")
                 if booked is not None and booked >= 1:
@@ -65,7 +84,7 @@ def link_chains(
             f"courses whose due date is put off until the bookings that they follow end: "
             f"{len(put_off):,}, such as {put_off[0]}"
         )
-    return linked
+    return Chains(linked, loose)
 
 
 def _within_gaps(course: Course, booked_until: int, source: SourceTable, row: int) -> Course:

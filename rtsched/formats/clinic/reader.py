@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic.booked import bookings_by_course, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, read_bookings
-from rtsched.formats.clinic.chains import link_chains
+from rtsched.formats.clinic.chains import Chains, UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
@@ -22,11 +23,16 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective, SumWeights
+from rtsched.problem.records import Booking, Records
 from rtsched.problem.rules import Rules
 
 
-def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
-    """The instance, and notes for the user."""
+def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tuple[Instance, list[str]]:
+    """The instance, and notes for the user.
+
+    A course has only the sessions that are not among the bookings, unless it is read `for_morning`. Then it
+    is whole, since a morning adopts its bookings, and it may follow a course that only an earlier run knows.
+    """
     clinic = files.settings
     remarks = Remarks()
     names = MachineNames(files)
@@ -35,19 +41,43 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
     patients = Patients(waiting.courses)
-    by_row = _courses(waiting, clinic, CourseReader(clinic, calendar, names, patients))
+    by_row, cancelled = _courses(waiting, clinic, CourseReader(clinic, calendar, names, patients))
     bookings = Bookings([], {})
     if clinic.bookings is not None:
         source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
-        bookings = read_bookings(source, names, patients, calendar)
+        listed = {folded(course.name) for course in by_row.values()}
+        bookings = read_bookings(source, names, patients, calendar, listed)
     blocks = _blocks(clinic, bookings, calendar)
     weeks = {machine: MachineHours(files, machine).week() for machine in clinic.machines}
     by_row = _on_open_machines(by_row, weeks)
     _note_unusable_hours(by_row, weeks, waiting.courses)
-    by_row = link_chains(by_row, waiting.courses, bookings.last_days, clinic.courses.ignore_unknown_follows)
+    booked = bookings_by_course(by_row.values(), bookings.rows)
+    before = {name: [one for one in own if one.block.day < 1] for name, own in booked.items()}
+    unknown: UnknownLeaders = "defer" if for_morning else "refuse"
+    if clinic.courses.ignore_unknown_follows:
+        unknown = "ignore"
+
+    def without(taken: dict[str, list[Booking]], source: SourceTable) -> Chains:
+        return link_chains(without_booked(by_row, taken, calendar), source, bookings.last_days, unknown)
+
+    chains = whole = without(before if for_morning else booked, waiting.courses)
+    if booked and not for_morning:
+        whole = without(before, waiting.courses.without_remarks())
+        remarks.notes.append(
+            f"courses that have bookings already, and get only the sessions that they lack: "
+            f"{len(booked):,}, such as {min(booked)}"
+        )
     remarks.require_no_faults()
 
-    courses = tuple(by_row.values())
+    courses = tuple(chains.courses.values())
+    records = Records(
+        bookings=tuple(bookings.rows),
+        bookings_file=bookings.file,
+        whole_courses=tuple(one for row, one in whole.courses.items() if one != chains.courses.get(row)),
+        loose_followers=tuple(whole.loose),
+        cancelled=frozenset(cancelled - {course.name for course in by_row.values()}),
+        keeps_missing=clinic.courses.missing == "keep",
+    )
     machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
     days = (
         calendar.day_of(clinic.last_start)
@@ -58,10 +88,6 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
         raise InputError(f"{files.place('last_start')}: must be within {MAX_DAYS:,} days from first_day on")
     rules = Rules(clinic.rules, horizon="open", late_starts=True, transfer_minutes=clinic.transfer_minutes)
     objective = _objective(files, remarks)
-    if twice := [course.name for course in courses if bookings.last_days.get(folded(course.name), 0) >= 1]:
-        remarks.notes.append(
-            f"courses that have bookings already, and get more: {len(twice)}, such as {twice[0]}"
-        )
     matched = matched_pairs(files, "matched", names)
     instance = Instance(
         days,
@@ -74,6 +100,8 @@ def read_clinic(files: ClinicFiles, name: str) -> tuple[Instance, list[str]]:
         has_last_start=bool(clinic.last_start),
         matched=matched,
         partly_matched=matched_pairs(files, "partly_matched", names) - matched,
+        booked_before=frozenset((name, len(own)) for name, own in before.items()),
+        records=records,
     )
     _note_lacking_weekend(instance, remarks)
     return instance, remarks.all_notes()
@@ -102,16 +130,20 @@ def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
             remarks.note_alike(cause, f"course {quoted(course.name)} {cause}")
 
 
-def _courses(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader) -> dict[int, Course]:
-    """The selected courses, by row."""
+def _courses(
+    waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader
+) -> tuple[dict[int, Course], set[str]]:
+    """The selected courses, by row, and the names of those that are cancelled."""
     source = waiting.courses
     if not source.has("course"):
         raise source.lacks("course")
     courses: dict[int, Course] = {}
     row_named: dict[str, int] = {}
+    cancelled = set()
     left_out = 0
     for entry in waiting:
         if entry.get("cancelled", phrases.yes_or_no, False):
+            cancelled.add(source.text(entry.row, "course"))
             left_out += 1
             continue
         arrival = reader.arrival(entry)
@@ -127,13 +159,14 @@ def _courses(waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader)
         source.remarks.notes.append(
             f"{source.path}: rows cancelled or outside the chosen dates: {left_out:,}"
         )
-    return courses
+    return courses, cancelled
 
 
 def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> dict[str, list[Block]]:
     blocks = {name: maintenance(machine, calendar) for name, machine in clinic.machines.items()}
-    for machine, block in bookings.blocks:
-        blocks[machine].append(block)
+    for booking in bookings.rows:
+        if booking.takes_time and booking.block.day >= 1:
+            blocks[booking.machine].append(booking.block)
     return blocks
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import fields
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt
@@ -34,7 +34,7 @@ COURSE_FIELDS = (
     *BY_MACHINE_FIELDS,
     *ANNOUNCED_FIELDS,
 )
-BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient")
+BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient", "status")
 _USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
 
 
@@ -142,6 +142,7 @@ class CourseSettings(ProtocolSettings):
     until: Day = date.max
     due_from_known: bool = False
     ignore_unknown_follows: bool = False
+    missing: Literal["cancel", "keep"] = "cancel"
 
 
 class ReservedHours(_Section):

@@ -1,5 +1,6 @@
 """A department's table under our names. A cell is read, and can be wrong, only when it is asked for."""
 
+import copy
 import difflib
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
@@ -98,6 +99,12 @@ class SourceTable:
         self._announce_rules()
         order = self.settings.date_order or clinic.date_order
         self.dates = Dates(clinic.first_day, order, clinic.time_zone, self._written_dates())
+
+    def without_remarks(self) -> "SourceTable":
+        """The same table, for a second reading whose faults and notes are not to be told."""
+        other = copy.copy(self)
+        other.remarks = Remarks()
+        return other
 
     def place_of(self, column: str, is_needed: bool = False) -> int | None:
         try:

@@ -16,6 +16,7 @@ def as_csv(selection: Selection) -> bytes:
     header = ["course", "session", "day", "shift", "machine", "minutes", "category"]
     if instance.is_clinic:
         header += ["date", "start", "end", "patient", "days_late", "days_prolonged", "note", "protocol"]
+        header += ["pinned"]
     writer.writerow(header)
     for session in selection.sessions:
         course = instance.course_named[session.course]
@@ -30,6 +31,7 @@ def as_csv(selection: Selection) -> bytes:
                 selection.prolongations.get(course.name, 0),
                 selection.remarks[session],
                 as_literal(course.protocol),
+                "yes" if (course.name, session.day) in selection.pinned else "",
             ]
         writer.writerow(row)
     text = stream.getvalue()

@@ -41,6 +41,8 @@ class Selection:
     """For late and left-out courses: the causes, and what would help."""
     briefing: Briefing | None = None
     revision: Revision = FIRST_REVISION
+    pinned: frozenset[tuple[str, int]] = frozenset()
+    """Each (course, day) whose sessions staff have placed."""
 
     def __post_init__(self) -> None:
         courses = self.instance.courses

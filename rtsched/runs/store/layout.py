@@ -23,7 +23,8 @@ CHANGES = "changes.parquet"
 CHANGES_CSV = "changes.csv"
 BRIEFING = "briefing.json"
 REVISION = "revision.json"
-_OF_A_MORNING = (CHANGES, CHANGES_CSV, BRIEFING, REVISION)
+CARRYOVER = "carryover.json"
+_OF_A_MORNING = (CHANGES, CHANGES_CSV, BRIEFING, REVISION, CARRYOVER)
 ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT, *_OF_A_MORNING)
 
 PROBLEM = ("rules", "horizon", "objective", "min_assigned")

@@ -10,10 +10,11 @@ from rtsched.formats.instance_json import Record, instance_from_json, record_fro
 from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
 from rtsched.problem.briefing import Briefing
+from rtsched.problem.carryover import Carryover
 from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
-from rtsched.problem.revision import FIRST_REVISION, Revision, appointments
+from rtsched.problem.revision import FIRST_REVISION, Revision
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.result import waived_clashes
 from rtsched.runs.store import layout
@@ -75,11 +76,17 @@ class StoredRun:
         """Its place in a line of mornings, with the appointments that those withdrew."""
         return self._record(layout.REVISION, Revision) or FIRST_REVISION
 
-    def revised_to(self, instance: Instance, schedule: Schedule) -> Revision:
-        """The revision of a schedule that takes the place of this run's."""
-        return self.revision.next(
-            appointments(self.instance, self.schedule), appointments(instance, schedule)
-        )
+    @cached_property
+    def carryover(self) -> Carryover:
+        """What its morning remembers for the next."""
+        return self._record(layout.CARRYOVER, Carryover) or Carryover()
+
+    @property
+    def now(self) -> tuple[int, int] | None:
+        """The day and the minute at which it was planned; None unless it was planned day by day."""
+        if self.summary["today"] is None:
+            return None
+        return self.summary["today"], self.briefing.minute if self.briefing else 0
 
     def clashes(self) -> tuple[Violation, ...]:
         """Check the schedule, and return what it breaks of the rules that are newer than format 1.

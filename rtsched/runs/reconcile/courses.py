@@ -1,0 +1,95 @@
+"""The courses of today's list and those that have left it, and the chains between them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from rtsched.formats.clinic.phrases import merged
+from rtsched.formats.table import folded
+from rtsched.problem.course import Course
+from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
+from rtsched.problem.records import Records, remainder
+
+_PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap")
+
+
+def listed_courses(listed: Instance, earlier: Instance) -> dict[str, Course]:
+    """Today's rows, each with all its sessions from the first day on, whether they are booked or not."""
+    records = listed.records or Records()
+    courses = listed.course_named | {course.name: course for course in records.whole_courses}
+    counted = dict(listed.booked_before)
+    for name, before in earlier.booked_before:
+        # Today's export may no longer reach back that far.
+        if name in courses and (uncounted := before - counted.get(name, 0)) > 0:
+            if uncounted < courses[name].sessions:
+                courses[name] = remainder(courses[name], uncounted)
+            else:
+                del courses[name]
+    return courses
+
+
+def unlisted_courses(
+    earlier: Instance, listed: Collection[str], lost_days: Collection[tuple[str, int]]
+) -> dict[str, Course]:
+    """The courses that have left the list, without the absences that stand for lost days."""
+    courses = {one.name: _by_clock(one, earlier) for one in earlier.courses if one.name not in listed}
+    for name, day in lost_days:
+        if name in courses:
+            courses[name] = replace(courses[name], absent_days=courses[name].absent_days - {day})
+    return courses
+
+
+def with_their_chains(names: set[str], unlisted: Mapping[str, Course]) -> set[str]:
+    """These courses, and the unlisted ones that come before or after them without a break."""
+    links = [{one.name, one.follows} for one in unlisted.values() if one.follows and one.follows in unlisted]
+    chained = set(names)
+    while more := [link for link in links if len(link & chained) == 1]:
+        chained = chained.union(*more)
+    return chained
+
+
+def relinked(
+    courses: dict[str, Course], records: Records, unlisted: Collection[str], ended: Collection[str]
+) -> dict[str, Course]:
+    """The courses in sound chains, where some are `unlisted` and some of those have `ended` early.
+
+    A listed course follows an unlisted one as it would if that were listed, after the unlisted ones that
+    already do. Raises InputError if a leader is known neither to the list nor to the earlier run.
+    """
+    courses = dict(courses)
+    name_of = {key(name): name for key in (folded, str) for name in unlisted}
+    for course, written, fault in records.loose_followers:
+        leader = name_of.get(written) or name_of.get(folded(written))
+        if leader is None and fault:
+            raise InputError(fault)
+        if leader in courses and leader not in ended and course.name in courses:
+            timing = {key: getattr(course, key) for key in _PUT_OFF_BY_BOOKINGS}
+            courses[course.name] = replace(courses[course.name], follows=leader, **timing)
+
+    follower: dict[str, str] = {}
+    for course in sorted(courses.values(), key=lambda one: one.name not in unlisted):
+        if (leader := course.follows) is None:
+            continue
+        if leader not in courses or leader in ended or course.name in ended:
+            courses[course.name] = replace(course, follows=None)
+            continue
+        while leader in follower:
+            leader = follower[leader]
+        follower[leader] = course.name
+        if leader != course.follows:
+            courses[course.name] = replace(course, follows=leader)
+    return courses
+
+
+def _by_clock(course: Course, earlier: Instance) -> Course:
+    """A released clinic run holds a patient's hours as numbers of shifts, which mean nothing today."""
+    if course.available is None or not earlier.is_clinic:
+        return course
+    windows = merged(
+        (weekday, shift.start, shift.end)
+        for machine in course.machines
+        for weekday, shifts in enumerate(earlier.machine_named[machine].week)
+        for shift in shifts
+        if (weekday, shift.number) in course.available
+    )
+    return replace(course, available=None, windows=windows)

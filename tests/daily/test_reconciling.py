@@ -1,0 +1,195 @@
+"""Taking in what has happened. Course A has five sessions on L1 at 08:00, from Monday 2 March."""
+
+from datetime import datetime
+from pathlib import Path
+
+import pytest
+
+import rtsched as api
+from rtsched.problem.errors import InputError
+from tests.clinics import table
+from tests.daily.department import DOWN, FIVE, WEEK, changes, days, export
+from tests.programs import rtsched
+
+CASES = Path(__file__).parents[1] / "cases" / "mornings"
+
+
+def case(name, today, folder):
+    api.solve(
+        CASES / name / "clinic.toml",
+        algorithm="asap",
+        bounds=False,
+        polish=False,
+        workers=1,
+        out=folder / "first",
+    )
+    path = CASES / name / "next.toml"
+    result = api.solve(path, from_run=folder / "first", today=f"2026-03-{today:02}", out=folder / "next")
+    assert rtsched("check", path, folder / "next").status == 0
+    again = api.solve(path, from_run=folder / "next", today=f"2026-03-{today:02}")
+    assert (again.changes, again.briefing.waivers, again.briefing.dropped) == ((), (), ())
+    return result
+
+
+@pytest.mark.parametrize(("name", "today"), [("echo", 4), ("finished-leader", 9), ("new-patient-cancels", 3)])
+def test_cases_that_change_no_promise(name, today, tmp_path):
+    assert [one for one in case(name, today, tmp_path).changes if one.course != "NEW"] == []
+
+
+def test_case_missed(tmp_path):
+    result = case("missed", 4, tmp_path)
+    assert (days(result, "X"), changes(result)) == ([2, 4, 5, 6, 9], [("moved", 3, 9, False)])
+    assert result.changes[0].why == "the session on Tue 3 Mar 2026 was missed"
+
+
+def test_case_moved_by_staff(tmp_path):
+    result = case("moved-by-staff", 4, tmp_path)
+    assert [one.start for one in result.schedule.sessions] == [480, 480, 480, 540, 480]
+    assert changes(result) == [("moved", 5, 5, True)]
+
+
+def test_case_dropped_row(tmp_path):
+    assert case("dropped-row", 4, tmp_path).summary().startswith("WARNING: Course X is under way")
+
+
+def test_case_chain_lost(tmp_path):
+    result = case("chain-lost", 4, tmp_path)
+    assert (days(result, "MAIN"), days(result, "BOOST")) == ([2, 3, 6, 9, 10], [11, 12, 13])
+    assert "machine L1" in result.changes[0].why
+
+
+def test_case_breakdown_bookings(tmp_path):
+    assert "OLD: booked Wed 4 Mar 2026 09:00" in case("breakdown-bookings", 4, tmp_path).summary()
+
+
+def test_case_afternoon_call(tmp_path):
+    assert case("afternoon-call", 4, tmp_path).schedule.by_course()["NEW"][0].start >= 570
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected", "told"),
+    [
+        ([5], WEEK, []),
+        ([4, 6], WEEK, []),
+        ([4, 4, (2, "08:00", "given")], WEEK, []),
+        ([(3, "08:00", "missed")], [2, 4, 5, 6, 9], [("moved", 3, 9, False)]),
+        ([(3, "08:30", "Missed")], [2, 4, 5, 6, 9], [("moved", 3, 9, False)]),
+        ([(5, "08:00", "cancelled")], [2, 3, 4, 6, 9], [("moved", 5, 9, False)]),
+        ([(6, "08:00", "cancelled")], [2, 3, 4, 5, 9], [("moved", 6, 9, False)]),
+        ([(5, "08:00", "cancelled"), (5, "08:30")], WEEK, [("moved", 5, 5, True)]),
+        ([(5, "08:00", "cancelled"), 9], [2, 3, 4, 6, 9], [("moved", 5, 9, True)]),
+        ([(5, "08:00", "", "L2")], WEEK, [("moved", 5, 5, True)]),
+        ([4, 6, 9], [2, 3, 4, 6, 9], [("moved", 5, 9, True)]),
+        ([5, 6, 9], [2, 3, 5, 6, 9], [("moved", 4, 9, True)]),
+    ],
+    ids=str,
+)
+def test_an_export_is_taken_in_once(department, rows, expected, told):
+    result = department.morning(4, bookings=export(*rows, course=" a"))
+    assert (days(result), changes(result)) == (expected, told)
+    assert department.morning(5, bookings=export(*rows)).changes == ()
+    assert department.morning(5).changes == ()
+
+
+@pytest.mark.parametrize(
+    ("bookings", "cause"),
+    [
+        (export(5, (5, "08:30")), "rows 2, 3: course A has 2 bookings on Thu 5 Mar 2026"),
+        (export(9), "row 2: course A is booked on a new day, in place of which of Wed 4 Mar"),
+        (export(4, 5, 6, 9), "row 5: course A would have more than its 5 sessions"),
+        (export((5, "08:00", "given")), "row 2: course A is marked as given, at a time that is still"),
+        (export((3, "08:00", "given"), (3, "08:00", "missed")), "rows 2, 3: .* both given and missed"),
+        (export(4, (5, "08:30"), 6, course=""), "row 3: may be the session of course A"),
+        (export((3, "08:00", "DNA")), "row 2, column status: .DNA. is none of booked"),
+    ],
+)
+def test_what_is_ambiguous_is_refused_by_row(department, bookings, cause):
+    with pytest.raises(InputError, match=cause):
+        department.morning(4, bookings=bookings)
+
+
+def test_a_department_has_its_own_words_and_may_correct_itself(department):
+    words = 'bookings.values.status = { DNA = "missed", Done = "given" }'
+    assert days(department.morning(4, settings=words, bookings=export((3, "08:00", "DNA")))) == [
+        2,
+        4,
+        5,
+        6,
+        9,
+    ]
+    assert days(department.morning(4, bookings=export(2, 3, 4))) == [2, 4, 5, 6, 9]
+    assert days(department.morning(5, settings=words, bookings=export((3, "08:00", "Done")))) == WEEK
+
+
+@pytest.mark.parametrize("course", ["A", ""])
+def test_an_outdated_export_does_not_undo_a_repair(department, course):
+    stale = export(4, 5, 6, course=course)
+    assert days(department.morning(4, settings=DOWN, bookings=stale)) == [2, 3, 6, 9, 10]
+    result = department.morning(4, bookings=stale)
+    assert result.changes == ()
+    assert "the bookings still show" in result.summary()
+    assert [(one.kind, one.row) for one in result.briefing.discrepancies] == [
+        ("outdated", 2),
+        ("outdated", 3),
+    ]
+
+
+def test_a_course_leaves_the_list_only_as_the_department_means_it(department):
+    other = table({"course": "B", "machines": "L2"})
+    keep = 'courses.missing = "keep"'
+    assert days(department.morning(4, other, keep)) == WEEK
+    assert days(department.morning(4, other, bookings=export(4, 5, 6))) == WEEK
+    assert days(department.morning(4, other, bookings=export((9, "08:00", "", "L2"), course="Z"))) == WEEK
+    result = department.morning(4, table(FIVE | {"cancelled": "yes"}), keep, export(2, 3, 4, 5, 6))
+    assert (days(result), result.briefing.dropped) == ([2, 3], ())
+    result = department.morning(5, other, keep, export(2, 3, 4, 5, 6))
+    assert (days(result), result.briefing.waivers) == ([2, 3], ())
+
+
+def test_a_listed_course_stays_behind_a_leader_that_has_left_the_list(empty):
+    boost = {"course": "B", "sessions": 2, "machines": "L2", "follows": "A"}
+    empty.morning(2, table(FIVE, boost))
+    assert days(empty.morning(4, table(boost), DOWN, export(4, 5, 6)), "B") == [11, 12]
+    with pytest.raises(InputError, match=r"row 2, column follows: no course is named .Q."):
+        empty.morning(4, table(boost | {"follows": "Q"}))
+
+
+def test_a_first_morning_adopts_bookings_and_books_what_is_missing(empty):
+    result = empty.morning(3, bookings=export((2, "08:30"), (3, "08:30"), (4, "08:30")))
+    assert (days(result), changes(result)) == (WEEK, [("added", None, 5, False), ("added", None, 6, False)])
+
+
+@pytest.mark.parametrize(("booked", "rest"), [([2, 3, 4], [5, 6]), (WEEK, [])])
+def test_a_fresh_run_and_a_simulation_book_only_what_is_missing(empty, booked, rest):
+    courses = table(FIVE, {"machines": "L2"})
+    assert days(empty.solve(courses, algorithm="asap", out="fresh", bookings=export(*booked))) == rest
+    assert (
+        rtsched("simulate", "clinic.toml", "--policy", "asap", "--workers", "1", "--out", "replay").status
+        == 0
+    )
+    assert rtsched("check", "clinic.toml", "replay/schedule.parquet").status == 0
+    result = empty.morning(4, courses, bookings=export(4), earlier="fresh")
+    assert (days(result), result.changes) == (WEEK, ())
+
+
+def test_sessions_before_the_first_day_count_even_once_they_leave_the_export(empty):
+    earlier = "course,machine,start,minutes\nA,L1,2026-02-26 08:00,30\nA,L1,2026-02-27 08:00,30"
+    assert days(empty.morning(2, bookings=earlier)) == [2, 3, 4]
+    assert days(empty.morning(3)) == days(empty.morning(4)) == [2, 3, 4]
+
+
+def test_nothing_is_booked_before_the_time_of_day_and_time_does_not_run_backwards(department):
+    courses = table(FIVE, {"machines": "L2"})
+    result = department.morning(datetime(2026, 3, 4, 8, 15), courses, bookings=export((4, "08:00", "given")))
+    assert result.schedule.by_course()["B"][0][2:] == (3, 1, "L2", 30, 495)
+    with pytest.raises(InputError, match="was planned on 2026-03-04 at 08:15"):
+        department.morning("2026-03-04 8:10", courses)
+
+
+def test_a_session_that_staff_put_on_anothers_time_displaces_it(empty):
+    courses = table(FIVE, FIVE)
+    first = empty.morning(2, courses).schedule.by_course()
+    early, late = sorted(first, key=lambda name: first[name][0].start)
+    result = empty.morning(4, courses, bookings=export((5, "08:30"), course=early))
+    assert [result.schedule.by_course()[name][3].start for name in (early, late)] == [510, 480]
+    assert result.briefing.waivers == ()
