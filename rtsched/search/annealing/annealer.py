@@ -21,7 +21,7 @@ from rtsched.search.annealing.candidates import (
     with_current,
 )
 from rtsched.search.annealing.moves import SearchContext, apply_move, energy, propose, relocate_session
-from rtsched.search.annealing.parameters import Annealing, CoolingSchedule, Scale
+from rtsched.search.annealing.parameters import Annealing, CoolingSchedule, Scale, finest_cost
 from rtsched.search.annealing.penalties import adapt_penalties, new_penalties
 from rtsched.search.annealing.start_index import new_start_index, update_start_index
 from rtsched.search.annealing.target import TOLERANCE, Goal, beats_best, is_reached, new_target
@@ -131,7 +131,11 @@ class Annealer:
         sweep = max(20, int(MOVES_IN_A_SWEEP * len(courses)))
         sweeps = max(1, int(min(budget / STAGES, MOST_MOVES_IN_A_STAGE) / sweep))
         scale = Scale(
-            self._day_cost, self._restricted.charge, float(courses["minutes"].mean()), len(penalties)
+            day=self._day_cost,
+            finest=finest_cost(courses),
+            charge=self._restricted.charge,
+            minutes=float(courses["minutes"].mean()),
+            slots=len(penalties),
         )
         cooling = CoolingSchedule(self._parameters, scale, sweep)
         moves = 0

@@ -11,6 +11,8 @@ from rtsched.search.model.arrays import Records, record_type
 
 CHARGE_TEMPERATURE = 0.0012
 """The share of a course's mean charges that is added to the first temperature."""
+FINEST_COSTS = 4
+"""The last temperature counts in so many of the finest cost, if that is less than a day of wait."""
 BASE_FALL = 1.4
 """Base prices fall by this multiple of what would balance their rise."""
 FEW_SLOTS = 120
@@ -108,12 +110,21 @@ class Scale(NamedTuple):
 
     day: float
     """The cost of a day's wait."""
+    finest: float
+    """The least that a weighted sum charges for a session's window or machine; infinite without one."""
     charge: float
     """What a course usually pays for its slots."""
     minutes: float
     """The mean length of a session."""
     slots: int
     """How many slots the candidates can reach."""
+
+
+def finest_cost(courses: Records) -> float:
+    """`Scale.finest` for these courses."""
+    paths = courses[courses["path_rules"] != 0]
+    costs = np.concatenate([paths[name] for name in ("window_cost", "distance_cost", "unpreferred_cost")])
+    return float(costs[costs > 0].min(initial=math.inf))
 
 
 class CoolingSchedule:
@@ -124,7 +135,8 @@ class CoolingSchedule:
         self._parameters = parameters
         self._minutes = max(1.0, scale.minutes)
         first = scale.day * parameters.first_temperature + CHARGE_TEMPERATURE * scale.charge
-        self._temperatures = first, scale.day * parameters.last_temperature
+        last = min(scale.day, FINEST_COSTS * scale.finest) * parameters.last_temperature
+        self._temperatures = first, last
         # A plan is valid only while no slot at all is overloaded, so the more slots, the rarer it must be.
         rarity = min(1.0, FEW_SLOTS / max(1, scale.slots))
         self._overloads = parameters.first_overload * math.sqrt(rarity), parameters.last_overload * rarity
