@@ -24,7 +24,7 @@ from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.bounds.optimality import Bounds, after_timing
 from rtsched.search.bounds.pricing import price_component
 from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
-from rtsched.search.improvement.rounds import SOLVER_METHODS, Rounds
+from rtsched.search.improvement.rounds import Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
 from rtsched.search.model.decode import decode
@@ -291,7 +291,7 @@ class ImprovementPhase:
             return 0
         self.rounds = self.rounds or self.new_rounds()
         job = self.rounds.peek()
-        return 0 if job is None else self._budget.for_polish(elapsed, job.method in SOLVER_METHODS)
+        return 0 if job is None else self._budget.for_polish(elapsed, self.rounds.time_share(job))
 
 
 def _iterate(

@@ -103,8 +103,6 @@ PRICING_ENDS = 0.25
 LAST_ITERATION_BEGINS = 0.1
 ITERATIONS_END = 0.5
 """Shares of the time limit. The last two hold only if improvement follows."""
-SOLVER_SHARE = 0.05
-"""Of the limit, for one improvement task that runs HiGHS."""
 MARGIN = 0.02
 MOST_MARGIN_SECONDS = 1.0
 """Tasks end this much before the limit, so that their results are in by then."""
@@ -137,11 +135,12 @@ class TimeBudget:
             return 0.0
         return max(0.0, began / 2 + ITERATIONS_END * self.limit - elapsed)
 
-    def for_polish(self, elapsed: float, is_solver: bool = False) -> float | None:
+    def for_polish(self, elapsed: float, share: float = 1.0) -> float | None:
+        """The task gets at most this share of the limit."""
         if self.limit is None:
             return None
         margin = min(MARGIN * self.limit, MOST_MARGIN_SECONDS)
         left = self.limit - margin - elapsed
         if left < margin:
             return 0.0
-        return min(left, SOLVER_SHARE * self.limit) if is_solver else left
+        return min(left, share * self.limit)

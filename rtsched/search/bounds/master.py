@@ -5,9 +5,10 @@ from typing import Any
 import highspy
 import numpy as np
 
+from rtsched.search.bounds.rounding_cuts import ROUNDING_CUT, cut_coefficients, cut_limits
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.mip.highs import new_highs, run
-from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan, ranges
+from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan, Records, ranges
 from rtsched.search.tasks import Deadline
 
 INFINITY = highspy.kHighsInf
@@ -16,8 +17,8 @@ INFINITY = highspy.kHighsInf
 class Master:
     """The master problem: choose at most one placement for each course, at least cost.
 
-    It has a row for each course, each slot and the reward; a column for the reward's shortfall, and then one
-    for each placement.
+    It has a row for each course, each slot and the reward, and then one for each rounding cut; a column for
+    the reward's shortfall, and then one for each placement.
     """
 
     def __init__(self, arrays: Arrays, **options: Any) -> None:
@@ -31,29 +32,46 @@ class Master:
         )
         self.highs.addCol(0.0, 0.0, INFINITY, 1, np.array([self.reward_row], np.int32), np.ones(1))
         self.batches: list[tuple[Ints, Plan]] = []
+        self.uses = np.zeros((3, 0), np.int64)
+        """The column, the slot and the minutes of each session, once for every slot that it takes from."""
+        self.cuts = np.zeros(0, ROUNDING_CUT)
 
     def add(self, plan: Plan, indices: Ints, costs: Floats) -> None:
         """Add the placements that these courses, in ascending order, have in a plan."""
-        courses = self.arrays.courses[indices]
-        placements = plan.only(self.arrays, indices)
-        sessions = self.arrays.sessions_in(plan.without(np.setdiff1d(np.arange(len(plan.starts)), indices)))
-        places, slots = self.arrays.with_parents(sessions.slots)
-        # Two sessions of a day may take minutes of one slot, and a column names each row once.
-        owners = sessions.owners[places].astype(np.int64)
-        pairs, pair_of_place = np.unique(owners * len(self.arrays.slots) + slots, return_inverse=True)
-        owners, slots = np.divmod(pairs, max(1, len(self.arrays.slots)))
-        counts = np.bincount(owners, minlength=len(plan.starts))[indices]
-        lengths = counts + 2
-        firsts = (np.cumsum(lengths) - lengths).astype(np.int32)
-        rows = np.zeros(lengths.sum(), np.int32)
-        values = np.zeros(lengths.sum())
-        rows[ranges(firsts + 1, counts)] = len(self.arrays.courses) + slots
-        values[ranges(firsts + 1, counts)] = np.bincount(pair_of_place, sessions.minutes[places])
-        rows[firsts], values[firsts] = indices, 1.0
-        rows[firsts + lengths - 1], values[firsts + lengths - 1] = self.reward_row, courses["reward"]
-        lower, upper = np.zeros(len(indices)), np.full(len(indices), INFINITY)
-        self.highs.addCols(len(indices), costs[indices], lower, upper, len(rows), firsts, rows, values)
-        self.batches.append((indices, placements))
+        owners, slots, minutes = slot_uses(self.arrays, plan, indices)
+        columns = np.searchsorted(indices, owners)
+        each = np.arange(len(indices))
+        uses, cuts, coefficients = self._cut_terms(self.cuts, slots, minutes)
+        matrix = _compressed(
+            len(indices),
+            (each, indices, np.ones(len(indices))),
+            (columns, len(self.arrays.courses) + slots, minutes),
+            (each, np.full(len(indices), self.reward_row), self.arrays.courses["reward"][indices]),
+            (columns[uses], self.reward_row + 1 + cuts, coefficients),
+        )
+        added = np.stack([self.highs.getNumCol() + columns, slots, minutes])
+        self.uses = np.concatenate([self.uses, added], axis=1)
+        lower = np.zeros(len(indices))
+        self.highs.addCols(len(indices), costs[indices], lower, lower + INFINITY, *matrix)
+        self.batches.append((indices, plan.only(self.arrays, indices)))
+
+    def add_cuts(self, cuts: Records) -> None:
+        """Add a row for each of these ROUNDING_CUT records."""
+        columns, slots, minutes = self.uses
+        uses, rows, coefficients = self._cut_terms(cuts, slots, minutes)
+        matrix = _compressed(len(cuts), (rows, columns[uses], coefficients))
+        self.highs.addRows(len(cuts), np.full(len(cuts), -INFINITY), cut_limits(cuts), *matrix)
+        self.cuts = np.concatenate([self.cuts, cuts])
+
+    @staticmethod
+    def _cut_terms(cuts: Records, slots: Ints, minutes: Ints) -> tuple[Ints, Ints, Floats]:
+        """Each of these uses beside each cut on its slot: their places, and the coefficient."""
+        order = np.argsort(cuts["slot"], kind="stable")
+        firsts = np.searchsorted(cuts["slot"][order], slots)
+        counts = np.searchsorted(cuts["slot"][order], slots, side="right") - firsts
+        uses = np.repeat(np.arange(len(slots)), counts)
+        places = order[ranges(firsts, counts)]
+        return uses, places, cut_coefficients(cuts[places], minutes[uses])
 
     def require(self, reward: int, shortfall_cost: float) -> None:
         """Ask for at least this reward, at this cost for each unit that is missing."""
@@ -69,7 +87,12 @@ class Master:
         """The prices, and the surplus that each course has among its columns."""
         duals = np.array(self.highs.getSolution().row_dual)
         courses = len(self.arrays.courses)
-        return Prices(np.maximum(0.0, -duals[courses:-1]), max(0.0, float(duals[-1]))), -duals[:courses]
+        slots = np.maximum(0.0, -duals[courses : self.reward_row])
+        return Prices(slots, max(0.0, float(duals[self.reward_row]))), -duals[:courses]
+
+    def cut_prices(self) -> Floats:
+        """The price of a unit of each cut."""
+        return np.maximum(0.0, -np.array(self.highs.getSolution().row_dual)[self.reward_row + 1 :])
 
     def shares(self) -> Floats:
         """Of the shortfall, then of each placement."""
@@ -88,3 +111,20 @@ class Master:
             )
             first += len(indices)
         return plan
+
+
+def slot_uses(arrays: Arrays, plan: Plan, indices: Ints) -> tuple[Ints, Ints, Ints]:
+    """The course, the slot and the minutes of these courses' sessions, once for every slot that each uses."""
+    sessions = arrays.sessions_in(plan.without(np.setdiff1d(np.arange(len(plan.starts)), indices)))
+    places, slots = arrays.with_parents(sessions.slots)
+    return sessions.owners[places], slots, sessions.minutes[places]
+
+
+def _compressed(count: int, *blocks: tuple[Ints, Ints, Ints | Floats]) -> tuple[int, Ints, Ints, Floats]:
+    """Terms (line, place, value) as `count` sparse lines for HiGHS. Those in one place are added up."""
+    lines, places, values = map(np.concatenate, zip(*blocks, strict=True))
+    width = int(places.max(initial=0)) + 1
+    keys, key_of_term = np.unique(lines.astype(np.int64) * width + places, return_inverse=True)
+    firsts = np.searchsorted(keys, np.arange(count) * width)
+    sums = np.bincount(key_of_term, values).astype(float)
+    return len(keys), firsts.astype(np.int32), (keys % width).astype(np.int32), sums

@@ -42,7 +42,7 @@ class Bounds:
 
 
 class ComponentBound:
-    """All that is proven about one component: its Lagrangian cuts, and the proofs of integer programs."""
+    """All that is proven about one component: its Lagrangian cuts, and what improvement has proved."""
 
     def __init__(self, dual_info: DualInfo, objective: Objective) -> None:
         self.dual_info = dual_info

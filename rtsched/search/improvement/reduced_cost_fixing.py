@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from rtsched.search.annealing.candidates import list_candidates
+from rtsched.search.bounds.cut_and_price import bound_with_cuts
 from rtsched.search.bounds.pricing import Pricer
 from rtsched.search.bounds.subproblem import Subproblem, could_start_beyond
 from rtsched.search.improvement.jobs import JobInput, JobResult
@@ -37,10 +38,13 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
 
     A plan costs at least the LP's bound plus what its courses pay beyond their best, at the LP's prices.
     So a better plan uses only the placements within the gap of their course's best, and those are few.
+    Under a rule that the program cannot express, rounding cuts raise the bound instead.
     """
     arrays = job_input.dual_info.arrays
     if inexpressible_rules(arrays):
-        return JobResult()
+        near = job_input.dual_info.dual_for(job_input.reward).prices
+        least = bound_with_cuts(arrays, job_input.plans[0], job_input.reward, near, deadline)
+        return JobResult(proof=(job_input.reward, least))
     rates = Rates.of(job_input.objective, arrays)
     score = score_plan(arrays, job_input.plans[0])
     is_reached = job_input.objective.reward.value(score) >= job_input.reward

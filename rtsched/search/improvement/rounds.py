@@ -17,6 +17,7 @@ from rtsched.search.improvement.large_neighbourhood import restart, solve_window
 from rtsched.search.improvement.recombination import recombine
 from rtsched.search.improvement.reduced_cost_fixing import prove, reprice
 from rtsched.search.incumbents import ElitePool
+from rtsched.search.mip.time_indexed import inexpressible_rules
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline, Task
 
@@ -30,6 +31,9 @@ METHODS: dict[str, Callable[[JobInput, Deadline], JobResult]] = {
 CYCLE = ("prices", "proof", "window", "restart", "window", "packing", "window")
 SOLVER_METHODS = ("prices", "proof", "packing")
 """These stop where they are when time is up, so each gets only a share of it."""
+SOLVER_SHARE = 0.05
+CUTS_SHARE = 0.35
+"""Of the time limit: for one such task, and for a proof by rounding cuts, which runs only once."""
 
 NUMBERS_IN_A_ROUND = 10**6
 FIRST_TIE_BREAK = 10**13
@@ -75,6 +79,8 @@ def _reward_raises(number: int, pool: ElitePool, width: int) -> list[bool]:
     if method == "prices":
         distance = abs(pool.dual_info.dual_for(pool.reward).reward - pool.reward)
         return [False] if distance > size // 1000 else []
+    if _uses_cuts(method, pool):
+        return [] if pool.reward in pool.bound.proofs else [False]
     if method in SOLVER_METHODS:
         a_cycle_ago = FIRST_TIE_BREAK + (number - len(CYCLE)) * NUMBERS_IN_A_ROUND
         if cycle > 0 and pool.best.tie_break < a_cycle_ago:
@@ -88,6 +94,11 @@ def _reward_raises(number: int, pool: ElitePool, width: int) -> list[bool]:
         count = RESTARTS if size <= MOST_RESTARTED else 0
     every = 2 if cycle < EAGER_CYCLES else 3
     return [can_rise and (number + place) % every == 0 for place in range(count * width)]
+
+
+def _uses_cuts(method: str, pool: ElitePool) -> bool:
+    """Whether a task only raises the bound by rounding cuts, which a better plan would not change."""
+    return method == "proof" and bool(inexpressible_rules(pool.dual_info.arrays))
 
 
 CYCLES = 4
@@ -135,6 +146,12 @@ class Rounds:
             if not (self._is_in_step and jobs):
                 self.round += 1
         return self._waiting[0] if self._waiting else None
+
+    def time_share(self, job: Job) -> float:
+        """The most of the time limit that a job may take."""
+        if _uses_cuts(job.method, self._pools[job.component]):
+            return CUTS_SHARE
+        return SOLVER_SHARE if job.method in SOLVER_METHODS else 1.0
 
     def hand_out(self, seconds: float | None) -> Task:
         """The task for the job that `peek` gave."""

@@ -123,6 +123,8 @@ def priced_session(
     while slot != NONE and cost < IMPOSSIBLE:
         slot_state = state.slot_states[slot]
         cost += charge(slot_state, minutes) if minutes <= slot_state.capacity else IMPOSSIBLE
+        if len(state.length_charges):
+            cost += state.length_charges[slot, minutes]
         slot = arrays.slots[slot].parent
     return cost
 

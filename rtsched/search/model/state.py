@@ -74,6 +74,8 @@ class State(NamedTuple):
     """Scratch space of `path`: a PATH_NODE for each node."""
     path_machines: Records
     """Scratch space of `path`: a PATH_MACHINE for each machine of the group in hand."""
+    length_charges: Floats
+    """By slot and minutes, what a path pays for a session on top of its `charge`; empty but in a bound."""
 
     def plan(self) -> Plan:
         """A copy of the plan that the state holds."""
@@ -107,6 +109,7 @@ def new_state(arrays: Arrays, random_state: Ints) -> State:
         trial=np.zeros(span, np.int32),
         path_nodes=np.empty(int(arrays.courses["path_size"].max(initial=0)), PATH_NODE),
         path_machines=np.zeros(int(arrays.courses["most_machines"].max(initial=0)), PATH_MACHINE),
+        length_charges=np.zeros((0, 0)),
     )
 
 
