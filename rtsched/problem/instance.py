@@ -9,7 +9,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_COURSES, MAX_DAYS, MAX_MACHINES, require_range
 from rtsched.problem.machine import Machine, Shift
-from rtsched.problem.objective import Objective
+from rtsched.problem.objective import MOST_FAIR_FACTOR, Objective
 from rtsched.problem.records import Records
 from rtsched.problem.rules import Rules
 
@@ -84,16 +84,26 @@ class Instance:
 
     @cached_property
     def fair_shares(self) -> dict[str, int]:
-        """Each course's machine time, in tenths of the mean of its category, and at least 1."""
+        """Each course's machine time, in tenths of the mean of its category, and at least 1.
+
+        A category's shares are then multiplied, by at most MOST_FAIR_FACTOR, until a day late of its shortest
+        course weighs more than one of any course in a lighter category.
+        """
         sizes: dict[int, dict[str, int]] = defaultdict(dict)
         for course in self.courses:
             sizes[course.category][course.name] = (
                 course.first_minutes + (course.sessions - 1) * course.minutes
             )
         shares: dict[str, int] = {}
-        for by_name in sizes.values():
-            mean = max(1.0, sum(by_name.values()) / len(by_name))
-            shares |= {name: max(1, round(10 * size / mean)) for name, size in by_name.items()}
+        dearest_by_weight: dict[int, int] = defaultdict(int)
+        for category in sorted(sizes, key=self.objective.weight):
+            weight = self.objective.weight(category)
+            mean = max(1.0, sum(sizes[category].values()) / len(sizes[category]))
+            tenths = {name: max(1, round(10 * size / mean)) for name, size in sizes[category].items()}
+            to_beat = max((cost for other, cost in dearest_by_weight.items() if other < weight), default=0)
+            factor = min(MOST_FAIR_FACTOR, to_beat // (weight * min(tenths.values())) + 1)
+            shares |= {name: factor * share for name, share in tenths.items()}
+            dearest_by_weight[weight] = max(dearest_by_weight[weight], weight * factor * max(tenths.values()))
         return shares
 
     def shifts_on(self, machine: str, day: int) -> tuple[Shift, ...]:

@@ -21,6 +21,8 @@ STEADY_MINUTES = 15
 """A session's time is steady if it starts within so many minutes of the time on the day before."""
 FAIR_DAYS = 100
 """Under fairness, a start `late` days late counts `late * (FAIR_DAYS + late)`."""
+MOST_FAIR_FACTOR = 100
+"""For `Instance.fair_shares`. It keeps the search's costs within the precision of its numbers."""
 
 
 class Score(NamedTuple):
