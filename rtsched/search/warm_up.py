@@ -14,6 +14,7 @@ from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.jit import cache_folder
 from rtsched.search.model.encode import encode
+from rtsched.search.model.timing.clock_times import warm_up_placing_again
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Deadline
@@ -47,4 +48,5 @@ def _exercise(algorithm: str) -> None:
         search.absorb(task, task.run(), 0.0)
     search.schedule()
     arrays = encode(instance)
+    warm_up_placing_again(arrays)
     ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))

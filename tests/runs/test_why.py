@@ -127,3 +127,13 @@ def test_an_optimal_schedule_never_has_room_for_a_course_that_it_leaves_out(seed
     for name in result.schedule.unassigned:
         assert result.explanations[name].causes[-1].days is None
         assert result.explanations[name].causes[-1].cause != "choice"
+
+
+@pytest.mark.parametrize(("minute", "cause"), [(50, "time-of-day"), (30, "other-courses")])
+def test_a_course_that_is_ready_late_in_the_day_is_not_said_to_have_room_that_day(minute, cause):
+    other = course("other")
+    late = course("late", due=1, not_before=(1, minute))
+    rules = Rules(horizon="open", late_starts=True)
+    clinic = instance(other, late, calendar=Calendar(first_date=A_MONDAY), rules=rules)
+    booked = schedule(sessions(other, 1, start=40), sessions(late, 2, start=0), first_date=A_MONDAY)
+    assert days_by_cause(explain(clinic, booked)["late"]) == {cause: 1}

@@ -56,3 +56,10 @@ def test_the_bounds_hold_and_optimal_means_that_no_valid_schedule_is_better(seed
     search = new_search(problem, iterations=4)
     found = finish(search)
     assert_bounds_hold(problem.objective, found, search.bounds(), best_beyond(search, problem))
+
+
+@pytest.mark.parametrize("seed", [138, 243, 148], ids=["late in the day", "after hours", "leader must hurry"])
+def test_the_search_finds_the_best_where_a_cheap_placement_misleads(seed):
+    problem = tiny_clinic(seed)
+    search = new_search(problem, iterations=4)
+    assert problem.objective.rank(finish(search)) == problem.objective.rank(best_beyond(search, problem))

@@ -46,6 +46,12 @@ RESTRICTIONS = (
         lambda course: replace(course, minutes=1, first_minutes=1, minutes_by_machine=()),
     ),
     Restriction(
+        "time-of-day",
+        "because it is ready too late in the day for its machines' hours",
+        "It is ready too late in the day for its machines' hours.",
+        lambda course: replace(course, not_before=None),
+    ),
+    Restriction(
         "twice-a-day",
         "for days that hold two sessions {rest} apart",
         "Its machines' hours cannot hold two sessions a day with {rest} between them.",
@@ -76,9 +82,7 @@ RESTRICTIONS = (
         "patient",
         "for times at which the patient can come",
         "The patient cannot come at the times that it would need.",
-        lambda course: replace(
-            course, available=None, windows=None, absent_days=frozenset(), not_before=None
-        ),
+        lambda course: replace(course, available=None, windows=None, absent_days=frozenset()),
         remedy="if the patient can come at any time",
     ),
     Restriction(

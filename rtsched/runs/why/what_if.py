@@ -72,6 +72,9 @@ class BookedMachines:
             if self._instance.is_clinic or machine.name in course.machines:
                 for day in days:
                     blocks += self._blocks(machine.name, day, own.get((machine.name, day), []))
+            if course.not_before is not None:
+                day, minute = course.not_before
+                blocks.append(Block(day, 0, minute))
             machines.append(replace(machine, blocks=tuple(blocks)))
         return tuple(machines)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.search.model.access import encode_access, has_hours, popular_windows
@@ -25,6 +26,7 @@ def encode(instance: Instance) -> Arrays:
     courses["profile"] = access.profiles
     slots["kind"] = access.kinds
     machines = encode_machines(instance, courses)
+    _drop_starts_after_hours(instance, courses, starts, slots, first_slot)
     _link_chains(instance, courses, starts)
     _choose_paths(instance, courses, starts, int(slots["shift"].max(initial=1)))
     arrays = Arrays(
@@ -57,6 +59,26 @@ def _encode_courses(instance: Instance) -> Records:
     for name in ("per_day", "rest_minutes"):
         courses[name] = [getattr(course.pattern, name) for course in instance.courses]
     return courses
+
+
+def _drop_starts_after_hours(
+    instance: Instance, courses: Records, starts: Starts, slots: Records, first_slot: Ints
+) -> None:
+    """Drop a course's first start if it may be booked only from a minute after which no slot can hold it."""
+    number = {machine.name: index for index, machine in enumerate(instance.machines)}
+
+    def has_room(course: Course, machine: str, day: int, minute: int) -> bool:
+        free = slots[slice(*first_slot[number[machine], day : day + 2])]
+        room = free["end"] - np.maximum(free["start"], minute)
+        return bool((room >= course.minutes_on(machine, is_first=True)).any())
+
+    for course, row in zip(instance.courses, courses, strict=True):
+        if course.not_before is not None and row["starts_from"] < row["starts_to"]:
+            day, minute = course.not_before
+            if starts.rows["day"][row["starts_from"]] == day and not any(
+                has_room(course, machine, day, minute) for machine in course.machines
+            ):
+                row["starts_from"] += 1
 
 
 def _link_chains(instance: Instance, courses: Records, starts: Starts) -> None:

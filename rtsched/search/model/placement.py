@@ -329,11 +329,11 @@ def insert_fitted(arrays: Arrays, state: State, index: int, choice: int, row: in
 def insert_by_moving_leader(arrays: Arrays, state: State, index: int) -> bool:
     """Assign a course at the first start that its leader can be moved to end soon before. True if it was.
 
-    Only a greatest gap calls for this: a leader that ends too soon leaves its follower no start.
+    A leader's cheapest placement may end too soon for a greatest gap, or too late for a last start.
     """
     course = arrays.courses[index]
     leader = course.follows
-    if course.greatest_gap == NEVER or state.placed[leader].start == NONE:
+    if leader == NONE or state.placed[leader].start == NONE:
         return False
     old_choice = state.placed[leader].choice
     old_row = state.placed[leader].start

@@ -64,6 +64,13 @@ def clock_times(
     return TimedPlan(Plan(plan.starts, sessions["stretch"]), sessions["minutes"], sessions["start"])
 
 
+def warm_up_placing_again(arrays: Arrays) -> None:
+    """Compile or load the kernels that only a course with no time reaches. The first course must fit."""
+    state = new_state(arrays, new_random_state(0))
+    _insert_cheapest(arrays, state, 0)
+    _take_out(arrays, state, 0)
+
+
 def _in_booking_order(table: Timetable, courses: Ints) -> Ints:
     """Courses with clock rules, then those with wishes, the soonest to end first; then all by first day.
 
