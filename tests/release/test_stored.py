@@ -1,5 +1,6 @@
 """What release 7af6f12 stored opens whole: to check, report, export, and resume or continue."""
 
+import json
 import shutil
 
 import pyarrow.parquet as pq
@@ -184,3 +185,30 @@ def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(name, 
         for was, now in zip(rows, tables[title], strict=True):
             assert was.items() <= now.items()
     assert "Overview" in (folder / "report.html").read_text()
+
+
+def test_a_borrowed_machine_that_no_longer_suits_its_course_is_flagged_and_not_refused(copy_of):
+    folder = copy_of("morning-with-waiver")
+    stored = json.loads((folder / "instance.json").read_text())
+    borrower = next(name for rule, name, _ in stored["instance"]["waivers"] if rule == "one-machine")
+    own_machine = next(row[3] for row in sessions_in(folder) if row[:2] == (borrower, 1))
+    for course in stored["instance"]["courses"]:
+        if course["name"] == borrower:
+            course["machines"] = [own_machine]
+    (folder / "instance.json").write_text(json.dumps(stored))
+    exported = programs.rtsched("export", folder)
+    assert exported.status == 0 and f"machine: course {borrower}" in exported.err
+
+
+def test_an_experiment_on_a_clinic_is_resumed_with_a_warning(tmp_path):
+    file = tmp_path / "experiment.toml"
+    file.write_text(f'instances = ["{INPUTS / "clinic.toml"}"]\nseeds = 1\nalgorithms = ["asap"]\n')
+    command = ("experiment", file, "--out", tmp_path / "out", "--workers", 1, "--json", "--resume")
+    assert "earlier rtsched" not in programs.rtsched(*command).err
+    (part,) = (tmp_path / "out" / "trials").glob("part-*")
+    released = pq.read_schema(next((FORMAT_1 / "experiment" / "trials").glob("part-*")))
+    trials = pq.read_table(part).select(released.names)
+    place = released.names.index("instance_hash")
+    pq.write_table(trials.set_column(place, "instance_hash", [["of the release's reading"]]), part)
+    resumed = programs.rtsched(*command)
+    assert resumed.status == 0 and "earlier rtsched" in resumed.err

@@ -10,9 +10,9 @@ from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["RULES_SINCE_FIRST_RELEASE", "Violation", "check", "check_course", "require_valid", "waived"]
+__all__ = ["Violation", "check", "check_course", "require_valid", "waived", "was_unchecked"]
 
-RULES_SINCE_FIRST_RELEASE = frozenset(
+_RULES_SINCE_FIRST_RELEASE = frozenset(
     {"patient", "known", "start-weekday", "category", "rest", "catch-up", "prolongation", "gap"}
 )
 """The rules that release 7af6f12 did not have, and that a schedule which it stored may therefore break."""
@@ -61,6 +61,12 @@ def require_valid(instance: Instance, schedule: Schedule) -> None:
     if violations := check(instance, schedule):
         fault = violations[0].described(instance.calendar)
         raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {fault}")
+
+
+def was_unchecked(instance: Instance, violation: Violation) -> bool:
+    """Whether release 7af6f12 would have passed this. It did not ask if a borrowed machine suits a course."""
+    is_borrowed = ("one-machine", violation.course, violation.day) in instance.waivers
+    return violation.rule in _RULES_SINCE_FIRST_RELEASE or (violation.rule == "machine" and is_borrowed)
 
 
 def _unknown_names(instance: Instance, schedule: Schedule) -> Iterator[Violation]:

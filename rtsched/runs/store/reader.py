@@ -11,7 +11,7 @@ from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
 from rtsched.problem.briefing import Briefing
 from rtsched.problem.carryover import Carryover
-from rtsched.problem.checker import RULES_SINCE_FIRST_RELEASE, Violation, check
+from rtsched.problem.checker import Violation, check, was_unchecked
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.revision import FIRST_REVISION, Revision
@@ -93,10 +93,10 @@ class StoredRun:
 
         Only a run of that format, or one that continues it, may break them. Others raise InputError.
         """
-        unchecked = RULES_SINCE_FIRST_RELEASE if self.summary["format_version"] == 1 else ()
+        is_released = self.summary["format_version"] == 1
         violations = check(self.instance, self.schedule)
         for violation in violations:
-            if violation.rule not in unchecked:
+            if not (is_released and was_unchecked(self.instance, violation)):
                 fault = violation.described(self.instance.calendar)
                 raise InputError(f"{self.folder.location}: the stored schedule is not valid: {fault}")
         return (*violations, *waived_clashes(self.instance, self.schedule))

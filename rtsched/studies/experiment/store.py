@@ -114,8 +114,15 @@ def _stored_rows(folder: Folder, experiment: Experiment, resume: bool) -> dict[t
     return stored
 
 
+def is_of_an_earlier_reading(row: Row, trial: Trial) -> bool:
+    """Whether release 7af6f12 ran this trial on a clinic. It made another instance of the same files."""
+    return trial.case.instance.is_clinic and row.get("improvement_details") is None
+
+
 def _change(row: Row, trial: Trial | None) -> str | None:
     if trial is None:
         return "that is no longer asked for"
     differing = [name for name, value in trial.request().items() if row[name] != value]
+    if is_of_an_earlier_reading(row, trial) and "instance_hash" in differing:
+        differing.remove("instance_hash")
     return f"that differs in its {differing[0].replace('_hash', '')}" if differing else None
