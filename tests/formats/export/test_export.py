@@ -88,6 +88,7 @@ def test_the_csv_holds_no_formula_and_passes_the_check(run, solved):
         "0",
         "",
         "",
+        "",
     ]
     assert (rows[3][0], *rows[3][11:14]) == (f"'{LONG}", "3", "0", "late start")
     assert rtsched("check", solved / "clinic.toml", run / "a.csv").status == 0
