@@ -45,6 +45,8 @@ class Records:
     loose_followers: tuple[LooseFollower, ...] = ()
     cancelled: frozenset[str] = frozenset()
     """The courses whose rows say that they are cancelled."""
+    absences_of_cancelled: frozenset[tuple[str, int]] = frozenset()
+    """Each (course, day) that those rows give as `absent`."""
     keeps_missing: bool = False
     """Whether a course that has left the list keeps its sessions."""
 

@@ -193,3 +193,8 @@ def test_a_session_that_staff_put_on_anothers_time_displaces_it(empty):
     result = empty.morning(4, courses, bookings=export((5, "08:30"), course=early))
     assert [result.schedule.by_course()[name][3].start for name in (early, late)] == [510, 480]
     assert result.briefing.waivers == ()
+
+
+@pytest.mark.parametrize(("absent", "given"), [("2026-03-03", [2, 4]), ("ill", [2, 3, 4])])
+def test_a_cancelled_row_still_tells_of_a_missed_session(department, absent, given):
+    assert days(department.morning(5, table(FIVE | {"absent": absent, "cancelled": "yes"}))) == given

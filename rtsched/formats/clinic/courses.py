@@ -10,6 +10,7 @@ from rtsched.formats.clinic.lengths import read_lengths
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
+from rtsched.formats.clinic.sources import SourceRow
 from rtsched.formats.dates import Dates
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
@@ -56,7 +57,7 @@ class CourseReader:
             preferred_machines=tuple(name for name in self._clinic.machines if name in preferred),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
             windows=entry.get("available", phrases.windows, None),
-            absent_days=entry.get_dated("absent", self._absence, frozenset()),
+            absent_days=self.absent_days(entry),
             start_weekdays=doctor.weekdays,
             no_start_days=frozenset(map(self._calendar.day_of, doctor.absent)),
             known=known,
@@ -113,6 +114,10 @@ class CourseReader:
         if abs(day := self._day(text, dates)) > _NEAR_DAYS:
             raise InputError(f"{quoted(text)} is more than {_NEAR_DAYS // 365} years from first_day")
         return day
+
+    def absent_days(self, row: SourceRow) -> frozenset[int]:
+        """The days on which the patient cannot come, or could not."""
+        return row.get_dated("absent", self._absence, frozenset())
 
     def _absence(self, text: str, dates: Dates) -> frozenset[int]:
         periods = phrases.periods(text, dates)

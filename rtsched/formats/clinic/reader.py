@@ -13,7 +13,7 @@ from rtsched.formats.clinic.hours import MachineHours, Week
 from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
-from rtsched.formats.clinic.sources import Remarks, SourceTable
+from rtsched.formats.clinic.sources import Remarks, SourceRow, SourceTable
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
@@ -75,7 +75,8 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         bookings_file=bookings.file,
         whole_courses=tuple(one for row, one in whole.courses.items() if one != chains.courses.get(row)),
         loose_followers=tuple(whole.loose),
-        cancelled=frozenset(cancelled - {course.name for course in by_row.values()}),
+        cancelled=frozenset(cancelled.keys() - {course.name for course in by_row.values()}),
+        absences_of_cancelled=frozenset((name, day) for name, days in cancelled.items() for day in days),
         keeps_missing=clinic.courses.missing == "keep",
     )
     machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
@@ -132,18 +133,19 @@ def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
 
 def _courses(
     waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader
-) -> tuple[dict[int, Course], set[str]]:
-    """The selected courses, by row, and the names of those that are cancelled."""
+) -> tuple[dict[int, Course], dict[str, frozenset[int]]]:
+    """The selected courses, by row, and by name the absences of those that are cancelled."""
     source = waiting.courses
     if not source.has("course"):
         raise source.lacks("course")
     courses: dict[int, Course] = {}
     row_named: dict[str, int] = {}
-    cancelled = set()
+    cancelled = {}
+    unchecked = source.without_remarks()  # No cell of a cancelled row is a fault.
     left_out = 0
     for entry in waiting:
         if entry.get("cancelled", phrases.yes_or_no, False):
-            cancelled.add(source.text(entry.row, "course"))
+            cancelled[source.text(entry.row, "course")] = reader.absent_days(SourceRow(unchecked, entry.row))
             left_out += 1
             continue
         arrival = reader.arrival(entry)

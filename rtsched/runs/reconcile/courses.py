@@ -29,13 +29,16 @@ def listed_courses(listed: Instance, earlier: Instance) -> dict[str, Course]:
 
 
 def unlisted_courses(
-    earlier: Instance, listed: Collection[str], lost_days: Collection[tuple[str, int]]
+    earlier: Instance, listed: Collection[str], lost_days: Collection[tuple[str, int]], records: Records
 ) -> dict[str, Course]:
     """The courses that have left the list, without the absences that stand for lost days."""
     courses = {one.name: _by_clock(one, earlier) for one in earlier.courses if one.name not in listed}
     for name, day in lost_days:
         if name in courses:
             courses[name] = replace(courses[name], absent_days=courses[name].absent_days - {day})
+    for name, day in records.absences_of_cancelled:
+        if name in courses:
+            courses[name] = replace(courses[name], absent_days=courses[name].absent_days | {day})
     return courses
 
 

@@ -41,7 +41,7 @@ class Reconciliation:
         self._now = now
         self._export = Export(listed)
         on_list = listed_courses(listed, earlier)
-        self._unlisted = unlisted_courses(earlier, on_list, carryover.lost_days)
+        self._unlisted = unlisted_courses(earlier, on_list, carryover.lost_days, self._records)
         self._courses = on_list | self._unlisted
 
         self.announced = dict(planned)
