@@ -1,0 +1,256 @@
+"""What is true in an invented department, and the files that tell it. It imports nothing of rtsched."""
+
+import csv
+import json
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+
+FIRST_DAY = date(2026, 3, 2)
+DAY = timedelta(days=1)
+TRANSFER = timedelta(minutes=10)
+REST = timedelta(hours=6)
+MACHINES = ("A", "B")
+SPARE_MACHINE = "Z"
+"""No course of the department's own may use it."""
+
+
+class Visit(NamedTuple):
+    """A time on a machine."""
+
+    start: datetime
+    end: datetime
+    machine: str
+
+    @property
+    def day(self):
+        return self.start.date()
+
+    @property
+    def place(self):
+        return self.start, self.machine
+
+    def overlaps(self, other, margin=timedelta()):
+        return self.start < other.end + margin and other.start < self.end + margin
+
+    def collides(self, other):
+        return self.machine == other.machine and self.overlaps(other)
+
+    def __repr__(self):
+        return f"{self.start:%a %m-%d %H:%M}-{self.end:%H:%M} {self.machine}"
+
+
+@dataclass
+class Prescription:
+    """A course. `ended` is "cancelled" if its row says so, and "removed" if the row was only taken out."""
+
+    name: str
+    patient: str
+    category: int
+    known: date
+    release: date
+    sessions: int
+    minutes: int
+    machines: tuple[str, ...]
+    interruptions: int = 0
+    per_day: int = 1
+    hours: tuple[time, time] | None = None
+    follows: str = ""
+    absent: set[date] = field(default_factory=set)
+    ended: str = ""
+
+    def row(self):
+        return {
+            "course": self.name,
+            "patient": self.patient,
+            "category": self.category,
+            "known": self.known,
+            "release": self.release,
+            "due": self.release + 3 * self.category * DAY,
+            "sessions": self.sessions,
+            "minutes": self.minutes,
+            "machines": "|".join(self.machines),
+            "interruptions": self.interruptions,
+            "pattern": "twice a day" if self.per_day == 2 else "daily",
+            "available": _span(*self.hours) if self.hours else "",
+            "follows": self.follows,
+            "absent": "|".join(map(str, sorted(self.absent))),
+            "cancelled": "yes" if self.ended == "cancelled" else "",
+        }
+
+
+class Setup(NamedTuple):
+    """What never changes in a department."""
+
+    has_afternoons: bool
+    is_matched: bool
+    keeps_missing: bool
+    holiday: date | None
+    policy: str
+    time_zone: str
+
+
+class Telling(NamedTuple):
+    """One of the ways to write the same facts."""
+
+    export: str
+    """Which of our appointments come back: "none", "all", "recent", or "nameless": all, without courses."""
+    is_short: bool
+    """Whether the list leaves out the courses that it need not repeat."""
+    is_reversed: bool
+
+
+class Hospital:
+    """The hospital's own record: its courses, its book of appointments, and its machines' outages."""
+
+    def __init__(self, setup):
+        self.setup = setup
+        self.now = datetime.combine(FIRST_DAY, time())
+        self.last_morning = self.now
+        self.courses = {}
+        self.book = {}
+        """By course, the visits that were given or are promised, in order."""
+        self.void = []
+        """Each (course, visit, status) that was missed or cancelled."""
+        self.placed_by_staff = set()
+        """Each (course, visit)."""
+        self.outages = []
+        self.other_bookings = []
+        self.rows_to_tell = set()
+        """The courses whose rows have changed since the last morning."""
+        self.bookings_to_tell = set()
+        """The courses with news that only an export can bring."""
+        self.shifts = [(time(8), time(9, 30))] + [(time(15), time(16))] * setup.has_afternoons
+
+    def is_working(self, day):
+        return day.weekday() < 5 and day != self.setup.holiday
+
+    def given(self, name):
+        return [visit for visit in self.book.get(name, ()) if visit.start < self.now]
+
+    def promised(self, name):
+        return [visit for visit in self.book.get(name, ()) if visit.start >= self.now]
+
+    def going_on(self):
+        """The courses that have sessions to come."""
+        return [course for course in self.courses.values() if not course.ended and self.promised(course.name)]
+
+    def followers(self, name):
+        return [course for course in self.courses.values() if course.follows == name]
+
+    def is_possible(self, course, visit):
+        """Whether a visit could take place if we had booked nobody else."""
+        start, end = visit.start.time(), visit.end.time()
+        return (
+            self.is_working(visit.day)
+            and visit.day not in course.absent
+            and visit.machine in course.machines
+            and any(opens <= start and end <= closes for opens, closes in self.shifts)
+            and (course.hours is None or (course.hours[0] <= start and end <= course.hours[1]))
+            and not any(map(visit.collides, self.outages + self.other_bookings))
+        )
+
+    def possible_visits(self, course, day, machine):
+        """Every possible visit still to come on a machine's day, at steps of five minutes."""
+        starts = (datetime.combine(day, time(8)) + timedelta(minutes=step) for step in range(0, 480, 5))
+        visits = (Visit(start, start + timedelta(minutes=course.minutes), machine) for start in starts)
+        return [visit for visit in visits if visit.start >= self.now and self.is_possible(course, visit)]
+
+    def in_the_way(self, course, visit, book):
+        """Each (course, visit) of another in `book` that takes the machine or the patient at this time."""
+        return [
+            (name, other)
+            for name, visits in book.items()
+            if name != course.name
+            for other in visits
+            if visit.collides(other)
+            or (
+                self.courses[name].patient == course.patient
+                and other.machine != visit.machine
+                and visit.overlaps(other, TRANSFER)
+            )
+        ]
+
+    def skipped_days(self, visits):
+        """The working days without a session, between a course's first and last."""
+        between = (
+            one.day + step * DAY
+            for one, then in pairwise(visits)
+            for step in range(1, (then.day - one.day).days)
+        )
+        return list(filter(self.is_working, between))
+
+    def write(self, folder, telling, extra_courses=()):
+        """Write the clinic's files into a new folder, and return the path of its TOML file."""
+        folder.mkdir()
+        listed = [course for course in self.courses.values() if self._is_listed(course, telling)]
+        _write_table(folder / "courses.csv", [one.row() for one in (*extra_courses, *listed)], telling)
+        bookings = [_booking(f"OTHER{number}", "", one) for number, one in enumerate(self.other_bookings)]
+        bookings += self._own_bookings(telling)
+        lines = [
+            f"first_day = {FIRST_DAY}",
+            f'time_zone = "{self.setup.time_zone}"' if self.setup.time_zone else "",
+            f"hours = {json.dumps(', '.join(_span(*shift) for shift in self.shifts))}",
+            f"holidays = [{self.setup.holiday or ''}]",
+            f"matched = {json.dumps([MACHINES] if self.setup.is_matched else [])}",
+            '[courses]\nfile = "courses.csv"',
+        ]
+        if self.setup.keeps_missing:
+            lines.append('missing = "keep"')
+        if bookings:
+            _write_table(folder / "bookings.csv", bookings, telling)
+            lines.append('[bookings]\nfile = "bookings.csv"')
+        for machine in (*MACHINES, SPARE_MACHINE):
+            down = [
+                f"{one.day} {_span(one.start, one.end)}" for one in self.outages if one.machine == machine
+            ]
+            lines.append(f"[machines.{machine}]\nmaintenance = {json.dumps(down)}")
+        (folder / "clinic.toml").write_text("\n".join(lines))
+        return folder / "clinic.toml"
+
+    def _is_listed(self, course, telling):
+        if course.ended == "removed":
+            return False
+        is_newest = course.name == list(self.courses)[-1]
+        if not telling.is_short or is_newest or course.name in self.rows_to_tell | self.bookings_to_tell:
+            return True
+        is_over = bool(course.ended) or len(self.given(course.name)) == course.sessions
+        return not (is_over or (self.setup.keeps_missing and course.name in self.book))
+
+    def _own_bookings(self, telling):
+        since = self.last_morning.date() if telling.export == "recent" else FIRST_DAY
+        rows = [
+            (name, visit, "given" if visit.start < self.now else "booked")
+            for name, visits in self.book.items()
+            for visit in visits
+            if visit.start < self.now or not self.courses[name].ended or name in self.bookings_to_tell
+        ]
+        return [
+            _booking(
+                name if telling.export != "nameless" or name in self.bookings_to_tell else "",
+                self.courses[name].patient,
+                visit,
+                status,
+            )
+            for name, visit, status in sorted(rows + self.void, key=lambda row: row[1])
+            if visit.day >= since and (telling.export != "none" or name in self.bookings_to_tell)
+        ]
+
+
+def _span(start, end):
+    return f"{start:%H:%M}-{end:%H:%M}"
+
+
+def _booking(course, patient, visit, status="booked"):
+    times = {"start": f"{visit.start:%Y-%m-%d %H:%M}", "end": f"{visit.end:%Y-%m-%d %H:%M}"}
+    return {"course": course, "patient": patient, "machine": visit.machine, **times, "status": status}
+
+
+def _write_table(path, rows, telling):
+    order = reversed if telling.is_reversed else list
+    with open(path, "w", newline="") as file:
+        header = rows[0] if rows else ["course", "category", "release", "due", "sessions", "minutes"]
+        writer = csv.DictWriter(file, list(order(header)))
+        writer.writeheader()
+        writer.writerows(order(rows))
