@@ -20,6 +20,7 @@ from rtsched.problem.objective import Objective, Score
 from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Attempt, Iteration
 from rtsched.search.algorithms import find_algorithm
+from rtsched.search.annealing.descent import descended
 from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.bounds.optimality import Bounds, after_timing
 from rtsched.search.bounds.pricing import price_component
@@ -27,6 +28,7 @@ from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, resto
 from rtsched.search.improvement.rounds import Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
+from rtsched.search.model.costs import score_plan
 from rtsched.search.model.decode import decode
 from rtsched.search.model.horizon import encode_far_enough
 from rtsched.search.model.random_generator import new_random_state
@@ -72,7 +74,13 @@ class Search:
 
     def plan(self) -> Plan:
         """The best so far, in the arrays' terms."""
-        return self._incumbents.best_plan()
+        plan = self._incumbents.best_plan()
+        objective = self.instance.objective
+        if not (self._budget.is_polished and self.iterations) or objective.min_assigned is not None:
+            return plan
+        # Improving one region can free an earlier start for a course outside it.
+        plans = plan, descended(self.arrays, plan)
+        return min(plans, key=lambda plan: objective.rank(score_plan(self.arrays, plan)))
 
     def schedule(self, is_quick: bool = False) -> Schedule:
         """The best so far, for the caller to check. With `is_quick`, its clock times are not improved."""

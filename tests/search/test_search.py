@@ -1,10 +1,13 @@
 from functools import cache
 from itertools import islice
 
+import numpy as np
 import pytest
 
 from rtsched.search.improvement.rounds import METHODS
+from rtsched.search.model.arrays import NONE
 from rtsched.search.model.costs import score_plan
+from rtsched.search.model.placement import starts_alone
 from rtsched.studies.generator import Recipe, generate
 from tests.builders import course, instance
 from tests.random_instances import random_instance
@@ -84,7 +87,14 @@ def test_a_time_limit_that_has_passed_still_gives_a_schedule():
 @pytest.mark.parametrize("seed", range(27, 41))
 def test_polished_schedules_are_valid_and_scored_as_their_sessions_are(seed):
     search = new_search(random_instance(seed, courses=90, days=30), iterations=1, effort=110)
-    assert finish(search) == score_plan(search.arrays, search.plan()) == search.best_score
+    timed, planned = finish(search), score_plan(search.arrays, search.plan())
+    rank = search.instance.objective.rank
+    assert rank(planned) <= rank(search.best_score)
+    if search.instance.is_clinic:  # Its clock times may mend a preference.
+        assert rank(timed._replace(time_changes=0)) <= rank(planned)
+        assert (timed.assigned, timed.total_wait) == (planned.assigned, planned.total_wait)
+    else:
+        assert timed._replace(window_changes=0) == planned._replace(window_changes=0)
 
 
 @pytest.mark.parametrize("courses", [(), (course("too long", sessions=400),)])
@@ -92,3 +102,21 @@ def test_nothing_to_assign_is_optimal(courses):
     search = new_search(instance(*courses))
     assert finish(search).assigned == 0
     assert search.bounds().optimal
+
+
+@pytest.mark.parametrize("polish", [True, False])
+@pytest.mark.parametrize("seed", range(8))
+def test_grasp_is_never_behind_asap_however_short_the_limit(seed, polish):
+    problem = random_instance(seed, courses=90, days=30)
+    ours = finish(new_search(problem, time_limit=1e-6, polish=polish), seconds_a_task=1)
+    first_come = finish(new_search(problem, algorithm="asap", bounds=False))
+    assert problem.objective.rank(ours)[:3] <= problem.objective.rank(first_come)[:3]
+
+
+def test_no_course_waits_while_an_earlier_start_is_free():
+    search = new_search(crowded(), time_limit=1e-6)
+    finish(search, seconds_a_task=1)
+    arrays, plan = search.arrays, search.plan()
+    for index in np.flatnonzero(plan.starts != NONE)[:, None]:
+        earliest = starts_alone(arrays.only(index, plan.without(index).loads(arrays)))
+        assert earliest == plan.starts[index]

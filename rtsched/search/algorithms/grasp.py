@@ -4,8 +4,12 @@ An iteration solves each component apart, guided by the LP's prices. To follow o
 `annealing/annealer.py` for the construction and the loop, then `annealing/moves.py`.
 """
 
+import math
+
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration
+from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.annealing.annealer import Annealer
+from rtsched.search.annealing.descent import descended
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import goal_for, highest_target
 from rtsched.search.bounds.duals import DualInfo
@@ -20,18 +24,37 @@ SHORT_RUN_SHARE = 0.05
 
 
 def _iterate(iteration: Iteration) -> Attempt:
-    """Solve each component, with time in proportion to its courses, and join their plans."""
-    plan = Plan.empty(iteration.arrays)
+    """Solve each component, with time in proportion to its courses, and join their plans.
+
+    ASAP's plan stands wherever it is better, or there is no time left, so that no limit is too short.
+    """
+    arrays = iteration.arrays
+    plan = ASAP.iterate(iteration._replace(deadline=Deadline())).plan
     moves = 0
     courses_left = sum(len(dual_info.indices) for dual_info in iteration.dual_infos)
     # Lightly loaded components go first: they end early, and leave their time to the others.
     for dual_info in sorted(iteration.dual_infos, key=lambda info: info.duals[0].prices.slots.sum()):
         deadline = iteration.deadline.portion(len(dual_info.indices) / courses_left)
-        attempt = _solve_component(iteration, dual_info, deadline)
-        plan = plan.patched(iteration.arrays, dual_info.indices, attempt.plan)
+        first_come = plan.only(arrays, dual_info.indices)
+        attempt = (
+            _solve_component(iteration, dual_info, deadline)
+            if iteration.deadline.left() > 0
+            else Attempt(first_come)
+        )
+        plan = plan.patched(
+            arrays, dual_info.indices, _better(iteration, dual_info, attempt.plan, first_come)
+        )
         moves += attempt.moves
         courses_left -= len(dual_info.indices)
     return Attempt(plan, moves)
+
+
+def _better(iteration: Iteration, dual_info: DualInfo, annealed: Plan, first_come: Plan) -> Plan:
+    """The annealed plan, unless ASAP's beats it. Under a time limit both first get a greedy descent."""
+    plans = [annealed, first_come]
+    if iteration.deadline.left() < math.inf and iteration.objective.min_assigned is None:
+        plans += [descended(dual_info.arrays, plan) for plan in plans[: 1 if annealed is first_come else 2]]
+    return min(plans, key=lambda plan: iteration.objective.rank(score_plan(dual_info.arrays, plan)))
 
 
 def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadline) -> Attempt:
