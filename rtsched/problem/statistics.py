@@ -1,6 +1,7 @@
 """Waits by category, for every summary, report and study.
 
 A wait is the calendar days from a course's release to its first session. A course that is left out has none.
+A wait from known counts from the day on which the centre learnt of the course instead.
 """
 
 import math
@@ -23,6 +24,8 @@ class CategoryWaits:
     """How many start after their due day."""
     left_out: list[str]
     """The names of the courses with no sessions."""
+    days_from_known: list[int]
+    """The wait from known of each assigned course, shortest first."""
 
     @property
     def courses(self) -> int:
@@ -44,6 +47,16 @@ class CategoryWaits:
         """The longest wait; None if no course is assigned."""
         return max(self.days, default=None)
 
+    @property
+    def mean_from_known(self) -> float | None:
+        """The mean wait from known; None if no course is assigned."""
+        return sum(self.days_from_known) / len(self.days) if self.days else None
+
+    @property
+    def longest_from_known(self) -> int | None:
+        """The longest wait from known; None if no course is assigned."""
+        return max(self.days_from_known, default=None)
+
     def percentile(self, percent: int) -> int | None:
         """The least wait that `percent` (1 to 100) of the assigned courses do not exceed (nearest rank)."""
         return self.days[math.ceil(percent * len(self.days) / 100) - 1] if self.days else None
@@ -62,6 +75,8 @@ class CategoryFigures:
     late: int
     reasons: dict[Reason, int]
     """How many courses were left out for each reason, the commonest first."""
+    mean_wait_from_known: float | None
+    longest_wait_from_known: int | None
 
 
 def waits_by_category(courses: Iterable[Course], schedule: Schedule) -> dict[int, CategoryWaits]:
@@ -88,6 +103,8 @@ def by_category(instance: Instance, schedule: Schedule) -> list[CategoryFigures]
                 longest_wait=waits.longest,
                 late=waits.late,
                 reasons=dict(reasons.most_common()),
+                mean_wait_from_known=waits.mean_from_known,
+                longest_wait_from_known=waits.longest_from_known,
             )
         )
     return rows
@@ -108,4 +125,5 @@ def _waits(courses: list[Course], starts: dict[str, int]) -> CategoryWaits:
         days=sorted(starts[course.name] - course.release for course in assigned),
         late=sum(starts[course.name] > course.due for course in assigned),
         left_out=[course.name for course in courses if course.name not in starts],
+        days_from_known=sorted(starts[course.name] - course.arrival for course in assigned),
     )

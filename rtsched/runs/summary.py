@@ -140,7 +140,8 @@ def _first_gap(criteria: Sequence[Criterion], score: Score, bounds: "Bounds") ->
 def category_table(categories: list[CategoryFigures], is_clinic: bool) -> list[str]:
     """A table of the courses assigned and left out, and of their waits in days, by category.
 
-    The columns of late and left-out courses are there only if they count any.
+    The columns of late and left-out courses are there only if they count any, and that of the wait from
+    known only if it differs.
     """
     if not categories:
         return []
@@ -150,6 +151,7 @@ def category_table(categories: list[CategoryFigures], is_clinic: bool) -> list[s
             "assigned": figures.assigned,
             "mean_wait": figures.mean_wait,
             "longest_wait": figures.longest_wait,
+            "mean_from_known": figures.mean_wait_from_known,
             "late": figures.late,
             "left_out": figures.unassigned,
             "why": ", ".join(f"{count:,} {reason}" for reason, count in figures.reasons.items()),
@@ -162,6 +164,8 @@ def category_table(categories: list[CategoryFigures], is_clinic: bool) -> list[s
         Column("mean_wait", ".2f"),
         Column("longest_wait"),
     ]
+    if any(row["mean_from_known"] != row["mean_wait"] for row in rows):
+        columns.append(Column("mean_from_known", ".2f"))
     columns += [Column(name, ",") for name in ("late", "left_out") if any(row[name] for row in rows)]
     if not is_clinic and any(row["why"] for row in rows):
         columns.append(Column("why", left=True))

@@ -24,23 +24,23 @@ def test_an_empty_schedule_has_no_mean_wait():
 
 def test_figures_by_category():
     assert by_category(PROBLEM, BOOKED) == [
-        CategoryFigures(1, 1, 0, 3, 3.0, 3, 1, {}),
-        CategoryFigures(2, 2, 0, 5, 2.5, 5, 0, {}),
-        CategoryFigures(4, 0, 1, 0, None, None, 0, {"capacity": 1}),
+        CategoryFigures(1, 1, 0, 3, 3.0, 3, 1, {}, 3.0, 3),
+        CategoryFigures(2, 2, 0, 5, 2.5, 5, 0, {}, 2.5, 5),
+        CategoryFigures(4, 0, 1, 0, None, None, 0, {"capacity": 1}, None, None),
     ]
 
 
 def test_waits_are_of_the_given_courses_only():
     assert waits_by_category([LEFT_OUT, LATER, EARLY], BOOKED) == {
-        2: CategoryWaits([0, 5], late=0, left_out=[]),
-        4: CategoryWaits([], late=0, left_out=["left out"]),
+        2: CategoryWaits([0, 5], late=0, left_out=[], days_from_known=[0, 5]),
+        4: CategoryWaits([], late=0, left_out=["left out"], days_from_known=[]),
     }
 
 
 def test_a_percentile_is_the_least_wait_that_so_many_do_not_exceed():
-    waits = CategoryWaits(list(range(1, 21)), late=0, left_out=["left out"])
+    waits = CategoryWaits(list(range(1, 21)), late=0, left_out=["left out"], days_from_known=[])
     assert [waits.percentile(percent) for percent in (1, 90, 95, 96, 100)] == [1, 18, 19, 20, 20]
-    assert CategoryWaits([], late=0, left_out=[]).percentile(95) is None
+    assert CategoryWaits([], late=0, left_out=[], days_from_known=[]).percentile(95) is None
 
 
 def test_overtime_counts_by_session_and_a_preferred_machine_by_course():
