@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 RUNS_FOLDER = Path("runs")
 
-InputArgument = Annotated[Path, typer.Argument(metavar="INPUT", help="A .rad file or a clinic's .toml.")]
+InputArgument = Annotated[
+    Path, typer.Argument(metavar="INPUT", help="A clinic's .toml, a .rad or a CHUM file.")
+]
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder.")]
 SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Default: 1.")]
 OutFolderOption = Annotated[

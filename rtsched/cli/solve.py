@@ -33,7 +33,9 @@ EXAMPLE = Path(__file__).parents[1] / "examples" / "example.rad"
 def solve(
     input_path: Annotated[
         Path | None,
-        Argument(metavar="[INPUT]", help="A .rad file or a clinic's .toml. Default: a bundled example."),
+        Argument(
+            metavar="[INPUT]", help="A clinic's .toml, a .rad or a CHUM file. Default: a bundled example."
+        ),
     ] = None,
     data: DataOption = None,
     workers: WorkersOption = None,

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+from rtsched.formats.chum import is_chum, parse_chum
 from rtsched.formats.rad import parse_rad
 from rtsched.formats.text import FilePath, read_bytes
 from rtsched.problem.errors import InputError
@@ -20,7 +21,7 @@ class Input(NamedTuple):
 
 
 def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool = False) -> Input:
-    """Read a clinic's `.toml` file with its tables, or else a `.rad` file.
+    """Read a clinic's `.toml` file with its tables, a file with CHUM's layout, or else a `.rad` file.
 
     For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
     the cause. An input that is read `for_morning` must be reconciled before it is solved or checked.
@@ -34,8 +35,9 @@ def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool =
         instance, notes = read_clinic(files, file.stem, for_morning)
         return Input(instance, files.read, tuple(notes))
     content = read_bytes(path)
-    if file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
+    parse = parse_chum if is_chum(content) else parse_rad
+    if parse is parse_rad and file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
         raise InputError(f"{path}: is a table; give the clinic's .toml file that points at it")
     if data is not None:
         raise InputError(f"{path}: has no tables, so a folder of data does not apply")
-    return Input(parse_rad(content, path), {file.name: content})
+    return Input(parse(content, path), {file.name: content})
