@@ -37,7 +37,8 @@ def simulate(
         Option(
             metavar="CHANGE",
             help="Also replay with one more machine, longer days or more patients: "
-            "machine=NAME, hours=1 or patients=10 (per cent). May be repeated.",
+            "machine=NAME, hours=1 or patients=10 (per cent). "
+            "on-time=95 finds the added hours that start 95% of the courses on time. May be repeated.",
         ),
     ] = None,
     since: Annotated[
@@ -53,6 +54,9 @@ def simulate(
     rules: RulesOption = None,
     horizon: HorizonOption = None,
     seed: SeedOption = None,
+    seeds: Annotated[
+        int, Option(metavar="N", help="Replay with N seeds, from --seed on, and give intervals.")
+    ] = 1,
     workers: WorkersOption = None,
     address: AddressOption = None,
     out: OutFolderOption = None,
@@ -68,7 +72,7 @@ def simulate(
     settings = settings_from_flags(
         rules=rules, horizon=horizon, seed=seed, workers=workers, address=address, out=out
     )
-    study = plan_study(source, settings, policy or [], what_if or [], (since, until), hindsight)
+    study = plan_study(source, settings, policy or [], what_if or [], (since, until), hindsight, seeds)
     with ProgressDisplay() as display:
         simulation = running.simulate(study, RUNS_FOLDER, display)
     if as_json:

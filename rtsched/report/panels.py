@@ -4,10 +4,12 @@ import io
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
@@ -57,7 +59,7 @@ class Line:
 
 @dataclass(frozen=True)
 class Chart:
-    """A panel of lines, with any horizontal reference lines. `is_log` is for the x axis."""
+    """A panel of lines, with any horizontal reference lines. `is_log` is for x, which may also be dates."""
 
     title: str
     x_label: str
@@ -78,6 +80,11 @@ class Chart:
             axes.axhline(value, label=name, color=INK, ls=DASHES[1 + number % 3], linewidth=1.2)
         axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label, ylim=self.y_limits)
         axes.yaxis.set_major_locator(_ticks([y for line in self.lines for y in line.y]))
+        if dates := [x for line in self.lines for x in line.x if isinstance(x, date)]:
+            margin = timedelta(days=2)  # With less, the ticks of a short span would be hours.
+            axes.set(xlim=(min(dates) - margin, max(dates) + margin))
+            axes.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=5, interval_multiples=False))
+            axes.xaxis.set_major_formatter(DateFormatter("%d %b\n%Y"))
         if self.is_log:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -1,7 +1,9 @@
 """A simulation from its study to its folder. Each replay is one task, and so is each plan in hindsight."""
 
 import re
-from collections.abc import Callable, Iterator
+import textwrap
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,16 +15,26 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.report.extras import require_extra
 from rtsched.runs.driver import ready_pool
+from rtsched.runs.pools.pool import Pool
 from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.result import Result
 from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
-from rtsched.studies.simulation.figures import HINDSIGHT, USE_COLUMNS, WAIT_COLUMNS, PolicyOutcome
+from rtsched.studies.simulation.added_hours import HoursSearch
+from rtsched.studies.simulation.figures import (
+    HINDSIGHT,
+    USE_COLUMNS,
+    WAIT_COLUMNS,
+    WHOSE_COLUMNS,
+    PolicyOutcome,
+)
 from rtsched.studies.simulation.replay import Replay, replay
+from rtsched.studies.simulation.seeds import intervals
 from rtsched.studies.simulation.study import AS_IT_IS, Study
-from rtsched.studies.simulation.tables import comparison
+from rtsched.studies.simulation.tables import overview
+from rtsched.studies.simulation.variants import is_random, longer_days
 
 WAITS = "waits.parquet"
 USE = "use.parquet"
@@ -32,7 +44,7 @@ COMPARISON = "comparison"
 WRITTEN = (WAITS, USE, MORNINGS, REPLAYS, COMPARISON)
 MORNING_COLUMNS = pa.schema(
     {
-        **dict.fromkeys(("scenario", "policy"), pa.string()),
+        **WHOSE_COLUMNS,
         "day": pa.int64(),
         "booked": pa.list_(pa.string()),
         "waiting": pa.int64(),
@@ -40,26 +52,44 @@ MORNING_COLUMNS = pa.schema(
     }
 )
 HINDSIGHT_ITERATIONS = 2
+_NOTE_WIDTH = 100
 
-Replays = dict[tuple[str, Policy], Replay]
+
+class Case(NamedTuple):
+    """One task of a study. With no policy, it is the plan in hindsight."""
+
+    scenario: str
+    policy: Policy | None
+    seed: int
+
+
+Replays = dict[Case, Replay]
 
 
 class Simulation(NamedTuple):
-    """A finished simulation: an outcome for each scenario and policy, and its folder."""
+    """A finished simulation: an outcome for each scenario, policy and seed, and its folder."""
 
     headline: str
     outcomes: list[PolicyOutcome]
+    searches: list[HoursSearch]
     location: str
 
     def summary(self) -> list[str]:
-        tables = (line for table in comparison(self.outcomes)[:2] for line in ("", *table.lines()))
+        lines = [self.headline]
+        for table in overview(self.outcomes):
+            lines += ["", *textwrap.wrap(f"{table.title}. {table.note}", _NOTE_WIDTH), *table.lines()]
+        if self.searches:
+            lines += ["", *(search.in_words() for search in self.searches)]
         where = f"The results are in {self.location}. Its schedule is that of {self.outcomes[0].policy}."
-        return [self.headline, *tables, "", f"Waits are in days. {where}"]
+        return [*lines, "", where]
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "waits": [row for outcome in self.outcomes for row in outcome.waits()],
-            "use": [row for outcome in self.outcomes for row in outcome.use()],
+            "waits": [row for outcome in self.outcomes for row in outcome.waits],
+            "use": [row for outcome in self.outcomes for row in outcome.use],
+            "totals": [outcome.totals for outcome in self.outcomes],
+            "intervals": intervals(self.outcomes),
+            "added_hours": [search.to_dict() for search in self.searches],
             "run_dir": self.location,
         }
 
@@ -67,81 +97,138 @@ class Simulation(NamedTuple):
 def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Simulation:
     """Run a study's replays, and store them in `settings.out`, else in a new folder under `runs_folder`.
 
-    That folder is also an ordinary run: that of the first policy, with the department as it is.
+    That folder is also an ordinary run: that of the first policy and seed, with the department as it is.
     """
     replays: Replays = {}
-    hindsight: dict[str, Result] = {}
+    hindsight: dict[Case, Result] = {}
     label = f"simulate-{study.source.instance.name}"
     with claim_folder(study.settings.out, runs_folder, label, also_writes=WRITTEN) as folder:
 
-        def keep(key: tuple[str, Policy | None], found: Any) -> None:
-            scenario, policy = key
-            if policy is None:
-                hindsight[scenario] = found
+        def keep(case: Case, found: Any) -> None:
+            if case.policy is None:
+                hindsight[case] = found
             else:
-                replays[scenario, policy] = found
-                _store_replay(folder, study, scenario, found)
+                replays[case] = found
+                _store_replay(folder, study, case, found)
 
-        _run_all(study, keep, progress)
-        simulation = Simulation(study.headline(), list(_outcomes(study, replays, hindsight)), folder.location)
-        replays[AS_IT_IS, study.policies[0]].result.stored_in(folder, study.source, study.settings)
+        cases = _cases(study)
+        with _pool_for(study, cases, progress) as pool:
+            progress.batch_began(len(cases), pool.workers)
+            run_each(pool, _run_one, _calls(study, cases), keep, progress)
+            outcomes = [_outcome(study, case, replays, hindsight) for case in cases]
+            searches = _search_hours(study, outcomes, pool, progress)
+        simulation = Simulation(study.headline(), outcomes, searches, folder.location)
+        replays[cases[0]].result.stored_in(folder, study.source, study.settings)
         _store_figures(folder, simulation, replays)
         _write_page(folder, simulation, progress)
         return simulation
 
 
-def _run_all(
-    study: Study, on_result: Callable[[tuple[str, Policy | None], Any], None], progress: ProgressCallback
-) -> None:
-    """Pass on each (scenario, policy) with its replay, and each (scenario, None) with its hindsight plan."""
+def _cases(study: Study) -> list[Case]:
     policies: list[Policy | None] = list(study.policies)
     if study.hindsight_seconds > 0:
         policies.append(None)
-    calls = [
-        ((scenario, policy), (instance, policy, study.settings.seed, study.hindsight_seconds))
-        for policy in reversed(policies)  # The slowest are named last, and should begin first.
-        for scenario, instance in study.scenarios.items()
+    return [
+        Case(scenario, policy, seed)
+        for scenario in study.scenarios
+        for policy in policies
+        for seed in study.seeds_for(scenario, policy)
     ]
-    algorithms = {name for policy in policies for name in (policy.algorithms if policy else ["grasp"])}
-    workers = 1 if len(calls) == 1 and not study.settings.address else study.settings.workers
-    with ready_pool(workers, study.settings.address, sorted(algorithms), progress) as pool:
-        progress.batch_began(len(calls), pool.workers)
-        run_each(pool, _run_one, calls, on_result, progress)
+
+
+def _pool_for(study: Study, cases: list[Case], progress: ProgressCallback) -> AbstractContextManager[Pool]:
+    algorithms = {name for case in cases for name in (case.policy.algorithms if case.policy else ["grasp"])}
+    is_alone = len(cases) == 1 and not study.on_time_targets and not study.settings.address
+    workers = 1 if is_alone else study.settings.workers
+    return ready_pool(workers, study.settings.address, sorted(algorithms), progress)
+
+
+def _calls(study: Study, cases: list[Case]) -> Iterator[tuple[Case, tuple[Any, ...]]]:
+    order = [*study.policies, None]
+    # The slowest are named last, and should begin first.
+    for case in sorted(cases, key=lambda case: -order.index(case.policy)):
+        yield (
+            case,
+            (study.instance(case.scenario, case.seed), case.policy, case.seed, study.hindsight_seconds),
+        )
 
 
 def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: float) -> Replay | Result:
     if policy is not None:
-        return replay(instance, policy, grasp_for_a_morning(SearchSettings(seed=seed)))
+        return _replay(instance, policy, seed)
     settings = SearchSettings(seed=seed, iterations=HINDSIGHT_ITERATIONS, time_limit=seconds)
     return solve_alone(instance, settings).result
 
 
-def _outcomes(study: Study, replays: Replays, hindsight: dict[str, Result]) -> Iterator[PolicyOutcome]:
-    for scenario, instance in study.scenarios.items():
-        results: dict[str, Result] = {
-            str(policy): replays[scenario, policy].result for policy in study.policies
-        }
-        if scenario in hindsight:  # Hindsight could have chosen any policy's schedule too.
-            candidates = [hindsight[scenario], *results.values()]
-            results[HINDSIGHT] = min(candidates, key=lambda result: instance.objective.rank(result.score))
-        for policy, result in results.items():
-            yield PolicyOutcome(scenario, policy, result, study.since)
+def _replay(instance: Instance, policy: Policy, seed: int) -> Replay:
+    return replay(instance, policy, grasp_for_a_morning(SearchSettings(seed=seed)))
 
 
-def _store_replay(parent: Folder, study: Study, scenario: str, found: Replay) -> None:
-    number = list(study.scenarios).index(scenario)
-    label = f"{number}-" + re.sub(r"[^\w=.]+", "-", scenario)[:40]
-    folder = parent.child(f"{REPLAYS}/{label}/{found.result.policy}")
+def _outcome(study: Study, case: Case, replays: Replays, hindsight: dict[Case, Result]) -> PolicyOutcome:
+    if case.policy is not None:
+        found = replays[case]
+        promised = {name: morning.day for morning in found.mornings for name in morning.booked}
+        return PolicyOutcome(case.scenario, str(case.policy), case.seed, found.result, study.since, promised)
+    candidates = [hindsight[case]]
+    # Hindsight could have chosen any policy's schedule too.
+    for other in _cases(study):
+        has_same_patients = other.seed == case.seed or not is_random(case.scenario)
+        if other.policy and other.scenario == case.scenario and has_same_patients:
+            candidates.append(replays[other].result)
+    best = min(candidates, key=lambda result: result.instance.objective.rank(result.score))
+    return PolicyOutcome(case.scenario, HINDSIGHT, case.seed, best, study.since, {})
+
+
+def _search_hours(
+    study: Study, outcomes: list[PolicyOutcome], pool: Pool, progress: ProgressCallback
+) -> list[HoursSearch]:
+    """Find the added hours for each target and policy, with the first seed. Targets share their replays."""
+    instance = study.scenarios[AS_IT_IS]
+    seed = study.seeds[0]
+    as_it_is = {one.policy: one for one in outcomes if one.scenario == AS_IT_IS and one.seed == seed}
+    shares = {policy: {0: as_it_is[str(policy)].on_time_percent} for policy in study.policies}
+    searches = [
+        HoursSearch(instance, policy, target, shares[policy])
+        for target in study.on_time_targets
+        for policy in study.policies
+    ]
+
+    def keep(key: tuple[Policy, int], share: float) -> None:
+        policy, minutes = key
+        shares[policy][minutes] = share
+        progress.note(f"With {minutes} minutes more a day, {policy} starts {share:.1f}% on time.")
+
+    while unfinished := [search for search in searches if search.wanted(1)]:
+        each = max(1, pool.workers // len(unfinished))
+        wanted = dict.fromkeys((one.policy, minutes) for one in unfinished for minutes in one.wanted(each))
+        calls = (
+            ((policy, minutes), (longer_days(instance, minutes), policy, seed, study.since))
+            for policy, minutes in wanted
+        )
+        run_each(pool, _on_time_percent, calls, keep)
+    return searches
+
+
+def _on_time_percent(instance: Instance, policy: Policy, seed: int, since: int) -> float:
+    result = _replay(instance, policy, seed).result
+    return PolicyOutcome(AS_IT_IS, str(policy), seed, result, since, {}).on_time_percent
+
+
+def _store_replay(parent: Folder, study: Study, case: Case, found: Replay) -> None:
+    number = list(study.scenarios).index(case.scenario)
+    label = f"{number}-" + re.sub(r"[^\w=.]+", "-", case.scenario)[:40]
+    suffix = "" if case.seed == study.seeds[0] else f"-seed-{case.seed}"
+    folder = parent.child(f"{REPLAYS}/{label}/{case.policy}{suffix}")
     with folder.locked():
-        source = study.source._replace(instance=study.scenarios[scenario])
-        found.result.stored_in(folder, source, study.settings)
+        source = study.source._replace(instance=study.instance(case.scenario, case.seed))
+        found.result.stored_in(folder, source, study.settings.model_copy(update={"seed": case.seed}))
 
 
 def _store_figures(folder: Folder, simulation: Simulation, replays: Replays) -> None:
     figures = simulation.to_dict()
     mornings = [
-        {"scenario": scenario, "policy": str(policy), **morning._asdict()}
-        for (scenario, policy), found in replays.items()
+        {**case._asdict(), "policy": str(case.policy), **morning._asdict()}
+        for case, found in replays.items()
         for morning in found.mornings
     ]
     folder.write_table(WAITS, pa.Table.from_pylist(figures["waits"], WAIT_COLUMNS))
@@ -157,5 +244,5 @@ def _write_page(folder: Folder, simulation: Simulation, progress: ProgressCallba
         return
     from rtsched.studies.simulation.page import write_page
 
-    write_page(folder.child(COMPARISON), simulation.outcomes, simulation.headline)
+    write_page(folder.child(COMPARISON), simulation.outcomes, simulation.searches, simulation.headline)
     progress.note(f"A page with plots: {folder.child(COMPARISON).location}/report.html")

@@ -1,8 +1,8 @@
 """The choices of `--what-if`: the same arrivals in a department that differs in one way."""
 
 import random
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from rtsched.daily.arrivals import with_leaders
@@ -10,16 +10,45 @@ from rtsched.formats.dates import DAY_MINUTES
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.limits import MAX_MINUTES
 from rtsched.problem.machine import Machine, Shift
+
+MOST_HOURS = 12
+ON_TIME = "on-time"
 
 
 def variant(instance: Instance, what_if: str, seed: int) -> Instance:
     """The instance as changed by one `--what-if`, such as "hours=1"."""
     kind, _, value = what_if.partition("=")
-    try:
+    with _blaming(what_if):
         if kind not in _KINDS:
-            raise InputError("expected machine=NAME, hours=H or patients=PERCENT")
+            raise InputError("expected machine=NAME, hours=H or patients=PERCENT, or on-time=PERCENT")
         return _KINDS[kind](instance, value, seed)
+
+
+def is_random(what_if: str) -> bool:
+    """Whether its variant depends on the seed."""
+    return what_if.partition("=")[0] == "patients"
+
+
+def on_time_target(what_if: str) -> float | None:
+    """The per cent in "on-time=95", which asks for a search and not for one variant; None for any other."""
+    kind, _, value = what_if.partition("=")
+    with _blaming(what_if):
+        return _amount(value.removesuffix("%"), most=100) if kind == ON_TIME else None
+
+
+def most_added_minutes(instance: Instance) -> int:
+    """By how much every day can be made longer. A clinic's must end by midnight."""
+    ends = [shift.end for machine in instance.machines for shifts in machine.week for shift in shifts]
+    limit = DAY_MINUTES if instance.is_clinic else MAX_MINUTES
+    return max(0, min(60 * MOST_HOURS, limit - max(ends, default=limit)))
+
+
+@contextmanager
+def _blaming(what_if: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
         raise InputError(f"--what-if {quoted(what_if)}: {error}") from None
 
@@ -40,9 +69,12 @@ def _another_machine(instance: Instance, like: str, seed: int) -> Instance:
     return replace(instance, courses=courses, machines=(*instance.machines, twin))
 
 
-def _longer_days(instance: Instance, hours: str, seed: int) -> Instance:
-    """Each day's last regular shift ends later, and any overtime follows it."""
-    extra = round(60 * _amount(hours, most=12))
+def _more_hours(instance: Instance, hours: str, seed: int) -> Instance:
+    return longer_days(instance, round(60 * _amount(hours, most=MOST_HOURS)))
+
+
+def longer_days(instance: Instance, extra: int) -> Instance:
+    """Each day's last regular shift ends `extra` minutes later, and any overtime follows it."""
 
     def longer(shifts: tuple[Shift, ...]) -> tuple[Shift, ...]:
         closes = max((shift.end for shift in shifts if not shift.overtime), default=0)
@@ -87,6 +119,6 @@ def _unused_mark(names: Collection[str]) -> str:
 
 _KINDS: dict[str, Callable[[Instance, str, int], Instance]] = {
     "machine": _another_machine,
-    "hours": _longer_days,
+    "hours": _more_hours,
     "patients": _more_patients,
 }

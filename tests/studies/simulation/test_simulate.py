@@ -3,6 +3,8 @@
 import pyarrow.parquet as pq
 import pytest
 
+from rtsched.daily.policies import Policy
+from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.variants import variant
 from tests.builders import course, instance, machine
 from tests.clinics import Clinic, table
@@ -62,6 +64,59 @@ def test_a_period_and_no_report_extra(clinic, monkeypatch, period, counted):
     assert "pip install '.[report]'" in ended.err
 
 
+def test_notice_idle_minutes_and_waits_from_known(clinic):
+    """Known on Monday and released on Tuesday, a course is booked for Thursday. Another arrives on Friday."""
+    early = WHOLE_DAY | {"known": "2026-03-02", "release": "2026-03-03", "due": "2026-03-05", "sessions": 2}
+    friday = WHOLE_DAY | dict.fromkeys(("known", "release", "due"), "2026-03-06") | {"machines": "L2"}
+    Clinic(clinic.parent).write(table(early, friday | {"category": 2}))
+    told = simulate("--policy", "jip", "--hindsight", 0, "--json").json()
+    figures = ("mean_wait", "mean_wait_from_known", "mean_notice")
+    assert [[row[name] for name in figures] for row in told["waits"]] == [[2, 3, 3], [0, 0, 0]]
+    assert [row["idle_minutes"] for row in told["use"]] == [120, 0]
+    assert told["totals"][0]["steady_percent"] == 100
+
+
+def test_only_what_a_seed_can_change_is_replayed_with_each(clinic):
+    arguments = ("--policy", "asap", "--policy", "grasp", "--what-if", "patients=50", "--hindsight", 0)
+    told = simulate(*arguments, "--seed", 4, "--seeds", 3, "--json").json()
+    stored = sorted(path.name for path in (clinic.parent / "out/replays/0-as-it-is").iterdir())
+    assert stored == ["asap", "grasp", "grasp-seed-5", "grasp-seed-6"]
+    whose = {"scenario": "patients=50", "policy": "asap"}.items()
+    values = [row["weighted_wait"] for row in told["totals"] if whose <= row.items()]
+    spread = next(row for row in told["intervals"] if whose <= row.items())
+    assert min(values) < max(values)
+    assert (spread["low"], spread["high"], spread["confidence_percent"]) == (min(values), max(values), 75)
+    assert spread["mean"] == pytest.approx(sum(values) / 3)
+
+
+def test_the_hours_that_bring_starts_in_on_time(clinic):
+    """The urgent course needs another hour on L1, and both machines get it on five days."""
+    ended = simulate(
+        "--policy", "asap", "--hindsight", 0, "--what-if", "on-time=95", "--what-if", "on-time=50"
+    )
+    assert "10 more hours a week bring 95% of starts in on time: 60 minutes more" in ended.out
+    assert "no more hours are needed to bring 50%" in ended.out
+
+
+def test_no_hours_help_a_course_that_is_known_too_late(clinic):
+    Clinic(clinic.parent).write(table(WHOLE_DAY | TUESDAY | {"known": "2026-03-04"}))
+    told = simulate("--policy", "asap", "--hindsight", 0, "--what-if", "on-time=95", "--json").json()
+    (answer,) = told["added_hours"]
+    assert (answer["hours_a_week"], len(answer["tried"])) == (None, 2)
+    assert "longer days do not bring 95%" in (clinic.parent / "out/comparison/report.html").read_text()
+
+
+def test_the_added_hours_do_not_depend_on_the_workers_even_if_more_can_be_worse():
+    answers = []
+    for workers in (1, 2, 7):
+        search = HoursSearch(instance(course("A")), Policy("asap"), 95, {0: 0})
+        while amounts := search.wanted(workers):
+            search.shares |= {one: 100 if one >= 405 or one == 180 else 90 for one in amounts}
+        answers.append(search.to_dict())
+    assert answers[0] == answers[1] == answers[2]
+    assert (answers[0]["hours_a_day"], len(answers[0]["tried"])) == (6.75, 8)
+
+
 def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path):
     (path := tmp_path / "small.rad").write_text(
         "10 20 1 1\n2\n3 2 9 3 0 1 10\n1 2 4 2 0 1 10\n1\n1 3 5 1 0 1 10\n" + "0\n" * 8
@@ -75,11 +130,14 @@ def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path):
         "asap",
         "--hindsight",
         0,
+        "--what-if",
+        "on-time=100",
         "--json",
         "--out",
     )
     alone = rtsched(*arguments, tmp_path / "alone", "--workers", 1).json()
-    assert finish(start(*arguments, tmp_path / "ray", "--workers", 2)).json()["waits"] == alone["waits"]
+    on_ray = finish(start(*arguments, tmp_path / "ray", "--workers", 2)).json()
+    assert on_ray | {"run_dir": ""} == alone | {"run_dir": ""}
     assert rtsched("check", path, tmp_path / "ray/schedule.parquet", "--json").json()["assigned"] == 2
 
 
@@ -93,6 +151,8 @@ def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path):
         (["--since", "2026-04-01"], "no course arrives"),
         (["--until", "3"], "--until: expected a date"),
         (["--hindsight", "-1"], "expected seconds"),
+        (["--seeds", "0"], "--seeds"),
+        (["--what-if", "on-time=101"], "a number above 0 and up to 100"),
     ],
 )
 def test_refusals(clinic, arguments, cause):
