@@ -22,7 +22,7 @@ class News(NamedTuple):
     starts: set
     """The first place of each new course."""
     waived: set
-    """Each (course, "borrows" or "pauses") that is new this morning."""
+    """Each (course, rule) with a new waiver. A rule is the first words of the sentence that tells it."""
     by_staff: set
     """The courses in which staff have changed something."""
     dropped: set

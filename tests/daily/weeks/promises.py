@@ -55,7 +55,7 @@ def sessions_can_take_place(hospital, schedule):
 
 
 def chains_stay_in_order(hospital, schedule):
-    """Unless the follower has begun, or staff have placed it."""
+    """Unless the follower has begun or staff have placed it, which is a waiver."""
     for name, visits in schedule.items():
         leader = hospital.courses[name].follows
         if leader and not hospital.given(name) and not _is_held_by_staff(hospital, name):
@@ -93,11 +93,14 @@ def courses_under_way_never_give_way(hospital, schedule):
 
 
 def waivers(hospital, schedule):
-    """Each (course, rule, day) on which a course borrows a machine, or pauses for longer than it allows."""
+    """Each (course, rule, day) on which a course borrows a machine, pauses too long, or starts too soon."""
     found = set()
     for name, visits in schedule.items():
         course = hospital.courses[name]
         found |= {(name, "pauses", day) for day in hospital.skipped_days(visits)[course.interruptions :]}
+        leader = schedule.get(course.follows)
+        if leader and not hospital.courses[course.follows].ended and leader[-1].day >= visits[0].day:
+            found.add((name, "does not wait", visits[0].day))
         if not hospital.setup.is_matched:
             found |= {
                 (name, "borrows", then.day) for one, then in pairwise(visits) if one.machine != then.machine
