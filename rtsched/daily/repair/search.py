@@ -29,8 +29,6 @@ from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.appointments import own_machines
 
 MOST_ROUNDS_WITHOUT_GAIN = 150
-ROUNDS_PER_COURSE = 25
-"""Without a gain, for each course that has been placed: a few courses have few plans to try."""
 MOST_MACHINE_DAYS = 40_000
 """The work of ruin and recreate, which takes about a second."""
 MOST_RUINED = 4
@@ -109,11 +107,11 @@ class Repair:
         most_work = self._placing.machine_days + MOST_MACHINE_DAYS
         costs = {name: self._cost(name) for name in self._placed}
         rounds = 0
-        while rounds < min(MOST_ROUNDS_WITHOUT_GAIN, ROUNDS_PER_COURSE * len(costs)):
+        while rounds < MOST_ROUNDS_WITHOUT_GAIN and self._placing.machine_days < most_work:
             open_courses = [
                 name for name, cost in costs.items() if _exceeds(cost, bounds.get(name, Counter()))
             ]
-            if not open_courses or self._placing.machine_days >= most_work:
+            if not open_courses:
                 break
             rounds = 0 if self._try_again(rng.choice(open_courses), costs, rng) else rounds + 1
         for name, cause in self._causes.items():
