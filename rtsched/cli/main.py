@@ -1,5 +1,7 @@
 """The two programs: `rtsched`, which holds every command, and `rtsched-dist`, which is its `solve`."""
 
+import atexit
+import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -12,6 +14,7 @@ from rtsched.cli.experiment import experiment
 from rtsched.cli.export import export
 from rtsched.cli.front import front
 from rtsched.cli.generate import generate
+from rtsched.cli.offer import offer
 from rtsched.cli.report import report
 from rtsched.cli.runs import runs
 from rtsched.cli.simulate import simulate
@@ -23,6 +26,7 @@ from rtsched.problem.errors import InputError, RunError
 COMMANDS: list[Callable[..., None]] = [
     solve,
     check,
+    offer,
     runs,
     report,
     export,
@@ -74,6 +78,10 @@ def _app(*commands: Callable[..., None]) -> typer.Typer:
 
 
 def _run(app: typer.Typer) -> None:
+    # A year's run is millions of small objects without cycles, which Python would search again and again,
+    # and once more as it exits.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
             signal.signal(number, signal.default_int_handler)

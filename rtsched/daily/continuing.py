@@ -11,6 +11,7 @@ from rtsched.daily.morning import grasp_for_a_morning
 from rtsched.daily.policies import POLICIES, Policy
 from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
+from rtsched.daily.swaps import with_swaps
 from rtsched.formats.dates import clock
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
@@ -65,7 +66,7 @@ def continue_run(
     if asked.from_run is not None:
         plan = open_plan(asked.from_run)
         stored = plan.run
-        _require_continuable(stored, source.instance, (day, minute))
+        require_continuable(stored, source.instance, (day, minute))
         for line in plan.notes:
             progress.note(line)
         clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
@@ -85,6 +86,8 @@ def continue_run(
         planner = Planner(earlier, promised, chosen, grasp, carryover)
         planner.replan(settings.applied_to(source.instance), day, minute)
         planned = planner.planned(unedited)
+        briefing = with_swaps(planned.briefing, planned.instance, planned.schedule, planned.carryover.pinned)
+        planned = planned._replace(briefing=briefing)
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
         if folder is None:
             return result
@@ -92,7 +95,8 @@ def continue_run(
         return result.stored_in(folder, source, settings, revision)
 
 
-def _require_continuable(stored: StoredRun, listed: Instance, now: tuple[int, int]) -> None:
+def require_continuable(stored: StoredRun, listed: Instance, now: tuple[int, int]) -> None:
+    """Raise InputError unless a morning at this day and minute, with this input, can follow the run."""
     where = stored.folder.location
     earlier = stored.instance
     last = stored.now

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 from rtsched.formats.dates import clock
 from rtsched.formats.wording import counted, listed
-from rtsched.problem.briefing import Briefing, Change, Discrepancy, DroppedCourse, StrandedBooking
+from rtsched.problem.briefing import (
+    Briefing,
+    Change,
+    Discrepancy,
+    DroppedCourse,
+    Postponement,
+    StrandedBooking,
+    Swap,
+)
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
@@ -18,6 +26,7 @@ HEADINGS = {
     "review": "For a doctor to review",
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
+    "swap": "Late starts that a swap would avoid",
     "new": "New starts to announce",
     "adopted": "Already changed by staff",
     "standing": "Waived on an earlier morning",
@@ -77,6 +86,8 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
     for discrepancy in briefing.discrepancies:
         who = _who("", discrepancy.session.course)
         facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar))
+    for swap in briefing.swaps:
+        facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
     new = set(briefing.waivers)
     standing = [one for one in waived if one not in new]
     for name, waivers in (("review", briefing.waivers), ("standing", standing)):
@@ -99,6 +110,28 @@ def dropped_in_words(dropped: DroppedCourse) -> str:
         f"Course {dropped.course} is under way and no longer on the list, so it ends after "
         f"{counted(dropped.given, 'session')}, with {dropped.cancelled:,} cancelled."
     )
+
+
+def swap_in_words(swap: Swap, calendar: Calendar) -> list[str]:
+    """A sentence for the start that a swap would give, and one for each course that would pay for it."""
+    start = f"Course {swap.course} could start in time, on {place_in_words(swap.start, calendar)}"
+    if not swap.moves:
+        return [f"{start}, and no promise need be broken."]
+    moved = counted(sum(move.sessions for move in swap.moves), "promised session")
+    return [f"{start}, by moving {moved}:", *(_postponement(move, calendar) for move in swap.moves)]
+
+
+def _postponement(move: Postponement, calendar: Calendar) -> str:
+    patient = f"patient {move.patient}, " if move.patient else ""
+    who = f"{move.course} ({patient}category {move.category})"
+    moved = f"{who} would have {counted(move.sessions, 'session')} moved"
+    delay = move.now.day - move.was.day
+    if not delay:
+        return f"{moved}, and start on the same day."
+    shift = f"{counted(abs(delay), 'day')} {'later' if delay > 0 else 'sooner'}"
+    days_late = move.now.day - move.due
+    lateness = f"{counted(days_late, 'day')} late" if days_late > 0 else "still in time"
+    return f"{moved}, and start {shift}, on {place_in_words(move.now, calendar)}: {lateness}."
 
 
 def waivers_by_course(waivers: Iterable[Violation], calendar: Calendar) -> dict[str, list[str]]:
@@ -154,7 +187,7 @@ def _soonest(change: Change) -> tuple[int, int]:
 
 
 def _change(change: Change, calendar: Calendar) -> str:
-    places = " to ".join(_place(one, calendar) for one in (change.was, change.now) if one)
+    places = " to ".join(place_in_words(one, calendar) for one in (change.was, change.now) if one)
     verbs = {"new": "starts", "moved": "moved from", "added": "added on", "cancelled": "cancelled on"}
     what = f"{verbs.get(change.change, change.change)} {places}"
     if change.patient:
@@ -162,7 +195,8 @@ def _change(change: Change, calendar: Calendar) -> str:
     return f"{what}: {change.why}." if change.why else f"{what}."
 
 
-def _place(session: Session, calendar: Calendar) -> str:
+def place_in_words(session: Session, calendar: Calendar) -> str:
+    """A session's day, time and machine."""
     time = f"shift {session.shift}" if session.start is None else clock(session.start)
     return f"{day_in_words(calendar, session.day)} {time} on {session.machine}"
 
@@ -175,7 +209,7 @@ def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
 
 
 def _discrepancy(discrepancy: Discrepancy, calendar: Calendar) -> str:
-    place = _place(discrepancy.session, calendar)
+    place = place_in_words(discrepancy.session, calendar)
     if discrepancy.kind == "lacking":
         return f"the bookings lack {place}; enter it, or mark it as cancelled."
     row = f" (row {discrepancy.row})" if discrepancy.row else ""

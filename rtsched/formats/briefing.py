@@ -9,7 +9,7 @@ import pyarrow as pa
 from rtsched.formats.actions import dropped_in_words, waivers_by_course, waivers_in_words
 from rtsched.formats.dates import clock
 from rtsched.formats.table import as_literal
-from rtsched.problem.briefing import Briefing
+from rtsched.problem.briefing import Briefing, Swap
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
@@ -87,7 +87,27 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "waivers": waivers,
         "changes": changes,
         "discrepancies": discrepancies,
+        "swaps": [swap_as_dict(swap, calendar) for swap in briefing.swaps],
     }
+
+
+def swap_as_dict(swap: Swap, calendar: Calendar) -> dict[str, Any]:
+    """A swap, with what it costs each course, for JSON."""
+    moves = [
+        {"course": move.course, "patient": move.patient, "category": move.category}
+        | {"sessions_moved": move.sessions, "days_later": move.now.day - move.was.day}
+        | {"days_late": max(0, move.now.day - move.due)}
+        | {"was": place_as_dict(move.was, calendar), "now": place_as_dict(move.now, calendar)}
+        for move in swap.moves
+    ]
+    start = place_as_dict(swap.start, calendar)
+    return {"course": swap.course, "patient": swap.patient, **start, "moves": moves}
+
+
+def place_as_dict(session: Session, calendar: Calendar) -> dict[str, Any]:
+    """A session's day, date, start and machine, for JSON."""
+    day, date, start, machine = _place(session, calendar)
+    return {"day": day, "date": date and str(date), "start": start, "machine": machine}
 
 
 def _place(session: Session | None, calendar: Calendar) -> tuple[Any, ...]:

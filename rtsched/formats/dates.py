@@ -41,6 +41,7 @@ class Moment(NamedTuple):
     """Minutes after midnight, if a time was given."""
 
 
+@lru_cache(maxsize=2**12)
 def minute_of_day(text: str) -> float:
     """Reads 8:30, 08:30:00, 8.30, 8h30, 0830, 8:30 pm and 8, and a spreadsheet's fraction of a day."""
     if re.fullmatch(r"0[.,]\d+", text):
@@ -150,6 +151,7 @@ def _in_order(parts: _Parts, order: str, near: date | None = None) -> date | Non
         return None
 
 
+@lru_cache(maxsize=2**12)
 def _split_stamp(text: str) -> tuple[str, str, str]:
     text = _WEEKDAY.sub("", text[:100].strip().casefold())
     for spelling, usual in _RESPELLINGS:

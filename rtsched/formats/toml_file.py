@@ -28,9 +28,10 @@ class TomlTable(BaseModel):
 class TomlFile:
     """A user's TOML file, parsed, whose faults are reported with their line and key."""
 
-    def __init__(self, path: FilePath) -> None:
+    def __init__(self, path: FilePath, data: bytes | None = None) -> None:
+        """`data` is its content, if that has been read already."""
         self.path = path
-        self.data = read_bytes(path)
+        self.data = read_bytes(path) if data is None else data
         self.text = decode(self.data, str(path))
         try:
             self.values = tomllib.loads(self.text)

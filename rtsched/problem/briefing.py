@@ -49,6 +49,30 @@ class Discrepancy(NamedTuple):
     """The export's row, if it has one."""
 
 
+class Postponement(NamedTuple):
+    """What a swap would cost one course that has not begun."""
+
+    course: str
+    patient: str
+    category: int
+    due: int
+    sessions: int
+    """How many of its promised sessions would move."""
+    was: Session
+    """Its first session as promised."""
+    now: Session
+    """Its first session after the swap, which may be the same."""
+
+
+class Swap(NamedTuple):
+    """A way for a late course to start in time. It breaks promises, so only staff can decide on it."""
+
+    course: str
+    patient: str
+    start: Session
+    moves: tuple[Postponement, ...]
+
+
 @dataclass(frozen=True)
 class Briefing:
     """The facts of one morning on which staff must act, the most pressing first."""
@@ -62,3 +86,5 @@ class Briefing:
     """The broken rules that were first excused this morning, for a doctor to review."""
     changes: tuple[Change, ...] = ()
     discrepancies: tuple[Discrepancy, ...] = ()
+    swaps: tuple[Swap, ...] = ()
+    """For the most urgent of the new courses that start late."""

@@ -146,5 +146,9 @@ class Admission:
 
 def is_same(one: Session, other: Session) -> bool:
     """Whether two sessions are the same appointment, as far as the patient has been told."""
-    is_same_time = one.shift == other.shift if one.start is None else one.start == other.start
-    return is_same_time and one.day == other.day and one.machine == other.machine
+    return one.day == other.day and place_of(one) == place_of(other)
+
+
+def place_of(session: Session) -> tuple[int, str, int]:
+    """What the patient is told: the day, the machine, and the time or else the shift."""
+    return session.day, session.machine, session.shift if session.start is None else session.start

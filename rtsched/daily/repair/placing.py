@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
-from rtsched.daily.repair.admission import Admission, is_same, numbered
+from rtsched.daily.repair.admission import Admission, is_same, numbered, place_of
 from rtsched.daily.repair.openings import without
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.occupancy import Gap, free_stretches
@@ -42,6 +42,8 @@ class Terms(NamedTuple):
     """What taking another's promised time is reckoned to cost, in broken promises. 0 gives a bound."""
     rng: random.Random | None = None
     """If given, it breaks ties between times, in place of the patient's usual one."""
+    noise: float = 0.0
+    """The most that `rng` adds to a machine-day's cost, in broken promises, so that other days are tried."""
 
 
 class Placing:
@@ -52,8 +54,9 @@ class Placing:
         self._instance = admission.instance
         self._commitments = admission.commitments
         self._placer = cache(self._new_placer)
-        self.machine_days = 0
-        """How many it has looked at: the measure of its work."""
+        self._promises = cache(self._promises_of)
+        self.work = 0
+        """How many machine-days it has looked at, and sessions booked on them."""
 
     def sessions(self, course: Course, terms: Terms, start_days: range) -> list[Session] | None:
         """All of a course's sessions, the given ones too; None if it has no placement."""
@@ -185,6 +188,7 @@ class Placing:
             total += BROKEN_PROMISE * terms.displacement if day > too_late else 0.0
             total += UNWANTED if machine not in preferred else 0.0
             total += 0.0 if self._instance.calendar.is_working(day) else UNWANTED + 3 * DAY
+            total += BROKEN_PROMISE * terms.noise * terms.rng.random() if terms.rng else 0.0
             if given:
                 return total + DAY * (day - self._commitments.today)
             return total + 2 * DAY * max(0, min(promised_from, course.due) - day)
@@ -195,7 +199,7 @@ class Placing:
         self, course: Course, machine: str, day: int, terms: Terms, day_cost: float
     ) -> list[Appointment]:
         """The cheapest time on a machine's day for each length; every time, if the day may hold two."""
-        self.machine_days += 1
+        self.work += 1 + len(self._admission.occupancy.on(machine, day))
         gaps = self._gaps(course, machine, day)
         if not gaps:
             return []
@@ -298,7 +302,10 @@ class Placing:
         return (sessions[len(sessions) // 2].start or 0) if sessions else 0
 
     def _is_promised(self, session: Session) -> bool:
-        return any(is_same(session, one) for one in self._admission.promised.get(session.course, ()))
+        return place_of(session) in self._promises(session.course)
+
+    def _promises_of(self, name: str) -> set[tuple[int, str, int]]:
+        return set(map(place_of, self._admission.promised.get(name, ())))
 
 
 def _free_of(gaps: list[Gap], busy: list[tuple[int, int, Session]]) -> list[Gap]:

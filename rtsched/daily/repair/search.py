@@ -29,12 +29,14 @@ from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.appointments import own_machines
 
 MOST_ROUNDS_WITHOUT_GAIN = 150
-MOST_MACHINE_DAYS = 40_000
-"""The work of ruin and recreate, which takes about a second."""
+MOST_WORK_WITHOUT_GAIN = 40_000
+MOST_WORK = 150_000
+"""Of ruin and recreate, in machine-days and booked sessions looked at. It takes a second or two."""
 MOST_RUINED = 4
 FIRST_DISPLACEMENT = 8.0
 """At first a course moves another only to avoid a waiver, or to keep many promises of its own."""
 DISPLACEMENTS = (0.01, 0.4, 0.9, 1.1, 2.5, 8.0, 40.0)
+NOISES = (0.0, 0.0, 3.0)
 
 _LIMITS = frozenset({"interruptions", "first-week", "prolongation", "horizon"})
 _WAIVED_UNDER_WAY = _LIMITS | {"one-machine", "catch-up"}
@@ -83,9 +85,11 @@ class Repair:
         )
 
     def make_room(self, name: str) -> bool:
-        """Book a waiting course by moving the fewest sessions of courses not yet begun. True if it was."""
+        """Start a waiting course in time, moving the fewest sessions of those not begun. True if it can."""
         self._requested = name
-        self._optimise([self._instance.course_named[name]])
+        course = self._instance.course_named[name]
+        if not self._bound(course)[Goal.REQUESTED, course.category]:
+            self._optimise([course])
         return name in self.occupancy.courses
 
     def waivers(self) -> frozenset[tuple[str, str, int]]:
@@ -94,7 +98,10 @@ class Repair:
         schedule = Schedule(
             tuple(one for name in self._instance.course_named for one in booked.get(name, ()))
         )
-        violations = check(replace(self._instance, waivers=frozenset()), schedule)
+        instance = replace(self._instance, waivers=frozenset())
+        if instance.is_endless:  # As the finished plan will have it, so that one check serves both.
+            instance = replace(instance, days=max([instance.days, *(own[0].day for own in booked.values())]))
+        violations = check(instance, schedule)
         return frozenset((one.rule, one.course, one.day) for one in violations if self._has_excuse(one))
 
     def _optimise(self, broken: list[Course]) -> None:
@@ -104,16 +111,20 @@ class Repair:
         bounds = {course.name: self._bound(course) for course in broken}
         self._recreate(self._in_order(broken, None), None, {})
         rng = random.Random(0)
-        most_work = self._placing.machine_days + MOST_MACHINE_DAYS
+        most_work = self._placing.work + MOST_WORK
+        work_limit = self._placing.work + MOST_WORK_WITHOUT_GAIN
         costs = {name: self._cost(name) for name in self._placed}
         rounds = 0
-        while rounds < MOST_ROUNDS_WITHOUT_GAIN and self._placing.machine_days < most_work:
+        while rounds < MOST_ROUNDS_WITHOUT_GAIN and self._placing.work < work_limit:
             open_courses = [
                 name for name, cost in costs.items() if _exceeds(cost, bounds.get(name, Counter()))
             ]
             if not open_courses:
                 break
-            rounds = 0 if self._try_again(rng.choice(open_courses), costs, rng) else rounds + 1
+            rounds += 1
+            if self._try_again(rng.choice(open_courses), costs, rng):
+                rounds = 0
+                work_limit = min(most_work, self._placing.work + MOST_WORK_WITHOUT_GAIN)
         for name, cause in self._causes.items():
             if self._cost(name)[Goal.BROKEN_PROMISES, 0] or name in bounds:
                 self._commitments.causes.setdefault(name, cause)
@@ -172,7 +183,8 @@ class Repair:
             course = next(one for one in pending if one.follows not in names or self._is_under_way(one))
             pending.remove(course)
             displacement = rng.choice(DISPLACEMENTS) if rng else FIRST_DISPLACEMENT
-            terms = Terms(self._displacing(course, done), displacement, rng)
+            noise = rng.choice(NOISES) if rng else 0.0
+            terms = Terms(self._displacing(course, done), displacement, rng, noise)
             before.setdefault(course.name, list(self.occupancy.courses.get(course.name, [])))
             self.occupancy.book(course.name, self._admission.given.get(course.name, []))
             self._book(course, self._sessions(course, terms), terms, pending, before)
@@ -217,16 +229,20 @@ class Repair:
                 "allow it another machine, or cancel it"
             )
         if course.follows is None:
-            return self._placing.sessions(course, terms, _ANY_DAY) or []
+            return self._placing.sessions(course, terms, self._start_days(course)) or []
         if course.follows not in self.occupancy.courses:
             return []
         end = self.occupancy.courses[course.follows][-1].day
         in_time = range(end + course.least_gap, end + (course.greatest_gap or FAR_DAY) + 1)
+        in_time = range(in_time.start, min(in_time.stop, self._start_days(course).stop))
         sessions = self._placing.sessions(course, terms, in_time)
         if sessions is None and course.greatest_gap is not None and course.name != self._requested:
             # A doctor should decide on a follower that comes late, rather than find it cancelled.
             sessions = self._placing.sessions(course, terms, range(in_time.start, FAR_DAY))
         return sessions or []
+
+    def _start_days(self, course: Course) -> range:
+        return range(1, course.due + 1) if course.name == self._requested else _ANY_DAY
 
     def _displacing(self, course: Course, done: set[str]) -> Callable[[Session], bool]:
         """Which sessions may give way to a course. For one not begun, those under way must be less urgent."""
@@ -250,7 +266,8 @@ class Repair:
         """A course's cost if every other gave way for free."""
         booked = list(self.occupancy.courses.get(course.name, []))
         self.occupancy.book(course.name, self._admission.given.get(course.name, []))
-        sessions = self._placing.sessions(course, Terms(self._displacing(course, set()), 0.0), _ANY_DAY)
+        terms = Terms(self._displacing(course, set()), 0.0)
+        sessions = self._placing.sessions(course, terms, self._start_days(course))
         self.occupancy.book(course.name, booked)
         return self._cost(course.name, sessions or [])
 

@@ -38,6 +38,10 @@ class WaitingList:
             shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
             self.protocols, self.protocol_grid = self._open("protocols", shared)
             self._index(self.protocols)
+        tables = [table for table in (self.courses, self.protocols) if table is not None]
+        in_tables = {name for name in COURSE_FIELDS if any(table.has(name) for table in tables)}
+        self.stated = in_tables.union(self.defaults, *self.by_category.values())
+        """The fields that anything gives a value. Most clinics use few."""
 
     def __iter__(self) -> Iterator["CourseEntry"]:
         return (CourseEntry(self, row) for row in self.courses.rows())
@@ -66,9 +70,14 @@ class CourseEntry(SourceRow):
         super().__init__(waiting.courses, row)
         self._list = waiting
         self._lacks_protocol = False
+        self._found: dict[str, Cell | None] = {}
 
     def find(self, name: str) -> Cell | None:
-        return next(filter(None, self._cells(name)), None)
+        if name not in self._list.stated:
+            return None
+        if name not in self._found:
+            self._found[name] = next(filter(None, self._cells(name)), None)
+        return self._found[name]
 
     def _cells(self, name: str) -> Iterator[Cell | None]:
         """What the row, the protocol, the category and the defaults say, in that order."""

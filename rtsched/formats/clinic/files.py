@@ -18,7 +18,9 @@ class ClinicFiles:
         self._home = Path(path).parent
         self._data = None if data is None else Path(data)
         self._layers: list[TomlFile] = []
-        self.settings = validated(ClinicSettings, self._load(Path(path)), self.place)
+        self.settings = validated(
+            ClinicSettings, self._load(Path(path), self._content(Path(path), Path(path).name)), self.place
+        )
 
     def place(self, *keys: Key) -> str:
         """Where a setting was given, or should have been: the start of a message."""
@@ -28,26 +30,29 @@ class ClinicFiles:
         keys = ("folder",) if self.settings.folder else (section, "file")
         folder = self._data or Path(self._layer_of(keys).path).parent / _portable(self.settings.folder)
         path = folder / _portable(file)
-        if not os.path.exists(path):
+        name = os.path.relpath(path, self._data or self._home)
+        if (data := self.read.get(name) or self._content(path, file)) is None:
             hint = "; --data DIR names the folder of the tables" if self._data is None else ""
             raise InputError(f"{self.place(section, 'file')}: {path}: no such file{hint}")
-        name = os.path.relpath(path, self._data or self._home)
-        if name not in self.read:
-            self.read[name] = read_bytes(path)
-        return str(path), self.read[name]
+        self.read[name] = data
+        return str(path), data
 
-    def _load(self, path: Path) -> dict[str, Any]:
-        file = TomlFile(path)
+    def _content(self, path: Path, file: str) -> bytes | None:
+        """What is at this path; None if nothing is. `file` is its name as the settings give it."""
+        return read_bytes(path) if os.path.exists(path) else None
+
+    def _load(self, path: Path, data: bytes | None) -> dict[str, Any]:
+        file = TomlFile(path, data)
         self._layers.append(file)
         self.read[os.path.relpath(path, self._home)] = file.data
         if "extends" not in file.values:
             return file.values
         base = path.parent / _portable(str(file.values.pop("extends")))
-        if not os.path.exists(base):
+        if (base_data := self._content(base, str(base))) is None:
             raise InputError(f"{file.place('extends')}: {base}: no such file")
-        if any(base.samefile(layer.path) for layer in self._layers):
+        if any(os.path.realpath(base) == os.path.realpath(layer.path) for layer in self._layers):
             raise InputError(f"{file.place('extends')}: these files extend one another in a circle")
-        return _merged(self._load(base), file.values)
+        return _merged(self._load(base, base_data), file.values)
 
     def _layer_of(self, keys: tuple[Key, ...]) -> TomlFile:
         return max(self._layers, key=lambda layer: _depth(layer.values, keys))

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -202,6 +203,7 @@ def period_ends(text: str) -> list[str]:
     return re.split(r"\s*(?:\.\.|\u2013)\s*|\s+(?:to|-)\s+", text, maxsplit=1)
 
 
+@lru_cache(maxsize=2**8)
 def pattern(text: str) -> Pattern:
     """Reads a list of `daily`, `every other day`, `3 a week`, `twice a day`, `2 days on, 1 off` and so on."""
     plain = _NAMED_DAYS.sub("", " ".join(text.replace("\n", ",").casefold().split()))

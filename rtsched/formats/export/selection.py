@@ -138,6 +138,9 @@ class Selection:
             changes=changes,
             dropped=tuple(one for one in whole.dropped if one.course in changed),
             waivers=self._own(whole.waivers),
+            swaps=()
+            if self.courses or self.patients
+            else tuple(one for one in whole.swaps if one.course in changed),
             stranded=tuple(
                 one
                 for one in whole.stranded

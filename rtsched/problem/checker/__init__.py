@@ -26,6 +26,27 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     """
     if strangers := list(_unknown_names(instance, schedule)):
         return strangers
+    violations = _last_check.of(replace(instance, waivers=frozenset()), schedule)
+    return [one for one in violations if (one.rule, one.course, one.day) not in instance.waivers]
+
+
+class _LastCheck:
+    """Remembers one verdict. A morning asks about the same sessions under several sets of waivers."""
+
+    def __init__(self) -> None:
+        self._known: tuple[Instance, tuple[Session, ...], list[Violation]] | None = None
+
+    def of(self, instance: Instance, schedule: Schedule) -> list[Violation]:
+        known = self._known
+        if known is None or known[:2] != (instance, schedule.sessions):
+            known = self._known = (instance, tuple(schedule.sessions), _violations(instance, schedule))
+        return known[2]
+
+
+_last_check = _LastCheck()
+
+
+def _violations(instance: Instance, schedule: Schedule) -> list[Violation]:
     violations: list[Violation] = []
     by_course = schedule.by_course()
     for name, sessions in by_course.items():
@@ -36,7 +57,7 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     if instance.is_clinic:
         violations.extend(between_courses.clock_times(instance, schedule))
         violations.extend(between_courses.patients(instance, schedule))
-    return [one for one in violations if (one.rule, one.course, one.day) not in instance.waivers]
+    return violations
 
 
 def waived(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
