@@ -51,9 +51,11 @@ class Occupancy:
 
     def add(self, session: Session) -> None:
         """Book one more session."""
-        insort(
-            self.courses.setdefault(session.course, []), session, key=lambda one: (one.day, one.start or 0)
-        )
+        own = self.courses.setdefault(session.course, [])
+        if not own or own[-1].day < session.day:
+            own.append(session)
+        else:
+            insort(own, session, key=lambda one: (one.day, one.start or 0))
         self._sessions[session.machine, session.day].append(session)
         self._cached_gaps.pop((session.machine, session.day), None)
         self.last_day = max(self.last_day, session.day)

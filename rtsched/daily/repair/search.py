@@ -29,7 +29,7 @@ from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.appointments import own_machines
 
 MOST_ROUNDS_WITHOUT_GAIN = 150
-MOST_WORK_WITHOUT_GAIN = 40_000
+MOST_WORK_WITHOUT_GAIN = 25_000
 MOST_WORK = 150_000
 """Of ruin and recreate, in machine-days and booked sessions looked at. It takes a second or two."""
 MOST_RUINED = 4

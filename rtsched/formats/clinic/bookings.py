@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from contextlib import suppress
 from datetime import date
 from typing import NamedTuple, get_args
 
@@ -118,8 +119,8 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
 
 def _moment(text: str, dates: Dates) -> Moment:
     """A date, with or without a time, or a time alone."""
-    try:
-        return Moment(_UNDATED, minute_of_day(text))
-    except InputError:
-        moment = dates.moment(text)
-        return moment if moment.day.year > _LAST_DUMMY_YEAR else moment._replace(day=_UNDATED)
+    if "-" not in text:  # No time has one.
+        with suppress(InputError):
+            return Moment(_UNDATED, minute_of_day(text))
+    moment = dates.moment(text)
+    return moment if moment.day.year > _LAST_DUMMY_YEAR else moment._replace(day=_UNDATED)

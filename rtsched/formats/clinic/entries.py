@@ -81,6 +81,8 @@ class CourseEntry(SourceRow):
 
     def _cells(self, name: str) -> Iterator[Cell | None]:
         """What the row, the protocol, the category and the defaults say, in that order."""
+        if name not in self._list.stated:
+            return
         yield super().find(name)
         yield self._protocol_cell(name)
         by_category = self._list.by_category

@@ -207,7 +207,8 @@ class SourceRow:
         return self.source.cell(self.row, name)
 
     def get(self, name: str, read: Callable[[str], Value], otherwise: Value) -> Value:
-        return self.get_dated(name, lambda text, _: read(text), otherwise)
+        cell = self.find(name)
+        return otherwise if cell is None else self.read(cell, lambda text, _: read(text), otherwise)
 
     def get_dated(self, name: str, read: Callable[[str, Dates], Value], otherwise: Value) -> Value:
         return self.read(self.find(name), read, otherwise)
