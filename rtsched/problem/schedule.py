@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
+from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 if TYPE_CHECKING:
@@ -45,9 +46,13 @@ class Schedule:
     def by_course(self) -> dict[str, list[Session]]:
         """Each assigned course's sessions, in order of time."""
         grouped = defaultdict(list)
-        for session in sorted(self.sessions, key=lambda session: (session.day, session.start or 0)):
+        for session in self._in_order:
             grouped[session.course].append(session)
         return dict(grouped)
+
+    @cached_property
+    def _in_order(self) -> list[Session]:
+        return sorted(self.sessions, key=lambda session: (session.day, session.start or 0))
 
     def to_arrow(self) -> "pa.Table":
         """The table of `schedule.parquet`: a row for each session, with dates and times for a clinic."""

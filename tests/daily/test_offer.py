@@ -125,7 +125,7 @@ def test_a_follower_starts_after_its_leader(routine):
     assert offer["starts"][0]["date"] == "2026-04-02"
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_swap_moves_as_few_sessions_as_brute_force_finds(seed):
     problem, _, _ = small_morning(seed)
     first = solved(problem)

@@ -226,7 +226,7 @@ def compare_with_brute_force(seed):
     return None if waived(planned) else broken, least_broken(listed, first.schedule.by_course(), today)
 
 
-@pytest.mark.parametrize("seed", [*range(40), 109])  # The last needs many rounds without a gain.
+@pytest.mark.parametrize("seed", [*range(40), 367, 109])  # The last needs many rounds without a gain.
 def test_broken_promises_are_as_few_as_brute_force_finds_and_no_waiver_is_needless(seed):
     ours, least = compare_with_brute_force(seed)
     assert ours == least

@@ -210,6 +210,7 @@ class Placing:
         promised = self._admission.promised.get(course.name, [])
         own = [one for one in promised if one.day == day and one.machine == machine]
         is_twice = course.pattern.per_day > 1 or "twice a day" in course.catch_up
+        follower = self._admission.followers.get(course.name)
         appointments: list[Appointment] = []
         for minutes in sorted(lengths):
             options = []
@@ -221,7 +222,8 @@ class Placing:
                 )
                 cost = day_cost + (0.0 if is_kept or not promised else BROKEN_PROMISE)
                 cost += self._time_cost(course, gap, start, minutes, terms) if not is_kept else 0.0
-                for other in displaced:
+                # A follower's session on one of its leader's days has to move in any case.
+                for other in (one for one in displaced if follower is None or one.course != follower.name):
                     cost += terms.displacement * (BROKEN_PROMISE if self._is_promised(other) else MOVED_AGAIN)
                 options.append(Appointment(machine, day, gap.shift, start, minutes, cost))
             appointments += options if is_twice else sorted(options, key=lambda one: one.cost)[:1]
