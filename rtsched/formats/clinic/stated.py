@@ -158,7 +158,7 @@ class _OneRow(ClinicFiles):
     """A clinic's files with the stated fields in place of its waiting list."""
 
     def __init__(self, files: ClinicFiles, fields: Mapping[str, str]) -> None:
-        plain = {"columns": {}, "only": {}, "skip": {}, "sheet": None, "encoding": None}
+        plain: dict[str, object] = {"columns": {}, "only": {}, "skip": {}, "sheet": None, "encoding": None}
         courses = files.settings.courses.model_copy(update=plain)
         self.settings = files.settings.model_copy(update={"courses": courses})
         self._fields = fields
