@@ -1,74 +1,18 @@
-"""How kernels are compiled, and where the compiled code is kept."""
+"""How kernels are compiled. This relies on Numba's internals, so `pyproject.toml` caps its version."""
 
-import hashlib
-import os
-import sys
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
+from contextlib import nullcontext
 from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import numba
-from filelock import FileLock
-from llvmlite.binding import get_host_cpu_name
-from numba.core.caching import UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_lock import global_compiler_lock
+
+from rtsched.search.kernel_cache import KernelCache, compile_lock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def cache_root() -> Path:
-    if chosen := os.environ.get("RTSCHED_CACHE_DIR"):
-        return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rtsched"
-
-
-@cache
-def kernel_sources() -> list[Path]:
-    """The files whose code or constants can end up in a kernel: all that import this one, and the arrays."""
-    paths = sorted(Path(__file__).parent.rglob("*.py"))
-    return [
-        path
-        for path in paths
-        if path.name in ("arrays.py", "jit.py") or b"rtsched.search.jit" in path.read_bytes()
-    ]
-
-
-@cache
-def cache_folder() -> Path:
-    """A folder for exactly this source: Numba misses a change in a function called from another file."""
-    digest = hashlib.sha256(
-        f"{numba.__version__} {sys.implementation.cache_tag} {get_host_cpu_name()}".encode()
-    )
-    for path in kernel_sources():
-        digest.update(path.read_bytes())
-    folder = cache_root() / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="rtsched-cache-"))
-    return folder
-
-
-@cache
-def compile_lock() -> FileLock:
-    """One process on a machine compiles while the rest wait: writing the cache together could corrupt it."""
-    return FileLock(cache_folder() / "lock")
-
-
-class SourceHashLocator(UserProvidedCacheLocator):
-    """Keeps compiled code in `cache_folder`, so that another install of the same source finds it there."""
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "SourceHashLocator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(cache_folder())
 
 
 class _StepLibrary(JITCodeLibrary):
@@ -106,12 +50,9 @@ _STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _Step
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls."""
-    users_locators = numba.config.CACHE_LOCATOR_CLASSES
-    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SourceHashLocator.__name__}"
-    try:
-        return _compiled_under_lock(numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = users_locators
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher._cache = KernelCache(function)
+    return _compiled_under_lock(dispatcher)
 
 
 def step(function: Function) -> Function:
@@ -128,7 +69,9 @@ def _compiled_under_lock(dispatcher: Any) -> Any:
     compile_for = dispatcher.compile
 
     def locked(signature: Any) -> Any:
-        with compile_lock():
+        is_stored = dispatcher._cache.holds(signature, dispatcher.targetctx)
+        # Always in this order, or two threads could each hold the lock that the other waits for.
+        with global_compiler_lock, nullcontext() if is_stored else compile_lock():
             return compile_for(signature)
 
     dispatcher.compile = locked

@@ -1,5 +1,7 @@
 """Compiling an algorithm's kernels, or loading them, before the solving clock starts."""
 
+import os
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.rules import Rules
 from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices
-from rtsched.search.jit import cache_folder
+from rtsched.search.kernel_cache import cache_folder
 from rtsched.search.model.encode import encode
 from rtsched.search.model.timing.clock_times import warm_up_placing_again
 from rtsched.search.settings import SearchSettings
@@ -21,13 +23,14 @@ from rtsched.search.tasks import Deadline
 
 
 def is_compiled(algorithm: str) -> bool:
-    return _marker(algorithm).exists()
+    return os.path.exists(_marker(algorithm))
 
 
 def warm_up(algorithm: str) -> None:
     """Run an algorithm once on a tiny clinic, so that every kernel that it needs is compiled and loaded."""
     _exercise(algorithm)
-    _marker(algorithm).touch()
+    with suppress(OSError):
+        _marker(algorithm).touch()
 
 
 def _marker(algorithm: str) -> Path:

@@ -46,7 +46,7 @@ def cluster_environment(address: str) -> dict[str, str]:
 
 def local_environment(folder: Path) -> dict[str, str]:
     """For a process that starts a Ray of its own. What the user set for other Rays is left out."""
-    from rtsched.search.jit import cache_root
+    from rtsched.search.kernel_cache import cache_root
 
     inherited = {name: value for name, value in _inherited().items() if not name.startswith("RAY_")}
     return inherited | {

@@ -1,0 +1,77 @@
+"""A cache in a bad state costs only time. A tiny kernel stands for the real ones."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from rtsched.search import kernel_cache
+from rtsched.search.jit import kernel
+
+
+def double(number):
+    return 2 * number
+
+
+def was_loaded():
+    """Call the kernel as a new process would, and say whether its code came from the cache."""
+    compiled = kernel(double)
+    assert compiled(21) == 42
+    return bool(compiled.stats.cache_hits)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(kernel_cache, "_file_lock", kernel_cache._file_lock.__wrapped__)
+    return tmp_path
+
+
+DAMAGE = {
+    "empty": lambda data: b"",
+    "cut": lambda data: data[:500],
+    "one bit": lambda data: data[:500] + bytes([data[500] ^ 1]) + data[501:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_is_compiled_again_and_replaced(folder, damage):
+    assert not was_loaded()
+    (path,) = folder.glob("*.kernel")
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [was_loaded(), was_loaded()] == [False, True]
+
+
+PROGRAM = """
+import resource, subprocess, sys
+from rtsched.search.kernel_cache import cache_folder
+from tests.search.test_kernel_cache import was_loaded
+
+limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))  # Writes fail as on a full disk.
+assert not was_loaded()
+assert {path.name for path in cache_folder().iterdir()} <= {"lock"}
+resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+assert not was_loaded()
+folder = cache_folder()
+subprocess.run(["chmod", "-R", "a-w", folder], check=True)
+cache_folder.cache_clear()
+try:
+    assert was_loaded()
+finally:
+    subprocess.run(["chmod", "-R", "u+w", folder], check=True)
+"""
+
+
+def test_a_full_disk_is_borne_and_a_read_only_cache_is_used(tmp_path, pytestconfig):
+    without_privilege = ["unshare", "--user"] if os.geteuid() == 0 else []
+    if without_privilege and subprocess.run("unshare --user true", shell=True).returncode:
+        pytest.skip("root can write to any folder")
+    subprocess.run(
+        [*without_privilege, sys.executable, "-B", "-c", PROGRAM],
+        env=os.environ | {"RTSCHED_CACHE_DIR": str(tmp_path)},
+        cwd=pytestconfig.rootpath,
+        check=True,
+    )
