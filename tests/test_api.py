@@ -17,6 +17,12 @@ mine = ray.put("mine")
 rtsched.solve(sys.argv[1], algorithm="asap", workers=2, out=sys.argv[2])
 assert ray.get(mine) == "mine"
 assert open_run(sys.argv[2]).iterations["node"][0].as_py().endswith(ray.nodes()[0]["NodeID"][:8])
+
+@ray.remote(num_cpus=2)  # It holds every core.
+def solve_in_a_task(path):
+    return rtsched.solve(path, algorithm="asap").assigned
+
+assert ray.get(solve_in_a_task.remote(sys.argv[1]), timeout=120) == open_run(sys.argv[2]).summary["assigned"]
 """
 
 
@@ -35,7 +41,7 @@ def test_a_misspelt_setting_is_named():
         rtsched.solve(EXAMPLE, timelimit=1)
 
 
-def test_the_callers_ray_is_used_and_left_running(tmp_path):
+def test_the_callers_ray_is_used_and_left_running_and_its_tasks_can_solve(tmp_path):
     folder = sandbox.make_folder()
     try:
         command = [sys.executable, "-c", WITH_OWN_RAY, EXAMPLE, tmp_path]

@@ -20,6 +20,7 @@ from rtsched.cli.options import (
     read_with_notes,
     settings_from_flags,
 )
+from rtsched.cli.start_up import keep_pandas_out
 from rtsched.cli.terminal import FAILED, INTERRUPTED, note, say, say_json
 from rtsched.problem.objective import ObjectiveName
 
@@ -93,6 +94,7 @@ def solve(
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.runs.run import Interrupted
 
+    keep_pandas_out()
     settings = settings_from_flags(
         config,
         rules=rules,

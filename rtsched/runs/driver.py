@@ -7,26 +7,48 @@ from functools import cache
 from typing import Any
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.pools.opening import open_pool
-from rtsched.runs.pools.pool import Done, Pool, TaskError
+from rtsched.runs.pools.opening import RayStart, open_pool
+from rtsched.runs.pools.pool import STOP_REQUEST, Done, Pool, TaskError
 from rtsched.runs.progress import SILENT, ProgressCallback, Record
+from rtsched.runs.settings import RunSettings
 from rtsched.runs.task_loop import Call, TaskSource, run_tasks
+from rtsched.search.algorithms import find_algorithm
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Deadline, Task
 from rtsched.search.warm_up import is_compiled, warm_up
 
 IDLE_SECONDS = 0.002
 """The pause between looks at the clock when only the time limit is left to wait for."""
+LEAST_LIMIT_FOR_RAY = 15.0
+"""Under a shorter time limit, in seconds, starting Ray takes more from the search than it gives back."""
 
 
 @contextmanager
 def ready_pool(
     workers: int | None, address: str | None, algorithms: Iterable[str], progress: ProgressCallback = SILENT
 ) -> Iterator[Pool]:
-    """Open a pool whose workers have loaded the compiled kernels of these algorithms."""
+    """Open a pool for many searches, whose workers have loaded the compiled kernels of these algorithms."""
     with open_pool(workers, address, progress) as pool:
         make_ready(pool, *algorithms, progress=progress)
         yield pool
+
+
+@contextmanager
+def pool_for_run(settings: RunSettings, progress: ProgressCallback = SILENT) -> Iterator[Pool]:
+    """Open a pool for one search, which does not wait for a local Ray."""
+    algorithm = settings.algorithm
+    with open_pool(settings.workers, settings.address, progress, _ray_start(settings)) as pool:
+        if settings.time_limit is None and is_compiled(algorithm):
+            pool.prepare(_warm_up_once, algorithm)  # This process loads only the kernels that it meets.
+        else:
+            make_ready(pool, algorithm, progress=progress)
+        yield pool
+
+
+def _ray_start(settings: RunSettings) -> RayStart:
+    is_short = settings.time_limit is not None and settings.time_limit < LEAST_LIMIT_FOR_RAY
+    has_one_iteration = not find_algorithm(settings.algorithm).random
+    return "never" if is_short or has_one_iteration else "later"
 
 
 def make_ready(pool: Pool, *algorithms: str, progress: ProgressCallback = SILENT) -> None:
@@ -73,13 +95,21 @@ class _SearchTasks(TaskSource):
         task = self._search.next_task(self._elapsed())
         if task is None:
             return None
-        request = (self._algorithm, task.function, task.arguments, task.seconds)
+        request = (task.function, task.arguments, task.seconds)
         return Call(task, _run_task, (request,), task.shared)
 
     def absorb(self, key: Task, done: Done) -> None:
         step = self._search.absorb(key, done.value, self._elapsed())
         for callback in self._callbacks:
             callback.finished_step(Record(step, self._elapsed(), done.seconds, done.node))
+
+    def wants_partial(self, key: Task) -> bool:
+        return key.phase == "iteration" and self._search.iterations == 0
+
+    def absorb_partial(self, key: Task, done: Done) -> None:
+        for callback in self._callbacks:
+            callback.before_partial_iteration(self._elapsed())
+        self._search.absorb(key, done.value, self._elapsed())
 
     def finished(self) -> bool:
         self.solve_seconds = self._elapsed()
@@ -91,7 +121,7 @@ class _SearchTasks(TaskSource):
 
     def idle(self) -> None:
         if not self._search.finished(float("inf")):  # Not even the time limit would end it.
-            raise RunError("the search has no task left and is not finished, which is a fault in rtsched")
+            raise RunError(f"{self._algorithm} has no task left and is not finished: a fault in rtsched")
         time.sleep(IDLE_SECONDS)
 
     def describe_failure(self, key: Task, error: TaskError) -> str:
@@ -107,7 +137,6 @@ def _warm_up_once(algorithm: str) -> None:
 
 
 def _run_task(*shared_then_call: Any) -> Any:
-    *shared, (algorithm, function, arguments, seconds) = shared_then_call
-    deadline = Deadline(seconds)
-    _warm_up_once(algorithm)  # This worker may have joined after start-up.
+    *shared, (function, arguments, seconds) = shared_then_call
+    deadline = Deadline(seconds, STOP_REQUEST.get())
     return function(*shared, *arguments, deadline)

@@ -37,6 +37,9 @@ class ProgressCallback:
     def tick(self, search: "Search", elapsed: float) -> None:
         """Called often, after free workers have been given tasks. `elapsed` is in seconds of solving."""
 
+    def before_partial_iteration(self, elapsed: float) -> None:
+        """Ctrl-C came before any iteration had ended. The search is about to take in an unfinished one."""
+
     def batch_began(self, searches: int, workers: int) -> None:
         """Start-up is over, and the study will run this many searches."""
 

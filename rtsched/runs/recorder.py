@@ -36,6 +36,7 @@ class Recorder(ProgressCallback):
         self._final: Result | None = None
         self._gains = gains or Gains()
         self._workers = 0
+        self._partial_iterations = 0
         self._startup_seconds = 0.0
         self._has_schedule = search.iterations > 0
         self._has_improved = self._has_schedule  # Since the schedule was last saved.
@@ -66,6 +67,14 @@ class Recorder(ProgressCallback):
                 self._checkpoints.offer(self._checkpoint, elapsed)
             if self._has_improved:
                 self._saves.offer(lambda: self._save("running"), elapsed)
+
+    def before_partial_iteration(self, elapsed: float) -> None:
+        # The checkpoint must not hold it: a resumed run does that iteration again, whole.
+        if self._has_new_steps:
+            self._checkpoint()
+        self.elapsed = elapsed
+        self._has_schedule = True
+        self._partial_iterations = 1
 
     def finish(self, solve_seconds: float) -> Result:
         """Check the final schedule, store it as finished, and return it."""
@@ -116,7 +125,7 @@ class Recorder(ProgressCallback):
             score=checked_score(search.instance, schedule),
             bounds=search.bounds(schedule),
             gains=self._gains.rows(),
-            iterations=int(search.iterations),
+            iterations=int(search.iterations) - self._partial_iterations,
             moves=int(search.moves),
             workers=self._workers,
             startup_seconds=self._startup_seconds,

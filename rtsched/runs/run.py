@@ -7,7 +7,7 @@ from pathlib import Path
 from rtsched.formats.inputs import Input
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs import resuming
-from rtsched.runs.driver import drive, ready_pool
+from rtsched.runs.driver import drive, pool_for_run
 from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
@@ -85,7 +85,7 @@ def resume(
 def _solve(recorder: Recorder, settings: RunSettings, progress: ProgressCallback, launched: float) -> Result:
     recorder.launched = launched
     try:
-        with ready_pool(settings.workers, settings.address, [settings.algorithm], progress) as pool:
+        with pool_for_run(settings, progress) as pool:
             seconds = drive(recorder.search, settings.algorithm, pool, [recorder, progress], recorder.elapsed)
         with uninterrupted():
             return recorder.finish(seconds)

@@ -1,14 +1,19 @@
 """The task loop: keep a pool's workers busy with calls from a source, and give it their results."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, NamedTuple
 
+from rtsched.problem.errors import RunError
 from rtsched.runs.pools.pool import Done, Pool, TaskError
 from rtsched.runs.signals import uninterrupted
 
 TICK_SECONDS = 0.1
 """The longest wait for a result before the source may look at its clock."""
+PARTIAL_SECONDS = 1.5
+"""After Ctrl-C, the longest wait for what an unfinished call has found."""
 
 
 class Call(NamedTuple):
@@ -42,6 +47,13 @@ class TaskSource(ABC):
     def idle(self) -> None:  # noqa: B027
         """Called in place of waiting for a result when no call is in flight."""
 
+    def wants_partial(self, key: Any) -> bool:
+        """After Ctrl-C, whether to wait a moment for what this call has found so far."""
+        return False
+
+    def absorb_partial(self, key: Any, done: Done) -> None:  # noqa: B027
+        """Take in the result of a call that was cut short. Nothing is absorbed after it."""
+
     def describe_failure(self, key: Any, error: TaskError) -> str:
         """The message for a call that failed on every try."""
         return str(error)
@@ -66,8 +78,23 @@ def run_tasks(pool: Pool, source: TaskSource) -> None:
                     keys_in_flight[ticket] = call.key
                 source.tick()
             done = _await_result(pool, source, keys_in_flight)
+    except KeyboardInterrupt:
+        with uninterrupted(), suppress(RunError):
+            _take_partial_result(pool, source, keys_in_flight)
+        raise
     finally:
         pool.abandon()
+
+
+def _take_partial_result(pool: Pool, source: TaskSource, keys_in_flight: dict[int, Any]) -> None:
+    wanted = {ticket for ticket, key in keys_in_flight.items() if source.wants_partial(key)}
+    pool.request_stop()
+    limit = time.monotonic() + PARTIAL_SECONDS
+    while wanted and pool.is_busy and time.monotonic() < limit:
+        with suppress(TaskError):  # Another call may still have something.
+            if (done := pool.collect(TICK_SECONDS)) is not None and done.ticket in wanted:
+                source.absorb_partial(keys_in_flight[done.ticket], done)
+                return
 
 
 def _await_result(pool: Pool, source: TaskSource, keys_in_flight: dict[int, Any]) -> Done | None:

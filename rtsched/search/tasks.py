@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from threading import Event
 from typing import Any, Literal, NamedTuple
 
 from rtsched.problem.objective import Score
@@ -11,23 +12,31 @@ Phase = Literal["pricing", "iteration", "polish"]
 
 
 class Deadline:
-    """When a task has to stop. It is made where the task runs, so no two clocks are compared."""
+    """When a task has to stop. It is made where the task runs, so no two clocks are compared.
 
-    def __init__(self, seconds: float | None = None) -> None:
+    Once another thread sets `stop`, it has passed, and so has every portion of it.
+    """
+
+    def __init__(self, seconds: float | None = None, stop: Event | None = None) -> None:
         self.seconds = float("inf") if seconds is None else max(seconds, 1e-6)
+        self._stop = stop
         self._began = time.perf_counter()
 
+    def is_cancelled(self) -> bool:
+        """Whether the task was asked to stop before its time."""
+        return self._stop is not None and self._stop.is_set()
+
     def left(self) -> float:
-        """The seconds that remain; infinite without a limit."""
-        return self.seconds - (time.perf_counter() - self._began)
+        """The seconds that remain; infinite without a limit, and negative once it has passed."""
+        return -1.0 if self.is_cancelled() else self.seconds - (time.perf_counter() - self._began)
 
     def share_used(self) -> float:
-        """From 0 to 1 and beyond; always 0 without a limit."""
-        return (time.perf_counter() - self._began) / self.seconds
+        """From 0 to 1 and beyond; without a limit, 0 until it is cancelled."""
+        return 1.0 if self.is_cancelled() else (time.perf_counter() - self._began) / self.seconds
 
     def portion(self, share: float) -> "Deadline":
         """A deadline that takes a share of the time that is left."""
-        return Deadline(self.left() * share)
+        return Deadline(self.left() * share, self._stop)
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,7 @@ from scripts.kill_and_resume import trials
 from tests.programs import RTSCHED, finish, rtsched, start, wait_until
 
 pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="on one core no Ray is started")
+ON_RAY = ("--workers", "2", "--address", "local")
 
 
 @pytest.mark.parametrize(
@@ -24,9 +25,7 @@ pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="on one core no Ray i
     [(signal.SIGTERM, 130, "interrupted"), (signal.SIGKILL, -9, "stopped")],
 )
 def test_a_stopped_driver_leaves_a_valid_schedule_and_no_process(tmp_path, stop, status, stored_status):
-    driver = start(
-        "solve", "--algorithm", "vega-grasp", "--time-limit", 120, "--workers", 2, "--out", tmp_path
-    )
+    driver = start("solve", "--algorithm", "vega-grasp", "--time-limit", 120, *ON_RAY, "--out", tmp_path)
     try:
         wait_until((tmp_path / "schedule.parquet").exists)
         assert open_run(tmp_path).status == "running"
@@ -48,16 +47,17 @@ def test_a_killed_run_resumes_to_the_identical_schedule(tmp_path):
     assert [trial.is_identical for trial in trials(tmp_path, 2, 4, options)] == [True, True]
 
 
-def test_a_local_run_stays_on_loopback_and_asks_for_no_url(tmp_path):
-    if not all(map(shutil.which, ("unshare", "ip", "strace"))):
-        pytest.skip("needs unshare, ip and strace")
+def test_a_local_run_stays_on_loopback_asks_for_no_url_and_fits_in_8_gb(tmp_path):
+    if not all(map(shutil.which, ("unshare", "ip", "prlimit", "strace"))):
+        pytest.skip("needs unshare, ip, prlimit and strace")
     isolated = ["unshare", "--net", "--map-root-user"]
     if subprocess.run([*isolated, "true"]).returncode:
         pytest.skip("cannot make a network namespace")
     trace = ["strace", "-f", "--seccomp-bpf", "-e", "trace=bind,connect,sendto", "-o", tmp_path / "calls"]
-    solve = [*RTSCHED, "solve", "--algorithm", "asap", "--workers", "2", "--out", tmp_path / "run"]
+    solve = [*RTSCHED, "solve", "--algorithm", "asap", *ON_RAY, "--out", tmp_path / "run"]
     proxied = [sys.executable, Path(__file__).with_name("recording_proxy.py"), tmp_path / "requests"]
-    subprocess.run([*isolated, *proxied, *trace, *solve], check=True, capture_output=True)
+    limited = ["prlimit", f"--as={8 * 10**9}"]  # As under `ulimit -v`.
+    subprocess.run([*isolated, *proxied, *trace, *limited, *solve], check=True, capture_output=True)
 
     assert "/" in open_run(tmp_path / "run").iterations["node"][0].as_py()  # It ran on Ray.
     addresses = re.findall(

@@ -1,6 +1,7 @@
 """A real head and two worker nodes on loopback. Each test leaves two sound nodes behind."""
 
 import os
+import socket
 import time
 from importlib.metadata import version
 
@@ -74,10 +75,13 @@ def test_a_frozen_node_holds_nothing_up(joined, limit):
     assert frozen and result.iterations >= limit.get("iterations", 2)
 
 
-def test_a_node_that_joins_gets_work_and_one_of_another_version_is_refused(joined, tmp_path):
+def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_when_lost(joined, tmp_path):
     (tmp_path / "rtsched-9.9.dist-info").mkdir()
     (tmp_path / "rtsched-9.9.dist-info" / "METADATA").write_text("Name: rtsched\nVersion: 9.9\n")
-    with open_pool() as pool:
+    notes = []
+    progress = ProgressCallback()
+    progress.note = notes.append
+    with open_pool(progress=progress) as pool:
         wait_until(lambda: pool.workers == 2)
         newcomer = joined.add_node(PYTHONPATH=str(tmp_path))
         try:
@@ -90,6 +94,8 @@ def test_a_node_that_joins_gets_work_and_one_of_another_version_is_refused(joine
                 list(iter(pool.collect, None))
         finally:
             joined.kill(newcomer)
+        wait_until(lambda: pool.workers == 2)
+    assert notes[-1].startswith(f"Lost node {socket.gethostname()}/")
 
 
 def test_a_wrong_token_is_named_and_leaves_no_folder(joined, monkeypatch, tmp_path):

@@ -3,15 +3,13 @@
 import pickle
 import queue
 from collections import OrderedDict
-from itertools import zip_longest
+from threading import Event
 from typing import Any, NamedTuple, Protocol
 
 from rtsched.runs.pools.pool import timed_call
 
 SHARED_KEPT = 16
 """Shared objects held at once. One that was let go is sent again when a call names it."""
-LACKING = b""
-"""The answer of a worker that lacks a shared object, and was not sent it."""
 
 
 class Capacity(NamedTuple):
@@ -19,6 +17,8 @@ class Capacity(NamedTuple):
 
     cores: int
     nodes: int
+    lost: tuple[str, ...] = ()
+    """The nodes that have left or died since we joined."""
 
 
 class Reply(NamedTuple):
@@ -26,7 +26,7 @@ class Reply(NamedTuple):
 
     attempt: int | None
     """None when the backend itself has failed."""
-    done: bytes = LACKING
+    done: bytes = b""
     error: str | None = None
 
 
@@ -42,23 +42,22 @@ class Backend(Protocol):
 
     def drop(self, key: str) -> None: ...
 
-    def start(self, attempt: int, call: bytes, keys: list[str], with_references: bool) -> None:
+    def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
         """Have a worker call `answer`, and add its reply to `replies`."""
 
-    def cancel(self, attempt: int) -> None: ...
+    def request_stop(self) -> None:
+        """Ask every call that has been started to end early."""
 
 
 _unpickled: OrderedDict[str, Any] = OrderedDict()
 """A worker's own copies. Ray's views would be read-only, for which Numba compiles every kernel again."""
 
 
-def answer(call: bytes, keys: list[str], pickles: tuple[bytes, ...], node: str) -> bytes:
-    """Make a call, in a worker, with the shared objects that the keys name. Their pickles may come along."""
-    if not pickles and not all(key in _unpickled for key in keys):
-        return LACKING
+def answer(call: bytes, keys: list[str], pickles: tuple[Any, ...], node: str, stop: Event) -> bytes:
+    """Make a call, in a worker, with the shared objects that the keys name and the pickles hold."""
     ticket, function, arguments = pickle.loads(call)
-    objects = [_own_copy(key, data) for key, data in zip_longest(keys, pickles)]
-    return pickled(timed_call(ticket, function, (*objects, *arguments), node))
+    objects = [_own_copy(key, data) for key, data in zip(keys, pickles, strict=True)]
+    return pickled(timed_call(ticket, function, (*objects, *arguments), node, stop))
 
 
 def pickled(value: Any) -> bytes:

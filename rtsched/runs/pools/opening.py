@@ -4,44 +4,77 @@ import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from typing import Literal
 from urllib.parse import urlsplit
 
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.pools.cores import usable_cores
+from rtsched.runs.pools.handover import HandoverPool
 from rtsched.runs.pools.pool import InProcessPool, Pool
 from rtsched.runs.pools.ray_process import RayProcess
 from rtsched.runs.pools.remote import RemotePool
+from rtsched.runs.pools.threads import ThreadPool
 from rtsched.runs.progress import SILENT, ProgressCallback
 
 CONNECT_SECONDS = 5
 
+RayStart = Literal["first", "later", "never"]
+"""When a local Ray starts: before any call, in the background once threads have worked a while, or not."""
+
 
 @contextmanager
 def open_pool(
-    workers: int | None = None, address: str | None = None, progress: ProgressCallback = SILENT
+    workers: int | None = None,
+    address: str | None = None,
+    progress: ProgressCallback = SILENT,
+    ray_start: RayStart = "first",
 ) -> Iterator[Pool]:
     """A pool on the cluster at `address`, else on the caller's own Ray, else on this machine.
 
     It returns while a local Ray is still starting, so that the caller can compile meanwhile.
+    The address "local" asks for every call to run on a local Ray, whatever `ray_start` says.
     """
-    if address is None and _caller_has_ray():
-        with _on_callers_ray(workers) as pool:
-            yield pool
-    elif (address := address or os.environ.get("RAY_ADDRESS") or "local") != "local":
-        _require_reachable(address)
-        with closing(RayProcess.to_cluster(address)) as ray_process:
-            if ray_process.capacity().cores == 0:
-                progress.note("The cluster has no cores yet. Waiting for a node to join.")
-            yield RemotePool(ray_process, workers)
+    chosen = address or os.environ.get("RAY_ADDRESS")
+    if address in (None, "auto") and _caller_has_ray():
+        opened = _on_callers_ray(workers, progress, ray_start)
+    elif chosen and chosen != "local":
+        origin = "" if address else " (from RAY_ADDRESS)"
+        _require_reachable(chosen, origin)
+        opened = _on_cluster(workers, RayProcess.to_cluster(chosen, origin), progress)
     elif (workers := _capped(workers, progress)) == 1:
-        yield InProcessPool()
+        opened = _in_process(1, ray_start)
     else:
+        opened = _on_this_machine(workers, progress, "first" if chosen else ray_start)
+    with opened as pool:
+        yield pool
+
+
+def _in_process(workers: int, ray_start: RayStart) -> AbstractContextManager[Pool]:
+    """Calls that would wait for Ray are whole searches, which threads would slow by sharing the GIL."""
+    return nullcontext(InProcessPool()) if ray_start == "first" else closing(ThreadPool(workers))
+
+
+@contextmanager
+def _on_this_machine(workers: int, progress: ProgressCallback, ray_start: RayStart) -> Iterator[Pool]:
+    if ray_start == "first":
         with closing(RayProcess.local(workers)) as ray_process:
             yield RemotePool(ray_process, workers)
+    else:
+        local = HandoverPool(workers, progress.note) if ray_start == "later" else ThreadPool(workers)
+        with closing(local):
+            yield local
 
 
-def _require_reachable(address: str) -> None:
+@contextmanager
+def _on_cluster(workers: int | None, ray_process: RayProcess, progress: ProgressCallback) -> Iterator[Pool]:
+    with closing(ray_process):
+        if ray_process.capacity().cores == 0:
+            progress.note("The cluster has no cores yet. Waiting for a node to join.")
+        yield RemotePool(ray_process, workers, progress.note)
+
+
+def _require_reachable(address: str, origin: str) -> None:
     """Refuse a bad or dead address at once. Ray would try it for minutes, and not say what is wrong."""
     if address == "auto":
         return
@@ -51,9 +84,13 @@ def _require_reachable(address: str) -> None:
             raise ValueError
         socket.create_connection((url.hostname, url.port), CONNECT_SECONDS).close()
     except ValueError:
-        raise InputError(f"the address {address!r} should be auto, HOST:PORT or ray://HOST:PORT") from None
+        raise InputError(
+            f"the address {address!r}{origin} should be auto, HOST:PORT or ray://HOST:PORT"
+        ) from None
     except OSError as error:
-        raise RunError(f"cannot reach the Ray cluster at {address}: {error.strerror or error}") from None
+        raise RunError(
+            f"cannot reach the Ray cluster at {address}{origin}: {error.strerror or error}"
+        ) from None
 
 
 def _capped(workers: int | None, progress: ProgressCallback) -> int:
@@ -73,11 +110,21 @@ def _caller_has_ray() -> bool:
     return is_connected()
 
 
-@contextmanager
-def _on_callers_ray(workers: int | None) -> Iterator[Pool]:
-    from rtsched.runs.pools.ray_backend import RayBackend
+def _on_callers_ray(
+    workers: int | None, progress: ProgressCallback, ray_start: RayStart
+) -> AbstractContextManager[Pool]:
+    from rtsched.runs.pools.ray_backend import RayBackend, cores_of_own_task
 
-    pool = InProcessPool() if workers == 1 else RemotePool(RayBackend(), workers)
+    # Tasks of ours would wait for ever for the cores that the user's tasks hold.
+    if (cores := cores_of_own_task()) is not None:
+        return _in_process(min(workers or cores, cores), ray_start)
+    if workers == 1:
+        return _in_process(1, ray_start)
+    return _abandoning(RemotePool(RayBackend(), workers, progress.note))
+
+
+@contextmanager
+def _abandoning(pool: Pool) -> Iterator[Pool]:
     try:
         yield pool
     finally:

@@ -7,10 +7,15 @@ import traceback
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
+from contextvars import ContextVar
 from itertools import count
+from threading import Event
 from typing import Any, NamedTuple
 
 from rtsched.problem.errors import RunError
+
+STOP_REQUEST: ContextVar[Event | None] = ContextVar("stop_request", default=None)
+"""Within a call, the event that is set when its pool wants it to end early."""
 
 
 class TaskError(RunError):
@@ -39,6 +44,11 @@ class Pool(ABC):
     def workers(self) -> int:
         """How many calls to keep in flight. On a cluster it changes as nodes come and go."""
 
+    @property
+    def is_busy(self) -> bool:
+        """Whether calls are running in the background, or wait to be collected from there."""
+        return False
+
     @abstractmethod
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
         """Start `function(*shared, *arguments)` and return its ticket.
@@ -51,17 +61,19 @@ class Pool(ABC):
     def collect(self, timeout: float | None = None) -> Done | None:
         """Any finished call; None if none finishes in time. Raises TaskError for one that failed."""
 
-    @abstractmethod
-    def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Make a call in every worker process, and wait for all but stragglers. Nothing may be in flight."""
+    def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:  # noqa: B027
+        """Make a call in every worker process but this one, before it gets work. Nothing may be in flight."""
+
+    def request_stop(self) -> None:  # noqa: B027
+        """Set the `STOP_REQUEST` of every call in flight. What they then return can still be collected."""
 
     @abstractmethod
     def abandon(self) -> None:
-        """Give up every call in flight, and let go of the shared objects."""
+        """Ask every call in flight to stop, give them up, and let go of the shared objects."""
 
 
 class InProcessPool(Pool):
-    """One worker, which is this process. A call runs when it is collected, so the timeout is ignored."""
+    """One worker, the caller's thread. A call runs when it is collected, so the timeout is ignored."""
 
     def __init__(self) -> None:
         self._tickets = count()
@@ -82,20 +94,26 @@ class InProcessPool(Pool):
         ticket, function, arguments = self._waiting.popleft()
         return timed_call(ticket, function, arguments, socket.gethostname())
 
-    def prepare(self, function: Callable[..., Any], *arguments: Any) -> None:
-        function(*arguments)
-
     def abandon(self) -> None:
         self._waiting.clear()
 
 
-def timed_call(ticket: int, function: Callable[..., Any], arguments: tuple[Any, ...], node: str) -> Done:
+def timed_call(
+    ticket: int,
+    function: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    node: str,
+    stop: Event | None = None,
+) -> Done:
     """Make a call and time it. Any exception becomes a TaskError that says where it arose."""
     began = time.perf_counter()
+    token = STOP_REQUEST.set(stop or STOP_REQUEST.get())
     try:
         value = function(*arguments)
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"on {node}, in {place.name}, {os.path.basename(place.filename)}:{place.lineno}"
         raise TaskError(f"{type(error).__name__}: {error} ({where})", ticket) from error
+    finally:
+        STOP_REQUEST.reset(token)
     return Done(ticket, value, time.perf_counter() - began, node, os.getpid())

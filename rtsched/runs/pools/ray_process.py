@@ -6,9 +6,11 @@ process, installs signal handlers and writes to the terminal. In a child, none o
 
 import pickle
 import queue
+import re
 import shutil
 import subprocess
 import sys
+import tempfile
 import threading
 from concurrent.futures import Future
 from contextlib import suppress
@@ -17,24 +19,27 @@ from typing import Any, Self
 
 from rtsched.problem.errors import RunError
 from rtsched.runs.pools import sandbox
-from rtsched.runs.pools.backend import Capacity, Reply
+from rtsched.runs.pools.backend import Capacity, Reply, pickled
 
 START_SECONDS = 180
 CONNECT_SECONDS = 20
 STOP_SECONDS = 10
+CAUSES = (r"Check failed: .*", r"^\S*(Error|Exception): .*", r"^\[[^]]* [CE] \d+ \d+\] .*")
+"""The lines of a log that can say why Ray ended, the most telling first. An abort ends with a stack."""
 
 
 class RayProcess:
     """A backend that pipes each request to `ray_process_main`. Making one does not wait for Ray."""
 
     def __init__(
-        self, folder: Path, target: list[str], environment: dict[str, str], start_seconds: float
+        self, name: str, folder: Path, target: list[str], environment: dict[str, str], start_seconds: float
     ) -> None:
         self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
         self._folder = folder
         self._start_seconds = start_seconds
-        self._name = "the local Ray" if target[0] == "local" else f"the Ray cluster at {target[1]}"
+        self._name = name
         self._capacity = Capacity(0, 0)
+        self._is_closing = False
         self._up: Future[None] = Future()
         with (folder / "ray-process.log").open("wb") as log:
             self._child = subprocess.Popen(
@@ -51,12 +56,14 @@ class RayProcess:
     def local(cls, cores: int) -> Self:
         folder = sandbox.make_folder()
         environment = sandbox.local_environment(folder)
-        return cls(folder, ["local", str(cores)], environment, START_SECONDS)
+        return cls("the local Ray", folder, ["local", str(cores)], environment, START_SECONDS)
 
     @classmethod
-    def to_cluster(cls, address: str) -> Self:
+    def to_cluster(cls, address: str, origin: str) -> Self:
+        """`origin` follows the address in messages, to say where it was set."""
+        name = f"the Ray cluster at {address}{origin}"
         environment = sandbox.cluster_environment(address)
-        return cls(sandbox.make_folder(), ["cluster", address], environment, CONNECT_SECONDS)
+        return cls(name, sandbox.make_folder(), ["cluster", address], environment, CONNECT_SECONDS)
 
     def capacity(self) -> Capacity:
         try:
@@ -71,18 +78,26 @@ class RayProcess:
     def drop(self, key: str) -> None:
         self._send("drop", key)
 
-    def start(self, attempt: int, call: bytes, keys: list[str], with_references: bool) -> None:
+    def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
         self.capacity()
-        self._send("start", attempt, call, keys, with_references)
+        self._send("start", attempt, call, keys)
 
-    def cancel(self, attempt: int) -> None:
-        self._send("cancel", attempt)
+    def request_stop(self) -> None:
+        self._send("request_stop")
 
-    def close(self) -> None:
+    def close(self, wait: bool = True) -> None:
+        """End Ray. The child clears up by itself, even if this process is gone by then."""
         assert self._child.stdin is not None
+        self._is_closing = True
         self._send("close")
         with suppress(OSError):
             self._child.stdin.close()
+        if wait:
+            self._await_end()
+        else:
+            threading.Thread(target=self._await_end, daemon=True).start()
+
+    def _await_end(self) -> None:
         try:
             self._child.wait(STOP_SECONDS)
         except subprocess.TimeoutExpired:
@@ -92,8 +107,8 @@ class RayProcess:
 
     def _send(self, *request: Any) -> None:
         assert self._child.stdin is not None
-        with suppress(OSError):  # If the child has died, `_listen` reports it.
-            pickle.dump(request, self._child.stdin, pickle.HIGHEST_PROTOCOL)
+        with suppress(OSError, ValueError):  # If the child has died or was closed, `_listen` reports it.
+            self._child.stdin.write(pickled(request))
             self._child.stdin.flush()
 
     def _listen(self) -> None:
@@ -101,10 +116,11 @@ class RayProcess:
         with self._child.stdout as pipe, suppress(EOFError, pickle.UnpicklingError):
             while True:
                 self._take(pickle.load(pipe))
+        cause = "it was closed" if self._is_closing else self._keep_log()
         if self._up.done():
-            self.replies.put(Reply(None, error=f"lost {self._name}: {self._last_log_line()}"))
+            self.replies.put(Reply(None, error=f"lost {self._name}: {cause}"))
         else:
-            self._up.set_exception(RunError(f"cannot use {self._name}: {self._last_log_line()}"))
+            self._up.set_exception(RunError(f"cannot use {self._name}: {cause}"))
 
     def _take(self, message: Capacity | Reply) -> None:
         if isinstance(message, Reply):
@@ -114,7 +130,20 @@ class RayProcess:
         if not self._up.done():
             self._up.set_result(None)
 
-    def _last_log_line(self) -> str:
-        with suppress(OSError, IndexError):
-            return (self._folder / "ray-process.log").read_text(errors="replace").strip().splitlines()[-1]
-        return "its process ended"
+    def _keep_log(self) -> str:
+        """Copy the log out of the folder that is about to go, and say why Ray ended and where to read on."""
+        log = ""
+        with suppress(OSError):
+            log = (self._folder / "ray-process.log").read_text(errors="replace")
+            with tempfile.NamedTemporaryFile("w", prefix="rtsched-ray-", suffix=".log", delete=False) as kept:
+                kept.write(log)
+            return f"{cause_in(log)} (its log is kept in {kept.name})"
+        return cause_in(log)
+
+
+def cause_in(log: str) -> str:
+    """The line of a log that best says why Ray ended."""
+    for pattern in CAUSES:
+        if found := list(re.finditer(pattern, log, re.MULTILINE)):
+            return found[-1].group().strip()
+    return "its process ended"

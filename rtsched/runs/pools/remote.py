@@ -7,16 +7,15 @@ import time
 import uuid
 from collections import OrderedDict
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.pools.backend import LACKING, SHARED_KEPT, Backend, Reply, pickled
+from rtsched.runs.pools.backend import SHARED_KEPT, Backend, Capacity, Reply, pickled
 from rtsched.runs.pools.pool import Done, Pool, TaskError
+from rtsched.runs.progress import SILENT
 
-GRACE_SECONDS = 0.25
 POLL_SECONDS = 0.5
 OVERDUE_SECONDS = 2.0
 OVERDUE_FACTOR = 3
@@ -41,7 +40,11 @@ class RemotePool(Pool):
     A ticket names a call, and an attempt number names one try of it.
     """
 
-    def __init__(self, backend: Backend, workers: int | None = None) -> None:
+    def __init__(
+        self, backend: Backend, workers: int | None = None, note: Callable[[str], None] = SILENT.note
+    ) -> None:
+        self._note = note
+        self._lost: tuple[str, ...] = ()
         self._backend = backend
         self._workers = workers
         self._numbers = count()
@@ -53,13 +56,16 @@ class RemotePool(Pool):
 
     @property
     def workers(self) -> int:
-        return self._workers or max(1, self._backend.capacity().cores)
+        return self._workers or max(1, self._capacity().cores)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._calls)
 
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
         ticket = next(self._numbers)
         self._calls[ticket] = _Call(pickled((ticket, function, arguments)), shared)
-        # Ray's count of references is a large part of a task's cost, and few workers still need them.
-        self._attempt(ticket, with_references=any(id(item) not in self._shared for item in shared))
+        self._attempt(ticket)
         return ticket
 
     def collect(self, timeout: float | None = None) -> Done | None:
@@ -85,33 +91,34 @@ class RemotePool(Pool):
             if len(prepared) >= wanted or len(answers) < wanted:
                 return
 
+    def request_stop(self) -> None:
+        self._backend.request_stop()
+
     def abandon(self) -> None:
-        # To cancel a call ends its worker, and the next starts cold. So those about to finish may do so.
-        grace_ends = time.monotonic() + GRACE_SECONDS
-        with suppress(queue.Empty):
-            while self._ticket_of:
-                reply = self._backend.replies.get(timeout=max(0.0, grace_ends - time.monotonic()))
-                if reply.attempt is None:  # The next to collect must hear of the backend's failure.
-                    self._backend.replies.put(reply)
-                    break
-                self._ticket_of.pop(reply.attempt, None)
-        for attempt in self._ticket_of:
-            self._backend.cancel(attempt)
+        self.request_stop()
         self._forget_calls()
         self._keep_shared(0)
 
-    def _attempt(self, ticket: int, with_references: bool = True) -> None:
+    def _capacity(self) -> Capacity:
+        """What Ray has now. The user is told of each node that it has lost."""
+        capacity = self._backend.capacity()
+        for node in capacity.lost[len(self._lost) :]:
+            self._note(f"Lost node {node}. Any tasks that it had are run again.")
+        self._lost = capacity.lost
+        return capacity
+
+    def _attempt(self, ticket: int) -> None:
         call = self._calls[ticket]
         attempt = next(self._numbers)
         call.attempts.append(attempt)
         self._ticket_of[attempt] = ticket
-        self._backend.start(attempt, call.data, [self._key_of(item) for item in call.shared], with_references)
+        self._backend.start(attempt, call.data, [self._key_of(item) for item in call.shared])
         call.tried_at = time.monotonic()
         self._keep_shared(SHARED_KEPT)
 
     def _repeat_overdue_call(self) -> None:
         """Speculative execution: repeat an overdue call on an idle core. The first answer counts."""
-        if len(self._ticket_of) >= self._cores_in_use() or self._backend.capacity().nodes < 2:
+        if len(self._ticket_of) >= self._cores_in_use() or self._capacity().nodes < 2:
             return
         overdue_after = OVERDUE_SECONDS + OVERDUE_FACTOR * self._usual_seconds
         now = time.monotonic()
@@ -127,7 +134,7 @@ class RemotePool(Pool):
         """
         if not self._backend.replies.empty():
             return 0.0
-        queued_each = len(self._calls) / max(1, self._backend.capacity().cores) - 1
+        queued_each = len(self._calls) / max(1, self._capacity().cores) - 1
         seconds = max(0.0, min(most, GATHER_SECONDS, queued_each * SHORTEST_CALL_SECONDS))
         time.sleep(seconds)
         return seconds
@@ -141,11 +148,7 @@ class RemotePool(Pool):
             raise RunError(reply.error)
         if (ticket := self._ticket_of.get(reply.attempt)) is None:
             return None
-        if reply.error is None and reply.done == LACKING:
-            self._calls[self._ticket_of.pop(reply.attempt)].attempts.remove(reply.attempt)
-            self._attempt(ticket)
-            return None
-        # The losers of a race run on: to cancel one would end its worker, and the next starts cold.
+        # The loser of a race runs on, and its reply is ignored.
         for attempt in self._calls.pop(ticket).attempts:
             del self._ticket_of[attempt]
         if reply.error is not None:
@@ -166,7 +169,7 @@ class RemotePool(Pool):
         return answers
 
     def _cores_in_use(self) -> int:
-        return min(self.workers, self._backend.capacity().cores)
+        return min(self.workers, self._capacity().cores)
 
     def _forget_calls(self) -> None:
         self._calls.clear()

@@ -57,6 +57,7 @@ def local_environment(folder: Path) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),
         "RTSCHED_CACHE_DIR": str(cache_root()),
         **dict.fromkeys(("no_proxy", "NO_PROXY"), "localhost,127.0.0.1,::1"),
+        "MALLOC_ARENA_MAX": "2",  # Each of Ray's many threads would reserve 64 MB, which `ulimit -v` counts.
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_OBJECT_STORE_ALLOW_SLOW_STORAGE": "1",

@@ -7,7 +7,7 @@ import highspy
 import numpy as np
 
 from rtsched.search.mip.constraints import Rows
-from rtsched.search.mip.highs import has_solution, keep_brief, new_highs, run
+from rtsched.search.mip.highs import StillSolvingError, has_solution, keep_brief, new_highs, run
 from rtsched.search.mip.time_indexed import formulate
 from rtsched.search.model.arrays import Arrays, Floats, Ints, Plan, Records
 from rtsched.search.tasks import Deadline
@@ -53,7 +53,10 @@ def minimise(
     highs.addRows(len(rows.lower), rows.lower, rows.upper, *terms)
     if start is not None:
         highs.setSolution(rows.width, everything, start.astype(float))
-    run(highs, deadline)
+    try:
+        run(highs, deadline)
+    except StillSolvingError:
+        return None, -math.inf
     if highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
         return None, math.inf
     info = highs.getInfo()
