@@ -1,14 +1,12 @@
 """A morning's briefing as rows for tables and JSON."""
 
-import csv
-import io
 from typing import Any
 
 import pyarrow as pa
 
 from rtsched.formats.actions import dropped_in_words, waivers_by_course, waivers_in_words
+from rtsched.formats.csv_text import csv_text
 from rtsched.formats.dates import clock
-from rtsched.formats.table import as_literal
 from rtsched.problem.briefing import Briefing, Swap
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
@@ -46,13 +44,10 @@ def changes_as_csv(briefing: Briefing, instance: Instance) -> bytes:
         for name in reviews
         if name not in changed
     ]
-    stream = io.StringIO()
-    writer = csv.DictWriter(stream, [*CHANGE_COLUMNS.names, "review"])
-    writer.writeheader()
     for row in rows:
         row["review"] = " ".join(reviews.pop(row["course"], ()))
-        writer.writerow({name: as_literal(one) if isinstance(one, str) else one for name, one in row.items()})
-    return stream.getvalue().encode("utf-8-sig")
+    header = [*CHANGE_COLUMNS.names, "review"]
+    return csv_text([header, *(map(row.get, header) for row in rows)]).encode("utf-8-sig")
 
 
 def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:

@@ -1,13 +1,11 @@
 """A table of results as text, CSV and LaTeX."""
 
-import csv
-import io
 import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from rtsched.formats.table import as_literal
+from rtsched.formats.csv_text import csv_text
 from rtsched.runs.text_table import Column, text_table
 
 _LATEX = {
@@ -55,11 +53,8 @@ class ReportTable:
 
     def to_csv(self) -> bytes:
         """The table as CSV, unrounded."""
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_inert, self.columns))
-        writer.writerows([_inert(row.get(column)) for column in self.columns] for row in self.rows)
-        return text.getvalue().encode()
+        rows = (map(row.get, self.columns) for row in self.rows)
+        return csv_text([self.columns, *rows], line_end="\n").encode()
 
     def to_latex(self) -> bytes:
         """A tabular for the booktabs package."""
@@ -80,10 +75,6 @@ def _shown(column: str, value: Any) -> str:
     if column == "w" or column.endswith("%"):
         return f"{value:z.1f}"
     return f"{value:z.3f}" if abs(value) < 100 else f"{value:z.2f}"
-
-
-def _inert(value: Any) -> Any:
-    return as_literal(value) if isinstance(value, str) and not _NUMBER.fullmatch(value) else value
 
 
 def _latex(cell: str) -> str:

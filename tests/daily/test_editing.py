@@ -65,4 +65,4 @@ def test_a_workbook_is_edited_on_either_sheet(department):
         for name, content in parts.items():
             book.writestr(name, content)
     assert rtsched("export", "run1/appointments.xlsx").status == 0
-    assert "2026-03-05,08:30,09:00" in Path("run1/appointments.csv").read_text()
+    assert '"2026-03-05","08:30","09:00"' in Path("run1/appointments.csv").read_text()

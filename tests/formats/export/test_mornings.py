@@ -68,7 +68,7 @@ def test_the_list_of_changes_has_each_waiver_even_without_a_change(results):
         reviews = [(row["course"], row["review"][:8]) for row in csv.DictReader(file) if row["review"]]
     assert reviews == [("C", "Course C"), ("A", "A borrow"), ("B", "B pauses")]
     text = changes_as_csv(replace(result.briefing, changes=(), dropped=()), result.instance).decode()
-    assert "B,P2,waived," in text
+    assert '"B","P2","waived",' in text
 
 
 def test_a_run_of_waived_days_ends_at_a_working_day_and_not_at_a_weekend(results):
