@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rtsched.formats.numbers import Numbers
 from rtsched.formats.text import FilePath, decode, read_bytes
+from rtsched.formats.whole_file import write_named_file
 from rtsched.problem import limits
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -161,7 +162,7 @@ def write_rad(instance: Instance, path: FilePath) -> None:
     if not is_faithful:
         raise InputError(f"{path}: the .rad format cannot hold this instance's calendar, machines or courses")
     try:
-        Path(path).write_bytes(data)
+        write_named_file(Path(path), data)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 

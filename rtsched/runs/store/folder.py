@@ -15,7 +15,7 @@ from pyarrow import fs
 from rtsched.formats.text import FilePath
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.store import disk
-from rtsched.runs.store.locks import FileLock, Lease
+from rtsched.runs.store.locks import LOCK, FileLock, Lease
 
 BUCKET_SCHEMES = ("s3", "gs")
 
@@ -32,7 +32,7 @@ class Folder:
         """As the user gave it, less any keys."""
         self._is_local = "://" not in self._given
         self._files, self._root = self._open()
-        self._lock = FileLock(self._root) if self._is_local else Lease(self._files, self._root)
+        self._lock = FileLock(self._root) if self._is_local else Lease(self._files, self._root / LOCK)
 
     def child(self, name: str) -> "Folder":
         if self._is_local:
@@ -95,7 +95,7 @@ class Folder:
         """Write or replace a file, so that readers see either all of it or none."""
         with self._writing(name):
             if self._is_local:
-                disk.replace_file(Path(self._path(name)), data)
+                disk.write_private(Path(self._path(name)), data)
             else:
                 with self._files.open_output_stream(self._path(name), compression=None) as file:
                     file.write(data)

@@ -1,5 +1,6 @@
 """Keeping a second writer out of a folder, in a way that a killed writer does not leave it locked."""
 
+import errno
 import fcntl
 import os
 import socket
@@ -12,36 +13,61 @@ import psutil
 from pyarrow import fs
 
 LOCK = ".lock"
+LEASES = ".leases"
+NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, errno.EINVAL)
+"""How NFS without its lock service, Lustre without `flock`, and the like refuse a lock."""
 RENEW_SECONDS = 5
 LEASE_SECONDS = 30
 
 
 class FileLock:
-    """The operating system's lock, which ends with its process."""
-
-    advice = ""
+    """The operating system's lock, which ends with its process. Where there is none, it takes a `Lease`."""
 
     def __init__(self, folder: PurePosixPath) -> None:
-        self._path = folder / LOCK
+        self.advice = ""
+        self._folder = folder
+        self._lease = Lease(fs.LocalFileSystem(), folder / LEASES)
 
     def acquire(self) -> bool:
-        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o600)
+        self._descriptor = os.open(self._folder / LOCK, os.O_RDWR | os.O_CREAT, 0o600)
+        is_ours = False
+        try:
+            # Another machine may have mounted the same folder without locks.
+            is_ours = self._lock() and not self._lease.is_held()
+        except OSError as error:
+            if error.errno not in NO_LOCKS:
+                raise
+            self.advice = self._lease.advice
+            os.makedirs(self._folder / LEASES, 0o700, exist_ok=True)
+            is_ours = self._lease.acquire()
+        finally:
+            if not is_ours:
+                self.release()
+        return is_ours
+
+    def release(self) -> None:
+        self._lease.release()
+        os.close(self._descriptor)
+
+    def confirm(self) -> None:
+        """Only a lease can be lost."""
+        self._lease.confirm()
+
+    def is_held(self) -> bool:
+        try:
+            with open(self._folder / LOCK, "rb") as file:
+                if not _try_lock(file.fileno(), fcntl.LOCK_SH):
+                    return True
+        except OSError as error:
+            if error.errno not in (errno.ENOENT, *NO_LOCKS):
+                raise
+        return self._lease.is_held()
+
+    def _lock(self) -> bool:
         for _ in range(5):  # `is_held` in another process has it for an instant.
             if _try_lock(self._descriptor, fcntl.LOCK_EX):
                 return True
             time.sleep(0.02)
-        self.release()
-        return False
-
-    def release(self) -> None:
-        os.close(self._descriptor)
-
-    def confirm(self) -> None:
-        """This lock cannot be lost."""
-
-    def is_held(self) -> bool:
-        with suppress(FileNotFoundError), open(self._path, "rb") as file:
-            return not _try_lock(file.fileno(), fcntl.LOCK_SH)
         return False
 
 
@@ -54,16 +80,16 @@ def _try_lock(descriptor: int, kind: int) -> bool:
 
 
 class Lease:
-    """A bucket has no locks. Each writer leaves a marker and then looks for others, so two cannot both miss.
+    """A lock without locks. Each writer leaves a marker and then looks for others, so two cannot both miss.
 
     A marker lapses when it is not renewed, or when its process was on this host and is gone.
     """
 
     advice = f"; if it has died, try again in {LEASE_SECONDS} s"
 
-    def __init__(self, files: fs.FileSystem, folder: PurePosixPath) -> None:
+    def __init__(self, files: fs.FileSystem, markers: PurePosixPath) -> None:
         self._files = files
-        self._markers = folder / LOCK
+        self._markers = markers
         self._marker = str(self._markers / f"{socket.gethostname()}_{os.getpid()}_{os.urandom(4).hex()}")
         self._renewed_at: float | None = None
         self._renewing = threading.RLock()
@@ -71,7 +97,7 @@ class Lease:
     def acquire(self) -> bool:
         self._mark()
         others = self._listed()
-        now = others.pop(self._marker).mtime.timestamp()  # By the bucket's clock, like the others.
+        now = others.pop(self._marker).mtime.timestamp()  # By the storage's clock, like the others.
         if any(_is_live(marker, now) for marker in others.values()):
             self.release()
             return False
