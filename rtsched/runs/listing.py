@@ -42,13 +42,15 @@ def list_runs(location: str, progress: ProgressCallback) -> list[Row]:
     if not top.holds(""):
         raise InputError(f"{top.location}: no such folder")
     problems = defaultdict(list)
-    for run in sorted(_runs_under(top, progress), key=lambda run: run.summary["started"]):
-        settings = json.loads(run.summary["settings"])
-        weights = (settings["weights"], bool(settings.get("fair")), settings.get("sum_weights") or {})
-        problem = tuple(run.summary[name] for name in ("input_hash", *layout.PROBLEM))
-        problems[problem, json.dumps(weights, sort_keys=True)].append(run)
+    for run, row in sorted(_runs_under(top, progress), key=lambda found: found[0].summary["started"]):
+        settings = row["settings"]
+        weights = (settings.get("weights"), bool(settings.get("fair")), settings.get("sum_weights") or {})
+        problem = tuple(row[name] for name in ("input_hash", *layout.PROBLEM))
+        problems[problem, json.dumps(weights, sort_keys=True)].append((run, row))
     return [
-        row | {"problem": number} for number, runs in enumerate(problems.values(), 1) for row in _ranked(runs)
+        row | {"problem": number}
+        for number, runs in enumerate(problems.values(), 1)
+        for row in _ranked(runs, progress)
     ]
 
 
@@ -65,10 +67,13 @@ def describe_runs(rows: list[Row]) -> Iterator[str]:
         yield from _table(runs)
 
 
-def _runs_under(folder: Folder, progress: ProgressCallback, depth: int = 0) -> Iterator[StoredRun]:
+def _runs_under(
+    folder: Folder, progress: ProgressCallback, depth: int = 0
+) -> Iterator[tuple[StoredRun, Row]]:
     try:
         if folder.holds(layout.RUN):
-            yield open_run(folder)
+            run = open_run(folder)
+            yield run, _row(run)
         elif depth < DEEPEST:
             for name in folder.subfolders():
                 yield from _runs_under(folder.child(name), progress, depth + 1)
@@ -78,22 +83,35 @@ def _runs_under(folder: Folder, progress: ProgressCallback, depth: int = 0) -> I
         progress.note(f"Skipped {error}")
 
 
-def _ranked(runs: list[StoredRun]) -> list[Row]:
-    solved = [run for run in runs if run.summary["assigned"] is not None]
-    objective = solved[0].instance.objective if len(solved) > 1 else Objective()
-    keys = {run.folder: objective.rank(layout.score_in(run.summary)) for run in solved}
-    rows = [
-        run.summary
-        | {
-            "run_dir": run.folder.location,
-            "status": run.status,
-            "rank": 1 + sum(key < keys[run.folder] for key in keys.values()) if run.folder in keys else None,
-            **{name: run.summary[name].isoformat() for name in ("started", "updated")},
-            **{name: json.loads(run.summary[name]) for name in ("settings", "parameters", "versions")},
+def _row(run: StoredRun) -> Row:
+    location = run.folder.location
+    try:
+        times = {name: run.summary[name].isoformat() for name in ("started", "updated")}
+        documents = {
+            name: {**json.loads(run.summary[name])} for name in ("settings", "parameters", "versions")
         }
-        for run in runs
-    ]
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{location}: {layout.RUN} is damaged") from None
+    return run.summary | {"run_dir": location, "status": run.status} | times | documents
+
+
+def _ranked(runs: list[tuple[StoredRun, Row]], progress: ProgressCallback) -> list[Row]:
+    solved = [run for run, row in runs if row["assigned"] is not None]
+    objective = _objective(solved, progress) if len(solved) > 1 else Objective()
+    keys = {run.folder: objective.rank(layout.score_in(run.summary)) for run in solved} if objective else {}
+    ranks = {folder: 1 + sum(other < key for other in keys.values()) for folder, key in keys.items()}
+    rows = [row | {"rank": ranks.get(run.folder)} for run, row in runs]
     return sorted(rows, key=lambda row: row["rank"] or len(rows) + 1)
+
+
+def _objective(runs: list[StoredRun], progress: ProgressCallback) -> Objective | None:
+    """The objective that these runs share, from the first whose instance can be read."""
+    for run in runs:
+        try:
+            return run.instance.objective
+        except InputError as error:
+            progress.note(f"Warning: {error}")
+    return None
 
 
 def _table(runs: list[Row]) -> list[str]:

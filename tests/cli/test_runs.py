@@ -27,3 +27,13 @@ def test_runs_of_one_problem_are_ranked_and_a_damaged_one_is_skipped(tmp_path):
 def test_no_runs_is_no_error_but_a_missing_folder_is(tmp_path):
     assert rtsched("runs", tmp_path).out == "No runs there yet.\n"
     assert "no such folder" in rtsched("runs", tmp_path / "absent").refusal()
+
+
+def test_a_damaged_instance_hides_no_run(tmp_path):
+    for algorithm in ("jip", "asap"):
+        rtsched("solve", EXAMPLE, "--algorithm", algorithm, "--workers", 1, "--out", tmp_path / algorithm)
+    for damaged, ranks in (("jip", {"asap": 1, "jip": 2}), ("asap", {"asap": None, "jip": None})):
+        (tmp_path / damaged / "instance.json").write_text("{")
+        ended = rtsched("runs", tmp_path, "--json")
+        assert {run["algorithm"]: run["rank"] for run in ended.json()["runs"]} == ranks
+        assert f"{tmp_path / damaged}: instance.json" in ended.err
