@@ -9,6 +9,7 @@ from rtsched.problem.instance import Instance
 from rtsched.runs.pools.pool import Pool
 from rtsched.runs.settings import RunSettings
 from rtsched.studies.batch import SolvedSearch, run_each, solve_alone, solve_on
+from rtsched.studies.pseudonyms import Pseudonyms
 
 TIME_LIMIT = 30.0
 END_SHARE = 0.2
@@ -76,8 +77,13 @@ def explore(
     # Low floors are the soonest proven, and leave their time to the high ones.
     floors = _between(min(counts), max(counts), points - 2)
     shares = (1 / math.ceil(left / pool.workers) for left in range(len(floors), 0, -1))
-    calls = ((own, (instance, own)) for own in map(settings_for, floors, shares))
-    run_each(pool, solve_alone, calls, lambda own, solved: on_result(FloorSearch(own, solved)))
+    pseudonyms = Pseudonyms(instance)
+
+    def keep(own: RunSettings, solved: SolvedSearch) -> None:
+        on_result(FloorSearch(own, solved._replace(result=pseudonyms.restored(solved.result))))
+
+    calls = ((own, (pseudonyms.instance, _for_a_worker(own))) for own in map(settings_for, floors, shares))
+    run_each(pool, solve_alone, calls, keep)
 
 
 def front_of(searches: Iterable[FloorSearch]) -> list[Point]:
@@ -97,6 +103,11 @@ def most_possible(searches: Iterable[FloorSearch]) -> int | None:
     """The tightest bound on the courses assigned that any of the searches has proven."""
     bounds = (search.solved.result.bounds for search in searches)
     return min((bound.assigned for bound in bounds if bound and bound.assigned is not None), default=None)
+
+
+def _for_a_worker(settings: RunSettings) -> RunSettings:
+    """The address of the run's folder may hold a bucket's keys."""
+    return settings.model_copy(update={"out": None})
 
 
 def _between(low: int, high: int, count: int) -> list[int]:

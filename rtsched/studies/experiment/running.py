@@ -14,6 +14,7 @@ from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.reporting import build_report
 from rtsched.studies.experiment.store import TrialStore, is_of_an_earlier_reading, open_store
 from rtsched.studies.experiment.trial import Trial, run_trial
+from rtsched.studies.pseudonyms import Pseudonyms
 
 HOW_TO_RESUME = "The finished trials are saved. To go on, repeat the command with --resume."
 EARLIER_READING = (
@@ -64,6 +65,9 @@ def _run_trials(
     # Shuffled, so that changes in the machine's load favour no method, and the time left can be estimated.
     Random(0).shuffle(trials)
     algorithms = sorted({trial.method.settings.algorithm for trial in trials})
+    cases = {trial.case.name: trial.case for trial in trials}
+    sent = {name: case._replace(instance=Pseudonyms(case.instance).instance) for name, case in cases.items()}
     with ready_pool(workers, address, algorithms, progress) as pool:
         progress.batch_began(len(trials), pool.workers)
-        run_each(pool, run_trial, ((trial, (trial,)) for trial in trials), store.add, progress)
+        calls = ((trial, (trial._replace(case=sent[trial.case.name]),)) for trial in trials)
+        run_each(pool, run_trial, calls, store.add, progress)

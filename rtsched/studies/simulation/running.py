@@ -22,6 +22,7 @@ from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
+from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.figures import (
     HINDSIGHT,
@@ -104,12 +105,13 @@ def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Sim
     label = f"simulate-{study.source.instance.name}"
     with claim_folder(study.settings.out, runs_folder, label, also_writes=WRITTEN) as folder:
 
-        def keep(case: Case, found: Any) -> None:
+        def keep(key: tuple[Case, Pseudonyms], found: Any) -> None:
+            case, pseudonyms = key
             if case.policy is None:
-                hindsight[case] = found
+                hindsight[case] = pseudonyms.restored(found)
             else:
-                replays[case] = found
-                _store_replay(folder, study, case, found)
+                replays[case] = _restored(found, pseudonyms)
+                _store_replay(folder, study, case, replays[case])
 
         cases = _cases(study)
         with _pool_for(study, cases, progress) as pool:
@@ -143,14 +145,17 @@ def _pool_for(study: Study, cases: list[Case], progress: ProgressCallback) -> Ab
     return ready_pool(workers, study.settings.address, sorted(algorithms), progress)
 
 
-def _calls(study: Study, cases: list[Case]) -> Iterator[tuple[Case, tuple[Any, ...]]]:
+def _calls(study: Study, cases: list[Case]) -> Iterator[tuple[tuple[Case, Pseudonyms], tuple[Any, ...]]]:
     order = [*study.policies, None]
     # The slowest are named last, and should begin first.
     for case in sorted(cases, key=lambda case: -order.index(case.policy)):
-        yield (
-            case,
-            (study.instance(case.scenario, case.seed), case.policy, case.seed, study.hindsight_seconds),
-        )
+        pseudonyms = Pseudonyms(study.instance(case.scenario, case.seed))
+        yield (case, pseudonyms), (pseudonyms.instance, case.policy, case.seed, study.hindsight_seconds)
+
+
+def _restored(found: Replay, pseudonyms: Pseudonyms) -> Replay:
+    mornings = [one._replace(booked=list(map(pseudonyms.with_names, one.booked))) for one in found.mornings]
+    return Replay(pseudonyms.restored(found.result), mornings)
 
 
 def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: float) -> Replay | Result:
@@ -202,7 +207,10 @@ def _search_hours(
         each = max(1, pool.workers // len(unfinished))
         wanted = dict.fromkeys((one.policy, minutes) for one in unfinished for minutes in one.wanted(each))
         calls = (
-            ((policy, minutes), (longer_days(instance, minutes), policy, seed, study.since))
+            (
+                (policy, minutes),
+                (Pseudonyms(longer_days(instance, minutes)).instance, policy, seed, study.since),
+            )
             for policy, minutes in wanted
         )
         run_each(pool, _on_time_percent, calls, keep)

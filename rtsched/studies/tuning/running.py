@@ -3,12 +3,14 @@
 import os
 from pathlib import Path
 
+from rtsched.formats.whole_file import write_named_file
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.driver import ready_pool
 from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.settings import RunSettings
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.settings import SearchSettings
+from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.tuning.ranges import ranges_around, read_ranges
 from rtsched.studies.tuning.result import TuningResult
 from rtsched.studies.tuning.samples import Samples
@@ -34,6 +36,7 @@ def run_tuning(
     kept = given.model_dump(include=set(SearchSettings.model_fields))
     equal_time = {"time_limit": given.time_limit or SECONDS, "iterations": None, "bounds": False}
     settings = SearchSettings.model_validate(kept | equal_time | {"parameters": start.model_dump()})
+    samples = Samples(*([Pseudonyms(one).instance for one in sample] for sample in samples))
     with ready_pool(given.workers, given.address, [given.algorithm], progress) as pool:
         return Tuner(settings, ranges, samples, pool, progress).tune(trials, seeds if algorithm.random else 1)
 
@@ -51,6 +54,6 @@ def require_writable(path: Path, force: bool) -> None:
 def save_config(result: TuningResult, path: Path) -> None:
     """Write the tuned values as a file for `--config`."""
     try:
-        path.write_text(result.to_config(), encoding="utf-8")
+        write_named_file(path, result.to_config().encode())
     except OSError as error:
         raise RunError(f"{path}: cannot be written: {error.strerror}") from None
