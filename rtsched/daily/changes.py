@@ -12,6 +12,7 @@ from rtsched.runs.reconcile.reconciliation import Reconciliation
 
 ByCourse = Mapping[str, Sequence[Session]]
 BY_STAFF = "staff arranged it"
+_MISSED = "it was missed, and is not made up"
 _AFTER_STAFF = "staff have changed another of its sessions"
 
 
@@ -64,10 +65,12 @@ def list_changes(
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
         why = commitments.causes.get(name, _AFTER_STAFF if theirs else DETAILS_CHANGED)
         for was, now in _differences(arranged, booked.get(name, [])):
-            by_staff = now is None and was in baseline.cancelled_by_staff
-            changes.append(
-                Change(name, patient, _kind(was, now), BY_STAFF if by_staff else why, was, now, by_staff)
-            )
+            if was and not now and was in baseline.cancelled_by_staff:
+                changes.append(Change(name, patient, "cancelled", BY_STAFF, was, None, by_staff=True))
+            elif was and not now and commitments.is_given(was):  # It is past, so nobody need be told.
+                changes.append(Change(name, patient, "cancelled", _MISSED, was, None, by_staff=True))
+            else:
+                changes.append(Change(name, patient, _kind(was, now), why, was, now))
     for name, sessions in booked.items():
         if not baseline.arranged.get(name):
             new.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))

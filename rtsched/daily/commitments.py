@@ -19,6 +19,8 @@ class Commitments:
     today: int
     causes: dict[str, str] = field(default_factory=dict)
     """Why a course's promise is not kept."""
+    curtailed: frozenset[tuple[str, int]] = frozenset()
+    """Each (course, day) with a missed or cancelled session. No second session is added on such a day."""
     minute: int = 0
     """The time of day, in minutes after midnight. Sessions that began before it count as given."""
     pinned: frozenset[tuple[str, int]] = frozenset()

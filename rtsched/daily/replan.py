@@ -144,6 +144,7 @@ class Planner:
             earlier=taken_in.earlier,
             sessions=taken_in.sessions,
             causes=dict(taken_in.causes),
+            curtailed=frozenset((name, day) for name, _, day, _ in taken_in.carryover.void),
             pinned=taken_in.carryover.pinned,
         )
         return taken_in.instance

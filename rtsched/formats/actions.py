@@ -36,7 +36,7 @@ HEADINGS = {
 _WAIVED = {
     "one-machine": "borrows another machine",
     "interruptions": "pauses for longer than it allows",
-    "overlap": "has a session that counts as given, though its time is now blocked",
+    "overlap": "has a session that counts as given or was booked by staff, though its time is blocked",
     "prolongation": "lasts longer than it allows",
     "first-week": "has too few sessions in its first week",
     "pattern": "departs from its rhythm of sessions",
@@ -85,7 +85,7 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
         facts["stranded"][who].append(_stranded(stranded, calendar))
     for discrepancy in briefing.discrepancies:
         who = _who("", discrepancy.session.course)
-        facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar))
+        facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar, briefing.today))
     for swap in briefing.swaps:
         facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
     new = set(briefing.waivers)
@@ -208,9 +208,13 @@ def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
     return f"booked{course} {when} on {machine}."
 
 
-def _discrepancy(discrepancy: Discrepancy, calendar: Calendar) -> str:
+def _discrepancy(discrepancy: Discrepancy, calendar: Calendar, today: int) -> str:
     place = place_in_words(discrepancy.session, calendar)
     if discrepancy.kind == "lacking":
         return f"the bookings lack {place}; enter it, or mark it as cancelled."
     row = f" (row {discrepancy.row})" if discrepancy.row else ""
+    if discrepancy.kind == "longer":
+        return f"the bookings make {place}{row} longer than planned, so that it runs into the next session."
+    if discrepancy.session.day < today:
+        return f"the bookings still show {place}{row}, which is not counted; mark it as given or cancelled."
     return f"the bookings still show {place}{row}, which no longer holds."

@@ -40,10 +40,11 @@ class StrandedBooking(NamedTuple):
 
 
 class Discrepancy(NamedTuple):
-    """An appointment still to come on which the hospital's export and our plan differ. Our plan holds."""
+    """An appointment on which the hospital's export and our plan differ. Our plan holds."""
 
-    kind: Literal["outdated", "lacking"]
-    """The export still shows a session that we have withdrawn, or lacks one amid others of its course."""
+    kind: Literal["outdated", "lacking", "longer"]
+    """The export still shows a session that we have withdrawn, lacks one amid others of its course, or
+    makes one so long that it runs into the next."""
     session: Session
     row: int = 0
     """The export's row, if it has one."""

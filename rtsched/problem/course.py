@@ -136,6 +136,8 @@ class Course:
     `twice a day` is a second session on a planned day. Either is only for a pattern that `is_every_day`, and
     only for a session that would otherwise come after its nominal day. Neither excuses an interruption.
     """
+    is_continued: bool = False
+    """Whether these sessions are the rest of a course that began earlier. It has no first week then."""
     protocol: str = field(default="", compare=False)
     """Its protocol's name, for staff to read. No rule depends on it, so courses are equal without it."""
 

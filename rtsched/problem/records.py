@@ -17,6 +17,8 @@ class Booking(NamedTuple):
     status: BookingStatus = "booked"
     row: int = 0
     """As a spreadsheet numbers it; 0 if it did not come from a table."""
+    doubt: str = ""
+    """The fault to report if the row turns out to be one of our sessions, whose status must be known."""
 
     @property
     def takes_time(self) -> bool:
@@ -64,4 +66,5 @@ def remainder(course: Course, done: int) -> Course:
         hard_due=False,
         least_gap=1,
         greatest_gap=None,
+        is_continued=True,
     )

@@ -11,6 +11,7 @@ from tests.clinics import table
 from tests.daily.department import DOWN, FIVE, WEEK, changes, days, export
 from tests.programs import rtsched
 
+LONG_DAY = 'hours = "08:00-17:00"'
 CASES = Path(__file__).parents[1] / "cases" / "mornings"
 
 
@@ -56,6 +57,7 @@ def test_case_chain_lost(tmp_path):
     result = case("chain-lost", 4, tmp_path)
     assert (days(result, "MAIN"), days(result, "BOOST")) == ([2, 3, 6, 9, 10], [11, 12, 13])
     assert "machine L1" in result.changes[0].why
+    assert {one.now.start for one in result.changes} == {480}
 
 
 def test_case_breakdown_bookings(tmp_path):
@@ -197,4 +199,78 @@ def test_a_session_that_staff_put_on_anothers_time_displaces_it(empty):
 
 @pytest.mark.parametrize(("absent", "given"), [("2026-03-03", [2, 4]), ("ill", [2, 3, 4])])
 def test_a_cancelled_row_still_tells_of_a_missed_session(department, absent, given):
-    assert days(department.morning(5, table(FIVE | {"absent": absent, "cancelled": "yes"}))) == given
+    result = department.morning(5, table(FIVE | {"absent": absent, "cancelled": "yes"}))
+    assert days(result) == given
+    assert [one.was.day + 1 for one in result.changes if not one.by_staff] == [5, 6]
+
+
+@pytest.mark.parametrize(("time", "left"), [("08:00", 870), ("14:30", 480)])
+def test_a_cancelled_one_of_two_sessions_is_made_up_on_another_day(empty, time, left):
+    courses = table(FIVE | {"pattern": "twice a day", "sessions": 8})
+    empty.morning(2, courses, LONG_DAY)
+    result = empty.morning(3, courses, LONG_DAY, export((4, time, "cancelled")))
+    assert days(result) == [2, 2, 3, 3, 4, 5, 5, 6]
+    assert (result.schedule.sessions[4].start, result.briefing.discrepancies) == (left, ())
+
+
+@pytest.mark.parametrize("is_promised", [False, True])
+def test_a_session_that_the_export_makes_longer_takes_all_its_time(empty, is_promised):
+    courses = table(FIVE, {"machines": "L1", "release": "2026-03-04"})
+    empty.morning(2, courses if is_promised else None)
+    result = empty.morning(4, courses, bookings=export(4).replace(",30,", ",60,"))
+    assert days(result, "B") == [4 if is_promised else 5]
+    assert ("runs into the next session" in result.summary()) == is_promised
+
+
+@pytest.mark.parametrize("settings", ["", 'courses.missing = "keep"'])
+def test_a_name_that_differs_only_in_case_is_the_same_course(department, settings):
+    result = department.morning(4, table(FIVE | {"course": "a"}), settings)
+    assert (list(result.schedule.by_course()), result.changes) == (["A"], ())
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([4, 6, 9], [2, 3, 4, 6, 9]),
+        ([4, (5, "08:00", "cancelled"), (5, "08:30"), 6], WEEK),
+        ([(3, "08:30", "missed")], [2, 4, 5, 6, 9]),
+    ],
+    ids=str,
+)
+def test_a_row_without_a_course_is_known_by_its_patient(empty, rows, expected):
+    courses = table(FIVE | {"patient": "P"})
+    empty.morning(2, courses)
+    bookings = export(*rows, course="P").replace("course", "patient")
+    assert days(empty.morning(4, courses, bookings=bookings)) == expected
+
+
+def test_a_patients_lone_booking_beside_their_session_is_refused(empty):
+    courses = table(FIVE | {"patient": "P"})
+    empty.morning(2, courses)
+    with pytest.raises(InputError, match="row 2: may be the session of course A"):
+        empty.morning(6, courses, bookings=export((6, "08:30"), course="P").replace("course", "patient"))
+
+
+def test_our_own_file_comes_back_with_names_that_look_like_formulas(empty):
+    courses = table(FIVE | {"course": "-A", "patient": "=P"})
+    assert rtsched("export", empty.morning(2, courses).run_dir, "--format", "csv").status == 0
+    assert empty.morning(4, courses, bookings=Path("run1/appointments.csv").read_bytes()).changes == ()
+
+
+def test_a_column_that_is_only_named_status_is_no_fault(empty):
+    bookings = export((2, "08:00", "Confirmed"), (3, "08:00", "Approved"))
+    assert days(empty.solve(table(FIVE), algorithm="asap", bookings=bookings)) == [4, 5, 6]
+    assert days(empty.morning(4, bookings=bookings)) == WEEK
+    with pytest.raises(InputError, match=r"row 3, column status: .Approved. is none of"):
+        empty.morning(4, bookings=bookings.replace("Confirmed", "given"))
+
+
+def test_a_withdrawn_session_that_may_have_been_given_is_listed(department):
+    department.morning(4, settings=DOWN)
+    assert "Wed 4 Mar 2026 08:00 on L1 (row 2), which is not counted" in (
+        department.morning(6, settings=DOWN, bookings=export(4)).summary()
+    )
+
+
+def test_the_rest_of_a_booked_course_goes_on_on_a_friday(empty):
+    assert days(empty.solve(table(FIVE | {"sessions": 7}), bookings=export(2, 3, 4, 5))) == [6, 9, 10]

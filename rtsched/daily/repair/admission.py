@@ -38,16 +38,21 @@ class Admission:
         """By course, as are the rest: all that was promised, for the courses with sessions still to come."""
         self.possible: dict[str, list[Session]] = {}
         """The promises that nothing but another of our sessions stands in the way of."""
+        self.unpinned: set[str] = set()
+        """The courses, not yet begun, whose pins can no longer be kept within the rules."""
         for name in filter(instance.course_named.__contains__, commitments.sessions):
             self._sort_out(instance.course_named[name])
         self._admit()
 
     def is_pinned(self, session: Session) -> bool:
         """Whether staff have placed this session, so that it stays."""
-        is_on_pinned_day = (session.course, session.day) in self.commitments.pinned
-        return is_on_pinned_day and any(
-            is_same(session, one) for one in self.possible.get(session.course, ())
-        )
+        if session.course in self.unpinned or (session.course, session.day) not in self.commitments.pinned:
+            return False
+        return any(is_same(session, one) for one in self.possible.get(session.course, ()))
+
+    def has_pins(self, name: str) -> bool:
+        """Whether any session of this course is pinned."""
+        return any(map(self.is_pinned, self.possible.get(name, ())))
 
     def is_settled(self, violation: Violation) -> bool:
         """Whether a violation lies in the past, was waived before, or comes of what staff did."""
@@ -79,8 +84,10 @@ class Admission:
         self.possible[course.name] = []
         for session in sessions[len(given) : course.sessions]:
             obstacle = self.hours.obstacle(session)
-            # What was already so when staff booked a session, they have decided to accept.
-            if obstacle is None or obstacle == self._earlier_obstacle(session):
+            if obstacle is not None and obstacle == self._earlier_obstacle(session):
+                # What was already so when staff booked a session, they have decided to accept.
+                obstacle = self.hours.impossibility(session)
+            if obstacle is None:
                 self.possible[course.name].append(session)
             else:
                 commitments.causes.setdefault(course.name, obstacle)

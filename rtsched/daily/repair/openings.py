@@ -44,6 +44,16 @@ class OpenHours:
             else "the patient cannot come"
         )
 
+    def impossibility(self, session: Session) -> str | None:
+        """The obstacle that not even staff can accept: the machine is down, or the patient is away."""
+        start = session.start or 0
+        for block in self._instance.machine_named[session.machine].blocks:
+            is_down = block.kind == "maintenance" and block.day == session.day
+            if is_down and block.start < start + session.minutes and start < block.end:
+                return f"machine {session.machine} is not available"
+        is_away = session.day in self._instance.course_named[session.course].absent_days
+        return "the patient cannot come" if is_away else None
+
     def in_its_shift(self, session: Session) -> Session:
         """A session with the number that its shift has now: a clinic's change with its hours."""
         if session.start is not None:

@@ -4,6 +4,7 @@ import random
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from statistics import mode
 from typing import NamedTuple
 
 from rtsched.daily.repair.admission import Admission, is_same, numbered, place_of
@@ -55,6 +56,7 @@ class Placing:
         self._commitments = admission.commitments
         self._placer = cache(self._new_placer)
         self._promises = cache(self._promises_of)
+        self._usual_time = cache(self._commonest_time)
         self.work = 0
         """How many machine-days it has looked at, and sessions booked on them."""
 
@@ -210,6 +212,7 @@ class Placing:
         promised = self._admission.promised.get(course.name, [])
         own = [one for one in promised if one.day == day and one.machine == machine]
         is_twice = course.pattern.per_day > 1 or "twice a day" in course.catch_up
+        is_curtailed = is_twice and (course.name, day) in self._commitments.curtailed
         follower = self._admission.followers.get(course.name)
         appointments: list[Appointment] = []
         for minutes in sorted(lengths):
@@ -220,6 +223,8 @@ class Placing:
                 is_kept = any(
                     gap.shift.number == one.shift if start is None else start == one.start for one in own
                 )
+                if is_curtailed and not is_kept:
+                    continue
                 cost = day_cost + (0.0 if is_kept or not promised else BROKEN_PROMISE)
                 cost += self._time_cost(course, gap, start, minutes, terms) if not is_kept else 0.0
                 # A follower's session on one of its leader's days has to move in any case.
@@ -262,7 +267,7 @@ class Placing:
         busy = list(self._admission.conflicts.busy(course, machine, day))
         free = _free_of(gaps, busy)
         is_free_enough = not is_twice and any(gap.minutes >= minutes for gap in free)
-        wanted = {self._usual_time(course), *(course.preferred_time or ())[:1]}
+        wanted = {self._usual_time(course.name), *(course.preferred_time or ())[:1]}
         for gap in free:
             if gap.minutes >= minutes:
                 for start in {
@@ -296,12 +301,12 @@ class Placing:
             opens, closes = course.preferred_time
             cost += 0.0 if opens <= start <= closes - minutes else UNWANTED
         return cost + (
-            terms.rng.random() if terms.rng else abs((start or 0) - self._usual_time(course)) / (24 * 60)
+            terms.rng.random() if terms.rng else abs((start or 0) - self._usual_time(course.name)) / (24 * 60)
         )
 
-    def _usual_time(self, course: Course) -> int:
-        sessions = self._admission.promised.get(course.name) or self._admission.given.get(course.name)
-        return (sessions[len(sessions) // 2].start or 0) if sessions else 0
+    def _commonest_time(self, name: str) -> int:
+        sessions = self._commitments.sessions.get(name, [])
+        return mode(one.start or 0 for one in sessions) if sessions else 0
 
     def _is_promised(self, session: Session) -> bool:
         return place_of(session) in self._promises(session.course)

@@ -7,6 +7,9 @@ Plans are compared in this order, the first three category by category, the most
 3. promised courses that are left out
 4. broken promises: appointments that are not kept on their day, machine and time
 5. weighted days late, then weighted wait, then the days on which courses end
+6. broken promises of courses that needed no repair themselves
+
+Last, each changed course takes the times nearest to its usual one, where that costs nothing.
 
 The first two need a waiver. The search stops when the first four meet a bound: what each course would cost if
 all others gave way for free. Otherwise its work is bounded by counts, so that a morning's plan repeats.
@@ -56,6 +59,7 @@ class Goal(IntEnum):
     LATE = 5
     WAIT = 6
     END = 7
+    DISPLACED = 8
 
 
 Cost = Counter[tuple[Goal, int]]
@@ -72,6 +76,8 @@ class Repair:
         self._commitments = commitments
         self._placing = Placing(self._admission)
         self._requested: str | None = None
+        self._broken: set[str] = set()
+        """The courses that needed repair before any was placed."""
         self._placed: dict[str, None] = {}
         """The courses that have been placed anew, in order."""
         self._causes: dict[str, str] = {}
@@ -105,6 +111,7 @@ class Repair:
         return frozenset((one.rule, one.course, one.day) for one in violations if self._has_excuse(one))
 
     def _optimise(self, broken: list[Course]) -> None:
+        self._broken = {course.name for course in broken}
         for course in broken:
             is_out_of_order = self._admission.is_sound(course)
             self._causes[course.name] = self._through_leader(course) if is_out_of_order else DETAILS_CHANGED
@@ -125,9 +132,24 @@ class Repair:
             if self._try_again(rng.choice(open_courses), costs, rng):
                 rounds = 0
                 work_limit = min(most_work, self._placing.work + MOST_WORK_WITHOUT_GAIN)
+        for name in self._placed:
+            self._steady_times(self._instance.course_named[name])
         for name, cause in self._causes.items():
             if self._cost(name)[Goal.BROKEN_PROMISES, 0] or name in bounds:
                 self._commitments.causes.setdefault(name, cause)
+
+    def _steady_times(self, course: Course) -> None:
+        """Ruin and recreate breaks ties by chance, so place the course once more without it."""
+        found = list(self.occupancy.courses.get(course.name, []))
+        if not found or self._admission.has_pins(course.name):
+            return
+        self.occupancy.book(course.name, self._admission.given.get(course.name, []))
+        terms = Terms(lambda _: False, FIRST_DISPLACEMENT)
+        steady = self._placing.sessions(course, terms, range(found[0].day, found[0].day + 1)) or []
+        is_alike = [(one.day, one.machine) for one in steady] == [(one.day, one.machine) for one in found]
+        if is_alike and _compare(self._cost(course.name, steady), self._cost(course.name, found))[1] <= 0:
+            found = steady
+        self.occupancy.book(course.name, found)
 
     def _try_again(self, name: str, costs: dict[str, Cost], rng: random.Random) -> bool:
         """Ruin and recreate around one course. A plan that is no worse is kept; True if it is better."""
@@ -140,6 +162,7 @@ class Repair:
         ruined = [courses[one] for one in dict.fromkeys([*related, *others]) if one in costs]
         before = {course.name: list(self.occupancy.courses.get(course.name, [])) for course in ruined}
         records = dict(self._placed), dict(self._causes), dict(self._displacers)
+        unpinned = set(self._admission.unpinned)
         self._back_to_promises(ruined)
         try:
             self._recreate(self._in_order(ruined, rng), rng, before)
@@ -152,6 +175,7 @@ class Repair:
             for one, sessions in before.items():
                 self.occupancy.book(one, sessions)
             self._placed, self._causes, self._displacers = records
+            self._admission.unpinned = unpinned
             return False
         costs |= after
         return change[1] < 0 and change[0] <= Goal.BROKEN_PROMISES
@@ -187,7 +211,11 @@ class Repair:
             terms = Terms(self._displacing(course, done), displacement, rng, noise)
             before.setdefault(course.name, list(self.occupancy.courses.get(course.name, [])))
             self.occupancy.book(course.name, self._admission.given.get(course.name, []))
-            self._book(course, self._sessions(course, terms), terms, pending, before)
+            sessions = self._sessions(course, terms)
+            if self._must_unpin(course, sessions):
+                self._admission.unpinned.add(course.name)
+                sessions = self._sessions(course, terms)
+            self._book(course, sessions, terms, pending, before)
             done.add(course.name)
             self._placed[course.name] = None
             follower = self._admission.followers.get(course.name)
@@ -197,6 +225,14 @@ class Repair:
                     self._causes.setdefault(follower.name, self._through_leader(follower))
                     pending.append(follower)
             pending[:] = sorted(pending, key=lambda course: not self._is_under_way(course))
+
+    def _must_unpin(self, course: Course, sessions: list[Session]) -> bool:
+        """Whether the pins of a course that has not begun make it break a rule that staff have not broken."""
+        if self._is_under_way(course) or not self._admission.has_pins(course.name):
+            return False
+        if not sessions or self._is_out_of_order(course, sessions):
+            return True
+        return not all(map(self._admission.is_settled, check_course(self._instance, course, sessions)))
 
     def _book(
         self,
@@ -212,6 +248,8 @@ class Repair:
             for other in self._placing.displaced_by(session, terms) or ():
                 before.setdefault(other.course, list(self.occupancy.courses[other.course]))
                 self.occupancy.remove(other)
+                if self._admission.is_pinned(other):
+                    self._admission.unpinned.add(other.course)
                 if other.course not in self._commitments.causes:
                     self._causes[other.course] = f"makes room for course {course.name}"
                 self._displacers[other.course] = course.name
@@ -250,12 +288,10 @@ class Repair:
 
         def may_displace(session: Session) -> bool:
             other = self._instance.course_named[session.course]
-            if (
-                other.name in done
-                or self._commitments.is_given(session)
-                or self._admission.is_pinned(session)
-            ):
+            if other.name in done or self._commitments.is_given(session):
                 return False
+            if self._admission.is_pinned(session):  # A follower has to move if its leader needs that day.
+                return other.follows == course.name and not self._is_under_way(other)
             if not self._is_under_way(other):
                 return other.name in self._admission.promised
             return self._requested is None and (is_under_way or course.category < other.category)
@@ -280,6 +316,8 @@ class Repair:
         cost[Goal.BROKEN_PROMISES, 0] = sum(
             not any(is_same(one, new) for new in sessions) for one in promised
         )
+        if name not in self._broken:
+            cost[Goal.DISPLACED, 0] = cost[Goal.BROKEN_PROMISES, 0]
         if not sessions:
             cost[Goal.REQUESTED if name == self._requested else Goal.LEFT_OUT, course.category] = 1
             return cost
@@ -302,17 +340,31 @@ class Repair:
     def _is_under_way(self, course: Course) -> bool:
         return bool(self._admission.given.get(course.name))
 
-    def _is_out_of_order(self, course: Course) -> bool:
-        """Whether a course that has not begun starts too soon or too late after the one that it follows."""
+    def _is_out_of_order(self, course: Course, sessions: list[Session] | None = None) -> bool:
+        """Whether a course that has not begun starts too soon or too late after the one that it follows.
+
+        `sessions` are by default those that it has.
+        """
         booked = self.occupancy.courses
-        if course.follows is None or course.name not in booked or self._is_under_way(course):
+        sessions = sessions or booked.get(course.name)
+        if course.follows is None or not sessions or self._is_under_way(course):
             return False
         if course.follows not in booked:
             return True
-        first_day = booked[course.name][0].day
+        first_day = sessions[0].day
         gap = first_day - booked[course.follows][-1].day
+        if gap == self._gap_set_by_staff(course):
+            return False
         is_waived = ("gap", course.name, first_day) in self._commitments.earlier.waivers
         return gap < course.least_gap or (gap > (course.greatest_gap or FAR_DAY) and not is_waived)
+
+    def _gap_set_by_staff(self, course: Course) -> int | None:
+        """The days from its leader's end to a follower's start, if staff have pinned that start."""
+        committed = self._commitments.sessions
+        if course.name not in committed or course.follows not in committed:
+            return None
+        first = committed[course.name][0]
+        return first.day - committed[course.follows][-1].day if self._admission.is_pinned(first) else None
 
     def _through_leader(self, course: Course) -> str:
         """The cause for a course that moves with its chain, which names what moved the chain."""

@@ -1,7 +1,7 @@
 """The time that is already taken: appointments and maintenance."""
 
 import math
-from collections.abc import Collection
+import re
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple, get_args
@@ -12,7 +12,7 @@ from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
 from rtsched.formats.clinic.sources import SourceRow, SourceTable
 from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
-from rtsched.formats.table import folded
+from rtsched.formats.table import folded, from_literal
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
@@ -21,6 +21,7 @@ from rtsched.problem.records import Booking, BookingStatus
 
 _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingStatus)}
 _STATUSES |= {"": "booked", "canceled": "cancelled"}
+_SUGGESTS_NOT_GIVEN = re.compile(r"show|^dna$|attend|absen|miss|cancel|annul|^not|delet|postpon|resched")
 _LONGEST_DAYS = 366
 _UNDATED = date.min
 _LAST_DUMMY_YEAR = 1970
@@ -41,16 +42,18 @@ class Bookings(NamedTuple):
 
 
 def read_bookings(
-    source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar, listed: Collection[str]
+    source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar
 ) -> Bookings:
-    """Read the table of bookings. `listed` holds the folded names of the courses on the list."""
+    """Read the table of bookings."""
     found = Bookings([], {}, source.path)
+    words = {source.text(row, "status") for row in source.table.rows}
+    has_our_words = any(word and folded(word) in _STATUSES for word in words)
     for row in source.rows():
         entry = SourceRow(source, row)
         start, end = _times(entry, calendar)
         last_day = (end - 1) // DAY_MINUTES
-        label = source.text(row, "course")
-        status = _status(entry, is_listed=folded(label) in listed)
+        label = from_literal(source.text(row, "course"))
+        status, doubt = _status(entry, has_our_words)
         if entry.is_sound and label and status in ("booked", "given"):
             found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
         if entry.is_sound and last_day < 1:
@@ -66,24 +69,25 @@ def read_bookings(
                 midnight = day * DAY_MINUTES
                 hours = max(0, start - midnight), min(DAY_MINUTES, end - midnight)
                 block = Block(day, *hours, label=label, patient=patient)
-                found.rows.append(Booking(machine, block, status, row))
+                found.rows.append(Booking(machine, block, status, row, doubt))
     return found
 
 
-def _status(entry: SourceRow, is_listed: bool) -> BookingStatus:
-    """A column that only happens to be named `status` is not held against the bookings of other courses."""
+def _status(entry: SourceRow, has_our_words: bool) -> tuple[BookingStatus, str]:
+    """A row's status and `Booking.doubt`. A column that only happens to have this name is no fault."""
     source = entry.source
     text = source.text(entry.row, "status")
     if status := _STATUSES.get(folded(text)):
-        return status
+        return status, ""
     place = source.at(entry.row, "status")
     cause = f"{quoted(text)} is none of booked, given, missed and cancelled"
     remedy = 'say which under [bookings.values.status], or set status = "" under [bookings.columns]'
-    if is_listed or "status" in source.settings.columns or "status" in source.settings.values:
+    if "status" in source.settings.columns or "status" in source.settings.values:
         entry.fault(place, f"{cause}; {remedy}")
     else:
         source.remarks.note_alike(cause, f"{place}: {cause}, and counts as booked; {remedy}")
-    return "booked"
+    is_doubtful = has_our_words or _SUGGESTS_NOT_GIVEN.search(folded(text))
+    return "booked", f"{place}: {cause}; {remedy}" if is_doubtful else ""
 
 
 def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:

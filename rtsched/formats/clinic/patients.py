@@ -1,7 +1,7 @@
 """Who is who, in the waiting list and the bookings."""
 
 from rtsched.formats.clinic.sources import SourceTable
-from rtsched.formats.table import folded
+from rtsched.formats.table import folded, from_literal
 from rtsched.formats.text import quoted
 
 
@@ -21,8 +21,8 @@ class Patients:
 
     def of_booking(self, bookings: SourceTable, row: int) -> str:
         """The patient in the booking's row, else in its course's row; "" if neither names one."""
-        stated = bookings.text(row, "patient")
-        course = bookings.text(row, "course")
+        stated = from_literal(bookings.text(row, "patient"))
+        course = from_literal(bookings.text(row, "course"))
         listed = self._of_course.get(course) or self._of_course.get(folded(course), "")
         if stated and listed and folded(stated) != folded(listed):
             bookings.remarks.note_alike(

@@ -14,7 +14,6 @@ from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
 from rtsched.formats.clinic.sources import Remarks, SourceRow, SourceTable
-from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -45,8 +44,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     bookings = Bookings([], {})
     if clinic.bookings is not None:
         source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
-        listed = {folded(course.name) for course in by_row.values()}
-        bookings = read_bookings(source, names, patients, calendar, listed)
+        bookings = read_bookings(source, names, patients, calendar)
     blocks = _blocks(clinic, bookings, calendar)
     weeks = {machine: MachineHours(files, machine).week() for machine in clinic.machines}
     by_row = _on_open_machines(by_row, weeks)
@@ -65,7 +63,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         whole = without(before, waiting.courses.without_remarks())
         remarks.notes.append(
             f"courses that have bookings already, and get only the sessions that they lack: "
-            f"{len(booked):,}, such as {min(booked)}"
+            f"{len(booked):,}, such as {min(booked)}; --today plans them as courses under way"
         )
     remarks.require_no_faults()
 

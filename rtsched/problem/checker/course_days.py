@@ -145,6 +145,8 @@ def _prolongation(instance: Instance, course: Course, sessions: list[Session]) -
 
 
 def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
+    if course.is_continued:
+        return
     calendar = instance.calendar
     first = sessions[0]
     sunday = calendar.monday(first.day) + 6

@@ -13,6 +13,40 @@ from rtsched.problem.records import Records, remainder
 _PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap")
 
 
+def as_spelt_before(listed: Instance, earlier: Instance) -> Instance:
+    """Today's input, with the earlier name for each course whose name has changed only in case or spacing."""
+    records = listed.records
+    if records is None:
+        return listed
+    patients = {one.name: one.patient for one in (*listed.courses, *records.whole_courses)}
+    patients |= dict.fromkeys(records.cancelled, "")
+    gone = {folded(one.name): one for one in earlier.courses if one.name not in patients}
+    names = {}
+    for name in sorted(patients.keys() - earlier.course_named.keys()):
+        was = gone.pop(folded(name), None)
+        if was and len({folded(was.patient), folded(patients[name])} - {""}) <= 1:
+            names[name] = was.name
+    if not names:
+        return listed
+
+    def spelt(name: str) -> str:
+        return names.get(name, name)
+
+    def renamed(course: Course) -> Course:
+        return replace(course, name=spelt(course.name), follows=course.follows and spelt(course.follows))
+
+    records = replace(
+        records,
+        whole_courses=tuple(map(renamed, records.whole_courses)),
+        loose_followers=tuple(one._replace(course=renamed(one.course)) for one in records.loose_followers),
+        cancelled=frozenset(map(spelt, records.cancelled)),
+        absences_of_cancelled=frozenset((spelt(name), day) for name, day in records.absences_of_cancelled),
+    )
+    booked_before = frozenset((spelt(name), count) for name, count in listed.booked_before)
+    courses = tuple(map(renamed, listed.courses))
+    return replace(listed, courses=courses, booked_before=booked_before, records=records)
+
+
 def listed_courses(listed: Instance, earlier: Instance) -> dict[str, Course]:
     """Today's rows, each with all its sessions from the first day on, whether they are booked or not."""
     records = listed.records or Records()

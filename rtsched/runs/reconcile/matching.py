@@ -88,7 +88,10 @@ def match_rows(
         else:
             raise export.refusal([row], f"could be course {' or '.join(names[folded(label)])}")
     new = [row for row in matching.foreign if not row.block.label and (row.machine, row.block) not in known]
-    _match_nameless_moves(export, matching, new, courses, sessions)
+    if new:
+        _match_nameless_moves(export, matching, new, courses, sessions)
+    for row in (row for rows in matching.own.values() for row in rows if row.doubt):
+        raise InputError(row.doubt)
     return matching
 
 
@@ -129,26 +132,63 @@ def _match_nameless_moves(
     courses: Mapping[str, Course],
     sessions: Mapping[str, list[Session]],
 ) -> None:
-    """A new row with no course may be a session that was moved, if the export shows the course's others.
+    """A new row with no course may be a session that was moved, if the export lacks one.
 
-    Its patient tells. Without one it is refused, since a wrong guess gives two sessions in a day, or none.
+    Its patient tells. What stays in doubt is refused: a wrong guess gives two sessions in a day, or none.
     """
-    unshown = defaultdict(list)
-    for name, rows in matching.own.items():
-        if not all(row.block.label for row in rows):
-            shown = set(map(place_of, rows))
-            for session in sessions.get(name, ()):
-                if place_of(session) not in shown:
-                    unshown[session.day].append(session)
+    echoed = {name for name, rows in matching.own.items() if not all(row.block.label for row in rows)}
+    shown = {place_of(row) for rows in matching.own.values() for row in rows if row.takes_time}
+    lacking = [
+        session
+        for name, own in sessions.items()
+        if name in echoed or name not in matching.own
+        for session in own
+        if export.first_day <= session.day <= export.last_day and place_of(session) not in shown
+    ]
+    on_day = defaultdict(list)
+    of_patient = defaultdict(list)
+    for session in lacking:
+        on_day[session.day].append(session)
+        of_patient[folded(courses[session.course].patient)].append(session)
     for row in new:
         block = row.block
-        for session in unshown[block.day]:
-            patient = courses[session.course].patient
-            if block.patient and patient:
-                if folded(block.patient) == folded(patient):
-                    matching.foreign.remove(row)
-                    matching.own[session.course].append(row)
-                    break
-            elif row.machine == session.machine and block.end - block.start == session.minutes:
+        theirs = of_patient[folded(block.patient)] if block.patient else []
+        if name := _course_by_patient(export, row, theirs, courses, echoed):
+            matching.foreign.remove(row)
+            matching.own[name].append(row)
+            continue
+        for session in on_day[block.day]:
+            if block.patient and courses[session.course].patient:
+                may_be_it = session in theirs
+            else:
+                may_be_it = session.course in echoed
+            if may_be_it and row.machine == session.machine and block.end - block.start == session.minutes:
                 cause = f"may be the session of course {session.course} that the export lacks on this day"
                 raise export.refusal([row], f"{cause}, or another booking; name its course")
+
+
+def _course_by_patient(
+    export: Export, row: Booking, lacking: list[Session], courses: Mapping[str, Course], echoed: set[str]
+) -> str | None:
+    """The course of a row, given its patient's sessions that the export lacks.
+
+    `echoed` are the courses whose sessions the export shows without their name.
+    """
+    block = row.block
+    same_day = [one for one in lacking if one.day == block.day]
+    alike = [
+        one
+        for one in same_day or lacking
+        if one.minutes == block.end - block.start and row.machine in courses[one.course].machines
+    ]
+    if not same_day:
+        found = [one for one in alike if one.course in echoed and row.takes_time]
+    elif alike and (echoed or row.status != "booked"):
+        found = alike
+    else:
+        found = [one for one in same_day if one.course in echoed]
+    found = [one for one in found if one.machine == row.machine] or found
+    names = sorted({one.course for one in found})
+    if len(names) > 1:
+        raise export.refusal([row], f"could be course {' or '.join(names)}; name its course")
+    return names[0] if names else None

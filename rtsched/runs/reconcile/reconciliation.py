@@ -3,6 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
 
 from rtsched.formats.clinic.booked import bookings_by_course
 from rtsched.formats.schedule_file import in_order
@@ -13,11 +15,37 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.records import Booking, Records
 from rtsched.problem.schedule import Session
-from rtsched.runs.reconcile.courses import listed_courses, relinked, unlisted_courses, with_their_chains
+from rtsched.runs.reconcile.courses import (
+    as_spelt_before,
+    listed_courses,
+    relinked,
+    unlisted_courses,
+    with_their_chains,
+)
 from rtsched.runs.reconcile.matching import Export, match_rows, place_of
 from rtsched.runs.reconcile.sessions import CourseHistory, Now, as_session, is_past
 
 NOT_LISTED = "the course is no longer on the list"
+
+
+class _Overrun(NamedTuple):
+    """A session to which the hospital's export gives more time than its course does."""
+
+    session: Session
+    row: Booking
+    end: int
+    """Of the row, or sooner if another session is promised within it."""
+
+    @property
+    def clashes(self) -> bool:
+        return self.end < self.row.block.end
+
+    @property
+    def block(self) -> Block | None:
+        """The further time, in which nobody else is to be booked."""
+        start = self.row.block.start + self.session.minutes
+        label = f"{self.session.course}, longer than planned"
+        return Block(self.session.day, start, self.end, label=label) if start < self.end else None
 
 
 class Reconciliation:
@@ -35,6 +63,7 @@ class Reconciliation:
         carryover: Carryover,
         now: Now,
     ) -> None:
+        listed = as_spelt_before(listed, earlier)
         self._listed = listed
         self._records = listed.records or Records()
         self._carryover = carryover
@@ -69,6 +98,7 @@ class Reconciliation:
         self.cancelled_by_staff = {one for history in self._histories.values() for one in history.cancelled}
         self.causes = {name: cause for name, one in self._histories.items() if (cause := one.cause())}
         self.dropped: list[DroppedCourse] = []
+        self._overruns = list(self._find_overruns())
         self.discrepancies = self._discrepancies()
 
         self._kept = self._still_exported()
@@ -116,10 +146,29 @@ class Reconciliation:
         outdated = [
             Discrepancy("outdated", session, row.row)
             for row, session in self._matching.outdated
-            if row.takes_time and session.day >= self._now[0]
+            if row.takes_time and (session.day >= self._now[0] or self._goes_on(session.course))
         ]
+        longer = (Discrepancy("longer", one.session, one.row.row) for one in self._overruns if one.clashes)
         unshown = (session for history in self._histories.values() for session in history.unshown)
-        return [*outdated, *(Discrepancy("lacking", session) for session in unshown)]
+        return [*outdated, *longer, *(Discrepancy("lacking", session) for session in unshown)]
+
+    def _goes_on(self, name: str) -> bool:
+        given = sum(is_past(session, self._now) for session in self.sessions.get(name, ()))
+        return name in self._courses and name not in self._ended and given < self._courses[name].sessions
+
+    def _find_overruns(self) -> Iterator[_Overrun]:
+        at = {(name, place_of(one)): one for name in self._histories for one in self.sessions.get(name, ())}
+        starts = defaultdict(list)
+        for one in chain.from_iterable(self.sessions.values()):
+            starts[one.machine, one.day].append(one.start or 0)
+        for name, rows in self._matching.own.items():
+            for row in rows:
+                block = row.block
+                session = at.get((name, place_of(row)))
+                is_current = row.takes_time and (block.day, block.end) > self._now
+                if session and is_current and block.start + session.minutes < block.end:
+                    later = (start for start in starts[row.machine, block.day] if start > block.start)
+                    yield _Overrun(session, row, min([block.end, *later]))
 
     def _still_exported(self) -> set[str]:
         """The unlisted courses that go on: the export shows them, or it did and now says nothing against."""
@@ -199,7 +248,12 @@ class Reconciliation:
         ours = [row for rows in self._matching.own.values() for row in rows]
         ours += [row for row, _ in self._matching.outdated if row.block.label or self._is_in_the_way(row)]
         retired = (one for one in self.earlier.machines if one.name not in self._listed.machine_named)
-        return (*_without(self._listed.machines, (row for row in ours if row.takes_time)), *retired)
+        further = defaultdict(list)
+        for overrun in self._overruns:
+            if overrun.block is not None:
+                further[overrun.row.machine].append(overrun.block)
+        machines = _without(self._listed.machines, (row for row in ours if row.takes_time))
+        return (*(replace(one, blocks=(*one.blocks, *further[one.name])) for one in machines), *retired)
 
     def _is_in_the_way(self, row: Booking) -> bool:
         """An outdated row with no course may be a new booking, so it keeps its time if that is free."""

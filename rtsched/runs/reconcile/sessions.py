@@ -66,7 +66,12 @@ class CourseHistory:
         on_other_days = [row for row in new if not self._move_within_its_day(row, unshown)]
         if on_other_days:
             self._move_or_add(on_other_days, unshown, rows, export)
-        self.unshown = [one for one in _amid(unshown, rows) if not is_past(one, self._now)]
+        times = sorted((row.block.day, row.block.start) for row in rows)
+        self.unshown = [
+            one
+            for one in _amid(unshown, rows)
+            if times[0] < (one.day, one.start or 0) < times[-1] and not is_past(one, self._now)
+        ]
 
         for session in list(self.sessions):
             if session.day in self._course.absent_days and is_past(session, self._now):

@@ -71,7 +71,7 @@ def encode_starts(instance: Instance) -> Starts:
     for index, (course, rhythm) in enumerate(zip(courses, _rhythms(instance), strict=True)):
         shape = (course.sessions, course.interruptions, course.most_prolongation, course.category == 1)
         doctor = (course.start_weekdays, course.no_start_days, course.substitute_minutes)
-        alike[rhythm][shape, doctor, course.permitted_weekdays].append(index)
+        alike[rhythm][shape, doctor, course.permitted_weekdays, course.is_continued].append(index)
     first = np.array([course.earliest_start for course in courses], np.int64)
     may_be_late = [instance.rules.late_starts and not course.hard_due for course in courses]
     last = np.where(may_be_late, instance.days, [course.due for course in courses])
@@ -216,7 +216,7 @@ def _apply_first_week_rule(
 ) -> Ints:
     """Narrow the table's rows, and say which of them remain."""
     calendar = instance.calendar
-    rule = instance.rules.first_week
+    rule = "none" if course.is_continued else instance.rules.first_week
     in_first_week = sequences.count_until(table["day"] - table["weekday"] + 6)
     widest_gap = max(1, max(calendar.weekdays) - min(calendar.weekdays))
     is_weekly = course.pattern.per_week == 1 or course.pattern.spacing > widest_gap

@@ -55,15 +55,19 @@ def sessions_can_take_place(hospital, schedule):
 
 
 def chains_stay_in_order(hospital, schedule):
-    """Unless the follower has begun or staff have placed it, which is a waiver."""
-    for name, visits in schedule.items():
+    """Unless the follower has begun, or staff themselves have booked the two so, which is a waiver."""
+    for name in schedule:
         leader = hospital.courses[name].follows
-        if leader and not hospital.given(name) and not _is_held_by_staff(hospital, name):
-            assert schedule[leader][-1].day < visits[0].day, f"{name} starts before {leader} has ended"
+        if leader and not hospital.given(name) and (gap := _gap(schedule, leader, name)) <= 0:
+            is_by_staff = _is_held_by_staff(hospital, name) and gap == _gap(hospital.book, leader, name)
+            assert is_by_staff, f"{name} starts before {leader} has ended"
 
 
 def moves_by_staff_are_adopted(hospital, schedule):
+    """A course that has not begun may have to move as a whole, for its own sake or after its leader."""
     for course in hospital.going_on():
+        if not hospital.given(course.name) and _must_be_placed_anew(hospital, course, schedule):
+            continue
         for visit in hospital.promised(course.name):
             if (course.name, visit) in hospital.placed_by_staff and hospital.is_possible(course, visit):
                 assert visit in schedule[course.name], f"staff placed {course.name} at {visit}, in vain"
@@ -119,6 +123,20 @@ def _needs_repair(hospital, course):
         len(visits) != course.sessions
         or not all(hospital.is_possible(course, visit) for visit in hospital.promised(name))
         or bool(leader and not hospital.given(name) and leader[-1].day >= visits[0].day)
+    )
+
+
+def _gap(schedule, leader, follower):
+    return (schedule[follower][0].day - schedule[leader][-1].day).days if schedule.get(leader) else None
+
+
+def _must_be_placed_anew(hospital, course, schedule):
+    promised = hospital.promised(course.name)
+    leader = schedule.get(course.follows)
+    return (
+        _needs_repair(hospital, course)
+        or any(hospital.in_the_way(course, visit, schedule) for visit in promised)
+        or bool(leader and leader[-1].day >= promised[0].day)
     )
 
 
