@@ -42,9 +42,8 @@ def kernel_sources() -> list[Path]:
 @cache
 def cache_folder() -> Path:
     """A folder for exactly this source: Numba misses a change in a function called from another file."""
-    digest = hashlib.sha256(
-        f"{numba.__version__} {sys.implementation.cache_tag} {get_host_cpu_name()}".encode()
-    )
+    compiler = (numba.__version__, numba.config.BOUNDSCHECK, sys.implementation.cache_tag)
+    digest = hashlib.sha256(f"{compiler} {get_host_cpu_name()}".encode())
     for path in kernel_sources():
         digest.update(path.read_bytes())
     folder = cache_root() / digest.hexdigest()[:16]

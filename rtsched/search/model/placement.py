@@ -339,7 +339,7 @@ def insert_by_moving_leader(arrays: Arrays, state: State, index: int) -> bool:
     old_row = state.placed[leader].start
     remove(arrays, state, leader)
     for row in range(course.starts_from, course.starts_to):
-        choice = _cheapest_choice(arrays, state, index, row, NEVER, 0.0)
+        choice, _ = first_fit(arrays, state, index, row, NEVER, 0.0)
         if choice != NONE:
             insert_fitted(arrays, state, index, choice, row)
             after, before = chain_limits(arrays, state, leader)
