@@ -65,6 +65,8 @@ def list_changes(
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
         why = commitments.causes.get(name, _AFTER_STAFF if theirs else DETAILS_CHANGED)
         for was, now in _differences(arranged, booked.get(name, [])):
+            if was and now and commitments.is_provisional(was) and _is_only_retimed(was, now):
+                continue
             if was and not now and was in baseline.cancelled_by_staff:
                 changes.append(Change(name, patient, "cancelled", BY_STAFF, was, None, by_staff=True))
             elif was and not now and commitments.is_given(was):  # It is past, so nobody need be told.
@@ -80,6 +82,10 @@ def list_changes(
 def withdrawn_sessions(before: ByCourse, after: ByCourse) -> list[Session]:
     """The sessions of `before` that `after` does not have at the same place and time."""
     return [one for name, sessions in before.items() for one in _not_in(sessions, after.get(name, ()))]
+
+
+def _is_only_retimed(was: Session, now: Session) -> bool:
+    return (was.day, was.machine) == (now.day, now.machine)
 
 
 def _kind(was: Session | None, now: Session | None) -> str:

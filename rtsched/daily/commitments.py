@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from rtsched.problem.instance import Instance
+from rtsched.problem.promises import Promises
 from rtsched.problem.schedule import Session
 
 DETAILS_CHANGED = "its details or the rules have changed"
@@ -25,10 +26,16 @@ class Commitments:
     """The time of day, in minutes after midnight. Sessions that began before it count as given."""
     pinned: frozenset[tuple[str, int]] = frozenset()
     """Each (course, day) whose sessions staff have placed. They stay unless they have become impossible."""
+    promises: Promises = field(default_factory=dict)
 
     def is_given(self, session: Session) -> bool:
         """Whether a session lies in the past."""
         return (session.day, session.start or 0) < (self.today, self.minute)
+
+    def is_provisional(self, session: Session) -> bool:
+        """Whether its day is promised, and no time has been confirmed for it, by us or by staff."""
+        key = session.course, session.day
+        return key in self.promises and self.promises[key].time is None and key not in self.pinned
 
     def is_under_way(self, course: str) -> bool:
         """Whether a course's first session has been given."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtsched.daily.days import Day, day_name, moment_of
-from rtsched.daily.morning import grasp_for_a_morning
+from rtsched.daily.morning import grasp_for_a_morning, is_brief
 from rtsched.daily.policies import POLICIES, Policy
 from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
@@ -20,7 +20,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.revision import FIRST_REVISION
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.driver import make_ready
+from rtsched.runs.driver import make_ready, ready_pool
 from rtsched.runs.editing import open_plan
 from rtsched.runs.pools.pool import InProcessPool
 from rtsched.runs.progress import SILENT, ProgressCallback
@@ -78,17 +78,24 @@ def continue_run(
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)
 
-    with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
-        for_repair = () if stored is None else ("grasp",)
-        for algorithm in (*chosen.algorithms, *for_repair):
-            make_ready(InProcessPool(), algorithm, progress=progress)
+    is_parallel = "grasp" in chosen.algorithms and not is_brief(grasp)
+    workers, address = (settings.workers, settings.address) if is_parallel else (1, "local")
+    with (
+        claim_folder(settings.out, runs_folder, source.instance.name) as folder,
+        ready_pool(workers, address, chosen.algorithms, progress) as pool,
+    ):
+        if stored is not None or source.instance.promises.lets_times_move:
+            make_ready(InProcessPool(), "grasp", progress=progress)
         began = time.perf_counter()
-        planner = Planner(earlier, promised, chosen, grasp, carryover)
+        planner = Planner(earlier, promised, chosen, grasp, carryover, pool)
         planner.replan(settings.applied_to(source.instance), day, minute)
         planned = planner.planned(unedited)
         briefing = with_swaps(planned.briefing, planned.instance, planned.schedule, planned.carryover.pinned)
         planned = planned._replace(briefing=briefing)
+        if note := chosen.note(planned.instance, day):
+            progress.note(note)
         result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
+        result = replace(result, workers=pool.workers)
         if folder is None:
             return result
         revision = plan.revised_to(result.instance, result.schedule) if plan else FIRST_REVISION

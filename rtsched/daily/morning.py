@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+from rtsched.daily.commitments import Commitments
 from rtsched.daily.subproblem import RollingSubproblem
+from rtsched.daily.times.retiming import Retiming
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Reason, Schedule
 from rtsched.runs.driver import drive, make_ready
-from rtsched.runs.pools.pool import InProcessPool
+from rtsched.runs.pools.pool import InProcessPool, Pool
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.decode import decode
 from rtsched.search.model.horizon import encode_far_enough
@@ -26,8 +29,15 @@ def grasp_for_a_morning(given: SearchSettings) -> SearchSettings:
     if given.min_assigned is not None:
         raise InputError("min_assigned is for a whole plan, and cannot be kept to day by day")
     own = given.model_dump(include=given.model_fields_set & {"seed", "iterations", "time_limit", "polish"})
+    if given.time_limit is not None:
+        own.setdefault("iterations", None)
     parameters = BRIEF_GRASP.parameters | (given.parameters if given.algorithm == "grasp" else {})
     return BRIEF_GRASP.model_copy(update=own | {"parameters": parameters})
+
+
+def is_brief(grasp: SearchSettings) -> bool:
+    """Whether a morning's search is a single iteration, which further workers cannot help."""
+    return grasp.iterations == 1
 
 
 @dataclass
@@ -42,46 +52,50 @@ class SearchCounts:
 class Morning:
     """One morning as a policy sees it. Booking changes `occupancy` and `counts` in place."""
 
-    today: int
     known: Instance
     """With only the courses that are known by now."""
     occupancy: Occupancy
+    commitments: Commitments
+    """What had been given and promised when the morning began."""
     grasp: SearchSettings = BRIEF_GRASP
     counts: SearchCounts = field(default_factory=SearchCounts)
-    minute: int = 0
-    """The time of day, in minutes after midnight, before which nothing is booked."""
+    pool: Pool = field(default_factory=InProcessPool)
+    """Where the iterations of `grasp` run."""
+
+    @property
+    def today(self) -> int:
+        """The first day on which a session may be booked."""
+        return max(1, self.commitments.today)
+
+    @cached_property
+    def retiming(self) -> Retiming:
+        """The way to move booked sessions within their day."""
+        return Retiming(self.known, self.occupancy, self.commitments)
 
     def waiting(self) -> list[Course]:
         """The courses that are not booked, unless it is too late for them."""
         unbooked = (course for course in self.known.courses if course.name not in self.occupancy.courses)
         return [course for course in unbooked if self.known.rules.late_starts or course.due >= self.today]
 
-    def book(
-        self,
-        courses: Sequence[Course],
-        settings: SearchSettings,
-        likely: Sequence[Course] = (),
-        reserve: float = 0.0,
-    ) -> None:
+    def book(self, courses: Sequence[Course], settings: SearchSettings, reserve: float = 0.0) -> None:
         """Book as many of `courses` as fit around the existing bookings, by one search with these settings.
 
-        The `likely` courses compete for the time, and are then dropped. `reserve` is a share of each shift,
-        from 0 to 1, that the search may not use.
+        `reserve` is a share of each shift, from 0 to 1, that the search may not use.
         """
-        courses = self._bookable(courses)
+        courses = self.bookable(courses)
         if not courses or (self.today > self.known.days and not self.known.is_endless):
             return
-        subproblem = RollingSubproblem(self.known, self.occupancy, self.today, self.minute)
-        pool = InProcessPool()
-        search = Search(subproblem.instance([*courses, *likely], reserve), settings)
-        make_ready(pool, settings.algorithm)
+        subproblem = RollingSubproblem(self.known, self.occupancy, self.today, self.commitments.minute)
+        pool = InProcessPool() if settings.algorithm != "grasp" else self.pool
+        search = Search(subproblem.instance(courses, reserve), settings)
+        make_ready(InProcessPool(), settings.algorithm)
         drive(search, settings.algorithm, pool)
         self.counts.iterations += int(search.iterations)
         self.counts.moves += int(search.moves)
-        for name, sessions in subproblem.sessions(search, len(courses)).items():
+        for name, sessions in subproblem.sessions(search).items():
             self.occupancy.book(name, sessions)
 
-    def _bookable(self, courses: Sequence[Course]) -> list[Course]:
+    def bookable(self, courses: Sequence[Course]) -> list[Course]:
         """Without those that are booked, or that follow a course which is neither booked nor among them."""
         courses = [course for course in courses if course.name not in self.occupancy.courses]
         while True:

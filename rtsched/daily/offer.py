@@ -11,11 +11,12 @@ from rtsched.daily.days import Day, moment_of
 from rtsched.daily.morning import Morning, schedule_of
 from rtsched.daily.policies import Policy
 from rtsched.daily.swaps import find_swap, violations_around
-from rtsched.formats.actions import place_in_words, swap_in_words
+from rtsched.daily.times.packing import pack
+from rtsched.formats.actions import confirmation_in_words, place_in_words, swap_in_words
 from rtsched.formats.briefing import place_as_dict, swap_as_dict
 from rtsched.formats.clinic.stated import read_stated_course
 from rtsched.formats.text import FilePath
-from rtsched.formats.wording import counted
+from rtsched.formats.wording import counted, listed
 from rtsched.problem.briefing import Swap
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.course import FAR_DAY, Course
@@ -123,8 +124,15 @@ def make_offer(
     occupancy = Occupancy(instance.machines, instance.calendar)
     for name, sessions in promised.sessions.items():
         occupancy.book(name, sessions)
-    morning = Morning(max(1, promised.today), instance, occupancy, minute=promised.minute)
+    morning = Morning(instance, occupancy, promised)
     policy.book(morning)
+    confirmed_until = instance.promises.confirmed_until(instance.calendar, promised.today)
+    if confirmed_until is not None:
+        pack(morning.retiming)
+        notes = [*notes, confirmation_in_words(confirmed_until, instance.calendar)]
+    if promised.causes:
+        moved = listed(sorted(promised.causes))
+        notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
     is_booked = course.name in occupancy.courses
     placements = tuple(_placements(morning, course))
     swap = None
@@ -145,7 +153,14 @@ def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
     require_continuable(stored, instance, now)
     today, minute = now
     sessions = stored.schedule.by_course()
-    return Commitments(instance, sessions, today, minute=minute, pinned=stored.carryover.pinned)
+    return Commitments(
+        instance,
+        sessions,
+        today,
+        minute=minute,
+        pinned=stored.carryover.pinned,
+        promises=stored.schedule.promises,
+    )
 
 
 def _input_file(stored: StoredRun, name: str) -> bytes | None:

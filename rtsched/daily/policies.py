@@ -1,40 +1,48 @@
 """The choices of `--policy`: how a morning's waiting courses are booked.
 
-A policy is a function of the morning and of one number, with an entry in `POLICIES`. It sees only courses
-that have arrived, and never moves an earlier morning's booking.
+A policy is a function of the morning and of its numbers, with an entry in `POLICIES`. It sees only courses
+that have arrived, and never changes the day or the machine of an earlier morning's booking.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rtsched.daily.arrivals import with_leaders
-from rtsched.daily.forecast import likely_arrivals
+from rtsched.daily.advancing import bring_forward
+from rtsched.daily.lookahead.policy import lack_of_history, look_ahead
 from rtsched.daily.morning import Morning
 from rtsched.formats.text import quoted
-from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
 from rtsched.search.settings import SearchSettings
 
 
-def _asap(morning: Morning, _: int) -> None:
+def _asap(morning: Morning) -> None:
     """As soon as possible: one course after another takes its earliest start (Petrovic and others, 2006)."""
-    morning.book(morning.waiting(), _one_pass("asap"))
+    waiting = morning.waiting()
+    morning.book(waiting, _one_pass("asap"))
+    bring_forward(morning, waiting)
 
 
-def _jip(morning: Morning, _: int) -> None:
+def _jip(morning: Morning) -> None:
     """One course after another takes its latest start in time (Petrovic and others, 2006)."""
     morning.book(morning.waiting(), _one_pass("jip"))
 
 
-def _reserve(morning: Morning, percent: int) -> None:
-    """ASAP with capacity reservation: `percent` of each shift is kept for category 1, which books first.
+def _reserve(morning: Morning, *percents: int) -> None:
+    """ASAP with capacity reservation: each of `percents` of a shift is kept for a category, from 1 on.
 
-    It is our variant of the thresholds by category of Petrovic and Leite-Rocha (2008).
+    Those categories book first, and each may also use the shares of those below it. It is our variant of the
+    thresholds by category of Petrovic and Leite-Rocha (2008).
     """
     asap = _one_pass("asap")
-    morning.book([course for course in morning.waiting() if course.category == 1], asap)
-    morning.book(morning.waiting(), asap, reserve=percent / 100)
+    for category in range(1, len(percents) + 1):
+        courses = [course for course in morning.waiting() if course.category == category]
+        kept = sum(percents[: category - 1])
+        morning.book(courses, asap, reserve=kept / 100)
+        if not kept:
+            bring_forward(morning, courses)
+    morning.book(morning.waiting(), asap, reserve=sum(percents) / 100)
     # Rather than be left out, a course that fits nowhere else takes from the reserve.
     morning.book(morning.waiting(), asap)
 
@@ -44,40 +52,16 @@ def _rason(morning: Morning, days: int) -> None:
 
     A course below category 1 stays on the waiting list until its start is near, as `days` sets.
     """
-    morning.book(morning.waiting(), _one_pass("rason", window=days))
-
-
-def _grasp(morning: Morning, _: int) -> None:
-    """Myopic re-optimisation: our GRASP books all waiting courses together, with no thought of later ones."""
-    morning.book(morning.waiting(), morning.grasp)
-
-
-def _lookahead(morning: Morning, notice: int) -> None:
-    """GRASP on the waiting courses together with one sampled scenario of arrivals, which is then dropped.
-
-    This is online stochastic optimisation (Van Hentenryck and Bent, 2006) with a single scenario. A course
-    that can wait is promised only once its start is at most `notice` days off, so that later mornings may
-    still place it better.
-    """
     waiting = morning.waiting()
-    morning.book(waiting, morning.grasp, likely_arrivals(morning))
-    # A course that may never come must not cost a real one its place.
-    morning.book(morning.waiting(), _one_pass("asap"))
-    held = {course.name for course in waiting if _can_be_told_later(morning, course, notice)}
-    for course in waiting:
-        if any(one.name in held for one in with_leaders(morning.known, course)):
-            morning.occupancy.book(course.name, [])
+    morning.book(waiting, _one_pass("rason", window=days))
+    bring_forward(morning, [course for course in waiting if course.category == 1])
 
 
-def _can_be_told_later(morning: Morning, course: Course, notice: int) -> bool:
-    """Whether it is not urgent, has to wait anyway, and starts in time but beyond the notice."""
-    booked = morning.occupancy.courses
-    if course.category == 1 or course.name not in booked:
-        return False
-    leader_ends = booked[course.follows][-1].day if course.follows else 0
-    earliest = max(course.release, leader_ends + 1)
-    start = booked[course.name][0].day
-    return max(earliest, morning.today + notice) < start <= course.due
+def _grasp(morning: Morning) -> None:
+    """Myopic re-optimisation: our GRASP books all waiting courses together, with no thought of later ones."""
+    waiting = morning.waiting()
+    morning.book(waiting, morning.grasp)
+    bring_forward(morning, waiting)
 
 
 def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
@@ -87,21 +71,23 @@ def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
 class _Kind(NamedTuple):
     """An entry of `POLICIES`."""
 
-    book: Callable[[Morning, int], None]
+    book: Callable[..., None]
     algorithms: tuple[str, ...]
     unit: str = ""
     """The unit of its number; empty if it takes none."""
     default: int = 0
+    most: int = 90
+    takes_several: bool = False
+    """Whether it takes a number for each category, in which case `most` limits their sum."""
 
 
-_MOST = 90
 POLICIES = {
     "asap": _Kind(_asap, ("asap",)),
     "jip": _Kind(_jip, ("jip",)),
-    "reserve": _Kind(_reserve, ("asap",), "per cent", 30),
+    "reserve": _Kind(_reserve, ("asap",), "per cent", 30, takes_several=True),
     "rason": _Kind(_rason, ("rason",), "days", 0),
     "grasp": _Kind(_grasp, ("grasp",)),
-    "lookahead": _Kind(_lookahead, ("grasp", "asap"), "days", 7),
+    "lookahead": _Kind(look_ahead, ("grasp",), "days", 7, most=999),
 }
 
 
@@ -111,25 +97,32 @@ class Policy:
 
     name: str
     number: int | None = None
+    further_numbers: tuple[int, ...] = ()
 
     @classmethod
     def named(cls, text: str) -> "Policy":
-        """Read a policy as users write it, such as `lookahead` or `reserve=20`, or raise InputError."""
-        name, has_number, digits = text.partition("=")
+        """Read a policy as users write it, such as `lookahead` or `reserve=5,10`, or raise InputError."""
+        name, has_number, written = text.partition("=")
         if name not in POLICIES:
             raise InputError(f"unknown policy {quoted(name)}; known are: {', '.join(POLICIES)}")
         if not has_number:
             return cls(name)
-        if not (unit := POLICIES[name].unit):
+        kind = POLICIES[name]
+        if not kind.unit:
             raise InputError(f"policy {name} takes no number")
-        if digits not in map(str, range(_MOST + 1)):
-            raise InputError(
-                f"policy {name} takes a whole number of {unit} up to {_MOST}, not {quoted(digits)}"
-            )
-        return cls(name, int(digits))
+        items = written.split(",") if kind.takes_several else [written]
+        if not set(items) <= set(map(str, range(kind.most + 1))) or sum(map(int, items)) > kind.most:
+            what = f"a whole number of {kind.unit} up to {kind.most}"
+            if len(items) > 1:
+                what = f"whole numbers of {kind.unit} that add up to at most {kind.most}"
+            raise InputError(f"policy {name} takes {what}, not {quoted(written)}")
+        number, *further = map(int, items)
+        return cls(name, number, tuple(further))
 
     def __str__(self) -> str:
-        return self.name if self.number is None else f"{self.name}={self.number}"
+        if self.number is None:
+            return self.name
+        return f"{self.name}={','.join(map(str, (self.number, *self.further_numbers)))}"
 
     @property
     def algorithms(self) -> tuple[str, ...]:
@@ -139,4 +132,11 @@ class Policy:
     def book(self, morning: Morning) -> None:
         """Book those of the morning's waiting courses that this policy promises today."""
         kind = POLICIES[self.name]
-        kind.book(morning, kind.default if self.number is None else self.number)
+        number = kind.default if self.number is None else self.number
+        if morning.known.promises.times_ahead is not None:
+            morning.retiming.close_gaps()
+        kind.book(morning, *([number, *self.further_numbers] if kind.unit else []))
+
+    def note(self, known: Instance, today: int) -> str | None:
+        """What the user should know about how it plans this morning, if anything."""
+        return lack_of_history(known, today) if self.name == "lookahead" else None

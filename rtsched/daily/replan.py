@@ -11,14 +11,20 @@ from rtsched.daily.commitments import Commitments
 from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, schedule_of
 from rtsched.daily.policies import Policy
 from rtsched.daily.repair.search import Repair
+from rtsched.daily.times.packing import pack
+from rtsched.daily.times.retiming import Retiming
 from rtsched.problem.briefing import Briefing, Change
 from rtsched.problem.carryover import Carryover
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule
+from rtsched.runs.pools.pool import InProcessPool, Pool
 from rtsched.runs.reconcile.reconciliation import Reconciliation
 from rtsched.search.settings import SearchSettings
+
+_DAYS_TO_CATCH_UP = 14
+"""By then the hospital's system shows when a session was given."""
 
 
 class MorningOutcome(NamedTuple):
@@ -58,6 +64,7 @@ class Planner:
         policy: Policy,
         grasp: SearchSettings = BRIEF_GRASP,
         carryover: Carryover | None = None,
+        pool: Pool | None = None,
     ) -> None:
         self.occupancy = Occupancy(earlier.machines, earlier.calendar)
         """The given and the promised sessions."""
@@ -66,6 +73,8 @@ class Planner:
         self._known = earlier
         self._policy = policy
         self._grasp = grasp
+        self._pool = pool or InProcessPool()
+        self._promises = promised.promises
         self._counts = SearchCounts()
         self._carryover = carryover or Carryover()
         self._commitments = self._commitments_on(1)
@@ -85,12 +94,12 @@ class Planner:
         is_undisturbed = is_undisturbed and _only_adds_courses(listed, self._known)
         self._known = _without_future_arrivals(listed, self._commitments)
         if is_undisturbed:
-            return self._book_waiting(self._morning(today))
+            return self._book_waiting(today)
 
         repair = Repair(self._known, self._commitments)
         repair.run()
         self.occupancy = repair.occupancy
-        outcome = self._book_waiting(self._morning(today))
+        outcome = self._book_waiting(today)
         self._known = replace(self._known, waivers=repair.waivers())
         return outcome
 
@@ -103,13 +112,23 @@ class Planner:
         commitments = self._commitments
         taken_in = self._taken_in
         baseline = Baseline.of(commitments, taken_in, unedited)
+        changes = list_changes(planned.instance, commitments, baseline, planned.schedule)
         briefing = replace(
             planned.briefing,
             dropped=tuple(taken_in.dropped if taken_in else ()),
             stranded=stranded_bookings(planned.instance, commitments),
             waivers=new_waivers(planned.instance, planned.schedule, commitments.earlier),
-            changes=tuple(list_changes(planned.instance, commitments, baseline, planned.schedule)),
-            discrepancies=tuple(taken_in.discrepancies if taken_in else ()),
+            changes=tuple(changes),
+            provisional=frozenset(
+                (one.course, one.now.day)
+                for one in changes
+                if one.now and planned.schedule.is_provisional(one.now)
+            ),
+            discrepancies=tuple(
+                one
+                for one in (taken_in.discrepancies if taken_in else ())
+                if not commitments.is_provisional(one.session)
+            ),
         )
         return planned._replace(briefing=briefing, carryover=self._carryover_after(baseline))
 
@@ -118,18 +137,23 @@ class Planner:
         if instance.is_endless:  # Its horizon was only an estimate, and must hold every start.
             starts = (sessions[0].day for sessions in self.occupancy.courses.values())
             instance = replace(instance, days=max([instance.days, *starts]))
-        briefing = Briefing(self._commitments.today, self._commitments.minute)
-        return Planned(
-            instance, schedule_of(instance, self.occupancy), replace(self._counts), briefing, self._carryover
-        )
+        now = self._commitments_on(self._commitments.today, self._commitments.minute)
+        confirmed_until = instance.promises.confirmed_until(instance.calendar, now.today)
+        if confirmed_until is not None:  # A morning packs only the days that it confirms.
+            pack(Retiming(self._known, self.occupancy, now))
+        briefing = Briefing(now.today, now.minute, confirmed_until=confirmed_until)
+        schedule = replace(schedule_of(instance, self.occupancy), promises=self._promises)
+        return Planned(instance, schedule, replace(self._counts), briefing, self._carryover)
 
     def _commitments_on(self, today: int, minute: int = 0) -> Commitments:
         sessions = {name: list(own) for name, own in self.occupancy.courses.items()}
-        return Commitments(self._known, sessions, today, minute=minute, pinned=self._carryover.pinned)
-
-    def _morning(self, today: int) -> Morning:
-        return Morning(
-            max(1, today), self._known, self.occupancy, self._grasp, self._counts, self._commitments.minute
+        return Commitments(
+            self._known,
+            sessions,
+            today,
+            minute=minute,
+            pinned=self._carryover.pinned,
+            promises=self._promises,
         )
 
     def _take_in(self, listed: Instance) -> Instance:
@@ -157,12 +181,26 @@ class Planner:
         held = {(name, session.day) for name, _ in pinned for session in booked.get(name, ())}
         withdrawn = (*self._carryover.withdrawn, *baseline.edited_away, *moved)
         withdrawn = withdrawn if self._known.is_clinic else ()
+        if self._known.promises.times_ahead is not None:  # Provisional times move too often to keep them all.
+            long_past = self._commitments.today - _DAYS_TO_CATCH_UP
+            withdrawn = tuple(
+                one
+                for one in withdrawn
+                if one.day >= long_past or (one.course, one.day) not in self._promises
+            )
         return replace(self._carryover, pinned=pinned & held, withdrawn=tuple(dict.fromkeys(withdrawn)))
 
-    def _book_waiting(self, morning: Morning) -> MorningOutcome:
-        waiting = morning.waiting()
-        if waiting:
+    def _book_waiting(self, today: int) -> MorningOutcome:
+        """Let the policy book, and then confirm the times that are due."""
+        known = self._known
+        morning = Morning(known, self.occupancy, self._commitments, self._grasp, self._counts, self._pool)
+        if waiting := morning.waiting():
             self._policy.book(morning)
+        confirmed_until = known.promises.confirmed_until(known.calendar, today)
+        if confirmed_until is not None:
+            pack(morning.retiming, confirmed_until)
+        if known.is_clinic:
+            self._promises = morning.retiming.promises(confirmed_until)
         return MorningOutcome(
             booked=[course for course in waiting if course.name in self.occupancy.courses],
             waiting=[course for course in waiting if course.name not in self.occupancy.courses],

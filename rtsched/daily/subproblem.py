@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine, Shift
@@ -45,15 +43,11 @@ class RollingSubproblem:
             self._machine(machine, reserve, appointments[machine.name]) for machine in whole.machines
         )
         days = 1 if whole.is_endless else whole.days - self._offset
-        return replace(whole, days=days, courses=courses, machines=machines, calendar=calendar)
+        return replace(whole, days=days, courses=courses, machines=machines, calendar=calendar, history=())
 
-    def sessions(self, search: Search, count: int) -> dict[str, list[Session]]:
-        """The sessions found for the first `count` courses, with the whole instance's day numbers.
-
-        The other courses are dropped before clock times are given, and so leave no holes.
-        """
-        plan = search.plan().without(np.arange(count, len(search.instance.courses)))
-        schedule = decode(search.instance, search.arrays, plan, keeps_slots=True)
+    def sessions(self, search: Search) -> dict[str, list[Session]]:
+        """The sessions that a search has found, with the whole instance's day numbers."""
+        schedule = decode(search.instance, search.arrays, search.plan(), keeps_slots=True)
         return {
             name: [session._replace(day=session.day + self._offset) for session in sessions]
             for name, sessions in schedule.by_course().items()

@@ -79,7 +79,8 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
         facts["dropped"][_who(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
     gone = {dropped.course for dropped in briefing.dropped}
     for change in sorted(briefing.changes, key=lambda change: (change.course not in gone, _soonest(change))):
-        facts[_action_for(change)][_who(change.patient, change.course)].append(_change(change, calendar))
+        line = _change(change, calendar, briefing.is_provisional(change))
+        facts[_action_for(change)][_who(change.patient, change.course)].append(line)
     for stranded in briefing.stranded:
         who = _who(stranded.booking.patient, stranded.booking.label)
         facts["stranded"][who].append(_stranded(stranded, calendar))
@@ -102,6 +103,11 @@ def tally(briefing: Briefing) -> str:
     changes = f"{counted(len(briefing.changes) - new, 'change')} to promised appointments"
     waivers = f", with {counted(len(briefing.waivers), 'waiver')}" if briefing.waivers else ""
     return f"{counted(new, 'new course')} booked, and {changes}{waivers}"
+
+
+def confirmation_in_words(confirmed_until: int, calendar: Calendar) -> str:
+    """How far the clock times are confirmed."""
+    return f"Times are confirmed up to {day_in_words(calendar, confirmed_until)}. Later ones are provisional."
 
 
 def dropped_in_words(dropped: DroppedCourse) -> str:
@@ -186,10 +192,12 @@ def _soonest(change: Change) -> tuple[int, int]:
     return min((one.day, one.start or 0) for one in (change.was, change.now) if one)
 
 
-def _change(change: Change, calendar: Calendar) -> str:
+def _change(change: Change, calendar: Calendar, is_provisional: bool) -> str:
     places = " to ".join(place_in_words(one, calendar) for one in (change.was, change.now) if one)
     verbs = {"new": "starts", "moved": "moved from", "added": "added on", "cancelled": "cancelled on"}
     what = f"{verbs.get(change.change, change.change)} {places}"
+    if is_provisional:
+        what = f"{what} (provisional time)"
     if change.patient:
         what = f"{change.course} {what}"
     return f"{what}: {change.why}." if change.why else f"{what}."

@@ -18,6 +18,7 @@ CHANGE_COLUMNS = pa.schema(
         **dict.fromkeys(("course", "patient", "change", "why"), pa.string()),
         **{f"{side}_{name}": kind for side in ("was", "now") for name, kind in _PLACE.items()},
         "by_staff": pa.bool_(),
+        "provisional": pa.bool_(),
     }
 )
 
@@ -26,7 +27,13 @@ def change_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
     """A row for each change, by the names of `CHANGE_COLUMNS`. Those of dropped courses come first."""
     dropped = {one.course for one in briefing.dropped}
     rows = (
-        [*change[:4], *_place(change.was, calendar), *_place(change.now, calendar), change.by_staff]
+        [
+            *change[:4],
+            *_place(change.was, calendar),
+            *_place(change.now, calendar),
+            change.by_staff,
+            briefing.is_provisional(change),
+        ]
         for change in sorted(briefing.changes, key=lambda change: change.course not in dropped)
     )
     return [dict(zip(CHANGE_COLUMNS.names, row, strict=True)) for row in rows]
@@ -77,6 +84,7 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
     return {
         "today": briefing.today,
         "time": clock(briefing.minute),
+        "confirmed_until": None if briefing.confirmed_until is None else date(briefing.confirmed_until),
         "dropped": [course._asdict() for course in briefing.dropped],
         "stranded": stranded,
         "waivers": waivers,

@@ -18,6 +18,7 @@ from rtsched.formats.text import FilePath, quoted, read_bytes, require_legible
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.promises import Promise, Promises
 from rtsched.problem.schedule import Reason, Schedule, Session
 
 _REQUIRED = ("course", "session", "day", "shift", "machine", "minutes")
@@ -53,7 +54,23 @@ def schedule_from_table(
         courses = _read(columns, rows, "course", _name)
         reasons = _read(columns, rows, "reason", _reason)
         unassigned = dict(zip(courses, reasons, strict=True))
-    return Schedule(sessions, unassigned, first_date)
+    promises = {} if first_date is None else _promises(table, sessions, first_date)
+    return Schedule(sessions, unassigned, first_date, promises)
+
+
+def _promises(table: pa.Table, sessions: Sequence[Session], first_date: date) -> Promises:
+    """What a daily run has recorded of its promises; none for any other table."""
+    if not {"promised", "confirmed_start"} <= set(table.column_names):
+        return {}
+
+    def day(cell: str | None) -> int | None:
+        return None if cell is None else (Dates().day(cell) - first_date).days + 1
+
+    columns = _arrow_columns(table, ("promised", "confirmed_start"))
+    rows = range(1, table.num_rows + 1)
+    made = _read(columns, rows, "promised", day)
+    times = _read(columns, rows, "confirmed_start", _minute_of_day)
+    return dict(zip(((one.course, one.day) for one in sessions), map(Promise, made, times), strict=True))
 
 
 def with_shifts_by_clock(schedule: Schedule, instance: Instance) -> Schedule:

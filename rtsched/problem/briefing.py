@@ -89,3 +89,11 @@ class Briefing:
     discrepancies: tuple[Discrepancy, ...] = ()
     swaps: tuple[Swap, ...] = ()
     """For the most urgent of the new courses that start late."""
+    confirmed_until: int | None = None
+    """The last day whose clock times are confirmed; None if all are."""
+    provisional: frozenset[tuple[str, int]] = frozenset()
+    """Each (course, day) to which a change leads, and whose time is not yet confirmed."""
+
+    def is_provisional(self, change: Change) -> bool:
+        """Whether the change promises only a day and a machine."""
+        return change.now is not None and (change.course, change.now.day) in self.provisional

@@ -10,6 +10,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_COURSES, MAX_DAYS, MAX_MACHINES, require_range
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import MOST_FAIR_FACTOR, Objective
+from rtsched.problem.promises import PromiseTerms
 from rtsched.problem.records import Records
 from rtsched.problem.rules import Rules
 
@@ -40,6 +41,9 @@ class Instance:
     """The same for pairs between which a change needs more work, and so costs more."""
     booked_before: frozenset[tuple[str, int]] = frozenset()
     """Each listed course that lacks the sessions which are bookings, and how many lie before day 1."""
+    history: tuple[Course, ...] = field(default=(), repr=False)
+    """Earlier arrivals. They feed forecasts, and are never booked."""
+    promises: PromiseTerms = field(default_factory=PromiseTerms)
     records: Records | None = field(default=None, compare=False, repr=False, metadata={"stored": False})
     """Only as it was read from a clinic's tables. They are not stored."""
 

@@ -41,7 +41,9 @@ class Revision:
     def next(self, before: set[Appointment], after: set[Appointment]) -> "Revision":
         """The revision in which the appointments `after` replace this one's, which are `before`."""
         withdrawn = (one for one in (*self.withdrawn, *sorted(before - after)) if one not in after)
-        return Revision(self.number + 1, tuple(withdrawn))
+        # A calendar needs one cancellation for a machine and day, however often the time has moved.
+        latest = {one._replace(start=0, minutes=0): one for one in withdrawn}
+        return Revision(self.number + 1, tuple(latest.values()))
 
 
 FIRST_REVISION = Revision()

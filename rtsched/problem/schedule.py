@@ -6,6 +6,8 @@ from datetime import date, time, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from rtsched.problem.promises import Promise, Promises
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -42,6 +44,13 @@ class Schedule:
     """Why each course without sessions was left out."""
     first_date: date | None = None
     """The date of day 1; only in a clinic."""
+    promises: Promises = field(default_factory=dict, repr=False)
+    """Only in a clinic's schedule that was made day by day."""
+
+    def is_provisional(self, session: Session) -> bool:
+        """Whether only the session's day and machine are promised, so that its time may still move."""
+        promise = self.promises.get((session.course, session.day))
+        return promise is not None and promise.time is None
 
     def by_course(self) -> dict[str, list[Session]]:
         """Each assigned course's sessions, in order of time."""
@@ -72,6 +81,13 @@ class Schedule:
             columns["date"] = pa.array(dates, pa.date32())
             columns["start"] = pa.array([_clock(row.start) for row in rows], pa.time32("ms"))
             columns["end"] = pa.array([_clock(row.start, row.minutes) for row in rows], pa.time32("ms"))
+        if self.first_date is not None and self.promises:
+            promises = [self.promises.get((row.course, row.day), Promise(None, row.start)) for row in rows]
+            origin = self.first_date - timedelta(days=1)
+            made = [None if one.made is None else origin + timedelta(days=one.made) for one in promises]
+            columns["promised"] = pa.array(made, pa.date32())
+            columns["provisional"] = pa.array([one.time is None for one in promises], pa.bool_())
+            columns["confirmed_start"] = pa.array([_clock(one.time) for one in promises], pa.time32("ms"))
         return pa.table(columns)
 
 

@@ -53,7 +53,7 @@ def _machine(machine: Machine, load: Load, last_day: int) -> dict[str, Any]:
 def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str, Any]:
     """A session names its machine only where that changes, and has a remark only if there is one."""
     explanation = result.explanations.get(course.name)
-    remarks = session_remarks(result.instance, sessions)
+    remarks = session_remarks(result.instance, result.schedule, sessions)
     machine = None
     rows: list[tuple[int | str | None, ...]] = []
     for session, remark in zip(sessions, remarks, strict=True):

@@ -116,6 +116,10 @@ class Conflicts:
         for other in self._occupancy.on(machine, day):
             if other.course != course.name and other.start is not None:
                 yield other.start, other.start + other.minutes, other
+        yield from self.elsewhere(course, machine, day)
+
+    def elsewhere(self, course: Course, machine: str, day: int) -> Iterator[tuple[int, int, Session]]:
+        """As `busy`, for the patient's sessions on other machines alone."""
         transfer = self._instance.rules.transfer_minutes
         for name in self._courses_of.get(course.patient, ()):
             for other in self._occupancy.courses.get(name, ()) if name != course.name else ():

@@ -7,6 +7,7 @@ from functools import cache
 from statistics import mode
 from typing import NamedTuple
 
+from rtsched.daily.capacity import CLEAR_DAYS
 from rtsched.daily.repair.admission import Admission, is_same, numbered, place_of
 from rtsched.daily.repair.openings import without
 from rtsched.problem.course import FAR_DAY, Course
@@ -31,8 +32,6 @@ PATH_COSTS = PathCosts(wait=DAY, late=20 * DAY, departure=2 * UNWANTED, unmatche
 
 FIRST_REACH = 14
 """The days past its promises that a course looks at first."""
-CLEAR_DAYS = 21
-"""If this many days after everything else have no room for a course, then no later day has."""
 
 
 class Terms(NamedTuple):

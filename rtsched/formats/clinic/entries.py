@@ -18,15 +18,18 @@ _OWN_FIELDS = ("course", "patient", "follows")
 
 
 class WaitingList:
-    def __init__(self, files: ClinicFiles, names: MachineNames, remarks: Remarks) -> None:
+    def __init__(
+        self, files: ClinicFiles, names: MachineNames, remarks: Remarks, section: str = "courses"
+    ) -> None:
+        """`section` is the clinic's setting that names the table."""
         self._files = files
         self.names = names
         self._remarks = remarks
         clinic = files.settings
-        self.courses, self.course_grid = self._open("courses", COURSE_FIELDS)
+        self.courses, self.course_grid = self._open(section, COURSE_FIELDS)
         if len(self.courses.table.rows) > MAX_COURSES:
             raise InputError(f"{self.courses.path}: has more rows than the limit of {MAX_COURSES:,}")
-        self.defaults = self._cells(clinic.courses.defaults, "courses", "defaults")
+        self.defaults = self._cells(getattr(clinic, section).defaults, section, "defaults")
         self.by_category = {
             category: self._cells(values, "categories", str(category))
             for category, values in clinic.categories.items()

@@ -22,6 +22,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective, SumWeights
+from rtsched.problem.promises import PromiseTerms
 from rtsched.problem.records import Booking, Records
 from rtsched.problem.rules import Rules
 
@@ -65,6 +66,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
             f"courses that have bookings already, and get only the sessions that they lack: "
             f"{len(booked):,}, such as {min(booked)}; --today plans them as courses under way"
         )
+    history = _history(files, calendar, names, remarks)
     remarks.require_no_faults()
 
     courses = tuple(chains.courses.values())
@@ -100,6 +102,8 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         matched=matched,
         partly_matched=matched_pairs(files, "partly_matched", names) - matched,
         booked_before=frozenset((name, len(own)) for name, own in before.items()),
+        history=history,
+        promises=PromiseTerms(clinic.promises.times_ahead, clinic.promises.tolerance),
         records=records,
     )
     _note_lacking_weekend(instance, remarks)
@@ -160,6 +164,25 @@ def _courses(
             f"{source.path}: rows cancelled or outside the chosen dates: {left_out:,}"
         )
     return courses, cancelled
+
+
+def _history(
+    files: ClinicFiles, calendar: Calendar, names: MachineNames, remarks: Remarks
+) -> tuple[Course, ...]:
+    """The earlier arrivals, without their patients. A name may come twice, since none is booked."""
+    settings = files.settings.history
+    if settings is None:
+        return ()
+    past = WaitingList(files, names, remarks, "history")
+    reader = CourseReader(files.settings, calendar, names, Patients(past.courses))
+    history = []
+    for entry in past:
+        if entry.get("cancelled", phrases.yes_or_no, False):
+            continue
+        arrival = reader.arrival(entry)
+        if (not arrival or settings.since <= arrival <= settings.until) and (course := reader.course(entry)):
+            history.append(replace(course, patient=""))
+    return tuple(history)
 
 
 def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> dict[str, list[Block]]:

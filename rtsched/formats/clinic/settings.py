@@ -6,7 +6,17 @@ from datetime import date
 from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, StrictBool, StrictInt
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    StrictInt,
+    ValidationInfo,
+    field_validator,
+)
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.phrases import Period, Stretch
@@ -14,7 +24,7 @@ from rtsched.formats.dates import DAY_MINUTES, DateOrder, Dates
 from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import unknown_setting
-from rtsched.problem.limits import MAX_CATEGORY, MAX_WEIGHT
+from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_WEIGHT
 from rtsched.problem.objective import Objective, ObjectiveName, SumWeights
 from rtsched.problem.rules import FirstWeek, Rules
 
@@ -145,6 +155,19 @@ class CourseSettings(ProtocolSettings):
     missing: Literal["cancel", "keep"] = "cancel"
 
 
+class HistorySettings(ProtocolSettings):
+    """What is not set here is as in `[courses]`, but for the sheet and the dates that select rows."""
+
+    defaults: dict[CourseField, Text] = {}
+    since: Day = date.min
+    until: Day = date.max
+
+
+class PromiseSettings(_Section):
+    times_ahead: Annotated[StrictInt, Field(ge=0, le=MAX_DAYS)] | None = None
+    tolerance: Annotated[StrictInt, Field(ge=0, le=DAY_MINUTES)] = 0
+
+
 class ReservedHours(_Section):
     """Hours that only some categories may use."""
 
@@ -198,6 +221,16 @@ class ClinicSettings(_Section):
     courses: CourseSettings
     protocols: ProtocolSettings | None = None
     bookings: BookingSettings | None = None
+    history: HistorySettings | None = None
+    promises: PromiseSettings = PromiseSettings()
     categories: dict[Annotated[int, Field(ge=1, le=MAX_CATEGORY)], dict[CourseField, Text]] = {}
     machines: dict[str, MachineSettings] = Field(min_length=1)
     doctors: dict[str, DoctorSettings] = {}
+
+    @field_validator("history")
+    @classmethod
+    def _like_courses(cls, history: HistorySettings | None, info: ValidationInfo) -> HistorySettings | None:
+        if history is None or "courses" not in info.data:
+            return history
+        shared = HistorySettings.model_fields.keys() - history.model_fields_set - {"sheet", "since", "until"}
+        return history.model_copy(update={name: getattr(info.data["courses"], name) for name in shared})

@@ -20,7 +20,7 @@ def as_icalendar(selection: Selection) -> bytes:
     if not selection.instance.is_clinic:
         raise InputError("a calendar needs dates, and this run has day numbers only; export csv or xlsx")
     events = [_cancelled(selection, appointment) for appointment in selection.withdrawn()]
-    events += [_confirmed(selection, session) for session in selection.sessions]
+    events += [_booked(selection, session) for session in selection.sessions]
     latest = {event["uid"]: event for event in events}
     document = icalendar.Calendar()
     document.add("version", "2.0")
@@ -34,12 +34,15 @@ def as_icalendar(selection: Selection) -> bytes:
     return document.to_ical()
 
 
-def _confirmed(selection: Selection, session: Session) -> icalendar.Event:
+def _booked(selection: Selection, session: Session) -> icalendar.Event:
     course = selection.instance.course_named[session.course]
     place = session.machine, session.day, session.start or 0, session.minutes
     appointment = Appointment(course.patient, course.name, session.number, *place)
-    event = _event(selection, appointment, f" of {course.sessions}")
-    event.add("status", "CONFIRMED")
+    is_provisional = selection.schedule.is_provisional(session)
+    event = _event(
+        selection, appointment, f" of {course.sessions}{' (provisional time)' if is_provisional else ''}"
+    )
+    event.add("status", "TENTATIVE" if is_provisional else "CONFIRMED")
     # Above the same revision's cancellation, so a session that changes machine survives both machines' files.
     event.add("sequence", 2 * selection.revision.number + 1)
     notes = {"Protocol": course.protocol, "Note": selection.remarks[session]}

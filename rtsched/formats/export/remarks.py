@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from rtsched.formats.wording import duration, windows_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Session
+from rtsched.problem.schedule import Schedule, Session
 
 
 def course_remarks(course: Course) -> Iterator[str]:
@@ -19,16 +19,20 @@ def course_remarks(course: Course) -> Iterator[str]:
         yield f"Minutes a session: {', '.join(lengths)}."
 
 
-def session_remarks(instance: Instance, sessions: list[Session]) -> list[str]:
+def session_remarks(instance: Instance, schedule: Schedule, sessions: list[Session]) -> list[str]:
     """What is unusual about each of one course's sessions, which are in order of time. Most have nothing."""
     return [
-        ", ".join(_remarks(instance, session, before))
+        ", ".join(_remarks(instance, schedule, session, before))
         for before, session in zip([None, *sessions], sessions, strict=False)
     ]
 
 
-def _remarks(instance: Instance, session: Session, before: Session | None) -> Iterator[str]:
+def _remarks(
+    instance: Instance, schedule: Schedule, session: Session, before: Session | None
+) -> Iterator[str]:
     course = instance.course_named[session.course]
+    if schedule.is_provisional(session):
+        yield "provisional time"
     if before is None:
         if session.day > course.due:
             yield "late start"

@@ -82,7 +82,9 @@ class Selection:
         """What is unusual about each session; empty for most."""
         remarks: dict[Session, str] = {}
         for sessions in self.by_course.values():
-            remarks.update(zip(sessions, session_remarks(self.instance, sessions), strict=True))
+            remarks.update(
+                zip(sessions, session_remarks(self.instance, self.schedule, sessions), strict=True)
+            )
         for clash in self.clashes:
             for session in self.by_course[clash.course]:
                 if (session.day, session.machine) == (clash.day, clash.machine):

@@ -69,5 +69,5 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
 
 
 def _is_hopeless(course: Course, today: int, empty_after: int) -> bool:
-    """No policy holds a course back past its due day, or for long once the machines are empty."""
-    return today >= min(course.due, max(course.release, empty_after) + _IDLE_DAYS)
+    """Once the machines are empty, no policy holds a course back past its due day, or for long."""
+    return today > empty_after and today >= min(course.due, max(course.release, empty_after) + _IDLE_DAYS)

@@ -113,6 +113,9 @@ def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Sim
                 replays[case] = _restored(found, pseudonyms)
                 _store_replay(folder, study, case, replays[case])
 
+        for policy in study.policies:
+            if note := policy.note(study.source.instance, today=1):
+                progress.note(note)
         cases = _cases(study)
         with _pool_for(study, cases, progress) as pool:
             progress.batch_began(len(cases), pool.workers)

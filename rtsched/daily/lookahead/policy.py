@@ -1,0 +1,96 @@
+"""One morning under `lookahead`: the waiting courses choose in turn, each within its booking limits."""
+
+import random
+from dataclasses import replace
+
+from rtsched.daily.arrivals import with_leaders
+from rtsched.daily.capacity import CapacityPlan, is_flexible, start_window
+from rtsched.daily.lookahead.forecast import DAYS_TO_TRUST, Forecast
+from rtsched.daily.lookahead.protection import protection_levels
+from rtsched.daily.lookahead.sequencing import FUTURE_DAYS, FUTURES, Sequencing, WaitingRoom, best_sequencing
+from rtsched.daily.morning import Morning, is_brief
+from rtsched.daily.times.booking import Booker
+from rtsched.formats.wording import counted
+from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
+
+
+def look_ahead(morning: Morning, notice: int) -> None:
+    """Book the waiting courses that start within `notice` days, or that gain nothing by being told later.
+
+    The others keep their place in the queue: each claims its minutes for this morning, so that no course
+    behind it can delay it. This is conservative backfilling (Mu'alem and Feitelson, 2001).
+    """
+    known = morning.known
+    forecast = Forecast(known, morning.today)
+    plan = CapacityPlan(
+        known, morning.occupancy, morning.today, protection_levels(known, forecast, morning.today)
+    )
+    waiting = morning.bookable(morning.waiting())
+    booked = morning.occupancy.courses
+    last_days = {one.follows: booked[one.follows][-1].day for one in waiting if one.follows in booked}
+    room = WaitingRoom(replace(known, courses=(), history=()), waiting, plan, notice, last_days)
+    sequencing = room.sequencing()
+    if not is_brief(morning.grasp):
+        rng = random.Random(f"{morning.grasp.seed} {morning.today}")
+        futures = [forecast.sample(rng, FUTURE_DAYS) for _ in range(FUTURES)]
+        sequencing, iterations = best_sequencing(room, futures, morning.grasp, morning.pool)
+        morning.counts.iterations += iterations
+    _book_chains_together(morning, waiting, _book_in_turn(morning, room, sequencing))
+
+
+def lack_of_history(known: Instance, today: int) -> str | None:
+    """A note for the user, if too few arrivals are on record for a forecast."""
+    days = Forecast(known, today).days_on_record
+    if days >= DAYS_TO_TRUST or not known.is_clinic:
+        return None
+    return (
+        f"lookahead has {counted(days, 'working day')} of arrivals to learn from. "
+        f"Until it has {DAYS_TO_TRUST}, it starts cautiously: it also keeps some of the time free that your "
+        "bookings leave free. Earlier arrivals, under [history], let it forecast from the start."
+    )
+
+
+def _book_in_turn(morning: Morning, room: WaitingRoom, sequencing: Sequencing) -> list[Course]:
+    """Book or hold each course, and return those that fit nowhere."""
+    known = morning.known
+    booked = morning.occupancy.courses
+    plan = room.plan.copy()
+    booker = Booker(morning.retiming)
+    last_days = dict(room.last_days)
+    left_out = []
+    for course in sequencing.courses:
+        if course.follows is not None and course.follows not in last_days:
+            continue
+        starts = start_window(known, course, morning.today, last_days.get(course.follows or ""))
+        claim = plan.earliest(course, starts, sequencing.biases.get(course.name))
+        is_held = course.follows is not None and course.follows not in booked
+        if claim is not None and not is_flexible(known, course):  # Clock times could only delay it further.
+            is_held = is_held or room.can_be_told_later(course, starts, claim.start)
+        if not is_held:
+            booking = booker.earliest(course, starts, plan, claim)
+            is_held = booking is not None and room.can_be_told_later(course, starts, booking.start)
+            if booking is None:  # A course that may never come must not cost a real one its place.
+                unlimited = CapacityPlan(known, morning.occupancy, morning.today)
+                booking = booker.earliest(course, starts, unlimited, unlimited.earliest(course, starts))
+            if booking is None:
+                left_out.append(course)
+                continue
+            claim = plan.claim_of(booking.sessions)
+            if not is_held:
+                booker.book(course, booking)
+        if claim is not None:
+            plan.take(claim)
+            plan.measure_gaps(morning.occupancy, booked.get(course.name, ()))
+            last_days[course.name] = int(claim.days[-1])
+    return left_out
+
+
+def _book_chains_together(morning: Morning, waiting: list[Course], left_out: list[Course]) -> None:
+    """Where a course could not follow its leader closely enough, let one search place the whole chain."""
+    for course in (course for course in left_out if course.greatest_gap is not None):
+        chain = [one for one in with_leaders(morning.known, course) if one in waiting]
+        if len(chain) > 1:
+            for one in chain:
+                morning.occupancy.book(one.name, [])
+            morning.book(chain, morning.grasp)
