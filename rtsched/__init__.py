@@ -1,36 +1,64 @@
-"""Radiotherapy scheduling with a parallel GRASP. The names below are public; all else is internal."""
+"""Radiotherapy scheduling with a parallel GRASP.
+
+The names below are public, and so is `rtsched.plots`. All else is internal.
+"""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from rtsched.api import read, solve
-    from rtsched.problem.checker import check
+    from rtsched import plots as plots
+    from rtsched.api import check, generate, open_run, read, solve, write
+    from rtsched.formats.model import Model
+    from rtsched.problem.course import Course
     from rtsched.problem.errors import InputError, RunError
     from rtsched.problem.instance import Instance
     from rtsched.problem.schedule import Schedule
     from rtsched.runs.result import Result
+    from rtsched.search.algorithms.draft import Draft
 
-__all__ = ["InputError", "Instance", "Result", "RunError", "Schedule", "check", "read", "solve"]
+__version__: str
+__all__ = [
+    "Course",
+    "Draft",
+    "InputError",
+    "Instance",
+    "Model",
+    "Result",
+    "RunError",
+    "Schedule",
+    "check",
+    "generate",
+    "open_run",
+    "read",
+    "solve",
+    "write",
+]
 
 # Loaded on first use, so that `--help` and each worker import only what they need.
 _HOMES = {
+    "Course": "problem.course",
+    "Draft": "search.algorithms.draft",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
+    "Model": "formats.model",
     "Result": "runs.result",
     "RunError": "problem.errors",
     "Schedule": "problem.schedule",
-    "check": "problem.checker",
-    "read": "api",
-    "solve": "api",
+    **dict.fromkeys(("check", "generate", "open_run", "read", "solve", "write"), "api"),
 }
 
+if not TYPE_CHECKING:  # A type checker that saw it would accept any misspelt name.
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'rtsched' has no attribute {name!r}")
-    return getattr(import_module(f"rtsched.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> object:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("rtsched")
+        if name == "plots":
+            return import_module("rtsched.plots")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rtsched' has no attribute {name!r}")
+        return getattr(import_module(f"rtsched.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

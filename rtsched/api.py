@@ -1,17 +1,29 @@
 """The entry points for Python programs and for the command line. Each imports what it needs when called."""
 
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Never
 
 from rtsched.formats.text import FilePath
+from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.objective import ObjectiveName
+from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.runs.progress import SILENT, ProgressCallback
 
 if TYPE_CHECKING:
     from rtsched.formats.inputs import Input
+    from rtsched.formats.model import Model
+    from rtsched.problem.checker import Violation
+    from rtsched.problem.schedule import Schedule
     from rtsched.runs.result import Result
     from rtsched.runs.settings import RunSettings
+    from rtsched.search.algorithms.draft import Draft
+
+    ScheduleSource = Schedule | Result | FilePath | Any
+    """A schedule, a result, a run's folder, or a file or a table with a row for each session."""
 
 
 def read(path: FilePath, *, data: FilePath | None = None) -> Instance:
@@ -24,39 +36,156 @@ def read(path: FilePath, *, data: FilePath | None = None) -> Instance:
     return read_input(path, data).instance
 
 
-def solve(
-    instance: Instance | FilePath,
+def generate(
+    profile: FilePath = "cl",
     *,
+    days: int = 60,
+    arrivals: int = 30,
+    machines: int | Sequence[int] = (),
+    seed: int = 1,
+) -> Instance:
+    """Draw a random instance, as `rtsched generate` does. The same arguments give the same one.
+
+    Each day brings from 0 to `arrivals - 1` courses. `machines` is how many in all, or of each type.
+    """
+    from rtsched.formats.python_values import plain
+    from rtsched.formats.toml_file import validated
+    from rtsched.studies import generator
+
+    recipe = plain(
+        {"profile": profile, "days": days, "arrivals": arrivals, "machines": machines, "seed": seed}
+    )
+    if isinstance(recipe.get("machines"), int):
+        recipe["machines"] = [recipe["machines"]]
+    return generator.generate(validated(generator.Recipe, recipe, lambda name, *within: name))
+
+
+def write(instance: Instance, path: FilePath, *, force: bool = False) -> None:
+    """Write an instance as a `.rad` file. A file that holds anything else is kept, unless `force`.
+
+    Raises InputError if that format cannot hold the instance, as for a clinic, which `Model.write` writes.
+    """
+    from rtsched.studies import generator
+
+    if not isinstance(instance, Instance) or instance.is_clinic or Path(path).suffix.lower() == ".toml":
+        raise InputError(
+            f"{path}: write makes .rad files, of instances without dates; a Model has its own write"
+        )
+    generator.save(instance, Path(path), force, "pass force=True")
+
+
+def solve(
+    instance: "Instance | Model | FilePath",
+    *,
+    algorithm: "str | Callable[[Draft], None] | None" = None,
+    parameters: Mapping[str, Any] | None = None,
+    iterations: int | None = None,
+    time_limit: float | None = None,
+    polish: bool | None = None,
+    bounds: bool | None = None,
+    seed: int | None = None,
+    rules: FirstWeek | None = None,
+    horizon: Horizon | None = None,
+    objective: ObjectiveName | None = None,
+    min_assigned: int | None = None,
+    weights: Sequence[int] | None = None,
+    fair: bool | None = None,
+    sum_weights: Mapping[str, int] | None = None,
+    workers: int | None = None,
+    address: str | None = None,
+    out: FilePath | None = None,
+    resume: bool = False,
     data: FilePath | None = None,
     config: FilePath | None = None,
-    resume: bool = False,
     from_run: FilePath | None = None,
     today: date | int | str | None = None,
-    policy: str | None = None,
-    **settings: Any,
+    policy: "str | Callable[[Draft], None] | None" = None,
+    warm_start: "ScheduleSource | None" = None,
+    callback: Callable[[dict[str, Any]], object] | None = None,
+    **misspelt: Never,
 ) -> "Result":
-    """Find a schedule for an instance, or for the file that holds one. Nothing is printed.
+    """Find a schedule for an instance, a model, or the file that holds one. Nothing is printed.
 
-    The settings are those of `rtsched-dist`, and win over the TOML file `config`: `algorithm`, `rules`,
-    `horizon`, `objective`, `min_assigned`, `weights`, `fair`, `sum_weights`, `iterations`, `time_limit`,
-    `polish`, `seed`, `workers`, `address`, `out`, and `parameters`, a dictionary of the algorithm's own.
+    The settings are those of `rtsched-dist`. One that is None comes from the TOML file `config`, else from
+    the input or the defaults. `parameters` are the algorithm's own. An `algorithm` or a `policy` may be a
+    function that books on a `Draft`.
+
     The run is stored only if `out` names a folder; `resume` finishes the run that is there.
     `today`, a date or a datetime, plans one morning by a `policy`. It keeps the promises of `from_run`, a
     stored run or an edited file of its appointments.
+
+    `warm_start` holds a valid schedule, and the result is no worse than that. `callback` is given a row like
+    those of `Result.history` after each task, from the first schedule on. If it returns True, the run ends.
     A Ray that this process has started is used, and left running.
 
     Raises InputError for bad input or settings, and RunError if the run cannot be finished.
     """
-    from rtsched.formats.inputs import Input, read_input
-    from rtsched.runs.settings import gather_settings
+    arguments = dict(locals())
 
-    source = (
-        Input(instance, {})
-        if isinstance(instance, Instance)
-        else read_input(instance, data, today is not None)
+    from rtsched.runs.history import CallersCallback
+    from rtsched.runs.settings import RunSettings, gather_settings
+    from rtsched.search.algorithms.plugins import Plugin
+
+    source = _input_of(instance, data, for_morning=today is not None)
+    given = {name: arguments[name] for name in RunSettings.model_fields} | misspelt
+    if callback is not None and (today is not None or not callable(callback)):
+        raise InputError("callback: should be a function, and follows a whole search, not a morning")
+    return solve_input(
+        source,
+        gather_settings(given, config),
+        resume=resume,
+        from_run=from_run,
+        today=today,
+        policy=Plugin.of(policy) if callable(policy) else policy,
+        progress=SILENT if callback is None else CallersCallback(callback),
+        warm_start=warm_start,
     )
-    chosen = gather_settings(settings, config)
-    return solve_input(source, chosen, resume=resume, from_run=from_run, today=today, policy=policy)
+
+
+def open_run(path: FilePath) -> "Result":
+    """The result that is stored in a run's folder, with its instance. Its schedule is checked again.
+
+    Raises InputError if the folder holds no run, or no valid schedule.
+    """
+    from rtsched.runs.resuming import finished_result
+    from rtsched.runs.store import reader
+
+    return finished_result(reader.open_run(path))
+
+
+def check(
+    instance: "Instance | Result | FilePath",
+    schedule: "ScheduleSource | None" = None,
+    *,
+    data: FilePath | None = None,
+    rules: FirstWeek | None = None,
+    horizon: Horizon | None = None,
+) -> "list[Violation]":
+    """Every rule that a schedule breaks; none if it is valid. Leaving a course out breaks no rule.
+
+    A result or a run's folder may stand for the instance, for the schedule or, alone, for both. It brings
+    the `rules` and the `horizon` that it was solved with, unless others are given.
+    """
+    from rtsched.problem import checker
+    from rtsched.runs.checking import load_for_check
+
+    return checker.check(*load_for_check(instance, schedule, data, rules, horizon))
+
+
+def _input_of(instance: "Instance | Model | FilePath", data: FilePath | None, for_morning: bool) -> "Input":
+    from rtsched.formats.inputs import Input, read_input
+
+    if isinstance(instance, Instance):
+        return Input(instance, {})
+    if isinstance(instance, str | PathLike):
+        return read_input(instance, data, for_morning)
+    from rtsched.formats.model import Model
+
+    if not isinstance(instance, Model):
+        raise InputError(
+            f"instance: expected an Instance, a Model or a path, not a {type(instance).__name__}"
+        )
+    return instance._read(for_morning)
 
 
 def solve_input(
@@ -70,6 +199,7 @@ def solve_input(
     progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
     launched: float | None = None,
+    warm_start: "ScheduleSource | None" = None,
 ) -> "Result":
     """Choose between a daily, a resumed and a fresh run, for `solve` and for the command line.
 
@@ -78,11 +208,14 @@ def solve_input(
     """
     from rtsched.runs import run
 
-    if (from_run, today, policy) != (None, None, None):
+    is_daily = (from_run, today, policy) != (None, None, None)
+    if warm_start is not None and (is_daily or resume):
+        raise InputError("warm_start: begins a new search, so it goes with neither resume nor today")
+    if is_daily:
         from rtsched.daily.continuing import Continuation, continue_run
 
         asked = Continuation(from_run, today, policy, resume)
         return continue_run(source, settings, asked, progress, runs_folder)
     if resume or source is None:
         return run.resume(source, settings, progress, launched)
-    return run.run(source, settings, progress, runs_folder, launched)
+    return run.run(source, settings, progress, runs_folder, launched, warm_start)

@@ -43,7 +43,9 @@ def solve(
     address: AddressOption = None,
     algorithm: Annotated[
         str | None,
-        Option(metavar="NAME", help="grasp (the default), vega-grasp, vega-sa, asap, jip and more."),
+        Option(
+            metavar="NAME", help="grasp (the default), vega-grasp, vega-sa, asap, jip, more, or module:name."
+        ),
     ] = None,
     rules: RulesOption = None,
     horizon: HorizonOption = None,

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from rtsched.formats.dates import Dates, minute_of_day
 from rtsched.formats.numbers import number_in_cell
+from rtsched.formats.python_values import header_of, rows_of
 from rtsched.formats.table import Table, from_literal, read_table
 from rtsched.formats.text import FilePath, quoted, read_bytes, require_legible
 from rtsched.problem.course import Course
@@ -31,15 +32,31 @@ def read_schedule(path: FilePath) -> Schedule:
     data = read_bytes(path)
     table = None if data.startswith(b"PAR1") else read_table(data, str(path), _REQUIRED)
     try:
-        if table is None:
-            return schedule_from_table(_parquet_table(data))
-        columns = _text_columns(table)
-        rows = list(table.rows)
-        sessions = _sessions(columns, rows)
-        _require_matching_dates(columns.get("date", []), rows, sessions)
-        return Schedule(sessions)
+        if table is not None:
+            return _dated_schedule(_text_columns(table), list(table.rows))
+        stored = _parquet_table(data)
+        columns = _arrow_columns(stored, _REQUIRED, "start", "date")
+        return _dated_schedule(columns, range(1, stored.num_rows + 1))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def schedule_from_rows(table: Any) -> Schedule:
+    """The same from a table in memory, such as a DataFrame."""
+    rows = rows_of(table, "the schedule")
+    header = header_of(rows) if rows else _REQUIRED
+    try:
+        places = _places(header, _REQUIRED, "start", "date")
+        columns = {name: [row.get(header[place], "") for row in rows] for name, place in places.items()}
+        return _dated_schedule(columns, range(1, len(rows) + 1))
+    except InputError as error:
+        raise InputError(f"the schedule: {error}") from None
+
+
+def _dated_schedule(columns: _Columns, rows: Sequence[int]) -> Schedule:
+    sessions = _sessions(columns, rows)
+    _require_matching_dates([cell or "" for cell in columns.get("date", [])], rows, sessions)
+    return Schedule(sessions)
 
 
 def schedule_from_table(

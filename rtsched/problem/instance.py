@@ -65,6 +65,11 @@ class Instance:
             raise InputError("machines {} and {} are both fully and partly matched".format(*min(both)))
         self._require_sound_chains()
 
+    def __repr__(self) -> str:
+        since = f", from {self.calendar.first_date}" if self.is_clinic else f", days: {self.days:,}"
+        size = f"courses: {len(self.courses):,}, machines: {len(self.machines):,}"
+        return f"<Instance {self.name!r}, {size}{since}>"
+
     @cached_property
     def course_named(self) -> dict[str, Course]:
         """The courses by name, in the order of `courses`."""

@@ -52,6 +52,9 @@ class Schedule:
         promise = self.promises.get((session.course, session.day))
         return promise is not None and promise.time is None
 
+    def __repr__(self) -> str:
+        return f"<Schedule, courses: {len(self.by_course()):,}, sessions: {len(self.sessions):,}>"
+
     def by_course(self) -> dict[str, list[Session]]:
         """Each assigned course's sessions, in order of time."""
         grouped = defaultdict(list)

@@ -1,52 +1,84 @@
-"""Finding the instance and the schedule that `rtsched check` was pointed at."""
+"""Finding the instance and the schedule that `check` or a warm start was pointed at."""
 
 import os
 from dataclasses import replace
+from typing import Any
 
 from rtsched.formats.inputs import read_input
-from rtsched.formats.schedule_file import read_schedule, with_shifts_by_clock
+from rtsched.formats.schedule_file import read_schedule, schedule_from_rows, with_shifts_by_clock
 from rtsched.formats.text import FilePath
+from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.reconcile.reconciliation import Reconciliation
+from rtsched.runs.result import Result
 from rtsched.runs.store.reader import StoredRun, open_run
 
 
 def load_for_check(
-    input_path: str,
-    schedule_path: str | None,
+    problem: Instance | Result | FilePath,
+    answer: Any,
     data: FilePath | None,
     rules: FirstWeek | None,
     horizon: Horizon | None,
 ) -> tuple[Instance, Schedule]:
-    """The instance and the schedule to check against it. Either path may be a run's folder.
+    """The instance and the schedule to check against it. Either may be a result or a run's folder.
 
     The rules are those given, else the run's, else the input's.
     """
-    stored = open_run(schedule_path or input_path) if _is_folder(schedule_path or input_path) else None
-    now = stored.now if stored else None
-    if _is_folder(input_path):
-        instance = open_run(input_path).instance
+    run = _run_in(problem if answer is None else answer)
+    now = run.now if isinstance(run, StoredRun) else None
+    if isinstance(problem, Instance):
+        instance = problem
+    elif isinstance(problem, Result):
+        instance = problem.instance
+    elif not isinstance(problem, str | os.PathLike):
+        raise InputError(
+            f"instance: expected an Instance, a Result or a path, not a {type(problem).__name__}"
+        )
+    elif _is_folder(problem):
+        instance = open_run(problem).instance
     else:
-        instance = read_input(input_path, data, for_morning=now is not None).instance
-    if schedule_path is None and not _is_folder(input_path):
-        raise InputError(f"{input_path}: name the schedule to check against it, a file or a run's folder")
-    schedule_path = schedule_path or input_path
-    if stored is not None:
-        schedule = stored.schedule
-        usual = stored.instance.rules
-        if now is not None and schedule_path != input_path:
-            instance = _with_history(instance, stored, now)
-    else:
-        schedule = read_schedule(schedule_path)
-        usual = instance.rules
-    if schedule_path != input_path:
+        instance = read_input(problem, data, for_morning=now is not None).instance
+    if run is None and answer is None:
+        name = instance.name if isinstance(problem, Instance) else problem
+        raise InputError(f"{name}: name the schedule to check against it, a file or a run's folder")
+    schedule = schedule_in(answer) if run is None else run.schedule
+    usual = instance.rules if run is None else run.instance.rules
+    is_runs_own = run is not None and instance.records is None and instance == run.instance
+    if not (answer is None or is_runs_own or isinstance(answer, Schedule)):
+        if isinstance(run, StoredRun) and now is not None:
+            instance = _with_history(instance, run, now)
         schedule = with_shifts_by_clock(schedule, instance)
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
     return replace(instance, rules=chosen), schedule
+
+
+def schedule_in(answer: Any) -> Schedule:
+    """The schedule in a result, a run's folder, a file or a table. No rule is checked."""
+    if isinstance(answer, Schedule):
+        return answer
+    if (run := _run_in(answer)) is not None:
+        return run.schedule
+    return read_schedule(answer) if isinstance(answer, str | os.PathLike) else schedule_from_rows(answer)
+
+
+def valid_warm_start(answer: Any, instance: Instance) -> Schedule:
+    """The schedule in `answer`, or InputError if it is not valid for the instance."""
+    schedule = with_shifts_by_clock(schedule_in(answer), instance)
+    if violations := check(instance, schedule):
+        fault = violations[0].described(instance.calendar)
+        raise InputError(f"warm_start: is not valid under this run's input and rules: {fault}")
+    return schedule
+
+
+def _run_in(given: Any) -> Result | StoredRun | None:
+    if isinstance(given, Result):
+        return given
+    return open_run(given) if isinstance(given, str | os.PathLike) and _is_folder(given) else None
 
 
 def _with_history(listed: Instance, stored: StoredRun, now: tuple[int, int]) -> Instance:
@@ -59,5 +91,5 @@ def _with_history(listed: Instance, stored: StoredRun, now: tuple[int, int]) -> 
     return replace(taken_in.instance, machines=tuple(machines.values()))
 
 
-def _is_folder(location: str) -> bool:
-    return "://" in location or os.path.isdir(location)
+def _is_folder(location: FilePath) -> bool:
+    return "://" in str(location) or os.path.isdir(location)

@@ -46,8 +46,12 @@ def pool_for_run(settings: RunSettings, progress: ProgressCallback = SILENT) -> 
 
 
 def _ray_start(settings: RunSettings) -> RayStart:
+    algorithm = find_algorithm(settings.algorithm)
+    if algorithm.is_outside:
+        has_several = settings.iterations != 1 and (settings.iterations or settings.time_limit)
+        return "first" if has_several else "never"
     is_short = settings.time_limit is not None and settings.time_limit < LEAST_LIMIT_FOR_RAY
-    has_one_iteration = not find_algorithm(settings.algorithm).random
+    has_one_iteration = not algorithm.random
     return "never" if is_short or has_one_iteration else "later"
 
 

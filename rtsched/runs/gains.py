@@ -23,14 +23,19 @@ class Gains:
 
     def __init__(self) -> None:
         self._best: Counter[str] = Counter()
+        self.improvements: list[Mapping[str, Any]] = []
+        """The steps that made the best schedule better."""
         self._changes: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
 
-    def add(self, phase: str, method: str, figures: Mapping[str, Any]) -> None:
-        """Take in the best schedule's figures after a step. One that is missing counts as 0."""
-        best = Counter({name: int(figures.get(name) or 0) for name in TRACKED})
-        self._changes[phase, method].update(best)
-        self._changes[phase, method].subtract(self._best)
+    def add(self, step: Mapping[str, Any]) -> None:
+        """Take in a step, with the best schedule's figures after it. One that is missing counts as 0."""
+        best = Counter({name: int(step.get(name) or 0) for name in TRACKED})
+        change = self._changes[step["phase"], step["method"]]
+        change.update(best)
+        change.subtract(self._best)
         self._best = best
+        if step["improved"]:
+            self.improvements.append(step)
 
     def rows(self) -> list[dict[str, Any]]:
         return [

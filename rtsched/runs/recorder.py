@@ -5,7 +5,8 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.gains import Gains, all_figures
+from rtsched.runs.gains import Gains
+from rtsched.runs.history import step_row
 from rtsched.runs.progress import ProgressCallback, Record
 from rtsched.runs.result import Result, checked_score
 from rtsched.runs.store.writer import RunWriter, Status
@@ -56,7 +57,7 @@ class Recorder(ProgressCallback):
         if step.improved:
             self._has_schedule = self._has_improved = True
         if step.improved or step.phase != "iteration":
-            self._gains.add(step.phase, step.method, all_figures(self.search.instance.objective, step.best))
+            self._gains.add(step_row(self.search.instance.objective, record))
         if self.writer is not None:
             self.writer.add(record)
 
@@ -125,6 +126,7 @@ class Recorder(ProgressCallback):
             score=checked_score(search.instance, schedule),
             bounds=search.bounds(schedule),
             gains=self._gains.rows(),
+            improvements=tuple(self._gains.improvements),
             iterations=int(search.iterations) - self._partial_iterations,
             moves=int(search.moves),
             workers=self._workers,

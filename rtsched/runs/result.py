@@ -1,7 +1,9 @@
 """What a search found, checked, with its figures."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
+from html import escape
 from typing import TYPE_CHECKING, Any
 
 from rtsched.formats.wording import counted
@@ -12,8 +14,12 @@ from rtsched.problem.objective import Score
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import summary
 from rtsched.runs.gains import all_figures
+from rtsched.runs.history import history_table
+from rtsched.runs.text_table import html_table, text_table
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from rtsched.runs.why.explanation import Explanation
     from rtsched.search.bounds.optimality import Bounds
 
@@ -39,6 +45,8 @@ class Result:
     run_dir: str | None
     clashes: tuple[Violation, ...] = field(default=(), kw_only=True)
     """The newer rules that a run of format 1 breaks, or that a morning inherits from one."""
+    improvements: tuple[Mapping[str, Any], ...] = field(default=(), kw_only=True, repr=False, compare=False)
+    """The steps of the search that made the best schedule better."""
 
     @property
     def assigned(self) -> int:
@@ -91,16 +99,12 @@ class Result:
     def summary(self) -> str:
         """The figures as a short text for people."""
         instance = self.instance
-        verdict = summary.verdict(instance.objective, self.score, self.bounds)
         paragraphs = [
             summary.clash_warning(instance, self.clashes),
-            [
-                summary.headline(instance, self.score),
-                *self._cost(),
-                *summary.measures_taken(self.score),
-                *verdict,
-            ],
-            summary.category_table(self.by_category, instance.is_clinic),
+            self._outcome(),
+            text_table(*summary.category_table(self.by_category, instance.is_clinic))
+            if instance.courses
+            else [],
         ]
         if instance.is_clinic:
             paragraphs.append(summary.late_and_left_out(instance, list(self.brief_explanations.values())))
@@ -110,6 +114,23 @@ class Result:
             paragraphs.append(summary.gains_table(instance.objective, self.gains))
         paragraphs.append(self._effort())
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+    def history(self) -> "pa.Table":
+        """A row for each improvement of the best schedule, and a last one for the result itself."""
+        figures = all_figures(self.instance.objective, self.score)
+        return history_table(
+            [*self.improvements, {"elapsed": self.solve_seconds, "phase": "result", **figures}]
+        )
+
+    def _repr_html_(self) -> str:
+        """How a notebook shows it."""
+
+        def paragraph(lines: list[str]) -> str:
+            return f"<p>{'<br>'.join(map(escape, lines))}</p>" if lines else ""
+
+        warning = paragraph(summary.clash_warning(self.instance, self.clashes))
+        table = html_table(*summary.category_table(self.by_category, self.instance.is_clinic))
+        return warning + paragraph(self._outcome()) + table + paragraph(self._effort())
 
     def to_dict(self) -> dict[str, Any]:
         """The figures for programs, with a clinic's explanations: what `--json` prints."""
@@ -142,6 +163,14 @@ class Result:
             "solve_seconds": round(self.solve_seconds, 3),
             "run_dir": self.run_dir,
         }
+
+    def _outcome(self) -> list[str]:
+        return [
+            summary.headline(self.instance, self.score),
+            *self._cost(),
+            *summary.measures_taken(self.score),
+            *summary.verdict(self.instance.objective, self.score, self.bounds),
+        ]
 
     def _cost(self) -> list[str]:
         cost = all_figures(self.instance.objective, self.score)["cost"]

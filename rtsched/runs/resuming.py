@@ -18,15 +18,17 @@ from rtsched.runs.store import layout
 from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.reader import StoredRun
 from rtsched.runs.store.writer import RunWriter, holds_input, store_input
+from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 
 
-def resume_command(location: str, address: str | None) -> str:
+def resume_command(location: str, settings: RunSettings) -> str:
     """The shell command that finishes the run in this folder."""
-    cluster = ["--address", address] if address else []
-    return shlex.join(["rtsched-dist", "--resume", "--out", location, *cluster])
+    cluster = ["--address", settings.address] if settings.address else []
+    outside = ["--algorithm", settings.algorithm] if is_import_path(settings.algorithm) else []
+    return shlex.join(["rtsched-dist", "--resume", "--out", location, *cluster, *outside])
 
 
 def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettings) -> RunSettings:
@@ -42,7 +44,7 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
         raise InputError(
             f"{where}: this run solves other input ({row['instance']}); leave INPUT out to resume"
         )
-    settings = _own_settings(stored)
+    settings = _own_settings(stored, given)
     if not stored.folder.holds(layout.INSTANCE):
         if source is None:
             raise InputError(f"{where}: this run ended before its input was stored; name INPUT to resume it")
@@ -89,12 +91,14 @@ def finished_result(stored: StoredRun) -> Result:
     is_as_solved = not clashes and all(row[name] in (None, value) for name, value in found._asdict().items())
     bounds = {name: row[f"{name}_bound"] for name in BOUNDED}
     has_bounds = is_as_solved and (row["optimal"] or any(bound is not None for bound in bounds.values()))
+    gains = _gains(stored)
     return Result(
         instance=stored.instance,
         schedule=stored.schedule,
         score=found,
         bounds=Bounds(**bounds, optimal=row["optimal"]) if has_bounds else None,
-        gains=_gains(stored).rows(),
+        gains=gains.rows(),
+        improvements=tuple(gains.improvements),
         **{
             name: row[name] for name in ("iterations", "moves", "workers", "startup_seconds", "solve_seconds")
         },
@@ -114,10 +118,15 @@ def _has_clashes(stored: StoredRun) -> bool:
     return stored.folder.holds(layout.SCHEDULE) and bool(stored.clashes())
 
 
-def _own_settings(stored: StoredRun) -> RunSettings:
+def _own_settings(stored: StoredRun, given: RunSettings) -> RunSettings:
     row = stored.summary
+    own = json.loads(row["settings"]) | {"parameters": json.loads(row["parameters"])}
+    if is_import_path(name := str(own.get("algorithm"))):
+        if given.algorithm != name:
+            raise InputError(f"{stored.folder.location}: to run {name} again, name it as the algorithm")
+        own["algorithm"] = given.algorithm
     try:
-        return gather_settings(json.loads(row["settings"]) | {"parameters": json.loads(row["parameters"])})
+        return gather_settings(own)
     except InputError as error:
         raise _not_resumable(stored, str(error)) from None
 
@@ -145,5 +154,5 @@ def _require_same(where: str, own: RunSettings, given: RunSettings) -> None:
 def _gains(stored: StoredRun) -> Gains:
     gains = Gains()
     for row in stored.steps.to_pylist():
-        gains.add(row["phase"], row["method"], row)
+        gains.add(row)
     return gains

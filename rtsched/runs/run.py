@@ -3,12 +3,15 @@
 import time
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from rtsched.formats.inputs import Input
 from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.schedule import Schedule
 from rtsched.runs import resuming
+from rtsched.runs.checking import valid_warm_start
 from rtsched.runs.driver import drive, pool_for_run
-from rtsched.runs.progress import SILENT, ProgressCallback
+from rtsched.runs.progress import SILENT, ProgressCallback, Record
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
 from rtsched.runs.settings import RunSettings
@@ -34,21 +37,24 @@ def run(
     progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
     launched: float | None = None,
+    warm_start: Any = None,
 ) -> Result:
     """Solve, and store the run in `settings.out`, else in a new folder under `runs_folder`, else nowhere.
 
     `launched` is when start-up began, by `time.perf_counter`, if that was before this call.
+    `warm_start` holds a schedule to start from.
     """
     launched = launched or time.perf_counter()
     search = Search(source.instance, settings)
+    start = None if warm_start is None else valid_warm_start(warm_start, search.instance)
     with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
         recorder = Recorder(search)
         if folder is None:
-            return _solve(recorder, settings, progress, launched)
+            return _solve(recorder, settings, progress, launched, start)
         try:
             with uninterrupted():
                 recorder.writer = begin_run(folder, source, search.instance, settings)
-            return _solve(recorder, settings, progress, launched)
+            return _solve(recorder, settings, progress, launched, start)
         except (InputError, RunError):
             if not recorder.has_begun:  # As after a mistyped address: the corrected command needs the folder.
                 with suppress(RunError):
@@ -82,9 +88,17 @@ def resume(
         return _solve(resuming.resumed_recorder(stored, settings), settings, progress, launched)
 
 
-def _solve(recorder: Recorder, settings: RunSettings, progress: ProgressCallback, launched: float) -> Result:
+def _solve(
+    recorder: Recorder,
+    settings: RunSettings,
+    progress: ProgressCallback,
+    launched: float,
+    warm_start: Schedule | None = None,
+) -> Result:
     recorder.launched = launched
     try:
+        if warm_start is not None:
+            recorder.finished_step(Record(recorder.search.start_from(warm_start), 0.0, 0.0, ""))
         with pool_for_run(settings, progress) as pool:
             seconds = drive(recorder.search, settings.algorithm, pool, [recorder, progress], recorder.elapsed)
         with uninterrupted():
@@ -103,5 +117,5 @@ def _solve(recorder: Recorder, settings: RunSettings, progress: ProgressCallback
 
 def _tell_how_to_resume(recorder: Recorder, settings: RunSettings, progress: ProgressCallback) -> None:
     if recorder.writer is not None:
-        command = resuming.resume_command(recorder.writer.folder.location, settings.address)
+        command = resuming.resume_command(recorder.writer.folder.location, settings)
         progress.note(f"To finish this run: {command}")

@@ -11,6 +11,7 @@ from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import TomlFile, unknown_setting, validated
 from rtsched.problem.errors import InputError
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
+from rtsched.search.algorithms.plugins import installed, is_import_path
 from rtsched.search.settings import SearchSettings
 
 MAX_WORKERS = 100_000
@@ -53,17 +54,19 @@ def _among_parameters(*keys: object) -> str:
 
 
 def _read_config(path: FilePath) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
-    """The top-level settings, and each algorithm's table. All are checked, used or not."""
+    """The top-level settings, and each algorithm's table. Ours are checked, used or not."""
     file = TomlFile(path)
     values = file.values
-    known = {*RunSettings.model_fields, *ALGORITHMS} - {"parameters"}
+    algorithms = {*ALGORITHMS, *installed("rtsched.algorithms"), *filter(is_import_path, values)}
+    known = {*RunSettings.model_fields, *algorithms} - {"parameters"}
     for name in values:
         if name not in known:
             raise InputError(f"{file.place(name)}: {unknown_setting(name, known)}")
-    tables = {name: values.pop(name) for name in ALGORITHMS if name in values}
+    tables = {name: values.pop(name) for name in list(values) if name in algorithms}
     for name, table in tables.items():
         if not isinstance(table, dict):
             raise InputError(f"{file.place(name)}: must be a table of parameters, headed [{name}]")
-        validated(find_algorithm(name).parameters, table, partial(file.place, name))
+        if name in ALGORITHMS:
+            validated(find_algorithm(name).parameters, table, partial(file.place, name))
     validated(RunSettings, values, file.place)
     return values, tables

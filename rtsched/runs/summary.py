@@ -137,15 +137,15 @@ def _first_gap(criteria: Sequence[Criterion], score: Score, bounds: "Bounds") ->
             yield f"{goal} is the best possible."
 
 
-def category_table(categories: list[CategoryFigures], is_clinic: bool) -> list[str]:
-    """A table of the courses assigned and left out, and of their waits in days, by category.
+def category_table(
+    categories: list[CategoryFigures], is_clinic: bool
+) -> tuple[list[dict[str, Any]], list[Column]]:
+    """The rows and columns for the courses assigned and left out, and their waits in days, by category.
 
     The columns of late and left-out courses are there only if they count any, and that of the wait from
     known only if it differs.
     """
-    if not categories:
-        return []
-    rows = [
+    rows: list[dict[str, Any]] = [
         {
             "category": figures.category,
             "assigned": figures.assigned,
@@ -169,7 +169,7 @@ def category_table(categories: list[CategoryFigures], is_clinic: bool) -> list[s
     columns += [Column(name, ",") for name in ("late", "left_out") if any(row[name] for row in rows)]
     if not is_clinic and any(row["why"] for row in rows):
         columns.append(Column("why", left=True))
-    return text_table(rows, columns)
+    return rows, columns
 
 
 def reason_legend(categories: list[CategoryFigures]) -> list[str]:

@@ -1,6 +1,7 @@
-"""Tables as aligned lines of text, for every command that prints one."""
+"""Tables as aligned lines of text, for every command that prints one, and as HTML for a notebook."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from html import escape
 from typing import Any, NamedTuple
 
 
@@ -31,3 +32,11 @@ def text_table(rows: Sequence[Mapping[str, Any]], columns: Iterable[Column]) -> 
         width = max(map(len, cells))
         padded.append([cell.ljust(width) if column.left else cell.rjust(width) for cell in cells])
     return ["  ".join(cells).rstrip() for cells in zip(*padded, strict=True)]
+
+
+def html_table(rows: Sequence[Mapping[str, Any]], columns: Sequence[Column]) -> str:
+    """The same table as HTML, with no style of its own."""
+    head = "".join(f"<th>{escape(column.heading)}</th>" for column in columns)
+    lines = ("".join(f"<td>{escape(column.cell(row))}</td>" for column in columns) for row in rows)
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from pydantic import BaseModel, ConfigDict
 
 if TYPE_CHECKING:
+    from rtsched.problem.instance import Instance
     from rtsched.problem.objective import Objective
     from rtsched.search.bounds.duals import DualInfo
     from rtsched.search.model.arrays import Arrays, Ints, Plan
@@ -36,6 +37,8 @@ class Iteration(NamedTuple):
     """Which iteration this is, from 1."""
     dual_infos: "tuple[DualInfo, ...]" = ()
     """The LP's prices and bounds for each component, if the algorithm `uses_duals`."""
+    instance: "Instance | None" = None
+    """What the arrays encode, if the algorithm `is_outside`."""
 
 
 class Attempt(NamedTuple):
@@ -67,3 +70,5 @@ class Algorithm:
     """Names the rules in a problem that it cannot keep. With any, the run is refused."""
     may_change_machines: bool = False
     """Whether the clock stage may move a course to another machine, for a preferred or steadier time."""
+    is_outside: bool = False
+    """Whether it is a user's function. That reads the instance, and holds the GIL, so threads do not help."""

@@ -1,5 +1,6 @@
 """What to solve for, with which algorithm, and for how long."""
 
+from collections.abc import Callable
 from dataclasses import fields, replace
 from typing import Annotated, Any, Self
 
@@ -10,7 +11,8 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_COURSES, MAX_WEIGHT
 from rtsched.problem.objective import ObjectiveName, SumWeights
 from rtsched.problem.rules import FirstWeek, Horizon
-from rtsched.search.algorithms import find_algorithm
+from rtsched.search.algorithms import ALGORITHMS, find_algorithm
+from rtsched.search.algorithms.plugins import Plugin, find_plugin
 
 
 class SearchSettings(BaseModel):
@@ -36,9 +38,15 @@ class SearchSettings(BaseModel):
     parameters: dict[str, Any] = {}
     """Of the chosen algorithm."""
 
-    @field_validator("algorithm")
+    @field_validator("algorithm", mode="wrap")
     @classmethod
-    def _known_algorithm(cls, name: str) -> str:
+    def _known_algorithm(cls, given: Any, as_text: Callable[[Any], str]) -> str:
+        """An outside algorithm becomes a `Plugin`, which is its name and takes its code to the workers."""
+        if callable(given):
+            given = Plugin.of(given)
+        name = given if isinstance(given, Plugin) else as_text(given)
+        if name not in ALGORITHMS:
+            name = find_plugin(name, "rtsched.algorithms") or name
         find_algorithm(name)
         return name
 

@@ -56,9 +56,25 @@ class Search:
         is_priced = algorithm.uses_duals or settings.bounds
         self._incumbents = Incumbents(self.arrays, objective, is_priced, is_improved)
         self._duals = DualPhase(self._incumbents, objective, self._budget)
-        self._multi_start = MultiStartPhase(self._incumbents, objective, self._budget, settings)
+        self._multi_start = MultiStartPhase(self._incumbents, self.instance, self._budget, settings)
         self._improvement = ImprovementPhase(self._incumbents, self._multi_start, self._budget, settings)
         self._in_flight = 0
+        self._is_stopped = False
+        self._warm_start: Schedule | None = None
+
+    def start_from(self, schedule: Schedule) -> Step:
+        """Take in a valid schedule before any task. Polish may build on it, and the result is no worse."""
+        plan = plan_of(self.instance, self.arrays, schedule)
+        self._incumbents.offer(plan, 0)
+        reasons = decode(self.instance, self.arrays, plan, is_quick=True).unassigned
+        booked = schedule.by_course()
+        left_out = {name: reason for name, reason in reasons.items() if name not in booked}
+        self._warm_start = Schedule(schedule.sessions, left_out, self.instance.calendar.first_date)
+        return Step("warm start", 0, "warm start", None, 0, self.best_score, True)
+
+    def stop(self) -> None:
+        """End the search with what it has, as the time limit would."""
+        self._is_stopped = True
 
     @property
     def iterations(self) -> int:
@@ -88,6 +104,11 @@ class Search:
         if self._decoded is not None and all(map(np.array_equal, plan, self._decoded[0])):
             return self._decoded[1]
         schedule = decode(self.instance, self.arrays, plan, self.may_change_machines, is_quick)
+        if self._warm_start is not None:  # A plan has no clock times, so it may lose what was good in them.
+            rank = self.instance.objective.rank
+            schedule = min(
+                self._warm_start, schedule, key=lambda one: rank(figures.score(self.instance, one))
+            )
         if not is_quick:
             self._decoded = plan, schedule
         return schedule
@@ -109,6 +130,8 @@ class Search:
 
     def finished(self, elapsed: float) -> bool:
         """Whether the run is over. Past the time limit it waits only if no iteration is in yet."""
+        if self._is_stopped:
+            return True
         if self._incumbents.is_closed():
             return self._incumbents.iterations.all_done_to >= self._multi_start.last_needed()
         if self._budget.is_over(elapsed):
@@ -195,10 +218,10 @@ class MultiStartPhase:
     """The iterations. Each is a pure function of the arrays, the prices, the seed and its number."""
 
     def __init__(
-        self, incumbents: Incumbents, objective: Objective, budget: TimeBudget, settings: SearchSettings
+        self, incumbents: Incumbents, instance: Instance, budget: TimeBudget, settings: SearchSettings
     ) -> None:
         self._incumbents = incumbents
-        self._objective = objective
+        self._instance = instance
         self._budget = budget
         self._settings = settings
         self._algorithm = find_algorithm(settings.algorithm)
@@ -229,8 +252,10 @@ class MultiStartPhase:
             return None
         if self.began is None:
             self.began = elapsed
-        shared = (incumbents.arrays, incumbents.all_dual_infos if self._algorithm.uses_duals else ())
-        arguments = (self._settings.algorithm, self._objective, self.parameters, self._settings.seed, number)
+        dual_infos = incumbents.all_dual_infos if self._algorithm.uses_duals else ()
+        shared = (incumbents.arrays, dual_infos, self._instance if self._algorithm.is_outside else None)
+        settings = self._settings
+        arguments = (settings.algorithm, self._instance.objective, settings.parameters, settings.seed, number)
         return Task("iteration", number, _iterate, shared, arguments, seconds)
 
     def absorb(self, number: int, attempt: Attempt) -> _Absorbed:
@@ -305,13 +330,19 @@ class ImprovementPhase:
 def _iterate(
     arrays: Arrays,
     dual_infos: tuple[DualInfo, ...],
-    algorithm: str,
+    instance: Instance | None,
+    name: str,
     objective: Objective,
-    parameters: Any,
+    values: dict[str, Any],
     seed: int,
     number: int,
     deadline: Deadline,
 ) -> Attempt:
     random_state = new_random_state(seed, number)
-    iteration = Iteration(arrays.frozen(), objective, parameters, random_state, deadline, number, dual_infos)
-    return find_algorithm(algorithm).iterate(iteration)
+    algorithm = find_algorithm(name)
+    parameters = algorithm.parameters(**values)
+    return algorithm.iterate(
+        Iteration(
+            arrays.frozen(), objective, parameters, random_state, deadline, number, dual_infos, instance
+        )
+    )

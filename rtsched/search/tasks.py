@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from rtsched.problem.objective import Score
 
-Phase = Literal["pricing", "iteration", "polish"]
+Phase = Literal["warm start", "pricing", "iteration", "polish"]
 
 
 class Deadline:

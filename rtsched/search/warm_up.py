@@ -12,6 +12,9 @@ from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.rules import Rules
+from rtsched.search.algorithms import ALGORITHMS
+from rtsched.search.algorithms.draft import Draft
+from rtsched.search.algorithms.plugins import Plugin
 from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.kernel_cache import cache_folder
@@ -28,13 +31,22 @@ def is_compiled(algorithm: str) -> bool:
 
 def warm_up(algorithm: str) -> None:
     """Run an algorithm once on a tiny clinic, so that every kernel that it needs is compiled and loaded."""
-    _exercise(algorithm)
+    _exercise(algorithm if algorithm in ALGORITHMS else Plugin.of(_use_a_draft))
     with suppress(OSError):
         _marker(algorithm).touch()
 
 
 def _marker(algorithm: str) -> Path:
-    return cache_folder() / f"{algorithm}.compiled"
+    return cache_folder() / f"{algorithm if algorithm in ALGORITHMS else 'outside'}.compiled"
+
+
+def _use_a_draft(draft: Draft) -> None:
+    """Stands in for an outside algorithm, which may not expect the tiny clinic."""
+    for course in draft.waiting():
+        draft.book(course)
+    saved = draft.save()
+    draft.cancel(course)
+    draft.restore(saved)
 
 
 def _exercise(algorithm: str) -> None:

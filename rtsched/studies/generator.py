@@ -53,10 +53,10 @@ def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
     return Instance(recipe.days, tuple(courses), tuple(machines), calendar, name=recipe.name)
 
 
-def save(instance: Instance, path: Path, force: bool) -> None:
+def save(instance: Instance, path: Path, force: bool, how_to_force: str = "add --force") -> None:
     """Write an instance as a .rad file. A file that holds anything else is kept, unless `force`."""
     if not force and os.path.isfile(path) and os.path.getsize(path) and not _holds(path, instance):
-        raise InputError(f"{path}: already holds something else; choose another file, or add --force")
+        raise InputError(f"{path}: already holds something else; choose another file, or {how_to_force}")
     with suppress(OSError):  # Writing will say what is wrong.
         path.parent.mkdir(parents=True, exist_ok=True)
     write_rad(instance, path)

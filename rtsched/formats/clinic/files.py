@@ -26,6 +26,10 @@ class ClinicFiles:
         """Where a setting was given, or should have been: the start of a message."""
         return self._layer_of(keys).place(*keys)
 
+    def row_place(self, path: str, row: int, column: str) -> str:
+        """Where a row of a table is, or with a `column` one of its cells: the start of a message."""
+        return f"{path}: row {row}" + (f", column {column}" if column else "")
+
     def table(self, section: str, file: str) -> tuple[str, bytes]:
         keys = ("folder",) if self.settings.folder else (section, "file")
         folder = self._data or Path(self._layer_of(keys).path).parent / _portable(self.settings.folder)

@@ -76,6 +76,7 @@ class SourceTable:
         clinic = files.settings
         self.settings: TableSettings = getattr(clinic, section)
         self.section = section
+        self._row_place = files.row_place
         self.remarks = remarks
         self.path, data = files.table(section, self.settings.file)
         taken = set(map(heading, self.settings.columns.values()))
@@ -157,8 +158,8 @@ class SourceTable:
         return Cell(text, self.at(row, name), self.dates, self.way_out(name)) if text else None
 
     def at(self, row: int, name: str = "") -> str:
-        column = f", column {self.table.header[self._places[name]]}" if self.has(name) else ""
-        return f"{self.path}: row {row}{column}".replace("\n", " ")
+        column = self.table.header[self._places[name]] if self.has(name) else ""
+        return self._row_place(self.path, row, column).replace("\n", " ")
 
     def way_out(self, name: str) -> str:
         """How to stop a column from being read as a rule, if nothing but its heading made it one."""

@@ -16,6 +16,7 @@ from rtsched.formats.instance_json import instance_hash, instance_to_json
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Objective
 from rtsched.runs.gains import all_figures
+from rtsched.runs.history import step_row
 from rtsched.runs.progress import Record
 from rtsched.runs.result import Result
 from rtsched.runs.settings import RunSettings
@@ -56,9 +57,7 @@ class RunWriter:
             figures = all_figures(self._objective, step.score)
             self._iterations.append({"iteration": step.number, **figures, **effort})
         if step.phase != "iteration" or step.improved:
-            what = {"phase": step.phase, "number": step.number, "method": step.method}
-            figures = all_figures(self._objective, step.best)
-            self._steps.append({**what, "improved": bool(step.improved), **figures, **effort})
+            self._steps.append(step_row(self._objective, record) | effort)
 
     def checkpoint(self, snapshot: dict[str, np.ndarray], elapsed: float) -> None:
         self._flush()

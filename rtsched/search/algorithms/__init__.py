@@ -4,6 +4,7 @@ from importlib import import_module
 
 from rtsched.problem.errors import InputError
 from rtsched.search.algorithm import Algorithm
+from rtsched.search.algorithms.plugins import find_plugin, installed
 
 ALGORITHMS = {
     "grasp": "grasp:GRASP",
@@ -26,8 +27,11 @@ ALGORITHMS = {
 
 
 def find_algorithm(name: str) -> Algorithm:
-    """The algorithm of this name. An unknown name is an `InputError` that lists the known ones."""
-    if name not in ALGORITHMS:
-        raise InputError(f"unknown algorithm {name!r}; known are: {', '.join(ALGORITHMS)}")
-    module, _, attribute = ALGORITHMS[name].partition(":")
-    return getattr(import_module(f"{__name__}.{module}"), attribute)
+    """Our algorithm of this name, else an outside one. An unknown name is an `InputError` that lists them."""
+    if name in ALGORITHMS:
+        module, _, attribute = ALGORITHMS[name].partition(":")
+        return getattr(import_module(f"{__name__}.{module}"), attribute)
+    if (plugin := find_plugin(name, "rtsched.algorithms")) is None:
+        known = ", ".join(ALGORITHMS | installed("rtsched.algorithms"))
+        raise InputError(f"unknown algorithm {name!r}; known are: {known}, or module:name for your own")
+    return plugin.algorithm

@@ -1,6 +1,7 @@
 """What tuning found, as text, as JSON and as a file for `--config`."""
 
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -103,7 +104,7 @@ class TuningResult:
             [
                 *(f"# {line}" for line in self.conclusion()),
                 *_assignments({"algorithm": self.start.algorithm} | settings),
-                f"\n[{self.start.algorithm}]",
+                f"\n[{_key(self.start.algorithm)}]",
                 *_assignments(self.start.parameters | self.tuned),
                 "",
             ]
@@ -117,6 +118,10 @@ def _gain(instance: Instance, before: Score, after: Score) -> float:
 
 def _assignments(values: dict[str, Any]) -> Iterator[str]:
     return (f"{name} = {_toml(value)}" for name, value in values.items() if value is not None)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
 
 
 def _toml(value: Any) -> str:
