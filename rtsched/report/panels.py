@@ -8,6 +8,7 @@ from datetime import date, timedelta
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
@@ -17,6 +18,7 @@ from rtsched.report.plots import COLOURS, INK, image, new_figure
 
 WIDTH = 10.0
 DASHES = ("-", "--", ":", "-.")
+MARKERS = "os^DvPXph*<"
 MOST_IN_LEGEND = len(COLOURS) * len(DASHES)
 
 
@@ -69,13 +71,16 @@ class Chart:
     y_limits: tuple[float, float] | None = None
     is_log: bool = False
     is_stepped: bool = True
+    is_often_tied: bool = False
+    """Whether lines often lie on one another. Each then has its own markers, and the first is broad."""
     height = 3.3
 
     def draw(self, axes: Axes) -> None:
         shape: dict[str, Any] = {"drawstyle": "steps-post"} if self.is_stepped else {"marker": "."}
         for number, line in enumerate(self.lines):
             dashes, colour = divmod(number % MOST_IN_LEGEND, len(COLOURS))
-            axes.plot(line.x, line.y, label=line.name, color=COLOURS[colour], ls=DASHES[dashes], **shape)
+            own = shape | self._told_apart(number) if self.is_often_tied else shape
+            axes.plot(line.x, line.y, label=line.name, color=COLOURS[colour], ls=DASHES[dashes], **own)
         for number, (name, value) in enumerate(self.reference_lines.items()):
             axes.axhline(value, label=name, color=INK, ls=DASHES[1 + number % 3], linewidth=1.2)
         axes.set(title=self.title, xlabel=self.x_label, ylabel=self.y_label, ylim=self.y_limits)
@@ -89,6 +94,18 @@ class Chart:
             axes.set_xscale("log")
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
+
+    def _told_apart(self, number: int) -> dict[str, Any]:
+        """Markers where a line begins, and then at places that no other line marks."""
+        shown = np.flatnonzero(np.isfinite(self.lines[number].y))
+        period = max(3 * len(self.lines), len(self.lines[number].y) // 5)
+        marked = shown[(shown == shown[:1]) | (shown % period == number * period // len(self.lines))]
+        return {
+            "marker": MARKERS[number % len(MARKERS)],
+            "markevery": marked.tolist(),
+            "markersize": 9 if number == 0 else 5,
+            "linewidth": 5 if number == 0 else 1.3,
+        }
 
 
 def draw_panels(panels: Sequence[Boxes | Chart]) -> tuple[bytes, bytes]:
@@ -106,7 +123,7 @@ def draw_panels(panels: Sequence[Boxes | Chart]) -> tuple[bytes, bytes]:
 
 
 def _ticks(values: list[float]) -> MaxNLocator:
-    are_counts = all(value % 1 == 0 for value in values)
+    are_counts = all(value % 1 == 0 for value in values if not math.isnan(value))
     return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=are_counts, min_n_ticks=1)
 
 

@@ -75,17 +75,19 @@ class Plugin(str):
     def _pickled(self) -> bytes:
         import cloudpickle
 
+        parts = self.function, str(self), self.fields
         module = sys.modules.get(_unwrapped(self.function).__module__)
-        is_sent = module is not None and _is_lone_file(module)
-        if is_sent:
+        if module is not None and _is_lone_file(module):
             cloudpickle.register_pickle_by_value(module)
+            try:
+                with suppress(Exception):  # Then the workers have to import it.
+                    return cloudpickle.dumps(parts)
+            finally:
+                cloudpickle.unregister_pickle_by_value(module)
         try:
-            return cloudpickle.dumps((self.function, str(self), self.fields))
+            return cloudpickle.dumps(parts)
         except Exception as error:
             raise InputError(f"{self}: cannot be sent to workers ({_told(error)}); use one worker") from None
-        finally:
-            if is_sent:
-                cloudpickle.unregister_pickle_by_value(module)
 
 
 def find_plugin(name: str, group: Group) -> Plugin | None:

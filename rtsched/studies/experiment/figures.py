@@ -43,7 +43,7 @@ def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterat
         for method, own in by_method(shown).items():
             means = np.mean([_best_by(one, "elapsed", moments, measure) for one in own], axis=0)
             lines.append(Line(method, moments, means))
-        yield Chart(title, "seconds", LABELS[measure], lines, is_log=True)
+        yield Chart(title, "seconds", LABELS[measure], lines, is_log=True, is_often_tied=True)
 
 
 def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Chart]:
@@ -54,9 +54,8 @@ def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[C
         for method, own in by_method(outcomes).items():
             reached = np.sort([_reached_at(outcome, target) for outcome in own])
             lines.append(Line(method, moments, 100 * np.searchsorted(reached, moments, "right") / len(own)))
-        yield Chart(
-            title, "seconds", "trials that have reached it (%)", lines, y_limits=(-3, 103), is_log=True
-        )
+        label = "trials that have reached it (%)"
+        yield Chart(title, "seconds", label, lines, y_limits=(-5, 105), is_log=True, is_often_tied=True)
 
 
 def iterations(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:

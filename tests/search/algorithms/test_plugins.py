@@ -1,0 +1,180 @@
+"""Algorithms from outside the package, through public names only."""
+
+import sys
+from collections import Counter
+from functools import partial
+
+import pytest
+
+import rtsched
+from rtsched.search.algorithms.plugins import installed
+from tests import programs
+from tests.builders import course, instance
+from tests.random_instances import random_clinic, random_instance
+
+PROBLEMS = [*map(random_instance, range(30)), *map(random_clinic, range(30))]
+MODULE = """
+from __future__ import annotations
+import pathlib
+pathlib.Path("imported").touch()
+
+def delayed(draft: Undefined, days: int = 1):
+    for course in draft.waiting():
+        draft.book(course, earliest=course.release + days)
+
+def needs_more(draft, size): ...
+def fails(draft): 1 / 0
+def returns(draft): return draft.instance
+number = 3
+"""
+
+
+def solve(problem, algorithm, **settings):
+    return rtsched.solve(problem, algorithm=algorithm, **{"workers": 1, "bounds": False} | settings)
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    """`outside.py` in the working folder, which is not on the path."""
+    (tmp_path / "outside.py").write_text(MODULE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder not in ("", ".")])
+    rtsched.write(rtsched.generate(days=5, arrivals=4), "small.rad")
+    yield
+    sys.modules.pop("outside", None)
+    installed.cache_clear()
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
+def test_whatever_is_asked_of_a_draft_it_keeps_the_rules_and_its_word(problem):
+    drafts = []
+    machines = {}
+
+    def at_random(draft):
+        rng = draft.random
+        for _ in range(80):
+            one = rng.choice(draft.instance.courses)
+            if draft.start(one) is not None:
+                before = draft.rank(), draft.waiting()
+                saved = draft.save()
+                draft.cancel(one)
+                assert one in draft.waiting()
+                if rng.random() < 0.6:
+                    draft.restore(saved)
+                    assert (draft.rank(), draft.waiting()) == before
+                continue
+            earliest = rng.randint(-2, 9)
+            machines[one.name] = rng.choice([None, *draft.instance.machine_named])
+            day = draft.book(one, earliest=earliest, latest=earliest + 6, machine=machines[one.name])
+            assert day == draft.start(one.name) and (day is None or earliest <= day <= earliest + 6)
+        drafts.append(draft)
+
+    result = solve(problem, at_random)
+    assert rtsched.check(result) == []
+    if problem.is_clinic:  # A course that cannot be given clock times is placed again.
+        return
+    (draft,) = drafts
+    booked = result.schedule.by_course()
+    assert {one.name: draft.start(one) for one in problem.courses if one not in draft.waiting()} == {
+        name: sessions[0].day for name, sessions in booked.items()
+    }
+    assert all(machines[one.course] in (None, one.machine) for one in result.schedule.sessions)
+
+
+def test_a_draft_books_the_first_day_with_room_and_counts_the_minutes():
+    problem = instance(*(course(name, first_minutes=25) for name in "abcd"), course("next", follows="a"))
+    seen = Counter()
+
+    def in_turn(draft):
+        assert draft.book("next") is None
+        assert [draft.book("a"), draft.book("b", reserve=0.2), draft.book("c"), draft.book("d")] == [
+            1,
+            2,
+            1,
+            2,
+        ]
+        assert draft.book("next", latest=2) is None and draft.book("next") == 3
+        draft.cancel("a")
+        assert [one.name for one in draft.waiting()] == ["a", "next"]
+        seen.update({day: draft.free_minutes("1.1", day) for day in (0, 1, 2, 3, 6, 999)})
+
+    assert solve(problem, in_turn).assigned == 3
+    assert +seen == {1: 35, 2: 10, 3: 60}
+
+
+@pytest.mark.parametrize(
+    ("misuse", "message"),
+    [
+        (lambda draft: draft.book("nobody"), "no course 'nobody'"),
+        (lambda draft: draft.book("1", machine="Z"), "no machine 'Z'"),
+        (lambda draft: draft.book("1", reserve=30), "reserve should be from 0 to 1"),
+        (lambda draft: draft.book("1") and draft.book("1"), "booked already"),
+        (lambda draft: draft.restore(None), "restore takes"),
+    ],
+)
+def test_misuse_of_a_draft_is_told(misuse, message):
+    with pytest.raises(rtsched.RunError, match=message):
+        solve(instance(course()), misuse)
+
+
+def test_an_object_takes_parameters_and_each_iteration_has_its_own_random_numbers():
+    class Delay:
+        def __init__(self):
+            self.draws = []
+
+        def __call__(self, draft, days=1, log=print):
+            self.draws.append(draft.random.random())
+            draft.book("1", earliest=1 + days)
+
+    problem = instance(course())
+    first = Delay()
+    second = Delay()
+    assert solve(problem, first, iterations=3, parameters={"days": 3}).total_wait == 3
+    assert solve(problem, partial(second, days=2), iterations=3).total_wait == 2
+    assert first.draws == second.draws and len(set(first.draws)) == 3
+    with pytest.raises(rtsched.InputError, match="parameters: day: unknown setting; did you mean days"):
+        solve(problem, first, parameters={"day": 3})
+
+
+@pytest.mark.parametrize(
+    ("name", "status", "message"),
+    [
+        ("absent:f", 2, "cannot import absent"),
+        ("outside:absent", 2, "outside.py has no absent"),
+        ("outside.py:delayed", 2, "without .py"),
+        ("../outside:delayed", 2, "should be module:name"),
+        ("outside:number", 2, "should be a function"),
+        ("outside:needs_more", 2, "have a default"),
+        ("outside:fails", 1, "in fails, outside.py:"),
+        ("outside:returns", 1, "return None"),
+    ],
+)
+def test_a_bad_algorithm_is_told_without_a_traceback(module, name, status, message):
+    ended = programs.rtsched("solve", "small.rad", "--algorithm", name, "--workers", 1)
+    assert ended.status == status and message in ended.err and "Traceback" not in ended.err
+
+
+def test_an_entry_point_is_a_name_with_a_table_in_a_config_file(module, tmp_path):
+    (about := tmp_path / "outside-1.dist-info").mkdir()
+    (about / "METADATA").write_text("Name: outside\nVersion: 1\n")
+    (about / "entry_points.txt").write_text("[rtsched.algorithms]\nslow = outside:delayed\n")
+    (tmp_path / "config.toml").write_text('[slow]\ndays = 2\n["outside:delayed"]\ndays = 3\n')
+    sys.path.append(str(tmp_path))
+    installed.cache_clear()
+    for name, wait in (("slow", 2), ("outside:delayed", 3)):
+        assert solve(instance(course()), name, config="config.toml").total_wait == wait
+
+
+def test_a_stored_run_never_chooses_what_is_imported(module, tmp_path):
+    def interrupt(row):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve("small.rad", "outside:delayed", iterations=3, out="run", callback=interrupt)
+    del sys.modules["outside"]
+    (tmp_path / "imported").unlink()
+
+    assert rtsched.open_run("run").iterations == 1
+    assert "name it as the algorithm" in programs.rtsched("solve", "--resume", "--out", "run").refusal()
+    assert not (tmp_path / "imported").exists()
+    assert solve("small.rad", "outside:delayed", out="run", resume=True).iterations == 3
