@@ -1,7 +1,7 @@
 """Python's values and tables as the text of cells, so that they are read exactly as a file would be."""
 
 from collections.abc import Iterable, Mapping
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from numbers import Real
 from typing import Any
 
@@ -13,8 +13,8 @@ Row = dict[str, str]
 def plain(value: Any) -> Any:
     """A value in the few types that TOML has. `3.0` is 3, a set is a list, and a missing value is None."""
     if hasattr(value, "tolist"):  # From NumPy or pandas. In nanoseconds, a date would become a number.
-        value = value.astype("M8[us]") if str(getattr(value, "dtype", "")).startswith("datetime64") else value
-        value = value.tolist()
+        unit = str(getattr(value, "dtype", ""))
+        value = (value.astype(unit.replace("[ns", "[us")) if "[ns" in unit else value).tolist()
     if value is None or (isinstance(value, Real | datetime) and value != value):
         return None
     if isinstance(value, datetime):
@@ -25,6 +25,9 @@ def plain(value: Any) -> Any:
         return int(value) if value.is_integer() else value
     if isinstance(value, time):
         return value.isoformat("auto" if value.second or value.microsecond else "minutes")
+    if isinstance(value, timedelta):
+        length = timedelta(seconds=value.total_seconds())  # pandas prints its own otherwise.
+        return str(length) if length % timedelta(days=1) else f"{length.days} days"
     if isinstance(value, Mapping):
         return {cell(key): one for key, item in value.items() if (one := plain(item)) is not None}
     if isinstance(value, tuple) and len(value) == 2 and all(isinstance(end, time) for end in value):
@@ -38,6 +41,8 @@ def plain(value: Any) -> Any:
 def cell(value: Any) -> str:
     """A value as a table would hold it: a list as `A|B`, and a dictionary as `A=12|B=20`."""
     value = plain(value)
+    if value == []:  # An empty cell would allow every machine, or every hour.
+        return "none"
     if isinstance(value, dict):
         return "|".join(f"{key}={cell(item)}" for key, item in value.items())
     if isinstance(value, list):
@@ -47,10 +52,15 @@ def cell(value: Any) -> str:
 
 def rows_of(table: Any, place: str) -> list[Row]:
     """The rows of a DataFrame, an Arrow table, a dictionary of columns or a list of dictionaries."""
-    header = list(getattr(table, "column_names", getattr(table, "columns", ())))
+    header = declared_columns(table)
     if twice := [name for name in header if header.count(name) > 1]:
         raise InputError(f"{place}: two columns are named {twice[0]}")
     return [{cell(name): cell(value) for name, value in row.items()} for row in _records(table, place)]
+
+
+def declared_columns(table: Any) -> list[str]:
+    """The columns that a DataFrame or an Arrow table has even without rows."""
+    return list(map(cell, getattr(table, "column_names", getattr(table, "columns", ()))))
 
 
 def header_of(rows: Iterable[Row]) -> list[str]:

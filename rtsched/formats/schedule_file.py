@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from rtsched.formats.dates import Dates, minute_of_day
 from rtsched.formats.numbers import number_in_cell
-from rtsched.formats.python_values import header_of, rows_of
+from rtsched.formats.python_values import declared_columns, header_of, rows_of
 from rtsched.formats.table import Table, from_literal, read_table
 from rtsched.formats.text import FilePath, quoted, read_bytes, require_legible
 from rtsched.problem.course import Course
@@ -44,7 +44,7 @@ def read_schedule(path: FilePath) -> Schedule:
 def schedule_from_rows(table: Any) -> Schedule:
     """The same from a table in memory, such as a DataFrame."""
     rows = rows_of(table, "the schedule")
-    header = header_of(rows) if rows else _REQUIRED
+    header = header_of(rows) or declared_columns(table) or _REQUIRED
     try:
         places = _places(header, _REQUIRED, "start", "date")
         columns = {name: [row.get(header[place], "") for row in rows] for name, place in places.items()}

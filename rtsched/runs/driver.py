@@ -37,7 +37,7 @@ def ready_pool(
 def pool_for_run(settings: RunSettings, progress: ProgressCallback = SILENT) -> Iterator[Pool]:
     """Open a pool for one search, which does not wait for a local Ray."""
     algorithm = settings.algorithm
-    with open_pool(settings.workers, settings.address, progress, _ray_start(settings)) as pool:
+    with open_pool(_workers(settings), settings.address, progress, _ray_start(settings)) as pool:
         if settings.time_limit is None and is_compiled(algorithm):
             pool.prepare(_warm_up_once, algorithm)  # This process loads only the kernels that it meets.
         else:
@@ -45,11 +45,16 @@ def pool_for_run(settings: RunSettings, progress: ProgressCallback = SILENT) -> 
         yield pool
 
 
+def _workers(settings: RunSettings) -> int | None:
+    """A single call of a user's function is made in this process, where a debugger can follow it."""
+    is_single = settings.iterations == 1 or (settings.iterations is None and settings.time_limit is None)
+    return 1 if is_single and find_algorithm(settings.algorithm).is_outside else settings.workers
+
+
 def _ray_start(settings: RunSettings) -> RayStart:
     algorithm = find_algorithm(settings.algorithm)
     if algorithm.is_outside:
-        has_several = settings.iterations != 1 and (settings.iterations or settings.time_limit)
-        return "first" if has_several else "never"
+        return "first"
     is_short = settings.time_limit is not None and settings.time_limit < LEAST_LIMIT_FOR_RAY
     has_one_iteration = not algorithm.random
     return "never" if is_short or has_one_iteration else "later"

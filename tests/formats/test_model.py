@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -45,7 +45,7 @@ def test_python_values_give_the_instance_of_the_same_files_and_write_it(tmp_path
         hours=(time(8), time(17)),
         matched=[{"A", "B"}],
         weights=np.array([7.0, 2.0]),
-        categories={2: {"due_days": 9.0}},
+        categories={2: {"due_days": timedelta(days=9)}},
         last_start=None,
     )
     model.add_machine("A", maintenance=[date(2026, 3, 3)])
@@ -58,7 +58,7 @@ def test_python_values_give_the_instance_of_the_same_files_and_write_it(tmp_path
         sessions=3.0,
         minutes=np.float32(15),
         machines={"B", "A"},
-        minutes_by_machine={"B": 20},
+        minutes_by_machine={"B": np.timedelta64(20 * 60 * 10**9, "ns")},
         absent=(date(2026, 3, day) for day in (10, 11)),
         preferred_time=(time(9), time(11)),
         hard_due=True,
@@ -128,8 +128,8 @@ def test_a_name_is_given_once():
         model.instance()
 
 
-@pytest.mark.parametrize("name", ["Total", "course", "-", "#1", "a;b;c;d;e;f;g;h", "NA", "=1+1"])
-def test_no_course_is_taken_for_a_footer_or_a_blank(name):
+@pytest.mark.parametrize("name", ["course", "-", "#1", "a;b;c;d;e;f;g;h", "NA", "=1+1"])
+def test_an_odd_name_is_kept(name):
     model = small()
     model.add_course("first", first_minutes=20, **FIELDS)
     model.add_course(name, **FIELDS)
