@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 
 import numpy as np
 import pyarrow as pa
@@ -45,7 +45,7 @@ def test_python_values_give_the_instance_of_the_same_files_and_write_it(tmp_path
         hours=(time(8), time(17)),
         matched=[{"A", "B"}],
         weights=np.array([7.0, 2.0]),
-        categories={2: {"due_days": timedelta(days=9)}},
+        categories={2: {"due_days": 9.0}},
         last_start=None,
     )
     model.add_machine("A", maintenance=[date(2026, 3, 3)])

@@ -44,7 +44,7 @@ COURSE_FIELDS = (
     *BY_MACHINE_FIELDS,
     *ANNOUNCED_FIELDS,
 )
-TABLES = ("courses", "protocols", "bookings")
+TABLES = ("courses", "protocols", "bookings", "history")
 """The sections that each name a table's file."""
 BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient", "status")
 _USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
