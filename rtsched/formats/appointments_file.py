@@ -7,10 +7,11 @@ from typing import NamedTuple, TypeVar
 
 from rtsched.formats.clinic.phrases import yes_or_no
 from rtsched.formats.dates import Dates, minute_of_day
+from rtsched.formats.names import folded
 from rtsched.formats.numbers import number_in_cell
-from rtsched.formats.table import Table, folded, from_literal, read_table
+from rtsched.formats.table import Table, from_literal, read_table
 from rtsched.formats.text import FilePath, quoted, read_bytes
-from rtsched.formats.workbook import is_workbook, read_sheets
+from rtsched.formats.workbook import Workbook, is_workbook
 from rtsched.problem.errors import InputError
 
 Value = TypeVar("Value")
@@ -39,7 +40,7 @@ def read_appointments(path: FilePath) -> list[AppointmentRow]:
     data = read_bytes(path)
     if not is_workbook(data):
         return list(_rows(read_table(data, str(path), _NEEDED), str(path)))
-    titles = set(map(folded, read_sheets(data, str(path))))
+    titles = set(map(folded, Workbook(data, str(path)).visible))
     sheets: list[str | None] = [title for title in _SHEETS if folded(title) in titles]
     return [
         row
@@ -58,7 +59,7 @@ def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:
 
     def text(row: int, name: str) -> str:
         place = places[name]
-        return "" if place is None else from_literal(table.rows[row][place])
+        return "" if place is None else from_literal(table.cell(row, place))
 
     def needed(row: int, name: str, read: Callable[[str], Value]) -> Value:
         try:

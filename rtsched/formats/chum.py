@@ -76,9 +76,9 @@ class _Reader:
 
     def __init__(self, text: str, path: FilePath) -> None:
         self._path = path
-        rows = list(self._rows(text))
-        self._header = list(takewhile(lambda row: row.key != "index", rows))
-        rest = rows[len(self._header) :]
+        self._header = list(takewhile(lambda row: row.key != "index", self._rows(text)))
+        self._stated("no patients", self._header, 0, MAX_COURSES)  # Before so many rows are read.
+        rest = list(self._rows(text))[len(self._header) :]
         self._patients = list(takewhile(lambda row: row.key != "fixed appointment", rest))
         self._appointments = rest[len(self._patients) :]
         if not self._patients:

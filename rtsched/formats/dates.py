@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
+from rtsched.formats.calendar_names import is_weekday, months_named
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 
@@ -14,21 +15,19 @@ DAY_MINUTES = 24 * 60
 
 _TIME = r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|h)?\s*(?:([ap])\.?\s?m\.?)?"
 _ZONE = r"z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|[a-z]{3,4}"
+_AT = r"(?:at|à|um|om|alle|a las?|às|kl\.?|klo|o)"
 _STAMP = re.compile(
-    rf"(?P<date>.*?\d)[.日]?(?:t|,?\s+(?:at\s+)?)(?=\d\d?(?:[:h]|\.\d\d$|\s*[ap]m))(?P<time>{_TIME})\s*(?P<zone>{_ZONE})?"
+    rf"(?P<date>.*?\d)[.日]?(?:t|,?\s+(?:{_AT}\s+)?)(?=\d\d?(?:[:h]|\.\d\d$|\s*[ap]m))(?P<time>{_TIME})\s*(?P<zone>{_ZONE})?"
 )
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _RESPELLINGS = (
     (re.compile(r"^(\d{8})t?(\d\d)(\d\d)(?:\d\d(?:\.\d+)?)?(?!\d)"), r"\1 \2:\3"),  # HL7 and DICOM
     (re.compile(r"(?<=[a-z]\d{4}):|(?<=\d) - (?=\d\d?:)"), " "),  # 02MAR2026:08:00, 2.3.2026 - 8:00
     (re.compile(r"[ \[]+(?:africa|america|asia|australia|europe|pacific)/\S+$"), ""),
 )
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
-_SERIAL_ORIGIN = datetime(1899, 12, 30)
-# How the months begin in English, Dutch, French, German, Italian, Portuguese and Spanish.
-_MONTHS = (
-    *("jan|ene|gen", "feb|f[eé]v", "mar|m[äa]r|mrt|mrz|maa", "apr|a[bv]r", "ma[yig]|mei", "jun|juin|giu"),
-    *("jul|juil|lug", "aug|ago|ao[uû]", "sep|set", "o[ckut]t", "nov", "d[eéi]c|dez"),
+# The small words of a date in full, such as the marks for a year in Russian, Polish and Chinese.
+_FILLERS = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er|o|º)\b|\b(of|the|del?|den|le|il|el|feira|gada|[dmr\u0433\u0440])\b|[年月日]"
 )
 _NEAR_YEARS = 3
 
@@ -46,7 +45,8 @@ def minute_of_day(text: str) -> float:
     """Reads 8:30, 08:30:00, 8.30, 8h30, 0830, 8:30 pm and 8, and a spreadsheet's fraction of a day."""
     if re.fullmatch(r"0[.,]\d+", text):
         return round(float(text.replace(",", ".")) * DAY_MINUTES)
-    if match := re.fullmatch(_TIME, re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", text.strip().casefold())):
+    bare = text.strip().casefold().removeprefix("0 days ")  # As pandas writes a database's time.
+    if match := re.fullmatch(_TIME, re.sub(r"^(\d\d?)(\d\d)$", r"\1:\2", bare)):
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
         if match[4] and 1 <= hour <= 12:
             hour = hour % 12 + (12 if match[4] == "p" else 0)
@@ -58,6 +58,21 @@ def minute_of_day(text: str) -> float:
 def clock(minute: int) -> str:
     """Minutes after midnight, as HH:MM."""
     return f"{minute // 60:02}:{minute % 60:02}"
+
+
+def serial_origin(counts_from_1904: bool) -> datetime:
+    """The day from which a spreadsheet counts its dates."""
+    return datetime(1904, 1, 1) if counts_from_1904 else datetime(1899, 12, 30)
+
+
+def has_utc_offset(text: str) -> bool:
+    """Whether a date and time ends in Z, UTC or an offset such as +01:00."""
+    return _utc_offset(_split_stamp(text)[2]) is not None
+
+
+def is_order_doubtful(text: str) -> bool:
+    """Whether a date is written like 27/02/2026, in an order that depends on the country."""
+    return _is_open_to_doubt(_parts(_split_stamp(text)[0]))
 
 
 class Dates:
@@ -72,9 +87,11 @@ class Dates:
         order: DateOrder | None = None,
         zone: tzinfo | None = None,
         samples: Iterable[str] = (),
+        counts_from_1904: bool = False,
     ) -> None:
         self._near = None if order else near
         self._zone = zone
+        self._origin = serial_origin(counts_from_1904)
         orders = (order,) if order else get_args(DateOrder) if near else ()
         written = {_split_stamp(sample)[0] for sample in set(samples) if not sample[:4].isdecimal()}
         doubtful = list(filter(_is_open_to_doubt, map(_parts, written)))
@@ -97,7 +114,7 @@ class Dates:
     def _moment(self, text: str, keeps_midnight: bool) -> Moment:
         if _SERIAL.fullmatch(text):  # A spreadsheet's date, in a cell that has lost its format.
             days, seconds = divmod(round(float(text.replace(",", ".")) * 86400), 86400)
-            return Moment((_SERIAL_ORIGIN + timedelta(days)).date(), seconds / 60 or None)
+            return Moment((self._origin + timedelta(days)).date(), seconds / 60 or None)
         written, time, zone = _split_stamp(text)
         day = self._date(written, text)
         minute = minute_of_day(time) if time else None
@@ -111,13 +128,16 @@ class Dates:
     def _date(self, written: str, text: str) -> date:
         parts = _parts(written)
         if not _is_open_to_doubt(parts):
-            days = {_plain(parts)}
+            days = set(_plain(parts))
         else:
             days = {_in_order(parts, order, self._near) for order in self._orders}
         readings = sorted(filter(None, days))
         if len(readings) > 1:
             either = " or ".join(f"{day.day} {day:%B %Y}" for day in readings)
-            raise InputError(f'{quoted(text)} could be {either}; set date_order = "dmy" or "mdy"')
+            remedy = (
+                'set date_order = "dmy" or "mdy"' if _is_open_to_doubt(parts) else "write the month's number"
+            )
+            raise InputError(f"{quoted(text)} could be {either}; {remedy}")
         if not readings:
             is_ordered = len(self._orders) == 1 and _is_open_to_doubt(parts)
             kind = f"in the order {self._orders[0]} (date_order)" if is_ordered else "such as 2026-03-02"
@@ -126,16 +146,16 @@ class Dates:
 
 
 @lru_cache(maxsize=2**12)
-def _plain(parts: _Parts) -> date | None:
-    """A date that begins with its year in full, or has its month in letters."""
+def _plain(parts: _Parts) -> frozenset[date | None]:
+    """The readings of a date that begins with its year in full, or has its month in letters."""
     words = [part for part in parts if not part.isdecimal()]
     if len(parts) != 3 or len(words) > 1:
-        return None
+        return frozenset()
     if not words:
-        return _in_order(parts, "ymd")
-    month = next((number for number, start in enumerate(_MONTHS, 1) if re.match(start, words[0])), 0)
+        return frozenset({_in_order(parts, "ymd")})
     first, last = (part for part in parts if part.isdecimal())
-    return _in_order((first, str(month), last), "ymd" if len(first) == 4 else "dmy")
+    order = "ymd" if len(first) == 4 else "dmy"
+    return frozenset(_in_order((first, str(month), last), order) for month in months_named(words[0]))
 
 
 def _in_order(parts: _Parts, order: str, near: date | None = None) -> date | None:
@@ -153,7 +173,7 @@ def _in_order(parts: _Parts, order: str, near: date | None = None) -> date | Non
 
 @lru_cache(maxsize=2**12)
 def _split_stamp(text: str) -> tuple[str, str, str]:
-    text = _WEEKDAY.sub("", text[:100].strip().casefold())
+    text = text[:100].strip().casefold()
     for spelling, usual in _RESPELLINGS:
         text = spelling.sub(usual, text)
     if match := _STAMP.fullmatch(text):
@@ -165,8 +185,13 @@ def _split_stamp(text: str) -> tuple[str, str, str]:
 def _parts(written: str) -> _Parts:
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", written):
         return compact.groups()
-    bare = re.sub(r"(?<=\d)(st|nd|rd|th)\b|\b(of|de)\b|[年月日]", " ", written)
-    return tuple(re.findall(r"\d+|[^\W\d]+", bare))
+    parts = re.findall(r"\d+|[^\W\d]+", _FILLERS.sub(" ", written.replace("\N{COMBINING DOT ABOVE}", "")))
+    if len(parts) == 4:
+        for end in (0, -1):
+            if not parts[end].isdecimal() and is_weekday(parts[end]):
+                del parts[end]
+                break
+    return tuple(parts)
 
 
 def _is_open_to_doubt(parts: _Parts) -> bool:

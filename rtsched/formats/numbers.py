@@ -1,13 +1,16 @@
 """Reading whole numbers from text, while keeping track of the line that they are on."""
 
 import re
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice
 
 from rtsched.formats.text import narrowed, quoted
 from rtsched.problem.errors import InputError
 
 # Exactly three zeros are refused: 1.000 is one to some users and a thousand to others.
 _WHOLE_NUMBER = re.compile(r"([+-]?[0-9]+)(?:[.,](?!000$)0+)?")
+_NEARLY_WHOLE = re.compile(r"[0-9]{1,9}[.,](0{5}|9{5})[0-9]{1,20}")
 _MAX_CHARACTERS = 30
 
 
@@ -23,7 +26,9 @@ def whole_number(word: str) -> int:
 
 
 def number_in_cell(text: str) -> int:
-    """A whole number, which a spreadsheet may also show as 1.2E+01."""
+    """A whole number, which a spreadsheet may also show as 1.2E+01, or have computed as 11.9999999998."""
+    if _NEARLY_WHOLE.fullmatch(text):
+        return round(float(text.replace(",", ".")))
     is_scientific = re.fullmatch(r"\d(\.\d+)?[eE]\+?\d\d?", text)
     return whole_number(str(float(text)) if is_scientific else narrowed(text))
 
@@ -52,9 +57,10 @@ class Numbers:
                 self.line = self._lines_read
         return self.left_on_line()
 
-    def has_line_of(self, length: int) -> bool:
-        """Whether any line still to come holds exactly so many words."""
-        return any(len(line.split(None, length)) == length for line in self._lines[self._lines_read :])
+    def lines_of(self, length: int) -> Iterator[int]:
+        """The numbers of the lines still to come that hold exactly so many words."""
+        to_come = enumerate(islice(self._lines, self._lines_read, None), self._lines_read + 1)
+        return (number for number, line in to_come if len(line.split(None, length)) == length)
 
     def take(self, count: int, what: str) -> list[int]:
         """The next numbers, on however many lines."""

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from itertools import islice
 from pathlib import Path
 
+from rtsched.formats.genera_files import other_genera_file
 from rtsched.formats.numbers import Numbers
 from rtsched.formats.text import FilePath, decode, read_bytes
 from rtsched.formats.whole_file import write_named_file
@@ -66,11 +68,14 @@ def read_rad(path: FilePath) -> Instance:
 
 def parse_rad(data: bytes, path: FilePath) -> Instance:
     """Reads a file's bytes. `path` names the instance and the place of an error."""
-    numbers = Numbers(decode(data, str(path)))
+    text = decode(data, str(path))
+    numbers = Numbers(text)
     try:
         header = _read_header(numbers)
         courses = _read_courses(numbers, header)
     except InputError as error:
+        if kind := other_genera_file(text):
+            raise InputError(f"{path}: {kind}") from None
         raise InputError(f"{path}:{numbers.line}: {error}") from None
     calendar = Calendar(frozenset(range(header.working_days)))
     return Instance(header.days, courses, header.machines(), calendar, name=Path(path).stem)
@@ -92,10 +97,12 @@ def _read_header(numbers: Numbers) -> _Header:
 
 def _read_courses(numbers: Numbers, header: _Header) -> tuple[Course, ...]:
     # Holding a file to its own layout finds a lost number on its line, instead of shifting all that follow.
-    has_row_a_line = numbers.has_line_of(header.row_length)
+    has_row_a_line = any(numbers.lines_of(header.row_length))
     take = numbers.take_line if has_row_a_line else numbers.take
     if has_row_a_line and numbers.left_on_line():
         raise InputError("the header has too many numbers")
+    if any(islice(numbers.lines_of(header.row_length), limits.MAX_COURSES, None)):
+        raise InputError(f"the file has more courses than the limit of {limits.MAX_COURSES:,}")
     courses: list[Course] = []
     for day in range(1, header.days + 1):
         if not numbers.next_line_length():

@@ -161,9 +161,7 @@ def _text_columns(table: Table) -> _Columns:
         if overflow := table.overflow(row):
             raise InputError(f"row {row}: {overflow}")
     table.restore_names(places["course"])
-    columns = {
-        name: [from_literal(row[place]) for row in table.rows.values()] for name, place in places.items()
-    }
+    columns = {name: list(map(from_literal, table.column(place))) for name, place in places.items()}
     # A tool that took these names for numbers writes machine 1.1 as 1,1.
     if all(re.fullmatch(r"\d+,\d+", name) for name in columns["machine"]):
         columns["machine"] = [name.replace(",", ".") for name in columns["machine"]]

@@ -3,61 +3,85 @@
 import csv
 import re
 import unicodedata
-from collections.abc import Collection, Iterator
-from functools import lru_cache, partial
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from itertools import islice
-from typing import NamedTuple
 
+from rtsched.formats import layout
+from rtsched.formats.identifiers import restored
+from rtsched.formats.layout import MAX_HEADER_ROW, cell_at, count_named
+from rtsched.formats.names import NameIndex, folded, heading
+from rtsched.formats.spreadsheets.grid import Grid, Rows, column_letters, require_rows
 from rtsched.formats.text import decode_loosely, encoding_of, quoted
-from rtsched.formats.workbook import is_workbook, read_sheets
+from rtsched.formats.wording import numbered_rows
+from rtsched.formats.workbook import Workbook, is_workbook
 from rtsched.problem.errors import InputError
 
 _SEPARATORS = ",;\t| "
-_MAX_HEADER_ROW = 50
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))
-_TOTAL = re.compile(r"(grand )?(totals?|totaal|totale|sum|summe|gesamt)( ?:[ \d]*)?", re.IGNORECASE)
 _FORMULA = r"'*[=+\-@\t\r]"
+_OTHER_FORMATS = {
+    "a web page (HTML)": r"(<[^<>]*>\s*)*<(!doctype html|html|table|body|meta)\b|mime-version:",
+    "an XML file": r"<\?xml\b|<workbook\b",
+    "a PDF file": "%pdf-",
+    "a SYLK file": r"id;p\S*\n[pfbc];",
+}
+_TOP_BYTES = 2**12
 
-Rows = dict[int, list[str]]
-"""Cells by row, numbered as a spreadsheet shows them."""
+SheetTest = Callable[[set[str]], bool]
+"""Whether a sheet with these headings would do as the table."""
 
 
-class Table(NamedTuple):
+@dataclass
+class Table:
     header: list[str]
     rows: Rows
-    """Without blank rows. None is shorter than the header."""
-    notes: list[str]
-    """What was guessed or left out."""
+    """Without blank rows, and without the empty cells at the end of a row."""
+    notes: list[str] = field(default_factory=list)
+    """Which sheet was read, and what was guessed or left out."""
+    sheet: str | None = None
+    counts_from_1904: bool = False
+    """Whether a date that shows as a number is counted from 1904."""
+
+    def cell(self, row: int, place: int) -> str:
+        return cell_at(self.rows[row], place)
+
+    def column(self, place: int) -> list[str]:
+        return [cell_at(cells, place) for cells in self.rows.values()]
 
     def place_of(self, column: str) -> int | None:
-        places = [place for place, name in enumerate(self.header) if heading(name) == heading(column)]
+        places = self._places.get(heading(column), [])
+        if len({folded(self.header[place]) for place in places}) > 1:
+            places = [place for place in places if _is_spelled(self.header[place], column)] or places
         if len(places) > 1:
             raise InputError(f"two columns are named {column}")
         return places[0] if places else None
 
+    @cached_property
+    def _places(self) -> dict[str, list[int]]:
+        places = defaultdict(list)
+        for place, name in enumerate(self.header):
+            places[heading(name)].append(place)
+        return places
+
     def restore_names(self, place: int) -> None:
-        """A tool that took a column of names for numbers writes each 12 in it as 12.0."""
-        rows = [cells for cells in self.rows.values() if any(map(str.isdigit, cells[place]))]
-        if all(re.fullmatch(r"\d+[.,]00?", cells[place]) for cells in rows):
-            for cells in rows:
-                cells[place] = folded(cells[place])
+        """Undo what a tool did to a column of names that it took for numbers."""
+        for cells, name in zip(self.rows.values(), restored(self.column(place)), strict=True):
+            if name:
+                cells[place] = name
 
     def overflow(self, row: int) -> str | None:
         """What is wrong with a row that runs past the header, as when a separator was not quoted."""
-        cells = self.rows[row]
+        count = len(self.rows[row])
         width = len(self.header)
-        return f"has {len(cells)} cells, and the header has {width}" if any(cells[width:]) else None
+        return f"has {count} cells, and the header has {width}" if count > width else None
 
 
-@lru_cache(maxsize=2**14)
-def folded(text: str) -> str:
-    """A key under which names and values match, whatever their case and spacing; 12.0 matches 12."""
-    key = "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("\N{MINUS SIGN}", "-")
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", key)
-
-
-def heading(text: str) -> str:
-    return re.sub("[-_]", "", folded(text))
+def _is_spelled(name: str, column: str) -> bool:
+    """Whether two headings are the same in their accents too."""
+    return re.sub("[-_]", "", folded(name)) == re.sub("[-_]", "", folded(column))
 
 
 def as_literal(text: str) -> str:
@@ -70,86 +94,158 @@ def from_literal(cell: str) -> str:
 
 
 def read_table(
-    data: bytes, source: str, columns: Collection[str], sheet: str | None = None, encoding: str | None = None
+    data: bytes,
+    source: str,
+    columns: Collection[str],
+    sheet: str | None = None,
+    encoding: str | None = None,
+    would_do: SheetTest | None = None,
+    most_rows: int | None = None,
 ) -> Table:
     """Read a CSV file or one sheet of a workbook as text cells. `source` names it in messages.
 
-    The header is the row near the top that names the most of `columns`. Blank rows are dropped.
+    The header is the row near the top that names the most of `columns`. Without a `sheet`, the one visible
+    sheet that `would_do` is read: by default, the one that has all the columns.
     """
     wanted = set(map(heading, columns))
     notes = []
     if is_workbook(data):
-        rows = _chosen_sheet(read_sheets(data, source), source, wanted, sheet)
+        book = Workbook(data, source, most_rows)
+        sheet, grid = (
+            _named_sheet(book, sheet) if sheet else _only_sheet(book, wanted, would_do or wanted.issubset)
+        )
+        notes.append(f"sheet {quoted(sheet)} was read")
     else:
+        sheet = None
         found = encoding_of(data, encoding)
+        _require_no_other_format(data[:_TOP_BYTES].decode(found, "replace"), source)
         if found != encoding and not found.startswith("utf"):
-            notes.append(
-                f"{source}: is not UTF-8, and was read as {found}; if names look wrong, set `encoding`"
-            )
-        rows = _csv_rows(decode_loosely(data, source, found), source, wanted)
-    rows = {number: list(map(_trimmed, row)) for number, row in rows.items()}
-    rows = {number: cells for number, cells in rows.items() if "".join(cells).strip("-")}
+            notes.append(f"is not UTF-8, and was read as {found}; if names look wrong, set `encoding`")
+        grid = Grid(_csv_rows(decode_loosely(data, source, found), source, wanted, most_rows))
+    table = _table_in(grid, source, wanted, sheet)
+    table.notes = [f"{source}: {note}" for note in notes + table.notes]
+    return table
+
+
+def _table_in(grid: Grid, source: str, wanted: set[str], sheet: str | None) -> Table:
+    rows = _filled_rows(grid.rows)
     if not rows:
-        raise InputError(f"{source}: the file is empty")
-    top = max(islice(rows, _MAX_HEADER_ROW), key=lambda number: _named(rows[number], wanted))
-    header = rows[top]
-    body = {
-        number: cells + [""] * (len(header) - len(cells))
-        for number, cells in rows.items()
-        if number > top and cells != header  # A report repeats its header on each page.
+        raise InputError(f"{source}: {'the file' if sheet is None else f'sheet {quoted(sheet)}'} is empty")
+    layout.fill_merged_down(rows, grid.merged)
+    header = layout.find_header(rows, wanted)
+    body, footers = layout.split_body(rows, header)
+    layout.gather_merged_across(header, body, grid.merged)
+    width = max(len(grid.rows[row]) for row in (header.rows if sheet is None else rows))
+    names = header.names + [""] * (width - len(header.names))
+    table = Table(names, body, [], sheet, grid.counts_from_1904)
+    above = [row for row in islice(rows, MAX_HEADER_ROW) if row < header.rows[0]]
+    remarks = {
+        "read as one header": header.rows if len(header.rows) > 1 else [],
+        "above the header, and left out": [row for row in above if layout.is_like_data(rows[row], header)],
+        "taken for a footer, and left out": footers,
+        "hidden, and read all the same": [row for row in body if row in grid.hidden_rows],
     }
-    while body and _is_footer(body[last := next(reversed(body))], body.values()):
-        notes.append(f"{source}: row {last}: taken for a footer, and left out")
-        del body[last]
-    return Table(header, body, notes)
+    table.notes += [f"{numbered_rows(numbers)}: {remark}" for remark, numbers in remarks.items() if numbers]
+    table.notes += _notes_on_columns(table, wanted, grid.hidden_columns)
+    return table
 
 
-def _is_footer(cells: list[str], body: Collection[list[str]]) -> bool:
-    """A row of totals, or a lone remark such as "Printed on 2 March"."""
-    first, *others = filter(None, cells)
-    if _TOTAL.fullmatch(first):  # Sum is a surname too, but totals leave a column empty that the rest fill.
-        rest = [row for row in body if row is not cells and sum(map(bool, row)) > 1]
-        return not others or any(not own and all(column) for own, *column in zip(cells, *rest, strict=False))
-    is_remark = first.count(" ") > 1 or first.startswith(("#", "(", "`", "*")) or ": " in first
-    return is_remark and not others and len(cells) > 2
+def _notes_on_columns(table: Table, wanted: set[str], hidden: list[range]) -> Iterator[str]:
+    for place, name in enumerate(table.header):
+        if heading(name) in wanted:
+            if any(place in columns for columns in hidden):
+                yield f"column {quoted(name)} is hidden, and read all the same"
+            # Saved as CSV, a heading that was merged over two columns stands over the first alone.
+            if table.header[place + 1 : place + 2] == [""] and any(table.column(place + 1)):
+                beside = f"column {column_letters(place + 1)}, after {quoted(name)},"
+                yield f"{beside} has values but no heading, and is not used"
+
+
+def _filled_rows(rows: Rows) -> Rows:
+    """With each cell trimmed, and without the rows that are blank or only a line of dashes."""
+    filled = {}
+    for number, row in rows.items():
+        cells = list(map(_trimmed, row))
+        if "".join(cells).strip("-"):
+            while not cells[-1]:
+                cells.pop()
+            filled[number] = cells
+    return filled
 
 
 def _trimmed(cell: str) -> str:
     if cell.isascii():
-        return cell.strip().strip("\0 ")
-    return unicodedata.normalize("NFC", cell.translate(_INVISIBLE).strip())
-
-
-def _named(cells: list[str], wanted: set[str]) -> int:
-    return len(wanted.intersection(heading(_trimmed(cell)) for cell in cells))
-
-
-def _chosen_sheet(sheets: dict[str, Rows], source: str, wanted: set[str], name: str | None) -> Rows:
-    if name is None:
-        scores = {
-            title: max((_named(row, wanted) for row in islice(rows.values(), _MAX_HEADER_ROW)), default=-1)
-            for title, rows in sheets.items()
-        }
-        fitting = [title for title in sheets if scores[title] == max(scores.values())]
+        cell = cell.strip().strip("\0 ")
     else:
-        fitting = [title for title in sheets if folded(title) == folded(name)]
+        cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE).strip())
+    if cell.startswith('="') and cell.count('"') == 2 and cell.endswith('"'):
+        return cell[2:-1].strip()  # An export writes ="007" to make a spreadsheet keep the zeros.
+    return cell
+
+
+def _named_sheet(book: Workbook, name: str) -> tuple[str, Grid]:
+    titles = book.visible + book.hidden
+    title = name if name in titles else NameIndex({title: title for title in titles}).get(name)
+    if title is None:
+        raise _sheet_is_needed(book, titles)
+    return title, book.grids([title])[title]
+
+
+def _only_sheet(book: Workbook, wanted: set[str], would_do: SheetTest) -> tuple[str, Grid]:
+    """The one visible sheet that would do. If none would, the nearest, whose faults can then be told."""
+    grids = book.grids(book.visible)
+    headings = {title: _headings(grid, wanted) for title, grid in grids.items()}
+    fitting = [title for title in grids if would_do(headings[title])]
+    if not fitting:
+        unseen = book.grids(book.hidden)
+        if hidden := [title for title, grid in unseen.items() if would_do(_headings(grid, wanted))]:
+            raise _sheet_is_needed(book, book.visible + hidden)
+        scores = {title: (len(headings[title] & wanted), bool(headings[title])) for title in grids}
+        best = max(scores.values(), default=None)
+        fitting = [title for title in grids if scores[title] == best]
     if len(fitting) != 1:
-        titles = ", ".join(map(quoted, fitting or sheets))
-        raise InputError(f"{source}: set `sheet` to the one that holds the table: {titles}")
-    return sheets[fitting[0]]
+        raise _sheet_is_needed(book, fitting or book.hidden)
+    return fitting[0], grids[fitting[0]]
 
 
-def _csv_rows(text: str, source: str, wanted: set[str]) -> Rows:
+def _headings(grid: Grid, wanted: set[str]) -> set[str]:
+    top = _filled_rows(
+        dict(islice(((row, cells) for row, cells in grid.rows.items() if any(cells)), MAX_HEADER_ROW + 1))
+    )
+    return set(map(heading, layout.find_header(top, wanted).names)) if top else set()
+
+
+def _sheet_is_needed(book: Workbook, titles: list[str]) -> InputError:
+    names = ", ".join(quoted(title) + (" (hidden)" if title in book.hidden else "") for title in titles)
+    return InputError(f"{book.source}: set `sheet` to the one that holds the table: {names}")
+
+
+def _require_no_other_format(top: str, source: str) -> None:
+    """Many a system exports a web page under a name that ends in .xls."""
+    for kind, start in _OTHER_FORMATS.items():
+        if re.match(start, top.lstrip("\ufeff").lstrip().replace("\r", ""), re.IGNORECASE):
+            raise InputError(f"{source}: is {kind}, whatever its name says; save its table as XLSX or CSV")
+
+
+def _csv_rows(text: str, source: str, wanted: set[str], most_rows: int | None) -> Rows:
     lines = [f"{line}\n" for line in text.split("\n")]
 
     def fit(separator: str) -> tuple[int, int]:
-        top = _split(lines[:_MAX_HEADER_ROW], separator)
-        return max((_named(row, wanted), 0 if separator == " " else len(row)) for row in top)
+        top = _split(lines[:MAX_HEADER_ROW], separator)
+        return max(
+            (count_named(map(_trimmed, row), wanted), 0 if separator == " " else len(row)) for row in top
+        )
 
     try:
-        return dict(enumerate(_split(lines, max(_SEPARATORS, key=fit)), 1))
+        separator = max(_SEPARATORS, key=fit)
+        if most_rows is not None and len(lines) > most_rows:  # Count them before any is kept.
+            filled = filter(any, _split(lines, separator))
+            require_rows(sum(1 for _ in islice(filled, most_rows + 2)), most_rows)
+        return dict(enumerate(_split(lines, separator), 1))
     except csv.Error as error:
         raise InputError(f"{source}: is not a table: {error}") from None
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
 
 
 def _split(lines: list[str], separator: str) -> Iterator[list[str]]:

@@ -1,6 +1,7 @@
 """From a path to bytes, and from bytes to text, however an editor or a spreadsheet saved them."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -10,6 +11,8 @@ FilePath = str | PathLike[str]
 
 MAX_FILE_BYTES = 256 * 2**20
 UNREADABLE = "\N{REPLACEMENT CHARACTER}"
+NOT_CALCULATED = "#NOT CALCULATED"
+"""Stands for the result of a formula that no spreadsheet has worked out."""
 _SAMPLE_BYTES = 2**16
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -21,6 +24,7 @@ _MARKS = (
 )
 _WINDOWS_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030"]
 _NARROW = {code + 0xFEE0: code for code in range(33, 127)} | dict.fromkeys(map(ord, "\xa0\u202f\u3000"), 32)
+_SPREADSHEET_ERROR = re.compile(r"#(N/[ABD]|NV|N\.A\.|[¡¿]?[^\W\d][\w/.]*[!?]|#{2,}|GETTING_DATA)|Err:5\d\d")
 _CONTROL_CODES = [chr(code) for code in range(32) if not chr(code).isspace()]
 
 
@@ -88,8 +92,19 @@ def narrowed(text: str) -> str:
 
 
 def require_legible(text: str) -> None:
+    """Refuse a cell that has lost a letter, or that shows a spreadsheet's error in place of a value."""
     if UNREADABLE in text:
         raise InputError(f"{quoted(text)} has a damaged letter; save the file as UTF-8")
+    require_no_error(text)
+
+
+def require_no_error(text: str) -> None:
+    """Refuse a cell such as #N/A or #WERT!, and a formula that has no result."""
+    if text == NOT_CALCULATED:
+        remedy = "open the workbook in a spreadsheet, recalculate it, and save it as XLSX"
+        raise InputError(f"its formula was not calculated; {remedy}")
+    if _SPREADSHEET_ERROR.fullmatch(text):
+        raise InputError(f"shows the error {quoted(text)} in place of a value")
 
 
 def quoted(value: object) -> str:

@@ -3,6 +3,7 @@
 import difflib
 import re
 import tomllib
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, TypeVar, get_args
@@ -37,9 +38,12 @@ class TomlFile:
             self.values = tomllib.loads(self.text)
         except (ValueError, RecursionError) as error:
             cause, _, where = str(error).partition(" (at ")
-            found = re.match(r"line (\d+)", where)
-            line = found[1] if found else self.text.rstrip().count("\n") + 1
-            raise InputError(f"{path}:{line}: not valid TOML: {_lowered(cause)}") from None
+            found = re.match(r"line (\d+), column (\d+)", where)
+            line = int(found[1]) if found else self.text.rstrip().count("\n") + 1
+            rest = self.text.split("\n")[line - 1][int(found[2]) - 1 :] if found else ""
+            raise InputError(
+                f"{path}:{line}: not valid TOML: {_lookalike(rest) or _lowered(cause)}"
+            ) from None
 
     def read(self, model: type[Model]) -> Model:
         """The whole file as a `model`, or an InputError for one fault."""
@@ -88,6 +92,24 @@ def unknown_setting(name: object, known: Collection[str]) -> str:
     close = difflib.get_close_matches(str(name).lower(), known, 1)
     hint = f"did you mean {close[0]}?" if close else f"known are: {', '.join(sorted(known)) or 'none'}"
     return f"unknown setting; {hint}"
+
+
+def _lookalike(rest: str) -> str | None:
+    """The cause, if the `rest` of a line begins with what a word processor puts for a plain character."""
+    if not rest or rest[0].isascii():
+        return None
+    name = unicodedata.name(rest[0], "character").lower()
+    kind = unicodedata.category(rest[0])
+    if kind == "Cf":
+        remedy = "it is invisible, so type the line anew"
+    elif kind[0] == "Z":
+        remedy = "type an ordinary space"
+    elif "quotation" in name:
+        remedy = 'type a straight quote, "'
+    else:
+        remedy = "type a plain character, or put the text in straight quotes"
+    following = quoted(rest[1:]) if rest[1:] else "the end of the line"
+    return f"{name} (U+{ord(rest[0]):04X}) before {following}; {remedy}"
 
 
 def _cause(model: type[BaseModel], fault: Any) -> str:

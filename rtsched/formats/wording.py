@@ -9,6 +9,7 @@ from rtsched.problem.calendar import WEEKDAY_NAMES
 NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
 CLASH = "This schedule breaks a rule that was not checked when it was booked. Correct it before use."
 _SMALL_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_MOST_ROWS_NAMED = 10
 
 
 def counted(count: int, noun: str) -> str:
@@ -30,6 +31,14 @@ def duration(minutes: int) -> str:
 def listed(words: Sequence[str]) -> str:
     """Words as "a, b and c"."""
     return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def numbered_rows(numbers: Sequence[int]) -> str:
+    """Rows of a table, as "row 3" or "rows 3, 4 and 9". Of many, the first few are named."""
+    words = [str(number) for number in numbers[:_MOST_ROWS_NAMED]]
+    if len(numbers) > len(words):
+        words.append(f"{len(numbers) - len(words):,} more")
+    return f"{'row' if len(numbers) == 1 else 'rows'} {listed(words)}"
 
 
 def windows_in_words(windows: frozenset[tuple[int, int, int]]) -> str:

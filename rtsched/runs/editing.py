@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtsched.formats.appointments_file import AppointmentRow, read_appointments
+from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order
-from rtsched.formats.table import folded
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.wording import counted
 from rtsched.problem.checker import check

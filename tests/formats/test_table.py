@@ -54,7 +54,8 @@ def test_a_stray_quote_swallows_nothing():
 def test_a_guessed_encoding_is_noted_and_can_be_stated(name, encoding):
     data = f"id,n\n{name},1".encode(encoding)
     assert "set `encoding`" in read(data).notes[0]
-    assert read(data, encoding=encoding)[1:] == ({2: [name, "1"]}, [])
+    stated = read(data, encoding=encoding)
+    assert (stated.rows, stated.notes) == ({2: [name, "1"]}, [])
 
 
 def test_a_workbook_reads_as_it_is_shown():
@@ -81,7 +82,7 @@ def test_a_workbook_reads_as_it_is_shown():
 
 def test_of_two_fitting_sheets_one_must_be_named():
     data = workbook(lambda _, sheet: sheet.write(1, 0, sheet.name), ("Old", "New"))
-    assert read(data, sheet="new").rows == {2: ["New", ""]}
+    assert read(data, sheet="new").rows == {2: ["New"]}
     with pytest.raises(InputError, match=r"set `sheet`.*'Old', 'New'"):
         read(data)
 

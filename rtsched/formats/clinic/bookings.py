@@ -7,13 +7,16 @@ from datetime import date
 from typing import NamedTuple, get_args
 
 from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
 from rtsched.formats.clinic.sources import SourceRow, SourceTable
-from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
-from rtsched.formats.table import folded, from_literal
+from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, clock, minute_of_day
+from rtsched.formats.names import folded
+from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
+from rtsched.formats.wording import numbered_rows
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
@@ -23,6 +26,7 @@ _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingSt
 _STATUSES |= {"": "booked", "canceled": "cancelled"}
 _SUGGESTS_NOT_GIVEN = re.compile(r"show|^dna$|attend|absen|miss|cancel|annul|^not|delet|postpon|resched")
 _LONGEST_DAYS = 366
+_NOON = DAY_MINUTES // 2
 _UNDATED = date.min
 _LAST_DUMMY_YEAR = 1970
 """Databases write a bare time on a date such as 1899-12-30."""
@@ -63,6 +67,8 @@ def read_bookings(
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")
+        for name in ("course", "patient"):
+            entry.get(name, str, "")  # Any name will do, but not one that is damaged.
         patient = patients.of_booking(source, row)
         if entry.is_sound:
             for day in range(max(1, start // DAY_MINUTES), last_day + 1):
@@ -73,10 +79,34 @@ def read_bookings(
     return found
 
 
+def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: Calendar) -> list[str]:
+    """A note on the bookings that lie wholly outside their machine's hours. 1:30 may be meant as pm."""
+
+    def is_open(booking: Booking, later: int = 0) -> bool:
+        block = booking.block
+        shifts = weeks[booking.machine][calendar.weekday(block.day)]
+        return any(
+            block.start + later < shift.end and max(block.end, block.start + 1) + later > shift.start
+            for shift in shifts
+        )
+
+    standing = [one for one in bookings.rows if one.takes_time and one.block.day >= 1]
+    inside = {one.row for one in standing if is_open(one)}
+    outside = {one.row: one for one in standing if one.row not in inside}
+    if not outside:
+        return []
+    note = f"{bookings.file}: {numbered_rows(list(outside))}: wholly outside the machine's opening hours"
+    if as_pm := [row for row, one in outside.items() if 0 < one.block.start < _NOON and is_open(one, _NOON)]:
+        start = outside[as_pm[0]].block.start
+        remedy = f"if {clock(start)} means {clock(start + _NOON)}, write it so or add pm"
+        note += f"; {numbered_rows(as_pm)} would fit as pm: {remedy}"
+    return [note]
+
+
 def _status(entry: SourceRow, has_our_words: bool) -> tuple[BookingStatus, str]:
     """A row's status and `Booking.doubt`. A column that only happens to have this name is no fault."""
     source = entry.source
-    text = source.text(entry.row, "status")
+    text = entry.get("status", str, "")
     if status := _STATUSES.get(folded(text)):
         return status, ""
     place = source.at(entry.row, "status")
@@ -108,6 +138,10 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
     if ends is not None and ends.day is _UNDATED:
         is_midnight = not ends.minute and begins.minute
         ends = Moment(begins.day, DAY_MINUTES if is_midnight else ends.minute)
+    if ends == begins and ends.minute == 0:  # A data frame writes a bare date with the time 00:00.
+        cause = "begins and ends at the same midnight, and is taken for that whole day"
+        entry.source.remarks.note_alike(cause, f"{entry.source.at(entry.row)}: {cause}")
+        ends = Moment(ends.day)
     if ends is None:
         end = minutes(begins) + entry.get("minutes", phrases.duration, 0)
     elif ends.minute is None:  # Whole days, the last included.

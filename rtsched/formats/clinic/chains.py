@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from rtsched.formats.clinic.sources import SourceTable
-from rtsched.formats.table import folded
+from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.course import Course
 from rtsched.problem.records import LooseFollower

@@ -12,7 +12,7 @@ from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.clinic.sources import SourceRow
 from rtsched.formats.dates import Dates
-from rtsched.formats.table import folded
+from rtsched.formats.names import NameIndex
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, FAR_DAY, Course
@@ -20,7 +20,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
 
 _NEAR_DAYS = MAX_DAYS // 2
-_days = phrases.count(0, 1000)
+_days = phrases.days(0, 1000)
 
 
 class CourseReader:
@@ -31,7 +31,7 @@ class CourseReader:
         self._patients = patients
         self._clinic = clinic
         self._calendar = calendar
-        self._doctors = {folded(name): doctor for name, doctor in clinic.doctors.items()}
+        self._doctors = NameIndex(clinic.doctors)
 
     def arrival(self, entry: CourseEntry) -> date | None:
         """The date by which a course is selected."""
@@ -46,7 +46,9 @@ class CourseReader:
         allowed, preferred = entry.choice()
         machines = tuple(name for name in self._clinic.machines if name in allowed)
         lengths = read_lengths(entry, self._names, machines)
-        doctor = entry.get("doctor", self._doctor, DoctorSettings()) if self._doctors else DoctorSettings()
+        doctor = (
+            entry.get("doctor", self._doctor, DoctorSettings()) if self._clinic.doctors else DoctorSettings()
+        )
         course = Course(
             name=entry.get("course", str, ""),
             category=entry.category or 1,
@@ -124,9 +126,10 @@ class CourseReader:
         return frozenset(self._calendar.day_of(day) for period in periods for day in period.days)
 
     def _doctor(self, name: str) -> DoctorSettings:
-        if folded(name) not in self._doctors:
-            raise InputError(f"unknown doctor {quoted(name)}; add them under [doctors]")
-        return self._doctors[folded(name)]
+        if (doctor := self._doctors.get(name)) is None:
+            nearest = self._doctors.suggestion(name)
+            raise InputError(f"unknown doctor {quoted(name)}{nearest}; add them under [doctors]")
+        return doctor
 
 
 def _with_rhythm(course: Course, entry: CourseEntry) -> Course:

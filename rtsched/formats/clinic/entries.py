@@ -9,10 +9,9 @@ from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
 from rtsched.formats.clinic.settings import COURSE_FIELDS, category_number
 from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable
 from rtsched.formats.dates import Dates
-from rtsched.formats.table import folded
+from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_COURSES
 
 _OWN_FIELDS = ("course", "patient", "follows")
 
@@ -27,8 +26,6 @@ class WaitingList:
         self._remarks = remarks
         clinic = files.settings
         self.courses, self.course_grid = self._open(section, COURSE_FIELDS)
-        if len(self.courses.table.rows) > MAX_COURSES:
-            raise InputError(f"{self.courses.path}: has more rows than the limit of {MAX_COURSES:,}")
         self.defaults = self._cells(getattr(clinic, section).defaults, section, "defaults")
         self.by_category = {
             category: self._cells(values, "categories", str(category))
@@ -36,7 +33,7 @@ class WaitingList:
         }
         self.protocols = None
         self.protocol_grid = None
-        self.protocol_rows: dict[str, list[int]] = {}
+        self.protocol_rows = NameIndex[list[int]]({})
         if clinic.protocols is not None:
             shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
             self.protocols, self.protocol_grid = self._open("protocols", shared)
@@ -64,8 +61,12 @@ class WaitingList:
             raise protocols.lacks("protocol")
         if not self.courses.has("protocol") and "protocol" not in self.defaults:
             raise self.courses.lacks("protocol")
+        rows: dict[str, list[int]] = {}
         for row in protocols.rows():
-            self.protocol_rows.setdefault(folded(protocols.text(row, "protocol")), []).append(row)
+            rows.setdefault(folded(protocols.text(row, "protocol")), []).append(row)
+        self.protocol_rows = NameIndex(
+            {protocols.text(alike[0], "protocol"): alike for alike in rows.values()}
+        )
 
 
 class CourseEntry(SourceRow):
@@ -162,20 +163,22 @@ class CourseEntry(SourceRow):
     def _named_protocol_row(self) -> int | None:
         """As `_protocol`, but a protocol that is not listed is no fault."""
         cell = self.find("protocol")
-        return next(iter(self._list.protocol_rows.get(folded(cell.text), [])), None) if cell else None
+        return next(iter(self._list.protocol_rows.get(cell.text) or []), None) if cell else None
 
     @cached_property
     def _protocol(self) -> int | None:
         """Its row in the table of protocols."""
         if (cell := self.find("protocol")) is None or (protocols := self._list.protocols) is None:
             return None
-        rows = self._list.protocol_rows.get(folded(cell.text), [])
+        rows = self._list.protocol_rows.get(cell.text) or []
         if len({tuple(protocols.table.rows[row]) for row in rows}) == 1:
             if overflow := protocols.table.overflow(rows[0]):
                 self.fault(protocols.at(rows[0]), overflow)
             return rows[0]
         found = f"rows {' and '.join(map(str, rows))} of" if rows else "no row of"
-        self.fault(cell.place, f"the protocol {quoted(cell.text)} is in {found} {protocols.settings.file}")
+        nearest = "" if rows else self._list.protocol_rows.suggestion(cell.text)
+        cause = f"the protocol {quoted(cell.text)} is in {found} {protocols.settings.file}{nearest}"
+        self.fault(cell.place, cause)
         self._lacks_protocol = True
         return None
 

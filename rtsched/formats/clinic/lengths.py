@@ -23,7 +23,7 @@ def read_lengths(entry: CourseEntry, names: MachineNames, machines: tuple[str, .
     """The lengths of a course that can use these `machines`."""
     entry.require("sessions")
     sessions = entry.get("sessions", phrases.count(1, MAX_SESSIONS), 1)
-    first = entry.get("first_minutes", phrases.session_length, None)
+    first = entry.get("first_minutes", phrases.duration, None)
     usual_on = entry.get("minutes_by_machine", names.lengths, dict[str, int]())
     first_on = entry.get("first_minutes_by_machine", names.lengths, dict[str, int]())
     if sessions == 1 and first and entry.is_sound:
@@ -34,7 +34,7 @@ def read_lengths(entry: CourseEntry, names: MachineNames, machines: tuple[str, .
         minutes = min(usual_on[name] for name in machines)
     else:
         entry.require("minutes")
-        minutes = usual = entry.get("minutes", phrases.session_length, 1)
+        minutes = usual = entry.get("minutes", phrases.duration, 1)
     first = first or minutes
 
     def on(machine: str) -> tuple[str, int, int]:
@@ -53,5 +53,5 @@ def _usual_if_sound(entry: CourseEntry) -> int | None:
     """A course of one session needs no `minutes`, and exports often give it 0."""
     with suppress(InputError):
         if cell := entry.find("minutes"):
-            return phrases.session_length(cell.text)
+            return phrases.duration(cell.text)
     return None

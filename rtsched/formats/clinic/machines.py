@@ -9,7 +9,7 @@ from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.settings import MachineColumns
 from rtsched.formats.clinic.sources import SourceTable
-from rtsched.formats.table import folded
+from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 
@@ -21,28 +21,30 @@ class MachineNames:
         machines = files.settings.machines
         self.all = tuple(machines)
         self.spellings = {name: [name, *machine.aliases] for name, machine in machines.items()}
-        self._named: dict[str, set[str]] = defaultdict(set)
+        named: dict[str, set[str]] = defaultdict(set)
         for name, spellings in self.spellings.items():
             for spelling in spellings:
-                self._named[folded(spelling)].add(name)
+                named[folded(spelling)].add(name)
         for word in ("any", "all"):
-            self._named.setdefault(word, set(machines))
+            named.setdefault(word, set(machines))
         for name in machines:
-            if not name.strip() or len(self._named[folded(name)]) > 1:
+            if not name.strip() or len(named[folded(name)]) > 1:
                 raise InputError(f"{files.place('machines', name)}: a machine needs a name of its own")
+        as_typed = {spelling: named[folded(spelling)] for own in self.spellings.values() for spelling in own}
+        self._named = NameIndex(as_typed | named)
 
     def several(self, text: str) -> frozenset[str]:
-        if folded(text) in self._named:
-            return frozenset(self._named[folded(text)])
+        if whole := self._named.get(text):
+            return frozenset(whole)
         found: set[str] = set()
         for item in phrases.items(text):
             bare = item.strip("[]{}'\" ")  # As a program prints a list.
             ways = ([item], [bare], re.split("[/+&]| or | and ", bare), bare.split())
-            words = next((way for way in ways if all(folded(word) in self._named for word in way)), None)
+            words = next((way for way in ways if all(map(self._named.get, way))), None)
             if words is None:
                 remedy = "add it under [machines], or to a machine's aliases"
-                raise InputError(f"unknown machine {quoted(item)}; {remedy}")
-            found.update(*(self._named[folded(word)] for word in words))
+                raise InputError(f"unknown machine {quoted(item)}{self._named.suggestion(item)}; {remedy}")
+            found.update(*(self._named.get(word) or () for word in words))
         return frozenset(found)
 
     def one(self, text: str) -> str:
@@ -57,7 +59,7 @@ class MachineNames:
             machines, _, length = (part.strip() for part in item.rpartition("="))
             if not machines:
                 raise InputError(f"expected minutes by machine such as A=12|B=20, found {quoted(item)}")
-            minutes = phrases.session_length(length)
+            minutes = phrases.duration(length)
             for name in sorted(self.several(machines)):
                 if found.setdefault(name, minutes) != minutes:
                     raise InputError(f"gives {name} both {found[name]} and {minutes} minutes")
@@ -104,7 +106,7 @@ class MachineGrid:
         return frozenset(name for name in marks if self._meanings.get(folded(marks[name])) == "excluded")
 
     def _marks(self, row: int) -> dict[str, str]:
-        return {name: self._source.table.rows[row][place] for name, place in self._places.items()}
+        return {name: self._source.table.cell(row, place) for name, place in self._places.items()}
 
     def choice(self, row: int) -> Choice | None:
         """None for a row that marks no machine."""

@@ -1,7 +1,8 @@
 """Who is who, in the waiting list and the bookings."""
 
 from rtsched.formats.clinic.sources import SourceTable
-from rtsched.formats.table import folded, from_literal
+from rtsched.formats.names import folded, unaccented
+from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
 
 
@@ -10,6 +11,8 @@ class Patients:
 
     def __init__(self, courses: SourceTable) -> None:
         self._spellings: dict[str, str] = {}
+        self._unaccented: dict[str, str] = {}
+        self._remarks = courses.remarks
         self._of_course: dict[str, str] = {}
         for row in courses.table.rows:
             if (course := courses.text(row, "course")) and (patient := courses.text(row, "patient")):
@@ -17,7 +20,12 @@ class Patients:
                 self._of_course.setdefault(folded(course), patient)
 
     def spelling(self, name: str) -> str:
-        return self._spellings.setdefault(folded(name), name)
+        if folded(name) not in self._spellings:
+            self._spellings[folded(name)] = name
+            if (other := self._unaccented.setdefault(unaccented(name), name)) != name:
+                cause = "differ only in accents, and are taken for two people"
+                self._remarks.note_alike(cause, f"patients {quoted(other)} and {quoted(name)} {cause}")
+        return self._spellings[folded(name)]
 
     def of_booking(self, bookings: SourceTable, row: int) -> str:
         """The patient in the booking's row, else in its course's row; "" if neither names one."""

@@ -7,11 +7,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from rtsched.formats.calendar_names import weekday_named
 from rtsched.formats.dates import DAY_MINUTES, Dates, minute_of_day
+from rtsched.formats.names import folded
 from rtsched.formats.numbers import number_in_cell
-from rtsched.formats.table import folded
 from rtsched.formats.text import quoted
-from rtsched.problem.calendar import WEEKDAY_NAMES
 from rtsched.problem.course import CatchUp, Pattern
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, require_range
@@ -34,6 +34,12 @@ _PARTS_OF_DAY = {
 }
 _TIMES = {"once": 1, "twice": 2, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _DOUBTFUL_HOURS = 4
+_ELAPSED = (
+    r"(?:0 days?,? )?(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?",
+    r"(\d\d?) ?(?:h|hrs?|hours?)(?: ?([0-5]?\d) ?(?:m|mins?|minutes)?)?()",
+    r"P(?:0D)?T(?=\d)(?:(\d{1,4})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?",
+)
+"""Each has groups for hours, minutes and seconds."""
 _EVEN_SPACING = {1: 7, 2: 3, 3: 2}
 _NUMBER = rf"(\d|{'|'.join(_TIMES)})"
 _NAMED_DAYS = re.compile(r"(?<=week)\s*\((.*)\)$")
@@ -70,9 +76,9 @@ def count(least: int, most: int) -> Callable[[str], int]:
     return read
 
 
-def days(least: int) -> Callable[[str], int]:
-    """Reads `3` and `3 days`."""
-    return lambda text: count(least, MAX_DAYS)(re.sub(r"(?i)(?<=\d)\s*d(ays?)?$", "", text))
+def days(least: int, most: int = MAX_DAYS) -> Callable[[str], int]:
+    """Reads `3`, `3 days` and `3 days 00:00:00`."""
+    return lambda text: count(least, most)(re.sub(r"(?i)(?<=\d)\s*d(ays?)?(,? 0?0:00:00)?$", "", text))
 
 
 def yes_or_no(text: str) -> bool:
@@ -82,20 +88,27 @@ def yes_or_no(text: str) -> bool:
 
 
 def duration(text: str, least: int = 1) -> int:
-    """Minutes, from 12, 12 min or 0:12:00."""
-    if match := re.fullmatch(r"(\d\d?):([0-5]\d)(?::00)?", text):
-        text = str(int(match[1]) * 60 + int(match[2]))
-    minutes = number_in_cell(re.sub(r"(?i)(?<=\d)\s*(min(ute)?s?\.?|m|')$", "", text))
+    """Minutes, from 12, 12 min, 0:12:00, 1 h 30, PT12M or 0 days 00:12:00.
+
+    12:00 is refused, since it is more likely minutes and seconds than half a day.
+    """
+    minutes = _elapsed_minutes(text)
+    if minutes is None:
+        minutes = number_in_cell(re.sub(r"(?i)(?<=\d)\s*(min(ute)?s?\.?|m|')$", "", text))
+    elif re.fullmatch(r"[\d:.,]+", text) and minutes >= _DOUBTFUL_HOURS * 60:
+        raise InputError(f"{quoted(text)} could be hours or minutes; write the minutes as a number")
     require_range("the minutes", minutes, least, DAY_MINUTES)
     return minutes
 
 
-def session_length(text: str) -> int:
-    """As `duration`, but 12:00 is more likely minutes and seconds than half a day."""
-    minutes = duration(text)
-    if ":" in text and minutes >= _DOUBTFUL_HOURS * 60:
-        raise InputError(f"{quoted(text)} could be hours or minutes; write the minutes as a number")
-    return minutes
+def _elapsed_minutes(text: str) -> int | None:
+    """None unless it is a length of time with hours in it, or in the ISO form, and is whole minutes."""
+    for form in _ELAPSED:
+        if match := re.fullmatch(form, text, re.IGNORECASE):
+            hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
+            whole_minutes, rest = divmod(round(hours * 3600 + minutes * 60 + seconds), 60)
+            return None if rest else whole_minutes
+    return None
 
 
 def extra_minutes(text: str) -> int:
@@ -105,11 +118,10 @@ def extra_minutes(text: str) -> int:
 
 def hours_as_minutes(text: str) -> int:
     """Reads `6`, `6 hours`, `6.5` and `6:30`."""
-    if match := re.fullmatch(r"(\d\d?):([0-5]\d)(?::00)?", text):
-        minutes = int(match[1]) * 60 + int(match[2])
-    elif match := re.fullmatch(r"(?i)(\d\d?(?:[.,]\d\d?)?)\s*(h|hrs?|hours?)?", text):
+    minutes = _elapsed_minutes(text)
+    if match := re.fullmatch(r"(?i)(\d\d?(?:[.,]\d\d?)?)\s*(h|hrs?|hours?)?", text):
         minutes = round(float(match[1].replace(",", ".")) * 60)
-    else:
+    if minutes is None:
         raise InputError(f"expected a number of hours such as 6 or 6:30, found {quoted(text)}")
     if minutes >= DAY_MINUTES:
         raise InputError(f"must be less than 24 hours, not {quoted(text)}")
@@ -264,8 +276,6 @@ def _no_pattern(text: str) -> InputError:
 
 
 def _weekday(word: str) -> int:
-    start = word.casefold().rstrip(".")
-    for number, name in enumerate(WEEKDAY_NAMES):
-        if len(start) >= 2 and f"{name.casefold()}s".startswith(start):
-            return number
-    raise InputError(f"expected weekdays such as Mon-Wed, Fri, found {quoted(word)}")
+    if (number := weekday_named(word)) is None:
+        raise InputError(f"expected weekdays such as Mon-Wed, Fri, found {quoted(word)}")
+    return number

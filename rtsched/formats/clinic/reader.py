@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.booked import bookings_by_course, without_booked
-from rtsched.formats.clinic.bookings import Bookings, maintenance, read_bookings
+from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
 from rtsched.formats.clinic.chains import Chains, UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
@@ -48,6 +48,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         bookings = read_bookings(source, names, patients, calendar)
     blocks = _blocks(clinic, bookings, calendar)
     weeks = {machine: MachineHours(files, machine).week() for machine in clinic.machines}
+    remarks.notes += notes_on_closed_hours(bookings, weeks, calendar)
     by_row = _on_open_machines(by_row, weeks)
     _note_unusable_hours(by_row, weeks, waiting.courses)
     booked = bookings_by_course(by_row.values(), bookings.rows)

@@ -21,10 +21,10 @@ from pydantic import (
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.phrases import Period, Stretch
 from rtsched.formats.dates import DAY_MINUTES, DateOrder, Dates
-from rtsched.formats.table import folded
+from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import unknown_setting
-from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_WEIGHT
+from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_MACHINES, MAX_WEIGHT, require_range
 from rtsched.problem.objective import Objective, ObjectiveName, SumWeights
 from rtsched.problem.rules import FirstWeek, Rules
 
@@ -47,6 +47,8 @@ COURSE_FIELDS = (
 TABLES = ("courses", "protocols", "bookings", "history")
 """The sections that each name a table's file."""
 BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient", "status")
+_YEARS = range(1900, 3000)
+"""From a first day in these, each day that a course can reach has a date."""
 _USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
 
 
@@ -81,6 +83,18 @@ def _whole_days(text: str) -> list[date]:
     if any(period.hours != phrases.WHOLE_DAY for period in periods):
         raise ValueError("takes whole days, without hours")
     return [day for period in periods for day in period.days]
+
+
+def _first_day(day: date) -> date:
+    if day.year not in _YEARS:
+        raise ValueError(f"must lie in the years {_YEARS[0]} to {_YEARS[-1]}, not in {day.year}")
+    return day
+
+
+def _few_machines(machines: Any) -> Any:
+    if isinstance(machines, dict):
+        require_range("the number of machines", len(machines), 0, MAX_MACHINES)
+    return machines
 
 
 def _one_of(names: tuple[str, ...]) -> AfterValidator:
@@ -197,7 +211,7 @@ class DoctorSettings(_Section):
 
 
 class ClinicSettings(_Section):
-    first_day: Day
+    first_day: Annotated[Day, AfterValidator(_first_day)]
     last_start: Day | None = None
     folder: str = ""
     weekdays: Weekdays = frozenset(range(5))
@@ -226,7 +240,7 @@ class ClinicSettings(_Section):
     history: HistorySettings | None = None
     promises: PromiseSettings = PromiseSettings()
     categories: dict[Annotated[int, Field(ge=1, le=MAX_CATEGORY)], dict[CourseField, Text]] = {}
-    machines: dict[str, MachineSettings] = Field(min_length=1)
+    machines: Annotated[dict[str, MachineSettings], BeforeValidator(_few_machines)] = Field(min_length=1)
     doctors: dict[str, DoctorSettings] = {}
 
     @field_validator("history")

@@ -2,23 +2,28 @@
 
 import copy
 import difflib
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
-from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, TableSettings
-from rtsched.formats.dates import Dates
-from rtsched.formats.table import folded, heading, read_table
-from rtsched.formats.text import narrowed, quoted, require_legible
+from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, ClinicSettings, TableSettings
+from rtsched.formats.dates import Dates, has_utc_offset, is_order_doubtful
+from rtsched.formats.identifiers import require_whole_name
+from rtsched.formats.names import NameIndex, heading
+from rtsched.formats.table import SheetTest, read_table
+from rtsched.formats.text import narrowed, quoted, require_legible, require_no_error
 from rtsched.problem.errors import InputError
+from rtsched.problem.limits import MAX_COURSES
 
 Value = TypeVar("Value")
 
 _MAX_FAULTS_SHOWN = 200
 _DATE_FIELDS = ("known", "release", "due", "absent", "date", "start", "end")
 _NAME_FIELDS = ("course", "patient", "protocol", "follows", "machine")
+_SWAPPABLE_DATE = re.compile(r"\d{4}-(\d\d)-(?!\1)(0\d|1[012])")
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "\\n", "<na>")
 _NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available", "catch_up", "start_weekdays")
 """In the last four, an empty cell allows something: the opposite of what "none" may mean."""
@@ -59,6 +64,7 @@ class Cell(NamedTuple):
     dates: Dates
     advice: str = ""
     """What to add to the message if the cell cannot be read."""
+    is_name: bool = False
 
 
 class SourceTable:
@@ -83,23 +89,38 @@ class SourceTable:
         names = {name: name for name in fields if heading(name) not in taken} | self.settings.columns
         names = {name: column for name, column in names.items() if column}
         wanted = [*names.values(), *self.settings.only, *self.settings.skip, *also]
-        self.table = read_table(data, self.path, wanted, self.settings.sheet, self.settings.encoding)
+        self.table = read_table(
+            data,
+            self.path,
+            wanted,
+            self.settings.sheet,
+            self.settings.encoding,
+            _sheet_test(clinic, section),
+            most_rows=MAX_COURSES if section in ("courses", "history") else None,
+        )
+        self._where = (
+            self.path if self.table.sheet is None else f"{self.path}, sheet {quoted(self.table.sheet)}"
+        )
         self._places = {
             name: place
             for name, column in names.items()
             if (place := self.place_of(column, name in self.settings.columns)) is not None
         }
-        self._values = {
-            name: {folded(theirs): ours for theirs, ours in values.items()}
-            for name, values in self.settings.values.items()
-        }
+        self._values = {name: NameIndex(values) for name, values in self.settings.values.items()}
         for name in filter(self.has, _NAME_FIELDS):
             self.table.restore_names(self._places[name])
         remarks.notes += self.table.notes
         self._note_near_misses(names)
         self._announce_rules()
         order = self.settings.date_order or clinic.date_order
-        self.dates = Dates(clinic.first_day, order, clinic.time_zone, self._written_dates())
+        self.dates = Dates(
+            clinic.first_day, order, clinic.time_zone, self._written_dates(), self.table.counts_from_1904
+        )
+        for name in filter(self.has, _DATE_FIELDS):
+            if self.table.sheet is not None:
+                self._note_mixed_dates(name)
+            if clinic.time_zone is None and name != "absent":  # There, 08:00-12:00 is no offset.
+                self._note_utc_offset(name)
 
     def without_remarks(self) -> "SourceTable":
         """The same table, for a second reading whose faults and notes are not to be told."""
@@ -111,9 +132,9 @@ class SourceTable:
         try:
             place = self.table.place_of(column)
         except InputError as error:
-            raise InputError(f"{self.path}: {error}") from None
+            raise InputError(f"{self._where}: {error}") from None
         if place is None and is_needed:
-            raise InputError(f"{self.path}: no column is named {quoted(column)}; {self._columns()}")
+            raise InputError(f"{self._where}: no column is named {quoted(column)}; {self._columns()}")
         return place
 
     def has(self, name: str) -> bool:
@@ -121,45 +142,63 @@ class SourceTable:
 
     def lacks(self, name: str) -> InputError:
         remedy = f'name yours with {name} = "..." under [{self.section}.columns]'
-        return InputError(f"{self.path}: no column is named {name}; {remedy}; {self._columns()}")
+        return InputError(f"{self._where}: no column is named {name}; {remedy}; {self._columns()}")
 
     def rows(self) -> Iterator[int]:
         """The rows that `only` and `skip` let through, or cannot judge."""
         filters = [
-            (self.place_of(column, is_needed=True) or 0, set(map(folded, values)), is_kept)
+            (self.place_of(column, is_needed=True) or 0, NameIndex(dict.fromkeys(values, True)), is_kept)
             for is_kept, columns in ((True, self.settings.only), (False, self.settings.skip))
             for column, values in columns.items()
         ]
         skipped = 0
-        for row, cells in self.table.rows.items():
-            passes = all((folded(cells[place]) in values) == is_kept for place, values, is_kept in filters)
-            if passes or self.table.overflow(row):
+        for row in self.table.rows:
+            verdicts = [self._passes(row, *one) for one in filters]
+            if False not in verdicts or self.table.overflow(row):
+                for (place, _, _), verdict in zip(filters, verdicts, strict=True):
+                    if isinstance(verdict, InputError):
+                        self.remarks.fault(f"{self.at(row)}, column {self.table.header[place]}", verdict)
                 yield row
             else:
                 skipped += 1
         if skipped:
             self.remarks.notes.append(f"{self.path}: rows left out by `only` and `skip`: {skipped:,}")
 
+    def _passes(self, row: int, place: int, values: NameIndex[bool], is_kept: bool) -> bool | InputError:
+        """Whether a filter lets a row through, or else why its cell cannot tell."""
+        text = self.table.cell(row, place)
+        if values.get(text):
+            return is_kept
+        try:
+            require_no_error(text)
+        except InputError as error:
+            return error
+        return not is_kept
+
     def text(self, row: int, name: str) -> str:
         """What the cell says, in our words; "" for nothing."""
         if name not in self._places:
             return ""
-        text = self.table.rows[row][self._places[name]]
+        text = self.table.cell(row, self._places[name])
         if name not in _NAME_FIELDS:
             text = narrowed(text)
-        if name in self._values:
-            text = self._values[name].get(folded(text), text)
+        if name in self._values and (ours := self._values[name].get(text)) is not None:
+            text = ours
         word = text.casefold()
         is_nothing = word in _NOTHING or (word == "none" and name not in _NONE_IS_A_VALUE)
         return "" if is_nothing and name != "course" else text
 
     def cell(self, row: int, name: str) -> Cell | None:
         text = self.text(row, name)
-        return Cell(text, self.at(row, name), self.dates, self.way_out(name)) if text else None
+        return (
+            Cell(text, self.at(row, name), self.dates, self.way_out(name), name in _NAME_FIELDS)
+            if text
+            else None
+        )
 
     def at(self, row: int, name: str = "") -> str:
         column = self.table.header[self._places[name]] if self.has(name) else ""
-        return self._row_place(self.path, row, column).replace("\n", " ")
+        return self._row_place(self._where, row, column).replace("\n", " ")
 
     def way_out(self, name: str) -> str:
         """How to stop a column from being read as a rule, if nothing but its heading made it one."""
@@ -185,6 +224,28 @@ class SourceTable:
                 for item in phrases.items(text):
                     yield from phrases.period_ends(item)
 
+    def _note_mixed_dates(self, name: str) -> None:
+        """A spreadsheet that puts the month first makes a wrong date of 04/03, and leaves 27/02 text."""
+        texts = {row: self.text(row, name) for row in self.table.rows}
+        swappable = (row for row, text in texts.items() if _SWAPPABLE_DATE.match(text))
+        if (row := next(swappable, None)) and (
+            as_text := next(filter(is_order_doubtful, texts.values()), None)
+        ):
+            self.remarks.notes.append(
+                f"{self.at(row, name)}: is the date {texts[row][:10]}, but the column mixes true dates with "
+                f"day-first or month-first text such as {quoted(as_text)}; "
+                "check that the spreadsheet has not swapped day and month in the true ones"
+            )
+
+    def _note_utc_offset(self, name: str) -> None:
+        for row in self.table.rows:
+            if has_utc_offset(text := self.text(row, name)):
+                self.remarks.notes.append(
+                    f"{self.at(row, name)}: times such as {quoted(text)} are read as written, without their "
+                    'offset from UTC; to convert them, set time_zone, as in "Europe/Brussels"'
+                )
+                return
+
     def _note_near_misses(self, names: dict[str, str]) -> None:
         absent = {heading(name): name for name in names if not self.has(name)}
         for place, column in enumerate(self.table.header):
@@ -192,6 +253,25 @@ class SourceTable:
             if close and place not in self._places.values():
                 hint = f"if it means {absent[close[0]]}, say so under [{self.section}.columns]"
                 self.remarks.notes.append(f"{self.path}: column {quoted(column)} is not used; {hint}")
+
+
+def _sheet_test(clinic: ClinicSettings, section: str) -> SheetTest:
+    """A sheet would do if it has the columns that no such table can lack, whatever else it has."""
+
+    def column(name: str, table: str = section) -> str:
+        return heading(getattr(clinic, table).columns.get(name, name))
+
+    def would_do(headings: set[str]) -> bool:
+        headings = headings - {""}
+        if section == "protocols":
+            is_list = column("course", "courses") in headings - {column("protocol")}
+            return column("protocol") in headings and not is_list
+        if section == "bookings":
+            return {column("machine"), column("start")} <= headings
+        has_start = not headings.isdisjoint({column("release"), column("known")})
+        return column("course") in headings and has_start
+
+    return would_do
 
 
 class SourceRow:
@@ -219,6 +299,8 @@ class SourceRow:
             return otherwise
         try:
             require_legible(cell.text)
+            if cell.is_name:
+                require_whole_name(cell.text)
             return read(cell.text, cell.dates)
         except InputError as error:
             self.fault(cell.place, f"{error}{cell.advice}")

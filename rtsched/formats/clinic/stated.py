@@ -16,7 +16,7 @@ from rtsched.formats.clinic.machines import MachineGrid, MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import COURSE_FIELDS, ClinicSettings
 from rtsched.formats.clinic.sources import Remarks, SourceTable
-from rtsched.formats.table import folded
+from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import TomlFile, unknown_setting
 from rtsched.problem.calendar import Calendar

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from rtsched.formats.clinic.phrases import merged
-from rtsched.formats.table import folded
+from rtsched.formats.names import folded
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance

@@ -20,8 +20,8 @@ def read_best_known(path: Path, instances: Collection[str]) -> dict[str, Score]:
     if len(places) < len(COLUMNS):
         raise InputError(f"{path}: needs the columns {', '.join(COLUMNS)}")
     known = {}
-    for line, row in table.rows.items():
-        name, *figures = (row[place] for place in places)
+    for line in table.rows:
+        name, *figures = (table.cell(line, place) for place in places)
         if (name := name if name in instances else Path(name).name.removesuffix(".rad")) in instances:
             try:
                 known[name] = Score(*map(_figure, figures))

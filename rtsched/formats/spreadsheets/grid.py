@@ -1,0 +1,62 @@
+"""A sheet's cells as text, with what else the spreadsheet shows or hides."""
+
+import io
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+from zipfile import ZipFile
+
+from rtsched.formats.text import MAX_FILE_BYTES
+from rtsched.problem.errors import InputError
+
+MAX_CELLS = 50_000_000
+
+Rows = dict[int, list[str]]
+"""Cells by row, numbered as a spreadsheet shows them. A row may lack the empty cells at its end."""
+
+
+class MergedCells(NamedTuple):
+    rows: range
+    columns: range
+    """From 0."""
+
+
+@dataclass
+class Grid:
+    """One sheet, or all of a CSV file."""
+
+    rows: Rows
+    merged: list[MergedCells] = field(default_factory=list)
+    hidden_rows: Collection[int] = ()
+    hidden_columns: list[range] = field(default_factory=list)
+    counts_from_1904: bool = False
+    """Whether its dates are days since 1904, as on early Macs, and not since 1900."""
+
+
+class Spreadsheet(Protocol):
+    """An open workbook of one format."""
+
+    is_hidden: dict[str, bool]
+    """For each sheet, by its title."""
+
+    def grids(self, titles: Collection[str]) -> dict[str, Grid]: ...
+
+
+def require_rows(count: int, most: int | None) -> None:
+    """Refuse a table whose `count` of filled rows, less one for the header, is past its limit."""
+    if most is not None and count - 1 > most:
+        raise InputError(f"has more rows than the limit of {most:,}")
+
+
+def opened_archive(data: bytes) -> ZipFile:
+    """A workbook's ZIP archive, unless it is too large to unpack."""
+    archive = ZipFile(io.BytesIO(data))
+    if sum(part.file_size for part in archive.infolist()) > MAX_FILE_BYTES:
+        raise InputError(f"unpacks to more than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    return archive
+
+
+def column_letters(place: int) -> str:
+    """A for column 0, and AA for column 26."""
+    before, last = divmod(place, 26)
+    return (column_letters(before - 1) if before else "") + chr(ord("A") + last)
