@@ -40,7 +40,10 @@ def read_appointments(path: FilePath) -> list[AppointmentRow]:
     data = read_bytes(path)
     if not is_workbook(data):
         return list(_rows(read_table(data, str(path), _NEEDED), str(path)))
-    titles = set(map(folded, Workbook(data, str(path)).visible))
+    try:
+        titles = set(map(folded, Workbook(data).visible))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     sheets: list[str | None] = [title for title in _SHEETS if folded(title) in titles]
     return [
         row

@@ -108,29 +108,38 @@ def read_table(
     sheet that `would_do` is read: by default, the one that has all the columns.
     """
     wanted = set(map(heading, columns))
-    notes = []
-    if is_workbook(data):
-        book = Workbook(data, source, most_rows)
-        sheet, grid = (
-            _named_sheet(book, sheet) if sheet else _only_sheet(book, wanted, would_do or wanted.issubset)
-        )
-        notes.append(f"sheet {quoted(sheet)} was read")
-    else:
-        sheet = None
-        found = encoding_of(data, encoding)
-        _require_no_other_format(data[:_TOP_BYTES].decode(found, "replace"), source)
-        if found != encoding and not found.startswith("utf"):
-            notes.append(f"is not UTF-8, and was read as {found}; if names look wrong, set `encoding`")
-        grid = Grid(_csv_rows(decode_loosely(data, source, found), source, wanted, most_rows))
-    table = _table_in(grid, source, wanted, sheet)
-    table.notes = [f"{source}: {note}" for note in notes + table.notes]
+    try:
+        if is_workbook(data):
+            table = _sheet_table(Workbook(data, most_rows), wanted, sheet, would_do or wanted.issubset)
+        else:
+            table = _csv_table(data, wanted, encoding, most_rows)
+        require_rows(len(table.rows), most_rows)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    table.notes = [f"{source}: {note}" for note in table.notes]
     return table
 
 
-def _table_in(grid: Grid, source: str, wanted: set[str], sheet: str | None) -> Table:
+def _sheet_table(book: Workbook, wanted: set[str], name: str | None, would_do: SheetTest) -> Table:
+    title, grid = _named_sheet(book, name) if name else _only_sheet(book, wanted, would_do)
+    table = _table_in(grid, wanted, title)
+    table.notes.insert(0, f"sheet {quoted(title)} was read")
+    return table
+
+
+def _csv_table(data: bytes, wanted: set[str], encoding: str | None, most_rows: int | None) -> Table:
+    found = encoding_of(data, encoding)
+    _require_no_other_format(data[:_TOP_BYTES].decode(found, "replace"))
+    table = _table_in(Grid(_csv_rows(decode_loosely(data, found), wanted, most_rows)), wanted, None)
+    if found != encoding and not found.startswith("utf"):
+        table.notes.insert(0, f"is not UTF-8, and was read as {found}; if names look wrong, set `encoding`")
+    return table
+
+
+def _table_in(grid: Grid, wanted: set[str], sheet: str | None) -> Table:
     rows = _filled_rows(grid.rows)
     if not rows:
-        raise InputError(f"{source}: {'the file' if sheet is None else f'sheet {quoted(sheet)}'} is empty")
+        raise InputError("the file is empty" if sheet is None else f"sheet {quoted(sheet)} is empty")
     layout.fill_merged_down(rows, grid.merged)
     header = layout.find_header(rows, wanted)
     body, footers = layout.split_body(rows, header)
@@ -209,25 +218,24 @@ def _only_sheet(book: Workbook, wanted: set[str], would_do: SheetTest) -> tuple[
 
 
 def _headings(grid: Grid, wanted: set[str]) -> set[str]:
-    top = _filled_rows(
-        dict(islice(((row, cells) for row, cells in grid.rows.items() if any(cells)), MAX_HEADER_ROW + 1))
-    )
+    filled = ((row, cells) for row, cells in grid.rows.items() if any(cells))
+    top = _filled_rows(dict(islice(filled, MAX_HEADER_ROW + 1)))
     return set(map(heading, layout.find_header(top, wanted).names)) if top else set()
 
 
 def _sheet_is_needed(book: Workbook, titles: list[str]) -> InputError:
     names = ", ".join(quoted(title) + (" (hidden)" if title in book.hidden else "") for title in titles)
-    return InputError(f"{book.source}: set `sheet` to the one that holds the table: {names}")
+    return InputError(f"set `sheet` to the one that holds the table: {names}")
 
 
-def _require_no_other_format(top: str, source: str) -> None:
+def _require_no_other_format(top: str) -> None:
     """Many a system exports a web page under a name that ends in .xls."""
     for kind, start in _OTHER_FORMATS.items():
         if re.match(start, top.lstrip("\ufeff").lstrip().replace("\r", ""), re.IGNORECASE):
-            raise InputError(f"{source}: is {kind}, whatever its name says; save its table as XLSX or CSV")
+            raise InputError(f"is {kind}, whatever its name says; save its table as XLSX or CSV")
 
 
-def _csv_rows(text: str, source: str, wanted: set[str], most_rows: int | None) -> Rows:
+def _csv_rows(text: str, wanted: set[str], most_rows: int | None) -> Rows:
     lines = [f"{line}\n" for line in text.split("\n")]
 
     def fit(separator: str) -> tuple[int, int]:
@@ -240,12 +248,10 @@ def _csv_rows(text: str, source: str, wanted: set[str], most_rows: int | None) -
         separator = max(_SEPARATORS, key=fit)
         if most_rows is not None and len(lines) > most_rows:  # Count them before any is kept.
             filled = filter(any, _split(lines, separator))
-            require_rows(sum(1 for _ in islice(filled, most_rows + 2)), most_rows)
+            require_rows(sum(1 for _ in islice(filled, most_rows + 2)) - 1, most_rows)
         return dict(enumerate(_split(lines, separator), 1))
     except csv.Error as error:
-        raise InputError(f"{source}: is not a table: {error}") from None
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
+        raise InputError(f"is not a table: {error}") from None
 
 
 def _split(lines: list[str], separator: str) -> Iterator[list[str]]:

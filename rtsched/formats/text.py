@@ -53,7 +53,10 @@ def read_bytes(path: FilePath) -> bytes:
 
 def decode(data: bytes, source: str) -> str:
     """The text of a file, with no byte-order mark and with "\\n" for each line end."""
-    text = decode_loosely(data, source, encoding_of(data))
+    try:
+        text = decode_loosely(data, encoding_of(data))
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
     if any(code in text for code in _CONTROL_CODES):
         raise InputError(f"{source}: is not a text file")
     if UNREADABLE in text and UNREADABLE.encode() not in data:
@@ -64,12 +67,12 @@ def decode(data: bytes, source: str) -> str:
     return text
 
 
-def decode_loosely(data: bytes, source: str, encoding: str) -> str:
+def decode_loosely(data: bytes, encoding: str) -> str:
     """As `decode`, but a few control codes pass, and a byte that makes no letter becomes UNREADABLE."""
     text = data.decode(encoding, "replace").lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z.
     sample = text[:_SAMPLE_BYTES]
     if sum(map(sample.count, _CONTROL_CODES[1:])) > len(sample) / 20:
-        raise InputError(f"{source}: is not a text file")
+        raise InputError("is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -15,11 +15,10 @@ def is_workbook(data: bytes) -> bool:
 
 
 class Workbook:
-    """A user's workbook. `source` names it in messages, and a sheet of over `most_rows` may be refused."""
+    """A user's workbook. A sheet of over `most_rows` may be refused before it is read."""
 
-    def __init__(self, data: bytes, source: str, most_rows: int | None = None) -> None:
-        self.source = source
-        with self._reading():
+    def __init__(self, data: bytes, most_rows: int | None = None) -> None:
+        with _refusing_damage():
             self._spreadsheet = _opened(data, most_rows)
         is_hidden = self._spreadsheet.is_hidden
         self.visible = [title for title in is_hidden if not is_hidden[title]]
@@ -27,19 +26,18 @@ class Workbook:
 
     def grids(self, titles: Collection[str]) -> dict[str, Grid]:
         """The sheets that have these titles."""
-        with self._reading():
+        with _refusing_damage():
             return self._spreadsheet.grids(titles)
 
-    @contextmanager
-    def _reading(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            raise InputError(f"{self.source}: {error}") from None
-        except (KeyboardInterrupt, SystemExit, ImportError):
-            raise
-        except BaseException as error:  # The libraries meet damage with any error, or with a Rust panic.
-            raise InputError(f"{self.source}: is no workbook, is damaged, or needs a password") from error
+
+@contextmanager
+def _refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (InputError, ImportError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # The libraries meet damage with any error, or with a Rust panic.
+        raise InputError("is no workbook, is damaged, or needs a password") from error
 
 
 def _opened(data: bytes, most_rows: int | None) -> Spreadsheet:

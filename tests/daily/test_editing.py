@@ -57,7 +57,7 @@ def test_a_bad_edit_is_refused(department, cells, cause):
 def test_a_workbook_is_edited_on_either_sheet(department):
     rtsched("export", "run1", "--format", "xlsx")
     path = Path("run1/appointments.xlsx")
-    sheet = f"xl/worksheets/sheet{Workbook(path.read_bytes(), '').visible.index('By patient') + 1}.xml"
+    sheet = f"xl/worksheets/sheet{Workbook(path.read_bytes()).visible.index('By patient') + 1}.xml"
     with zipfile.ZipFile(path) as book:
         parts = {name: book.read(name).decode() for name in book.namelist()}
     parts[sheet] = re.sub(r'(<row r="5".*?<v>)0\.3333\d*', rf"\g<1>{8.5 / 24}", parts[sheet], count=1)

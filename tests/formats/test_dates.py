@@ -72,3 +72,33 @@ def test_a_time_zone_turns_stamps_into_local_time():
 @pytest.mark.parametrize("text", ["13:30", "13:30:00", "13.30", "13h30", "1330", "1:30 p.m.", "0.5625"])
 def test_spellings_of_one_time(text):
     assert minute_of_day(text) == 13 * 60 + 30
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("lundi 2 mars 2026 à 8h30", "maandag 2 maart 2026", "Mo., 2. Mrz. 2026", "lunedì 2 marzo 2026"),
+        *("segunda-feira, 2 de março de 2026", "mandag den 2. marts 2026", "2. maaliskuuta 2026"),
+        *("poniedziałek, 2 marca 2026 r.", "2026. március 2., hétfő", "2 Mart 2026 Pazartesi", "2 MARÇ 2026"),
+        *("2. března 2026", "2 Μαρτίου 2026", "понедельник, 2 марта 2026", "lun. 2026-03-02"),
+    ],
+)
+def test_one_date_in_many_languages(text):
+    assert Dates(MARCH_2).day(text) == MARCH_2
+
+
+@pytest.mark.parametrize(
+    ("name", "month"),
+    [("marraskuuta", 11), ("marras", 11), ("juin", 6), ("juil.", 7), ("fevrier", 2), ("Sept", 9), ("mei", 5)],
+)
+def test_a_month_is_known_by_its_whole_name(name, month):
+    assert Dates().day(f"3 {name} 2026") == Dates().day(f"mar 3 {name} 2026") == date(2026, month, 3)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [("listopada", "2 October 2026 or 2 November 2026"), ("jui", "could be"), ("marathon", "expected a")],
+)
+def test_a_month_is_never_guessed(name, message):
+    with pytest.raises(InputError, match=message):
+        Dates().day(f"2 {name} 2026")

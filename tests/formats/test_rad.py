@@ -142,3 +142,16 @@ def test_an_input_keeps_its_bytes(tmp_path):
 )
 def test_public_files(shared_data, name, courses):
     assert len(read_rad(shared_data / "genera" / name).courses) == courses
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("40 5 1 12 3\n540.0 2 1 1\n0.1 0.3 0.6\n0.0 0.1 0.2\n12.0 5.0\n2 14 28\n", "parameter"),
+        ("5\n1 1 0\n2 1 0 2 0\n0\n1 3 1\n3 1 1 2 1 3 1\n\n1 2 2\n600\n", "result"),
+        ("1 20 95.5 0 0 0 0 -nan -nan -nan -nan -nan -nan\n", "result"),
+    ],
+)
+def test_generas_other_files_are_told_what_they_are(text, kind):
+    with pytest.raises(InputError, match=f"^f.rad: seems to be one of GeneRa's {kind} files"):
+        parse(text)

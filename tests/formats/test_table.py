@@ -100,3 +100,58 @@ def test_of_two_fitting_sheets_one_must_be_named():
 def test_what_is_no_table(content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+def test_the_pages_of_a_report_read_as_one_table():
+    top = "Waiting list,,,\nid,name,n,site\n"
+    pages = f"{top}1,a,1,x\nSubtotal,,1\nMade by the clinic\n"
+    pages += f"{top}2,b,1,x\n2 Mar 2026,,,Seite 2 von 3\n3,c,1,page 4"
+    table = read(pages)
+    assert table.column(0) == ["1", "2", "3"]
+    assert table.notes == ["t: rows 4, 5 and 9: taken for a footer, and left out"]
+
+
+@pytest.mark.parametrize("header", ["id,,Sums\n,name,n", ",,n\nid,name,", "id,name,N\n,,b"])
+def test_headings_may_take_two_rows(header):
+    table = read_table(f"{header}\n1,a,2".encode(), "t", ["id", "name", "n", "n_b"])
+    assert (table.rows, table.notes) == ({3: ["1", "a", "2"]}, ["t: rows 1 and 2: read as one header"])
+
+
+def test_a_first_row_with_a_headings_word_is_data():
+    assert read("id,name\n1,n").rows == {2: ["1", "n"]}
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("id,,n\n1,2,3", "column B, after 'id', has values but no heading, and is not used"),
+        ("1,a,2\nid,name,n\n3,b,4", "row 1: above the header, and left out"),
+    ],
+)
+def test_values_that_are_passed_over_are_noted(content, note):
+    assert read(content).notes == [f"t: {note}"]
+
+
+def test_short_rows_are_not_filled_out_to_a_wide_header():
+    table = read("id," + "x," * 16_382 + "n\n" + "1,2\n" * 50)
+    assert (sum(map(len, table.rows.values())), table.cell(2, table.place_of("n"))) == (100, "")
+
+
+def test_rows_past_a_limit_are_refused_and_blank_ones_do_not_count():
+    assert len(read(f"{CLEAN}\n\n,,\n", most_rows=2).rows) == 2
+    with pytest.raises(InputError, match="t: has more rows than the limit of 1"):
+        read(CLEAN, most_rows=1)
+
+
+@pytest.mark.parametrize(
+    ("content", "kind"),
+    [
+        ("\ufeff\r\n<TABLE border=1><TR>".encode("utf-16-le"), "a web page"),
+        ("MIME-Version: 1.0\nX-Document-Type: Workbook", "a web page"),
+        ('<?xml version="1.0"?>\n<Workbook>', "an XML file"),
+        ("%PDF-1.7", "a PDF file"),
+    ],
+)
+def test_another_format_is_told_what_it_is(content, kind):
+    with pytest.raises(InputError, match=f"t: is {kind}"):
+        read(content)

@@ -43,8 +43,8 @@ class Spreadsheet(Protocol):
 
 
 def require_rows(count: int, most: int | None) -> None:
-    """Refuse a table whose `count` of filled rows, less one for the header, is past its limit."""
-    if most is not None and count - 1 > most:
+    """Refuse a table that has more rows below its header than the `most` that it may have."""
+    if most is not None and count > most:
         raise InputError(f"has more rows than the limit of {most:,}")
 
 

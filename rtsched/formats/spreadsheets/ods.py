@@ -88,7 +88,7 @@ class _SheetBuilder:
             self._hidden_rows.update(rows if _is_hidden(element) else ())
 
     def _require_room(self, rows: range, width: int) -> None:
-        require_rows(len(self.grid.rows) + len(rows), self._most_rows)
+        require_rows(len(self.grid.rows) + len(rows) - 1, self._most_rows)
         self._cell_count += len(rows) * width
         if self._cell_count > MAX_CELLS or rows[-1] > _MAX_ROWS:
             raise InputError(f"a sheet is past the limit of {MAX_CELLS:,} cells or {_MAX_ROWS:,} rows")

@@ -104,7 +104,7 @@ class XlsxSpreadsheet:
                 rows = 0
                 for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
                     rows += chunk.count(b"</c></row>")
-                    require_rows(rows, self._most_rows)
+                    require_rows(rows - 1, self._most_rows)
         xml = self._archive.read(part).decode("latin-1")
         _require_compact(xml)
         return xml

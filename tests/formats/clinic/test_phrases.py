@@ -18,6 +18,13 @@ DAY, MORNING = phrases.WHOLE_DAY, (0, 720)
             for text in ("12", "12.0", "12 min", "0:12:00", "1.2E+01", "\uff11\uff12")
         ),
         (phrases.weekdays, "Mon - Wed, fridays", {0, 1, 2, 4}),
+        *(
+            (phrases.duration, text, 90)
+            for text in ("0 days 01:30:00", "PT1H30M", "1 h 30", "01:29:59.9999", "89.99999999", "90,0000003")
+        ),
+        (phrases.duration, "0 days 08:00:00", 480),
+        (phrases.days(0), "14 days 00:00:00", 14),
+        (phrases.weekdays, "lundi-mercredi, Freitag", {0, 1, 2, 4}),
         (phrases.weekdays, "Sun-Tue", {6, 0, 1}),
         (phrases.weekdays, "Mo/We Fr", {0, 2, 4}),
         (phrases.stretch, "8:00 to 12.30", (480, 750)),
@@ -53,7 +60,7 @@ def test_phrases(read, text, value):
 @pytest.mark.parametrize(
     ("read", "text"),
     [
-        *((phrases.duration, text) for text in ("0", "12.5", "1.000", "1 h", "1²")),
+        *((phrases.duration, text) for text in ("0", "12.5", "1.000", "15:00", "0:12:30", "14.999", "1²")),
         (phrases.weekdays, "T"),
         (phrases.stretch, "17:00-08:00"),
         (phrases.windows, "not Mon"),
