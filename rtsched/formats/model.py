@@ -12,8 +12,8 @@ from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.reader import read_clinic
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, COURSE_FIELDS, TABLES
 from rtsched.formats.inputs import Input
+from rtsched.formats.names import heading
 from rtsched.formats.python_values import Row, cell, header_of, plain, rows_of
-from rtsched.formats.table import heading
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import Key, unknown_setting
 from rtsched.problem.errors import InputError
