@@ -17,6 +17,8 @@ _MAX_ROWS = 2**20
 _MAX_PAGE_BREAKS = 1023
 _PAGE_WIDTH = 68
 """In letters, on A4, even where a wider font stands in for Calibri."""
+_LEAST_UPRIGHT_SCALE = 70
+"""In percent. A sheet that would print smaller is turned on its side."""
 _WIDEST_COLUMN = 50
 """In letters. Longer text is wrapped."""
 _LINE_HEIGHT = 15
@@ -72,7 +74,7 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
             len(rows) + 2, 0, len(rows) + 3, len(columns) - 1, sheet.footnote, styles["long text"]
         )
     page_width = _PAGE_WIDTH
-    if sum(widths) > 2 * _PAGE_WIDTH:
+    if 100 * page_width // sum(widths) < _LEAST_UPRIGHT_SCALE:
         page.set_landscape()
         page_width = _PAGE_WIDTH * 3 // 2
     page.set_print_scale(min(100, 100 * page_width // sum(widths)))  # "Fit to page" would undo the breaks.
