@@ -24,8 +24,6 @@ class Baseline(NamedTuple):
     arranged: ByCourse
     """The same, with what staff have moved or added since."""
     cancelled_by_staff: frozenset[Session] = frozenset()
-    edited_away: tuple[Session, ...] = ()
-    """The announced sessions that a planner's edit has replaced."""
 
     @classmethod
     def of(
@@ -36,12 +34,7 @@ class Baseline(NamedTuple):
         if taken_in is not None:
             cancelled = frozenset(taken_in.cancelled_by_staff)
             baseline = cls(taken_in.announced, taken_in.as_staff_left_it, cancelled)
-        if unedited is None:
-            return baseline
-        before = unedited.by_course()
-        return baseline._replace(
-            announced=before, edited_away=tuple(withdrawn_sessions(before, baseline.announced))
-        )
+        return baseline if unedited is None else baseline._replace(announced=unedited.by_course())
 
 
 def list_changes(

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from rtsched.daily.changes import withdrawn_sessions
 from rtsched.daily.days import Day, day_name, moment_of
 from rtsched.daily.morning import grasp_for_a_morning, is_brief
 from rtsched.daily.policies import POLICIES, Policy
@@ -73,7 +74,10 @@ def continue_run(
         earlier = replace(stored.instance, waivers=stored.instance.waivers | clashes)
         promised = plan.schedule
         unedited = stored.schedule if plan.is_edited else None
-        carryover = replace(stored.carryover, pinned=plan.pinned)
+        # The hospital's system still shows what the edits replace, and that must not undo them.
+        replaced = withdrawn_sessions(unedited.by_course(), promised.by_course()) if unedited else []
+        withdrawn = (*stored.carryover.withdrawn, *replaced)
+        carryover = replace(stored.carryover, pinned=plan.pinned, withdrawn=withdrawn)
         settings = _inheriting(settings, stored)
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)

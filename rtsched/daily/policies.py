@@ -64,6 +64,11 @@ def _grasp(morning: Morning) -> None:
     bring_forward(morning, waiting)
 
 
+def book_continued(morning: Morning) -> None:
+    """Whatever the policy, a course that began before the first day goes on before any new one starts."""
+    morning.book([course for course in morning.waiting() if course.is_continued], _one_pass("asap"))
+
+
 def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
     return SearchSettings(algorithm=algorithm, bounds=False, parameters=parameters)
 

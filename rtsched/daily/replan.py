@@ -9,7 +9,7 @@ from rtsched.daily.briefing import new_waivers, stranded_bookings
 from rtsched.daily.changes import Baseline, list_changes, withdrawn_sessions
 from rtsched.daily.commitments import Commitments
 from rtsched.daily.morning import BRIEF_GRASP, Morning, SearchCounts, schedule_of
-from rtsched.daily.policies import Policy
+from rtsched.daily.policies import Policy, book_continued
 from rtsched.daily.repair.search import Repair
 from rtsched.daily.times.packing import pack
 from rtsched.daily.times.retiming import Retiming
@@ -130,7 +130,7 @@ class Planner:
                 if not commitments.is_provisional(one.session)
             ),
         )
-        return planned._replace(briefing=briefing, carryover=self._carryover_after(baseline))
+        return planned._replace(briefing=briefing, carryover=self._carryover_after())
 
     def planned_for(self, instance: Instance) -> Planned:
         """The bookings as a schedule of `instance`, which may hold courses that no morning has seen."""
@@ -173,13 +173,13 @@ class Planner:
         )
         return taken_in.instance
 
-    def _carryover_after(self, baseline: Baseline) -> Carryover:
+    def _carryover_after(self) -> Carryover:
         """A pin lasts as long as its session stays where staff put it."""
         booked = self.occupancy.courses
         moved = withdrawn_sessions(self._commitments.sessions, booked)
         pinned = self._carryover.pinned - {(session.course, session.day) for session in moved}
         held = {(name, session.day) for name, _ in pinned for session in booked.get(name, ())}
-        withdrawn = (*self._carryover.withdrawn, *baseline.edited_away, *moved)
+        withdrawn = (*self._carryover.withdrawn, *moved)
         withdrawn = withdrawn if self._known.is_clinic else ()
         if self._known.promises.times_ahead is not None:  # Provisional times move too often to keep them all.
             long_past = self._commitments.today - _DAYS_TO_CATCH_UP
@@ -195,6 +195,7 @@ class Planner:
         known = self._known
         morning = Morning(known, self.occupancy, self._commitments, self._grasp, self._counts, self._pool)
         if waiting := morning.waiting():
+            book_continued(morning)
             self._policy.book(morning)
         confirmed_until = known.promises.confirmed_until(known.calendar, today)
         if confirmed_until is not None:

@@ -21,3 +21,5 @@ class Carryover:
     """The courses that have left the list, and go on because the export shows them."""
     ended: frozenset[str] = frozenset()
     """The courses that were cut short, and remain only for the sessions that were given."""
+    gone: frozenset[str] = frozenset()
+    """The courses that were cancelled before they began, and that a listed one still follows."""

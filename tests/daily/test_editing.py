@@ -32,6 +32,12 @@ def test_an_edit_is_kept_and_pinned(department, target):
     assert later.briefing.discrepancies[0].kind == "outdated"
 
 
+def test_an_export_that_does_not_yet_show_an_edit_does_not_undo_it(department):
+    result = department.morning(4, earlier=edited("mine.csv", 4, start="08:30"), bookings=export(4, 5, 6))
+    assert (result.schedule.sessions[3].start, changes(result)) == (510, [("moved", 5, 5, True)])
+    assert [one.kind for one in result.briefing.discrepancies] == ["outdated", "lacking"]
+
+
 def test_a_row_is_pinned_where_it_is(department):
     result = department.morning(3, earlier=edited("mine.csv", 3, pinned="yes"))
     assert (days(result), result.changes, result.carryover.pinned) == (WEEK, (), {("A", 3)})

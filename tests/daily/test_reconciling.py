@@ -274,3 +274,27 @@ def test_a_withdrawn_session_that_may_have_been_given_is_listed(department):
 
 def test_the_rest_of_a_booked_course_goes_on_on_a_friday(empty):
     assert days(empty.solve(table(FIVE | {"sessions": 7}), bookings=export(2, 3, 4, 5))) == [6, 9, 10]
+
+
+def test_a_course_that_began_before_the_first_day_is_under_way(empty):
+    before = "course,machine,start,minutes\nA,L1,2026-02-26 08:00,60\nA,L1,2026-02-27 08:00,60"
+    long = FIVE | {"minutes": 60}
+    urgent = long | {"course": "B", "due": "2026-03-02"}
+    result = empty.morning(2, table(long | {"category": 3}, urgent), bookings=before)
+    assert (days(result), result.briefing.swaps) == ([2, 3, 4], ())
+    result = empty.morning(2, table(urgent), bookings=before)
+    assert result.summary().startswith("WARNING: Course A is under way and no longer on the list")
+
+
+def test_a_follower_may_go_on_naming_a_leader_that_never_began(empty):
+    boost = {"course": "B", "machines": "L2", "follows": "A"}
+    empty.morning(2, table(FIVE | {"release": "2026-03-09", "due": "2026-03-09"}, boost))
+    assert days(empty.morning(3, table(boost)), "B") == days(empty.morning(4, table(boost)), "B") == [16]
+
+
+@pytest.mark.parametrize(("day", "patient"), [(23, "P"), (4, "Q")])
+def test_a_new_course_under_an_old_name_is_refused(empty, day, patient):
+    empty.morning(2, table(FIVE | {"patient": "P"}))
+    again = {"patient": patient, "release": f"2026-03-{day:02}", "due": "2026-03-30"}
+    with pytest.raises(InputError, match=r"course A began on Mon 2 Mar 2026.*a name of its own"):
+        empty.morning(day, table(FIVE | again))

@@ -194,8 +194,8 @@ class Repair:
         """Those under way choose first. Within that, the most urgent and the soonest do, or any."""
         shuffled = rng.sample(courses, len(courses)) if rng else courses
         if rng and rng.random() < 0.5:
-            return sorted(shuffled, key=lambda course: not self._is_under_way(course))
-        return sorted(shuffled, key=lambda course: (not self._is_under_way(course), course.category))
+            return sorted(shuffled, key=lambda course: not self._has_begun(course))
+        return sorted(shuffled, key=lambda course: (not self._has_begun(course), course.category))
 
     def _recreate(
         self, pending: list[Course], rng: random.Random | None, before: dict[str, list[Session]]
@@ -224,7 +224,7 @@ class Repair:
                 if is_left_out or self._is_out_of_order(follower):
                     self._causes.setdefault(follower.name, self._through_leader(follower))
                     pending.append(follower)
-            pending[:] = sorted(pending, key=lambda course: not self._is_under_way(course))
+            pending[:] = sorted(pending, key=lambda course: not self._has_begun(course))
 
     def _must_unpin(self, course: Course, sessions: list[Session]) -> bool:
         """Whether the pins of a course that has not begun make it break a rule that staff have not broken."""
@@ -284,7 +284,7 @@ class Repair:
 
     def _displacing(self, course: Course, done: set[str]) -> Callable[[Session], bool]:
         """Which sessions may give way to a course. For one not begun, those under way must be less urgent."""
-        is_under_way = self._is_under_way(course)
+        has_begun = self._has_begun(course)
 
         def may_displace(session: Session) -> bool:
             other = self._instance.course_named[session.course]
@@ -292,9 +292,9 @@ class Repair:
                 return False
             if self._admission.is_pinned(session):  # A follower has to move if its leader needs that day.
                 return other.follows == course.name and not self._is_under_way(other)
-            if not self._is_under_way(other):
+            if not self._has_begun(other):
                 return other.name in self._admission.promised
-            return self._requested is None and (is_under_way or course.category < other.category)
+            return self._requested is None and (has_begun or course.category < other.category)
 
         return may_displace
 
@@ -339,6 +339,10 @@ class Repair:
 
     def _is_under_way(self, course: Course) -> bool:
         return bool(self._admission.given.get(course.name))
+
+    def _has_begun(self, course: Course) -> bool:
+        """Whether it is under way, if only by sessions before the first day."""
+        return course.is_continued or self._is_under_way(course)
 
     def _is_out_of_order(self, course: Course, sessions: list[Session] | None = None) -> bool:
         """Whether a course that has not begun starts too soon or too late after the one that it follows.

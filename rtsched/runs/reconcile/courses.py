@@ -5,10 +5,13 @@ from dataclasses import replace
 
 from rtsched.formats.clinic.phrases import merged
 from rtsched.formats.names import folded
+from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.records import Records, remainder
+from rtsched.problem.schedule import Session
+from rtsched.runs.reconcile.sessions import Now, is_past
 
 _PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap")
 
@@ -60,6 +63,29 @@ def listed_courses(listed: Instance, earlier: Instance) -> dict[str, Course]:
             else:
                 del courses[name]
     return courses
+
+
+def require_no_reused_name(
+    listed: Mapping[str, Course], earlier: Instance, planned: Mapping[str, list[Session]], now: Now
+) -> None:
+    """Raise InputError if a row seems to be a new course under an old name, as it would not be booked."""
+    for name, sessions in planned.items():
+        course = listed.get(name)
+        was = earlier.course_named[name]
+        if course is None or course.is_continued or course.release <= max(was.release, sessions[0].day):
+            continue
+        has_other_patient = len({folded(was.patient), folded(course.patient)} - {""}) > 1
+        is_over = is_past(sessions[-1], now) and len(sessions) >= was.sessions
+        if (is_over and course.release > sessions[-1].day) or (
+            has_other_patient and is_past(sessions[0], now)
+        ):
+            began, released = (
+                day_in_words(earlier.calendar, day) for day in (sessions[0].day, course.release)
+            )
+            raise InputError(
+                f"course {name} began on {began}, and its row is now released on {released}; "
+                "if it is a new course, give it a name of its own, and else put its release back"
+            )
 
 
 def unlisted_courses(

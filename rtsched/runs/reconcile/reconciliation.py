@@ -7,6 +7,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from rtsched.formats.clinic.booked import bookings_by_course
+from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order
 from rtsched.problem.briefing import Discrepancy, DroppedCourse
 from rtsched.problem.carryover import Carryover
@@ -19,6 +20,7 @@ from rtsched.runs.reconcile.courses import (
     as_spelt_before,
     listed_courses,
     relinked,
+    require_no_reused_name,
     unlisted_courses,
     with_their_chains,
 )
@@ -72,6 +74,7 @@ class Reconciliation:
         on_list = listed_courses(listed, earlier)
         self._unlisted = unlisted_courses(earlier, on_list, carryover.lost_days, self._records)
         self._courses = on_list | self._unlisted
+        require_no_reused_name(on_list, earlier, planned, now)
 
         self.announced = dict(planned)
         """By course, the appointments that its patient had before this morning."""
@@ -213,7 +216,7 @@ class Reconciliation:
                     absent = course.absent_days | lost[name]
                     course = replace(course, sessions=max(given, course.sessions), absent_days=absent)
                 courses[name] = course
-        courses = relinked(courses, self._records, self._unlisted, self._ended)
+        courses = relinked(courses, self._records, {*self._unlisted, *self._carryover.gone}, self._ended)
         before = dict(self._listed.booked_before)
         for name, count in self.earlier.booked_before:
             before[name] = max(count, before.get(name, 0))
@@ -237,8 +240,9 @@ class Reconciliation:
             return replace(course, machines=machines)
         self.causes[name] = "the course is cancelled" if is_cancelled else NOT_LISTED
         by_staff = len(self._histories[name].cancelled) if name in self._histories else 0
-        if given and not is_cancelled and given + by_staff < course.sessions:
-            self.dropped.append(DroppedCourse(name, course.patient, given, course.sessions - given))
+        in_all = given + (dict(self.earlier.booked_before).get(name, 0) if course.is_continued else 0)
+        if in_all and not is_cancelled and given + by_staff < course.sessions:
+            self.dropped.append(DroppedCourse(name, course.patient, in_all, course.sessions - given))
         if not given:
             return None
         self._ended.add(name)
@@ -291,6 +295,7 @@ class Reconciliation:
             for row in rows
             if not row.takes_time
         }
+        leaders = {folded(one.leader) for one in self._records.loose_followers}
         return Carryover(
             pinned=frozenset(self._pinned),
             lost_days=frozenset(self._lost_days),
@@ -298,6 +303,11 @@ class Reconciliation:
             void=self._carryover.void | void,
             kept=frozenset(self._kept),
             ended=frozenset(self._ended),
+            gone=frozenset(
+                name
+                for name in {*self._unlisted, *self._carryover.gone} - self.instance.course_named.keys()
+                if folded(name) in leaders
+            ),
         )
 
     def _has_caught_up(self, withdrawn: Session) -> bool:
