@@ -14,12 +14,16 @@ COPY rtsched /opt/rtsched/rtsched
 # hadolint ignore=DL3013
 RUN pip install --no-cache-dir --constraint /opt/rtsched/constraints.txt /opt/rtsched "ray[default]" boto3
 
-# Without that file in its home, Ray's head asks cloud metadata addresses where it is.
+# The launcher mounts the token in .ray, and its owner is the host's first user, whose id is 1000.
+# Without the bootstrap file in its home, Ray's head asks cloud metadata addresses where it is.
 RUN useradd --create-home --uid 1000 rtsched \
+    && mkdir /home/rtsched/.ray \
     && printf 'provider:\n  type: local\n' >/home/rtsched/ray_bootstrap_config.yaml \
-    && chown rtsched /home/rtsched/ray_bootstrap_config.yaml
+    && chown -R rtsched /home/rtsched
 USER 1000
 WORKDIR /home/rtsched
+# The launcher reads HOME from the image, and would otherwise mount the token under /root.
+ENV HOME=/home/rtsched
 ENV RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
 
 CMD ["rtsched-dist", "--help"]

@@ -1,5 +1,5 @@
 # Ray's cluster launcher on AWS: an on-demand head, and up to 20 spot workers while there is work for them.
-# Set the image and the two ids marked CHANGE, then see docs/guides/cluster.md.
+# Set the lines marked CHANGE. docs/guides/cluster.md lists the network and the permissions that it needs.
 cluster_name: rtsched
 auth_mode: token
 max_workers: 20
@@ -16,8 +16,14 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: registry.example.org/rtsched:0.1.0 # CHANGE: built from cluster/Dockerfile
+  image: 000000000000.dkr.ecr.eu-west-1.amazonaws.com/rtsched:0.1.0 # CHANGE: built from cluster/Dockerfile
   container_name: rtsched
+
+# On each machine, before the image is pulled. CHANGE: the image's registry, and its region.
+initialization_commands:
+  - >-
+    aws ecr get-login-password --region eu-west-1
+    | docker login --username AWS --password-stdin 000000000000.dkr.ecr.eu-west-1.amazonaws.com
 
 head_node_type: head
 available_node_types:
@@ -25,6 +31,8 @@ available_node_types:
     resources: { CPU: 0 } # The driver has the head to itself.
     node_config:
       InstanceType: m7i.xlarge
+      ImageId: &ubuntu ami-00000000000000000 # CHANGE: Ubuntu with Docker, rsync and the AWS command line
+      IamInstanceProfile: { Name: rtsched-head } # Left out, Ray would make one with all of EC2 and S3.
       NetworkInterfaces: &private
         - DeviceIndex: 0
           AssociatePublicIpAddress: false
@@ -39,6 +47,8 @@ available_node_types:
     resources: { CPU: 16 }
     node_config:
       InstanceType: c7a.4xlarge
+      ImageId: *ubuntu
+      IamInstanceProfile: { Name: rtsched-worker } # It may only pull the image.
       InstanceMarketOptions: { MarketType: spot }
       NetworkInterfaces: *private
       BlockDeviceMappings: *encrypted
@@ -48,9 +58,10 @@ setup_commands: []
 head_setup_commands: []
 worker_setup_commands: []
 
+# A second `ray up` leaves a Ray that runs in the container, and its work, alone.
 head_start_ray_commands:
   - >-
-    ulimit -n 65536; ray start --head --port=6379 --include-dashboard=false --disable-usage-stats
-    --autoscaling-config=~/ray_bootstrap_config.yaml
+    ulimit -n 65536; pgrep -x raylet || ray start --head --port=6379 --include-dashboard=false
+    --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
-  - ulimit -n 65536; ray start --address=$RAY_HEAD_IP:6379
+  - ulimit -n 65536; pgrep -x raylet || ray start --address=$RAY_HEAD_IP:6379
