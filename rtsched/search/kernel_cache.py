@@ -65,7 +65,8 @@ def compile_lock() -> Iterator[None]:
 def _file_lock() -> Any:
     from filelock import FileLock  # Slow to import, and a warm cache never needs it.
 
-    return FileLock(cache_folder() / "lock")
+    # Its fallback for a file system without locks would wait for ever on the file that an earlier run left.
+    return FileLock(cache_folder() / "lock", fallback_to_soft=False)
 
 
 class KernelCache(NullCache):

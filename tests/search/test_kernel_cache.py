@@ -1,5 +1,6 @@
 """A cache in a bad state costs only time. A tiny kernel stands for the real ones."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import pytest
 
 from rtsched.search import kernel_cache
 from rtsched.search.jit import kernel
+from tests.runs.store.test_locks import refuse_locks
 
 
 def double(number):
@@ -40,6 +42,13 @@ def test_a_damaged_file_is_compiled_again_and_replaced(folder, damage):
     assert not was_loaded()
     (path,) = folder.glob("*.kernel")
     path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert [was_loaded(), was_loaded()] == [False, True]
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
+def test_a_file_system_without_locks_holds_nothing_up(folder, monkeypatch, number):
+    (folder / "lock").touch()
+    refuse_locks(monkeypatch, number)
     assert [was_loaded(), was_loaded()] == [False, True]
 
 
