@@ -1,15 +1,20 @@
 """An event for each session, and a cancellation for each that an earlier export may have held (RFC 5545)."""
 
 import hashlib
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date
+from functools import cache
 from zoneinfo import ZoneInfo
 
 import icalendar
+from icalendar.parser import Contentline
 
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.revision import Appointment
 from rtsched.problem.schedule import Session
+
+_END = b"END:VCALENDAR\r\n"
+_MINUTES_A_DAY = 24 * 60
 
 
 def as_icalendar(selection: Selection) -> bytes:
@@ -19,63 +24,84 @@ def as_icalendar(selection: Selection) -> bytes:
     """
     if not selection.instance.is_clinic:
         raise InputError("a calendar needs dates, and this run has day numbers only; export csv or xlsx")
-    events = [_cancelled(selection, appointment) for appointment in selection.withdrawn()]
-    events += [_booked(selection, session) for session in selection.sessions]
-    latest = {event["uid"]: event for event in events}
+    writer = _EventWriter(selection)
+    events = dict(map(writer.cancelled, selection.withdrawn()))
+    events.update(map(writer.booked, selection.sessions))  # In place of any cancellation of the same.
     document = icalendar.Calendar()
     document.add("version", "2.0")
     document.add("prodid", "-//rtsched//rtsched//EN")
-    if events and (zone := selection.instance.calendar.time_zone):
-        first = selection.instance.calendar.date_of(0)
-        last = date(max(event.end.year for event in events) + 2, 1, 1)
-        document.add_component(icalendar.Timezone.from_tzinfo(ZoneInfo(zone), zone, first, last))
-    for event in latest.values():
-        document.add_component(event)
-    return document.to_ical()
-
-
-def _booked(selection: Selection, session: Session) -> icalendar.Event:
-    course = selection.instance.course_named[session.course]
-    place = session.machine, session.day, session.start or 0, session.minutes
-    appointment = Appointment(course.patient, course.name, session.number, *place)
-    is_provisional = selection.schedule.is_provisional(session)
-    event = _event(
-        selection, appointment, f" of {course.sessions}{' (provisional time)' if is_provisional else ''}"
-    )
-    event.add("status", "TENTATIVE" if is_provisional else "CONFIRMED")
-    # Above the same revision's cancellation, so a session that changes machine survives both machines' files.
-    event.add("sequence", 2 * selection.revision.number + 1)
-    notes = {"Protocol": course.protocol, "Note": selection.remarks[session]}
-    sentences = [f"{name}: {text}." for name, text in notes.items() if text]
-    event.add("description", _printable(" ".join([*sentences, REVIEW])))
-    return event
-
-
-def _cancelled(selection: Selection, appointment: Appointment) -> icalendar.Event:
-    event = _event(selection, appointment, " (cancelled or moved)")
-    event.add("status", "CANCELLED")
-    event.add("sequence", 2 * selection.revision.number)
-    return event
-
-
-def _event(selection: Selection, appointment: Appointment, after_number: str) -> icalendar.Event:
     calendar = selection.instance.calendar
-    patient, course, number, machine, day, start, minutes = appointment
-    zone = ZoneInfo(calendar.time_zone) if calendar.time_zone else None
-    midnight = datetime.combine(calendar.date_of(day), time(), zone)
-    # Users' calendars hold these identifiers, so their form must never change.
-    identity = hashlib.sha256(repr((patient, course, number)).encode()).hexdigest()[:32]
-    who = f"{patient}, course {course}" if patient else course
-    event = icalendar.Event()
-    event.add("uid", f"{identity}@rtsched")
-    event.add("dtstamp", selection.made.astimezone(UTC))
-    event.add("dtstart", midnight + timedelta(minutes=start))
-    event.add("dtend", midnight + timedelta(minutes=start + minutes))
-    event.add("summary", _printable(f"{who}: session {number}{after_number}"))
-    event.add("location", _printable(machine))
-    event.add("class", "PRIVATE")
-    return event
+    if events and (zone := calendar.time_zone):
+        last = date(calendar.date_of(writer.last_day).year + 2, 1, 1)
+        document.add_component(
+            icalendar.Timezone.from_tzinfo(ZoneInfo(zone), zone, calendar.date_of(0), last)
+        )
+    return b"".join((document.to_ical().removesuffix(_END), *events.values(), _END))
 
 
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+class _EventWriter:
+    """Gives the identifier and the lines of each event. The library's events take ten times as long."""
+
+    def __init__(self, selection: Selection) -> None:
+        self.last_day = 0
+        """The last on which an event so far ends."""
+        self._selection = selection
+        self._calendar = selection.instance.calendar
+        self._stamp = f"DTSTAMP:{selection.made.astimezone(UTC):%Y%m%dT%H%M%SZ}"
+        self._repeated_line = cache(_text_line)
+        self._date = cache(lambda day: f"{self._calendar.date_of(day):%Y%m%d}")
+
+    def booked(self, session: Session) -> tuple[str, bytes]:
+        course = self._selection.instance.course_named[session.course]
+        place = session.machine, session.day, session.start or 0, session.minutes
+        appointment = Appointment(course.patient, course.name, session.number, *place)
+        notes = {"Protocol": course.protocol, "Note": self._selection.remarks[session]}
+        sentences = [f"{name}: {text}." for name, text in notes.items() if text]
+        is_provisional = self._selection.schedule.is_provisional(session)
+        return self._event(
+            appointment,
+            f" of {course.sessions}{' (provisional time)' if is_provisional else ''}",
+            # Above the same revision's cancellation, so a move survives the import of both machines' files.
+            f"SEQUENCE:{2 * self._selection.revision.number + 1}",
+            self._repeated_line("DESCRIPTION", " ".join([*sentences, REVIEW])),
+            "STATUS:TENTATIVE" if is_provisional else "STATUS:CONFIRMED",
+        )
+
+    def cancelled(self, appointment: Appointment) -> tuple[str, bytes]:
+        sequence = f"SEQUENCE:{2 * self._selection.revision.number}"
+        return self._event(appointment, " (cancelled or moved)", sequence, "STATUS:CANCELLED")
+
+    def _event(self, appointment: Appointment, after_number: str, *more: str) -> tuple[str, bytes]:
+        patient, course, number, machine, day, start, minutes = appointment
+        self.last_day = max(self.last_day, day + (start + minutes) // _MINUTES_A_DAY)
+        # Users' calendars hold these identifiers, so their form must never change.
+        identity = hashlib.sha256(repr((patient, course, number)).encode()).hexdigest()[:32]
+        who = f"{patient}, course {course}" if patient else course
+        lines = (
+            "BEGIN:VEVENT",
+            _text_line("SUMMARY", f"{who}: session {number}{after_number}"),
+            self._time_line("DTSTART", day, start),
+            self._time_line("DTEND", day, start + minutes),
+            self._stamp,
+            f"UID:{identity}@rtsched",
+            "CLASS:PRIVATE",
+            self._repeated_line("LOCATION", machine),
+            *more,
+            "END:VEVENT\r\n",
+        )
+        return identity, "\r\n".join(lines).encode()
+
+    def _time_line(self, name: str, day: int, minute: int) -> str:
+        days_later, minute = divmod(minute, _MINUTES_A_DAY)
+        moment = f"{self._date(day + days_later)}T{minute // 60:02}{minute % 60:02}00"
+        zone = self._calendar.time_zone
+        if zone == "UTC":
+            return f"{name}:{moment}Z"
+        return f"{name};TZID={zone}:{moment}" if zone else f"{name}:{moment}"
+
+
+def _text_line(name: str, text: str) -> str:
+    """A property with users' text, which the library escapes and folds."""
+    if not text.isprintable():
+        text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
+    return Contentline(f"{name}:{icalendar.vText(text).to_ical().decode()}").to_ical().decode()

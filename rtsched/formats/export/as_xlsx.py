@@ -2,14 +2,17 @@
 
 import io
 import textwrap
+from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import accumulate
+from functools import partial
+from itertools import accumulate, chain
 from typing import Any
 
 import xlsxwriter
 
+from rtsched.formats.export.column_worksheet import ColumnWorksheet
 from rtsched.formats.export.selection import REVIEW, Selection
-from rtsched.formats.export.sheets import Row, Worksheet, sheets
+from rtsched.formats.export.sheets import Worksheet, sheets
 from rtsched.problem.errors import InputError
 
 # Excel's limits.
@@ -42,9 +45,10 @@ def as_xlsx(selection: Selection) -> bytes:
         book.set_properties({"created": selection.made.replace(tzinfo=None), "comments": REVIEW})
         styles = {kind: book.add_format(style) for kind, style in _STYLES.items()}
         for sheet in sheets(selection):
-            page = book.add_worksheet(sheet.title)
+            page = book.add_worksheet(sheet.title, ColumnWorksheet)
             _fill(page, sheet, styles)
             _set_up_printing(page, sheet)
+            del sheet  # Its rows would stay in memory while those of the next are made.
     return stream.getvalue()
 
 
@@ -55,23 +59,21 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
     if not rows:
         page.write_string(0, 0, "None")
         return
-    named = dict.fromkeys(name for row in (max(rows, key=len), *rows) for name in row)
-    columns = [name for name in named if any(row.get(name) not in (None, "") for row in rows)]
-    widths = []
-    for place, name in enumerate(columns):
-        cells = {
-            number: cell for number, row in enumerate(rows, 1) if (cell := row.get(name)) not in (None, "")
-        }
-        page.write_string(0, place, name, styles["header"])
-        widths.append(min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, set(cells.values())))))
-        page.set_column(place, place, widths[-1])
-        for number, cell in cells.items():
-            is_long = _width(cell) > _WIDEST_COLUMN - 2
-            _write(page, number, place, cell, styles["long text" if is_long else type(cell)])
-    _fit_heights(page, rows)
+    widths: list[int] = []
+    fullest = max(rows, key=len)
+    for name in dict.fromkeys(chain(fullest, *rows)):
+        cells = [row.get(name) for row in rows]
+        if values := set(cells) - {None, ""}:
+            place = len(widths)
+            widths.append(min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, values))))
+            page.set_column(place, place, widths[-1])
+            page.write_string(0, place, name, styles["header"])
+            page.add_column(cells, partial(_write, page, styles))
+            for number, height in _heights_needed(cells):
+                page.points_by_row[number] = max(height, page.points_by_row.get(number, 0))
     if sheet.footnote:
         page.merge_range(
-            len(rows) + 2, 0, len(rows) + 3, len(columns) - 1, sheet.footnote, styles["long text"]
+            len(rows) + 2, 0, len(rows) + 3, len(widths) - 1, sheet.footnote, styles["long text"]
         )
     page_width = _PAGE_WIDTH
     if 100 * page_width // sum(widths) < _LEAST_UPRIGHT_SCALE:
@@ -79,25 +81,29 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
         page_width = _PAGE_WIDTH * 3 // 2
     page.set_print_scale(min(100, 100 * page_width // sum(widths)))  # "Fit to page" would undo the breaks.
     page.freeze_panes(1, 0)
-    page.autofilter(0, 0, len(rows), len(columns) - 1)
+    page.autofilter(0, 0, len(rows), len(widths) - 1)
 
 
-def _fit_heights(page: Any, rows: list[Row]) -> None:
-    """LibreOffice prints wrapped text over the next row, unless its own row is given a height."""
-    for number, row in enumerate(rows, 1):
-        texts = [cell for cell in row.values() if isinstance(cell, str) and len(cell) > _WIDEST_COLUMN - 2]
-        if texts:
-            lines = max(len(textwrap.wrap(text, _WIDEST_COLUMN - 4)) for text in texts)
-            page.set_row(number, min(_TALLEST_ROW, lines * _LINE_HEIGHT))
-
-
-def _write(page: Any, row: int, column: int, cell: Any, style: Any) -> None:
+def _write(page: Any, styles: dict[Any, Any], row: int, column: int, cell: Any) -> None:
+    style = styles["long text" if _is_long(cell) else type(cell)]
     if not isinstance(cell, str):
         page.write(row, column, cell, style)
     elif cell.startswith("<r>"):  # XlsxWriter would take this for its own markup.
         page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:], style)
     else:
         page.write_string(row, column, cell, style)
+
+
+def _heights_needed(cells: list[Any]) -> Iterator[tuple[int, int]]:
+    """Each row with wrapped text, and its height. Without one, LibreOffice prints it over the next row."""
+    lines = {text: len(textwrap.wrap(text, _WIDEST_COLUMN - 4)) for text in filter(_is_long, set(cells))}
+    for number, cell in enumerate(cells, 1):
+        if cell in lines:
+            yield number, min(_TALLEST_ROW, lines[cell] * _LINE_HEIGHT)
+
+
+def _is_long(cell: object) -> bool:
+    return isinstance(cell, str) and len(cell) > _WIDEST_COLUMN - 2
 
 
 def _width(cell: object) -> int:
