@@ -15,10 +15,14 @@ RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
 export RTSCHED_CACHE_DIR=${RTSCHED_CACHE_DIR:-$HOME/.cache/rtsched}
+# The driver begins when every node has joined, or when this time is up.
+export RTSCHED_WAIT_FOR_NODES=$SLURM_JOB_NUM_NODES RTSCHED_CONNECT_SECONDS=${RTSCHED_CONNECT_SECONDS:-300}
 
 # This script runs on the allocation's first machine, which becomes the head.
 head=$SLURMD_NODENAME
 port=$((20000 + SLURM_JOB_ID % 10000))
+# Slurm's name for a node need not be one that the network knows.
+address=$(sinfo --noheader --nodes="$head" --format=%o | sed -n 1p):$port
 folder=$(mktemp -d /tmp/rtsched-XXXXXXXX)
 trap 'rm -rf "$folder"' EXIT
 # Without this file in its home, Ray's head asks cloud metadata addresses where it is.
@@ -27,19 +31,23 @@ printf 'provider:\n  type: local\n' >"$folder/ray_bootstrap_config.yaml"
 # Slurm ends these steps, and all that they started, when the script ends.
 srun --nodes=1 --ntasks=1 --nodelist="$head" --cpu-bind=none env HOME="$folder" \
     ray start --block --head --port="$port" --include-dashboard=false --temp-dir="$folder/ray" &
+head_step=$!
 
-for _ in {1..60}; do
-    ray health-check --address="$head:$port" 2>/dev/null && break
+until ray health-check --address="$address" 2>/dev/null; do
+    if ((SECONDS > RTSCHED_CONNECT_SECONDS)) || ! kill -0 "$head_step" 2>/dev/null; then
+        echo "error: Ray's head did not come up at $address" >&2
+        exit 1
+    fi
     sleep 2
 done
 
 if ((others = SLURM_JOB_NUM_NODES - 1)); then
     srun --nodes="$others" --ntasks="$others" --exclude="$head" --cpu-bind=none --kill-on-bad-exit=0 \
-        ray start --block --address="$head:$port" &
+        ray start --block --address="$address" &
 fi
 
 # With --resume, a job that was requeued, or is submitted again, goes on where it stopped.
-rtsched-dist "$@" --resume --address "$head:$port" &
+rtsched-dist "$@" --resume --address "$address" &
 driver=$!
 trap 'kill -TERM "$driver"; wait "$driver"' TERM # A minute before the time is up: save, and end.
 wait "$driver"

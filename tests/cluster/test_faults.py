@@ -98,6 +98,20 @@ def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_whe
     assert notes[-1].startswith(f"Lost node {socket.gethostname()}/")
 
 
+def test_the_driver_waits_for_the_nodes_that_it_is_told_to_expect(joined, monkeypatch):
+    monkeypatch.setenv("RTSCHED_WAIT_FOR_NODES", "3")
+    monkeypatch.setenv("RTSCHED_CONNECT_SECONDS", "120")
+    latecomers = []
+    progress = ProgressCallback()
+    progress.note = lambda waiting: latecomers.append(joined.add_node())
+    try:
+        with open_pool(progress=progress) as pool:
+            assert pool.workers == 3
+    finally:
+        for node in latecomers:
+            joined.kill(node)
+
+
 def test_a_wrong_token_is_named_and_leaves_no_folder(joined, monkeypatch, tmp_path):
     monkeypatch.setenv("RAY_AUTH_TOKEN", "wrong")
     ended = rtsched("solve", EXAMPLE, "--out", tmp_path / "run")

@@ -1,23 +1,19 @@
 """Choosing where tasks run, from the settings and the environment."""
 
 import os
-import socket
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from typing import Literal
-from urllib.parse import urlsplit
 
-from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.pools.cores import usable_cores
 from rtsched.runs.pools.handover import HandoverPool
+from rtsched.runs.pools.joining import joined_cluster
 from rtsched.runs.pools.pool import InProcessPool, Pool
 from rtsched.runs.pools.ray_process import RayProcess
 from rtsched.runs.pools.remote import RemotePool
 from rtsched.runs.pools.threads import ThreadPool
 from rtsched.runs.progress import SILENT, ProgressCallback
-
-CONNECT_SECONDS = 5
 
 RayStart = Literal["first", "later", "never"]
 """When a local Ray starts: before any call, in the background once threads have worked a while, or not."""
@@ -39,9 +35,7 @@ def open_pool(
     if address in (None, "auto") and _caller_has_ray():
         opened = _on_callers_ray(workers, progress, ray_start)
     elif chosen and chosen != "local":
-        origin = "" if address else " (from RAY_ADDRESS)"
-        _require_reachable(chosen, origin)
-        opened = _on_cluster(workers, RayProcess.to_cluster(chosen, origin), progress)
+        opened = _on_cluster(workers, chosen, "" if address else " (from RAY_ADDRESS)", progress)
     elif (workers := _capped(workers, progress)) == 1:
         opened = _in_process(1, ray_start)
     else:
@@ -67,30 +61,9 @@ def _on_this_machine(workers: int, progress: ProgressCallback, ray_start: RaySta
 
 
 @contextmanager
-def _on_cluster(workers: int | None, ray_process: RayProcess, progress: ProgressCallback) -> Iterator[Pool]:
-    with closing(ray_process):
-        if ray_process.capacity().cores == 0:
-            progress.note("The cluster has no cores yet. Waiting for a node to join.")
+def _on_cluster(workers: int | None, address: str, origin: str, progress: ProgressCallback) -> Iterator[Pool]:
+    with joined_cluster(address, origin, progress) as ray_process:
         yield RemotePool(ray_process, workers, progress.note)
-
-
-def _require_reachable(address: str, origin: str) -> None:
-    """Refuse a bad or dead address at once. Ray would try it for minutes, and not say what is wrong."""
-    if address == "auto":
-        return
-    try:
-        url = urlsplit(address if address.startswith("ray://") else f"//{address}")
-        if url.path or not url.hostname or not url.port:
-            raise ValueError
-        socket.create_connection((url.hostname, url.port), CONNECT_SECONDS).close()
-    except ValueError:
-        raise InputError(
-            f"the address {address!r}{origin} should be auto, HOST:PORT or ray://HOST:PORT"
-        ) from None
-    except OSError as error:
-        raise RunError(
-            f"cannot reach the Ray cluster at {address}{origin}: {error.strerror or error}"
-        ) from None
 
 
 def _capped(workers: int | None, progress: ProgressCallback) -> int:

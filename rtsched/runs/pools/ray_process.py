@@ -22,10 +22,13 @@ from rtsched.runs.pools import sandbox
 from rtsched.runs.pools.backend import Capacity, Reply, pickled
 
 START_SECONDS = 180
-CONNECT_SECONDS = 20
 STOP_SECONDS = 10
 CAUSES = (r"Check failed: .*", r"^\S*(Error|Exception): .*", r"^\[[^]]* [CE] \d+ \d+\] .*")
 """The lines of a log that can say why Ray ended, the most telling first. An abort ends with a stack."""
+
+
+class NoAnswerError(RunError):
+    """Ray has neither come up nor failed in the time allowed."""
 
 
 class RayProcess:
@@ -40,6 +43,7 @@ class RayProcess:
         self._name = name
         self._capacity = Capacity(0, 0)
         self._is_closing = False
+        self._has_imported_ray = threading.Event()
         self._up: Future[None] = Future()
         with (folder / "ray-process.log").open("wb") as log:
             self._child = subprocess.Popen(
@@ -59,17 +63,19 @@ class RayProcess:
         return cls("the local Ray", folder, ["local", str(cores)], environment, START_SECONDS)
 
     @classmethod
-    def to_cluster(cls, address: str, origin: str) -> Self:
+    def to_cluster(cls, address: str, origin: str, connect_seconds: float) -> Self:
         """`origin` follows the address in messages, to say where it was set."""
         name = f"the Ray cluster at {address}{origin}"
         environment = sandbox.cluster_environment(address)
-        return cls(name, sandbox.make_folder(), ["cluster", address], environment, CONNECT_SECONDS)
+        return cls(name, sandbox.make_folder(), ["cluster", address], environment, connect_seconds)
 
     def capacity(self) -> Capacity:
+        if not self._has_imported_ray.wait(START_SECONDS):  # On a shared file system this alone can be slow.
+            raise RunError(f"importing Ray took more than {START_SECONDS} s")
         try:
             self._up.result(self._start_seconds)
         except TimeoutError:
-            raise RunError(f"{self._name} did not answer within {self._start_seconds:g} s") from None
+            raise NoAnswerError(f"{self._name} did not answer within {self._start_seconds:g} s") from None
         return self._capacity
 
     def put(self, key: str, data: bytes) -> None:
@@ -114,8 +120,11 @@ class RayProcess:
     def _listen(self) -> None:
         assert self._child.stdout is not None
         with self._child.stdout as pipe, suppress(EOFError, pickle.UnpicklingError):
+            pickle.load(pipe)  # The first message says only that Ray is imported.
+            self._has_imported_ray.set()
             while True:
                 self._take(pickle.load(pipe))
+        self._has_imported_ray.set()
         cause = "it was closed" if self._is_closing else self._keep_log()
         if self._up.done():
             self.replies.put(Reply(None, error=f"lost {self._name}: {cause}"))

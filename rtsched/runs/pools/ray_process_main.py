@@ -30,7 +30,7 @@ def main(folder: str, kind: str, target: str) -> NoReturn:
     _in_background(_read_requests, incoming, requests, folder)
     try:
         os.chdir(folder)  # Ray would let workers import from the working folder.
-        backend = _open_backend(kind, target)
+        backend = _open_backend(kind, target, outgoing)
         _in_background(_write_replies, backend, outgoing)
         _in_background(_report_capacity, backend)
         while True:
@@ -46,9 +46,11 @@ def _in_background(function: Callable[..., None], *arguments: Any) -> None:
     threading.Thread(target=function, args=arguments, daemon=True).start()
 
 
-def _open_backend(kind: str, target: str) -> Backend:
+def _open_backend(kind: str, target: str, outgoing: IO[bytes]) -> Backend:
     from rtsched.runs.pools import ray_backend
 
+    outgoing.write(pickled("imported"))
+    outgoing.flush()
     if kind == "local":
         ray_backend.start_local(int(target))
     else:
