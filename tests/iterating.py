@@ -9,7 +9,7 @@ from rtsched.problem.schedule import Schedule
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.model.decode import decode
-from rtsched.search.model.encode import encode
+from rtsched.search.model.horizon import encode_far_enough
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline
 
@@ -25,7 +25,8 @@ class Outcome(NamedTuple):
 
 
 def iterate(name, instance, *, seed=1, seconds=None, **parameters):
-    algorithm, arrays = find_algorithm(name), encode(instance)
+    algorithm = find_algorithm(name)
+    instance, arrays = encode_far_enough(instance)
     settings = algorithm.parameters(**parameters)
     attempt = algorithm.iterate(
         Iteration(arrays, instance.objective, settings, new_random_state(seed), Deadline(seconds))

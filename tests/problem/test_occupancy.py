@@ -49,5 +49,5 @@ def test_an_untimed_session_fills_its_shift_from_the_start_and_around_blocks():
     assert [(gap.start, gap.end) for gap in occupancy.gaps("L", 1)] == [(23, 30), (30, 50)]
 
 
-def test_a_closed_day_has_no_gaps():
-    assert [len(occupancy_with().gaps("L", day)) for day in (1, 2, 6)] == [2, 0, 0]
+def test_a_holiday_has_no_gaps_and_hours_on_a_closed_weekday_have_theirs():
+    assert [len(occupancy_with().gaps("L", day)) for day in (1, 2, 6)] == [2, 0, 2]

@@ -55,7 +55,7 @@ class AnnealingRun:
         penalties = new_penalties(arrays, self.context.candidates.by_course, prices.slots)
         # A slot without a penalty cannot be overloaded.
         self.penalties = penalties if overload else penalties[:0]
-        scale = Scale(day=10.0, charge=0.0, minutes=10.0, slots=len(penalties))
+        scale = Scale(day=10.0, finest=np.inf, charge=0.0, minutes=10.0, slots=len(penalties))
         self.stage = CoolingSchedule(parameters, scale, moves=1).at(0.0, all_sweeps=100)
 
     def steps(self, count):
@@ -143,7 +143,7 @@ def test_a_refused_move_is_undone_exactly(move, seed):
     run.stage["moves"] = 10
     for _ in run.steps(5):
         assert snapshot() == before
-        assert run.total("cost") == pytest.approx(cost, abs=1e-6)
+        assert run.total("cost") == pytest.approx(cost, rel=1e-14, abs=1e-6)
 
 
 @briefly

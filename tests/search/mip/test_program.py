@@ -6,7 +6,7 @@ import pytest
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip import solving
-from rtsched.search.mip.highs import new_highs
+from rtsched.search.mip.highs import run
 from rtsched.search.mip.solving import find_cheaper
 from rtsched.search.mip.time_indexed import formulate
 from rtsched.search.model.costs import Rates, score_plan
@@ -35,13 +35,18 @@ def test_a_reward_out_of_the_candidates_reach(reward, options):
 
 
 def test_a_cut_off_reaches_highs_and_hides_no_cheaper_plan(monkeypatch):
-    made = []
-    monkeypatch.setattr(solving, "new_highs", lambda **options: made.append(new_highs(**options)) or made[-1])
+    cut_offs = []
+
+    def noting_cut_off(highs, deadline):
+        cut_offs.append(highs.getOptionValue("objective_bound")[1])
+        run(highs, deadline)
+
+    monkeypatch.setattr(solving, "run", noting_cut_off)
     lengths = (41, 37, 33, 29, 26, 23, 19, 17)
     arrays = encode(instance(*(course(str(length), due=5, first_minutes=length) for length in lengths)))
     solved = cheapest(arrays, len(lengths), cost=11.5)
     assert (score_plan(arrays, solved.plan).total_wait, solved.bound) == (11, 11)
-    assert made[0].getOptionValue("objective_bound")[1] == 11.5
+    assert cut_offs == [11.5]
     assert cheapest(arrays, len(lengths), cost=10.5).bound >= 10.5
 
 
