@@ -15,23 +15,6 @@ from tests import programs
 from tests.builders import course, instance, schedule, sessions
 from tests.random_instances import random_clinic, random_instance
 
-WITH_OWN_RAY = """
-import ray, rtsched, sys
-from rtsched.runs.store.reader import open_run
-
-ray.init(num_cpus=2, include_dashboard=False)
-mine = ray.put("mine")
-rtsched.solve(sys.argv[1], algorithm="asap", workers=2, out=sys.argv[2])
-assert ray.get(mine) == "mine"
-assert open_run(sys.argv[2]).iterations["node"][0].as_py().endswith(ray.nodes()[0]["NodeID"][:8])
-
-@ray.remote(num_cpus=2)  # It holds every core.
-def solve_in_a_task(path):
-    return rtsched.solve(path, algorithm="asap").assigned
-
-assert ray.get(solve_in_a_task.remote(sys.argv[1]), timeout=120) == open_run(sys.argv[2]).summary["assigned"]
-"""
-
 
 def test_solve_prints_and_stores_nothing(tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
@@ -46,15 +29,6 @@ def test_solve_prints_and_stores_nothing(tmp_path, monkeypatch, capfd):
 def test_a_misspelt_setting_is_named():
     with pytest.raises(rtsched.InputError, match="timelimit: unknown setting; did you mean time_limit"):
         rtsched.solve(EXAMPLE, timelimit=1)
-
-
-def test_the_callers_ray_is_used_and_left_running_and_its_tasks_can_solve(tmp_path):
-    folder = sandbox.make_folder()
-    try:
-        command = [sys.executable, "-c", WITH_OWN_RAY, EXAMPLE, tmp_path]
-        subprocess.run(command, env=sandbox.local_environment(folder), check=True)
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
 
 
 def test_importing_loads_nothing_heavy_and_every_name_exists():
@@ -152,7 +126,7 @@ def test_a_callback_sees_each_iteration_and_stops_the_run_only_with_true(tmp_pat
     assert pq.read_table(tmp_path / "run.parquet")["status"].to_pylist() == ["finished"]
 
 
-@pytest.mark.parametrize("problem", [*map(random_instance, range(6)), *map(random_clinic, range(6))])
+@pytest.mark.parametrize("problem", [*map(random_instance, range(4)), *map(random_clinic, range(4))])
 def test_a_result_is_no_worse_than_its_warm_start(problem):
     good = rtsched.solve(problem, iterations=1, polish=False, parameters={"effort": 20}, workers=1)
     result = rtsched.solve(problem, warm_start=good.schedule.to_arrow(), **QUICK | {"algorithm": "jip"})

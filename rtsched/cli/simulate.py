@@ -28,7 +28,7 @@ def simulate(
         list[str] | None,
         Option(
             metavar="NAME",
-            help="asap, jip, reserve[=PERCENT], rason[=DAYS], grasp or lookahead[=NOTICE]. "
+            help="asap, jip, reserve[=PERCENT], rason[=DAYS], grasp, lookahead[=NOTICE] or module:name. "
             "Repeat it to compare several. Default: all.",
         ),
     ] = None,

@@ -83,7 +83,9 @@ def solve(
     ] = None,
     policy: Annotated[
         str | None,
-        Option(metavar="NAME", help="With --today: grasp, lookahead, reserve, rason, asap or jip."),
+        Option(
+            metavar="NAME", help="With --today: grasp, lookahead, reserve, rason, asap, jip or module:name."
+        ),
     ] = None,
     as_json: JsonOption = False,
 ) -> None:

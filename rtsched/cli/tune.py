@@ -15,6 +15,7 @@ from rtsched.cli.options import (
     settings_from_flags,
 )
 from rtsched.cli.terminal import note, say, say_json
+from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_range
 from rtsched.report.extras import require_extra
 
@@ -28,6 +29,9 @@ def tune(
     ] = None,
     data: DataOption = None,
     algorithm: Annotated[str | None, Option(metavar="NAME", help="Default: grasp.")] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="Your own daily policy, to tune on replays of the instances.")
+    ] = None,
     test: Annotated[
         list[str] | None,
         Option(metavar="FILE", help="A held-out file or quoted pattern. Default: every third INSTANCE."),
@@ -56,11 +60,14 @@ def tune(
     require_range("--seeds", seeds, 1, MAX_SEEDS)
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.studies.sources import InstanceReader
-    from rtsched.studies.tuning.running import require_writable, run_tuning, save_config
+    from rtsched.studies.tuning.running import policy_as_algorithm, require_writable, run_tuning, save_config
     from rtsched.studies.tuning.samples import gather_samples
 
+    if policy is not None and (algorithm, time_limit) != (None, None):
+        raise InputError("--policy goes with neither --algorithm nor --time-limit")
+    tuned = {"algorithm": algorithm} if policy is None else policy_as_algorithm(policy)
     settings = settings_from_flags(
-        config, algorithm=algorithm, time_limit=time_limit, seed=seed, workers=workers, address=address
+        config, **tuned, time_limit=time_limit, seed=seed, workers=workers, address=address
     )
     require_writable(out, force)
     reader = InstanceReader(data=data)
@@ -68,7 +75,7 @@ def tune(
     for line in reader.notes if instances else ["No instances given: tuning on generated ones."]:
         note(line)
     with ProgressDisplay() as display:
-        result = run_tuning(settings, samples, ranges, trials, seeds, display)
+        result = run_tuning(settings, samples, ranges, trials, seeds, display, is_daily=policy is not None)
     if as_json:
         say_json(result.to_dict() | {"config": str(out)})
     else:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from rtsched.daily.changes import withdrawn_sessions
 from rtsched.daily.days import Day, day_name, moment_of
 from rtsched.daily.morning import grasp_for_a_morning, is_brief
-from rtsched.daily.policies import POLICIES, Policy
+from rtsched.daily.policies import POLICIES, OutsidePolicy, Policy
 from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
 from rtsched.daily.swaps import with_swaps
@@ -28,6 +28,7 @@ from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.settings import RunSettings
 from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.reader import StoredRun
+from rtsched.search.algorithms.plugins import Plugin, is_import_path
 
 _INHERITED = ("rules", "horizon", "objective", "weights", "fair", "sum_weights")
 
@@ -133,6 +134,11 @@ def _inheriting(settings: RunSettings, stored: StoredRun) -> RunSettings:
 def _policy(named: str | None, settings: RunSettings, stored: StoredRun | None) -> Policy:
     """As named, else as `--algorithm` says, else the earlier run's."""
     algorithm = settings.algorithm if "algorithm" in settings.model_fields_set else None
+    if named is None and isinstance(algorithm, Plugin):
+        return OutsidePolicy.of(algorithm, settings.parameters)
     if named is None and algorithm not in (None, *POLICIES):
         raise InputError(f"a morning is planned by a policy, not by {algorithm}: {', '.join(POLICIES)}")
-    return Policy.named(named or algorithm or (stored and stored.summary["policy"]) or "grasp")
+    earlier = stored and stored.summary["policy"]
+    if stored and earlier and is_import_path(earlier) and not (named or algorithm):
+        raise InputError(f"{stored.folder.location}: was planned by {earlier}; name the policy with --policy")
+    return Policy.named(named or algorithm or earlier or "grasp")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from rtsched.daily.commitments import Commitments
+from rtsched.daily.days import day_name
 from rtsched.daily.subproblem import RollingSubproblem
 from rtsched.daily.times.retiming import Retiming
 from rtsched.problem.course import Course
@@ -13,12 +14,16 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Reason, Schedule
 from rtsched.runs.driver import drive, make_ready
-from rtsched.runs.pools.pool import InProcessPool, Pool
+from rtsched.runs.pools.pool import InProcessPool, Pool, timed_call
+from rtsched.search.algorithm import Iteration, Parameters
+from rtsched.search.algorithms.plugins import Plugin
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.decode import decode
 from rtsched.search.model.horizon import encode_far_enough
+from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
+from rtsched.search.tasks import Deadline
 
 BRIEF_GRASP = SearchSettings(iterations=1, polish=False, parameters={"effort": 100})
 """Bounded by work and not by the clock, so that a morning's plan repeats."""
@@ -83,16 +88,34 @@ class Morning:
         `reserve` is a share of each shift, from 0 to 1, that the search may not use.
         """
         courses = self.bookable(courses)
-        if not courses or (self.today > self.known.days and not self.known.is_endless):
+        if (subproblem := self._subproblem(courses)) is None:
             return
-        subproblem = RollingSubproblem(self.known, self.occupancy, self.today, self.commitments.minute)
         pool = InProcessPool() if settings.algorithm != "grasp" else self.pool
         search = Search(subproblem.instance(courses, reserve), settings)
         make_ready(InProcessPool(), settings.algorithm)
         drive(search, settings.algorithm, pool)
         self.counts.iterations += int(search.iterations)
         self.counts.moves += int(search.moves)
-        for name, sessions in subproblem.sessions(search).items():
+        for name, sessions in subproblem.sessions(search.instance, search.arrays, search.plan()).items():
+            self.occupancy.book(name, sessions)
+
+    def book_by(self, plugin: Plugin, parameters: Parameters) -> None:
+        """Let an outside function book the waiting courses, on a draft."""
+        courses = self.bookable(self.waiting())
+        if (subproblem := self._subproblem(courses)) is None:
+            return
+        small, arrays = encode_far_enough(subproblem.instance(courses, reserve=0.0))
+        random_state = new_random_state(self.grasp.seed, self.today)
+        deadline = Deadline(self.grasp.time_limit)
+        iteration = Iteration(
+            arrays.frozen(), small.objective, parameters, random_state, deadline, instance=small
+        )
+        day = day_name(self.known, self.today)
+        done = timed_call(
+            0, plugin.iterate, (iteration, subproblem.past()), day
+        )  # Its errors get their place.
+        self.counts.iterations += 1
+        for name, sessions in subproblem.sessions(small, arrays, done.value.plan).items():
             self.occupancy.book(name, sessions)
 
     def bookable(self, courses: Sequence[Course]) -> list[Course]:
@@ -104,6 +127,12 @@ class Morning:
             if len(ready) == len(courses):
                 return ready
             courses = ready
+
+    def _subproblem(self, courses: Sequence[Course]) -> RollingSubproblem | None:
+        """None if there is nothing to book, or no day left on which to start."""
+        if not courses or (self.today > self.known.days and not self.known.is_endless):
+            return None
+        return RollingSubproblem(self.known, self.occupancy, self.today, self.commitments.minute)
 
 
 def schedule_of(instance: Instance, occupancy: Occupancy) -> Schedule:

@@ -30,6 +30,7 @@ from rtsched.runs.progress import SILENT, ProgressCallback
 from rtsched.runs.store import layout
 from rtsched.runs.store.reader import StoredRun, open_run
 from rtsched.runs.why.causes import explain
+from rtsched.search.algorithms.plugins import is_import_path
 
 STARTS = 3
 
@@ -119,7 +120,11 @@ def make_offer(
     if course.known is not None and course.known > promised.today:
         raise InputError("--known: a course is booked only once it is known; give that day as --today")
     instance = _with_course(promised, course)
-    policy = Policy.named(stored.summary["policy"] or "grasp")
+    named = stored.summary["policy"] or "grasp"
+    if is_import_path(named):
+        notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
+        named = "grasp"
+    policy = Policy.named(named)
     make_ready(InProcessPool(), *policy.algorithms, progress=progress)
     occupancy = Occupancy(instance.machines, instance.calendar)
     for name, sessions in promised.sessions.items():

@@ -4,16 +4,18 @@ A policy is a function of the morning and of its numbers, with an entry in `POLI
 that have arrived, and never changes the day or the machine of an earlier morning's booking.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 from rtsched.daily.advancing import bring_forward
 from rtsched.daily.lookahead.policy import lack_of_history, look_ahead
 from rtsched.daily.morning import Morning
 from rtsched.formats.text import quoted
+from rtsched.formats.toml_file import validated
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.search.algorithms.plugins import Plugin, find_plugin, installed
 from rtsched.search.settings import SearchSettings
 
 
@@ -107,9 +109,11 @@ class Policy:
     @classmethod
     def named(cls, text: str) -> "Policy":
         """Read a policy as users write it, such as `lookahead` or `reserve=5,10`, or raise InputError."""
+        if isinstance(text, Plugin):
+            return OutsidePolicy.of(text, {})
         name, has_number, written = text.partition("=")
         if name not in POLICIES:
-            raise InputError(f"unknown policy {quoted(name)}; known are: {', '.join(POLICIES)}")
+            return OutsidePolicy.found(name, written.split(",") if has_number else [])
         if not has_number:
             return cls(name)
         kind = POLICIES[name]
@@ -134,14 +138,67 @@ class Policy:
         """The search algorithms that it runs, the chief one first."""
         return POLICIES[self.name].algorithms
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The `algorithm` and the `parameters` that stand for it in a run's settings."""
+        return {"algorithm": self.algorithms[0], "parameters": {}}
+
     def book(self, morning: Morning) -> None:
         """Book those of the morning's waiting courses that this policy promises today."""
-        kind = POLICIES[self.name]
-        number = kind.default if self.number is None else self.number
         if morning.known.promises.times_ahead is not None:
             morning.retiming.close_gaps()
+        self._book(morning)
+
+    def _book(self, morning: Morning) -> None:
+        kind = POLICIES[self.name]
+        number = kind.default if self.number is None else self.number
         kind.book(morning, *([number, *self.further_numbers] if kind.unit else []))
 
     def note(self, known: Instance, today: int) -> str | None:
         """What the user should know about how it plans this morning, if anything."""
         return lack_of_history(known, today) if self.name == "lookahead" else None
+
+
+@dataclass(frozen=True)
+class OutsidePolicy(Policy):
+    """A user's function, which books each morning's waiting courses on a `Draft`."""
+
+    name: Plugin
+    written: str = ""
+    """Its values as they follow its name."""
+    values: Mapping[str, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def found(cls, name: str, written: list[str]) -> "OutsidePolicy":
+        """The function that `module:name` or an entry point names, with values for its first parameters."""
+        if (plugin := find_plugin(name, "rtsched.policies")) is None:
+            known = ", ".join(POLICIES | installed("rtsched.policies"))
+            raise InputError(
+                f"unknown policy {quoted(name)}; known are: {known}, or module:name for your own"
+            )
+        if len(written) > len(plugin.fields):
+            raise InputError(f"policy {name} takes values only for: {', '.join(plugin.fields) or 'nothing'}")
+        return cls.of(plugin, dict(zip(plugin.fields, written, strict=False)))
+
+    @classmethod
+    def of(cls, plugin: Plugin, given: Mapping[str, Any]) -> "OutsidePolicy":
+        """With these values for its parameters, or InputError."""
+        values = dict(
+            validated(plugin.algorithm.parameters, given, lambda key, *_: f"policy {plugin}: {key}")
+        )
+        count = max((place for place, name in enumerate(values, 1) if name in given), default=0)
+        return cls(plugin, written=",".join(map(str, list(values.values())[:count])), values=values)
+
+    def __str__(self) -> str:
+        return f"{self.name}={self.written}" if self.written else str(self.name)
+
+    @property
+    def algorithms(self) -> tuple[str, ...]:
+        return (self.name,)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"algorithm": self.name, "parameters": dict(self.values)}
+
+    def _book(self, morning: Morning) -> None:
+        morning.book_by(self.name, self.name.algorithm.parameters(**self.values))

@@ -82,7 +82,7 @@ class DailyResult(Result):
         self, folder: Folder, source: Input, settings: RunSettings, revision: Revision = FIRST_REVISION
     ) -> "DailyResult":
         """Write it as a finished run, with its changes, to a folder that the caller has locked."""
-        settings = settings.model_copy(update={"algorithm": self.policy.algorithms[0], "parameters": {}})
+        settings = settings.model_copy(update=self.policy.settings)
         calendar = self.instance.calendar
         rows = told.change_rows(self.briefing, calendar)
         files = {

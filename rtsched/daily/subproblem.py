@@ -9,8 +9,9 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine, Shift
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
+from rtsched.search.algorithms.draft import Past
+from rtsched.search.model.arrays import Arrays, Plan
 from rtsched.search.model.decode import decode
-from rtsched.search.solver import Search
 
 
 class RollingSubproblem:
@@ -45,9 +46,14 @@ class RollingSubproblem:
         days = 1 if whole.is_endless else whole.days - self._offset
         return replace(whole, days=days, courses=courses, machines=machines, calendar=calendar, history=())
 
-    def sessions(self, search: Search) -> dict[str, list[Session]]:
-        """The sessions that a search has found, with the whole instance's day numbers."""
-        schedule = decode(search.instance, search.arrays, search.plan(), keeps_slots=True)
+    def past(self) -> Past:
+        """What an outside policy needs in order to see the whole instance."""
+        starts = {name: sessions[0].day for name, sessions in self._occupancy.courses.items()}
+        return Past(self._whole, self._today, self._offset, starts)
+
+    def sessions(self, small: Instance, arrays: Arrays, plan: Plan) -> dict[str, list[Session]]:
+        """The sessions of a plan for the small instance, with the whole instance's day numbers."""
+        schedule = decode(small, arrays, plan, keeps_slots=True)
         return {
             name: [session._replace(day=session.day + self._offset) for session in sessions]
             for name, sessions in schedule.by_course().items()

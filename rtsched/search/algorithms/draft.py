@@ -48,7 +48,7 @@ class Draft:
         past = past or Past(iteration.instance, today=1, offset=0, starts={})
         self.instance = past.instance
         self.today = past.today
-        self.random = Random(f"{iteration.random_state[0]} {self.today}")
+        self.random = Random(int(iteration.random_state[0]))
         self._offset = past.offset
         self._earlier_starts = past.starts
         self._iteration = iteration

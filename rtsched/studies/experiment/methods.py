@@ -6,6 +6,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rtsched.daily.morning import grasp_for_a_morning
+from rtsched.daily.policies import Policy
 from rtsched.formats.toml_file import Key, Place, TomlFile, validated
 from rtsched.problem.errors import InputError
 from rtsched.runs.settings import gather_settings
@@ -24,6 +26,8 @@ class Method(NamedTuple):
     point: dict[str, Any]
     settings: SearchSettings
     seeds: int | None
+    policy: Policy | None = None
+    """If it replays the arrivals day by day, in place of one search."""
 
     @property
     def name(self) -> str:
@@ -38,10 +42,25 @@ def list_methods(spec: ExperimentSpec, file: TomlFile) -> Iterator[Method]:
     """The methods that the file names, with grids expanded. If it names none, every algorithm."""
     common = spec.model_dump(include={*SearchBudget.model_fields, *ProblemSettings.model_fields})
     validated(SearchSettings, common, file.place)
-    for number, algorithm in enumerate(spec.algorithms if spec.algorithms or spec.methods else ALGORITHMS):
+    names_any = spec.algorithms or spec.methods or spec.policies
+    for number, algorithm in enumerate(spec.algorithms if names_any else ALGORITHMS):
         yield from _points(MethodSpec(algorithm=algorithm), common, file, ("algorithms", number))
     for number, method in enumerate(spec.methods):
         yield from _points(method, common, file, ("methods", number))
+    for number, policy in enumerate(spec.policies):
+        try:
+            yield _daily(Policy.named(policy), common)
+        except InputError as error:
+            raise InputError(f"{file.place('policies', number)}: {error}") from None
+
+
+def _daily(policy: Policy, common: dict[str, Any]) -> Method:
+    """A policy keeps the experiment's problem and seed, but takes the time that it needs."""
+    own = {name: common[name] for name in ("seed", *ProblemSettings.model_fields)}
+    settings = SearchSettings(**policy.settings, **own)
+    grasp_for_a_morning(settings)  # It refuses what no morning can keep to.
+    is_random = any(find_algorithm(name).random for name in policy.algorithms)
+    return Method(f"daily {policy}", {}, settings, None if is_random else 1, policy)
 
 
 def _points(

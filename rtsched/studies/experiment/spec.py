@@ -101,6 +101,7 @@ class ExperimentSpec(SearchBudget, ProblemSettings):
     best_known: str | None = None
     seeds: Seeds = 1
     algorithms: list[str] = Field(default=[])
+    policies: list[str] = Field(default=[])
     methods: list[MethodSpec] = Field(default=[])
     exhibits: list[SectionSpec] = Field(default=[])
     """The tables and figures of the report, under their released key."""

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
 from rtsched.runs.progress import Record
+from rtsched.runs.result import Result
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
 from rtsched.studies.experiment.methods import Method
+from rtsched.studies.simulation.replay import replay_with_seed
 
 Row = dict[str, Any]
 KEY = ("instance", "method", "repeat")
@@ -61,12 +63,11 @@ class Trial(NamedTuple):
 def run_trial(trial: Trial) -> Row:
     """Run a trial in this process, and return its row for the `trials` dataset."""
     try:
-        result, records = solve_alone(trial.case.instance, trial.settings)
+        result, improvements = _outcome(trial)
     except Exception as error:
         which = f"{trial.method.name} on {trial.case.name} with seed {trial.settings.seed}"
         raise RunError(f"{which}: {error!r}") from error
     answer = result.totals()
-    improvements = list(_improvements(records))
     return answer | {
         **trial.request(),
         "node": socket.gethostname(),
@@ -74,6 +75,17 @@ def run_trial(trial: Trial) -> Row:
         "improvements": improvements,
         "improvement_details": improvements,  # Each column takes its own figures.
     }
+
+
+def _outcome(trial: Trial) -> tuple[Result, list[Row]]:
+    """The checked result, and each new best on the way. A policy has a schedule only at its end."""
+    if trial.method.policy is None:
+        result, records = solve_alone(trial.case.instance, trial.settings)
+        return result, list(_improvements(records))
+    result = replay_with_seed(trial.case.instance, trial.method.policy, trial.settings.seed).result
+    return result, [
+        {"elapsed": result.solve_seconds, "iterations": result.iterations, **result.score._asdict()}
+    ]
 
 
 def _improvements(records: list[Record]) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsched.daily.arrivals import arrival_days
-from rtsched.daily.morning import BRIEF_GRASP
+from rtsched.daily.morning import BRIEF_GRASP, grasp_for_a_morning
 from rtsched.daily.policies import Policy
 from rtsched.daily.replan import Planner
 from rtsched.daily.result import DailyResult
@@ -66,6 +66,11 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     planned = planner.planned_for(instance)
     today = log[-1].day if log else 1
     return Replay(DailyResult.of(planned, today, policy, began - launched, time.perf_counter() - began), log)
+
+
+def replay_with_seed(instance: Instance, policy: Policy, seed: int) -> Replay:
+    """The replay that `simulate`, an experiment and tuning all make."""
+    return replay(instance, policy, grasp_for_a_morning(SearchSettings(seed=seed)))
 
 
 def _is_hopeless(course: Course, today: int, empty_after: int) -> bool:

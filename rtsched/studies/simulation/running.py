@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from rtsched.daily.morning import grasp_for_a_morning
 from rtsched.daily.policies import Policy
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -31,7 +30,7 @@ from rtsched.studies.simulation.figures import (
     WHOSE_COLUMNS,
     PolicyOutcome,
 )
-from rtsched.studies.simulation.replay import Replay, replay
+from rtsched.studies.simulation.replay import Replay, replay_with_seed
 from rtsched.studies.simulation.seeds import intervals
 from rtsched.studies.simulation.study import AS_IT_IS, Study
 from rtsched.studies.simulation.tables import overview
@@ -163,13 +162,9 @@ def _restored(found: Replay, pseudonyms: Pseudonyms) -> Replay:
 
 def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: float) -> Replay | Result:
     if policy is not None:
-        return _replay(instance, policy, seed)
+        return replay_with_seed(instance, policy, seed)
     settings = SearchSettings(seed=seed, iterations=HINDSIGHT_ITERATIONS, time_limit=seconds)
     return solve_alone(instance, settings).result
-
-
-def _replay(instance: Instance, policy: Policy, seed: int) -> Replay:
-    return replay(instance, policy, grasp_for_a_morning(SearchSettings(seed=seed)))
 
 
 def _outcome(study: Study, case: Case, replays: Replays, hindsight: dict[Case, Result]) -> PolicyOutcome:
@@ -221,7 +216,7 @@ def _search_hours(
 
 
 def _on_time_percent(instance: Instance, policy: Policy, seed: int, since: int) -> float:
-    result = _replay(instance, policy, seed).result
+    result = replay_with_seed(instance, policy, seed).result
     return PolicyOutcome(AS_IT_IS, str(policy), seed, result, since, {}).on_time_percent
 
 
@@ -229,7 +224,8 @@ def _store_replay(parent: Folder, study: Study, case: Case, found: Replay) -> No
     number = list(study.scenarios).index(case.scenario)
     label = f"{number}-" + re.sub(r"[^\w=.]+", "-", case.scenario)[:40]
     suffix = "" if case.seed == study.seeds[0] else f"-seed-{case.seed}"
-    folder = parent.child(f"{REPLAYS}/{label}/{case.policy}{suffix}")
+    policy = re.sub(r"[^\w=.,]+", "-", str(case.policy))
+    folder = parent.child(f"{REPLAYS}/{label}/{policy}{suffix}")
     with folder.locked():
         source = study.source._replace(instance=study.instance(case.scenario, case.seed))
         found.result.stored_in(folder, source, study.settings.model_copy(update={"seed": case.seed}))

@@ -70,7 +70,8 @@ class TuningResult:
         if self.tuned.items() <= self.start.parameters.items():
             yield "No values beat the starting ones, which are kept. Held-out differences are only noise."
             return
-        yield f"{VERDICTS[test.verdict]} on {held_out}, at {self.start.time_limit:g} s and the 1% level."
+        seconds = "" if self.start.time_limit is None else f"{self.start.time_limit:g} s and "
+        yield f"{VERDICTS[test.verdict]} on {held_out}, at {seconds}the 1% level."
         unit = "instance" if self.is_by_instance else "seed"
         counts = f"{test.higher} better, {test.tied} tied, {test.lower} worse, by {unit}"
         span = "" if test.low is None else f", 99% interval {test.low:z.3f} to {test.high:z.3f}"

@@ -2,7 +2,9 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
+from rtsched.daily.policies import OutsidePolicy, Policy
 from rtsched.formats.whole_file import write_named_file
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.driver import ready_pool
@@ -26,19 +28,32 @@ def run_tuning(
     trials: int,
     seeds: int,
     progress: ProgressCallback,
+    is_daily: bool = False,
 ) -> TuningResult:
-    """Tune an algorithm's parameters at equal time for each search, starting from those in `given`."""
+    """Tune an algorithm's parameters at equal time for each search, starting from those in `given`.
+
+    If `is_daily`, it is an outside function, and each search is a replay with it as the policy.
+    """
     algorithm = find_algorithm(given.algorithm)
     start = algorithm.parameters(**given.parameters)
     ranges = ranges_around(start) if range_file is None else read_ranges(range_file, start)
     if not ranges:
         raise InputError(f"{given.algorithm} has no numbers to tune; list any choices in a file for --ranges")
     kept = given.model_dump(include=set(SearchSettings.model_fields))
-    equal_time = {"time_limit": given.time_limit or SECONDS, "iterations": None, "bounds": False}
+    time_limit = None if is_daily else given.time_limit or SECONDS
+    equal_time = {"time_limit": time_limit, "iterations": None, "bounds": False}
     settings = SearchSettings.model_validate(kept | equal_time | {"parameters": start.model_dump()})
     samples = Samples(*([Pseudonyms(one).instance for one in sample] for sample in samples))
     with ready_pool(given.workers, given.address, [given.algorithm], progress) as pool:
-        return Tuner(settings, ranges, samples, pool, progress).tune(trials, seeds if algorithm.random else 1)
+        tuner = Tuner(settings, ranges, samples, pool, progress, is_daily)
+        return tuner.tune(trials, seeds if algorithm.random else 1)
+
+
+def policy_as_algorithm(text: str) -> dict[str, Any]:
+    """The settings with which to tune the outside policy that `--policy` names."""
+    if not isinstance(policy := Policy.named(text), OutsidePolicy):
+        raise InputError(f"--policy: tune takes a function of your own; compare {text} with simulate")
+    return policy.settings
 
 
 def require_writable(path: Path, force: bool) -> None:

@@ -3,18 +3,22 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from statistics import fmean
 from typing import Any
 
 import optuna
 
+from rtsched.daily.policies import OutsidePolicy
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
 from rtsched.runs.pools.pool import Pool
 from rtsched.runs.progress import ProgressCallback
+from rtsched.search.algorithms.plugins import Plugin
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
+from rtsched.studies.simulation.replay import replay_with_seed
 from rtsched.studies.tuning.loss import loss
 from rtsched.studies.tuning.ranges import Ranges, point_of, values_at
 from rtsched.studies.tuning.result import HeldOutScores, TuningResult
@@ -37,6 +41,8 @@ class Tuner:
     samples: Samples
     pool: Pool
     progress: ProgressCallback
+    is_daily: bool = False
+    """Whether the algorithm is an outside function that is tuned as a policy, on replays."""
 
     def tune(self, trials: int, test_seeds: int) -> TuningResult:
         training, held_out = self.samples
@@ -69,7 +75,7 @@ class Tuner:
             if len(losses[number]) == len(training):
                 study.tell(number, fmean(losses[number]))
 
-        run_each(self.pool, _score, calls(), tell, self.progress)
+        run_each(self.pool, partial(_score, self.is_daily), calls(), tell, self.progress)
         return [candidates[number] for number in sorted(candidates, key=lambda number: fmean(losses[number]))]
 
     def _reevaluate(self, finalists: list[Values], references: list[Score]) -> Values:
@@ -94,7 +100,7 @@ class Tuner:
             for seed, place, candidate in product(seeds, places, range(len(candidates)))
         )
         scores: dict[tuple[int, int, int], Score] = {}
-        run_each(self.pool, _score, calls, scores.__setitem__, self.progress)
+        run_each(self.pool, partial(_score, self.is_daily), calls, scores.__setitem__, self.progress)
         return [
             [[scores[candidate, place, seed] for seed in seeds] for place in places]
             for candidate in range(len(candidates))
@@ -113,5 +119,9 @@ class Tuner:
         return study
 
 
-def _score(instance: Instance, settings: SearchSettings) -> Score:
+def _score(is_daily: bool, instance: Instance, settings: SearchSettings) -> Score:
+    if is_daily:
+        assert isinstance(settings.algorithm, Plugin)
+        policy = OutsidePolicy.of(settings.algorithm, settings.parameters)
+        return replay_with_seed(instance, policy, settings.seed).result.score
     return solve_alone(instance, settings).result.score

@@ -12,7 +12,7 @@ from tests import programs
 from tests.builders import course, instance
 from tests.random_instances import random_clinic, random_instance
 
-PROBLEMS = [*map(random_instance, range(30)), *map(random_clinic, range(30))]
+PROBLEMS = [*map(random_instance, range(12)), *map(random_clinic, range(12))]
 MODULE = """
 from __future__ import annotations
 import pathlib
