@@ -1,4 +1,3 @@
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -10,7 +9,6 @@ import pytest
 
 import rtsched
 from rtsched.cli.solve import EXAMPLE
-from rtsched.runs.pools import sandbox
 from tests import programs
 from tests.builders import course, instance, schedule, sessions
 from tests.random_instances import random_clinic, random_instance
