@@ -16,6 +16,7 @@ from rtsched.formats.names import heading
 from rtsched.formats.python_values import Row, cell, header_of, plain, rows_of
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import Key, unknown_setting
+from rtsched.formats.whole_file import write_named_file
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 
@@ -89,7 +90,7 @@ class Model:
                     raise InputError(f"{path}: already holds something else; pass force=True to replace it")
             Path(folder).mkdir(parents=True, exist_ok=True)
             for path, data in files.items():
-                path.write_bytes(data)
+                write_named_file(path, data)
         except OSError as error:
             raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
         return Path(folder, f"{_NAME}.toml")
@@ -157,7 +158,7 @@ def _required_name(value: Any, kind: str) -> str:
 
 def _as_csv(header: list[str], rows: list[Row]) -> bytes:
     stream = io.StringIO()
-    writer = csv.DictWriter(stream, header, lineterminator="\n")
+    writer = csv.DictWriter(stream, header, quoting=csv.QUOTE_ALL, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     return stream.getvalue().encode(errors="replace")
