@@ -16,6 +16,8 @@ SAVE_SECONDS = 1.0
 CHECKPOINT_SHARE = 0.1
 SCHEDULE_SHARE = 0.02
 """Saving on the way takes at most these shares of the driver's time."""
+MOST_SESSIONS_TO_RETIME = 10_000
+"""A run that ends early improves its clock times only up to this size. Beyond it, Ctrl-C would wait."""
 
 
 class Recorder(ProgressCallback):
@@ -35,6 +37,7 @@ class Recorder(ProgressCallback):
         self.launched = time.perf_counter()
         self.has_begun = False
         self._final: Result | None = None
+        self._saved: Result | None = None
         self._gains = gains or Gains()
         self._workers = 0
         self._partial_iterations = 0
@@ -74,7 +77,7 @@ class Recorder(ProgressCallback):
         if self._has_new_steps:
             self._checkpoint()
         self.elapsed = elapsed
-        self._has_schedule = True
+        self._has_schedule = self._has_improved = True
         self._partial_iterations = 1
 
     def finish(self, solve_seconds: float) -> Result:
@@ -111,19 +114,26 @@ class Recorder(ProgressCallback):
         self._has_new_steps = False
 
     def _save(self, status: Status, error: str | None = None) -> Result:
-        result = self._result(is_quick=status == "running")
+        is_large = sum(course.sessions for course in self.search.instance.courses) > MOST_SESSIONS_TO_RETIME
+        result = self._result(is_quick=status == "running" or (is_large and status != "finished"))
         if self.writer is not None:
             self.writer.save(result, status, error)
         self._has_improved = False
+        self._saved = result
         return result
 
     def _result(self, is_quick: bool) -> Result:
         search = self.search
-        schedule = search.schedule(is_quick)
+        if is_quick and self._saved is not None and not self._has_improved:
+            schedule = self._saved.schedule
+            score = self._saved.score
+        else:
+            schedule = search.schedule(is_quick)
+            score = checked_score(search.instance, schedule)
         return Result(
             instance=search.instance,
             schedule=schedule,
-            score=checked_score(search.instance, schedule),
+            score=score,
             bounds=search.bounds(schedule),
             gains=self._gains.rows(),
             improvements=tuple(self._gains.improvements),
