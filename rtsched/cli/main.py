@@ -1,7 +1,5 @@
 """The two programs: `rtsched`, which holds every command, and `rtsched-dist`, which is its `solve`."""
 
-import atexit
-import gc
 import signal
 import sys
 from collections.abc import Callable
@@ -79,10 +77,6 @@ def _app(*commands: Callable[..., None]) -> typer.Typer:
 
 
 def _run(app: typer.Typer) -> None:
-    # A year's run is millions of small objects without cycles, which Python would search again and again,
-    # and once more as it exits.
-    gc.set_threshold(1_000_000, 20, 20)
-    atexit.register(gc.freeze)
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
             signal.signal(number, signal.default_int_handler)

@@ -4,7 +4,7 @@ import atexit
 import gc
 import sys
 
-YOUNG_OBJECTS = 100_000
+THRESHOLDS = (1_000_000, 20, 20)
 
 
 class _NoPandas:
@@ -16,8 +16,8 @@ class _NoPandas:
 
 
 def collect_garbage_seldom() -> None:
-    """Imports make many objects that last, which the collector would walk again and again, and at exit."""
-    gc.set_threshold(YOUNG_OBJECTS)
+    """Imports and a year's run make millions of lasting objects, which Python would walk again and again."""
+    gc.set_threshold(*THRESHOLDS)
     atexit.register(gc.freeze)
 
 
