@@ -110,7 +110,7 @@ def _solve(
             raise Interrupted(result) from None
     except Exception as error:
         recorder.fail(error)
-        if recorder.has_begun:
+        if recorder.has_begun and not isinstance(error, InputError):
             _tell_how_to_resume(recorder, settings, progress)
         raise
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from rtsched.problem.errors import RunError
-from rtsched.runs.pools.pool import Done, Pool, TaskError
+from rtsched.runs.pools.pool import Done, Pool, RefusedTaskError, TaskError
 from rtsched.runs.signals import uninterrupted
 
 TICK_SECONDS = 0.1
@@ -103,6 +103,8 @@ def _await_result(pool: Pool, source: TaskSource, keys_in_flight: dict[int, Any]
         return None
     try:
         return pool.collect(TICK_SECONDS)
+    except RefusedTaskError:
+        raise
     except TaskError as error:
         message = source.describe_failure(keys_in_flight[error.ticket], error)
         raise TaskError(message, error.ticket) from error

@@ -12,12 +12,16 @@ import pytest
 import rtsched
 from rtsched.cli.solve import EXAMPLE
 from rtsched.formats.inputs import read_input
+from rtsched.problem.limits import require_size
+from rtsched.runs import recorder
 from rtsched.runs.pools import handover, opening
 from rtsched.runs.pools.ray_process import RayProcess
 from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.run import Interrupted, run
 from rtsched.runs.settings import gather_settings
 from rtsched.runs.store.reader import open_run
+from rtsched.search.mip import time_indexed
+from tests import programs
 
 QUICK = {"algorithm": "vega-sa", "parameters": {"steps": 2}, "bounds": False}
 
@@ -65,6 +69,32 @@ def test_ctrl_c_in_the_first_iteration_stores_its_schedule_and_leaves_it_to_do(a
     assert raised.value.result.summary().startswith(f"Assigned {stored.summary['assigned']} of")
     assert stored.summary["assigned"] > 0 and rtsched.check(stored.instance, stored.schedule) == []
     assert (stored.status, len(stored.iterations), stored.checkpoint.snapshot) == ("interrupted", 0, {})
+
+
+def test_ctrl_c_in_a_large_run_stores_its_best_without_checking_it_twice(monkeypatch, tmp_path):
+    class CtrlCOnceSaved(ProgressCallback):
+        def tick(self, search, elapsed):
+            if (tmp_path / "schedule.parquet").exists():
+                self.best = search.best_score
+                monkeypatch.setattr(search, "schedule", lambda *_: pytest.fail("it was decoded again"))
+                raise KeyboardInterrupt
+
+    monkeypatch.setattr(recorder, "MOST_SESSIONS_TO_RETIME", 0)
+    monkeypatch.setattr(recorder, "SAVE_SECONDS", 0)
+    ctrl_c = CtrlCOnceSaved()
+    with pytest.raises(Interrupted):
+        settings = QUICK | {"iterations": 5, "workers": 1, "out": tmp_path}
+        run(read_input(EXAMPLE), gather_settings(settings), ctrl_c)
+    stored = open_run(tmp_path)
+    assert (stored.status, stored.summary["total_wait"]) == ("interrupted", ctrl_c.best.total_wait)
+    assert rtsched.check(stored.instance, stored.schedule) == []
+
+
+def test_an_integer_program_past_the_limit_is_bad_input_with_no_advice_to_resume(monkeypatch, tmp_path):
+    monkeypatch.setattr(time_indexed, "require_size", lambda what, count: require_size(what, 10**6 * count))
+    ended = programs.rtsched("solve", EXAMPLE, "--algorithm", "exact", "--out", tmp_path)
+    assert ended.status == 2 and "--resume" not in ended.err
+    assert ended.err.splitlines()[-1].startswith("error: the instance is too large")
 
 
 def test_the_command_imports_nothing_slow_that_it_does_not_need(tmp_path):

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from threading import Event
 from typing import Any, NamedTuple, Protocol
 
-from rtsched.runs.pools.pool import timed_call
+from rtsched.runs.pools.pool import RefusedTaskError, timed_call
 
 SHARED_KEPT = 16
 """Shared objects held at once. One that was let go is sent again when a call names it."""
@@ -22,7 +22,7 @@ class Capacity(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """The outcome of one attempt at a call: a pickled `Done`, or an error."""
+    """The outcome of one attempt at a call: a pickled `Done` or `RefusedTaskError`, or an error."""
 
     attempt: int | None
     """None when the backend itself has failed."""
@@ -57,7 +57,10 @@ def answer(call: bytes, keys: list[str], pickles: tuple[Any, ...], node: str, st
     """Make a call, in a worker, with the shared objects that the keys name and the pickles hold."""
     ticket, function, arguments = pickle.loads(call)
     objects = [_own_copy(key, data) for key, data in zip(keys, pickles, strict=True)]
-    return pickled(timed_call(ticket, function, (*objects, *arguments), node, stop))
+    try:
+        return pickled(timed_call(ticket, function, (*objects, *arguments), node, stop))
+    except RefusedTaskError as refusal:  # Raised, it would have Ray try again.
+        return pickled(refusal)
 
 
 def pickled(value: Any) -> bytes:

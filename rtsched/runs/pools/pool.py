@@ -12,7 +12,7 @@ from itertools import count
 from threading import Event
 from typing import Any, NamedTuple
 
-from rtsched.problem.errors import RunError
+from rtsched.problem.errors import InputError, RunError
 
 STOP_REQUEST: ContextVar[Event | None] = ContextVar("stop_request", default=None)
 """Within a call, the event that is set when its pool wants it to end early."""
@@ -24,6 +24,10 @@ class TaskError(RunError):
     def __init__(self, cause: str, ticket: int = -1) -> None:
         super().__init__(cause)
         self.ticket = ticket
+
+
+class RefusedTaskError(TaskError, InputError):
+    """A call has refused its input, as when it is past a limit, so no further try would help."""
 
 
 class Done(NamedTuple):
@@ -110,6 +114,8 @@ def timed_call(
     token = STOP_REQUEST.set(stop or STOP_REQUEST.get())
     try:
         value = function(*arguments)
+    except InputError as error:
+        raise RefusedTaskError(str(error), ticket) from error
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"on {node}, in {place.name}, {os.path.basename(place.filename)}:{place.lineno}"

@@ -153,7 +153,10 @@ class RemotePool(Pool):
             del self._ticket_of[attempt]
         if reply.error is not None:
             raise TaskError(reply.error, ticket)
-        return pickle.loads(reply.done)
+        outcome = pickle.loads(reply.done)
+        if isinstance(outcome, TaskError):
+            raise outcome
+        return outcome
 
     def _all_but_stragglers(self) -> list[Done]:
         """Once half of the calls have finished, the rest get as long again, and a little more."""

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.limits import require_size
 from rtsched.runs.pools import handover, opening
 from rtsched.runs.pools.backend import SHARED_KEPT
 from rtsched.runs.pools.handover import HandoverPool
@@ -115,6 +116,13 @@ def test_a_shared_object_reaches_a_worker_that_has_let_it_go(pool):
 def test_a_call_that_always_fails_gives_its_error(pool):
     ticket = pool.submit(operator.truediv, 1, 0)
     with pytest.raises(TaskError, match="ZeroDivisionError: division by zero") as raised:
+        pool.collect()
+    assert raised.value.ticket == ticket
+
+
+def test_a_call_that_refuses_its_input_gives_an_input_error(pool):
+    ticket = pool.submit(require_size, "slots", 10**12)
+    with pytest.raises(InputError, match=r"^the instance is too large") as raised:
         pool.collect()
     assert raised.value.ticket == ticket
 

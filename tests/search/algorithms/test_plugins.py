@@ -146,7 +146,7 @@ def test_an_object_takes_parameters_and_each_iteration_has_its_own_random_number
         ("outside:number", 2, "should be a function"),
         ("outside:needs_more", 2, "have a default"),
         ("outside:fails", 1, "in fails, outside.py:"),
-        ("outside:returns", 1, "return None"),
+        ("outside:returns", 2, "return None"),
     ],
 )
 def test_a_bad_algorithm_is_told_without_a_traceback(module, name, status, message):
