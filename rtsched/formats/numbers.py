@@ -1,9 +1,7 @@
 """Reading whole numbers from text, while keeping track of the line that they are on."""
 
 import re
-from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice
 
 from rtsched.formats.text import narrowed, quoted
 from rtsched.problem.errors import InputError
@@ -57,10 +55,12 @@ class Numbers:
                 self.line = self._lines_read
         return self.left_on_line()
 
-    def lines_of(self, length: int) -> Iterator[int]:
-        """The numbers of the lines still to come that hold exactly so many words."""
-        to_come = enumerate(islice(self._lines, self._lines_read, None), self._lines_read + 1)
-        return (number for number, line in to_come if len(line.split(None, length)) == length)
+    def has_line_of(self, length: int) -> bool:
+        """Whether any line still to come holds exactly so many words."""
+        return any(len(line.split(None, length)) == length for line in self._lines[self._lines_read :])
+
+    def left_in_all(self) -> int:
+        return self.left_on_line() + sum(len(line.split()) for line in self._lines[self._lines_read :])
 
     def take(self, count: int, what: str) -> list[int]:
         """The next numbers, on however many lines."""

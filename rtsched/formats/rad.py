@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import islice
 from pathlib import Path
 
 from rtsched.formats.genera_files import other_genera_file
@@ -97,12 +96,12 @@ def _read_header(numbers: Numbers) -> _Header:
 
 def _read_courses(numbers: Numbers, header: _Header) -> tuple[Course, ...]:
     # Holding a file to its own layout finds a lost number on its line, instead of shifting all that follow.
-    has_row_a_line = any(numbers.lines_of(header.row_length))
+    has_row_a_line = numbers.has_line_of(header.row_length)
     take = numbers.take_line if has_row_a_line else numbers.take
     if has_row_a_line and numbers.left_on_line():
         raise InputError("the header has too many numbers")
-    if any(islice(numbers.lines_of(header.row_length), limits.MAX_COURSES, None)):
-        raise InputError(f"the file has more courses than the limit of {limits.MAX_COURSES:,}")
+    if numbers.left_in_all() - header.days > limits.MAX_COURSES * header.row_length:
+        raise InputError(f"the file has numbers for more courses than the limit of {limits.MAX_COURSES:,}")
     courses: list[Course] = []
     for day in range(1, header.days + 1):
         if not numbers.next_line_length():

@@ -1,6 +1,7 @@
 """A table of text, from a CSV file or a workbook, however it was saved."""
 
 import csv
+import io
 import re
 import unicodedata
 from collections import defaultdict
@@ -128,9 +129,12 @@ def _sheet_table(book: Workbook, wanted: set[str], name: str | None, would_do: S
 
 
 def _csv_table(data: bytes, wanted: set[str], encoding: str | None, most_rows: int | None) -> Table:
+    if most_rows is not None and data.count(b"\n") > most_rows:
+        _require_few_lines(data, wanted, most_rows)
     found = encoding_of(data, encoding)
     _require_no_other_format(data[:_TOP_BYTES].decode(found, "replace"))
-    table = _table_in(Grid(_csv_rows(decode_loosely(data, found), wanted, most_rows)), wanted, None)
+    rows = _csv_rows(decode_loosely(data, found), wanted)
+    table = _table_in(Grid(dict(enumerate(rows, 1))), wanted, None)
     if found != encoding and not found.startswith("utf"):
         table.notes.insert(0, f"is not UTF-8, and was read as {found}; if names look wrong, set `encoding`")
     return table
@@ -235,7 +239,14 @@ def _require_no_other_format(top: str) -> None:
             raise InputError(f"is {kind}, whatever its name says; save its table as XLSX or CSV")
 
 
-def _csv_rows(text: str, wanted: set[str], most_rows: int | None) -> Rows:
+def _require_few_lines(data: bytes, wanted: set[str], most_rows: int) -> None:
+    """Refuse a file with too many rows by its first lines alone, and before any row is kept."""
+    top = b"".join(islice(io.BytesIO(data), most_rows + most_rows // 10 + 2))
+    rows = _csv_rows(decode_loosely(top, encoding_of(top)), wanted)
+    require_rows(sum(map(any, rows)) - 1, most_rows)
+
+
+def _csv_rows(text: str, wanted: set[str]) -> Iterator[list[str]]:
     lines = [f"{line}\n" for line in text.split("\n")]
 
     def fit(separator: str) -> tuple[int, int]:
@@ -245,11 +256,7 @@ def _csv_rows(text: str, wanted: set[str], most_rows: int | None) -> Rows:
         )
 
     try:
-        separator = max(_SEPARATORS, key=fit)
-        if most_rows is not None and len(lines) > most_rows:  # Count them before any is kept.
-            filled = filter(any, _split(lines, separator))
-            require_rows(sum(1 for _ in islice(filled, most_rows + 2)) - 1, most_rows)
-        return dict(enumerate(_split(lines, separator), 1))
+        yield from _split(lines, max(_SEPARATORS, key=fit))
     except csv.Error as error:
         raise InputError(f"is not a table: {error}") from None
 

@@ -44,9 +44,8 @@ def read_lengths(entry: CourseEntry, names: MachineNames, machines: tuple[str, .
         own_first = max(own, first) if usual is None else max(1, own + first - usual)
         return machine, own, first_on.get(machine, own_first)
 
-    return Lengths(
-        sessions, minutes, first, tuple(on(name) for name in machines if name in usual_on | first_on)
-    )
+    with_own = filter((usual_on | first_on).__contains__, machines)
+    return Lengths(sessions, minutes, first, tuple(map(on, with_own)))
 
 
 def _usual_if_sound(entry: CourseEntry) -> int | None:

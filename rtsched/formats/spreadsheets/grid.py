@@ -3,13 +3,14 @@
 import io
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol
+from typing import IO, NamedTuple, Protocol
 from zipfile import ZipFile
 
 from rtsched.formats.text import MAX_FILE_BYTES
 from rtsched.problem.errors import InputError
 
 MAX_CELLS = 50_000_000
+_CHUNK_BYTES = 2**22
 
 Rows = dict[int, list[str]]
 """Cells by row, numbered as a spreadsheet shows them. A row may lack the empty cells at its end."""
@@ -46,6 +47,17 @@ def require_rows(count: int, most: int | None) -> None:
     """Refuse a table that has more rows below its header than the `most` that it may have."""
     if most is not None and count > most:
         raise InputError(f"has more rows than the limit of {most:,}")
+
+
+def require_few_xml_rows(stream: IO[bytes], row_end: bytes, value_mark: bytes, most: int | None) -> None:
+    """As `require_rows`, by a count in XML that is too large to parse quickly. It closes the stream."""
+    count = 0
+    rest = b""
+    with stream:
+        while most is not None and (chunk := stream.read(_CHUNK_BYTES)):
+            *rows, rest = (rest[-_CHUNK_BYTES:] + chunk).split(row_end)
+            count += sum(value_mark in row for row in rows)
+            require_rows(count - 1, most)
 
 
 def opened_archive(data: bytes) -> ZipFile:

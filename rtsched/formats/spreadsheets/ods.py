@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from xml.etree.ElementTree import Element, iterparse
 from zipfile import ZipFile
 
-from rtsched.formats.spreadsheets.grid import MAX_CELLS, Grid, MergedCells, require_rows
+from rtsched.formats.spreadsheets.grid import MAX_CELLS, Grid, MergedCells, require_few_xml_rows, require_rows
 from rtsched.formats.spreadsheets.number_formats import elapsed_time, plain_number
 from rtsched.formats.text import NOT_CALCULATED
 from rtsched.problem.errors import InputError
@@ -23,6 +23,7 @@ _IDENTIFIER = re.compile(r"0\d.*|[^\W\d].*|\d+-\d.*")
 
 class OdsSpreadsheet:
     def __init__(self, archive: ZipFile, most_rows: int | None) -> None:
+        require_few_xml_rows(archive.open(CONTENT_PART), b"</table:table-row>", b"<text:p", most_rows)
         self.is_hidden: dict[str, bool] = {}
         self._grids: dict[str, Grid] = {}
         hidden_styles = set()

@@ -8,7 +8,7 @@ import io
 import posixpath
 import re
 from collections.abc import Callable, Collection
-from functools import lru_cache, partial
+from functools import lru_cache
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 from zipfile import ZipFile
@@ -20,7 +20,7 @@ from rtsched.formats.spreadsheets.grid import (
     Grid,
     MergedCells,
     column_letters,
-    require_rows,
+    require_few_xml_rows,
 )
 from rtsched.formats.spreadsheets.number_formats import BUILT_IN_FORMATS, formatter, plain_number
 from rtsched.formats.text import NOT_CALCULATED
@@ -29,7 +29,6 @@ from rtsched.problem.errors import InputError
 WORKBOOK_PART = "xl/workbook.xml"
 _RELATIONS_PART = "xl/_rels/workbook.xml.rels"
 _TRUE = ("1", "true")
-_CHUNK_BYTES = 2**22
 _CELL = re.compile(r"<((?:\w+:)?)c((?:\s[^<>]*)?)(?<!/)>(.*?)(?:</\1c>|\Z)", re.DOTALL)
 _FILLED_PLACE = re.compile(r"""c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>/]*>""")
 _HIDDEN = re.compile(
@@ -99,12 +98,7 @@ class XlsxSpreadsheet:
 
     def _sheet_xml(self, part: str) -> str:
         """A sheet's XML, a character for each byte, unless the sheet is past a limit."""
-        if self._most_rows is not None:
-            with self._archive.open(part) as stream:
-                rows = 0
-                for chunk in iter(partial(stream.read, _CHUNK_BYTES), b""):
-                    rows += chunk.count(b"</c></row>")
-                    require_rows(rows - 1, self._most_rows)
+        require_few_xml_rows(self._archive.open(part), b"row>", b"c>", self._most_rows)
         xml = self._archive.read(part).decode("latin-1")
         _require_compact(xml)
         return xml
