@@ -24,7 +24,9 @@ _MARKS = (
 )
 _WINDOWS_CODE_PAGES = [*(f"cp{page}" for page in (*range(1250, 1259), 874, 932, 949, 950)), "gb18030"]
 _NARROW = {code + 0xFEE0: code for code in range(33, 127)} | dict.fromkeys(map(ord, "\xa0\u202f\u3000"), 32)
-_SPREADSHEET_ERROR = re.compile(r"#(N/[ABD]|NV|N\.A\.|[¡¿]?[^\W\d][\w/.]*[!?]|#{2,}|GETTING_DATA)|Err:5\d\d")
+_SPREADSHEET_ERROR = re.compile(
+    r"#(N/[ABD]|NV|N\.A\.|[¡¿]?[^\W\d][\w/.]*[!?]|#{2,}|GETTING_DATA|FMT)|Err:5\d\d"
+)
 _CONTROL_CODES = [chr(code) for code in range(32) if not chr(code).isspace()]
 
 

@@ -30,7 +30,7 @@ WORKBOOK_PART = "xl/workbook.xml"
 _RELATIONS_PART = "xl/_rels/workbook.xml.rels"
 _TRUE = ("1", "true")
 _CELL = re.compile(r"<((?:\w+:)?)c((?:\s[^<>]*)?)(?<!/)>(.*?)(?:</\1c>|\Z)", re.DOTALL)
-_FILLED_PLACE = re.compile(r"""c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>/]*>""")
+_FILLED_PLACE = re.compile(r"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>/]*>""")
 _HIDDEN = re.compile(
     r"""<(?:\w+:)?(row|col)(?=[^<>]*\s(?:hidden=["'][1t]|(?:ht|width)=["']0["']))(\s[^<>]*)>"""
 )
