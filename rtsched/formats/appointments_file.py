@@ -45,11 +45,8 @@ def read_appointments(path: FilePath) -> list[AppointmentRow]:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     sheets: list[str | None] = [title for title in _SHEETS if folded(title) in titles]
-    return [
-        row
-        for sheet in sheets or [None]
-        for row in _rows(read_table(data, str(path), _NEEDED, sheet), f"{path}: {sheet or 'its sheet'}")
-    ]
+    tables = (read_table(data, str(path), _NEEDED, sheet) for sheet in sheets or [None])
+    return [row for table in tables for row in _rows(table, f"{path}: {table.sheet}")]
 
 
 def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:

@@ -34,6 +34,11 @@ def unaccented(text: str) -> str:
     return key if key.isascii() else unicodedata.normalize("NFD", key).translate(_PLAIN_LETTERS)
 
 
+def likeness(name: str) -> str:
+    """A key that two spellings share if an export has dropped accents or leading zeros from one."""
+    return unaccented(name).lstrip("0")
+
+
 def heading(text: str) -> str:
     """As `unaccented`, but hyphens and underscores do not count either."""
     return unaccented(text).replace("-", "").replace("_", "")

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rtsched.formats.names import folded
+from rtsched.formats.names import folded, likeness
+from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.records import Booking, remainder
@@ -19,6 +20,20 @@ def bookings_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -
         if booking.takes_time and label and (name := name_of.get(label) or name_of.get(folded(label))):
             found[name][booking.block.day, booking.block.start] = booking
     return {name: [by_time[time] for time in sorted(by_time)] for name, by_time in found.items()}
+
+
+def notes_on_like_names(courses: Iterable[Course], bookings: Iterable[Booking]) -> list[str]:
+    """A note if a booking's course is nearly a listed one, which would then get its sessions twice."""
+    listed = {folded(course.name): course.name for course in courses}
+    alike = {likeness(name): name for name in listed.values()}
+    for booking in bookings:
+        label = booking.block.label
+        if label and folded(label) not in listed and (name := alike.get(likeness(label))):
+            return [
+                f"the booked course {quoted(label)} and the listed course {quoted(name)} differ only in "
+                "accents or leading zeros, and are taken for two courses"
+            ]
+    return []
 
 
 def without_booked(

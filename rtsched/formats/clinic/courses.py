@@ -11,7 +11,7 @@ from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.clinic.sources import SourceRow
-from rtsched.formats.dates import Dates
+from rtsched.formats.dates import Dates, clock
 from rtsched.formats.names import NameIndex
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
@@ -20,6 +20,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
 
 _NEAR_DAYS = MAX_DAYS // 2
+_NIGHT = range(60, 6 * 60)
 _days = phrases.days(0, 1000)
 
 
@@ -70,6 +71,7 @@ class CourseReader:
             permitted_weekdays=entry.get("start_weekdays", phrases.weekdays, None),
             substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),
         )
+        _note_night_times(course, entry)
         if course.sessions > 1:
             course = _with_rhythm(course, entry)
         if entry.source.text(entry.row, "follows"):
@@ -130,6 +132,20 @@ class CourseReader:
             nearest = self._doctors.suggestion(name)
             raise InputError(f"unknown doctor {quoted(name)}{nearest}; add them under [doctors]")
         return doctor
+
+
+def _note_night_times(course: Course, entry: CourseEntry) -> None:
+    """Written without its pm, "after 1:30" allows the whole day."""
+    starts = {
+        "available": [start for _, start, _ in course.windows or ()],
+        "preferred_time": course.preferred_time or (),
+        "release" if entry.find("release") else "known": course.not_before[1:] if course.not_before else (),
+    }
+    for name, minutes in starts.items():
+        if (at_night := sorted(filter(_NIGHT.__contains__, minutes))) and (cell := entry.find(name)):
+            remedy = f"if it means {clock(at_night[0] + 12 * 60)}, write it so or add pm"
+            note = f"{cell.place}: {clock(at_night[0])} is read as a time at night; {remedy}"
+            entry.source.remarks.note_alike((name, "at night"), note)
 
 
 def _with_rhythm(course: Course, entry: CourseEntry) -> Course:

@@ -1,7 +1,7 @@
 """Who is who, in the waiting list and the bookings."""
 
 from rtsched.formats.clinic.sources import SourceTable
-from rtsched.formats.names import folded, unaccented
+from rtsched.formats.names import folded, likeness
 from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
 
@@ -11,7 +11,7 @@ class Patients:
 
     def __init__(self, courses: SourceTable) -> None:
         self._spellings: dict[str, str] = {}
-        self._unaccented: dict[str, str] = {}
+        self._alike: dict[str, str] = {}
         self._remarks = courses.remarks
         self._of_course: dict[str, str] = {}
         for row in courses.table.rows:
@@ -22,8 +22,8 @@ class Patients:
     def spelling(self, name: str) -> str:
         if folded(name) not in self._spellings:
             self._spellings[folded(name)] = name
-            if (other := self._unaccented.setdefault(unaccented(name), name)) != name:
-                cause = "differ only in accents, and are taken for two people"
+            if (other := self._alike.setdefault(likeness(name), name)) != name:
+                cause = "differ only in accents or leading zeros, and are taken for two people"
                 self._remarks.note_alike(cause, f"patients {quoted(other)} and {quoted(name)} {cause}")
         return self._spellings[folded(name)]
 

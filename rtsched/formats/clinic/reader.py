@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rtsched.formats.clinic import phrases
-from rtsched.formats.clinic.booked import bookings_by_course, without_booked
+from rtsched.formats.clinic.booked import bookings_by_course, notes_on_like_names, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
 from rtsched.formats.clinic.chains import Chains, UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
@@ -52,6 +52,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     by_row = _on_open_machines(by_row, weeks)
     _note_unusable_hours(by_row, weeks, waiting.courses)
     booked = bookings_by_course(by_row.values(), bookings.rows)
+    remarks.notes += notes_on_like_names(by_row.values(), bookings.rows)
     before = {name: [one for one in own if one.block.day < 1] for name, own in booked.items()}
     unknown: UnknownLeaders = "defer" if for_morning else "refuse"
     if clinic.courses.ignore_unknown_follows:

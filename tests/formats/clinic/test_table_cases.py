@@ -174,3 +174,21 @@ def test_too_many_machines_are_refused_at_their_place(clinic):
 def test_a_word_processors_character_in_toml_is_named(clinic, line, cause):
     (fault,) = clinic.faults(table({}), f"{line}\n")
     assert fault.startswith(f"clinic.toml:2: not valid TOML: {cause}")
+
+
+def test_leading_zeros_that_one_export_lost_are_noted(clinic):
+    bookings = "course,patient,machine,start,minutes\n71,42,L1,2026-03-02 08:00,5"
+    notes = clinic.read(table({"course": "0071", "patient": "0042"}), bookings=bookings).notes
+    assert [note.split(" differ only")[0] for note in notes] == [
+        "the booked course '71' and the listed course '0071'",
+        "patients '0042' and '42'",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("column", "cell"),
+    [("available", "after 1:30"), ("preferred_time", "1:30-3:00"), ("release", "2026-03-02 1:30")],
+)
+def test_a_courses_time_without_its_pm_is_noted(clinic, column, cell):
+    (note,) = clinic.read(table({column: cell})).notes
+    assert f"column {column}: 01:30 is read as a time at night; if it means 13:30" in note
