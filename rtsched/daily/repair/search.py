@@ -121,6 +121,7 @@ class Repair:
         most_work = self._placing.work + MOST_WORK
         work_limit = self._placing.work + MOST_WORK_WITHOUT_GAIN
         costs = {name: self._cost(name) for name in self._placed}
+        by_greedy = {name: list(self.occupancy.courses.get(name, [])) for name in self._placed}
         rounds = 0
         while rounds < MOST_ROUNDS_WITHOUT_GAIN and self._placing.work < work_limit:
             open_courses = [
@@ -133,7 +134,8 @@ class Repair:
                 rounds = 0
                 work_limit = min(most_work, self._placing.work + MOST_WORK_WITHOUT_GAIN)
         for name in self._placed:
-            self._steady_times(self._instance.course_named[name])
+            if self.occupancy.courses.get(name, []) != by_greedy.get(name):
+                self._steady_times(self._instance.course_named[name])
         for name, cause in self._causes.items():
             if self._cost(name)[Goal.BROKEN_PROMISES, 0] or name in bounds:
                 self._commitments.causes.setdefault(name, cause)

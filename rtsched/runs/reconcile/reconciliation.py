@@ -160,6 +160,8 @@ class Reconciliation:
         return name in self._courses and name not in self._ended and given < self._courses[name].sessions
 
     def _find_overruns(self) -> Iterator[_Overrun]:
+        if not self._matching.own:
+            return
         at = {(name, place_of(one)): one for name in self._histories for one in self.sessions.get(name, ())}
         starts = defaultdict(list)
         for one in chain.from_iterable(self.sessions.values()):
