@@ -289,7 +289,17 @@ def test_a_course_that_began_before_the_first_day_is_under_way(empty):
 def test_a_follower_may_go_on_naming_a_leader_that_never_began(empty):
     boost = {"course": "B", "machines": "L2", "follows": "A"}
     empty.morning(2, table(FIVE | {"release": "2026-03-09", "due": "2026-03-09"}, boost))
-    assert days(empty.morning(3, table(boost)), "B") == days(empty.morning(4, table(boost)), "B") == [16]
+    result = empty.morning(3, table(boost))
+    assert "course B, which follows it, is not cancelled" in result.summary()
+    assert days(result, "B") == days(empty.morning(4, table(boost)), "B") == [16]
+
+
+@pytest.mark.parametrize(("header", "cells"), [("course", "7"), ("course,patient", "Lung plan,P")])
+def test_our_sessions_come_back_under_another_name(empty, header, cells):
+    courses = table(FIVE | {"course": "007", "patient": "P"})
+    empty.morning(2, courses)
+    bookings = export(4, 5, 6, course=cells).replace("course", header)
+    assert empty.morning(4, courses, bookings=bookings).changes == ()
 
 
 @pytest.mark.parametrize(("day", "patient"), [(23, "P"), (4, "Q")])

@@ -1,7 +1,7 @@
 """Which rows of the hospital's export are our own appointments, and whose."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from rtsched.formats.names import folded
@@ -77,9 +77,9 @@ def match_rows(
     former = _by_place(withdrawn)
     for row in export.rows:
         label = row.block.label
-        if session := _shown_by(row, current, courses):
+        if session := _shown_by(row, current, courses, names):
             matching.own[session.course].append(row)
-        elif row.status in ("booked", "cancelled") and (session := _shown_by(row, former, courses)):
+        elif row.status in ("booked", "cancelled") and (session := _shown_by(row, former, courses, names)):
             matching.outdated.append((row, session))
         elif (row.takes_time and (row.machine, row.block) in known) or folded(label) not in names:
             matching.foreign.append(row)
@@ -109,15 +109,22 @@ def _by_place(sessions: Iterable[Session]) -> dict[Place, list[Session]]:
     return grouped
 
 
-def _shown_by(row: Booking, at: dict[Place, list[Session]], courses: Mapping[str, Course]) -> Session | None:
-    """The session at the row's place, if nothing in the row says that it is another's."""
+def _shown_by(
+    row: Booking, at: dict[Place, list[Session]], courses: Mapping[str, Course], names: Container[str]
+) -> Session | None:
+    """The session at the row's place, if nothing in the row says that it is another's.
+
+    `names` are the folded names of `courses`. A row may give a session a name that is none of them.
+    """
     block = row.block
     for session in at.get(place_of(row), ()):
         patient = courses[session.course].patient if session.course in courses else ""
-        if block.label:
+        if block.label and folded(block.label) in names:
             is_same = folded(block.label) == folded(session.course)
         elif block.patient and patient:
             is_same = folded(block.patient) == folded(patient)
+        elif block.label:  # A spreadsheet drops leading zeros.
+            is_same = folded(block.label).lstrip("0") == folded(session.course).lstrip("0")
         else:
             is_same = block.end - block.start == session.minutes
         if is_same:

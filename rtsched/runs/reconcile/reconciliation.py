@@ -241,6 +241,9 @@ class Reconciliation:
             machines = tuple(filter(self._listed.machine_named.__contains__, course.machines))
             return replace(course, machines=machines)
         self.causes[name] = "the course is cancelled" if is_cancelled else NOT_LISTED
+        for follower, leader, _ in self._records.loose_followers:
+            if folded(leader) == folded(name):
+                self.causes[name] += f"; course {follower.name}, which follows it, is not cancelled"
         by_staff = len(self._histories[name].cancelled) if name in self._histories else 0
         in_all = given + (dict(self.earlier.booked_before).get(name, 0) if course.is_continued else 0)
         if in_all and not is_cancelled and given + by_staff < course.sessions:
