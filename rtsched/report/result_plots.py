@@ -49,7 +49,7 @@ def schedule(result: Result, ax: Axes | None = None) -> Axes:
         starts = [origin + booked[course.name][0].day - 0.5 for course in courses]
         width = 0.5 if is_dense else 1.0
         ax.hlines(range(1, len(courses) + 1), releases, starts, MUTED, lw=width, label="wait")
-        ax.legend(loc="lower left" if len(courses) > _MOST_NAMES else "best")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     if len(courses) <= _MOST_NAMES:
         ax.set_yticks(range(1, len(courses) + 1), [course.name for course in courses], parse_math=False)
     ax.autoscale_view()

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from rtsched.problem.checker import require_valid
+from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.runs.result import Result
 
@@ -71,16 +72,15 @@ def _names_in(instance: Instance) -> set[str]:
 
 
 def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
-    courses = tuple(
-        replace(
+    def renamed(course: Course) -> Course:
+        return replace(
             course,
             name=new(course.name),
             patient=new(course.patient),
             protocol=new(course.protocol),
             follows=course.follows and new(course.follows),
         )
-        for course in instance.courses
-    )
+
     machines = tuple(
         replace(
             machine,
@@ -92,7 +92,8 @@ def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
     )
     return replace(
         instance,
-        courses=courses,
+        courses=tuple(map(renamed, instance.courses)),
+        history=tuple(map(renamed, instance.history)),
         machines=machines,
         waivers=frozenset((rule, new(course), day) for rule, course, day in instance.waivers),
         booked_before=frozenset((new(course), count) for course, count in instance.booked_before),

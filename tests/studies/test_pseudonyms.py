@@ -12,6 +12,7 @@ from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
 from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.simulation.replay import replay
+from tests import builders
 from tests.clinics import Clinic, table
 from tests.programs import rtsched
 
@@ -104,3 +105,9 @@ def test_pseudonyms_change_no_result(tmp_path):
     plain = solve_alone(instance, settings).result
     assert (restored.instance, restored.schedule) == (plain.instance, plain.schedule)
     assert restored.instance.courses[0].protocol == "SECRET-lung"
+
+
+def test_earlier_arrivals_get_pseudonyms_too():
+    listed = builders.instance(builders.course(), history=(builders.course("Smith", protocol="Breast"),))
+    sent = pickle.dumps(Pseudonyms(listed).instance)
+    assert b"Smith" not in sent and b"Breast" not in sent
