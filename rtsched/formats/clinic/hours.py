@@ -15,6 +15,18 @@ from rtsched.problem.machine import Shift
 Week = tuple[tuple[Shift, ...], ...]
 
 
+def machine_weeks(files: ClinicFiles) -> dict[str, Week]:
+    """Each machine's shifts. Machines that have the same hours share one week, which is worked out once."""
+    weeks = {}
+    shared: dict[str, Week] = {}
+    for name, machine in files.settings.machines.items():
+        hours = repr((machine.hours, machine.overtime, machine.catch_up_hours, machine.reserved))
+        if hours not in shared:
+            shared[hours] = MachineHours(files, name).week()
+        weeks[name] = shared[hours]
+    return weeks
+
+
 class MachineHours:
     """One machine's hours of every kind: its own, or else the clinic's."""
 

@@ -9,7 +9,7 @@ from rtsched.formats.clinic.chains import Chains, UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
-from rtsched.formats.clinic.hours import MachineHours, Week
+from rtsched.formats.clinic.hours import Week, machine_weeks
 from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
@@ -47,7 +47,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
         bookings = read_bookings(source, names, patients, calendar)
     blocks = _blocks(clinic, bookings, calendar)
-    weeks = {machine: MachineHours(files, machine).week() for machine in clinic.machines}
+    weeks = machine_weeks(files)
     remarks.notes += notes_on_closed_hours(bookings, weeks, calendar)
     by_row = _on_open_machines(by_row, weeks)
     _note_unusable_hours(by_row, weeks, waiting.courses)
