@@ -56,8 +56,12 @@ class CapacityPlan:
         occupancy: Occupancy,
         today: int,
         protections: Mapping[int, Protection] | None = None,
+        useful_gap: float = 0,
     ) -> None:
-        """`protections` binds the courses of each weight."""
+        """`protections` binds the courses of each weight.
+
+        Where times cannot move, a gap of fewer than `useful_gap` minutes protects nobody.
+        """
         self.today = today
         self.objective = instance.objective
         self.protections = protections or {}
@@ -73,20 +77,22 @@ class CapacityPlan:
         self._free = np.zeros((len(instance.machines), 0), np.int64)
         self._longest = self._free.copy()
         """The longest gap, which no session can exceed unless times may move."""
+        self._fragments = self._free.copy()
+        """The minutes in gaps that are too short to protect anybody."""
         self._has_fixed_times = instance.is_clinic and not instance.promises.lets_times_move
+        self._useful_gap = useful_gap if instance.is_clinic and instance.promises.times_ahead is None else 0
         self._needs_second_day = instance.rules.first_week == "standard" and len(self._calendar.weekdays) > 1
         self._extend(occupancy.last_day)
         for name, number in self.machine_numbers.items():
             for day in range(today, occupancy.last_day + 1):
-                gaps = [gap.minutes for gap in occupancy.gaps(name, day)]
-                self._free[number, day - today] = sum(gaps)
-                self._longest[number, day - today] = max(gaps, default=0)
+                self._free[number, day - today] = sum(self._measure(occupancy, name, day))
 
     def copy(self) -> "CapacityPlan":
         """A plan whose claims leave this one as it is."""
         other = copy(self)
         other._free = self._free.copy()
         other._longest = self._longest.copy()
+        other._fragments = self._fragments.copy()
         return other
 
     def room(self, course: Course, last_day: int) -> Ints:
@@ -101,7 +107,8 @@ class CapacityPlan:
             return room
         free = protection.pools @ self._free
         levels = protection.levels.take(self._working_days_ahead, axis=1, mode="clip")
-        spare = np.where(free < protection.pools @ self._hours, free - levels, free)
+        useful = protection.pools @ np.maximum(0, self._free - self._fragments)
+        spare = np.where(free < protection.pools @ self._hours, useful - levels, free)
         tightest = np.where(protection.pools[:, :, None], spare[:, None, :], np.inf).min(axis=0)
         return np.minimum(room, tightest).astype(np.int64)
 
@@ -151,8 +158,15 @@ class CapacityPlan:
     def measure_gaps(self, occupancy: Occupancy, sessions: Sequence[Session]) -> None:
         """Note what is left of the gaps, now that these sessions have been claimed and booked."""
         for one in sessions:
-            longest = max((gap.minutes for gap in occupancy.gaps(one.machine, one.day)), default=0)
-            self._longest[self.machine_numbers[one.machine], one.day - self.today] = longest
+            self._measure(occupancy, one.machine, one.day)
+
+    def _measure(self, occupancy: Occupancy, machine: str, day: int) -> list[int]:
+        """Note the longest of a day's gaps and its fragments, and return the minutes of each gap."""
+        gaps = [gap.minutes for gap in occupancy.gaps(machine, day)]
+        cell = self.machine_numbers[machine], day - self.today
+        self._longest[cell] = max(gaps, default=0)
+        self._fragments[cell] = sum(gap for gap in gaps if gap < self._useful_gap)
+        return gaps
 
     def _days_of(self, course: Course, starts: range) -> Ints:
         """By possible start and session, the day."""
@@ -178,6 +192,7 @@ class CapacityPlan:
         self._hours = np.where(is_open, self._weekly[:, list(map(self._calendar.weekday, days))], 0)
         self._free = np.hstack([self._free, self._hours[:, known:]])
         self._longest = np.hstack([self._longest, self._hours[:, known:]])
+        self._fragments = np.hstack([self._fragments, np.zeros_like(self._hours[:, known:])])
         self._working_days_ahead = np.cumsum([0, *map(self._calendar.is_working, days[1:])])
 
 

@@ -4,7 +4,8 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cache, lru_cache
-from itertools import islice
+from itertools import chain, islice
+from statistics import median
 
 import numpy as np
 from numpy.typing import NDArray
@@ -74,6 +75,14 @@ class Forecast:
         for (weight, machines, *timing), count in kinds.items():
             added[weight, machines] += count * _moments(calendar.weekdays, *timing)
         return {group: np.cumsum(one, axis=1) / len(self._days) for group, one in added.items()}
+
+    def first_minutes(self) -> float:
+        """The median length of a first session, among the arrivals of the greatest weight; 0 with none."""
+        weight = self._known.objective.weight
+        lengths = defaultdict(list)
+        for course in chain.from_iterable(self._arrivals.values()):
+            lengths[weight(course.category)].append(course.first_minutes)
+        return median(lengths[max(lengths)]) if lengths else 0
 
     def sample(self, rng: random.Random, days: int) -> list[Course]:
         """One future: each working day among the next `days` repeats a day that is drawn from the record."""

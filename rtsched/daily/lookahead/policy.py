@@ -23,9 +23,8 @@ def look_ahead(morning: Morning, notice: int) -> None:
     """
     known = morning.known
     forecast = Forecast(known, morning.today)
-    plan = CapacityPlan(
-        known, morning.occupancy, morning.today, protection_levels(known, forecast, morning.today)
-    )
+    protections = protection_levels(known, forecast, morning.today)
+    plan = CapacityPlan(known, morning.occupancy, morning.today, protections, forecast.first_minutes())
     waiting = morning.bookable(morning.waiting())
     booked = morning.occupancy.courses
     last_days = {one.follows: booked[one.follows][-1].day for one in waiting if one.follows in booked}
