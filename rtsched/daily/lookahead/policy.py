@@ -23,9 +23,10 @@ def look_ahead(morning: Morning, notice: int) -> None:
     """
     known = morning.known
     forecast = Forecast(known, morning.today)
-    protections = protection_levels(known, forecast, morning.today)
-    plan = CapacityPlan(known, morning.occupancy, morning.today, protections, forecast.first_minutes())
     waiting = morning.bookable(morning.waiting())
+    has_queue = any(_was_passed_over(course, morning) for course in waiting)
+    protections = protection_levels(known, forecast, morning.today, has_queue)
+    plan = CapacityPlan(known, morning.occupancy, morning.today, protections, forecast.first_minutes())
     booked = morning.occupancy.courses
     last_days = {one.follows: booked[one.follows][-1].day for one in waiting if one.follows in booked}
     room = WaitingRoom(replace(known, courses=(), history=()), waiting, plan, notice, last_days)
@@ -48,6 +49,11 @@ def lack_of_history(known: Instance, today: int) -> str | None:
         f"Until it has {DAYS_TO_TRUST}, it starts cautiously: it also keeps some of the time free that your "
         "bookings leave free. Earlier arrivals, under [history], let it forecast from the start."
     )
+
+
+def _was_passed_over(course: Course, morning: Morning) -> bool:
+    """Whether it was already known on an earlier working day."""
+    return any(map(morning.known.calendar.is_working, range(course.arrival, morning.today)))
 
 
 def _book_in_turn(morning: Morning, room: WaitingRoom, sequencing: Sequencing) -> list[Course]:
