@@ -108,7 +108,8 @@ class CapacityPlan:
         free = protection.pools @ self._free
         levels = protection.levels.take(self._working_days_ahead, axis=1, mode="clip")
         useful = protection.pools @ np.maximum(0, self._free - self._fragments)
-        spare = np.where(free < protection.pools @ self._hours, useful - levels, free)
+        is_binding = (levels > 0) & (free < protection.pools @ self._hours)
+        spare = np.where(is_binding, useful - levels, free)
         tightest = np.where(protection.pools[:, :, None], spare[:, None, :], np.inf).min(axis=0)
         return np.minimum(room, tightest).astype(np.int64)
 

@@ -13,6 +13,7 @@ from rtsched.daily.lookahead.policy import lack_of_history, look_ahead
 from rtsched.daily.morning import Morning
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import validated
+from rtsched.formats.wording import counted
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.search.algorithms.plugins import Plugin, find_plugin, installed
@@ -142,6 +143,16 @@ class Policy:
     def settings(self) -> dict[str, Any]:
         """The `algorithm` and the `parameters` that stand for it in a run's settings."""
         return {"algorithm": self.algorithms[0], "parameters": {}}
+
+    @property
+    def why_held(self) -> str | None:
+        """Why it may leave a course on the waiting list although there is room, if it may."""
+        if self.name != "lookahead":
+            return None
+        notice = counted(POLICIES[self.name].default if self.number is None else self.number, "day")
+        return (
+            f"This policy keeps room for urgent arrivals, and promises a delayed start only {notice} ahead."
+        )
 
     def book(self, morning: Morning) -> None:
         """Book those of the morning's waiting courses that this policy promises today."""

@@ -109,6 +109,8 @@ class DailyResult(Result):
             yield from ("", f"The whole list is {layout.CHANGES_CSV}, in the run's folder.")
         if self.unassigned:
             yield "A course that is left out stays on the waiting list, and is tried again the next morning."
+            if self.policy.why_held:
+                yield self.policy.why_held
 
 
 def _lines(action: Action) -> Iterator[str]:

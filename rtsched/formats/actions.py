@@ -107,7 +107,8 @@ def tally(briefing: Briefing) -> str:
 
 def confirmation_in_words(confirmed_until: int, calendar: Calendar) -> str:
     """How far the clock times are confirmed."""
-    return f"Times are confirmed up to {day_in_words(calendar, confirmed_until)}. Later ones are provisional."
+    last_day = day_in_words(calendar, confirmed_until)
+    return f"Times are confirmed up to {last_day}. Later ones may be provisional, and can then still move."
 
 
 def dropped_in_words(dropped: DroppedCourse) -> str:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rtsched.formats.actions import actions, tally
+from rtsched.formats.actions import actions, confirmation_in_words, tally
 from rtsched.formats.wording import CLASH, NO_DOSE
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker import waived
@@ -66,6 +66,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
     for name, explanation in result.explanations.items():
         troubles["late" if name in starts else "left out"].append((instance.course_named[name], explanation))
     waivers = waived(instance, result.schedule)
+    confirmed_until = stored.briefing and stored.briefing.confirmed_until
     return render(
         "run/page.html",
         result=result,
@@ -74,6 +75,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         verdict=verdict(instance.objective, result.score, result.bounds),
         briefing=stored.briefing,
         tally=stored.briefing and tally(stored.briefing),
+        confirmation=confirmed_until and confirmation_in_words(confirmed_until, instance.calendar),
         actions=actions(instance, stored.briefing, waivers),
         waivers=len(waivers),
         starts=starts,

@@ -41,9 +41,22 @@ def test_the_protection_is_the_mean_load_and_a_margin_and_is_released_as_the_day
     instance = Clinic(tmp_path).read(table({}), history=past).instance
     protections = protection_levels(instance, Forecast(instance, 1), 1)
     assert protections[1].pools.tolist() == [[True, False], [True, True]]
-    expected = [10 * sessions + 10 * sessions**0.5 for sessions in (0, 1, 2, 3, 4, 4)]
-    assert protections[1].levels[0, :6] == pytest.approx(expected)
     assert not protections[3].levels.any()
+    # The normal quantiles at 3 / (3 + 1) and at 3 / (3 + 0.5).
+    for has_queue, margin in ((False, 0.67449), (True, 1.06757)):
+        levels = protection_levels(instance, Forecast(instance, 1), 1, has_queue)[1].levels
+        expected = [10 * sessions + margin * 10 * sessions**0.5 for sessions in (0, 1, 2, 3, 4, 4)]
+        assert levels[0, :6] == pytest.approx(expected, abs=1e-3)
+
+
+def test_gaps_that_are_too_short_for_an_urgent_course_protect_nobody(tmp_path):
+    # Tuesday has 60 free minutes in gaps of 10, and one gap of 20.
+    taken = ["L1,2026-03-03 08:10,5", "L1,2026-03-03 08:25,5", "L1,2026-03-03 08:40,10"]
+    taken += ["L2,2026-03-03 08:10,5", "L2,2026-03-03 08:25,15"]
+    bookings = "\n".join(["machine,start,minutes", *taken])
+    courses = table(row("R", 3, 0, 1, minutes=15), row("P", 2, 1, minutes=15))
+    instance = Clinic(tmp_path).read(courses, bookings=bookings, history=PALLIATIVE_PAST).instance
+    assert starts(replay(instance, Policy("lookahead")).result) == {"P": 2, "R": 3}
 
 
 @pytest.mark.parametrize("policy", ["lookahead", "lookahead=365"])

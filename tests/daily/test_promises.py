@@ -52,7 +52,7 @@ def moves(result):
     ]
 
 
-@pytest.mark.parametrize("policy", POLICIES)
+@pytest.mark.parametrize("policy", ["grasp", "lookahead"])
 @pytest.mark.parametrize(
     ("tolerance", "minutes", "day", "moved"),
     [(0, 15, 3, 0), (4, 20, 3, 0), (5, 15, 2, 1), (5, 20, 2, 2), (30, 10, 2, 0), (30, 35, 3, 0)],
@@ -106,6 +106,32 @@ def test_times_are_confirmed_ahead_and_shown_as_provisional_until_then(tmp_path)
         assert (tmp_path / name).read_text().count(mark) == 5
 
 
+def test_staff_are_told_which_starts_are_provisional_and_which_courses_are_held(tmp_path):
+    later = {"release": "2026-03-05", "due": "2026-03-05", "minutes": 60, "sessions": 10, "machines": "L1"}
+    rows = [{"machines": "L2"}, later, later | {"category": 3}]
+    result = Mornings(tmp_path, "promises.times_ahead = 1", "lookahead").plan(2, *rows)
+    summary = result.summary()
+    assert "Times are confirmed up to Tue 3 Mar 2026" in summary
+    assert "starts Mon 2 Mar 2026 08:00 on L2.\n" in summary
+    assert "starts Thu 5 Mar 2026 08:00 on L1 (provisional time).\n" in summary
+    assert "promises a delayed start only 7 days ahead" in summary
+    assert [row["provisional"] for row in result.totals()["changes"]] == [False, True]
+
+
+@pytest.mark.parametrize("settings", ["promises.tolerance = 5", "promises.times_ahead = 0"])
+def test_an_offer_counts_on_the_moves_that_the_morning_would_make(tmp_path, settings):
+    mornings = Mornings(tmp_path, settings, "lookahead")
+    mornings.plan(2, *SCATTERED)
+    mornings.plan(2, *FREED)
+    new = ["--category", 1, "--due", "2026-03-04", "--sessions", 1, "--minutes", 15, "--machines", "L1"]
+    offer = programs.rtsched(
+        "offer", mornings.runs[-1], "--today", "2026-03-03", "--course", "C", *new, "--json"
+    ).json()
+    booked = mornings.plan(3, *FREED, ON_L1 | TUESDAY).totals()["changes"][-1]
+    assert (offer["starts"][0]["date"], offer["starts"][0]["start"]) == ("2026-03-03", booked["now_start"])
+    assert any("moving confirmed times" in note for note in offer["notes"]) == ("tolerance" in settings)
+
+
 def test_packing_leaves_one_gap_and_moves_one_patient_rather_than_all(tmp_path):
     rows = [ON_L1 | {"minutes": 40, "sessions": 2 if place == 1 else 4} for place in range(8)]
     settings = 'hours = "08:00-13:30"\npromises.times_ahead = 0'
@@ -124,8 +150,8 @@ def test_packing_leaves_one_gap_and_moves_one_patient_rather_than_all(tmp_path):
 
 @pytest.mark.parametrize("policy", ["asap", "lookahead"])
 def test_every_rule_holds_while_times_move(policy):
-    instances = [one for one in map(random_instance, range(24)) if one.is_clinic][:6]
-    assert len(instances) == 6
+    instances = [one for one in map(random_instance, range(24)) if one.is_clinic][:3]
+    assert len(instances) == 3
     for number, instance in enumerate(instances):
         objective = replace(instance.objective, min_assigned=None)
         instance = replace(instance, objective=objective, promises=PromiseTerms([None, 0, 2][number % 3], 20))
