@@ -14,6 +14,7 @@ import tempfile
 import threading
 from concurrent.futures import Future
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -23,6 +24,9 @@ from rtsched.runs.pools.backend import Capacity, Reply, pickled
 
 START_SECONDS = 180
 STOP_SECONDS = 10
+OWN_LOG = "ray-process.log"
+RAYS_LOGS = "ray/session_latest/logs"
+SERVER_LOGS = ("gcs_server.out", "gcs_server.err", "raylet.out", "raylet.err")
 CAUSES = (r"Check failed: .*", r"^\S*(Error|Exception): .*", r"^\[[^]]* [CE] \d+ \d+\] .*")
 """The lines of a log that can say why Ray ended, the most telling first. An abort ends with a stack."""
 
@@ -45,7 +49,7 @@ class RayProcess:
         self._is_closing = False
         self._has_imported_ray = threading.Event()
         self._up: Future[None] = Future()
-        with (folder / "ray-process.log").open("wb") as log:
+        with (folder / OWN_LOG).open("wb") as log:
             self._child = subprocess.Popen(
                 [sys.executable, "-P", "-m", "rtsched.runs.pools.ray_process_main", str(folder), *target],
                 stdin=subprocess.PIPE,
@@ -125,7 +129,9 @@ class RayProcess:
             while True:
                 self._take(pickle.load(pipe))
         self._has_imported_ray.set()
-        cause = "it was closed" if self._is_closing else self._keep_log()
+        cause = "it was closed"
+        if not self._is_closing:
+            cause = cause_in(_text_of(self._folder / OWN_LOG)) + self._where_logs_are_kept
         if self._up.done():
             self.replies.put(Reply(None, error=f"lost {self._name}: {cause}"))
         else:
@@ -133,21 +139,29 @@ class RayProcess:
 
     def _take(self, message: Capacity | Reply) -> None:
         if isinstance(message, Reply):
+            if message.error and message.error.startswith("LocalRayletDiedError"):
+                message = Reply(None, error=f"lost {self._name}: its raylet died{self._where_logs_are_kept}")
             self.replies.put(message)
             return
         self._capacity = message
         if not self._up.done():
             self._up.set_result(None)
 
-    def _keep_log(self) -> str:
-        """Copy the log out of the folder that is about to go, and say why Ray ended and where to read on."""
-        log = ""
+    @cached_property
+    def _where_logs_are_kept(self) -> str:
+        """Copies the logs out of the folder that is about to go. It is empty if they cannot be kept."""
+        paths = [self._folder / OWN_LOG, *(self._folder / RAYS_LOGS / name for name in SERVER_LOGS)]
         with suppress(OSError):
-            log = (self._folder / "ray-process.log").read_text(errors="replace")
             with tempfile.NamedTemporaryFile("w", prefix="rtsched-ray-", suffix=".log", delete=False) as kept:
-                kept.write(log)
-            return f"{cause_in(log)} (its log is kept in {kept.name})"
-        return cause_in(log)
+                kept.writelines(f"==> {path.name} <==\n{log}\n" for path in paths if (log := _text_of(path)))
+            return f" (its log is kept in {kept.name})"
+        return ""
+
+
+def _text_of(log: Path) -> str:
+    with suppress(OSError):
+        return log.read_text(errors="replace")
+    return ""
 
 
 def cause_in(log: str) -> str:

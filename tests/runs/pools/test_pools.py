@@ -3,10 +3,12 @@ import os
 import signal
 import socket
 import threading
+import time
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 from rtsched.problem.errors import InputError, RunError
@@ -139,6 +141,21 @@ def test_the_call_of_a_killed_worker_is_made_again(handed_over, tmp_path):
     once = tmp_path / "once"
     pool.submit(os.system, f"mkdir '{once}' 2>/dev/null && kill -{signal.SIGKILL.value} $PPID; true")
     assert pool.collect().value == 0 and once.exists()
+
+
+def test_when_ray_dies_its_logs_are_kept(handed_over):
+    """This is the last test that can use that Ray."""
+    pool, _ = handed_over
+    pool.submit(os.getppid)
+    raylet = psutil.Process(pool.collect().value)
+    raylet.parent().kill()
+    pool.submit(time.sleep, 60)
+    with pytest.raises(RunError, match="lost the local Ray") as raised:
+        pool.collect()
+    log = Path(str(raised.value).partition("its log is kept in ")[2].rstrip(")"))
+    assert "==> raylet.out <==" in log.read_text()
+    log.unlink()
+    wait_until(lambda: not raylet.is_running() or raylet.status() == psutil.STATUS_ZOMBIE)
 
 
 def test_more_workers_than_cores_are_capped_with_a_note(monkeypatch):
