@@ -39,8 +39,8 @@ class Instance:
     """The pairs of fully beam-matched machines, each in sorted order. A course may change between them."""
     partly_matched: frozenset[tuple[str, str]] = frozenset()
     """The same for pairs between which a change needs more work, and so costs more."""
-    booked_before: frozenset[tuple[str, int]] = frozenset()
-    """Each listed course that lacks the sessions which are bookings, and how many lie before day 1."""
+    booked_before: frozenset[tuple[str, tuple[tuple[int, int], ...]]] = frozenset()
+    """Each course that lacks the sessions which are bookings, and the (day, start) of those before day 1."""
     history: tuple[Course, ...] = field(default=(), repr=False)
     """Earlier arrivals. They feed forecasts, and are never booked."""
     promises: PromiseTerms = field(default_factory=PromiseTerms)

@@ -96,6 +96,6 @@ def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
         history=tuple(map(renamed, instance.history)),
         machines=machines,
         waivers=frozenset((rule, new(course), day) for rule, course, day in instance.waivers),
-        booked_before=frozenset((new(course), count) for course, count in instance.booked_before),
+        booked_before=frozenset((new(course), times) for course, times in instance.booked_before),
         records=None,
     )

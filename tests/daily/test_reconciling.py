@@ -180,6 +180,37 @@ def test_sessions_before_the_first_day_count_even_once_they_leave_the_export(emp
     assert days(empty.morning(3)) == days(empty.morning(4)) == [2, 3, 4]
 
 
+def february(*rows):
+    return export(*rows).replace("2026-03", "2026-02")
+
+
+@pytest.mark.parametrize(
+    ("rows", "course", "expected"),
+    [
+        ([26, (27, "08:00", "missed")], {}, [2, 3, 4, 5]),
+        ([(27, "08:20", "cancelled")], {}, [2, 3, 4, 5]),
+        ([27, (27, "08:00", "missed")], {}, [2, 3, 4, 5]),
+        ([(26, "08:00", "missed"), (27, "08:00", "missed")], {}, WEEK),
+        ([26, 27], {"absent": "2026-02-27"}, [2, 3, 4, 5]),
+        ([], {"absent": "2026-02-27"}, [2, 3, 4, 5]),
+        ([(27, "08:00", "missed")], {"course": "B", "machines": "L2"}, [2, 3, 4, 5]),
+        ([(27, "08:20", "given")], {}, [2, 3, 4]),
+        ([25, 27], {}, [2, 3, 4]),
+    ],
+    ids=str,
+)
+def test_a_session_before_the_first_day_is_made_up_once_it_is_known_as_missed(empty, rows, course, expected):
+    keep = 'courses.missing = "keep"'
+    empty.morning(2, bookings=february(26, 27))
+    for bookings in (february(*rows), february(*rows), None):
+        assert days(empty.morning(3, table(FIVE | course), keep, bookings)) == expected
+
+
+def test_a_status_before_the_first_day_must_be_readable_too(empty):
+    with pytest.raises(InputError, match=r"row 3, column status: .No show. is none of"):
+        empty.morning(2, bookings=february(26, (27, "08:00", "No show")))
+
+
 def test_nothing_is_booked_before_the_time_of_day_and_time_does_not_run_backwards(department):
     courses = table(FIVE, {"machines": "L2"})
     result = department.morning(datetime(2026, 3, 4, 8, 15), courses, bookings=export((4, "08:00", "given")))

@@ -11,15 +11,34 @@ from rtsched.problem.course import Course
 from rtsched.problem.records import Booking, remainder
 
 
-def bookings_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:
-    """The standing bookings of each course that has any, in order of time. A repeated row counts once."""
+def rows_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:
+    """The rows that name each course, whatever their status."""
     name_of = {key(course.name): course.name for key in (folded, str) for course in courses}
-    found: dict[str, dict[tuple[int, int], Booking]] = defaultdict(dict)
+    found = defaultdict(list)
     for booking in bookings:
         label = booking.block.label
-        if booking.takes_time and label and (name := name_of.get(label) or name_of.get(folded(label))):
-            found[name][booking.block.day, booking.block.start] = booking
-    return {name: [by_time[time] for time in sorted(by_time)] for name, by_time in found.items()}
+        if label and (name := name_of.get(label) or name_of.get(folded(label))):
+            found[name].append(booking)
+    return found
+
+
+def standing_bookings(course: Course, rows: list[Booking]) -> list[Booking]:
+    """Those of a course's rows that count as its sessions, in order of time. A repeated row counts once."""
+    missed = {(row.block.day, row.block.start) for row in rows if row.status == "missed"}
+    by_time = {}
+    for row in rows:
+        day, start = row.block.day, row.block.start
+        was_missed = day < 1 and ((day, start) in missed or day in course.absent_days)
+        if row.status == "given" or (row.status == "booked" and not was_missed):
+            by_time[day, start] = row
+    return [by_time[time] for time in sorted(by_time)]
+
+
+def bookings_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:
+    """The standing bookings of each course that has any."""
+    named = {course.name: course for course in courses}
+    rows = rows_by_course(named.values(), bookings)
+    return {name: own for name in rows if (own := standing_bookings(named[name], rows[name]))}
 
 
 def notes_on_like_names(courses: Iterable[Course], bookings: Iterable[Booking]) -> list[str]:

@@ -63,7 +63,8 @@ def read_bookings(
         if entry.is_sound and last_day < 1:
             if label:
                 minute = start % DAY_MINUTES
-                found.rows.append(Booking("", Block(last_day, minute, minute, label=label), status, row))
+                block = Block(last_day, minute, minute, label=label)
+                found.rows.append(Booking("", block, status, row, doubt))
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")

@@ -103,7 +103,9 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         has_last_start=bool(clinic.last_start),
         matched=matched,
         partly_matched=matched_pairs(files, "partly_matched", names) - matched,
-        booked_before=frozenset((name, len(own)) for name, own in before.items()),
+        booked_before=frozenset(
+            (name, tuple((one.block.day, one.block.start) for one in own)) for name, own in before.items()
+        ),
         history=history,
         promises=PromiseTerms(clinic.promises.times_ahead, clinic.promises.tolerance),
         records=records,

@@ -11,6 +11,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.records import Records, remainder
 from rtsched.problem.schedule import Session
+from rtsched.runs.reconcile.before_first_day import Times
 from rtsched.runs.reconcile.sessions import Now, is_past
 
 _PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap")
@@ -45,19 +46,22 @@ def as_spelt_before(listed: Instance, earlier: Instance) -> Instance:
         cancelled=frozenset(map(spelt, records.cancelled)),
         absences_of_cancelled=frozenset((spelt(name), day) for name, day in records.absences_of_cancelled),
     )
-    booked_before = frozenset((spelt(name), count) for name, count in listed.booked_before)
+    booked_before = frozenset((spelt(name), times) for name, times in listed.booked_before)
     courses = tuple(map(renamed, listed.courses))
     return replace(listed, courses=courses, booked_before=booked_before, records=records)
 
 
-def listed_courses(listed: Instance, earlier: Instance) -> dict[str, Course]:
-    """Today's rows, each with all its sessions from the first day on, whether they are booked or not."""
+def listed_courses(listed: Instance, before: Mapping[str, Times]) -> dict[str, Course]:
+    """Today's rows, each with all its sessions from the first day on, whether they are booked or not.
+
+    `before` has the sessions that were given earlier.
+    """
     records = listed.records or Records()
     courses = listed.course_named | {course.name: course for course in records.whole_courses}
     counted = dict(listed.booked_before)
-    for name, before in earlier.booked_before:
+    for name, times in before.items():
         # Today's export may no longer reach back that far.
-        if name in courses and (uncounted := before - counted.get(name, 0)) > 0:
+        if name in courses and (uncounted := len(times) - len(counted.get(name, ()))) > 0:
             if uncounted < courses[name].sessions:
                 courses[name] = remainder(courses[name], uncounted)
             else:

@@ -10,12 +10,14 @@ from rtsched.formats.clinic.booked import bookings_by_course
 from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order
 from rtsched.problem.briefing import Discrepancy, DroppedCourse
+from rtsched.problem.calendar import day_in_words
 from rtsched.problem.carryover import Carryover
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.records import Booking, Records
 from rtsched.problem.schedule import Session
+from rtsched.runs.reconcile.before_first_day import given_before
 from rtsched.runs.reconcile.courses import (
     as_spelt_before,
     listed_courses,
@@ -71,8 +73,10 @@ class Reconciliation:
         self._carryover = carryover
         self._now = now
         self._export = Export(listed)
-        on_list = listed_courses(listed, earlier)
+        self._before = given_before(listed, earlier)
+        on_list = listed_courses(listed, self._before)
         self._unlisted = unlisted_courses(earlier, on_list, carryover.lost_days, self._records)
+        lost_before = self._recount(earlier)
         self._courses = on_list | self._unlisted
         require_no_reused_name(on_list, earlier, planned, now)
 
@@ -99,7 +103,9 @@ class Reconciliation:
         """`announced`, with staff's own moves and additions."""
         self.placed_by_staff = [one for history in self._histories.values() for one in history.placed]
         self.cancelled_by_staff = {one for history in self._histories.values() for one in history.cancelled}
-        self.causes = {name: cause for name, one in self._histories.items() if (cause := one.cause())}
+        self.causes = lost_before | {
+            name: cause for name, one in self._histories.items() if (cause := one.cause())
+        }
         self.dropped: list[DroppedCourse] = []
         self._overruns = list(self._find_overruns())
         self.discrepancies = self._discrepancies()
@@ -110,6 +116,20 @@ class Reconciliation:
         """Today's input with its history, and without the blocks that are our own sessions."""
         self.earlier = self._knowing_the_adopted(self.earlier)
         self.carryover = self._carried_over()
+
+    def _recount(self, earlier: Instance) -> dict[str, str]:
+        """Give each unlisted course what it lost before the first day, and say why any course needs more."""
+        causes = {}
+        for name, counted in earlier.booked_before:
+            lost = len(counted) - len(self._before[name])
+            if name in self._unlisted and name not in self._carryover.ended:
+                course = self._unlisted[name]
+                self._unlisted[name] = replace(course, sessions=max(1, course.sessions + lost))
+            if lost > 0:
+                days = sorted({day for day, _ in set(counted).difference(self._before[name])})
+                when = ", ".join(day_in_words(earlier.calendar, day) for day in days)
+                causes[name] = f"what was booked on {when} was not given"
+        return causes
 
     def _with_bookings_adopted(self, earlier: Instance, on_list: dict[str, Course]) -> Instance:
         """The bookings that an earlier run only planned around become their course's sessions."""
@@ -219,15 +239,12 @@ class Reconciliation:
                     course = replace(course, sessions=max(given, course.sessions), absent_days=absent)
                 courses[name] = course
         courses = relinked(courses, self._records, {*self._unlisted, *self._carryover.gone}, self._ended)
-        before = dict(self._listed.booked_before)
-        for name, count in self.earlier.booked_before:
-            before[name] = max(count, before.get(name, 0))
         return replace(
             self._listed,
             courses=tuple(courses.values()),
             machines=self._machines(),
             waivers=self.earlier.waivers,
-            booked_before=frozenset((name, count) for name, count in before.items() if count),
+            booked_before=frozenset((name, times) for name, times in self._before.items() if times),
             records=None,
         )
 
@@ -245,7 +262,7 @@ class Reconciliation:
             if folded(leader) == folded(name):
                 self.causes[name] += f"; course {follower.name}, which follows it, is not cancelled"
         by_staff = len(self._histories[name].cancelled) if name in self._histories else 0
-        in_all = given + (dict(self.earlier.booked_before).get(name, 0) if course.is_continued else 0)
+        in_all = given + (len(self._before.get(name, ())) if course.is_continued else 0)
         if in_all and not is_cancelled and given + by_staff < course.sessions:
             self.dropped.append(DroppedCourse(name, course.patient, in_all, course.sessions - given))
         if not given:
