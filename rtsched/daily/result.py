@@ -9,7 +9,7 @@ import pyarrow as pa
 from rtsched.daily.policies import Policy
 from rtsched.daily.replan import Planned
 from rtsched.formats import briefing as told
-from rtsched.formats.actions import Action, actions, confirmation_in_words, dropped_in_words, tally
+from rtsched.formats.actions import Action, actions, confirmation_in_words, dropped_in_words, morning_counts
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import record_to_json
 from rtsched.formats.wording import counted
@@ -99,7 +99,7 @@ class DailyResult(Result):
         for dropped in self.briefing.dropped:
             yield f"WARNING: {dropped_in_words(dropped)}"
         today = day_in_words(self.instance.calendar, self.today)
-        yield f"On {today}, by policy {self.policy}: {tally(self.briefing)}."
+        yield f"On {today}, by policy {self.policy}: {morning_counts(self.briefing)}."
         if self.briefing.confirmed_until is not None:
             yield confirmation_in_words(self.briefing.confirmed_until, self.instance.calendar)
         for action in actions(self.instance, self.briefing):

@@ -97,7 +97,7 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
     return [Action(name, list(lines.items())) for name, lines in facts.items() if lines]
 
 
-def tally(briefing: Briefing) -> str:
+def morning_counts(briefing: Briefing) -> str:
     """How many new courses, changes and waivers a morning has, as a phrase."""
     new = sum(change.change == "new" for change in briefing.changes)
     changes = f"{counted(len(briefing.changes) - new, 'change')} to promised appointments"

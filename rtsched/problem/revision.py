@@ -7,7 +7,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
 
-class Appointment(NamedTuple):
+class CalendarEntry(NamedTuple):
     """A session as a calendar knows it. The first three fields identify it, wherever it moves."""
 
     patient: str
@@ -19,11 +19,11 @@ class Appointment(NamedTuple):
     minutes: int
 
 
-def appointments(instance: Instance, schedule: Schedule) -> set[Appointment]:
+def appointments(instance: Instance, schedule: Schedule) -> set[CalendarEntry]:
     """The sessions that have a clock time."""
     courses = instance.course_named
     return {
-        Appointment(courses[course].patient, course, number, machine, day, start, minutes)
+        CalendarEntry(courses[course].patient, course, number, machine, day, start, minutes)
         for course, number, day, _, machine, minutes, start in schedule.sessions
         if start is not None
     }
@@ -35,10 +35,10 @@ class Revision:
 
     number: int = 0
     """How many schedules came before it."""
-    withdrawn: tuple[Appointment, ...] = ()
+    withdrawn: tuple[CalendarEntry, ...] = ()
     """Every appointment that one of them had and this one lacks, the latest to go last."""
 
-    def next(self, before: set[Appointment], after: set[Appointment]) -> "Revision":
+    def next(self, before: set[CalendarEntry], after: set[CalendarEntry]) -> "Revision":
         """The revision in which the appointments `after` replace this one's, which are `before`."""
         withdrawn = (one for one in (*self.withdrawn, *sorted(before - after)) if one not in after)
         # A calendar needs one cancellation for a machine and day, however often the time has moved.

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rtsched.formats.actions import actions, confirmation_in_words, tally
+from rtsched.formats.actions import actions, confirmation_in_words, morning_counts
 from rtsched.formats.wording import CLASH, NO_DOSE
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker import waived
@@ -74,7 +74,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         run=stored.summary | {"status": stored.status},
         verdict=verdict(instance.objective, result.score, result.bounds),
         briefing=stored.briefing,
-        tally=stored.briefing and tally(stored.briefing),
+        morning_counts=stored.briefing and morning_counts(stored.briefing),
         confirmation=confirmed_until and confirmation_in_words(confirmed_until, instance.calendar),
         actions=actions(instance, stored.briefing, waivers),
         waivers=len(waivers),

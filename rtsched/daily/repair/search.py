@@ -47,7 +47,7 @@ _BETWEEN_SESSIONS = frozenset({"overlap", "capacity", "patient"})
 _ANY_DAY = range(1, FAR_DAY)
 
 
-class Goal(IntEnum):
+class RepairGoal(IntEnum):
     """The criteria, in their order."""
 
     REQUESTED = 0
@@ -62,7 +62,7 @@ class Goal(IntEnum):
     DISPLACED = 8
 
 
-Cost = Counter[tuple[Goal, int]]
+Cost = Counter[tuple[RepairGoal, int]]
 """By goal and category; the category is 0 for the goals in which all count alike."""
 
 
@@ -94,7 +94,7 @@ class Repair:
         """Start a waiting course in time, moving the fewest sessions of those not begun. True if it can."""
         self._requested = name
         course = self._instance.course_named[name]
-        if not self._bound(course)[Goal.REQUESTED, course.category]:
+        if not self._bound(course)[RepairGoal.REQUESTED, course.category]:
             self._optimise([course])
         return name in self.occupancy.courses
 
@@ -137,7 +137,7 @@ class Repair:
             if self.occupancy.courses.get(name, []) != by_greedy.get(name):
                 self._steady_times(self._instance.course_named[name])
         for name, cause in self._causes.items():
-            if self._cost(name)[Goal.BROKEN_PROMISES, 0] or name in bounds:
+            if self._cost(name)[RepairGoal.BROKEN_PROMISES, 0] or name in bounds:
                 self._commitments.causes.setdefault(name, cause)
 
     def _steady_times(self, course: Course) -> None:
@@ -172,7 +172,7 @@ class Repair:
             earlier = (costs.get(one) or self._cost(one, sessions) for one, sessions in before.items())
             change = _compare(sum(after.values(), Cost()), sum(earlier, Cost()))
         except _NoPlacement:
-            change = (Goal.REQUESTED, 1)
+            change = (RepairGoal.REQUESTED, 1)
         if change[1] > 0:
             for one, sessions in before.items():
                 self.occupancy.book(one, sessions)
@@ -180,7 +180,7 @@ class Repair:
             self._admission.unpinned = unpinned
             return False
         costs |= after
-        return change[1] < 0 and change[0] <= Goal.BROKEN_PROMISES
+        return change[1] < 0 and change[0] <= RepairGoal.BROKEN_PROMISES
 
     def _back_to_promises(self, courses: list[Course]) -> None:
         """Leave these courses their given sessions, and the promises that no other course has taken."""
@@ -315,28 +315,32 @@ class Repair:
         sessions = self.occupancy.courses.get(name, []) if sessions is None else sessions
         promised = self._admission.promised.get(name, [])
         cost = Cost()
-        cost[Goal.BROKEN_PROMISES, 0] = sum(
+        cost[RepairGoal.BROKEN_PROMISES, 0] = sum(
             not any(is_same(one, new) for new in sessions) for one in promised
         )
         if name not in self._broken:
-            cost[Goal.DISPLACED, 0] = cost[Goal.BROKEN_PROMISES, 0]
+            cost[RepairGoal.DISPLACED, 0] = cost[RepairGoal.BROKEN_PROMISES, 0]
         if not sessions:
-            cost[Goal.REQUESTED if name == self._requested else Goal.LEFT_OUT, course.category] = 1
+            cost[
+                RepairGoal.REQUESTED if name == self._requested else RepairGoal.LEFT_OUT, course.category
+            ] = 1
             return cost
         weight = self._instance.objective.weight(course.category)
-        cost[Goal.LATE, 0] = weight * max(0, sessions[0].day - course.due)
-        cost[Goal.WAIT, 0] = weight * abs(sessions[0].day - (promised[0].day if promised else course.release))
-        cost[Goal.END, 0] = weight * sessions[-1].day
+        cost[RepairGoal.LATE, 0] = weight * max(0, sessions[0].day - course.due)
+        cost[RepairGoal.WAIT, 0] = weight * abs(
+            sessions[0].day - (promised[0].day if promised else course.release)
+        )
+        cost[RepairGoal.END, 0] = weight * sessions[-1].day
         if self._is_under_way(course):
             to_come = sessions[len(self._admission.given[name]) :]
             own = own_machines(self._instance, course, sessions[0].machine)
-            cost[Goal.BORROWED, course.category] = sum(one.machine not in own for one in to_come)
+            cost[RepairGoal.BORROWED, course.category] = sum(one.machine not in own for one in to_come)
             rules = {one.rule for one in check_course(self._instance, course, numbered(sessions))} & _LIMITS
             limit = self._placing.last_day_within_limits(course) if rules else FAR_DAY
-            cost[Goal.PAST_LIMITS, course.category] = len(rules) + max(0, sessions[-1].day - limit)
+            cost[RepairGoal.PAST_LIMITS, course.category] = len(rules) + max(0, sessions[-1].day - limit)
         elif course.greatest_gap is not None and course.follows in self.occupancy.courses:
             gap = sessions[0].day - self.occupancy.courses[course.follows][-1].day
-            cost[Goal.PAST_LIMITS, course.category] = max(0, gap - course.greatest_gap)
+            cost[RepairGoal.PAST_LIMITS, course.category] = max(0, gap - course.greatest_gap)
         return cost
 
     def _is_under_way(self, course: Course) -> bool:
@@ -399,13 +403,13 @@ class _NoPlacement(InputError):
     """A course under way cannot be completed."""
 
 
-def _compare(ours: Cost, theirs: Cost) -> tuple[Goal, int]:
+def _compare(ours: Cost, theirs: Cost) -> tuple[RepairGoal, int]:
     """The first goal in which two costs differ, and by how much ours is higher there."""
     keys = (key for key in sorted(ours.keys() | theirs.keys()) if ours[key] != theirs[key])
-    key = next(keys, (Goal.END, 0))
+    key = next(keys, (RepairGoal.END, 0))
     return key[0], ours[key] - theirs[key]
 
 
 def _exceeds(cost: Cost, bound: Cost) -> bool:
     goal, difference = _compare(cost, bound)
-    return difference > 0 and goal <= Goal.BROKEN_PROMISES
+    return difference > 0 and goal <= RepairGoal.BROKEN_PROMISES

@@ -30,7 +30,7 @@ _LONGEST_GAP = 1.0
 _FIRST_REACH = 2
 
 
-class Booking(NamedTuple):
+class TimedCourse(NamedTuple):
     """A course's sessions, and the new start of each other session that has to give way."""
 
     sessions: list[Session]
@@ -52,7 +52,7 @@ class Booker:
 
     def earliest(
         self, course: Course, starts: range, plan: CapacityPlan, guess: Claim | None
-    ) -> Booking | None:
+    ) -> TimedCourse | None:
         """The best booking with one of these starts. Confirmed times move only if it then starts sooner.
 
         `guess` is where the plan would put the course.
@@ -71,14 +71,14 @@ class Booker:
             return self._search_outwards(course, sooner, plan, shifts_confirmed=True) or found
         return found
 
-    def book(self, course: Course, booking: Booking) -> None:
+    def book(self, course: Course, booking: TimedCourse) -> None:
         """Make a booking that `earliest` has just found."""
         self._retiming.move(booking.moves, to_admit=course.name)
         self._occupancy.book(course.name, self._steadied(course, booking.sessions))
 
     def _search_outwards(
         self, course: Course, starts: range, plan: CapacityPlan, shifts_confirmed: bool
-    ) -> Booking | None:
+    ) -> TimedCourse | None:
         starts = range(starts.start, min(starts.stop, plan.last_useful_start(course, starts.start) + 1))
         reach = _FIRST_REACH
         while starts:
@@ -104,7 +104,7 @@ class Booker:
         plan: CapacityPlan,
         machines: tuple[str, ...],
         shifts_confirmed: bool = False,
-    ) -> Booking | None:
+    ) -> TimedCourse | None:
         instance = self._instance
         # Leaving out the whole weeks before the first start keeps the encoding small.
         offset = (starts.start - 1) // 7 * 7
@@ -135,7 +135,7 @@ class Booker:
             next(found for minutes, found in moves[one.machine, one.day, one.start] if minutes >= one.minutes)
             for one in sessions
         )
-        return Booking(sessions, [move for found in needed for move in found])
+        return TimedCourse(sessions, [move for found in needed for move in found])
 
     def _placer(self, course: Course, starts: range, offset: int) -> CoursePlacer:
         """For the course alone on its own machines, in a calendar that begins `offset` days later."""

@@ -10,7 +10,7 @@ from icalendar.parser import Contentline
 
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
-from rtsched.problem.revision import Appointment
+from rtsched.problem.revision import CalendarEntry
 from rtsched.problem.schedule import Session
 
 _END = b"END:VCALENDAR\r\n"
@@ -54,7 +54,7 @@ class _EventWriter:
     def booked(self, session: Session) -> tuple[str, bytes]:
         course = self._selection.instance.course_named[session.course]
         place = session.machine, session.day, session.start or 0, session.minutes
-        appointment = Appointment(course.patient, course.name, session.number, *place)
+        appointment = CalendarEntry(course.patient, course.name, session.number, *place)
         notes = {"Protocol": course.protocol, "Note": self._selection.remarks[session]}
         sentences = [f"{name}: {text}." for name, text in notes.items() if text]
         is_provisional = self._selection.schedule.is_provisional(session)
@@ -67,11 +67,11 @@ class _EventWriter:
             "STATUS:TENTATIVE" if is_provisional else "STATUS:CONFIRMED",
         )
 
-    def cancelled(self, appointment: Appointment) -> tuple[str, bytes]:
+    def cancelled(self, appointment: CalendarEntry) -> tuple[str, bytes]:
         sequence = f"SEQUENCE:{2 * self._selection.revision.number}"
         return self._event(appointment, " (cancelled or moved)", sequence, "STATUS:CANCELLED")
 
-    def _event(self, appointment: Appointment, after_number: str, *more: str) -> tuple[str, bytes]:
+    def _event(self, appointment: CalendarEntry, after_number: str, *more: str) -> tuple[str, bytes]:
         patient, course, number, machine, day, start, minutes = appointment
         self.last_day = max(self.last_day, day + (start + minutes) // _MINUTES_A_DAY)
         # Users' calendars hold these identifiers, so their form must never change.

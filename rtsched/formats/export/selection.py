@@ -14,7 +14,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
-from rtsched.problem.revision import FIRST_REVISION, Appointment, Revision
+from rtsched.problem.revision import FIRST_REVISION, CalendarEntry, Revision
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.problem.statistics import prolongations
 
@@ -95,7 +95,7 @@ class Selection:
     def prolongations(self) -> dict[str, int]:
         return prolongations(self.instance, self.schedule)
 
-    def withdrawn(self) -> list[Appointment]:
+    def withdrawn(self) -> list[CalendarEntry]:
         """The appointments that the same choice took from an earlier schedule, and that this one lacks."""
         return [
             one

@@ -55,7 +55,7 @@ HINDSIGHT_ITERATIONS = 2
 _NOTE_WIDTH = 100
 
 
-class Case(NamedTuple):
+class ReplayTask(NamedTuple):
     """One task of a study. With no policy, it is the plan in hindsight."""
 
     scenario: str
@@ -63,7 +63,7 @@ class Case(NamedTuple):
     seed: int
 
 
-Replays = dict[Case, Replay]
+Replays = dict[ReplayTask, Replay]
 
 
 class Simulation(NamedTuple):
@@ -100,11 +100,11 @@ def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Sim
     That folder is also an ordinary run: that of the first policy and seed, with the department as it is.
     """
     replays: Replays = {}
-    hindsight: dict[Case, Result] = {}
+    hindsight: dict[ReplayTask, Result] = {}
     label = f"simulate-{study.source.instance.name}"
     with claim_folder(study.settings.out, runs_folder, label, also_writes=WRITTEN) as folder:
 
-        def keep(key: tuple[Case, Pseudonyms], found: Any) -> None:
+        def keep(key: tuple[ReplayTask, Pseudonyms], found: Any) -> None:
             case, pseudonyms = key
             if case.policy is None:
                 hindsight[case] = pseudonyms.restored(found)
@@ -128,26 +128,30 @@ def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Sim
         return simulation
 
 
-def _cases(study: Study) -> list[Case]:
+def _cases(study: Study) -> list[ReplayTask]:
     policies: list[Policy | None] = list(study.policies)
     if study.hindsight_seconds > 0:
         policies.append(None)
     return [
-        Case(scenario, policy, seed)
+        ReplayTask(scenario, policy, seed)
         for scenario in study.scenarios
         for policy in policies
         for seed in study.seeds_for(scenario, policy)
     ]
 
 
-def _pool_for(study: Study, cases: list[Case], progress: ProgressCallback) -> AbstractContextManager[Pool]:
+def _pool_for(
+    study: Study, cases: list[ReplayTask], progress: ProgressCallback
+) -> AbstractContextManager[Pool]:
     algorithms = {name for case in cases for name in (case.policy.algorithms if case.policy else ["grasp"])}
     is_alone = len(cases) == 1 and not study.on_time_targets and not study.settings.address
     workers = 1 if is_alone else study.settings.workers
     return ready_pool(workers, study.settings.address, sorted(algorithms), progress)
 
 
-def _calls(study: Study, cases: list[Case]) -> Iterator[tuple[tuple[Case, Pseudonyms], tuple[Any, ...]]]:
+def _calls(
+    study: Study, cases: list[ReplayTask]
+) -> Iterator[tuple[tuple[ReplayTask, Pseudonyms], tuple[Any, ...]]]:
     order = [*study.policies, None]
     # The slowest are named last, and should begin first.
     for case in sorted(cases, key=lambda case: -order.index(case.policy)):
@@ -167,7 +171,9 @@ def _run_one(instance: Instance, policy: Policy | None, seed: int, seconds: floa
     return solve_alone(instance, settings).result
 
 
-def _outcome(study: Study, case: Case, replays: Replays, hindsight: dict[Case, Result]) -> PolicyOutcome:
+def _outcome(
+    study: Study, case: ReplayTask, replays: Replays, hindsight: dict[ReplayTask, Result]
+) -> PolicyOutcome:
     if case.policy is not None:
         found = replays[case]
         promised = {name: morning.day for morning in found.mornings for name in morning.booked}
@@ -220,7 +226,7 @@ def _on_time_percent(instance: Instance, policy: Policy, seed: int, since: int) 
     return PolicyOutcome(AS_IT_IS, str(policy), seed, result, since, {}).on_time_percent
 
 
-def _store_replay(parent: Folder, study: Study, case: Case, found: Replay) -> None:
+def _store_replay(parent: Folder, study: Study, case: ReplayTask, found: Replay) -> None:
     number = list(study.scenarios).index(case.scenario)
     label = f"{number}-" + re.sub(r"[^\w=.]+", "-", case.scenario)[:40]
     suffix = "" if case.seed == study.seeds[0] else f"-seed-{case.seed}"
