@@ -7,6 +7,7 @@ from rtsched.daily.commitments import Commitments
 from rtsched.problem.briefing import StrandedBooking
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
+from rtsched.problem.review import for_review
 from rtsched.problem.schedule import Schedule
 
 
@@ -28,11 +29,12 @@ def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[Str
     return tuple(sorted(stranded, key=lambda one: (one.booking.day, one.booking.start)))
 
 
-def new_waivers(instance: Instance, schedule: Schedule, earlier: Instance) -> tuple[Violation, ...]:
-    """The broken rules that `instance` excuses and `earlier` did not."""
-    new = instance.waivers - earlier.waivers
+def new_waivers(instance: Instance, schedule: Schedule, commitments: Commitments) -> tuple[Violation, ...]:
+    """The broken rules that were first excused this morning, and that a doctor should see."""
+    new = instance.waivers - commitments.earlier.waivers
     if not new:
         return ()
     violations = check(replace(instance, waivers=instance.waivers - new), schedule)
     waived = (one for one in violations if (one.rule, one.course, one.day) in new)
-    return tuple(sorted(waived, key=lambda one: (one.course, one.day)))
+    reviewed = for_review(waived, instance, schedule, (commitments.today, commitments.minute))
+    return tuple(sorted(reviewed, key=lambda one: (one.course, one.day)))

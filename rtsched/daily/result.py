@@ -35,7 +35,7 @@ class DailyResult(Result):
 
     today: int
     policy: Policy
-    briefing: Briefing = field(repr=False)
+    briefing: Briefing = field(kw_only=True, repr=False)
     carryover: Carryover = field(repr=False)
 
     @property
@@ -67,7 +67,7 @@ class DailyResult(Result):
             clashes=waived_clashes(planned.instance, planned.schedule),
             today=today,
             policy=policy,
-            briefing=replace(planned.briefing, today=today),
+            briefing=replace(planned.briefing, today=today, why_held=policy.why_held or ""),
             carryover=planned.carryover,
         )
 

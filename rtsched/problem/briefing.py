@@ -93,6 +93,12 @@ class Briefing:
     """The last day whose clock times are confirmed; None if all are."""
     provisional: frozenset[tuple[str, int]] = frozenset()
     """Each (course, day) to which a change leads, and whose time is not yet confirmed."""
+    why_held: str = ""
+    """Why its policy may leave a course waiting although there is room, as a sentence, if it may."""
+
+    @property
+    def now(self) -> tuple[int, int]:
+        return self.today, self.minute
 
     def is_provisional(self, change: Change) -> bool:
         """Whether the change promises only a day and a machine."""

@@ -13,6 +13,7 @@ from rtsched.formats.wording import CLASH, NO_DOSE
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker import waived
 from rtsched.problem.errors import InputError
+from rtsched.problem.review import for_review
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.page_data import page_data
 from rtsched.report.pages import render
@@ -65,7 +66,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
     troubles = defaultdict(list)
     for name, explanation in result.explanations.items():
         troubles["late" if name in starts else "left out"].append((instance.course_named[name], explanation))
-    waivers = waived(instance, result.schedule)
+    waivers = for_review(waived(instance, result.schedule), instance, result.schedule, stored.now)
     confirmed_until = stored.briefing and stored.briefing.confirmed_until
     return render(
         "run/page.html",

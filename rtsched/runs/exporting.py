@@ -72,7 +72,7 @@ def _why(selection: Selection) -> dict[str, tuple[str, str]]:
     from rtsched.runs.why.causes import explain  # It loads the search, which no other export needs.
 
     calendar = selection.instance.calendar
-    explanations = explain(selection.instance, selection.schedule)
+    explanations = explain(selection.instance, selection.schedule, briefing=selection.briefing)
     return {name: (one.why(), one.what_would_help(calendar)) for name, one in explanations.items()}
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rtsched.formats.wording import counted
 from rtsched.problem import figures, statistics
+from rtsched.problem.briefing import Briefing
 from rtsched.problem.checker import Violation, require_valid, waived
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
@@ -47,6 +48,8 @@ class Result:
     """The newer rules that a run of format 1 breaks, or that a morning inherits from one."""
     improvements: tuple[Mapping[str, Any], ...] = field(default=(), kw_only=True, repr=False, compare=False)
     """The steps of the search that made the best schedule better."""
+    briefing: Briefing | None = field(default=None, kw_only=True, repr=False)
+    """What its morning had to tell the staff; None unless it was planned day by day."""
 
     @property
     def assigned(self) -> int:
@@ -82,14 +85,14 @@ class Result:
         """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
         from rtsched.runs.why.causes import explain  # It loads the search.
 
-        return explain(self.instance, self.schedule)
+        return explain(self.instance, self.schedule, briefing=self.briefing)
 
     @cached_property
     def brief_explanations(self) -> dict[str, "Explanation"]:
         """The same courses, with only the first few examined. A run prints and stores these."""
         from rtsched.runs.why.causes import explain
 
-        return explain(self.instance, self.schedule, summary.FIRST_FEW)
+        return explain(self.instance, self.schedule, summary.FIRST_FEW, self.briefing)
 
     @cached_property
     def prolongations(self) -> dict[str, int]:

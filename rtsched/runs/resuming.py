@@ -104,6 +104,7 @@ def finished_result(stored: StoredRun) -> Result:
         },
         run_dir=stored.folder.location,
         clashes=clashes,
+        briefing=stored.briefing,
     )
 
 

@@ -180,6 +180,20 @@ def test_sessions_before_the_first_day_count_even_once_they_leave_the_export(emp
     assert days(empty.morning(3)) == days(empty.morning(4)) == [2, 3, 4]
 
 
+def test_actual_treatment_times_give_a_doctor_nothing_to_review(empty):
+    courses = table(FIVE, FIVE)
+    empty.morning(2, courses)
+    actual = export((2, "08:12", "given"), (3, "07:50", "given"))
+    actual += export((2, "08:31", "given"), (3, "08:47", "given"), course="B").partition("status")[2]
+    result = empty.morning(4, courses, bookings=actual)
+    assert [one.start for one in result.schedule.by_course()["A"][:2]] == [492, 470]
+    assert result.instance.waivers and result.briefing.waivers == ()
+    assert rtsched("report", result.run_dir).status == 0
+    assert "Waived on an earlier" not in Path(result.run_dir, "report.html").read_text()
+    result = empty.morning(4, courses, 'machines.L1.maintenance = ["2026-03-03"]', actual)
+    assert {(one.course, one.day) for one in result.briefing.waivers} == {("A", 2), ("B", 2)}
+
+
 def february(*rows):
     return export(*rows).replace("2026-03", "2026-02")
 

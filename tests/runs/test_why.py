@@ -8,6 +8,7 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import rtsched
+from rtsched.problem.briefing import Briefing
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.machine import Block
@@ -137,3 +138,22 @@ def test_a_course_that_is_ready_late_in_the_day_is_not_said_to_have_room_that_da
     clinic = instance(other, late, calendar=Calendar(first_date=A_MONDAY), rules=rules)
     booked = schedule(sessions(other, 1, start=40), sessions(late, 2, start=0), first_date=A_MONDAY)
     assert days_by_cause(explain(clinic, booked)["late"]) == {cause: 1}
+
+
+@pytest.mark.parametrize(
+    ("start", "today", "why_held", "expected"),
+    [
+        (5, 3, "", {"past": 2, "choice": 2}),
+        (5, 8, "", {"past": 4}),
+        (None, 3, "", {"past": 2, "choice": None}),
+        (None, 3, "It keeps room.", {"past": 2, "held": None}),
+    ],
+)
+def test_a_morning_cites_no_room_in_the_past(start, today, why_held, expected):
+    late = course("X", sessions=1, release=1, due=1)
+    problem = replace(instance(late), days=10, rules=Rules("none", "open", late_starts=True))
+    booked = schedule(sessions(late, start)) if start else schedule()
+    explanation = explain(problem, booked, briefing=Briefing(today, why_held=why_held))["X"]
+    assert days_by_cause(explanation) == expected
+    assert "search missed" not in explanation.why() and why_held in explanation.why()
+    assert all(remedy.day >= today for remedy in explanation.remedies)

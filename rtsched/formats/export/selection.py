@@ -14,6 +14,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
+from rtsched.problem.review import for_review
 from rtsched.problem.revision import FIRST_REVISION, CalendarEntry, Revision
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.problem.statistics import prolongations
@@ -105,7 +106,9 @@ class Selection:
 
     def actions(self) -> list[Action]:
         """What staff must do about the chosen courses, machines and dates."""
-        return actions(self.instance, self._own_briefing(), self._own(waived(self.instance, self.schedule)))
+        now = self.briefing.now if self.briefing else None
+        waivers = for_review(waived(self.instance, self.schedule), self.instance, self.schedule, now)
+        return actions(self.instance, self._own_briefing(), self._own(waivers))
 
     def own_clashes(self) -> list[Violation]:
         """The clashes of the chosen courses."""

@@ -8,6 +8,7 @@ every start comes from the search's own placement.
 from dataclasses import replace
 
 from rtsched.formats.wording import duration, listed
+from rtsched.problem.briefing import Briefing
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
@@ -33,10 +34,20 @@ _OWN_APPOINTMENTS = Restriction(
     "for times clear of the patient's other appointments",
     "The patient's other appointments leave it no time.",
 )
+_PAST = Restriction(
+    "past",
+    "because the earlier days that show room are past",
+    "The only days that show room for it are past.",
+)
 
 
-def explain(instance: Instance, schedule: Schedule, most: int = MOST_EXAMINED) -> dict[str, Explanation]:
-    """An explanation for each late or left-out course, the most urgent first. Only `most` are examined."""
+def explain(
+    instance: Instance, schedule: Schedule, most: int = MOST_EXAMINED, briefing: Briefing | None = None
+) -> dict[str, Explanation]:
+    """An explanation for each late or left-out course, the most urgent first. Only `most` are examined.
+
+    With a morning's `briefing`, no room is cited and no remedy offered before that morning.
+    """
     booked = schedule.by_course()
     troubled = sorted(
         (one for one in instance.courses if one.name not in booked or booked[one.name][0].day > one.due),
@@ -45,7 +56,7 @@ def explain(instance: Instance, schedule: Schedule, most: int = MOST_EXAMINED) -
     inquiries = [_Inquiry(instance, course, booked) for course in troubled[:most]]
     _put_restrictions_back(instance, [inquiry for inquiry in inquiries if inquiry.is_open])
     machines = BookedMachines(instance, schedule) if inquiries else None
-    explained = [inquiry.conclude(machines) for inquiry in inquiries if machines]
+    explained = [inquiry.conclude(machines, briefing) for inquiry in inquiries if machines]
     for course in troubled[most:]:
         words = f"Only the {most:,} most urgent late or left-out courses are examined."
         if most < MOST_EXAMINED:
@@ -109,7 +120,7 @@ class _Inquiry:
             delay = restriction.delay.format(**details)
             self._move(restriction.name, day, delay, restriction.obstacle.format(**details))
 
-    def conclude(self, machines: BookedMachines) -> Explanation:
+    def conclude(self, machines: BookedMachines, briefing: Briefing | None) -> Explanation:
         """Put the other courses' sessions back, and look for remedies."""
         if not self._can_be_asked:
             return _explanation(self._original, self._booked, self._causes)
@@ -120,13 +131,38 @@ class _Inquiry:
         if when_free is not setting.machines:
             setting = replace(setting, machines=when_free)
             self.blame(_OWN_APPOINTMENTS, *earliest_starts(setting, [self.course]))
+        course: Course | None = self.course
+        if briefing is not None:
+            course = self._from_now_on(briefing)
+            if self.is_open:
+                self.blame(_PAST, earliest_starts(setting, [course])[0] if course else None)
         before = self._earliest if self.is_open else self._last_start + 1
-        found = remedies(setting, self.course, [cause.cause for cause in self._causes], before)
+        found = remedies(setting, course, [cause.cause for cause in self._causes], before) if course else ()
         if self.is_open:
-            room = f"there is room from {self._day(self._earliest)}"
-            why = "another goal, a promise or a linked course came first, or the search missed it"
-            self._move("choice", self._start, f"although {room}: {why}", f"Yet {room}: {why}.")
+            self._blame_choice(briefing)
         return replace(_explanation(self._original, self._booked, self._causes), remedies=found)
+
+    def _from_now_on(self, briefing: Briefing) -> Course | None:
+        """The course with only the starts that are still to come; None if it has none."""
+        course = self.course
+        if course.due < briefing.today:
+            return None
+        not_before = max(course.not_before or briefing.now, briefing.now) if briefing.minute else None
+        release = max(course.release, briefing.today)
+        return replace(course, release=release, not_before=not_before or course.not_before)
+
+    def _blame_choice(self, briefing: Briefing | None) -> None:
+        """What is left of the wait when there is room."""
+        room = f"there is room from {self._day(self._earliest)}"
+        if briefing is not None and briefing.why_held and self._start is None:
+            words = f"It is held on the waiting list, although {room}. {briefing.why_held}"
+            self._move("held", None, "", words)
+            return
+        why = "another goal, a promise or a linked course came first, or the search missed it"
+        if briefing is not None:
+            why = "the policy chose a later start, or the room came free after it was booked"
+            why = why if self._start else "the policy has not booked it yet"
+        self._move("choice", self._start, f"although {room}: {why}", f"Yet {room}: {why}.")
 
     def _last_permitted_start(self) -> int:
         instance = self._instance
