@@ -32,7 +32,7 @@ def check(
     from rtsched.runs.checking import load_for_check
     from rtsched.runs.gains import all_figures
 
-    instance, schedule = load_for_check(input_path, schedule_path, data, rules, horizon)
+    instance, schedule = load_for_check(input_path, schedule_path, data, rules, horizon, note)
     violations = checker.check(instance, schedule)
     score = None if violations else figures.score(instance, schedule)
     calendar = instance.calendar

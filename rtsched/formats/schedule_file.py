@@ -27,12 +27,17 @@ _REQUIRED = ("course", "session", "day", "shift", "machine", "minutes")
 _Columns = dict[str, list[Any]]
 
 
-def read_schedule(path: FilePath) -> Schedule:
-    """Read any tool's schedule from a Parquet file or a table, a row for each session. No rule is checked."""
+def read_schedule(path: FilePath, note: Callable[[str], object] = lambda line: None) -> Schedule:
+    """Read any tool's schedule from a Parquet file or a table, a row for each session. No rule is checked.
+
+    `note` is told which sheet was read, and what was guessed or left out.
+    """
     data = read_bytes(path)
     table = None if data.startswith(b"PAR1") else read_table(data, str(path), _REQUIRED)
     try:
         if table is not None:
+            for line in table.notes:
+                note(line)
             return _dated_schedule(_text_columns(table), list(table.rows))
         stored = _parquet_table(data)
         columns = _arrow_columns(stored, _REQUIRED, "start", "date")

@@ -1,6 +1,7 @@
 """Finding the instance and the schedule that `check` or a warm start was pointed at."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -24,10 +25,11 @@ def load_for_check(
     data: FilePath | None,
     rules: FirstWeek | None,
     horizon: Horizon | None,
+    note: Callable[[str], object] = lambda line: None,
 ) -> tuple[Instance, Schedule]:
     """The instance and the schedule to check against it. Either may be a result or a run's folder.
 
-    The rules are those given, else the run's, else the input's.
+    The rules are those given, else the run's, else the input's. `note` is told how each table was read.
     """
     run = _run_in(problem if answer is None else answer)
     now = run.now if isinstance(run, StoredRun) else None
@@ -42,11 +44,14 @@ def load_for_check(
     elif _is_folder(problem):
         instance = open_run(problem).instance
     else:
-        instance = read_input(problem, data, for_morning=now is not None).instance
+        source = read_input(problem, data, for_morning=now is not None)
+        instance = source.instance
+        for line in source.notes:
+            note(line)
     if run is None and answer is None:
         name = instance.name if isinstance(problem, Instance) else problem
         raise InputError(f"{name}: name the schedule to check against it, a file or a run's folder")
-    schedule = schedule_in(answer) if run is None else run.schedule
+    schedule = schedule_in(answer, note) if run is None else run.schedule
     usual = instance.rules if run is None else run.instance.rules
     is_runs_own = run is not None and instance.records is None and instance == run.instance
     if not (answer is None or is_runs_own or isinstance(answer, Schedule)):
@@ -57,13 +62,15 @@ def load_for_check(
     return replace(instance, rules=chosen), schedule
 
 
-def schedule_in(answer: Any) -> Schedule:
+def schedule_in(answer: Any, note: Callable[[str], object] = lambda line: None) -> Schedule:
     """The schedule in a result, a run's folder, a file or a table. No rule is checked."""
     if isinstance(answer, Schedule):
         return answer
     if (run := _run_in(answer)) is not None:
         return run.schedule
-    return read_schedule(answer) if isinstance(answer, str | os.PathLike) else schedule_from_rows(answer)
+    return (
+        read_schedule(answer, note) if isinstance(answer, str | os.PathLike) else schedule_from_rows(answer)
+    )
 
 
 def valid_warm_start(answer: Any, instance: Instance) -> Schedule:

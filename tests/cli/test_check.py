@@ -2,6 +2,7 @@ import json
 
 import pytest
 
+from tests.formats.workbooks import Tab, as_xlsx
 from tests.programs import rtsched
 
 HEADER = "course,session,day,shift,machine,minutes\n"
@@ -37,3 +38,10 @@ def test_a_run_is_checked_under_its_own_rules(check, tmp_path):
     assert rtsched("check", tmp_path / "long.rad", tmp_path / "run", "--json").json()["assigned"] == 1
     assert rtsched("check", tmp_path / "run", "--horizon", "closed").status == 1
     assert "name the schedule" in rtsched("check", tmp_path / "long.rad").refusal()
+
+
+def test_it_says_which_sheet_it_read(check, tmp_path):
+    plan = Tab([HEADER.strip().split(","), [1, 1, 1, 1, "1.1", 25]], "Plan")
+    (tmp_path / "theirs.xlsx").write_bytes(as_xlsx(Tab([["Our plan"]], "Cover"), plan))
+    ended = rtsched("check", tmp_path / "in.rad", tmp_path / "theirs.xlsx")
+    assert ended.status == 0 and "theirs.xlsx: sheet 'Plan' was read" in ended.err

@@ -108,7 +108,7 @@ class Selection:
         """What staff must do about the chosen courses, machines and dates."""
         now = self.briefing.now if self.briefing else None
         waivers = for_review(waived(self.instance, self.schedule), self.instance, self.schedule, now)
-        return actions(self.instance, self._own_briefing(), self._own(waivers))
+        return actions(self.instance, self._own_briefing(), self._own(tuple(waivers)))
 
     def own_clashes(self) -> list[Violation]:
         """The clashes of the chosen courses."""
