@@ -146,7 +146,7 @@ class _ModelFiles(ClinicFiles):
     def table(self, section: str, file: str) -> tuple[str, bytes]:
         return section, super().table(section, file)[1]
 
-    def _content(self, path: Path, file: str) -> bytes | None:
+    def _content(self, path: Path, file: str, most_rows: int | None = None) -> bytes | None:
         return self._contents.get(file)
 
 

@@ -6,9 +6,12 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from itertools import islice
+from itertools import chain, islice
+from pathlib import Path
+from typing import IO
 
 from rtsched.formats import layout
 from rtsched.formats.identifiers import restored
@@ -30,6 +33,7 @@ _OTHER_FORMATS = {
     "a SYLK file": r"id;p\S*\n[pfbc];",
 }
 _TOP_BYTES = 2**12
+_SAMPLE_BYTES = 2**16
 
 SheetTest = Callable[[set[str]], bool]
 """Whether a sheet with these headings would do as the table."""
@@ -113,7 +117,7 @@ def read_table(
         if is_workbook(data):
             table = _sheet_table(Workbook(data, most_rows), wanted, sheet, would_do or wanted.issubset)
         else:
-            table = _csv_table(data, wanted, encoding, most_rows)
+            table = _csv_table(data, wanted, encoding)
         require_rows(len(table.rows), most_rows)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -125,12 +129,12 @@ def _sheet_table(book: Workbook, wanted: set[str], name: str | None, would_do: S
     title, grid = _named_sheet(book, name) if name else _only_sheet(book, wanted, would_do)
     table = _table_in(grid, wanted, title)
     table.notes.insert(0, f"sheet {quoted(title)} was read")
+    if grid.caveat:
+        table.notes.insert(1, grid.caveat)
     return table
 
 
-def _csv_table(data: bytes, wanted: set[str], encoding: str | None, most_rows: int | None) -> Table:
-    if most_rows is not None and data.count(b"\n") > most_rows:
-        _require_few_lines(data, wanted, most_rows)
+def _csv_table(data: bytes, wanted: set[str], encoding: str | None) -> Table:
     found = encoding_of(data, encoding)
     _require_no_other_format(data[:_TOP_BYTES].decode(found, "replace"))
     rows = _csv_rows(decode_loosely(data, found), wanted)
@@ -239,26 +243,47 @@ def _require_no_other_format(top: str) -> None:
             raise InputError(f"is {kind}, whatever its name says; save its table as XLSX or CSV")
 
 
-def _require_few_lines(data: bytes, wanted: set[str], most_rows: int) -> None:
-    """Refuse a file with too many rows by its first lines alone, and before any row is kept."""
-    top = b"".join(islice(io.BytesIO(data), most_rows + most_rows // 10 + 2))
-    rows = _csv_rows(decode_loosely(top, encoding_of(top)), wanted)
-    require_rows(sum(map(any, rows)) - 1, most_rows)
+def require_few_csv_rows(path: Path, most_rows: int) -> None:
+    """Refuse a CSV file with too many rows before it is in memory. Other faults are left to `read_table`."""
+    with suppress(OSError, csv.Error), path.open("rb") as stream:
+        top = stream.read(_SAMPLE_BYTES)
+        if is_workbook(top) or not _has_more_lines(stream, most_rows - top.count(b"\n") - top.count(b"\r")):
+            return
+        stream.seek(0)
+        with io.TextIOWrapper(stream, encoding_of(top), "replace") as text:
+            first_lines = list(islice(text, MAX_HEADER_ROW))
+            rows = csv.reader(chain(first_lines, text), delimiter=_separator(first_lines, set()))
+            filled = sum(1 for _ in islice(filter(any, rows), most_rows + 2))
+        try:
+            require_rows(filled - 1, most_rows)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+
+def _has_more_lines(stream: IO[bytes], most: int) -> bool:
+    while most >= 0 and (chunk := stream.read(_SAMPLE_BYTES)):
+        most -= chunk.count(b"\n") or chunk.count(b"\r")
+    return most < 0
 
 
 def _csv_rows(text: str, wanted: set[str]) -> Iterator[list[str]]:
     lines = [f"{line}\n" for line in text.split("\n")]
+    try:
+        yield from _split(lines, _separator(lines[:MAX_HEADER_ROW], wanted))
+    except csv.Error as error:
+        raise InputError(f"is not a table: {error}") from None
+
+
+def _separator(first_lines: list[str], wanted: set[str]) -> str:
+    """The one under which a line names the most wanted columns, or else has the most cells."""
 
     def fit(separator: str) -> tuple[int, int]:
-        top = _split(lines[:MAX_HEADER_ROW], separator)
+        top = _split(first_lines, separator)
         return max(
             (count_named(map(_trimmed, row), wanted), 0 if separator == " " else len(row)) for row in top
         )
 
-    try:
-        yield from _split(lines, max(_SEPARATORS, key=fit))
-    except csv.Error as error:
-        raise InputError(f"is not a table: {error}") from None
+    return max(_SEPARATORS, key=fit)
 
 
 def _split(lines: list[str], separator: str) -> Iterator[list[str]]:

@@ -1,4 +1,4 @@
-"""The sheets of a workbook (XLSX, XLS, ODS), as the text that a CSV file would hold."""
+"""The sheets of a workbook (XLSX, XLSB, XLS, ODS), as the text that a CSV file would hold."""
 
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -46,11 +46,12 @@ def _opened(data: bytes, most_rows: int | None) -> Spreadsheet:
 
         return XlsSpreadsheet(data)
     from rtsched.formats.spreadsheets.ods import CONTENT_PART, OdsSpreadsheet
+    from rtsched.formats.spreadsheets.xlsb import BINARY_PART, XlsbSpreadsheet
     from rtsched.formats.spreadsheets.xlsx import XlsxSpreadsheet
 
     archive = opened_archive(data)
-    if "xl/workbook.bin" in archive.namelist():
-        raise InputError("is a binary workbook (XLSB), whose bad cells would go unseen; save it as XLSX")
+    if BINARY_PART in archive.namelist():
+        return XlsbSpreadsheet(data, archive)
     if CONTENT_PART in archive.namelist():
         return OdsSpreadsheet(archive, most_rows)
     return XlsxSpreadsheet(archive, most_rows)

@@ -4,7 +4,7 @@ from datetime import date, time
 import pytest
 import xlsxwriter
 
-from rtsched.formats.table import read_table
+from rtsched.formats.table import read_table, require_few_csv_rows
 from rtsched.problem.errors import InputError
 
 CLEAN = "id,name,n\n007,Zoë,1\n8,Ann,2\n"
@@ -155,3 +155,13 @@ def test_rows_past_a_limit_are_refused_and_blank_ones_do_not_count():
 def test_another_format_is_told_what_it_is(content, kind):
     with pytest.raises(InputError, match=f"t: is {kind}"):
         read(content)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+@pytest.mark.parametrize("line_end", ["\r\n", "\r"])
+def test_rows_are_counted_before_a_file_is_in_memory(tmp_path, encoding, line_end):
+    path = tmp_path / "t.csv"
+    path.write_bytes(("id;n\n" + 'a;"two\nlines"\n;\n' * 30).replace("\n", line_end).encode(encoding))
+    require_few_csv_rows(path, 30)
+    with pytest.raises(InputError, match=r"t\.csv: has more rows than the limit of 29"):
+        require_few_csv_rows(path, 29)

@@ -1,11 +1,13 @@
 """What holds for XLSX holds for XLS and ODS."""
 
 import io
-from zipfile import ZIP_DEFLATED, ZipFile
+import tracemalloc
 
 import pytest
+import xlsxwriter
 
 from rtsched.formats.table import read_table
+from rtsched.formats.workbook import Workbook
 from rtsched.problem.errors import InputError
 from tests.formats.workbooks import (
     NOT_AVAILABLE,
@@ -14,6 +16,7 @@ from tests.formats.workbooks import (
     Tab,
     as_ods,
     as_xls,
+    as_xlsb,
     as_xlsx,
     ods_of,
 )
@@ -130,8 +133,22 @@ def test_repeats_in_an_ods_file_cannot_fill_the_memory():
         read(ods_of(f"<table:table>{row}</table:table>"))
 
 
-def test_a_binary_workbook_is_told_what_it_is():
-    with ZipFile(stream := io.BytesIO(), "w", ZIP_DEFLATED) as archive:
-        archive.writestr("xl/workbook.bin", b"")
-    with pytest.raises(InputError, match=r"XLSB.*save it as XLSX"):
-        read(stream.getvalue())
+def test_a_binary_workbook_is_read_with_a_note():
+    table = read(as_xlsb({0: ["id", "n"], 2: ["a", 7.0]}))
+    assert table.rows == {3: ["a", "7"]}
+    assert "(XLSB): errors such as #N/A read as empty" in table.notes[1]
+    with pytest.raises(InputError, match="reaches to cell BH1048576"):
+        read(as_xlsb({0: ["id", "n"], 2**20 - 1: [1.0] * 60}))
+
+
+def test_a_stray_cell_far_off_keeps_its_place_and_takes_no_memory():
+    with xlsxwriter.Workbook(stream := io.BytesIO(), {"in_memory": True}) as book:
+        sheet = book.add_worksheet()
+        for place, value in {"B2": "id", "D2": "n", "B4": "a", "D4": 1, "Z1048576": "x"}.items():
+            sheet.write(place, value)
+    tracemalloc.start()
+    (grid,) = Workbook(stream.getvalue()).grids(["Sheet1"]).values()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert grid.rows == {2: ["", "id", "", "n"], 4: ["", "a", "", "1"], 2**20: [""] * 25 + ["x"]}
+    assert peak < 20 * 2**20

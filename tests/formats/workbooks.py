@@ -1,6 +1,7 @@
 """One description of a workbook, saved as XLSX, XLS and ODS."""
 
 import io
+import struct
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -149,3 +150,28 @@ def _ods_cell(value):
     if ":" in code:
         return f'office:value-type="time" office:time-value="PT{number * 86400:.3f}S"', shown
     return f'office:value-type="float" office:value="{number!r}"', shown
+
+
+def as_xlsb(rows):
+    """A binary workbook of one sheet, from lists of text and floats by their row, counted from 0."""
+
+    def record(kind, content=b""):
+        number = bytes([kind]) if kind < 128 else bytes([kind % 128 + 128, kind // 128])
+        return number + bytes([len(content)]) + content
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    sheet = record(0x81) + record(0x94, bytes(16)) + record(0x91)
+    for row, cells in rows.items():
+        sheet += record(0, struct.pack("<I", row) + bytes(13))
+        for column, cell in enumerate(cells):
+            kind, value = (6, text(cell)) if isinstance(cell, str) else (5, struct.pack("<d", cell))
+            sheet += record(kind, struct.pack("<II", column, 0) + value)
+    book = record(0x9C, bytes(8) + text("rId1") + text("List")) + record(0x90) + record(0x9D, bytes(8))
+    relation = '<Relationship Id="rId1" Target="worksheets/sheet1.bin"/>'
+    with ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("xl/workbook.bin", book)
+        archive.writestr("xl/_rels/workbook.bin.rels", f"<Relationships>{relation}</Relationships>")
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(0x92))
+    return stream.getvalue()

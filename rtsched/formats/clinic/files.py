@@ -5,9 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from rtsched.formats.clinic.settings import ClinicSettings
+from rtsched.formats.table import require_few_csv_rows
 from rtsched.formats.text import FilePath, read_bytes
 from rtsched.formats.toml_file import Key, TomlFile, validated
 from rtsched.problem.errors import InputError
+from rtsched.problem.limits import MAX_COURSES
+
+MOST_ROWS = {"courses": MAX_COURSES, "history": MAX_COURSES}
+"""By section, for the tables that have a limit."""
 
 
 class ClinicFiles:
@@ -31,18 +36,21 @@ class ClinicFiles:
         return f"{path}: row {row}" + (f", column {column}" if column else "")
 
     def table(self, section: str, file: str) -> tuple[str, bytes]:
+        """A table's path and its bytes. A CSV file with too many rows is refused before it is read."""
         keys = ("folder",) if self.settings.folder else (section, "file")
         folder = self._data or Path(self._layer_of(keys).path).parent / _portable(self.settings.folder)
         path = folder / _portable(file)
         name = os.path.relpath(path, self._data or self._home)
-        if (data := self.read.get(name) or self._content(path, file)) is None:
+        if (data := self.read.get(name) or self._content(path, file, MOST_ROWS.get(section))) is None:
             hint = "; --data DIR names the folder of the tables" if self._data is None else ""
             raise InputError(f"{self.place(section, 'file')}: {path}: no such file{hint}")
         self.read[name] = data
         return str(path), data
 
-    def _content(self, path: Path, file: str) -> bytes | None:
+    def _content(self, path: Path, file: str, most_rows: int | None = None) -> bytes | None:
         """What is at this path; None if nothing is. `file` is its name as the settings give it."""
+        if most_rows is not None and os.path.isfile(path):
+            require_few_csv_rows(path, most_rows)
         return read_bytes(path) if os.path.exists(path) else None
 
     def _load(self, path: Path, data: bytes | None) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from rtsched.formats.clinic import phrases
-from rtsched.formats.clinic.files import ClinicFiles
+from rtsched.formats.clinic.files import MOST_ROWS, ClinicFiles
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, ClinicSettings, TableSettings
 from rtsched.formats.dates import Dates, has_utc_offset, is_order_doubtful
 from rtsched.formats.identifiers import require_whole_name
@@ -16,7 +16,6 @@ from rtsched.formats.names import NameIndex, heading
 from rtsched.formats.table import SheetTest, read_table
 from rtsched.formats.text import narrowed, quoted, require_legible, require_no_error
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_COURSES
 
 Value = TypeVar("Value")
 
@@ -96,7 +95,7 @@ class SourceTable:
             self.settings.sheet,
             self.settings.encoding,
             _sheet_test(clinic, section),
-            most_rows=MAX_COURSES if section in ("courses", "history") else None,
+            most_rows=MOST_ROWS.get(section),
         )
         self._where = (
             self.path if self.table.sheet is None else f"{self.path}, sheet {quoted(self.table.sheet)}"

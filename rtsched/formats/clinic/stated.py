@@ -145,7 +145,7 @@ class _StoredFiles(ClinicFiles):
                 {"first_day": calendar.first_date, "courses": {"file": "none"}, "machines": machines}
             )
 
-    def _content(self, path: Path, file: str) -> bytes | None:
+    def _content(self, path: Path, file: str, most_rows: int | None = None) -> bytes | None:
         """A file from outside the clinic's folder is stored under its number in the order of reading."""
         name = os.path.normpath(path)
         number = self._numbers.setdefault(name, len(self._numbers) + 1)

@@ -32,6 +32,8 @@ class Grid:
     hidden_columns: list[range] = field(default_factory=list)
     counts_from_1904: bool = False
     """Whether its dates are days since 1904, as on early Macs, and not since 1900."""
+    caveat: str = ""
+    """What cannot be checked in its format, as a note for the user."""
 
 
 class Spreadsheet(Protocol):
@@ -47,6 +49,13 @@ def require_rows(count: int, most: int | None) -> None:
     """Refuse a table that has more rows below its header than the `most` that it may have."""
     if most is not None and count > most:
         raise InputError(f"has more rows than the limit of {most:,}")
+
+
+def require_few_cells(width: int, height: int) -> None:
+    """Refuse a sheet that has a value too far from A1."""
+    if width * height > MAX_CELLS:
+        corner = f"{column_letters(width - 1)}{height}"
+        raise InputError(f"a sheet reaches to cell {corner}, past the limit of {MAX_CELLS:,} cells")
 
 
 def require_few_xml_rows(stream: IO[bytes], row_end: bytes, value_mark: bytes, most: int | None) -> None:

@@ -16,21 +16,21 @@ from zipfile import ZipFile
 from python_calamine import CalamineSheet, CalamineWorkbook
 
 from rtsched.formats.spreadsheets.grid import (
-    MAX_CELLS,
     Grid,
     MergedCells,
     column_letters,
+    require_few_cells,
     require_few_xml_rows,
 )
 from rtsched.formats.spreadsheets.number_formats import BUILT_IN_FORMATS, formatter, plain_number
 from rtsched.formats.text import NOT_CALCULATED
-from rtsched.problem.errors import InputError
 
 WORKBOOK_PART = "xl/workbook.xml"
 _RELATIONS_PART = "xl/_rels/workbook.xml.rels"
 _TRUE = ("1", "true")
 _CELL = re.compile(r"<((?:\w+:)?)c((?:\s[^<>]*)?)(?<!/)>(.*?)(?:</\1c>|\Z)", re.DOTALL)
 _FILLED_PLACE = re.compile(r"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>/]*>""")
+_UNPLACED_CELL = re.compile(r"""<(?:\w+:)?c(?=[\s>])(?![^<>]*\sr=["'][A-Z]+\d+["'])""")
 _HIDDEN = re.compile(
     r"""<(?:\w+:)?(row|col)(?=[^<>]*\s(?:hidden=["'][1t]|(?:ht|width)=["']0["']))(\s[^<>]*)>"""
 )
@@ -61,11 +61,14 @@ class XlsxSpreadsheet:
 
     def grids(self, titles: Collection[str]) -> dict[str, Grid]:
         grids = {}
+        packings = {}
         copy = io.BytesIO()
         with ZipFile(copy, "w") as shown:
             for title in titles:
                 xml = self._sheet_xml(self._parts[title])
                 grids[title] = self._empty_grid(xml)
+                packings[title] = _Packing(xml)
+                xml = packings[title].packed(xml)
                 shown.writestr(self._parts[title], _CELL.sub(self._shown_cell, xml).encode("latin-1"))
             for part in self._names.keys() & {
                 WORKBOOK_PART,
@@ -77,7 +80,7 @@ class XlsxSpreadsheet:
         copy.seek(0)
         book = CalamineWorkbook.from_filelike(copy)
         for title, grid in grids.items():
-            _fill(grid, book.get_sheet_by_name(title))
+            _fill(grid, book.get_sheet_by_name(title), packings[title])
         return grids
 
     def _xml(self, part: str) -> ElementTree.Element:
@@ -97,11 +100,9 @@ class XlsxSpreadsheet:
         return {str(style): write for style, write in enumerate(found) if write is not plain_number}
 
     def _sheet_xml(self, part: str) -> str:
-        """A sheet's XML, a character for each byte, unless the sheet is past a limit."""
+        """A sheet's XML, a character for each byte, unless the sheet has too many rows."""
         require_few_xml_rows(self._archive.open(part), b"row>", b"c>", self._most_rows)
-        xml = self._archive.read(part).decode("latin-1")
-        _require_compact(xml)
-        return xml
+        return self._archive.read(part).decode("latin-1")
 
     def _empty_grid(self, xml: str) -> Grid:
         rows = set()
@@ -149,27 +150,62 @@ def _in_xml(write: Callable[[float], str], value: str) -> str:
     return escape(write(float(value))).encode().decode("latin-1")
 
 
-def _fill(grid: Grid, sheet: CalamineSheet) -> None:
+class _Packing:
+    """Calamine holds the whole rectangle around the cells, so a stray one far off could fill the memory.
+
+    It is therefore given a sparse sheet without its empty rows and columns.
+    """
+
+    def __init__(self, xml: str) -> None:
+        """Raises InputError if the sheet is past the limit of cells."""
+        letters = set()
+        rows = set()
+        for place in _FILLED_PLACE.finditer(xml):
+            letters.add(place[1])
+            rows.add(int(place[2]))
+        columns = sorted(map(_column_place, letters))
+        width = max(columns, default=0) + 1
+        height = max(rows, default=0)
+        require_few_cells(width, height)
+        self._is_sparse = width * height > 2 * len(columns) * len(rows) and not _UNPLACED_CELL.search(xml)
+        self._rows = sorted(rows)
+        self._columns = columns
+
+    def packed(self, xml: str) -> str:
+        if not self._is_sparse:
+            return xml
+        rows = {row: number for number, row in enumerate(self._rows, 1)}
+        letters = {column_letters(was): column_letters(now) for now, was in enumerate(self._columns)}
+
+        def moved(cell: re.Match[str]) -> str:
+            place = f"{letters[cell[1]]}{rows[int(cell[2])]}"
+            return xml[cell.start() : cell.start(1)] + place + xml[cell.end(2) : cell.end()]
+
+        return _FILLED_PLACE.sub(moved, xml)
+
+    def unpacked(self, row: int, texts: list[str]) -> tuple[int, list[str]]:
+        """A row's true number, and its cells in their true columns."""
+        if not self._is_sparse:
+            return row, texts
+        cells = [""] * (self._columns[len(texts) - 1] + 1)
+        for place, text in zip(self._columns, texts, strict=False):
+            cells[place] = text
+        return self._rows[row - 1], cells
+
+
+def _fill(grid: Grid, sheet: CalamineSheet, packing: _Packing) -> None:
     top, left = sheet.start or (0, 0)
     for number, values in enumerate(sheet.to_python(), top + 1):
         if values.count("") < len(values):
             while values[-1] == "":
                 values.pop()
             texts = [plain_number(value) if isinstance(value, float) else str(value) for value in values]
-            grid.rows[number] = [""] * left + texts
+            row, cells = packing.unpacked(number, [""] * left + texts)
+            grid.rows[row] = cells
     for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
         grid.merged.append(MergedCells(range(top + 1, bottom + 2), range(left, right + 1)))
 
 
-def _require_compact(xml: str) -> None:
-    """Calamine holds the whole rectangle around the cells, so one in a far corner could fill the memory."""
-    columns = set()
-    height = 0
-    for place in _FILLED_PLACE.finditer(xml):
-        columns.add(place[1])
-        height = max(height, int(place[2]))
-    letters = max(columns, key=lambda column: (len(column), column), default="")
-    width = sum((ord(letter) - ord("@")) * 26**power for power, letter in enumerate(reversed(letters[:9])))
-    if width * height > MAX_CELLS:
-        corner = f"{column_letters(width - 1)}{height}"
-        raise InputError(f"a sheet reaches to cell {corner}, past the limit of {MAX_CELLS:,} cells")
+def _column_place(letters: str) -> int:
+    """0 for column A."""
+    return sum((ord(letter) - ord("@")) * 26**power for power, letter in enumerate(reversed(letters[:9]))) - 1
