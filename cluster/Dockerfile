@@ -9,6 +9,7 @@ RUN apt-get update \
     && rm -rf /var/lib/apt/lists/*
 
 COPY pyproject.toml constraints.txt README.md /opt/rtsched/
+COPY configs /opt/rtsched/configs
 COPY rtsched /opt/rtsched/rtsched
 # ray[default] adds the job server and the autoscaler, which needs boto3 on AWS.
 # hadolint ignore=DL3013

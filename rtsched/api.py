@@ -41,20 +41,21 @@ def generate(
     *,
     days: int = 60,
     arrivals: int = 30,
+    arrival_days: int | None = None,
     machines: int | Sequence[int] = (),
     seed: int = 1,
 ) -> Instance:
     """Draw a random instance, as `rtsched generate` does. The same arguments give the same one.
 
-    Each day brings from 0 to `arrivals - 1` courses. `machines` is how many in all, or of each type.
+    Each day brings from 0 to `arrivals - 1` courses, or only the first `arrival_days` do.
+    `machines` is how many in all, or of each type.
     """
     from rtsched.formats.python_values import plain
     from rtsched.formats.toml_file import validated
     from rtsched.studies import generator
 
-    recipe = plain(
-        {"profile": profile, "days": days, "arrivals": arrivals, "machines": machines, "seed": seed}
-    )
+    sizes = {"days": days, "arrivals": arrivals, "arrival_days": arrival_days, "machines": machines}
+    recipe = plain({"profile": profile, "seed": seed, **sizes})
     if isinstance(recipe.get("machines"), int):
         recipe["machines"] = [recipe["machines"]]
     return generator.generate(validated(generator.Recipe, recipe, lambda name, *within: name))

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.cli.solve import EXAMPLE
+from rtsched.examples import EXAMPLE
 from rtsched.runs.store import layout
 from rtsched.runs.store.reader import open_run
 

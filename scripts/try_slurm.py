@@ -14,7 +14,7 @@ from pathlib import Path
 
 import psutil
 
-from rtsched.cli.solve import EXAMPLE
+from rtsched.examples import EXAMPLE
 from rtsched.runs.pools import sandbox
 from rtsched.runs.pools.processes import adopt_orphans, end_descendants
 from rtsched.runs.store.reader import open_run

@@ -7,12 +7,15 @@ import subprocess
 import sys
 import time
 from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
 from rtsched.cli.main import main
 
 RTSCHED = [sys.executable, "-m", "rtsched"]
+OVERLOADED = Path(__file__).parent / "cases" / "overloaded.rad"
+"""752 courses, of which half fit. No search proves its best schedule, so none ends early."""
 
 
 class Ended(NamedTuple):

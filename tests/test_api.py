@@ -8,7 +8,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rtsched
-from rtsched.cli.solve import EXAMPLE
+from rtsched.examples import EXAMPLE
 from tests import programs
 from tests.builders import course, instance, schedule, sessions
 from tests.random_instances import random_clinic, random_instance

@@ -21,6 +21,9 @@ def generate(
     ] = "cl",
     days: Annotated[int, Option(metavar="N", help="The horizon.")] = 60,
     arrivals: Annotated[int, Option(metavar="N", help="Each day brings from 0 to N-1 courses.")] = 30,
+    arrival_days: Annotated[
+        int | None, Option(metavar="N", help="Courses arrive on the first N days only. Default: on all.")
+    ] = None,
     machines: Annotated[
         str | None,
         Option(metavar="N[,N]", help="In all (20), or of each type (12,8). Default: one of each type."),
@@ -41,7 +44,13 @@ def generate(
 
     if show_profile:
         return say(*read_text(profile_path(profile)).splitlines())
-    given = {"profile": profile, "days": days, "arrivals": arrivals, "seed": seed}
+    given = {
+        "profile": profile,
+        "days": days,
+        "arrivals": arrivals,
+        "arrival_days": arrival_days,
+        "seed": seed,
+    }
     recipe = validated(generator.Recipe, given | {"machines": _counts(machines)}, flag)
     instance = generator.generate(recipe)
     out = out or Path(f"{recipe.name}.rad")

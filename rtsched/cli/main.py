@@ -12,6 +12,7 @@ from rtsched.cli.experiment import experiment
 from rtsched.cli.export import export
 from rtsched.cli.front import front
 from rtsched.cli.generate import generate
+from rtsched.cli.init import init
 from rtsched.cli.offer import offer
 from rtsched.cli.report import report
 from rtsched.cli.runs import runs
@@ -23,6 +24,7 @@ from rtsched.cli.tune import tune
 from rtsched.problem.errors import InputError, RunError
 
 COMMANDS: list[Callable[..., None]] = [
+    init,
     solve,
     check,
     offer,

@@ -22,13 +22,12 @@ from rtsched.cli.options import (
 )
 from rtsched.cli.start_up import keep_pandas_out
 from rtsched.cli.terminal import FAILED, INTERRUPTED, note, say, say_json
+from rtsched.examples import EXAMPLE
 from rtsched.problem.objective import ObjectiveName
 
 if TYPE_CHECKING:
     from rtsched.formats.inputs import Input
     from rtsched.runs.result import Result
-
-EXAMPLE = Path(__file__).parents[1] / "examples" / "example.rad"
 
 
 def solve(

@@ -37,7 +37,9 @@ def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool =
     content = read_bytes(path)
     parse = parse_chum if is_chum(content) else parse_rad
     if parse is parse_rad and file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: is a table; give the clinic's .toml file that points at it")
+        raise InputError(
+            f"{path}: is a table; give the clinic's .toml file that points at it (see rtsched init)"
+        )
     if data is not None:
         raise InputError(f"{path}: has no tables, so a folder of data does not apply")
     return Input(parse(content, path), {file.name: content})

@@ -16,7 +16,7 @@ from rtsched.formats.names import heading
 from rtsched.formats.python_values import Row, cell, header_of, plain, rows_of
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import Key, unknown_setting
-from rtsched.formats.whole_file import write_named_file
+from rtsched.formats.whole_file import write_new_files
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 
@@ -83,16 +83,7 @@ class Model:
 
         Files that hold anything else are kept, unless `force`.
         """
-        files = {Path(folder, name): data for name, data in self._read().files.items()}
-        try:
-            for path, data in files.items():
-                if not force and path.exists() and path.read_bytes() != data:
-                    raise InputError(f"{path}: already holds something else; pass force=True to replace it")
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            for path, data in files.items():
-                write_named_file(path, data)
-        except OSError as error:
-            raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None
+        write_new_files(Path(folder), self._read().files, force, "pass force=True")
         return Path(folder, f"{_NAME}.toml")
 
     def _read(self, for_morning: bool = False) -> Input:

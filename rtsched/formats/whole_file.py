@@ -4,6 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from rtsched.problem.errors import InputError
+
 
 def replace_file(target: Path, data: bytes | memoryview, mode: int) -> None:
     """Write a file beside `target` with these permissions, and then rename it. Raises OSError."""
@@ -31,3 +33,17 @@ def write_named_file(path: Path, data: bytes) -> None:
             path.chmod(mode)
     else:  # Such as a pipe, which a rename would destroy.
         path.write_bytes(data)
+
+
+def write_new_files(folder: Path, contents: dict[str, bytes], force: bool, how_to_force: str) -> None:
+    """Write files by their paths within a folder. If one holds anything else, write none, unless `force`."""
+    files = {folder / name: data for name, data in contents.items()}
+    try:
+        for path, data in files.items():
+            if not force and path.exists() and path.read_bytes() != data:
+                raise InputError(f"{path}: already holds something else; {how_to_force} to replace it")
+        for path, data in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_named_file(path, data)
+    except OSError as error:
+        raise InputError(f"{error.filename or folder}: cannot be written: {error.strerror}") from None

@@ -34,14 +34,17 @@ def ready_pool(
 
 
 @contextmanager
-def pool_for_run(settings: RunSettings, progress: ProgressCallback = SILENT) -> Iterator[Pool]:
-    """Open a pool for one search, which does not wait for a local Ray."""
+def pool_for_run(
+    settings: RunSettings, is_clinic: bool, progress: ProgressCallback = SILENT
+) -> Iterator[Pool]:
+    """Open a pool for one search, which does not wait for a local Ray. Call `announce_compiling` first."""
     algorithm = settings.algorithm
     with open_pool(_workers(settings), settings.address, progress, _ray_start(settings)) as pool:
-        if settings.time_limit is None and is_compiled(algorithm):
-            pool.prepare(_warm_up_once, algorithm)  # This process loads only the kernels that it meets.
+        if settings.time_limit is None and is_compiled(algorithm, is_clinic):
+            # This process loads only the kernels that it meets.
+            pool.prepare(_warm_up_once, algorithm, is_clinic)
         else:
-            make_ready(pool, algorithm, progress=progress)
+            make_ready(pool, algorithm, for_clinics=is_clinic)
         yield pool
 
 
@@ -60,13 +63,21 @@ def _ray_start(settings: RunSettings) -> RayStart:
     return "never" if is_short or has_one_iteration else "later"
 
 
-def make_ready(pool: Pool, *algorithms: str, progress: ProgressCallback = SILENT) -> None:
+def make_ready(
+    pool: Pool, *algorithms: str, for_clinics: bool = True, progress: ProgressCallback = SILENT
+) -> None:
     """Compile the algorithms' kernels here, while the pool starts, then load them in each worker."""
-    if not all(map(is_compiled, algorithms)):
-        progress.note("Compiling the search for this machine. It takes up to a minute, the first time only.")
+    announce_compiling(algorithms, for_clinics, progress)
     for algorithm in algorithms:
-        _warm_up_once(algorithm)
-        pool.prepare(_warm_up_once, algorithm)
+        _warm_up_once(algorithm, for_clinics)
+        pool.prepare(_warm_up_once, algorithm, for_clinics)
+
+
+def announce_compiling(algorithms: Iterable[str], for_clinics: bool, progress: ProgressCallback) -> None:
+    """Tell the user if these algorithms have to be compiled. Encoding a clinic already needs kernels."""
+    if not all(is_compiled(algorithm, for_clinics) for algorithm in algorithms):
+        how_long = "a minute or two" if for_clinics else "up to a minute"
+        progress.note(f"Compiling the search for this machine. It takes {how_long}, the first time only.")
 
 
 def drive(
@@ -141,8 +152,8 @@ class _SearchTasks(TaskSource):
 
 
 @cache
-def _warm_up_once(algorithm: str) -> None:
-    warm_up(algorithm)
+def _warm_up_once(algorithm: str, for_clinics: bool) -> None:
+    warm_up(algorithm, for_clinics)
 
 
 def _run_task(*shared_then_call: Any) -> Any:

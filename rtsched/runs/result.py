@@ -114,6 +114,7 @@ class Result:
             paragraphs.append(summary.prolonged(self.prolongations))
         else:
             paragraphs.append(summary.reason_legend(self.by_category))
+            paragraphs.append(summary.horizon_advice(self.by_category))
             paragraphs.append(summary.gains_table(instance.objective, self.gains))
         paragraphs.append(self._effort())
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)

@@ -10,7 +10,7 @@ from rtsched.problem.errors import InputError, RunError
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import resuming
 from rtsched.runs.checking import valid_warm_start
-from rtsched.runs.driver import drive, pool_for_run
+from rtsched.runs.driver import announce_compiling, drive, pool_for_run
 from rtsched.runs.progress import SILENT, ProgressCallback, Record
 from rtsched.runs.recorder import Recorder
 from rtsched.runs.result import Result
@@ -45,6 +45,7 @@ def run(
     `warm_start` holds a schedule to start from.
     """
     launched = launched or time.perf_counter()
+    announce_compiling([settings.algorithm], source.instance.is_clinic, progress)
     search = Search(source.instance, settings)
     start = None if warm_start is None else valid_warm_start(warm_start, search.instance)
     with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
@@ -85,6 +86,7 @@ def resume(
         settings = resuming.settings_to_resume(stored, source, given)
         if stored.summary["status"] == "finished":
             return resuming.finished_result(stored)
+        announce_compiling([settings.algorithm], stored.instance.is_clinic, progress)
         return _solve(resuming.resumed_recorder(stored, settings), settings, progress, launched)
 
 
@@ -99,7 +101,7 @@ def _solve(
     try:
         if warm_start is not None:
             recorder.finished_step(Record(recorder.search.start_from(warm_start), 0.0, 0.0, ""))
-        with pool_for_run(settings, progress) as pool:
+        with pool_for_run(settings, recorder.search.instance.is_clinic, progress) as pool:
             seconds = drive(recorder.search, settings.algorithm, pool, [recorder, progress], recorder.elapsed)
         with uninterrupted():
             return recorder.finish(seconds)

@@ -178,6 +178,14 @@ def reason_legend(categories: list[CategoryFigures]) -> list[str]:
     return [f"{reason}: {meaning}" for reason, meaning in REASON_MEANINGS.items() if reason in used]
 
 
+def horizon_advice(categories: list[CategoryFigures]) -> list[str]:
+    """A sentence on `--horizon open`, if the horizon is why most of the courses that are left out are."""
+    for_horizon = sum(row.reasons.get("horizon", 0) for row in categories)
+    if 2 * for_horizon <= sum(row.unassigned for row in categories):
+        return []
+    return ["Most of those left out would end after the horizon. To allow that, use --horizon open."]
+
+
 def gains_table(objective: Objective, gains: list[dict[str, Any]]) -> list[str]:
     """A table of what each phase and method added to the score; empty unless two added something."""
     rows = [

@@ -25,23 +25,28 @@ from rtsched.search.solver import Search
 from rtsched.search.tasks import Deadline
 
 
-def is_compiled(algorithm: str) -> bool:
-    return os.path.exists(_marker(algorithm))
+def is_compiled(algorithm: str, for_clinics: bool = True) -> bool:
+    """Whether `warm_up` would only load kernels. What serves a clinic serves any instance."""
+    return os.path.exists(_marker(algorithm, True)) or os.path.exists(_marker(algorithm, for_clinics))
 
 
-def warm_up(algorithm: str) -> None:
-    """Run an algorithm once on a tiny clinic, so that every kernel that it needs is compiled and loaded."""
-    _exercise(algorithm if algorithm in ALGORITHMS else Plugin.of(_use_a_draft))
+def warm_up(algorithm: str, for_clinics: bool = True) -> None:
+    """Run an algorithm once on a tiny instance, so that every kernel that it needs is compiled and loaded.
+
+    Only clinics need the kernels for clock times, which take a third of the time.
+    """
+    _exercise(algorithm if algorithm in ALGORITHMS else Plugin.of(_use_a_draft), for_clinics)
     with suppress(OSError):
-        _marker(algorithm).touch()
+        _marker(algorithm, for_clinics).touch()
 
 
-def _marker(algorithm: str) -> Path:
-    return cache_folder() / f"{algorithm if algorithm in ALGORITHMS else 'outside'}.compiled"
+def _marker(algorithm: str, for_clinics: bool) -> Path:
+    name = algorithm if algorithm in ALGORITHMS else "outside"
+    return cache_folder() / (f"{name}.compiled" if for_clinics else f"{name}.undated.compiled")
 
 
 def _use_a_draft(draft: Draft) -> None:
-    """Stands in for an outside algorithm, which may not expect the tiny clinic."""
+    """Stands in for an outside algorithm, which may not expect the tiny instance."""
     for course in draft.waiting():
         draft.book(course)
     saved = draft.save()
@@ -49,13 +54,13 @@ def _use_a_draft(draft: Draft) -> None:
     draft.restore(saved)
 
 
-def _exercise(algorithm: str) -> None:
+def _exercise(algorithm: str, is_clinic: bool) -> None:
     courses = tuple(Course(str(number), 1, 1, 3, 2, 10, 15, ("1",), interruptions=1) for number in range(4))
     instance = Instance(
         5,
         courses,
         (Machine("1", ((Shift(1, 0, 25),),) * 7),),
-        Calendar(first_date=date(2026, 3, 2)),
+        Calendar(first_date=date(2026, 3, 2) if is_clinic else None),
         Rules(horizon="open", late_starts=True),
     )
     search = Search(instance, SearchSettings(algorithm=algorithm, iterations=1, polish=False))
@@ -63,5 +68,6 @@ def _exercise(algorithm: str) -> None:
         search.absorb(task, task.run(), 0.0)
     search.schedule()
     arrays = encode(instance)
-    warm_up_placing_again(arrays)
+    if is_clinic:
+        warm_up_placing_again(arrays)
     ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))

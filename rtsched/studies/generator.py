@@ -29,6 +29,8 @@ class Recipe(TomlTable):
     days: int = Field(default=60, ge=1, le=limits.MAX_DAYS)
     arrivals: int = Field(default=30, ge=1, le=limits.MAX_COURSES)
     """Each day brings from 0 to one fewer than this."""
+    arrival_days: int | None = Field(default=None, ge=1, le=limits.MAX_DAYS)
+    """Courses arrive on only so many days, from the first. Default: on all."""
     machines: list[int] = Field(default=[], max_length=limits.MAX_MACHINES)
     """How many of each type, or one total to share evenly among the types. Without any, one of each."""
     seed: int = Field(default=1, ge=0, lt=2**63)
@@ -36,7 +38,9 @@ class Recipe(TomlTable):
     @property
     def name(self) -> str:
         machines = ["m" + "+".join(map(str, self.machines))] if self.machines else []
-        return "_".join(map(str, [Path(self.profile).stem, self.days, self.arrivals, *machines, self.seed]))
+        period = [f"a{self.arrival_days}"] if self.arrival_days else []
+        parts = [Path(self.profile).stem, self.days, self.arrivals, *period, *machines, self.seed]
+        return "_".join(map(str, parts))
 
 
 def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
@@ -44,7 +48,8 @@ def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
     profile = read_profile(recipe.profile, folder)
     rng = Random(recipe.seed)
     of_type = _machine_names(recipe.machines, profile.machine_types)
-    counts = [_below(rng, recipe.arrivals) for _ in range(recipe.days)]
+    arrival_days = min(recipe.days, recipe.arrival_days or recipe.days)
+    counts = [_below(rng, recipe.arrivals) for _ in range(arrival_days)]
     limits.require_range("the number of courses", sum(counts), 0, limits.MAX_COURSES)
     releases = [day + 1 for day, count in enumerate(counts, 1) for _ in range(count)]
     courses = (_course(rng, profile, of_type, str(number), day) for number, day in enumerate(releases, 1))

@@ -10,11 +10,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from rtsched.cli.solve import EXAMPLE
 from rtsched.runs.pools.cores import usable_cores
 from rtsched.runs.store.reader import open_run
 from scripts.kill_and_resume import trials
-from tests.programs import RTSCHED, finish, rtsched, start, wait_until
+from tests.programs import OVERLOADED, RTSCHED, finish, rtsched, start, wait_until
 
 pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="on one core no Ray is started")
 ON_RAY = ("--workers", "2", "--address", "local")
@@ -25,7 +24,9 @@ ON_RAY = ("--workers", "2", "--address", "local")
     [(signal.SIGTERM, 130, "interrupted"), (signal.SIGKILL, -9, "stopped")],
 )
 def test_a_stopped_driver_leaves_a_valid_schedule_and_no_process(tmp_path, stop, status, stored_status):
-    driver = start("solve", "--algorithm", "vega-grasp", "--time-limit", 120, *ON_RAY, "--out", tmp_path)
+    driver = start(
+        "solve", OVERLOADED, "--algorithm", "vega-grasp", "--time-limit", 120, *ON_RAY, "--out", tmp_path
+    )
     try:
         wait_until((tmp_path / "schedule.parquet").exists)
         assert open_run(tmp_path).status == "running"
@@ -39,7 +40,7 @@ def test_a_stopped_driver_leaves_a_valid_schedule_and_no_process(tmp_path, stop,
     wait_until(lambda: not any(map(is_alive, processes)), seconds=10)
     assert not rays_folder.exists()
     assert open_run(tmp_path).status == stored_status
-    assert rtsched("check", EXAMPLE, tmp_path).status == 0
+    assert rtsched("check", OVERLOADED, tmp_path).status == 0
 
 
 def test_a_killed_run_resumes_to_the_identical_schedule(tmp_path):

@@ -1,5 +1,4 @@
-from rtsched.cli.solve import EXAMPLE
-from tests.programs import rtsched
+from tests.programs import OVERLOADED, rtsched
 
 
 def test_runs_of_one_problem_are_ranked_and_a_damaged_one_is_skipped(tmp_path):
@@ -9,7 +8,7 @@ def test_runs_of_one_problem_are_ranked_and_a_damaged_one_is_skipped(tmp_path):
         ("d", "jip", "vega"),
     ):
         options = ("--algorithm", algorithm, "--rules", rules, "--workers", 1, "--out", tmp_path / out)
-        rtsched("solve", EXAMPLE, *options)
+        rtsched("solve", OVERLOADED, *options)
     (tmp_path / "e").mkdir()
     (tmp_path / "e" / "run.parquet").write_text("cut off")
 
@@ -31,7 +30,7 @@ def test_no_runs_is_no_error_but_a_missing_folder_is(tmp_path):
 
 def test_a_damaged_instance_hides_no_run(tmp_path):
     for algorithm in ("jip", "asap"):
-        rtsched("solve", EXAMPLE, "--algorithm", algorithm, "--workers", 1, "--out", tmp_path / algorithm)
+        rtsched("solve", OVERLOADED, "--algorithm", algorithm, "--workers", 1, "--out", tmp_path / algorithm)
     for damaged, ranks in (("jip", {"asap": 1, "jip": 2}), ("asap", {"asap": None, "jip": None})):
         (tmp_path / damaged / "instance.json").write_text("{")
         ended = rtsched("runs", tmp_path, "--json")

@@ -5,7 +5,7 @@ import sys
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.cli.solve import EXAMPLE
+from rtsched.examples import EXAMPLE
 from tests.programs import rtsched
 
 ONE_COURSE = "5 30 1 0\n1\n{}\n0\n0\n0\n0\n"
@@ -38,6 +38,19 @@ def test_the_example_is_solved_and_stored_as_private_plain_parquet(tmp_path):
     assert not any(stat.S_IMODE(path.stat().st_mode) & 0o077 for path in (out, *out.rglob("*")))
     for name in ("assigned", "total_wait"):
         assert sum(gain[name] for gain in figures["gains"]) == figures[name]
+
+
+def test_the_search_treats_all_of_the_example_and_first_come_does_not():
+    searched = rtsched("solve", "--workers", 1, "--iterations", 1, "--no-polish", "--json").json()
+    first_come = rtsched("solve", "--algorithm", "asap", "--json").json()
+    assert searched["unassigned"] == 0 and first_come["unassigned"] > 20
+
+
+def test_an_open_horizon_is_suggested_only_where_it_would_help():
+    ends_too_late = ONE_COURSE.format("1 3 3 5 0 1 20")
+    assert "use --horizon open" in solve(ends_too_late).out
+    assert solve(ends_too_late, "--horizon", "open", "--json").json()["unassigned"] == 0
+    assert "--horizon" not in solve(TWO_COURSES_ONE_FITS).out
 
 
 def test_the_summary_gives_each_category_and_says_optimal():

@@ -9,7 +9,6 @@ import psutil
 import pytest
 
 from cluster.local import LocalCluster
-from rtsched.cli.solve import EXAMPLE
 from rtsched.formats.inputs import read_input
 from rtsched.problem.errors import RunError
 from rtsched.runs.pools.opening import open_pool
@@ -18,9 +17,9 @@ from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.run import run
 from rtsched.runs.settings import gather_settings
 from rtsched.runs.store.reader import open_run
-from tests.programs import finish, rtsched, start, wait_until
+from tests.programs import OVERLOADED, finish, rtsched, start, wait_until
 
-SOURCE = read_input(EXAMPLE)
+SOURCE = read_input(OVERLOADED)
 
 
 @pytest.fixture(scope="module")
@@ -114,14 +113,14 @@ def test_the_driver_waits_for_the_nodes_that_it_is_told_to_expect(joined, monkey
 
 def test_a_wrong_token_is_named_and_leaves_no_folder(joined, monkeypatch, tmp_path):
     monkeypatch.setenv("RAY_AUTH_TOKEN", "wrong")
-    ended = rtsched("solve", EXAMPLE, "--out", tmp_path / "run")
+    ended = rtsched("solve", OVERLOADED, "--out", tmp_path / "run")
     assert ended.status == 1 and "token is missing or incorrect" in ended.err
     assert not (tmp_path / "run").exists()
 
 
 def test_two_local_runs_and_a_users_cluster_leave_each_other_alone(joined, tmp_path):
     theirs = {node.pid for node in joined.nodes}
-    options = ("solve", EXAMPLE, "--algorithm", "vega-grasp", "--iterations", 6, "--workers", 2, "--json")
+    options = ("solve", OVERLOADED, "--algorithm", "vega-grasp", "--iterations", 6, "--workers", 2, "--json")
     drivers = [start(*options, "--address", "local", cwd=tmp_path) for _ in range(2)]
     first, second = (finish(driver).json() for driver in drivers)
 

@@ -7,10 +7,9 @@ import pyarrow.parquet as pq
 import pytest
 
 import rtsched as api
-from rtsched.cli.solve import EXAMPLE
 from rtsched.runs.store.reader import open_run
 from tests.clinics import Clinic, table
-from tests.programs import rtsched
+from tests.programs import OVERLOADED, rtsched
 
 FIVE = {"sessions": 5, "machines": "L1"}
 DOWN = 'machines.L1.maintenance = ["2026-03-04..2026-03-05"]'
@@ -108,8 +107,10 @@ def test_a_morning_that_was_cut_off_is_not_resumed_as_a_fresh_run(clinic):
 
 
 def test_python_continues_a_rad_file_under_its_runs_rules(tmp_path):
-    first = api.solve(EXAMPLE, algorithm="asap", bounds=False, rules="vega", workers=1, out=tmp_path / "run")
-    second = api.solve(EXAMPLE, from_run=tmp_path / "run", today=10, policy="asap")
+    first = api.solve(
+        OVERLOADED, algorithm="asap", bounds=False, rules="vega", workers=1, out=tmp_path / "run"
+    )
+    second = api.solve(OVERLOADED, from_run=tmp_path / "run", today=10, policy="asap")
     assert (second.instance.rules.first_week, second.run_dir) == ("vega", None)
     assert second.schedule.by_course() == first.schedule.by_course()
 

@@ -3,12 +3,12 @@ from dataclasses import replace
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.select import Select
 
-from rtsched.cli.solve import EXAMPLE
 from rtsched.problem.machine import Block
 from rtsched.report.run_page import write_report
 from rtsched.runs.store.reader import open_run
 from tests.builders import course, instance, machine
 from tests.every_rule import store_run_with_every_rule
+from tests.programs import OVERLOADED
 from tests.random_instances import random_instance
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!-- &amp; {{ 7*7 }} \\ '"
@@ -137,7 +137,7 @@ def test_an_open_course_prints_alone(page_of, clinic):
 
 def test_convergence_ends_at_the_runs_figures(page_of, tmp_path):
     page = page_of(
-        EXAMPLE, algorithm="ga-standard", iterations=8, parameters={"population": 2, "generations": 1}
+        OVERLOADED, algorithm="ga-standard", iterations=8, parameters={"population": 2, "generations": 1}
     )
     run = open_run(tmp_path / "run").summary
     assert texts(page, "#convergence figcaption") == [

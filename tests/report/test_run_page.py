@@ -1,3 +1,5 @@
+import sys
+
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -43,5 +45,10 @@ def test_an_unfinished_run_says_so(run_of, clinic):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setattr("rtsched.report.extras.find_spec", lambda module: None)
-    assert "pip install '.[report]'" in rtsched("report", "anywhere").refusal()
+    libraries = "'jinja2>=3.1.6' 'matplotlib>=3.10'"
+    assert (
+        rtsched("report", "anywhere")
+        .refusal()
+        .endswith(f"uv pip install --python {sys.executable} {libraries}")
+    )
     assert "matplotlib" in rtsched("front", "any.rad").refusal()

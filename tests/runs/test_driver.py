@@ -10,7 +10,6 @@ import time
 import pytest
 
 import rtsched
-from rtsched.cli.solve import EXAMPLE
 from rtsched.formats.inputs import read_input
 from rtsched.problem.limits import require_size
 from rtsched.runs import recorder
@@ -22,6 +21,7 @@ from rtsched.runs.settings import gather_settings
 from rtsched.runs.store.reader import open_run
 from rtsched.search.mip import time_indexed
 from tests import programs
+from tests.programs import OVERLOADED
 
 QUICK = {"algorithm": "vega-sa", "parameters": {"steps": 2}, "bounds": False}
 
@@ -34,8 +34,8 @@ def without_ray(monkeypatch):
 
 def test_a_short_run_needs_no_ray_and_is_the_same_on_any_threads(without_ray, monkeypatch, tmp_path):
     monkeypatch.setattr(handover, "LEAST_SECONDS_BEFORE_RAY", 60)  # The machine may be busy.
-    alone = rtsched.solve(EXAMPLE, iterations=6, workers=1, **QUICK)
-    together = rtsched.solve(EXAMPLE, iterations=6, workers=4, out=tmp_path, **QUICK)
+    alone = rtsched.solve(OVERLOADED, iterations=6, workers=1, **QUICK)
+    together = rtsched.solve(OVERLOADED, iterations=6, workers=4, out=tmp_path, **QUICK)
     assert (together.schedule, together.moves) == (alone.schedule, alone.moves)
     assert set(open_run(tmp_path).iterations["node"].to_pylist()) == {socket.gethostname()}
 
@@ -43,7 +43,7 @@ def test_a_short_run_needs_no_ray_and_is_the_same_on_any_threads(without_ray, mo
 def test_a_short_time_limit_never_starts_ray(without_ray, monkeypatch):
     monkeypatch.setattr(handover, "CORE_SECONDS_BEFORE_RAY", 0)
     monkeypatch.setattr(handover, "LEAST_SECONDS_BEFORE_RAY", 0)
-    assert rtsched.solve(EXAMPLE, time_limit=0.2, workers=4, **QUICK).assigned > 0
+    assert rtsched.solve(OVERLOADED, time_limit=0.2, workers=4, **QUICK).assigned > 0
 
 
 class CtrlC(ProgressCallback):
@@ -61,7 +61,7 @@ def test_ctrl_c_in_the_first_iteration_stores_its_schedule_and_leaves_it_to_do(a
     ctrl_c = CtrlC()
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(Interrupted) as raised:
-        run(read_input(EXAMPLE), gather_settings(settings | {"out": tmp_path}), ctrl_c)
+        run(read_input(OVERLOADED), gather_settings(settings | {"out": tmp_path}), ctrl_c)
     signal.signal(signal.SIGINT, before)
 
     assert time.monotonic() - ctrl_c.pressed_at < 3
@@ -84,7 +84,7 @@ def test_ctrl_c_in_a_large_run_stores_its_best_without_checking_it_twice(monkeyp
     ctrl_c = CtrlCOnceSaved()
     with pytest.raises(Interrupted):
         settings = QUICK | {"iterations": 5, "workers": 1, "out": tmp_path}
-        run(read_input(EXAMPLE), gather_settings(settings), ctrl_c)
+        run(read_input(OVERLOADED), gather_settings(settings), ctrl_c)
     stored = open_run(tmp_path)
     assert (stored.status, stored.summary["total_wait"]) == ("interrupted", ctrl_c.best.total_wait)
     assert rtsched.check(stored.instance, stored.schedule) == []
@@ -92,13 +92,13 @@ def test_ctrl_c_in_a_large_run_stores_its_best_without_checking_it_twice(monkeyp
 
 def test_an_integer_program_past_the_limit_is_bad_input_with_no_advice_to_resume(monkeypatch, tmp_path):
     monkeypatch.setattr(time_indexed, "require_size", lambda what, count: require_size(what, 10**6 * count))
-    ended = programs.rtsched("solve", EXAMPLE, "--algorithm", "exact", "--out", tmp_path)
+    ended = programs.rtsched("solve", OVERLOADED, "--algorithm", "exact", "--out", tmp_path)
     assert ended.status == 2 and "--resume" not in ended.err
     assert ended.err.splitlines()[-1].startswith("error: the instance is too large")
 
 
 def test_the_command_imports_nothing_slow_that_it_does_not_need(tmp_path):
-    solve = ["solve", EXAMPLE, "--algorithm", "asap", "--out", tmp_path]
+    solve = ["solve", OVERLOADED, "--algorithm", "asap", "--out", tmp_path]
     command = [sys.executable, "-X", "importtime", "-m", "rtsched", *solve]
     lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr.splitlines()
     packages = {line.rpartition("|")[2].strip() for line in lines}

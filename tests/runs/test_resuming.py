@@ -7,16 +7,15 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.cli.solve import EXAMPLE
 from rtsched.runs.store.checkpoint import Checkpoint
 from rtsched.runs.store.folder import Folder
 from rtsched.runs.store.locks import LOCK
 from rtsched.runs.store.reader import open_run
 from rtsched.runs.store.writer import RunWriter
 from rtsched.search import solver
-from tests.programs import rtsched
+from tests.programs import OVERLOADED, rtsched
 
-SOLVE = ("solve", EXAMPLE, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)
+SOLVE = ("solve", OVERLOADED, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)
 
 
 def resume(out, *options):
@@ -56,7 +55,7 @@ def interrupted(original, tmp_path):
 
 def test_an_interrupted_run_keeps_its_best_and_resumes_to_the_same_end(interrupted, unbroken):
     assert (open_run(interrupted).status, len(open_run(interrupted).iterations)) == ("interrupted", 2)
-    assert rtsched("check", EXAMPLE, interrupted).status == 0
+    assert rtsched("check", OVERLOADED, interrupted).status == 0
     gains = resume(interrupted, "--json").json()["gains"]
     assert outcome(interrupted) == outcome(unbroken)
     assert sum(gain["total_wait"] for gain in gains) == open_run(unbroken).summary["total_wait"]

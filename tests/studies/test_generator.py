@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rtsched.cli.solve import EXAMPLE
+from rtsched.examples import EXAMPLE
 from rtsched.formats.rad import read_rad
 from rtsched.studies.generator import Recipe, generate
 from rtsched.studies.profile import PROFILES, read_profile

@@ -14,6 +14,14 @@ from rtsched.problem.limits import MAX_COURSES
 MOST_ROWS = {"courses": MAX_COURSES, "history": MAX_COURSES}
 """By section, for the tables that have a limit."""
 
+GUESS = "# GUESS:"
+"""What marks a guess in a drafted file."""
+
+
+def count_guesses(toml: bytes) -> int:
+    """How many lines of a clinic's file are still marked as guesses."""
+    return sum(GUESS.encode() in line for line in toml.splitlines())
+
 
 class ClinicFiles:
     def __init__(self, path: FilePath, data: FilePath | None = None) -> None:
@@ -26,6 +34,13 @@ class ClinicFiles:
         self.settings = validated(
             ClinicSettings, self._load(Path(path), self._content(Path(path), Path(path).name)), self.place
         )
+
+    def notes_on_guesses(self) -> list[str]:
+        """A note on each TOML file that is a draft which nobody has finished checking."""
+        counts = {layer.path: count_guesses(layer.data) for layer in self._layers}
+        return [
+            f"{path}: lines that are still marked GUESS: {count}" for path, count in counts.items() if count
+        ]
 
     def place(self, *keys: Key) -> str:
         """Where a setting was given, or should have been: the start of a message."""

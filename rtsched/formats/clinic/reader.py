@@ -34,7 +34,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     is whole, since a morning adopts its bookings, and it may follow a course that only an earlier run knows.
     """
     clinic = files.settings
-    remarks = Remarks()
+    remarks = Remarks(notes=files.notes_on_guesses())
     names = MachineNames(files)
     time_zone = clinic.time_zone.key if clinic.time_zone else ""
     calendar = Calendar(clinic.weekdays, first_date=clinic.first_day, time_zone=time_zone)

@@ -6,13 +6,12 @@ import boto3
 import pytest
 from moto.server import ThreadedMotoServer
 
-from rtsched.cli.solve import EXAMPLE
 from rtsched.problem.errors import RunError
 from rtsched.runs.store import locks
 from rtsched.runs.store.folder import Busy, Folder
-from tests.programs import rtsched
+from tests.programs import OVERLOADED, rtsched
 
-ASAP = ("solve", EXAMPLE, "--algorithm", "asap", "--workers", 1)
+ASAP = ("solve", OVERLOADED, "--algorithm", "asap", "--workers", 1)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -36,14 +35,16 @@ def s3():
 
 def test_a_run_in_a_bucket_is_stored_checked_listed_and_never_overwritten():
     solved = rtsched(*ASAP, "--out", "s3://plans/week 1/a", "--json").json()
-    assert rtsched("check", EXAMPLE, "s3://plans/week 1/a", "--json").json()["assigned"] == solved["assigned"]
+    assert (
+        rtsched("check", OVERLOADED, "s3://plans/week 1/a", "--json").json()["assigned"] == solved["assigned"]
+    )
     (listed,) = rtsched("runs", "s3://plans/week 1", "--json").json()["runs"]
     assert (listed["run_dir"], listed["status"]) == ("s3://plans/week 1/a", "finished")
     assert "already holds a run" in rtsched(*ASAP, "--out", "s3://plans/week 1/a").refusal()
 
 
 def test_an_interrupted_run_in_a_bucket_is_resumed(interrupt_after):
-    options = (EXAMPLE, "--algorithm", "vega-grasp", "--iterations", 4, "--workers", 1, "--json")
+    options = (OVERLOADED, "--algorithm", "vega-grasp", "--iterations", 4, "--workers", 1, "--json")
     unbroken = rtsched("solve", *options, "--out", "s3://plans/unbroken").json()
     with interrupt_after(2):
         assert rtsched("solve", *options, "--out", "s3://plans/broken").status == 130

@@ -61,7 +61,7 @@ def test_a_period_and_no_report_extra(clinic, monkeypatch, period, counted):
     monkeypatch.setattr("rtsched.report.extras.find_spec", lambda module: None)
     ended = simulate("--policy", "asap", "--hindsight", 0, "--json", *period)
     assert waits(ended.json()["waits"]) == counted
-    assert "pip install '.[report]'" in ended.err
+    assert "from the report extra" in ended.err
 
 
 def test_notice_idle_minutes_and_waits_from_known(clinic):
