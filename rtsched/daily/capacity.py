@@ -68,6 +68,7 @@ class CapacityPlan:
         self.last_busy_day = max(today, occupancy.last_day, *instance.calendar.holidays)
         self.machine_numbers = {machine.name: number for number, machine in enumerate(instance.machines)}
         self._calendar = instance.calendar
+        self._last_day = instance.days if instance.rules.horizon == "closed" else None
         self._weekly = np.array(
             [
                 [sum(one.end - one.start for one in day) for day in machine.week]
@@ -140,6 +141,18 @@ class CapacityPlan:
                 return Claim(np.full(course.sessions, machines[best]), days[start], minutes[best])
         return None
 
+    def may_fit(self, course: Course, starts: range) -> bool:
+        """A quick test that every course which has room passes, however flexible it is."""
+        machines = [self.machine_numbers[name] for name in course.machines]
+        lengths = [course.minutes_on(name, first) for name in course.machines for first in (True, False)]
+        room = self.room(course, max(starts[-1], self._last_day or 0))[machines]
+        days = self.today + np.flatnonzero((room >= min(lengths, default=0)).any(axis=0))
+        days = days[days >= starts.start]
+        if not len(days) or days[0] >= starts.stop:
+            return False
+        most_a_day = max(course.pattern.per_day, 2 if "twice a day" in course.catch_up else 1)
+        return self._last_day is None or most_a_day * (days <= self._last_day).sum() >= course.sessions
+
     def last_useful_start(self, course: Course, first_start: int) -> int:
         """A day by which the course can start, if it ever can."""
         return max(first_start, self.last_busy_day, *course.absent_days, *course.no_start_days) + CLEAR_DAYS
@@ -172,6 +185,8 @@ class CapacityPlan:
     def _days_of(self, course: Course, starts: range) -> Ints:
         """By possible start and session, the day."""
         days = _planned_days(course.pattern, course.sessions, self._calendar, starts)
+        if self._last_day is not None:
+            days = days[days[:, -1] <= self._last_day]
         if self._needs_second_day and course.sessions > 1 and course.pattern == DAILY:
             days = days[(days[:, 0] + self._calendar.weekday(0)) % 7 != max(self._calendar.weekdays)]
         if course.absent_days:

@@ -1,7 +1,9 @@
 """Booking one course to the minute, within the room that a capacity plan leaves it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,6 +23,8 @@ _DAY = 1000.0
 """The cost of one weighted day of waiting."""
 _UNWANTED = 1.0
 """For a session on a machine or at a time that is not preferred, or on a closed day."""
+_POPULAR = 0.5
+"""For one in a shift that others may need, if all of them do."""
 _MOVED = 2.0
 """For each confirmed time that moves."""
 _CUT = 3.0
@@ -82,7 +86,7 @@ class Booker:
         starts = range(starts.start, min(starts.stop, plan.last_useful_start(course, starts.start) + 1))
         reach = _FIRST_REACH
         while starts:
-            machines = course.machines
+            machines = course.machines if plan.may_fit(course, starts[:reach]) else ()
             if not is_flexible(self._instance, course):
                 machines = tuple(
                     name
@@ -224,6 +228,7 @@ class Booker:
 
     def _cost(self, course: Course, machine: str, day: int, minutes: int, opening: Opening) -> float:
         cost = opening.gap.minutes / 1e5 - opening.start / 1e9  # Best fit, and then the end of the gap.
+        cost += _POPULAR * self._popularity.get(opening.gap.shift.number, 0)
         if opening.gap.shift.overtime:
             cost += _DAY * self._instance.objective.overtime_cost + _UNWANTED
         if course.preferred_machines and machine not in course.preferred_machines:
@@ -235,6 +240,12 @@ class Booker:
         return cost + sum(
             _MOVED for session, _ in opening.moves if not self._retiming.is_provisional(session)
         )
+
+    @cached_property
+    def _popularity(self) -> dict[int, float]:
+        """By shift, its share of the availability of those patients who cannot come to every shift."""
+        counts = Counter(shift for one in self._instance.courses for _, shift in one.available or ())
+        return {shift: count / counts.total() for shift, count in counts.items()}
 
     def _is_welcome(self, course: Course, session: Session) -> bool:
         """Whether it is in regular hours and at a preferred time."""
