@@ -9,8 +9,9 @@ from rtsched.daily.lookahead.forecast import Forecast
 from rtsched.daily.lookahead.protection import protection_levels
 from rtsched.daily.policies import Policy
 from rtsched.problem.errors import InputError
+from rtsched.problem.machine import Block
 from rtsched.studies.simulation.replay import replay
-from tests import programs
+from tests import builders, programs
 from tests.clinics import Clinic, table
 
 MONDAY = date(2026, 3, 2)
@@ -188,3 +189,16 @@ def test_reserve_protects_each_category_against_those_below_it(tmp_path):
     for bad in ("reserve=50,50", "reserve=5,", "lookahead=1,2"):
         with pytest.raises(InputError, match="takes"):
             Policy.named(bad)
+
+
+def test_a_patient_who_can_come_at_any_time_leaves_the_scarce_shift_to_others():
+    only_second = frozenset((weekday, 2) for weekday in range(5))
+    whole_shift = {"minutes": 30, "first_minutes": 30}
+    machine = builders.machine(minutes=40, shifts=2, blocks=[Block(2, 40, 50)])
+    courses = (
+        builders.course("EARLIER", available=only_second),
+        builders.course("ANY", known=1, release=2, due=2, **whole_shift),
+        builders.course("BOUND", release=2, due=2, available=only_second, **whole_shift),
+    )
+    result = replay(builders.instance(*courses, machines=[machine]), Policy("lookahead")).result
+    assert starts(result) == {"EARLIER": 1, "ANY": 2, "BOUND": 2}
