@@ -14,7 +14,7 @@ import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -38,7 +38,7 @@ TUNING_NUMBERS = ("005", "015")
 STEADY_MINUTES = 30
 REAL_RUNS = {
     "real": [("lookahead=365", "times_ahead = 0"), ("lookahead", "times_ahead = 7")],
-    "tolerance": [("lookahead", "tolerance = 0"), ("lookahead", "tolerance = 15")],
+    "tolerance": list(product(("lookahead=365", "lookahead"), ("tolerance = 0", "tolerance = 15"))),
 }
 
 Row = Sequence[object]
