@@ -53,7 +53,8 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
         for place, entry in enumerate(pool.elites):
             snapshot |= _plan(f"part.{component}.elite.{place}", entry.plan, entry.tie_break)
     if rounds is not None:
-        snapshot["polish"] = _whole(rounds.round, *rounds.results)
+        snapshot["rounds"] = _whole(rounds.round, *rounds.results)
+        snapshot["settled"] = _whole(*sorted(rounds.settled))
         for number, result in rounds.results.items():
             snapshot |= _result(f"finding.{number}", result)
     return snapshot
@@ -82,10 +83,11 @@ def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[],
         }
         for name in _numbered(snapshot, f"part.{component}.elite", ".turn"):
             pool.offer(*_read_plan(snapshot, name))
-    if "polish" not in snapshot:
-        return None
+    if "rounds" not in snapshot:  # The first version's rounds, under "polish", were others: begin again.
+        return new_rounds() if "polish" in snapshot else None
     rounds = new_rounds()
-    rounds.round, *numbers = snapshot["polish"].tolist()
+    rounds.round, *numbers = snapshot["rounds"].tolist()
+    rounds.settled = set(snapshot["settled"].tolist())
     rounds.results = {number: _read_result(snapshot, f"finding.{number}") for number in numbers}
     return rounds
 

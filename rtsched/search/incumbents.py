@@ -72,6 +72,11 @@ class ElitePool:
         if incumbent.rank < self.best.rank and (plan.loads(arrays) <= arrays.slots["capacity"]).all():
             self.elites[0] = incumbent
 
+    def rank_with(self, indices: Ints, patch: Plan) -> Rank:
+        """The rank that the best plan would have with these courses placed anew."""
+        arrays = self.dual_info.arrays
+        return self.objective.rank(score_plan(arrays, self.best.plan.patched(arrays, indices, patch)))
+
     def is_closed(self) -> bool:
         """Whether the best plan meets the bound."""
         return bool(self.elites) and self.bound.is_met_by(self.best.score)

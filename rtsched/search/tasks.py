@@ -110,7 +110,7 @@ class CompletedTasks:
 
 PRICING_ENDS = 0.25
 LAST_ITERATION_BEGINS = 0.1
-ITERATIONS_END = 0.5
+ITERATIONS_END = 0.3
 """Shares of the time limit. The last two hold only if improvement follows."""
 MARGIN = 0.02
 MOST_MARGIN_SECONDS = 1.0

@@ -10,14 +10,14 @@ from rtsched.search.algorithm import Algorithm, Attempt, Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.annealing.annealer import Annealer
 from rtsched.search.annealing.descent import descended
-from rtsched.search.annealing.parameters import Annealing
+from rtsched.search.annealing.parameters import FOR_LESS_COST, FOR_MORE_REWARD, Annealing
 from rtsched.search.annealing.target import goal_for, highest_target
 from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.costs import score_plan
 from rtsched.search.tasks import Deadline
 
-ITERATIONS = 16
+ITERATIONS = 32
 """How many iterations run if the user sets no limit."""
 SHORT_RUN_SHARE = 0.05
 """The short run's share of the effort and the time. It is enough for a lightly loaded component."""
@@ -60,14 +60,14 @@ def _better(iteration: Iteration, dual_info: DualInfo, annealed: Plan, first_com
 def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadline) -> Attempt:
     """Construct a plan, and anneal it twice: in a short run, and then in a long one.
 
-    The target count is at first the LP's upper bound, which may be out of reach. So if the short run falls
-    short of it by more than one, even-numbered iterations lower the long run's target to halfway between the
-    two. Odd-numbered ones keep it.
+    The target count is at first the LP's upper bound, which may be out of reach. If the short run falls short
+    of it, iterations take turns: odd-numbered ones keep the target, every second of them with more regard to
+    the count, and even-numbered ones lower it to halfway. If it does not, the long run looks to the cost.
     """
     objective = iteration.objective
     parameters = iteration.parameters
 
-    def annealer_for(reward: int) -> Annealer:
+    def annealer_for(reward: int, parameters: Annealing = parameters) -> Annealer:
         """An annealer with this target count."""
         return Annealer(
             dual_info.arrays, goal_for(dual_info, objective, reward), parameters, iteration.random_state
@@ -78,8 +78,13 @@ def _solve_component(iteration: Iteration, dual_info: DualInfo, deadline: Deadli
     plan = annealer.construct()
     short_run = annealer.anneal(plan, SHORT_RUN_SHARE * parameters.effort, deadline.portion(SHORT_RUN_SHARE))
     shortfall = highest - objective.reward.value(score_plan(dual_info.arrays, short_run.plan))
-    if shortfall > 1 and iteration.number % 2 == 0 and deadline.left() > 0:
-        annealer = annealer_for(highest - shortfall // 2)
+    if short_run.moves and deadline.left() > 0:
+        if shortfall <= 0:
+            annealer = annealer_for(highest, parameters.scaled(FOR_LESS_COST))
+        elif iteration.number % 4 == 1:
+            annealer = annealer_for(highest, parameters.scaled(FOR_MORE_REWARD))
+        elif iteration.number % 2 == 0 and shortfall > 1:
+            annealer = annealer_for(highest - shortfall // 2)
     long_run = annealer.anneal(short_run.plan, parameters.effort, deadline)
     return Attempt(long_run.plan, short_run.moves + long_run.moves)
 

@@ -1,6 +1,7 @@
 """The annealing parameters, and the cooling schedule that follows from them."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -41,12 +42,27 @@ VARIED = {
     "discount": (0.5, 20),
     "fade": (0.7, 4.5),
     "wall_rate": (0.4, 1.2),
-    "first_overload": (0.7, 2.5),
+    "first_overload": (0.7, 1.6),
     "last_overload": (0.7, 2.5),
 }
 """Ranges of factors by which polish varies parameters, since no one setting suits every component."""
 VARIED_SHARE = 0.5
 """The chance that each of those parameters is varied."""
+FOR_LESS_COST = {"pull": 0.65, "first_overload": 1.6, "swap_share": 0.8}
+"""Factors for a run that has reached its target. It may stray from it, and overload more."""
+FOR_SAME_REWARD = {"drift": 2.3}
+"""Factors for a fresh run to a target that another has reached, perhaps with difficulty."""
+FOR_MORE_REWARD = {
+    "first_temperature": 3.3,
+    "last_temperature": 2.9,
+    "first_overload": 2.1,
+    "drift": 3,
+    "fade": 2.25,
+    "discount": 0.45,
+    "pull": 2.3,
+    "slack": 1.25,
+}
+"""Factors for a run that must fit one more course. It stays hot and crowded, and leaves the wait to later."""
 
 
 COOLING_STAGE = record_type(
@@ -101,8 +117,11 @@ class Annealing(Parameters):
     def varied(self, rng: np.random.Generator) -> "Annealing":
         """A copy in which some parameters are multiplied by log-uniform factors from VARIED."""
         chosen = [name for name in VARIED if rng.random() < VARIED_SHARE]
-        changes = {name: getattr(self, name) * _between(VARIED[name], rng.random()) for name in chosen}
-        return self.model_copy(update=changes)
+        return self.scaled({name: _between(VARIED[name], rng.random()) for name in chosen})
+
+    def scaled(self, factors: Mapping[str, float]) -> "Annealing":
+        """A copy in which these parameters are multiplied by these factors."""
+        return self.model_copy(update={name: getattr(self, name) * factors[name] for name in factors})
 
 
 class Scale(NamedTuple):

@@ -19,6 +19,8 @@ class JobInput(NamedTuple):
     """The component's best, best first."""
     reward: int
     """The target: the best plan's, or one more."""
+    raises_reward: bool = False
+    """Whether it is one more."""
 
 
 class JobResult(NamedTuple):

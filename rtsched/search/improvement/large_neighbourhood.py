@@ -5,20 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsched.search.annealing.annealer import Annealer
+from rtsched.search.annealing.parameters import FOR_LESS_COST, FOR_MORE_REWARD, FOR_SAME_REWARD, Annealing
 from rtsched.search.annealing.target import Goal, goal_for
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan
 from rtsched.search.model.costs import score_plan
 from rtsched.search.tasks import Deadline
 
+COURSES_IN_A_TASK = 200
+"""A task makes as many moves as an iteration spends on so many courses."""
+LEAST_RESTART_EFFORT = 0.4
+"""As a share of an iteration's, however large the component."""
 REGION = 300
 """A task keeps to this many courses, so that it seldom gets in another's way."""
-WINDOWS = 5
-SIZES = (30, 130)
+MOST_WINDOWS = 3
+SIZES = (45, 170)
 """The fewest and the most assigned courses in a window."""
-EFFORTS = (0.15, 0.8)
-RESTART_EFFORTS = (0.4, 1.2)
-"""The least and the most effort, as shares of an iteration's."""
+MOST_EFFORT = 2.0
+"""As a share of an iteration's, however small the window."""
 MOST_MACHINES = 4
 
 
@@ -35,11 +39,10 @@ def restart(job_input: JobInput, deadline: Deadline) -> JobResult:
     """Construct and anneal the whole component anew. Unlike an iteration, this knows a reachable reward."""
     arrays = job_input.dual_info.arrays
     goal = goal_for(job_input.dual_info, job_input.objective, job_input.reward)
-    rng = np.random.default_rng(job_input.random_state)
-    annealer = Annealer(arrays, goal, job_input.parameters.varied(rng), job_input.random_state)
-    attempt = annealer.anneal(
-        annealer.construct(), _draw(RESTART_EFFORTS, rng) * job_input.parameters.effort, deadline
-    )
+    parameters = job_input.parameters.scaled(FOR_MORE_REWARD if job_input.raises_reward else FOR_SAME_REWARD)
+    annealer = Annealer(arrays, goal, parameters, job_input.random_state)
+    share = np.clip(COURSES_IN_A_TASK / len(arrays.courses), LEAST_RESTART_EFFORT, MOST_EFFORT)
+    attempt = annealer.anneal(annealer.construct(), share * job_input.parameters.effort, deadline)
     return JobResult(np.arange(len(arrays.courses)), attempt.plan, attempt.moves)
 
 
@@ -53,12 +56,17 @@ def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
     plan = region.plan
     changed = np.zeros(0, np.int64)
     moves = 0
-    for _ in range(WINDOWS):
-        window = _cut_window(region.arrays, plan, region.goal, int(_draw(SIZES, rng)), rng)
+    size = int(np.exp(rng.uniform(*np.log(SIZES))))
+    windows = min(MOST_WINDOWS, SIZES[1] // size)
+    for done in range(windows):
+        window = _cut_window(region.arrays, plan, region.goal, size, rng)
         annealer = Annealer(
-            window.arrays, window.goal, job_input.parameters.varied(rng), job_input.random_state
+            window.arrays, window.goal, _window_parameters(job_input, rng), job_input.random_state
         )
-        attempt = annealer.anneal(window.plan, _draw(EFFORTS, rng) * job_input.parameters.effort, deadline)
+        effort = (
+            min(MOST_EFFORT, COURSES_IN_A_TASK / windows / len(window.indices)) * job_input.parameters.effort
+        )
+        attempt = annealer.anneal(window.plan, effort, deadline.portion(1 / (windows - done)))
         moves += attempt.moves
         if score_plan(window.arrays, attempt.plan) != score_plan(window.arrays, window.plan):
             plan = plan.patched(region.arrays, window.indices, attempt.plan)
@@ -70,8 +78,10 @@ def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
     return JobResult(region.indices[changed], plan.only(region.arrays, changed), moves)
 
 
-def _draw(ends: tuple[float, float], rng: np.random.Generator) -> float:
-    return float(np.exp(rng.uniform(*np.log(ends))))
+def _window_parameters(job_input: JobInput, rng: np.random.Generator) -> Annealing:
+    if job_input.raises_reward:
+        return job_input.parameters.scaled(FOR_MORE_REWARD)
+    return job_input.parameters.scaled(FOR_LESS_COST).varied(rng)
 
 
 def _cut_window(arrays: Arrays, plan: Plan, goal: Goal, size: int, rng: np.random.Generator) -> Neighbourhood:

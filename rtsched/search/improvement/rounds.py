@@ -1,23 +1,29 @@
-"""Which improvement task to run next, and taking in what it finds.
+"""Handing out improvement tasks round by round, and taking in what they find.
 
-A round is a set of tasks of one method, all started from the same elite pools. Rounds go through `CYCLE`.
-A new method is a function from a `JobInput` to a `JobResult`, named in `METHODS` and `CYCLE`.
+A new method is a function from a `JobInput` to a `JobResult`, named in `METHODS` and used in `planning.py`.
 """
 
-import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
+from rtsched.problem.objective import Rank
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.bounds.duals import DualInfo, DualSolution
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.improvement.large_neighbourhood import restart, solve_windows
+from rtsched.search.improvement.planning import (
+    FIRST_TIE_BREAK,
+    NUMBERS_IN_A_ROUND,
+    Job,
+    has_gained_since,
+    plan_round,
+    uses_cuts,
+)
 from rtsched.search.improvement.recombination import recombine
 from rtsched.search.improvement.reduced_cost_fixing import prove, reprice
 from rtsched.search.incumbents import ElitePool
-from rtsched.search.mip.time_indexed import inexpressible_rules
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline, Task
 
@@ -28,84 +34,22 @@ METHODS: dict[str, Callable[[JobInput, Deadline], JobResult]] = {
     "window": solve_windows,
     "packing": recombine,
 }
-CYCLE = ("prices", "proof", "window", "restart", "window", "packing", "window")
 SOLVER_METHODS = ("prices", "proof", "packing")
-"""These stop where they are when time is up, so each gets only a share of it."""
+
 SOLVER_SHARE = 0.05
+ANNEALING_SHARE = 0.15
+LONG_PROOF_SHARE = 0.5
 CUTS_SHARE = 0.35
-"""Of the time limit: for one such task, and for a proof by rounding cuts, which runs only once."""
+"""The most of a time limit that one task may take. A proof is long once the search has stopped gaining."""
 
-NUMBERS_IN_A_ROUND = 10**6
-FIRST_TIE_BREAK = 10**13
-"""After any iteration's."""
-RESTARTS = 10
-MOST_RESTARTED = 2000
-"""So many in a round, for a component of at most so many courses."""
-COURSES_FOR_A_TASK = 100
-"""A round of large-neighbourhood search has a task for each so many courses."""
-EAGER_CYCLES = 2
-"""In these, every second task looks for more reward; after them, every third."""
-
-
-class Job(NamedTuple):
-    """One task of a round."""
-
-    number: int
-    method: str
-    component: int
-    raises_reward: bool
-    """Whether it looks for more reward than the best plan has."""
-
-
-def plan_round(number: int, pools: Sequence[ElitePool], width: int) -> list[Job]:
-    """Rounds count from 0. `width` multiplies the tasks that can be repeated with profit."""
-    wanted = sorted(
-        (place, component, raises_reward)
-        for component, pool in enumerate(pools)
-        if not pool.is_closed()
-        for place, raises_reward in enumerate(_reward_raises(number, pool, width))
-    )
-    first = number * NUMBERS_IN_A_ROUND + 1
-    method = CYCLE[number % len(CYCLE)]
-    return [Job(first + place, method, *job[1:]) for place, job in enumerate(wanted)]
-
-
-def _reward_raises(number: int, pool: ElitePool, width: int) -> list[bool]:
-    """For each of a component's tasks in a round, whether it looks for more reward."""
-    cycle, step = divmod(number, len(CYCLE))
-    method = CYCLE[step]
-    size = len(pool.dual_info.indices)
-    can_rise = pool.reward < min(pool.bound.most_reward, highest_target(pool.dual_info, pool.objective))
-    if method == "prices":
-        distance = abs(pool.dual_info.dual_for(pool.reward).reward - pool.reward)
-        return [False] if distance > size // 1000 else []
-    if _uses_cuts(method, pool):
-        return [] if pool.reward in pool.bound.proofs else [False]
-    if method in SOLVER_METHODS:
-        a_cycle_ago = FIRST_TIE_BREAK + (number - len(CYCLE)) * NUMBERS_IN_A_ROUND
-        if cycle > 0 and pool.best.tie_break < a_cycle_ago:
-            return []  # The same plan would give the same answer.
-        if method == "packing":  # It seldom gains twice, so it runs ever more rarely.
-            return [can_rise] if (cycle + 1).bit_count() == 1 else []
-        return [False, True] if can_rise else [False]
-    if method == "window":
-        count = math.ceil(size / COURSES_FOR_A_TASK)
-    else:
-        count = RESTARTS if size <= MOST_RESTARTED else 0
-    every = 2 if cycle < EAGER_CYCLES else 3
-    return [can_rise and (number + place) % every == 0 for place in range(count * width)]
-
-
-def _uses_cuts(method: str, pool: ElitePool) -> bool:
-    """Whether a task only raises the bound by rounding cuts, which a better plan would not change."""
-    return method == "proof" and bool(inexpressible_rules(pool.dual_info.arrays))
-
-
-CYCLES = 4
-ITERATIONS_FOR_A_WIDTH = 16
-"""So many iterations earn all the cycles. Each further so many widen the rounds."""
-MOST_WIDTH = 64
-"""A round's results are held until it ends, so its width has a limit."""
+ROUNDS = 5
+TASKS_FOR_AN_ITERATION = 2
+WIDTHS = (4, 1024)
+"""The fewest and the most annealing tasks in a round."""
+WIDTH_UNDER_A_LIMIT = 12
+LEAST_GAIN = 0.01
+TELLING_WIDTH = 32
+"""A component is left alone after a round, at least so wide, that lowers its cost by a smaller share."""
 
 
 class Rounds:
@@ -123,61 +67,95 @@ class Rounds:
         self._seed = seed
         self._dual_infos = tuple(pool.dual_info._replace(duals=()) for pool in pools)
         self._is_in_step = iterations is not None
-        self._width = min(MOST_WIDTH, math.ceil((iterations or 1) / ITERATIONS_FOR_A_WIDTH))
-        self._cycles = min(CYCLES, math.ceil((iterations or 1) * CYCLES / ITERATIONS_FOR_A_WIDTH))
+        self._width = WIDTH_UNDER_A_LIMIT
+        if iterations is not None:
+            self._width = min(max(TASKS_FOR_AN_ITERATION * iterations, WIDTHS[0]), WIDTHS[1])
+        self.settled: set[int] = set()
+        """The components on which more work has stopped paying."""
         self.round = 0
         """The one under way or, if no job is open, the next."""
         self.results: dict[int, JobResult] = {}
         """Those that wait for the rest of their round."""
         self._open: dict[int, Job] = {}
-        self._waiting: deque[Job] = deque()
+        self._waiting: deque[int] = deque()
 
     def progress(self) -> float:
-        return self.round / (self._cycles * len(CYCLE)) if self._is_in_step else 0.0
+        """The share of the rounds that is done; 0 if only the time limit ends them."""
+        return self.round / ROUNDS if self._is_in_step else 0.0
 
     def peek(self) -> Job | None:
         """The job that `hand_out` would give."""
-        for _ in CYCLE:
-            if self._waiting or (self._is_in_step and self._open) or self.progress() >= 1:
-                break
-            jobs = plan_round(self.round, self._pools, self._width)
-            self._open |= {job.number: job for job in jobs}
-            self._waiting.extend(job for job in jobs if job.number not in self.results)
-            if not (self._is_in_step and jobs):
-                self.round += 1
-        return self._waiting[0] if self._waiting else None
+        if not (self._waiting or (self._is_in_step and self._open) or self.progress() >= 1):
+            self._open_round()
+        return self._open[self._waiting[0]] if self._waiting else None
 
     def time_share(self, job: Job) -> float:
         """The most of the time limit that a job may take."""
-        if _uses_cuts(job.method, self._pools[job.component]):
+        pool = self._pools[job.component]
+        if job.method not in SOLVER_METHODS:
+            return ANNEALING_SHARE
+        if job.method == "proof" and uses_cuts(pool):
             return CUTS_SHARE
-        return SOLVER_SHARE if job.method in SOLVER_METHODS else 1.0
+        has_stalled = not has_gained_since(pool, self._waiting[0] // NUMBERS_IN_A_ROUND - 1)
+        return LONG_PROOF_SHARE if job.method == "proof" and has_stalled else SOLVER_SHARE
 
     def hand_out(self, seconds: float | None) -> Task:
         """The task for the job that `peek` gave."""
-        job = self._waiting.popleft()
+        number = self._waiting.popleft()
+        job = self._open[number]
         pool = self._pools[job.component]
         wanted = pool.reward + 1 if job.raises_reward else pool.reward
         reward = min(wanted, highest_target(pool.dual_info, pool.objective))
         plans = tuple(entry.plan for entry in pool.elites[: None if job.method == "packing" else 1])
-        random_state = new_random_state(self._seed, 0, job.number)
-        details = (pool.objective, self._parameters, random_state, plans, reward)
-        return Task(
-            "polish", job.number, _do, (self._dual_infos,), (job, pool.dual_info.duals, details), seconds
-        )
+        random_state = new_random_state(self._seed, 0, number)
+        details = (pool.objective, self._parameters, random_state, plans, reward, reward > pool.reward)
+        return Task("polish", number, _do, (self._dual_infos,), (job, pool.dual_info.duals, details), seconds)
 
     def absorb(self, number: int, result: JobResult) -> str:
         """Take in a task's result, and return its method."""
         method = self._open[number].method
         self.results[number] = result
-        if not self._is_in_step or len(self.results) == len(self._open):
-            self.apply_results()
-            if self._is_in_step:
-                self.round += 1
+        if not self._is_in_step:
+            self._apply_results()
+        elif len(self.results) == len(self._open):
+            self._close_round()
         return method
 
-    def apply_results(self) -> None:
-        for number, result in sorted(self.results.items()):
+    def _open_round(self) -> None:
+        components = [
+            number
+            for number, pool in enumerate(self._pools)
+            if not pool.is_closed() and number not in self.settled
+        ]
+        under_way = set(self._open.values())
+        jobs = plan_round(self.round, self._pools, components, self._width)
+        for number, job in enumerate(jobs, self.round * NUMBERS_IN_A_ROUND + 1):
+            if job.method in SOLVER_METHODS and (job in under_way or self._is_repeat(job)):
+                continue
+            self._open[number] = job
+            if number not in self.results:
+                self._waiting.append(number)
+        if not self._is_in_step:
+            self.round += 1
+        elif not jobs:
+            self.round = ROUNDS
+
+    def _close_round(self) -> None:
+        ranks = [pool.best.rank for pool in self._pools]
+        self._apply_results()
+        self.round += 1
+        for component, pool in enumerate(self._pools):
+            if self._width >= TELLING_WIDTH and not _has_paid(ranks[component], pool.best.rank):
+                self.settled.add(component)
+
+    def _is_repeat(self, job: Job) -> bool:
+        """Whether a proof would meet the same plan as the last did, with no more time to work on it."""
+        pool = self._pools[job.component]
+        is_same = job.method == "proof" and not uses_cuts(pool) and not has_gained_since(pool, self.round - 1)
+        return self._is_in_step and is_same
+
+    def _apply_results(self) -> None:
+        for number, result in sorted(self.results.items(), key=self._by_gain):
             pool = self._pools[self._open.pop(number).component]
             if result.indices is not None and result.plan is not None:
                 pool.offer_patch(result.indices, result.plan, FIRST_TIE_BREAK + number)
@@ -186,6 +164,25 @@ class Rounds:
             if result.dual is not None:
                 pool.bound.add_dual(result.dual)
         self.results.clear()
+
+    def _by_gain(self, numbered: tuple[int, JobResult]) -> tuple[Any, ...]:
+        """A key that puts the best pieces first, since one that is applied may shut out its neighbours.
+
+        Whole plans come last, to be compared with the sum of the pieces.
+        """
+        number, result = numbered
+        pool = self._pools[self._open[number].component]
+        if result.indices is None or result.plan is None or len(self.results) == 1:
+            return (1, (), number)
+        if len(result.indices) == len(pool.dual_info.indices):
+            return (1, (), number)
+        return (0, pool.rank_with(result.indices, result.plan), number)
+
+
+def _has_paid(before: Rank, after: Rank) -> bool:
+    """Whether the reward has risen at all, or a cost has fallen by LEAST_GAIN."""
+    falls = (new < old * (1 - LEAST_GAIN) for old, new in zip(before[1:], after[1:], strict=True) if old > 0)
+    return after[0] < before[0] or any(falls)
 
 
 def _do(
