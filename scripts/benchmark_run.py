@@ -12,15 +12,17 @@ import psutil
 import pyarrow.parquet as pq
 
 SHOWN = ("assigned", "total_wait", "weighted_late", "weighted_wait")
-POLL_SECONDS = 1.0
+POLL_SECONDS = 0.2
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile() as output:
         out = Path(folder) / "run"
         command = [sys.executable, "-m", "rtsched", "solve", *sys.argv[1:], "--json", "--out", str(out)]
+        began = time.perf_counter()
         process = psutil.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
         memory = largest_process(process)
+        seconds = time.perf_counter() - began
         output.seek(0)
         if process.returncode:
             sys.exit(f"rtsched failed with status {process.returncode}; run it alone to see why")
@@ -37,6 +39,7 @@ def main() -> None:
     print(f"pricing, seconds on all cores: {sum(s['seconds'] for s in steps if s['phase'] == 'pricing'):.2f}")
     if moves := sum(row["moves"] for row in iterations):
         print(f"microseconds a move: {1e6 * sum(row['seconds'] for row in iterations) / moves:.2f}")
+    print(f"start to exit, seconds: {seconds:.1f}")
     print(f"largest process, MB: {memory / 1e6:.0f}")
 
 

@@ -2,17 +2,21 @@
 
     scripts/run python -m scripts.compare_release schedules RELEASE [FILE.rad ...] [--cache DIR]
     scripts/run python -m scripts.compare_release speed RELEASE FILE [--rounds N]
+    scripts/run python -m scripts.compare_release quality RELEASE FILE.rad ... [--limits 5 15] [--seeds 3]
 
 RELEASE is a git revision or a checkout. Each side runs in a process of its own, through `rtsched.solve`.
 `schedules` solves the sample clinic and the files with every algorithm, a fixed seed and few iterations.
 `speed` times the iterations of `grasp` on the two sides in turn; give it a quiet machine.
-The exit status is 1 if a schedule differs, or if this checkout is over 3% slower.
+`quality` does the same with whole commands on two workers, under our time limit and the release's.
+The exit status is 1 if a schedule differs, if this checkout is over 3% slower, or if it loses most pairs.
 """
 
 import argparse
 import hashlib
 import json
+import os
 import statistics
+import subprocess
 import sys
 import tempfile
 import time
@@ -87,6 +91,33 @@ def compare_speed(release: Checkout, ours: Checkout, options: argparse.Namespace
     return median >= SLOWEST
 
 
+def compare_quality(release: Checkout, ours: Checkout, options: argparse.Namespace) -> bool:
+    as_good = 0
+    for path in options.files:
+        cells = []
+        for seed in range(1, options.seeds + 1):
+            sides = zip((ours, release), options.limits, strict=True)
+            mine, theirs = (_count_and_wait(side, path, limit, seed) for side, limit in sides)
+            is_as_good = (-mine[0], mine[1]) <= (-theirs[0], theirs[1])
+            as_good += is_as_good
+            bold = "**" if is_as_good else ""
+            cells.append(f"{bold}{mine[0]} / {mine[1]}{bold} ({theirs[0]} / {theirs[1]})")
+        print(f"| `{path.stem}` |", " | ".join(cells), "|", flush=True)
+    pairs = len(options.files) * options.seeds
+    print(f"Equal or better in {as_good} of {pairs} pairs, which are bold. The release is in brackets.")
+    return 2 * as_good >= pairs
+
+
+def _count_and_wait(side: Checkout, path: Path, limit: float, seed: int) -> tuple[int, int]:
+    arguments = ["solve", path, "--time-limit", limit, "--seed", seed, "--workers", 2, "--json"]
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "rtsched", *map(str, arguments)]
+        environment = os.environ | {"PYTHONPATH": str(side.tree)}
+        done = subprocess.run(command, cwd=folder, env=environment, check=True, capture_output=True)
+    figures = json.loads(done.stdout)
+    return figures["assigned"], figures["total_wait"]
+
+
 # These three run in a side's own process, so each imports `rtsched` only when it is called.
 
 
@@ -121,7 +152,8 @@ def _options() -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True)
     schedules = commands.add_parser("schedules")
     speed = commands.add_parser("speed")
-    for command in (schedules, speed):
+    quality = commands.add_parser("quality")
+    for command in (schedules, speed, quality):
         command.add_argument("release", help="a git revision or a checkout")
     schedules.add_argument("files", nargs="*", type=_existing_file)
     schedules.add_argument("--algorithm", action="append", choices=ALGORITHMS, help="only this; repeatable")
@@ -130,6 +162,9 @@ def _options() -> argparse.Namespace:
     speed.add_argument("file", type=_existing_file)
     speed.add_argument("--rounds", type=int, default=6)
     speed.add_argument("--iterations", type=int, default=4, help="in each round")
+    quality.add_argument("files", nargs="+", type=_existing_file)
+    quality.add_argument("--limits", type=float, nargs=2, default=[5.0, 15.0], metavar=("OURS", "THEIRS"))
+    quality.add_argument("--seeds", type=int, default=3)
     return parser.parse_args()
 
 
@@ -146,6 +181,8 @@ def main() -> None:
         ours = stack.enter_context(checked_out(str(PROJECT)))
         if options.command == "speed":
             passed = compare_speed(release, ours, options)
+        elif options.command == "quality":
+            passed = compare_quality(release, ours, options)
         else:
             cache = options.cache or Path(stack.enter_context(tempfile.TemporaryDirectory()))
             passed = compare_schedules(release, ours, options, cache)

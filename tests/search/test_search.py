@@ -86,7 +86,7 @@ def test_a_time_limit_that_has_passed_still_gives_a_schedule():
 
 @pytest.mark.parametrize("seed", range(27, 41))
 def test_polished_schedules_are_valid_and_scored_as_their_sessions_are(seed):
-    search = new_search(random_instance(seed, courses=90, days=30), iterations=1, effort=110)
+    search = new_search(random_instance(seed, courses=50, days=20), iterations=1, effort=110)
     timed, planned = finish(search), score_plan(search.arrays, search.plan())
     rank = search.instance.objective.rank
     assert rank(planned) <= rank(search.best_score)

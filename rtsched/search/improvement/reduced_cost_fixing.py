@@ -61,7 +61,7 @@ def prove(job_input: JobInput, deadline: Deadline) -> JobResult:
         plan = stages.solve(job_input.objective, deadline)
         score = score_plan(arrays, plan)
         if not (stages.proven and rates.is_strict and is_complete):
-            return JobResult(everything, plan)
+            return JobResult(everything, plan, proof=(job_input.reward, 0.0))
         reward = job_input.objective.reward.value(score)
         if reward < job_input.reward:
             return JobResult(everything, plan, proof=(job_input.reward, math.inf))

@@ -149,10 +149,15 @@ class Rounds:
                 self.settled.add(component)
 
     def _is_repeat(self, job: Job) -> bool:
-        """Whether a proof would meet the same plan as the last did, with no more time to work on it."""
+        """Whether a proof would most likely fail as the last did, with no more time to work on it.
+
+        It is tried again only for a better plan, and if the solver ran out of steps, only in the last round.
+        """
         pool = self._pools[job.component]
-        is_same = job.method == "proof" and not uses_cuts(pool) and not has_gained_since(pool, self.round - 1)
-        return self._is_in_step and is_same
+        if not self._is_in_step or job.method != "proof" or uses_cuts(pool):
+            return False
+        has_failed = pool.reward + job.raises_reward in pool.bound.proofs
+        return not has_gained_since(pool, self.round - 1) or (has_failed and self.round < ROUNDS - 1)
 
     def _apply_results(self) -> None:
         for number, result in sorted(self.results.items(), key=self._by_gain):

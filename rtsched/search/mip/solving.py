@@ -42,17 +42,11 @@ def minimise(
     """Whether the best solution found chooses each column, and a lower bound on the cost of any."""
     if rows.width == 0:
         return np.zeros(0, bool), 0.0
-    highs = new_highs(**options)
+    highs = load(rows, costs, **options)
     if is_brief:
         keep_brief(highs, deadline)
-    everything = np.arange(rows.width, dtype=np.int32)
-    highs.addVars(rows.width, np.zeros(rows.width), np.ones(rows.width))
-    highs.changeColsCost(rows.width, everything, costs)
-    highs.changeColsIntegrality(rows.width, everything, np.ones(rows.width, np.uint8))
-    terms = len(rows.columns), rows.firsts[:-1], rows.columns, rows.coefficients
-    highs.addRows(len(rows.lower), rows.lower, rows.upper, *terms)
     if start is not None:
-        highs.setSolution(rows.width, everything, start.astype(float))
+        highs.setSolution(rows.width, np.arange(rows.width, dtype=np.int32), start.astype(float))
     try:
         run(highs, deadline)
     except StillSolvingError:
@@ -62,3 +56,15 @@ def minimise(
     info = highs.getInfo()
     chosen = np.array(highs.getSolution().col_value) > 0.5 if has_solution(highs) else None
     return chosen, info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -math.inf
+
+
+def load(rows: Rows, costs: Floats, **options: Any) -> Any:
+    """A solver that holds the program, with every column 0 or 1."""
+    highs = new_highs(**options)
+    everything = np.arange(rows.width, dtype=np.int32)
+    highs.addVars(rows.width, np.zeros(rows.width), np.ones(rows.width))
+    highs.changeColsCost(rows.width, everything, costs)
+    highs.changeColsIntegrality(rows.width, everything, np.ones(rows.width, np.uint8))
+    terms = len(rows.columns), rows.firsts[:-1], rows.columns, rows.coefficients
+    highs.addRows(len(rows.lower), rows.lower, rows.upper, *terms)
+    return highs
