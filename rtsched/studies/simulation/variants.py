@@ -8,6 +8,7 @@ from dataclasses import replace
 from rtsched.daily.arrivals import with_leaders
 from rtsched.formats.dates import DAY_MINUTES
 from rtsched.formats.text import quoted
+from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_MINUTES
@@ -54,7 +55,7 @@ def _blaming(what_if: str) -> Iterator[None]:
 
 
 def _another_machine(instance: Instance, like: str, seed: int) -> Instance:
-    """It has the hours of the named one, treats what that treats, and has no bookings or maintenance."""
+    """It has the hours, lengths and matches of the named one, and no bookings or maintenance."""
     if like not in instance.machine_named:
         raise InputError(f"name the machine to copy, one of: {', '.join(instance.machine_named)}")
     twin = Machine(like + _unused_mark(instance.machine_named), instance.machine_named[like].week)
@@ -62,11 +63,27 @@ def _another_machine(instance: Instance, like: str, seed: int) -> Instance:
     def with_twin(names: tuple[str, ...]) -> tuple[str, ...]:
         return (*names, twin.name) if like in names else names
 
-    courses = tuple(
-        replace(one, machines=with_twin(one.machines), preferred_machines=with_twin(one.preferred_machines))
-        for one in instance.courses
+    def on_twin_too(course: Course) -> Course:
+        lengths = [(twin.name, *one[1:]) for one in course.minutes_by_machine if one[0] == like]
+        return replace(
+            course,
+            machines=with_twin(course.machines),
+            preferred_machines=with_twin(course.preferred_machines),
+            minutes_by_machine=(*course.minutes_by_machine, *lengths),
+        )
+
+    def paired(pairs: frozenset[tuple[str, str]], has_original: bool) -> frozenset[tuple[str, str]]:
+        partners = {name for pair in pairs if like in pair for name in pair if has_original or name != like}
+        return pairs | {(min(name, twin.name), max(name, twin.name)) for name in partners}
+
+    return replace(
+        instance,
+        courses=tuple(map(on_twin_too, instance.courses)),
+        history=tuple(map(on_twin_too, instance.history)),
+        machines=(*instance.machines, twin),
+        matched=paired(instance.matched, has_original=True),
+        partly_matched=paired(instance.partly_matched, has_original=False),
     )
-    return replace(instance, courses=courses, machines=(*instance.machines, twin))
 
 
 def _more_hours(instance: Instance, hours: str, seed: int) -> Instance:
@@ -74,10 +91,16 @@ def _more_hours(instance: Instance, hours: str, seed: int) -> Instance:
 
 
 def longer_days(instance: Instance, extra: int) -> Instance:
-    """Each day's last regular shift ends `extra` minutes later, and any overtime follows it."""
+    """Each working day's last regular shift ends `extra` minutes later, and any later hours follow it.
 
-    def longer(shifts: tuple[Shift, ...]) -> tuple[Shift, ...]:
-        closes = max((shift.end for shift in shifts if not shift.overtime), default=0)
+    Reserved hours grow only on a machine's day that has no others.
+    """
+
+    def longer(weekday: int, shifts: tuple[Shift, ...]) -> tuple[Shift, ...]:
+        regular = [shift for shift in shifts if not shift.overtime]
+        if not regular or weekday not in instance.calendar.weekdays:
+            return shifts
+        closes = max(regular, key=lambda shift: (shift.categories is None, shift.end)).end
         if instance.is_clinic and any(shift.end + extra > DAY_MINUTES for shift in shifts):
             raise InputError("a machine would be open past midnight")
 
@@ -86,7 +109,7 @@ def longer_days(instance: Instance, extra: int) -> Instance:
 
         return tuple(replace(one, start=moved(one.start), end=moved(one.end)) for one in shifts)
 
-    machines = tuple(replace(machine, week=tuple(map(longer, machine.week))) for machine in instance.machines)
+    machines = tuple(replace(one, week=tuple(map(longer, range(7), one.week))) for one in instance.machines)
     return replace(instance, machines=machines)
 
 

@@ -169,3 +169,19 @@ def test_variants():
     assert ([(shift.start, shift.end) for shift in longer[0]], longer[6]) == ([(0, 60), (60, 150)], ())
     leader, follower = variant(problem, "patients=10", 1).courses[20:]
     assert follower.follows == leader.name
+
+
+def test_a_twin_has_the_lengths_and_matches_of_its_original(tmp_path):
+    courses = table({"minutes_by_machine": "L1=10"})
+    clinic = Clinic(tmp_path).read(courses, 'matched = [["L1", "L2"]]', history=courses).instance
+    twinned = variant(clinic, "machine=L1", 1)
+    assert [one.minutes_on("L1+", is_first=True) for one in (*twinned.courses, *twinned.history)] == [10, 10]
+    assert twinned.matched == {("L1", "L2"), ("L1", "L1+"), ("L1+", "L2")}
+
+
+def test_added_hours_are_open_to_all_and_fall_on_working_days(tmp_path):
+    settings = 'reserved = [{ categories = [1], hours = "08:45-09:00" }]\ncatch_up_hours.Sat = "08:00-09:00"'
+    clinic = Clinic(tmp_path).read(table({}), settings).instance
+    week = variant(clinic, "hours=1", 1).machines[0].week
+    assert [(one.start, one.end, one.categories) for one in week[0]] == [(480, 585, None), (585, 600, {1})]
+    assert week[5] == clinic.machines[0].week[5]
