@@ -7,6 +7,8 @@ from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 
 _SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d+)[eE]\+?|[eE]\+)(\d\d?)")
+_LAST_EXACT = 2**53 - 1
+"""A floating-point number past this has lost its last digits, however many are written."""
 
 
 def restored(names: list[str]) -> list[str]:
@@ -20,7 +22,8 @@ def _restored(name: str) -> str:
     if number := _SCIENTIFIC.fullmatch(name):
         digits = number[1] + (number[2] or "")
         length = int(number[3]) + 1
-        if len(digits) >= length and not digits[length:].strip("0"):
+        is_exact = length <= len(digits) < 100 and int(digits[:length]) <= _LAST_EXACT
+        if is_exact and not digits[length:].strip("0"):
             return digits[:length]
     return name[1:] if name[:1] == "'" and name[1:].isdecimal() else name
 

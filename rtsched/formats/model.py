@@ -13,7 +13,7 @@ from rtsched.formats.clinic.reader import read_clinic
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, COURSE_FIELDS, TABLES
 from rtsched.formats.inputs import Input
 from rtsched.formats.names import heading
-from rtsched.formats.python_values import Row, cell, header_of, plain, rows_of
+from rtsched.formats.python_values import Row, cell, header_of, plain, require_no_lone_pair, rows_of
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import Key, unknown_setting
 from rtsched.formats.whole_file import write_new_files
@@ -33,6 +33,7 @@ class Model:
 
     def __init__(self, **settings: Any) -> None:
         """`settings` are the keys of a clinic's TOML file, such as `first_day`, `hours` and `holidays`."""
+        require_no_lone_pair(settings)
         self._settings: dict[str, Any] = plain(settings)
         self._rows: dict[str, list[Row]] = {"courses": []}
         self._stated_fields: set[str] = set()
@@ -50,11 +51,13 @@ class Model:
         machines = self._settings.setdefault("machines", {})
         if (name := _required_name(name, "machine")) in machines:
             raise InputError(f"machine {quoted(name)}: was added before")
+        require_no_lone_pair(settings, f"machines.{name}.")
         machines[name] = plain(settings)
 
     def add_course(self, course: str, **fields: Any) -> None:
         """Add a course by its name. `fields` are the columns of a waiting list, such as `sessions`."""
         row = {"course": _required_name(course, "course")}
+        require_no_lone_pair(fields, f"course {quoted(course)}: ")
         for field, value in fields.items():
             if field not in COURSE_FIELDS:
                 raise InputError(f"course {quoted(course)}: {field}: {unknown_setting(field, COURSE_FIELDS)}")

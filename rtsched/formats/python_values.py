@@ -12,30 +12,64 @@ Row = dict[str, str]
 
 def plain(value: Any) -> Any:
     """A value in the few types that TOML has. `3.0` is 3, a set is a list, and a missing value is None."""
-    if hasattr(value, "tolist"):  # From NumPy or pandas. In nanoseconds, a date would become a number.
-        unit = str(getattr(value, "dtype", ""))
-        value = (value.astype(unit.replace("[ns", "[us")) if "[ns" in unit else value).tolist()
+    value = _from_numpy(value)
     if value is None or (isinstance(value, Real | datetime) and value != value):
         return None
     if isinstance(value, datetime):
-        return value.date() if value.time() == time() else value.isoformat(" ")
+        return value.date() if _is_bare_date(value) else value.isoformat(" ")
     if isinstance(value, str | int | date):
         return value
-    if isinstance(value, float):
-        return int(value) if value.is_integer() else value
+    if isinstance(value, float):  # A large one may have lost digits, which its text then shows.
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
     if isinstance(value, time):
         return value.isoformat("auto" if value.second or value.microsecond else "minutes")
     if isinstance(value, timedelta):
         length = timedelta(seconds=value.total_seconds())  # pandas prints its own otherwise.
-        return str(length) if length % timedelta(days=1) else f"{length.days} days"
+        if not length % timedelta(days=1):
+            return f"{length.days} days"
+        return str(length) if length.days else f"0 days {length}"  # Bare, 5:00:00 could be 5 minutes.
     if isinstance(value, Mapping):
         return {cell(key): one for key, item in value.items() if (one := plain(item)) is not None}
-    if isinstance(value, tuple) and len(value) == 2 and all(isinstance(end, time) for end in value):
+    if _is_pair(value, time):
         return "-".join(map(plain, value))
     if isinstance(value, Iterable) and not isinstance(value, bytes):
-        items = [one for one in map(plain, value) if one is not None]
+        items = [_period(*one) if _is_pair(one, date) else plain(one) for one in value]
+        items = [one for one in items if one is not None]
         return sorted(items, key=str) if isinstance(value, set | frozenset) else items
     return str(value)
+
+
+def require_no_lone_pair(values: Mapping[str, Any], place: str = "") -> None:
+    """Refuse a pair of dates that is in no list, since it could be two days or the period between them."""
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            require_no_lone_pair(value, f"{place}{key}.")
+        elif _is_pair(value, date):
+            remedy = "write [first, last] for the two days, or [(first, last)] for the period"
+            raise InputError(f"{place}{key}: a pair of dates could be two days or a period; {remedy}")
+
+
+def _from_numpy(value: Any) -> Any:
+    if not hasattr(value, "tolist"):
+        return value
+    unit = str(getattr(value, "dtype", ""))  # In nanoseconds, a date would become a number.
+    return (value.astype(unit.replace("[ns", "[us")) if "[ns" in unit else value).tolist()
+
+
+def _is_pair(value: Any, kind: type) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(isinstance(end, kind) for end in value)
+
+
+def _is_bare_date(moment: datetime) -> bool:
+    return moment.time() == time()
+
+
+def _period(first: date, last: date) -> str:
+    """Part of a day, if both are times on it, and else whole days."""
+    days = [f"{end:%Y-%m-%d}" for end in (first, last)]
+    if days[0] == days[1] and first != last:
+        return f"{days[0]} {first:%H:%M}-{last:%H:%M}"
+    return "..".join(days)
 
 
 def cell(value: Any) -> str:
@@ -55,7 +89,18 @@ def rows_of(table: Any, place: str) -> list[Row]:
     header = declared_columns(table)
     if twice := [name for name in header if header.count(name) > 1]:
         raise InputError(f"{place}: two columns are named {twice[0]}")
-    return [{cell(name): cell(value) for name, value in row.items()} for row in _records(table, place)]
+    return [_row(record, f"{place}[{index}]: ") for index, record in enumerate(_records(table, place))]
+
+
+def _row(record: Mapping[Any, Any], place: str) -> Row:
+    """A data frame holds a date as its midnight. Beside a time of day, though, midnight is a time too."""
+    require_no_lone_pair(record, place)
+    values = {cell(name): _from_numpy(value) for name, value in record.items()}
+    moments = {name: one for name, one in values.items() if isinstance(one, datetime) and one == one}
+    row = {name: cell(value) for name, value in values.items()}
+    if not all(map(_is_bare_date, moments.values())):
+        row |= {name: moment.isoformat(" ") for name, moment in moments.items()}
+    return row
 
 
 def declared_columns(table: Any) -> list[str]:

@@ -1,5 +1,5 @@
 from dataclasses import replace
-from datetime import date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 import pyarrow as pa
@@ -151,3 +151,45 @@ def test_a_solved_model_is_stored_as_a_clinics_files(tmp_path):
         replace(rtsched.read(tmp_path / "input" / "clinic.toml"), days=result.instance.days)
         == result.instance
     )
+
+
+def test_a_pair_of_dates_is_a_period_in_a_list_and_is_refused_alone():
+    days = date(2026, 3, 3), date(2026, 3, 5)
+    model = small()
+    model.add_machine("B", maintenance=[(datetime(2026, 3, 3, 8), datetime(2026, 3, 3, 9))])
+    model.add_course("X", absent=[days], **FIELDS)
+    instance = model.instance()
+    assert instance.courses[0].absent_days == {2, 3, 4}
+    assert [(one.day, one.start, one.end) for one in instance.machines[1].blocks] == [(2, 480, 540)]
+    with pytest.raises(rtsched.InputError, match="course 'Y': absent: a pair of dates could be"):
+        model.add_course("Y", absent=days, **FIELDS)
+    with pytest.raises(rtsched.InputError, match="holidays: a pair of dates could be"):
+        small(holidays=days)
+
+
+@pytest.mark.parametrize(
+    ("times", "block"),
+    [
+        ({"start": datetime(2026, 3, 3, 16), "end": datetime(2026, 3, 4)}, (2, 960, 1440)),
+        (
+            {"start": datetime(2026, 3, 3, tzinfo=UTC), "end": datetime(2026, 3, 3, 1, tzinfo=UTC)},
+            (2, 480, 540),
+        ),
+        (
+            {"date": datetime(2026, 3, 3), "start": timedelta(hours=8), "minutes": timedelta(hours=5)},
+            (2, 480, 780),
+        ),
+    ],
+)
+def test_midnight_and_long_durations_keep_their_meaning(times, block):
+    model = small(time_zone="Asia/Singapore")
+    model.add_table("bookings", [{"machine": "A"} | times])
+    model.add_course("X", **FIELDS)
+    assert [(one.day, one.start, one.end) for one in model.instance().machines[0].blocks] == [block]
+
+
+def test_a_patients_number_that_a_float_cannot_hold_is_refused():
+    model = small()
+    model.add_course("X", patient=float(19850312123456789), **FIELDS)
+    with pytest.raises(rtsched.InputError, match=r"course 'X': patient: .* cut short"):
+        model.instance()
