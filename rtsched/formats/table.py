@@ -161,6 +161,7 @@ def _table_in(grid: Grid, wanted: set[str], sheet: str | None) -> Table:
         "above the header, and left out": [row for row in above if layout.is_like_data(rows[row], header)],
         "taken for a footer, and left out": footers,
         "hidden, and read all the same": [row for row in body if row in grid.hidden_rows],
+        "struck through, and read all the same": [row for row in body if row in grid.struck_rows],
     }
     table.notes += [f"{numbered_rows(numbers)}: {remark}" for remark, numbers in remarks.items() if numbers]
     table.notes += _notes_on_columns(table, wanted, grid.hidden_columns)

@@ -13,6 +13,7 @@ from tests.formats.workbooks import (
     NOT_AVAILABLE,
     UNCALCULATED,
     Formatted,
+    Struck,
     Tab,
     as_ods,
     as_xls,
@@ -79,6 +80,32 @@ def test_each_table_of_one_workbook_finds_its_sheet(clinic, save):
     found = clinic.read(data, protocols=data, bookings=data)
     assert [note.split("'")[1] for note in found.notes] == ["List", "Rules", "Diary"]
     assert found.instance.courses[0].machines == ("L2",)
+
+
+def test_a_row_that_is_struck_through_is_noted(save):
+    table = read(save(Tab([["id", "n"], ["a", 1], [Struck("b"), 2]])))
+    assert table.notes[1:] == ["t: row 3: struck through, and read all the same"]
+
+
+def test_a_time_that_could_be_decimal_hours_is_refused_as_a_time(clinic, save):
+    row = ["L1", "2026-03-02", Formatted(8.5, "0.00", "8.50"), 15]
+    bookings = save(Tab([["machine", "date", "start", "minutes"], row]))
+    (fault,) = clinic.faults(save(Tab([HEADER, ROW])), bookings=bookings)
+    assert "column start: expected a time of day such as 08:30, found '8.5'" in fault
+
+
+def test_a_date_that_a_time_hides_is_noted(clinic, save):
+    row = ["L1", "2026-03-03", Formatted(46000.5, "yyyy-mm-dd h:mm", "12:00"), 15]
+    bookings = save(Tab([["machine", "date", "start", "minutes"], row]))
+    notes = clinic.read(save(Tab([HEADER, ROW])), bookings=bookings).notes
+    assert any("row 2, column start: is on 2025-12-09" in note for note in notes)
+
+
+def test_dates_may_be_half_swapped_across_columns(clinic, save):
+    row = dict(zip(HEADER, ROW, strict=True))
+    row |= {"release": Formatted(46115, "m/d/yyyy", "4/3/2026"), "due": "27/04/2026"}
+    notes = clinic.read(save(Tab([list(row), list(row.values())]))).notes
+    assert "is the date 2026-04-03, but the table mixes true dates" in notes[-1]
 
 
 def test_hidden_rows_and_columns_are_noted(save):

@@ -22,6 +22,10 @@ class Formatted(NamedTuple):
     """As a spreadsheet shows it. ODS stores this too."""
 
 
+class Struck(str):
+    """Text that is struck through."""
+
+
 @dataclass
 class Tab:
     rows: list
@@ -51,6 +55,8 @@ def as_xlsx(*tabs, from_1904=False):
                     sheet.write_formula(row, column, "=3+4")
                 elif isinstance(value, Formatted):
                     sheet.write(row, column, value.number, book.add_format({"num_format": value.code}))
+                elif isinstance(value, Struck):
+                    sheet.write(row, column, str(value), book.add_format({"font_strikeout": True}))
                 else:
                     sheet.write(row, column, value)
             for row in tab.hidden_rows:
@@ -76,6 +82,8 @@ def as_xls(*tabs, from_1904=False):
                 sheet.write(row, column, xlwt.Formula("3+4"))
             elif isinstance(value, Formatted):
                 sheet.write(row, column, value.number, xlwt.easyxf(num_format_str=value.code))
+            elif isinstance(value, Struck):
+                sheet.write(row, column, str(value), xlwt.easyxf("font: struck_out on"))
             else:
                 sheet.write(row, column, value)
         for row in tab.hidden_rows:
@@ -99,6 +107,8 @@ def ods_of(tables):
         for name in ("office", "style", "table", "text")
     )
     style = '<style:style style:name="hidden"><style:table-properties table:display="false"/></style:style>'
+    line = '<style:text-properties style:text-line-through-style="solid"/>'
+    style += f'<style:style style:name="struck">{line}</style:style>'
     with ZipFile(stream := io.BytesIO(), "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr(
@@ -141,6 +151,8 @@ def _ods_cell(value):
         return 'table:formula="of:=NA()" office:value-type="string" office:string-value=""', "#N/A"
     if value is UNCALCULATED:
         return 'table:formula="of:=3+4"', ""
+    if isinstance(value, Struck):
+        return 'table:style-name="struck" office:value-type="string"', value
     if isinstance(value, str):
         return 'office:value-type="string"' if value else "", value
     number, code, shown = value if isinstance(value, Formatted) else (value, "", f"{value:g}")

@@ -25,6 +25,7 @@ from rtsched.problem.records import Booking, BookingStatus
 _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingStatus)}
 _STATUSES |= {"": "booked", "canceled": "cancelled"}
 _SUGGESTS_NOT_GIVEN = re.compile(r"show|^dna$|attend|absen|miss|cancel|annul|^not|delet|postpon|resched")
+_TOO_SHORT_FOR_A_DATE = re.compile(r"\D*\d\d?(:[\d:+zZ]*|[.,]\d+)")
 _LONGEST_DAYS = 366
 _NOON = DAY_MINUTES // 2
 _UNDATED = date.min
@@ -133,6 +134,8 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
     if begins is not None and begins.day is _UNDATED:
         entry.require("date")
         begins = begins._replace(day=entry.get_dated("date", lambda text, dates: dates.day(text), _UNDATED))
+    elif begins is not None:
+        _note_other_date(entry, begins.day)
     ends = entry.get_dated("end", _moment, None)
     if begins is None:
         return 0, 0
@@ -156,8 +159,20 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
     return math.floor(minutes(begins)), math.ceil(end)
 
 
+def _note_other_date(entry: SourceRow, day: date) -> None:
+    """A cell that shows a time alone may hold the date on which it was typed, or a dummy."""
+    source = entry.source
+    with suppress(InputError):
+        if (text := source.text(entry.row, "date")) and source.dates.day(text) != day:
+            cause = f"is on {day}, and is booked then, although the row's date is {quoted(text)}"
+            remedy = "if the date is right, give the start as a time alone"
+            source.remarks.note_alike("two dates", f"{source.at(entry.row, 'start')}: {cause}; {remedy}")
+
+
 def _moment(text: str, dates: Dates) -> Moment:
     """A date, with or without a time, or a time alone."""
+    if _TOO_SHORT_FOR_A_DATE.fullmatch(text):
+        return Moment(_UNDATED, minute_of_day(text))
     if "-" not in text:  # No time has one.
         with suppress(InputError):
             return Moment(_UNDATED, minute_of_day(text))

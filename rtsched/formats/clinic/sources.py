@@ -115,9 +115,12 @@ class SourceTable:
         self.dates = Dates(
             clinic.first_day, order, clinic.time_zone, self._written_dates(), self.table.counts_from_1904
         )
+        dated = filter(self.has, _DATE_FIELDS) if self.table.sheet is not None else ()
+        texts = (self.text(row, name) for name in dated for row in self.table.rows)
+        as_text = next(filter(is_order_doubtful, texts), None)
         for name in filter(self.has, _DATE_FIELDS):
-            if self.table.sheet is not None:
-                self._note_mixed_dates(name)
+            if as_text:
+                self._note_mixed_dates(name, as_text)
             if clinic.time_zone is None and name != "absent":  # There, 08:00-12:00 is no offset.
                 self._note_utc_offset(name)
 
@@ -223,15 +226,13 @@ class SourceTable:
                 for item in phrases.items(text):
                     yield from phrases.period_ends(item)
 
-    def _note_mixed_dates(self, name: str) -> None:
+    def _note_mixed_dates(self, name: str, as_text: str) -> None:
         """A spreadsheet that puts the month first makes a wrong date of 04/03, and leaves 27/02 text."""
         texts = {row: self.text(row, name) for row in self.table.rows}
-        swappable = (row for row, text in texts.items() if _SWAPPABLE_DATE.match(text))
-        if (row := next(swappable, None)) and (
-            as_text := next(filter(is_order_doubtful, texts.values()), None)
-        ):
+        if row := next((row for row, text in texts.items() if _SWAPPABLE_DATE.match(text)), None):
+            whole = "column" if any(map(is_order_doubtful, texts.values())) else "table"
             self.remarks.notes.append(
-                f"{self.at(row, name)}: is the date {texts[row][:10]}, but the column mixes true dates with "
+                f"{self.at(row, name)}: is the date {texts[row][:10]}, but the {whole} mixes true dates with "
                 f"day-first or month-first text such as {quoted(as_text)}; "
                 "check that the spreadsheet has not swapped day and month in the true ones"
             )

@@ -32,6 +32,8 @@ class Grid:
     hidden_columns: list[range] = field(default_factory=list)
     counts_from_1904: bool = False
     """Whether its dates are days since 1904, as on early Macs, and not since 1900."""
+    struck_rows: set[int] = field(default_factory=set)
+    """Those with a value that is struck through, as staff do to cancel it."""
     caveat: str = ""
     """What cannot be checked in its format, as a note for the user."""
 

@@ -27,8 +27,9 @@ class OdsSpreadsheet:
         self.is_hidden: dict[str, bool] = {}
         self._grids: dict[str, Grid] = {}
         hidden_styles = set()
+        struck_styles: set[str] = set()
         counts_from_1904 = False
-        sheet = _SheetBuilder(most_rows)
+        sheet = _SheetBuilder(most_rows, struck_styles)
         with archive.open(CONTENT_PART) as stream:
             for _, element in iterparse(stream):
                 if element.tag == f"{_TABLE}table-row":
@@ -41,11 +42,13 @@ class OdsSpreadsheet:
                     self.is_hidden[title] = element.get(f"{_TABLE}style-name", "") in hidden_styles
                     self._grids[title] = sheet.grid
                     sheet.grid.counts_from_1904 = counts_from_1904
-                    sheet = _SheetBuilder(most_rows)
+                    sheet = _SheetBuilder(most_rows, struck_styles)
                 elif element.tag == f"{_TABLE}null-date":
                     counts_from_1904 = element.get(f"{_TABLE}date-value", "").startswith("1904")
                 elif element.tag == f"{_STYLE}style" and element.findall(f"*[@{_TABLE}display='false']"):
                     hidden_styles.add(element.get(f"{_STYLE}name"))
+                elif element.tag == f"{_STYLE}style" and any(map(_is_struck, element)):
+                    struck_styles.add(element.attrib[f"{_STYLE}name"])
 
     def grids(self, titles: Collection[str]) -> dict[str, Grid]:
         return {title: self._grids[title] for title in titles}
@@ -54,7 +57,8 @@ class OdsSpreadsheet:
 class _SheetBuilder:
     """Rows, columns and cells come with a number of repeats, which only the filled ones are given."""
 
-    def __init__(self, most_rows: int | None) -> None:
+    def __init__(self, most_rows: int | None, struck_styles: set[str]) -> None:
+        self._struck_styles = struck_styles
         self._hidden_rows: set[int] = set()
         self.grid = Grid({}, hidden_rows=self._hidden_rows)
         self._most_rows = most_rows
@@ -78,6 +82,8 @@ class _SheetBuilder:
             if cell.tag == f"{_TABLE}table-cell" and (text := _text(cell)):
                 self._require_room(rows, place + repeats - len(cells))
                 cells += [""] * (place - len(cells)) + [text] * repeats
+                if cell.get(f"{_TABLE}style-name") in self._struck_styles:
+                    self.grid.struck_rows.update(rows)
                 height = _count(cell, "rows-spanned")
                 width = _count(cell, "columns-spanned")
                 if height * width > 1:
@@ -101,6 +107,10 @@ def _count(element: Element, what: str) -> int:
 
 def _is_hidden(element: Element) -> bool:
     return element.get(f"{_TABLE}visibility", "visible") != "visible"
+
+
+def _is_struck(properties: Element) -> bool:
+    return properties.get(f"{_STYLE}text-line-through-style", "none") != "none"
 
 
 def _text(cell: Element) -> str:

@@ -45,7 +45,12 @@ class XlsSpreadsheet:
             {row + 1 for row, info in sheet.rowinfo_map.items() if info.hidden},
             [range(place, place + 1) for place, info in sheet.colinfo_map.items() if info.hidden],
             counts_from_1904=bool(self._book.datemode),
+            struck_rows={row + 1 for row in range(sheet.nrows) if any(map(self._is_struck, sheet.row(row)))},
         )
+
+    def _is_struck(self, cell: xlrd.sheet.Cell) -> bool:
+        book = self._book
+        return cell.value != "" and bool(book.font_list[book.xf_list[cell.xf_index].font_index].struck_out)
 
     def _text(self, cell: xlrd.sheet.Cell) -> str:
         if cell.ctype == xlrd.XL_CELL_ERROR:

@@ -47,7 +47,10 @@ class XlsxSpreadsheet:
         self._counts_from_1904 = _is_set(book, "workbookPr", "date1904")
         # A program that writes formulas without working them out asks for this, and stores 0 for each.
         self._awaits_calculation = _is_set(book, "calcPr", "fullCalcOnLoad")
-        self._formatters = self._style_formatters()
+        has_styles = "xl/styles.xml" in self._names
+        styles = self._xml("xl/styles.xml") if has_styles else ElementTree.Element("styleSheet")
+        self._formatters = self._style_formatters(styles)
+        self._struck_styles = _struck_styles(styles)
         targets = {one.get("Id"): one.get("Target", "") for one in self._xml(_RELATIONS_PART)}
         self._parts = {}
         self.is_hidden = {}
@@ -86,11 +89,8 @@ class XlsxSpreadsheet:
     def _xml(self, part: str) -> ElementTree.Element:
         return ElementTree.fromstring(self._archive.read(self._names[part]))
 
-    def _style_formatters(self) -> dict[str, Callable[[float], str]]:
+    def _style_formatters(self, styles: ElementTree.Element) -> dict[str, Callable[[float], str]]:
         """By a style's number, for those that show a number otherwise than plainly."""
-        if "xl/styles.xml" not in self._names:
-            return {}
-        styles = self._xml("xl/styles.xml")
         codes = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
         codes |= {
             one.get("numFmtId", ""): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")
@@ -113,7 +113,13 @@ class XlsxSpreadsheet:
                 columns.append(range(int(stated["min"]) - 1, int(stated["max"])))
             elif "r" in stated:
                 rows.add(int(stated["r"]))
-        return Grid({}, [], rows, columns, self._counts_from_1904)
+        cells = _FILLED_PLACE.finditer(xml) if self._struck_styles else ()
+        struck = {
+            int(cell[2])
+            for cell in cells
+            if dict(_ATTRIBUTE.findall(cell[0])).get("s") in self._struck_styles
+        }
+        return Grid({}, [], rows, columns, self._counts_from_1904, struck)
 
     def _shown_cell(self, cell: re.Match[str]) -> str:
         prefix, attributes, content = cell.groups()
@@ -143,6 +149,17 @@ class XlsxSpreadsheet:
 
 def _is_set(book: ElementTree.Element, tag: str, attribute: str) -> bool:
     return any(element.get(attribute) in _TRUE for element in book.iterfind(f"{{*}}{tag}"))
+
+
+def _struck_styles(styles: ElementTree.Element) -> set[str]:
+    """The numbers of the styles whose font is struck through."""
+    fonts = {
+        str(number)
+        for number, font in enumerate(styles.iterfind("{*}fonts/*"))
+        if any(mark.get("val", "1") in _TRUE for mark in font.iterfind("{*}strike"))
+    }
+    used = enumerate(styles.iterfind("{*}cellXfs/*"))
+    return {str(number) for number, style in used if style.get("fontId") in fonts}
 
 
 @lru_cache(maxsize=2**12)
