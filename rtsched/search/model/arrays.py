@@ -204,12 +204,16 @@ class Arrays(NamedTuple):
         return owners[places], machines
 
     def only(self, indices: Ints, taken: Ints | int = 0) -> "Arrays":
-        """The problem of some whole chains of courses, in ascending order, with `taken` minutes gone."""
+        """The problem of some courses, in ascending order, with `taken` minutes gone.
+
+        A link to a course that is not among them is dropped: see `with_chains`.
+        """
         courses = self.courses[indices]
         slots = self.slots
         courses["sessions_from"] = np.cumsum(courses["sessions"]) - courses["sessions"]
         for link in ("follows", "follower"):
-            courses[link] = np.where(courses[link] == NONE, NONE, np.searchsorted(indices, courses[link]))
+            is_inside = np.isin(courses[link], indices)
+            courses[link] = np.where(is_inside, np.searchsorted(indices, courses[link]), NONE)
         if np.any(taken):
             slots = slots.copy()
             slots["capacity"] -= taken
