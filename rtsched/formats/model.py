@@ -1,7 +1,5 @@
 """A clinic that is described in Python. It becomes a clinic's files in memory, which the one reader reads."""
 
-import csv
-import io
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,9 +9,11 @@ import tomli_w
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.reader import read_clinic
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, COURSE_FIELDS, TABLES
+from rtsched.formats.csv_text import csv_text
 from rtsched.formats.inputs import Input
 from rtsched.formats.names import heading
 from rtsched.formats.python_values import Row, cell, header_of, plain, require_no_lone_pair, rows_of
+from rtsched.formats.table import as_literal
 from rtsched.formats.text import FilePath, quoted
 from rtsched.formats.toml_file import Key, unknown_setting
 from rtsched.formats.whole_file import write_new_files
@@ -107,7 +107,10 @@ class Model:
         for name, rows in self._rows.items():
             settings[name] = self._settings.get(name, {}) | {"file": f"{name}.csv"}
             header = self._course_header() if name == "courses" else header_of(rows)
-            contents[f"{name}.csv"] = _as_csv(header, rows)
+            lines = [header, *([row.get(column, "").strip() for column in header] for row in rows)]
+            contents[f"{name}.csv"] = csv_text(lines, "\n").encode(errors="replace")
+            if any(as_literal(text) != text for line in lines for text in line):
+                settings[name]["escaped"] = True
         # A field that was named in a call needs no note that its column is taken for a rule.
         if rules := {field: field for field in ANNOUNCED_FIELDS if field in self._stated_fields}:
             settings["courses"]["columns"] = rules | self._columns()
@@ -148,11 +151,3 @@ def _required_name(value: Any, kind: str) -> str:
     if isinstance(plain(value), list | dict) or not (name := cell(value).strip()):
         raise InputError(f"{kind}: expected a name, not {quoted(value)}")
     return name
-
-
-def _as_csv(header: list[str], rows: list[Row]) -> bytes:
-    stream = io.StringIO()
-    writer = csv.DictWriter(stream, header, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    writer.writeheader()
-    writer.writerows(rows)
-    return stream.getvalue().encode(errors="replace")

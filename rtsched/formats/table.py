@@ -77,6 +77,11 @@ class Table:
             if name:
                 cells[place] = name
 
+    def unescape(self) -> None:
+        """Take off the apostrophes that keep a spreadsheet from running text as a formula."""
+        for cells in (self.header, *self.rows.values()):
+            cells[:] = map(from_literal, cells)
+
     def overflow(self, row: int) -> str | None:
         """What is wrong with a row that runs past the header, as when a separator was not quoted."""
         count = len(self.rows[row])

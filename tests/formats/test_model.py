@@ -1,3 +1,4 @@
+import csv
 from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 
@@ -134,6 +135,21 @@ def test_an_odd_name_is_kept(name):
     model.add_course("first", first_minutes=20, **FIELDS)
     model.add_course(name, **FIELDS)
     assert list(model.instance().course_named) == ["first", name]
+
+
+def test_written_text_is_never_a_formula_and_reads_back_the_same(tmp_path):
+    names = ["=1+1", "'=1+1", "+A", "-B", "@C", "-7"]
+    model = rtsched.Model(first_day="2026-03-02", hours="08:00-17:00")
+    model.add_machine("=M")
+    fields = {"category": 1, "release": "2026-03-02", "due_days": 2, "sessions": 1, "minutes": 10}
+    model.add_table(
+        "courses", [{"course": f"\t{name}", "machines": "=M", "=x": "=y"} | fields for name in names]
+    )
+
+    instance = rtsched.read(model.write(tmp_path))
+    assert [(one.name, one.machines) for one in instance.courses] == [(name, ("=M",)) for name in names]
+    cells = [cell for row in csv.reader((tmp_path / "courses.csv").read_text().splitlines()) for cell in row]
+    assert [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))] == ["-7"]
 
 
 def test_a_column_that_is_nearly_a_field_gets_a_warning():

@@ -145,6 +145,7 @@ class TableSettings(_Section):
     sheet: Text | None = None
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
     date_order: Order | None = None
+    escaped: bool = False
     columns: dict[str, Text] = {}
     values: dict[str, dict[str, Text]] = {}
     only: dict[str, Texts] = {}

@@ -97,6 +97,8 @@ class SourceTable:
             _sheet_test(clinic, section),
             most_rows=MOST_ROWS.get(section),
         )
+        if self.settings.escaped:
+            self.table.unescape()
         self._where = (
             self.path if self.table.sheet is None else f"{self.path}, sheet {quoted(self.table.sheet)}"
         )
