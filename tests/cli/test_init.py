@@ -1,4 +1,5 @@
 import tomllib
+from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
@@ -57,12 +58,29 @@ def test_a_draft_reads_an_export_and_marks_all_that_it_guessed():
     [
         ("Case,Fractions,Ready\nA,5,02/03/2026\n", "set date_order"),
         ("Case,Ready\nA,2026-03-02\n", "no column is named sessions"),
+        ("Case,Fx,Ready\nA,5,2026-03-02\nB,5,soon\n", "row 3, column Ready"),
         ("one,two\n1,2\n", "no column is named course"),
     ],
 )
 def test_what_cannot_be_guessed_is_left_to_the_user(text, fault):
     ended = draft(text)
     assert "It cannot read the list yet" in ended.out and fault in ended.out
+
+
+@pytest.mark.parametrize("words", ["Routine Urgent STAT", "C B A", "IV II I", "Low Normal High"])
+def test_the_order_of_urgency_is_guessed_and_a_patient_can_name_the_course(words):
+    rows = [f"00{number},5,{word}" for number, word in enumerate(words.split())]
+    draft("\n".join(["MRN,Fx,Priority", *rows]))
+    found = [(one.name, one.patient, one.category) for one in read("ours/clinic.toml").courses]
+    assert found == [("000", "000", 3), ("001", "001", 2), ("002", "002", 1)]
+
+
+def test_a_current_list_is_planned_from_today_on_the_machines_that_exist():
+    today = date.today()
+    draft(f"Plan,Fx,Ready,Linac\nA,5,{today - timedelta(90)},L1\nB,5,{today + timedelta(9)},TBD\n")
+    instance = read("ours/clinic.toml")
+    assert instance.calendar.date_of(1) == today
+    assert [one.machines for one in instance.courses] == [("L1",), ("L1",)]
 
 
 def test_a_workbooks_words_stay_text_in_the_draft():
@@ -79,6 +97,7 @@ def test_a_workbooks_words_stay_text_in_the_draft():
     assert settings["courses"]["sheet"] == "Waiting" and "bookings" not in settings
 
 
-def test_a_missing_list_leaves_no_folder():
+def test_a_missing_or_empty_list_leaves_no_folder():
+    assert "list.csv: has no rows" in draft("Plan,Fractions\n").refusal()
     assert "absent.csv: no such file" in rtsched("init", "ours", "--waiting-list", "absent.csv").refusal()
     assert not Path("ours").exists()

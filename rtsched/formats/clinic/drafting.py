@@ -14,12 +14,15 @@ from rtsched.formats.clinic.settings import category_number
 from rtsched.formats.names import folded, heading
 from rtsched.formats.table import Table, read_table
 from rtsched.formats.text import quoted, read_bytes
+from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_COURSES, MAX_MACHINES
 
 _DAYS_TO_DUE = (2, 14, 28)
 """From the most urgent category on, as in GeneRa. Further categories take the last."""
 _DUE_DAYS_MEANING = "from ready to the last start that is on time"
 _NO_MACHINE = ("any", "all", "-", "n/a", "na", "none")
+_UNDECIDED = ("tbd", "tbc", "tba", "?", "unknown", "unassigned")
+"""Taken for a machine, such a word would add hours that the department does not have."""
 
 
 def draft_clinic(waiting_list: Path, folder: Path, sheet: str | None = None) -> str:
@@ -33,6 +36,8 @@ def draft_clinic(waiting_list: Path, folder: Path, sheet: str | None = None) -> 
         would_do=lambda headings: len(headings & usual) > 2,
         most_rows=MAX_COURSES,
     )
+    if not table.rows:
+        raise InputError(f"{waiting_list}: has no rows; a draft needs some, to tell what each column holds")
     path = os.path.relpath(waiting_list.parent.resolve() / waiting_list.name, folder.resolve())
     return "\n".join(_ClinicDraft(table, path).lines()) + "\n"
 
@@ -59,6 +64,7 @@ class _ClinicDraft:
         yield from _section("courses", self._source())
         yield from _section("courses.columns", self._columns())
         yield from _section("courses.values.category", self._category_words())
+        yield from _section("courses.values.machines", self._undecided_machines())
         yield from _section("courses.skip", self._statuses())
         yield from _section("courses.defaults", self._defaults(first_day))
         yield from _section("categories", self._due_days())
@@ -71,19 +77,25 @@ class _ClinicDraft:
 
     def _first_day(self) -> tuple[date, str]:
         if known := guessing.readable_dates(self._table, self._cells("known")):
-            return max(known), "the last day on which a course became known"
+            return max(known), "the last day on which a course became known; put the day you plan from"
         if released := guessing.readable_dates(self._table, self._cells("release")):
-            return min(released), "the first day on which a course can start"
+            if not min(released) <= date.today() <= max(released):
+                return min(released), "the first day on which a course can start; put the day you plan from"
         return date.today(), "today"
 
     def _machines(self) -> Iterator[str]:
         cells = self._cells("machines") + self._cells("preferred_machines") + self._cells("excluded_machines")
         names = {folded(name): name for cell in cells for name in phrases.items(cell)}
-        named = sorted(name for key, name in names.items() if key not in _NO_MACHINE)
+        named = sorted(name for key, name in names.items() if key not in _NO_MACHINE + _UNDECIDED)
         for name in named[:MAX_MACHINES]:
             yield _guess(name, {}, "the list names it; add any machine that it does not")
         if not named:
             yield _guess("Linac1", {}, "the list names no machine; give each of yours a line")
+
+    def _undecided_machines(self) -> Iterator[str]:
+        for key, word in {folded(cell): cell for cell in self._cells("machines")}.items():
+            if key in _UNDECIDED:
+                yield _guess(word, "", "no machine is chosen yet, so any will do")
 
     def _source(self) -> Iterator[str]:
         yield _setting("file", self._path)

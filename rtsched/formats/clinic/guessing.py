@@ -17,7 +17,7 @@ _SYNONYMS = {
     "minutes": "duration, session length, session time, slot, length, minutes, mins, dauer, duree, duracion",
     "sessions": "fractions, no fractions, sessions, fx, fraktionen, fracties, fracciones, frazioni, seances",
     "follows": "follows, after plan, after course, previous course",
-    "course": "course id, plan id, course no, plan, case, case id, order id, referral id, id",
+    "course": "course id, plan id, course no, plan, case, case id, order id, referral id, id, fall nr",
     "patient": "patient id, patient no, mrn, nhs number, hospital number, patient, paciente, paziente",
     "category": "priority, urgency, category, intent, prio, prioritat, priorite, prioridad, dringlichkeit",
     "due": "deadline, due date, target date, latest start, start by, breach date, frist, echeance",
@@ -36,15 +36,18 @@ USUAL_HEADINGS = frozenset(map(heading, COURSE_FIELDS)).union(*_HEADINGS.values(
 
 _LEAST_PART = 5
 """A synonym of fewer letters must be the whole heading."""
-_LEAST_READABLE_SHARE = 0.8
+_LEAST_READABLE_SHARE = 0.5
+"""A column with some bad cells is still taken, so that the user is told of them."""
 _OFTEN_EMPTY = ("follows", "available", "absent", "preferred_time")
 _URGENCY_WORDS = (
-    "emergen|acute|immediate|notfall|spoed",
-    "urgen|high|dringend",
+    "emergen|acute|immediate|stat$|critical|notfall|spoed",
+    "urgen|high|asap|dringend",
     "palliat|soon|semi|medium",
-    "",
+    "(?!low)",
+    "low",
 )
-"""From the most urgent down. Any other word ranks last."""
+"""From the most urgent down. Any other word ranks just above `low`."""
+_GRADES = (("i", "ii", "iii", "iv", "v"), tuple("abcdef"))
 _NOT_URGENT = re.compile(r"(non|not|nicht)(urgen|dringend|emergen|acute)")
 _NOT_WAITING = re.compile(r"cancel|complete|done|finished|deceased|withdrawn|annul|storn|abgesagt")
 
@@ -65,6 +68,10 @@ def guess_columns(table: Table) -> dict[str, int]:
                 suited = (place for place in candidates if _suits(field, filled_cells(table, place)))
                 if (found := next(suited, None)) is not None:
                     places[field] = found
+    # Many lists name only the patient, which will do if nobody has two courses.
+    patients = filled_cells(table, places["patient"]) if "patient" in places else []
+    if "course" not in places and patients and _suits("course", patients):
+        places["course"] = places["patient"]
     return places
 
 
@@ -74,9 +81,13 @@ def filled_cells(table: Table, place: int) -> list[str]:
 
 
 def guess_categories(words: list[str]) -> dict[str, int]:
-    """A category from 1 for each word: by the order of the numbers in them, else by how urgent they sound."""
+    """A category from 1 for each word: by its number, numeral or letter, else by how urgent it sounds."""
     numbers = {word: re.search(r"\d{1,9}", word) for word in words}
     ranks = {word: int(match[0]) for word, match in numbers.items() if match}
+    last_words = {word: word.casefold().split()[-1] for word in numbers}
+    for grades in _GRADES:
+        if set(last_words.values()) <= set(grades):
+            ranks = {word: grades.index(grade) for word, grade in last_words.items()}
     if len(ranks) < len(numbers):
         ranks = {word: _urgency(heading(word)) for word in numbers}
     order = sorted(set(ranks.values()))
@@ -134,5 +145,5 @@ def _suits(field: str, cells: list[str]) -> bool:
 
 def _urgency(word: str) -> int:
     if _NOT_URGENT.match(word):
-        return len(_URGENCY_WORDS) - 1
+        word = "routine"
     return next(rank for rank, starts in enumerate(_URGENCY_WORDS) if re.match(starts, word))
