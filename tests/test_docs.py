@@ -10,7 +10,13 @@ INDEX = ROOT / "docs" / "README.md"
 PAGES = [ROOT / "README.md", *sorted(INDEX.parent.rglob("*.md"))]
 SOURCE_FOLDERS = ("rtsched", "tests", "scripts", "configs", "cluster", ".ci")
 SOURCE_PATH = re.compile(rf"(?<![\w/.-])(?:{'|'.join(map(re.escape, SOURCE_FOLDERS))})/[\w/.-]*[\w/]")
-PLACEHOLDERS = {"configs/NAME.toml", "rtsched/search/algorithms/shortest.py", "rebooking.py", "holding.py"}
+PLACEHOLDERS = {
+    "configs/NAME.toml",
+    "rtsched/search/algorithms/shortest.py",
+    "rebooking.py",
+    "holding.py",
+    "mine.py",
+}
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 

@@ -78,9 +78,9 @@ class _ClinicDraft:
     def _first_day(self) -> tuple[date, str]:
         if known := guessing.readable_dates(self._table, self._cells("known")):
             return max(known), "the last day on which a course became known; put the day you plan from"
-        if released := guessing.readable_dates(self._table, self._cells("release")):
-            if not min(released) <= date.today() <= max(released):
-                return min(released), "the first day on which a course can start; put the day you plan from"
+        released = guessing.readable_dates(self._table, self._cells("release"))
+        if released and not min(released) <= date.today() <= max(released):
+            return min(released), "the first day on which a course can start; put the day you plan from"
         return date.today(), "today"
 
     def _machines(self) -> Iterator[str]:
