@@ -34,6 +34,7 @@ plugins:
         python:
           paths: [.]
           options:
+            filters: ["!^_", "^__init__$"]
             members_order: source
             separate_signature: true
             show_if_no_docstring: true

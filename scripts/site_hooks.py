@@ -21,6 +21,7 @@ MEMBERS = {
 """The public members of the classes that have internal ones too."""
 
 _SOURCE_LINK = re.compile(r"\]\(\.\./\.\./([^)]+)\)")
+_INLINE_CODE = re.compile(r"<code>[^<\n]*</code>")
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 _STYLE = (
     ".md-typeset td:first-child code { word-break: normal } .formula { overflow: auto hidden; margin: 1em 0 }"
@@ -56,6 +57,8 @@ def on_page_markdown(markdown: str, **_: object) -> str:
 
 def on_page_content(content: str, **_: object) -> str:
     """Turn formulas into MathML, which a browser draws with no script or font from elsewhere."""
+    # GitHub needs a backslash before a bar in a table's code, where MkDocs would show it.
+    content = _INLINE_CODE.sub(lambda code: code[0].replace("\\|", "|"), content)
 
     def mathml(formula: re.Match[str]) -> str:
         tag = formula[1]

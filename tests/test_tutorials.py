@@ -15,8 +15,15 @@ PAGES = {
     "docs/start/researcher.md": "study/runs/compare/report.html",
 }
 """Each with a file that one of its last steps leaves."""
-WITHOUT_INSTALLING = '#!/bin/sh\n[ "$1" = pytest ] || exec "$@"\n'
-"""Stands in for scripts/run, which needs the network, and would run these tests within themselves."""
+WITHOUT_INSTALLING = """#!/bin/sh
+case "$*" in
+    pytest) ;;
+    "rtsched-dist --workers 32") exec "$@" --time-limit 1 ;;
+    *) exec "$@" ;;
+esac
+"""
+"""Stands in for scripts/run, which needs the network. These tests do not run themselves, and the first
+command is cut short of its half a minute. scripts/benchmark_first_run.py runs that one in full."""
 
 
 def repository(folder):
@@ -25,7 +32,7 @@ def repository(folder):
     unset = {"PATH": os.environ["PATH"]}  # The user's own settings may ask for a signature.
     for step in ("init -q", "add -A", "commit -qm all"):
         subprocess.run([*git, *step.split()], cwd=ROOT, env=unset, check=True)
-    return f"git+{folder.as_uri()}"
+    return f"git+file://localhost{folder}"  # Older pips refuse a requirement's URL without a host.
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +46,8 @@ def environment(tmp_path_factory):
     shell = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     shell |= {"PATH": f"{folder / 'bin'}{os.pathsep}{os.environ['PATH']}", "MPLBACKEND": "agg"}
     install = "install --quiet --no-index --no-deps --no-build-isolation --no-cache-dir --ignore-installed"
-    url = repository(tmp_path_factory.mktemp("repository"))
-    subprocess.run(["python", "-m", "pip", *install.split(), url], env=shell, cwd=folder, check=True)
+    source = f"rtsched[report] @ {repository(tmp_path_factory.mktemp('repository'))}"
+    subprocess.run(["python", "-m", "pip", *install.split(), source], env=shell, cwd=folder, check=True)
     assert (folder / "bin" / "rtsched").is_file() and (folder / "bin" / "rtsched-dist").is_file()
     where = ["python", "-c", "import rtsched; print(rtsched.__file__)"]
     assert subprocess.check_output(where, env=shell, cwd=folder, text=True).startswith(str(packages))
