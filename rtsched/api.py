@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Never
 
-from rtsched.formats.text import FilePath
+from rtsched.formats.text import FilePath, require_paths
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import ObjectiveName
@@ -33,6 +33,7 @@ def read(path: FilePath, *, data: FilePath | None = None) -> Instance:
     """
     from rtsched.formats.inputs import read_input
 
+    require_paths(path=path, data=data or "")
     return read_input(path, data).instance
 
 
@@ -68,6 +69,7 @@ def write(instance: Instance, path: FilePath, *, force: bool = False) -> None:
     """
     from rtsched.studies import generator
 
+    require_paths(path=path)
     if not isinstance(instance, Instance) or instance.is_clinic or Path(path).suffix.lower() == ".toml":
         raise InputError(
             f"{path}: write makes .rad files, of instances without dates; a Model has its own write"
@@ -127,6 +129,9 @@ def solve(
     from rtsched.runs.settings import RunSettings, gather_settings
     from rtsched.search.algorithms.plugins import Plugin
 
+    require_paths(data=data or "", config=config or "", from_run=from_run or "")
+    if not (policy is None or isinstance(policy, str) or callable(policy)):
+        raise InputError(f"policy: expected a name or a function, not this {type(policy).__name__}")
     source = _input_of(instance, data, for_morning=today is not None)
     given = {name: arguments[name] for name in RunSettings.model_fields} | misspelt
     if callback is not None and (today is not None or not callable(callback)):
@@ -151,11 +156,18 @@ def open_run(path: FilePath) -> "Result":
     from rtsched.runs.resuming import finished_result
     from rtsched.runs.store import reader
 
-    return finished_result(reader.open_run(path))
+    require_paths(path=path)
+    stored = reader.open_run(path)
+    result = finished_result(stored)
+    if stored.briefing is None or not stored.summary["policy"]:
+        return result
+    from rtsched.daily.result import DailyResult
+
+    return DailyResult.reopened(result, stored.briefing, stored.summary["policy"], stored.carryover)
 
 
 def check(
-    instance: "Instance | Result | FilePath",
+    instance: "Instance | Model | Result | FilePath",
     schedule: "ScheduleSource | None" = None,
     *,
     data: FilePath | None = None,
@@ -167,10 +179,13 @@ def check(
     A result or a run's folder may stand for the instance, for the schedule or, alone, for both. It brings
     the `rules` and the `horizon` that it was solved with, unless others are given.
     """
+    from rtsched.formats.model import Model
     from rtsched.problem import checker
     from rtsched.runs.checking import load_for_check
 
-    return checker.check(*load_for_check(instance, schedule, data, rules, horizon))
+    require_paths(data=data or "")
+    problem = instance.instance() if isinstance(instance, Model) else instance
+    return checker.check(*load_for_check(problem, schedule, data, rules, horizon))
 
 
 def _input_of(instance: "Instance | Model | FilePath", data: FilePath | None, for_morning: bool) -> "Input":

@@ -1,7 +1,7 @@
 """A schedule that was made day by day: checked, told and stored like any other, with its changes."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import pyarrow as pa
@@ -71,6 +71,12 @@ class DailyResult(Result):
             carryover=planned.carryover,
         )
 
+    @classmethod
+    def reopened(cls, result: Result, briefing: Briefing, policy: str, carryover: Carryover) -> "DailyResult":
+        """A stored morning. Its policy is only a name, since a stored run never chooses what is imported."""
+        own = {one.name: getattr(result, one.name) for one in fields(result)}
+        return cls(**own, today=briefing.today, policy=Policy(policy), carryover=carryover)
+
     def summary(self) -> str:
         return "\n".join([*self._news(), "", super().summary()])
 
@@ -109,8 +115,8 @@ class DailyResult(Result):
             yield from ("", f"The whole list is {layout.CHANGES_CSV}, in the run's folder.")
         if self.unassigned:
             yield "A course that is left out stays on the waiting list, and is tried again the next morning."
-            if self.policy.why_held:
-                yield self.policy.why_held
+            if self.briefing.why_held:
+                yield self.briefing.why_held
 
 
 def _lines(action: Action) -> Iterator[str]:

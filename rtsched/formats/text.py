@@ -144,3 +144,11 @@ def _code_page(data: bytes) -> str:
         return "cp1252"
     best = from_bytes(sample, cp_isolation=_WINDOWS_CODE_PAGES).best()
     return best.encoding if best else "cp1252"
+
+
+def require_paths(**arguments: object) -> None:
+    """Raise InputError, with the argument's name, for one that is no path."""
+    for name, value in arguments.items():
+        if not isinstance(value, str | PathLike):
+            hint = "; a stored result's folder is its run_dir" if hasattr(value, "run_dir") else ""
+            raise InputError(f"{name}: expected a path, not this {type(value).__name__}{hint}")

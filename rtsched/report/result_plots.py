@@ -28,6 +28,7 @@ _MOST_NAMES = 30
 
 def schedule(result: Result, ax: Axes | None = None) -> Axes:
     """A row for each booked course, in order of start: its wait, and then its sessions, by category."""
+    _require_kinds(result, ax)
     ax = _axes(ax)
     booked = result.schedule.by_course()
     courses = [result.instance.course_named[name] for name in booked]
@@ -60,6 +61,7 @@ def schedule(result: Result, ax: Axes | None = None) -> Axes:
 
 def load(result: Result, ax: Axes | None = None) -> Axes:
     """A row for each machine, shaded by the share of each day's regular hours that is booked."""
+    _require_kinds(result, ax)
     ax = _axes(ax)
     machines = result.instance.machines
     last_day = max((session.day for session in result.schedule.sessions), default=1)
@@ -86,6 +88,7 @@ def waits(result: Result, ax: Axes | None = None) -> Axes:
 
     A curve that ends below 100% has courses that were left out.
     """
+    _require_kinds(result, ax)
     ax = _axes(ax)
     by_category = waits_by_category(result.instance.courses, result.schedule)
     end = 1 + max((one.longest or 0 for one in by_category.values()), default=0)
@@ -108,6 +111,7 @@ def convergence(result: Result, ax: Axes | None = None, *, figure: str | None = 
 
     By default it is the first figure in the objective's order that changed during the search.
     """
+    _require_kinds(result, ax)
     history = result.history().to_pydict()
     known = [name for name in TRACKED if history[name][-1] is not None]
     if figure is None:
@@ -124,6 +128,13 @@ def convergence(result: Result, ax: Axes | None = None, *, figure: str | None = 
     ax.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     ax.legend()
     return ax
+
+
+def _require_kinds(result: object, ax: object) -> None:
+    if not isinstance(result, Result):
+        raise InputError(f"result: expected one from solve or open_run, not this {type(result).__name__}")
+    if not (ax is None or isinstance(ax, Axes)):
+        raise InputError(f"ax: expected one Matplotlib Axes, not this {type(ax).__name__}")
 
 
 def _axes(ax: Axes | None) -> Axes:

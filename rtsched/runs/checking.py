@@ -39,7 +39,7 @@ def load_for_check(
         instance = problem.instance
     elif not isinstance(problem, str | os.PathLike):
         raise InputError(
-            f"instance: expected an Instance, a Result or a path, not a {type(problem).__name__}"
+            f"instance: expected an Instance, a Model, a Result or a path, not a {type(problem).__name__}"
         )
     elif _is_folder(problem):
         instance = open_run(problem).instance

@@ -162,3 +162,12 @@ def test_bad_terms_are_refused_with_their_place(tmp_path):
     (fault,) = Clinic(tmp_path).faults(table({}), "promises.times_ahead = -1")
     assert "clinic.toml" in fault
     assert "times_ahead" in fault
+
+
+def test_a_morning_that_is_opened_again_still_tells_its_changes(tmp_path):
+    mornings = Mornings(tmp_path, "promises.tolerance = 5", "lookahead=3")
+    mornings.plan(2, *SCATTERED)
+    result = mornings.plan(3, *FREED, ON_L1 | TUESDAY | {"course": "NEW"})
+    again = rtsched.open_run(mornings.runs[-1])
+    assert "Patients to phone" in again.summary()
+    assert (again.summary(), again.to_dict()) == (result.summary(), result.to_dict())

@@ -209,3 +209,19 @@ def test_a_patients_number_that_a_float_cannot_hold_is_refused():
     model.add_course("X", patient=float(19850312123456789), **FIELDS)
     with pytest.raises(rtsched.InputError, match=r"course 'X': patient: .* cut short"):
         model.instance()
+
+
+def test_a_model_can_be_checked_against_and_what_is_no_path_is_named():
+    model = small()
+    model.add_course("X", **FIELDS)
+    result = rtsched.solve(model, algorithm="asap", workers=1)
+    assert rtsched.check(model, result.schedule.to_arrow()[1:])[0].rule == "sessions"
+    for call, message in (
+        (lambda: rtsched.solve(model, today="2026-03-03", from_run=result), "from_run: .* its run_dir"),
+        (lambda: rtsched.solve(model, config={"seed": 1}), "config: expected a path, not this dict"),
+        (lambda: rtsched.solve(model, today="2026-03-03", policy=3), "policy: expected a name"),
+        (lambda: rtsched.open_run(None), "path: expected a path"),
+        (lambda: rtsched.read(model), "path: expected a path"),
+    ):
+        with pytest.raises(rtsched.InputError, match=message):
+            call()

@@ -52,3 +52,9 @@ def test_a_clinics_sessions_are_drawn_at_their_dates():
 @pytest.mark.parametrize("name", plots.__all__)
 def test_an_empty_result_gives_labelled_axes(name):
     assert drawn(getattr(plots, name), solved(instance(calendar=Calendar(first_date=A_MONDAY)))).get_ylabel()
+
+
+@pytest.mark.parametrize("name", plots.__all__)
+def test_what_is_no_result_is_named(name):
+    with pytest.raises(rtsched.InputError, match="result: expected one from solve or open_run"):
+        getattr(plots, name)("run")
