@@ -13,11 +13,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.examples import EXAMPLE
 from rtsched.runs.store import layout
 from rtsched.runs.store.reader import open_run
 
 SOLVE = [sys.executable, "-m", "rtsched", "solve"]
+INSTANCE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "overloaded.rad"
 
 
 class KillOutcome(NamedTuple):
@@ -29,7 +29,7 @@ class KillOutcome(NamedTuple):
 
 def trials(folder: Path, kills: int, seed: int, options: list[str]) -> Iterator[KillOutcome]:
     """One kill falls in each equal share of the unbroken run's time, start-up included."""
-    command = [*SOLVE, str(EXAMPLE), *options]
+    command = [*SOLVE, str(INSTANCE), *options]
     _finish(
         [*command, "--out", str(folder / "compiling"), "--iterations", "1", "--no-polish", "--workers", "1"]
     )

@@ -44,7 +44,8 @@ def test_a_stopped_driver_leaves_a_valid_schedule_and_no_process(tmp_path, stop,
 
 
 def test_a_killed_run_resumes_to_the_identical_schedule(tmp_path):
-    options = ["--iterations", "1", "--workers", "1"]
+    (tmp_path / "brief.toml").write_text("[grasp]\neffort = 100\n")
+    options = ["--iterations", "2", "--workers", "1", "--config", str(tmp_path / "brief.toml")]
     assert [trial.is_identical for trial in trials(tmp_path, 2, 4, options)] == [True, True]
 
 

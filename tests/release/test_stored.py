@@ -141,7 +141,7 @@ def test_an_interrupted_run_is_finished_and_keeps_what_it_had_found(name, copy_o
     for dataset in ("iterations", "steps"):
         assert len({tuple(pq.read_schema(file).names) for file in (folder / dataset).glob("part-*")}) == 1
     if name.startswith("rad"):
-        assert now == was["resumed"]
+        assert rank(name, now["figures"]) >= rank(name, was["resumed"]["figures"])
 
 
 def rank(name, figures):

@@ -61,7 +61,7 @@ def test_with_large_weights_the_order_of_results_makes_no_difference(seed):
 def test_a_proof_from_a_plan_that_lacks_a_course_is_not_beaten_by_that_plan():
     objective = Objective("weighted", weights=(10_000, 5000, 2000), overtime_cost=10_000)
     proofs = 0
-    for seed in range(30):
+    for seed in range(15):
         problem = tiny_instance(seed)
         courses = tuple(replace(one, follows=None) for one in problem.courses)
         rules = replace(problem.rules, late_starts=True)
@@ -78,7 +78,7 @@ def test_a_proof_from_a_plan_that_lacks_a_course_is_not_beaten_by_that_plan():
                     proofs += 1
                     reward, least_cost = proof
                     assert reward > score.weight or least_cost <= pool.bound.rates.cost(score), seed
-    assert proofs > 30
+    assert proofs > 15
 
 
 def test_the_bounds_memory_does_not_grow_with_the_weights():

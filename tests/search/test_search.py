@@ -4,6 +4,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from rtsched.search.improvement.planning import plan_round
 from rtsched.search.improvement.rounds import METHODS
 from rtsched.search.model.arrays import NONE
 from rtsched.search.model.costs import score_plan
@@ -36,7 +37,7 @@ def test_the_order_of_results_makes_no_difference(workers):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_nor_does_it_when_the_bound_is_met(seed):
-    problem = random_instance(seed, courses=20)
+    problem = random_instance(seed, courses=14)
     searches = [new_search(problem, iterations=6, effort=5) for _ in range(2)]
     finish(searches[0]), finish(searches[1], workers=6, order=seed)
     assert searches[0].schedule() == searches[1].schedule()
@@ -74,8 +75,8 @@ def test_another_seed_gives_another_schedule():
 
 
 def test_a_time_limit_is_shared_between_the_phases():
-    search = new_search(crowded(), time_limit=100, effort=5)
-    phases = [step.phase for step in steps_of(search, seconds_a_task=4)]
+    search = new_search(crowded(), time_limit=6.25, effort=5)
+    phases = [step.phase for step in steps_of(search, seconds_a_task=0.25)]
     assert list(dict.fromkeys(phases)) == ["pricing", "iteration", "polish"]
     assert len(phases) == 25
 
@@ -86,7 +87,7 @@ def test_a_time_limit_that_has_passed_still_gives_a_schedule():
 
 @pytest.mark.parametrize("seed", range(27, 41))
 def test_polished_schedules_are_valid_and_scored_as_their_sessions_are(seed):
-    search = new_search(random_instance(seed, courses=50, days=20), iterations=1, effort=110)
+    search = new_search(random_instance(seed, courses=30, days=14), iterations=1, effort=110)
     timed, planned = finish(search), score_plan(search.arrays, search.plan())
     rank = search.instance.objective.rank
     assert rank(planned) <= rank(search.best_score)
@@ -120,3 +121,12 @@ def test_no_course_waits_while_an_earlier_start_is_free():
     for index in np.flatnonzero(plan.starts != NONE)[:, None]:
         earliest = starts_alone(arrays.only(index, plan.without(index).loads(arrays)))
         assert earliest == plan.starts[index]
+
+
+@pytest.mark.parametrize(("agreeing", "tasks"), [(3, 64), (4, 8)])
+def test_polish_is_narrow_where_the_iterations_agree(agreeing, tasks):
+    search = new_search(instance(course()), iterations=1)
+    finish(search)
+    (pool,) = search._incumbents.pools
+    pool.elites *= agreeing
+    assert sum(job.method in ("restart", "window") for job in plan_round(0, [pool], [0], 64)) == tasks

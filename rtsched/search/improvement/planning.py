@@ -21,6 +21,9 @@ MOST_RESTARTED = 2000
 """A component of more courses is only annealed in windows."""
 MOST_PACKED = 150
 """With more courses, recombination takes several times as long as the tasks that would wait for it."""
+AGREEING = 4
+NARROWING = 8
+"""If so many iterations found equally good best plans, the first round is this much narrower."""
 
 FIRST_PATTERN = (
     ("restart", False),
@@ -64,6 +67,8 @@ def plan_round(number: int, pools: Sequence[ElitePool], components: Sequence[int
     for component in components:
         size = len(pools[component].dual_info.indices)
         share = (before + size) * width // courses - before * width // courses
+        if number == 0 and _is_agreed(pools[component]):
+            share //= NARROWING
         count = max(share, math.ceil(size / COURSES_FOR_A_TASK))
         before += size
         for place in range(count):
@@ -81,6 +86,11 @@ def has_gained_since(pool: ElitePool, number: int) -> bool:
 def uses_cuts(pool: ElitePool) -> bool:
     """Whether a proof only raises the bound by rounding cuts, which a better plan would not change."""
     return bool(inexpressible_rules(pool.dual_info.arrays))
+
+
+def _is_agreed(pool: ElitePool) -> bool:
+    """Whether several plans equal the best in reward and the two main costs: little is left to gain."""
+    return sum(entry.rank[:3] == pool.best.rank[:3] for entry in pool.elites) >= AGREEING
 
 
 def _can_rise(pool: ElitePool) -> bool:
