@@ -159,7 +159,7 @@ def open_run(path: FilePath) -> "Result":
     require_paths(path=path)
     stored = reader.open_run(path)
     result = finished_result(stored)
-    if stored.briefing is None or not stored.summary["policy"]:
+    if stored.briefing is None or stored.briefing.is_replay or not stored.summary["policy"]:
         return result
     from rtsched.daily.result import DailyResult
 

@@ -60,8 +60,8 @@ def schedule_from_rows(table: Any) -> Schedule:
 
 def _dated_schedule(columns: _Columns, rows: Sequence[int]) -> Schedule:
     sessions = _sessions(columns, rows)
-    _require_matching_dates([cell or "" for cell in columns.get("date", [])], rows, sessions)
-    return Schedule(sessions)
+    first_date = _first_date([cell or "" for cell in columns.get("date", [])], rows, sessions)
+    return Schedule(sessions, first_date=first_date)
 
 
 def schedule_from_table(
@@ -173,8 +173,8 @@ def _text_columns(table: Table) -> _Columns:
     return columns
 
 
-def _require_matching_dates(cells: list[str], rows: Sequence[int], sessions: Sequence[Session]) -> None:
-    """Only `day` is checked, so a date that was edited without it must not pass."""
+def _first_date(cells: list[str], rows: Sequence[int], sessions: Sequence[Session]) -> date | None:
+    """The date of day 1, on which all rows must agree: only `day` is checked, and a date may be edited."""
     dates = Dates(date.today(), samples=cells)
     ordinals = {}
     for cell in set(cells):
@@ -188,6 +188,7 @@ def _require_matching_dates(cells: list[str], rows: Sequence[int], sessions: Seq
     usual = mode(origins.values()) if origins else 0
     if odd := [row for row, origin in origins.items() if origin != usual]:
         raise InputError(f"row {odd[0]}: its date and its day do not agree, as those of the other rows do")
+    return date.fromordinal(usual + 1) if origins and 0 <= usual < date.max.toordinal() else None
 
 
 def _sessions(columns: _Columns, rows: Sequence[int]) -> tuple[Session, ...]:

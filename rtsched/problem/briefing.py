@@ -95,6 +95,8 @@ class Briefing:
     """Each (course, day) to which a change leads, and whose time is not yet confirmed."""
     why_held: str = ""
     """Why its policy may leave a course waiting although there is room, as a sentence, if it may."""
+    is_replay: bool = False
+    """Whether it closes a simulation, which lists no morning's changes."""
 
     @property
     def now(self) -> tuple[int, int]:

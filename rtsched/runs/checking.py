@@ -52,6 +52,7 @@ def load_for_check(
         name = instance.name if isinstance(problem, Instance) else problem
         raise InputError(f"{name}: name the schedule to check against it, a file or a run's folder")
     schedule = schedule_in(answer, note) if run is None else run.schedule
+    _require_same_days(schedule, instance)
     usual = instance.rules if run is None else run.instance.rules
     is_runs_own = run is not None and instance.records is None and instance == run.instance
     if not (answer is None or is_runs_own or isinstance(answer, Schedule)):
@@ -76,10 +77,20 @@ def schedule_in(answer: Any, note: Callable[[str], object] = lambda line: None) 
 def valid_warm_start(answer: Any, instance: Instance) -> Schedule:
     """The schedule in `answer`, or InputError if it is not valid for the instance."""
     schedule = with_shifts_by_clock(schedule_in(answer), instance)
+    _require_same_days(schedule, instance)
     if violations := check(instance, schedule):
         fault = violations[0].described(instance.calendar)
         raise InputError(f"warm_start: is not valid under this run's input and rules: {fault}")
     return schedule
+
+
+def _require_same_days(schedule: Schedule, instance: Instance) -> None:
+    """Days are checked by their numbers, so these must stand for the dates that the schedule shows."""
+    own = instance.calendar.first_date
+    if own and schedule.first_date and schedule.first_date != own:
+        raise InputError(
+            f"the schedule: by its dates, day 1 is {schedule.first_date}, but first_day is {own}"
+        )
 
 
 def _run_in(given: Any) -> Result | StoredRun | None:

@@ -202,3 +202,13 @@ def test_a_patient_who_can_come_at_any_time_leaves_the_scarce_shift_to_others():
     )
     result = replay(builders.instance(*courses, machines=[machine]), Policy("lookahead")).result
     assert starts(result) == {"EARLIER": 1, "ANY": 2, "BOUND": 2}
+
+
+def test_a_stray_early_date_in_the_history_is_noted(tmp_path):
+    past = [row(f"H{day}", 2, day) for day in weekdays(-28, 0)]
+    complete, stray = (
+        Clinic(tmp_path).read(table({}), history=table(*rows)).instance
+        for rows in (past, [*past, row("OLD", 2, -91)])
+    )
+    assert Policy("lookahead").note(complete, 1) is None
+    assert "nobody arrived from Tue 2 Dec 2025 to Fri 30 Jan 2026" in Policy("lookahead").note(stray, 1)

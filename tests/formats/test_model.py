@@ -225,3 +225,13 @@ def test_a_model_can_be_checked_against_and_what_is_no_path_is_named():
     ):
         with pytest.raises(rtsched.InputError, match=message):
             call()
+
+
+def test_a_schedule_whose_dates_count_from_another_day_is_not_called_valid(tmp_path):
+    models = small(), small(first_day=date(2026, 2, 23))
+    for model in models:
+        model.add_course("X", **FIELDS | {"release": "2026-02-23"})
+    result = rtsched.solve(models[0], algorithm="asap", workers=1, out=tmp_path)
+    for schedule in (result.schedule.to_arrow(), tmp_path / "schedule.parquet", tmp_path):
+        with pytest.raises(rtsched.InputError, match="day 1 is 2026-03-02, but first_day is 2026-02-23"):
+            rtsched.check(models[1], schedule)

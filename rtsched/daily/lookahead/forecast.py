@@ -4,7 +4,7 @@ import random
 from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import cache, lru_cache
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from statistics import median
 
 import numpy as np
@@ -51,6 +51,11 @@ class Forecast:
     @property
     def days_on_record(self) -> int:
         return len(self._days)
+
+    def longest_lull(self) -> list[int]:
+        """The longest run of working days on record on which nobody arrived."""
+        runs = groupby(self._days, self._arrivals.__contains__)
+        return max((list(days) for has_arrivals, days in runs if not has_arrivals), key=len, default=[])
 
     def loads(self) -> dict[tuple[int, tuple[str, ...]], Floats]:
         """By weight and eligible machines, the minutes that future arrivals will need if none has to wait.

@@ -11,8 +11,12 @@ from rtsched.daily.lookahead.sequencing import FUTURE_DAYS, FUTURES, Sequencing,
 from rtsched.daily.morning import Morning, is_brief
 from rtsched.daily.times.booking import Booker
 from rtsched.formats.wording import counted
+from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+
+_DOUBTFUL_LULL = 20
+"""Working days without an arrival. One stray early date in the history makes such a lull."""
 
 
 def look_ahead(morning: Morning, notice: int) -> None:
@@ -40,8 +44,15 @@ def look_ahead(morning: Morning, notice: int) -> None:
 
 
 def lack_of_history(known: Instance, today: int) -> str | None:
-    """A note for the user, if too few arrivals are on record for a forecast."""
-    days = Forecast(known, today).days_on_record
+    """A note for the user, if too few arrivals are on record for a forecast, or many seem to be missing."""
+    forecast = Forecast(known, today)
+    if known.history and len(lull := forecast.longest_lull()) >= _DOUBTFUL_LULL:
+        first, last = (day_in_words(known.calendar, day) for day in (lull[0], lull[-1]))
+        return (
+            f"lookahead takes it that nobody arrived from {first} to {last}, and so keeps less room. "
+            "If [history] lacks those arrivals, set its `since` or `until` to the part that is complete."
+        )
+    days = forecast.days_on_record
     if days >= DAYS_TO_TRUST or not known.is_clinic:
         return None
     return (

@@ -64,6 +64,7 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
         if day >= last_arrival and all(_is_hopeless(course, day, empty_after) for course in waiting):
             break
     planned = planner.planned_for(instance)
+    planned = planned._replace(briefing=replace(planned.briefing, is_replay=True))
     today = log[-1].day if log else 1
     return Replay(DailyResult.of(planned, today, policy, began - launched, time.perf_counter() - began), log)
 
