@@ -1,5 +1,6 @@
 """Keeping a run's figures, and its folder if it has one, up to date."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -16,6 +17,8 @@ SAVE_SECONDS = 1.0
 CHECKPOINT_SHARE = 0.1
 SCHEDULE_SHARE = 0.02
 """Saving on the way takes at most these shares of the driver's time."""
+SECONDS_FOR_A_SESSION = 1e-4
+"""Several times what it takes to check and save one. A large schedule is not saved so near a run's ends."""
 MOST_SESSIONS_TO_RETIME = 10_000
 """A run that ends early improves its clock times only up to this size. Beyond it, Ctrl-C would wait."""
 
@@ -45,6 +48,7 @@ class Recorder(ProgressCallback):
         self._has_schedule = search.iterations > 0
         self._has_improved = self._has_schedule  # Since the schedule was last saved.
         self._has_new_steps = self._has_schedule  # Since the last checkpoint.
+        self._sessions = sum(course.sessions for course in search.instance.courses)
         self._checkpoints = _Throttle(CHECKPOINT_SHARE)
         self._saves = _Throttle(SCHEDULE_SHARE)
 
@@ -69,7 +73,8 @@ class Recorder(ProgressCallback):
         if self.writer is not None:
             if self._has_new_steps:
                 self._checkpoints.offer(self._checkpoint, elapsed)
-            if self._has_improved:
+            seconds_left = (search.time_limit or math.inf) - elapsed
+            if self._has_improved and min(elapsed, seconds_left) > SECONDS_FOR_A_SESSION * self._sessions:
                 self._saves.offer(lambda: self._save("running"), elapsed)
 
     def before_partial_iteration(self, elapsed: float) -> None:
@@ -114,7 +119,7 @@ class Recorder(ProgressCallback):
         self._has_new_steps = False
 
     def _save(self, status: Status, error: str | None = None) -> Result:
-        is_large = sum(course.sessions for course in self.search.instance.courses) > MOST_SESSIONS_TO_RETIME
+        is_large = self._sessions > MOST_SESSIONS_TO_RETIME
         result = self._result(is_quick=status == "running" or (is_large and status != "finished"))
         if self.writer is not None:
             self.writer.save(result, status, error)

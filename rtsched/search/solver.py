@@ -50,6 +50,7 @@ class Search:
             raise InputError(f"{settings.algorithm} cannot keep the rule of {refused[0]}; use grasp")
         self._decoded: tuple[Plan, Schedule] | None = None
         self.may_change_machines = algorithm.may_change_machines
+        self.time_limit = settings.time_limit
         objective = self.instance.objective
         is_improved = algorithm.uses_duals and settings.polish
         self._budget = TimeBudget(settings.time_limit, is_improved)
