@@ -171,3 +171,12 @@ def test_a_morning_that_is_opened_again_still_tells_its_changes(tmp_path):
     again = rtsched.open_run(mornings.runs[-1])
     assert "Patients to phone" in again.summary()
     assert (again.summary(), again.to_dict()) == (result.summary(), result.to_dict())
+
+
+def test_a_repair_keeps_the_rest_between_sessions_that_are_shorter_than_the_first(tmp_path):
+    settings = 'hours = "08:00-08:40, 14:20-14:50"\nmachines.L1.maintenance = "2026-03-05 08:00-08:25"'
+    mornings = Mornings(tmp_path, settings, "asap")
+    row = ON_L1 | {"sessions": 4, "minutes": 10, "first_minutes": 30, "pattern": "twice a day"}
+    mornings.plan(2, row)
+    result = mornings.plan(2, row | {"absent": "2026-03-02..2026-03-03"})
+    assert (result.assigned, rtsched.check(result)) == (1, [])

@@ -228,7 +228,10 @@ class CoursePlacer:
         places = slots["machine"].astype(np.int64) * width + slots["day"]
         first_slot = np.searchsorted(places, np.arange(len(self._numbers) * width)).astype(np.int32)
         access = np.zeros((1, len(slots)), ACCESS)
-        access["longest"] = access["longest_preferred"] = access["closes"] = _NO_LIMIT
+        access["longest"] = access["longest_preferred"] = _NO_LIMIT
+        # A day's second session begins when its appointment does, even in one long enough for a first.
+        usual = [self._course.minutes_on(one.machine, is_first=False) for one in appointments]
+        access["closes"] = slots["start"] + usual
         courses = arrays.courses.copy()
         course = courses[0]
         if not self._given:
