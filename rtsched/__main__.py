@@ -1,3 +1,5 @@
+"""`python -m rtsched`."""
+
 from rtsched.cli.main import main
 
 main()

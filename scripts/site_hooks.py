@@ -15,7 +15,7 @@ MEMBERS = {
     "Draft": "instance today random waiting book cancel start free_minutes rank save restore seconds_left",
     "Instance": "name courses course_named machine_named calendar",
     "Result": "instance schedule assigned unassigned total_wait mean_wait optimal run_dir "
-    "summary to_dict history",
+    "summary to_dict explanations history",
     "Schedule": "unassigned to_arrow",
 }
 """The public members of the classes that have internal ones too."""

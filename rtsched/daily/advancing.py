@@ -18,10 +18,10 @@ def bring_forward(morning: Morning, courses: Sequence[Course]) -> None:
     booker = Booker(morning.retiming)
     followers = {one.follows: one for one in known.courses if one.follows and one.name in booked}
 
-    def turn(course: Course) -> tuple[int, int, int]:
+    def priority(course: Course) -> tuple[int, int, int]:
         return len(list(with_leaders(known, course))), -known.objective.weight(course.category), course.due
 
-    for course in sorted(courses, key=turn):
+    for course in sorted(courses, key=priority):
         follower = followers.get(course.name)
         if (follower and follower.greatest_gap) or (course.follows and course.follows not in booked):
             continue

@@ -1,4 +1,4 @@
-"""Which promises can still be kept as they are, and which broken rules are past mending."""
+"""Which promises can still be kept as they are, and which broken rules are past repair."""
 
 from functools import cached_property
 

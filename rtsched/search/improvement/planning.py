@@ -116,10 +116,10 @@ def _solver_jobs(number: int, pool: ElitePool, component: int) -> list[Job]:
     return jobs
 
 
-def _annealing_job(number: int, turn: int, pool: ElitePool, component: int) -> Job:
+def _annealing_job(number: int, position: int, pool: ElitePool, component: int) -> Job:
     can_rise = _can_rise(pool)
     pattern = FIRST_PATTERN if number == 0 else PATTERN
-    method, raises_reward = pattern[turn % len(pattern)]
+    method, raises_reward = pattern[position % len(pattern)]
     if len(pool.dual_info.indices) > MOST_RESTARTED or (raises_reward and not can_rise):
         method = "window"
     return Job(method, component, raises_reward and can_rise)
