@@ -5,14 +5,13 @@ import time
 from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
 from rtsched.cli.terminal import note
 from rtsched.formats.wording import counted
 from rtsched.runs.progress import ProgressCallback
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from rtsched.search.solver import Search
 
 BAR_SECONDS = 0.1
@@ -23,38 +22,26 @@ class ProgressDisplay(ProgressCallback):
     """Writes progress to standard error. Use it in a `with` block, which removes the bar at the end."""
 
     def __init__(self) -> None:
-        console = Console(stderr=True)
-        self._has_bar = console.is_interactive and sys.stderr.isatty()
-        self._bar = Progress(
-            SpinnerColumn("line"),
-            BarColumn(bar_width=16),
-            TimeElapsedColumn(),
-            TextColumn("{task.description}", markup=False),
-            console=console,
-            transient=True,
-            redirect_stdout=False,
-            refresh_per_second=5,
-        )
-        self._row = self._bar.add_task("working", total=None)
-        self._next_at = 0.0 if self._has_bar else LOG_SECONDS
+        self._bar = _new_bar() if sys.stderr.isatty() else None
+        self._next_at = 0.0 if self._bar else LOG_SECONDS
         self._searches = 0
         self._searches_done = 0
         self._batch_began_at = 0.0
 
     def __enter__(self) -> Self:
-        if self._has_bar:
+        if self._bar:
             self._bar.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
-        if self._has_bar:
+        if self._bar:
             self._bar.stop()
 
     def note(self, text: str) -> None:
         note(text)
 
     def search_began(self, search: "Search", workers: int) -> None:
-        self._bar.reset(self._row, total=1.0)
+        self._reset_bar()
         note(f"Solving {counted(len(search.instance.courses), 'course')} on {counted(workers, 'worker')}.")
 
     def tick(self, search: "Search", elapsed: float) -> None:
@@ -67,27 +54,53 @@ class ProgressDisplay(ProgressCallback):
     def batch_began(self, searches: int, workers: int) -> None:
         self._searches = searches
         self._batch_began_at = time.perf_counter()
-        self._bar.reset(self._row, total=1.0)
+        self._reset_bar()
         note(f"Searches to run: {searches:,}, on {counted(workers, 'worker')}.")
 
     def batch_advanced(self) -> None:
         self._searches_done += 1
         done = self._searches_done
         elapsed = time.perf_counter() - self._batch_began_at
-        if self._has_bar or elapsed >= self._next_at or done == self._searches:
+        if self._bar or elapsed >= self._next_at or done == self._searches:
             left = timedelta(seconds=round(elapsed / done * (self._searches - done)))
             self._show(
                 done / self._searches, f"{done:,} of {self._searches:,} done, about {left} left", elapsed
             )
 
+    def _reset_bar(self) -> None:
+        if self._bar:
+            self._bar.reset(self._bar.task_ids[0], total=1.0)
+
     def _show(self, share: float, text: str, elapsed: float, log_prefix: str = "") -> None:
-        if self._has_bar:
+        if self._bar:
             # A full bar would stop its spinner and its clock.
-            self._bar.update(self._row, completed=min(share, 0.999), description=text)
+            self._bar.update(self._bar.task_ids[0], completed=min(share, 0.999), description=text)
             self._next_at = elapsed + BAR_SECONDS
         else:
             note(log_prefix + text)
             self._next_at = elapsed + max(LOG_SECONDS, elapsed / 10)
+
+
+def _new_bar() -> "Progress | None":
+    """None if the terminal cannot redraw a line. Rich is slow to import, and a log never needs it."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    if not console.is_interactive:
+        return None
+    bar = Progress(
+        SpinnerColumn("line"),
+        BarColumn(bar_width=16),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+        console=console,
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=5,
+    )
+    bar.add_task("working", total=None)
+    return bar
 
 
 def _best_so_far(search: "Search") -> str:

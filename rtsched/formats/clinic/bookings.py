@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, get_args
 
@@ -82,7 +83,7 @@ def read_bookings(
 
 
 def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: Calendar) -> list[str]:
-    """A note on the bookings that lie wholly outside their machine's hours. 1:30 may be meant as pm."""
+    """Notes on the bookings that lie outside their machine's hours. 1:30 may be meant as pm."""
 
     def is_open(booking: Booking, later: int = 0) -> bool:
         block = booking.block
@@ -92,17 +93,28 @@ def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: 
             for shift in shifts
         )
 
+    def is_half_pm(booking: Booking) -> bool:
+        """As in 1:30 to 2:00 PM."""
+        block = booking.block
+        at_start = booking._replace(block=replace(block, end=block.start))
+        is_long = _NOON < block.start + _NOON < block.end
+        return is_long and not is_open(at_start) and is_open(at_start, _NOON)
+
     standing = [one for one in bookings.rows if one.takes_time and one.block.day >= 1]
     inside = {one.row for one in standing if is_open(one)}
     outside = {one.row: one for one in standing if one.row not in inside}
+    notes = []
+    if half_pm := [one.row for one in standing if is_half_pm(one)]:
+        cause = "over 12 hours long, and would fit if the start were pm: write it so or add pm"
+        notes.append(f"{bookings.file}: {numbered_rows(half_pm)}: {cause}")
     if not outside:
-        return []
+        return notes
     note = f"{bookings.file}: {numbered_rows(list(outside))}: wholly outside the machine's opening hours"
     if as_pm := [row for row, one in outside.items() if 0 < one.block.start < _NOON and is_open(one, _NOON)]:
         start = outside[as_pm[0]].block.start
         remedy = f"if {clock(start)} means {clock(start + _NOON)}, write it so or add pm"
         note += f"; {numbered_rows(as_pm)} would fit as pm: {remedy}"
-    return [note]
+    return [*notes, note]
 
 
 def _status(entry: SourceRow, has_our_words: bool) -> tuple[BookingStatus, str]:

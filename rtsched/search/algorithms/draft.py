@@ -1,7 +1,7 @@
 """The public interface for an algorithm or a daily policy from outside the package."""
 
 from collections.abc import Mapping
-from operator import index as whole_number
+from numbers import Real
 from random import Random
 from typing import NamedTuple
 
@@ -120,7 +120,7 @@ class Draft:
     def free_minutes(self, machine: str, day: int) -> int:
         """The minutes that can still be booked on a machine's day, overtime included."""
         first_slots = self._arrays.first_slot[self._machine(machine)]
-        day = whole_number(day) - self._offset
+        day = int(_day_number(day)) - self._offset
         if not 1 <= day < len(first_slots) - 1:
             return 0
         slots = slice(*first_slots[day : day + 2])
@@ -152,9 +152,10 @@ class Draft:
         first = options["starts_from"]
         days = self._start_days[first : options["starts_to"]]
         if earliest is not None:
-            options["starts_from"] = first + days.searchsorted(earliest)
+            options["starts_from"] = first + days.searchsorted(_day_number(earliest))
         if latest is not None:
-            options["starts_to"] = max(options["starts_from"], first + days.searchsorted(latest, "right"))
+            end = first + days.searchsorted(_day_number(latest), "right")
+            options["starts_to"] = max(options["starts_from"], end)
         if machine is None:
             return True
         use = self._arrays.uses[options["uses_row"], self._machine(machine)]
@@ -174,3 +175,9 @@ class Draft:
         if name not in self._machines:
             raise InputError(f"there is no machine {name!r}")
         return self._machines[name]
+
+
+def _day_number(day: int) -> int:
+    if not isinstance(day, Real):
+        raise InputError(f"a day is a number, not {day!r}; instance.calendar.day_of gives that of a date")
+    return day

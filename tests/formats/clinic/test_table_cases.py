@@ -137,6 +137,12 @@ def test_only_bookings_wholly_outside_the_hours_are_noted(clinic):
     assert "rows 3 and 5: wholly outside the machine's opening hours; row 5 would fit as pm" in note
 
 
+def test_a_start_without_pm_before_an_end_with_it_is_noted(clinic):
+    bookings = "machine,start,end\nL1,2026-03-02 1:30,2:00 PM\nL1,2026-03-03 07:00,20:00"
+    (note,) = clinic.read(table({}), 'hours = "8-17"', bookings=bookings).notes
+    assert "row 2: over 12 hours long, and would fit if the start were pm" in note
+
+
 def test_a_booking_from_midnight_to_the_same_midnight_is_a_whole_day(clinic):
     found = clinic.read(table({}), bookings="machine,start,end\nL1,2026-03-03 00:00:00,2026-03-03 00:00:00")
     assert found.instance.machines[0].blocks == (Block(2, 0, 1440),)
