@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from datetime import date
 from pathlib import Path
 
 import pyarrow.parquet as pq
@@ -132,3 +133,11 @@ def test_a_policy_sees_true_days_and_earlier_promises_and_cannot_break_them(fold
 def test_a_policys_bad_values_are_named(folder, values, message):
     with pytest.raises(rtsched.InputError, match=message):
         rtsched.solve(instance(course()), today=1, policy=f"holding:keep_room={values}")
+
+
+def test_a_date_in_place_of_a_day_is_named():
+    def by_date(draft):
+        draft.book("1", earliest=date(2026, 3, 2))
+
+    with pytest.raises((rtsched.InputError, rtsched.RunError), match="a day is a number, not datetime"):
+        rtsched.solve(instance(course()), algorithm=by_date)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from rtsched.problem.instance import Instance
 from rtsched.runs.pools.pool import Pool
+from rtsched.runs.pseudonyms import Pseudonyms
 from rtsched.runs.settings import RunSettings
 from rtsched.studies.batch import SolvedSearch, run_each, solve_alone, solve_on
-from rtsched.studies.pseudonyms import Pseudonyms
 
 TIME_LIMIT = 30.0
 END_SHARE = 0.2

@@ -8,9 +8,9 @@ import pytest
 from rtsched.daily.policies import Policy
 from rtsched.formats.inputs import read_input
 from rtsched.runs.pools.pool import InProcessPool
+from rtsched.runs.pseudonyms import Pseudonyms
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
-from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.simulation.replay import replay
 from tests import builders
 from tests.clinics import Clinic, table
@@ -55,6 +55,12 @@ def test_a_front_sends_no_name_and_stores_the_real_ones(tmp_path, sent):
     assert len(points) == 3
     for point in points:
         assert rtsched("check", clinic, out / point["run"], "--json").json()["assigned"] == point["assigned"]
+
+
+def test_a_morning_that_looks_ahead_sends_no_name(tmp_path, sent):
+    options = ("--today", "2026-03-02", "--policy", "lookahead", "--iterations", 3, "--workers", 1, "--json")
+    assert rtsched("solve", write_clinic(tmp_path), *options, "--out", tmp_path / "run").json()["assigned"]
+    assert_nameless(sent, b"_expected_cost")
 
 
 def test_tuning_sends_no_name(tmp_path, sent):

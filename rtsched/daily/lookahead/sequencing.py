@@ -7,13 +7,14 @@ futures: the expectation algorithm of Van Hentenryck and Bent (2006).
 import random
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from rtsched.daily.capacity import CapacityPlan, Claim, start_window
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.runs.pools.pool import Done, Pool
+from rtsched.runs.pseudonyms import renamed_course
 from rtsched.runs.task_loop import Call, TaskSource, run_tasks
 from rtsched.search.settings import SearchSettings
 
@@ -135,7 +136,7 @@ class _Iterations(TaskSource):
         self, room: WaitingRoom, futures: Sequence[Sequence[Course]], settings: SearchSettings
     ) -> None:
         self.costs: dict[int, float] = {}
-        self._shared = (room, futures)
+        self._shared = _without_names(room, futures)
         self._settings = settings
         self._began = time.perf_counter()
         self._handed_out = 0
@@ -154,6 +155,21 @@ class _Iterations(TaskSource):
         limit = self._settings.time_limit
         is_time_up = limit is not None and time.perf_counter() - self._began >= limit
         return len(self.costs) == self._settings.iterations or (is_time_up and 0 in self.costs)
+
+
+def _without_names(
+    room: WaitingRoom, futures: Sequence[Sequence[Course]]
+) -> tuple[WaitingRoom, list[list[Course]]]:
+    """What a worker gets. It returns only a cost, so no name has to be put back."""
+    numbers = {"": ""}
+
+    def number(name: str) -> str:
+        return numbers.setdefault(name, str(len(numbers)))
+
+    rules = replace(room.instance, machines=(), waivers=frozenset(), booked_before=frozenset(), records=None)
+    courses, *sampled = ([renamed_course(one, number) for one in some] for some in (room.courses, *futures))
+    last_days = {number(name): day for name, day in room.last_days.items()}
+    return replace(room, instance=rules, courses=courses, last_days=last_days), sampled
 
 
 def _expected_cost(room: WaitingRoom, futures: Sequence[Sequence[Course]], number: int, seed: int) -> float:

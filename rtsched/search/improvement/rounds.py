@@ -97,7 +97,8 @@ class Rounds:
         if job.method == "proof" and uses_cuts(pool):
             return CUTS_SHARE
         has_stalled = not has_gained_since(pool, self._waiting[0] // NUMBERS_IN_A_ROUND - 1)
-        return LONG_PROOF_SHARE if job.method == "proof" and has_stalled else SOLVER_SHARE
+        could_close = job.method == "proof" and pool.reward >= pool.bound.most_reward
+        return LONG_PROOF_SHARE if could_close and has_stalled else SOLVER_SHARE
 
     def hand_out(self, seconds: float | None) -> Task:
         """The task for the job that `peek` gave."""

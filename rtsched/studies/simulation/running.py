@@ -16,12 +16,12 @@ from rtsched.report.extras import require_extra
 from rtsched.runs.driver import ready_pool
 from rtsched.runs.pools.pool import Pool
 from rtsched.runs.progress import ProgressCallback
+from rtsched.runs.pseudonyms import Pseudonyms
 from rtsched.runs.result import Result
 from rtsched.runs.store.claiming import claim_folder
 from rtsched.runs.store.folder import Folder
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone
-from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.figures import (
     HINDSIGHT,

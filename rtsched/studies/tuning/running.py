@@ -9,10 +9,10 @@ from rtsched.formats.whole_file import write_named_file
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.driver import ready_pool
 from rtsched.runs.progress import ProgressCallback
+from rtsched.runs.pseudonyms import Pseudonyms
 from rtsched.runs.settings import RunSettings
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.settings import SearchSettings
-from rtsched.studies.pseudonyms import Pseudonyms
 from rtsched.studies.tuning.ranges import ranges_around, read_ranges
 from rtsched.studies.tuning.result import TuningResult
 from rtsched.studies.tuning.samples import Samples

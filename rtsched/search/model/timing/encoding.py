@@ -42,7 +42,7 @@ class TimetableEncoder:
         bookings, booked_patients = _encode_bookings(instance, patients)
         self._patients = np.append(series["patient"][sessions["course"]], booked_patients)
         longest = int(arrays.courses["sessions"].max(initial=1))
-        # A visit is lifted once in a move, and pushes at most all others of its stretch when it comes back.
+        # A visit is removed once in a move, and pushes at most all others of its stretch when it comes back.
         shortest = min(map(_shortest_session, instance.courses), default=0)
         crowd = int(arrays.slots["capacity"].max(initial=0)) // shortest if shortest else 2 * len(series)
         last_minute = int(stretches["closes"].max(initial=0))

@@ -27,12 +27,12 @@ from rtsched.search.model.timing.timetable import (
 
 _FORBIDDEN = 10**17
 _AIM_WEIGHT = 2
-"""A small step off the aim counts more than one off the day before, so that a course can drift."""
+"""A small step off the desired time counts more than one off the day before, so that a course can drift."""
 
 
 @step
-def insert_visit(table: Timetable, index: int, option: int, aim: int) -> bool:
-    """Time a visit where that costs least, and near `aim`. Returns whether any time was found."""
+def insert_visit(table: Timetable, index: int, option: int, desired: int) -> bool:
+    """Time a visit where that costs least, and near `desired`. Returns whether any time was found."""
     visit = table.visits[index]
     machine, minutes = machine_and_minutes(table, index, option)
     table.account[0].work += 1
@@ -40,13 +40,13 @@ def insert_visit(table: Timetable, index: int, option: int, aim: int) -> bool:
     leave_time_for_second(table, index, option, table.sets[0])
     least = _FORBIDDEN
     best = (NONE, NONE, NONE)
-    undisturbed = min(change_cost(visit, aim, start_of(table, visit.earlier)), TIME_CHANGE // 2)
+    undisturbed = min(change_cost(visit, desired, start_of(table, visit.earlier)), TIME_CHANGE // 2)
     for radius in (0, STEADY_MINUTES, END_OF_TIME):
         for row in range(
             table.first_stretch[machine, visit.day], table.first_stretch[machine, visit.day + 1]
         ):
             if may_use(table, visit, row, minutes):
-                cost, before, start = _best_start(table, index, row, minutes, aim, radius, least)
+                cost, before, start = _best_start(table, index, row, minutes, desired, radius, least)
                 if cost < least:
                     least = cost
                     best = (row, before, start)
@@ -57,16 +57,16 @@ def insert_visit(table: Timetable, index: int, option: int, aim: int) -> bool:
         note_stuck(table, index, option)
         return False
     after = table.stretches[row].head if before == NONE else table.visits[before].after
-    _push_aside(table, before, after, start, start + minutes, _FORBIDDEN, True)
+    _shift_neighbours(table, before, after, start, start + minutes, _FORBIDDEN, True)
     move(table, index, option, row, minutes, start, before)
     return True
 
 
 @step
 def _best_start(
-    table: Timetable, index: int, row: int, minutes: int, aim: int, radius: int, least: int
+    table: Timetable, index: int, row: int, minutes: int, desired: int, radius: int, least: int
 ) -> tuple[int, int, int]:
-    """The cheapest start in one stretch within `radius` of the aim: its cost, the visit before, and itself.
+    """The cheapest start in one stretch within `radius` of `desired`: its cost, the visit before, and itself.
 
     The cost is `least` if none is cheaper than that.
     """
@@ -75,7 +75,7 @@ def _best_start(
     series = table.series[visit.course]
     usual = start_of(table, visit.earlier)
     if usual == NONE:
-        usual = aim
+        usual = desired
     best = (least, NONE, NONE)
     # With all others packed to either side of it, the visit can start from `soonest` to `latest`.
     soonest = stretch.opens
@@ -91,8 +91,8 @@ def _best_start(
     while True:
         free_from = stretch.opens
         free_to = stretch.closes - minutes
-        first = max(soonest, aim - radius)
-        last = min(latest, aim + radius)
+        first = max(soonest, desired - radius)
+        last = min(latest, desired + radius)
         if before != NONE:
             free_from = table.visits[before].start + table.visits[before].minutes
             first = max(first, min(latest, table.visits[before].start - minutes))
@@ -102,7 +102,7 @@ def _best_start(
         if first <= last and not is_before_first:
             tried = NONE
             for wanted in (
-                _clamp(aim, series.wish_start, series.wish_end - minutes),
+                _clamp(desired, series.wish_start, series.wish_end - minutes),
                 usual,
                 free_from,
                 _clamp(free_from, usual - STEADY_MINUTES, usual + STEADY_MINUTES),
@@ -118,12 +118,14 @@ def _best_start(
                 start = nearest(table.sets[0], tried, first, last)
                 if start == NONE:
                     break
-                cost = time_cost(table, visit, start, minutes) + _aim_cost(start, aim)
+                cost = time_cost(table, visit, start, minutes) + _distance_cost(start, desired)
                 if cost < best[0]:
-                    cost += _push_aside(table, before, after, start, start + minutes, best[0] - cost, False)
+                    cost += _shift_neighbours(
+                        table, before, after, start, start + minutes, best[0] - cost, False
+                    )
                     if cost < best[0]:
                         best = (cost, before, start)
-        if after == NONE or soonest > aim + radius:
+        if after == NONE or soonest > desired + radius:
             return best
         soonest += table.visits[after].minutes
         latest += table.visits[after].minutes
@@ -134,8 +136,8 @@ def _best_start(
 
 
 @inlined
-def _aim_cost(start: int, aim: int) -> int:
-    distance = abs(start - aim)
+def _distance_cost(start: int, desired: int) -> int:
+    distance = abs(start - desired)
     return _AIM_WEIGHT * distance + (TIME_CHANGE // 2 if distance > STEADY_MINUTES else 0)
 
 
@@ -145,7 +147,7 @@ def _clamp(minute: int, first: int, last: int) -> int:
 
 
 @step
-def _push_aside(
+def _shift_neighbours(
     table: Timetable, before: int, after: int, start: int, end: int, limit: int, is_real: bool
 ) -> int:
     """What it costs to push neighbours aside until the minutes from `start` to `end` are free.

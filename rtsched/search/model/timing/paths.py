@@ -21,7 +21,7 @@ from rtsched.search.model.timing.timetable import END_OF_TIME, Timetable, note_s
 
 @step
 def book(table: Timetable, course: int, option: int, target: int, overlap: int) -> bool:
-    """Time a lifted course under one option, from as near to `target` as a best path allows.
+    """Time a removed course under one option, from as near to `target` as a best path allows.
 
     The path may run `overlap` minutes into other visits, which are then pushed aside. Returns whether every
     visit got a time; if not, nothing has changed.
@@ -35,11 +35,11 @@ def book(table: Timetable, course: int, option: int, target: int, overlap: int) 
     logged = table.account[0].logged
     for index in range(series.first, series.end):
         visit = table.visits[index]
-        aim = start_of(table, visit.earlier)
-        if aim == NONE:
-            aim = table.visits[index - 1].start + series.rest if visit.is_second else target
-        aim = nearest(table.reach[index - series.first], aim, 0, END_OF_TIME)
-        if not insert_visit(table, index, option, aim):
+        desired = start_of(table, visit.earlier)
+        if desired == NONE:
+            desired = table.visits[index - 1].start + series.rest if visit.is_second else target
+        desired = nearest(table.reach[index - series.first], desired, 0, END_OF_TIME)
+        if not insert_visit(table, index, option, desired):
             undo(table, logged)
             return False
     return True

@@ -11,13 +11,13 @@ from rtsched.search.model.timing.timetable import (
     TIME_CHANGE,
     Timetable,
     commit,
-    lift,
+    remove_course,
     undo,
     visit_cost,
 )
 
 MOST_RUINED = 5
-"""The most courses that one move lifts."""
+"""The most courses that one move removes."""
 _OVERLAPS = (0, 6, 15, END_OF_TIME)
 """The minutes by which a path may run into other visits, from the least disturbing on."""
 
@@ -28,7 +28,7 @@ def construct(table: Timetable, courses: Ints) -> None:
     for course in courses:
         commit(table)
         was_timed = table.visits[table.series[course].first].start != NONE
-        lift(table, course)
+        remove_course(table, course)
         is_booked = _book_best(table, course, 0, 0)
         if was_timed and (not is_booked or table.account[0].cost > 0):
             undo(table, 0)
@@ -67,14 +67,14 @@ def withdraw(table: Timetable, courses: Ints) -> None:
     """Take away these courses' times."""
     for course in courses:
         commit(table)
-        lift(table, course)
+        remove_course(table, course)
 
 
 @step
-def _book_best(table: Timetable, course: int, target: int, turn: int) -> bool:
-    """Time a lifted course under the first option that brings no change of time, or else the cheapest.
+def _book_best(table: Timetable, course: int, target: int, offset: int) -> bool:
+    """Time a removed course under the first option that brings no change of time, or else the cheapest.
 
-    The options are taken in order from number `turn`. One that breaks a preference comes last.
+    The options are taken in order from number `offset`. One that breaks a preference comes last.
     """
     series = table.series[course]
     account = table.account[0]
@@ -88,7 +88,7 @@ def _book_best(table: Timetable, course: int, target: int, turn: int) -> bool:
             break
         for overlap in _OVERLAPS[:-1]:
             for number in range(count):
-                option = series.options_from + (turn + number) % count
+                option = series.options_from + (offset + number) % count
                 if table.options[option].is_unpreferred != is_unpreferred:
                     continue
                 if book(table, course, option, target, overlap):
@@ -134,13 +134,13 @@ def _ruin_and_recreate(table: Timetable, index: int, ruined: Ints, may_evict: bo
         return False
     ruined[0] = visit.course
     count = 1
-    lift(table, visit.course)
+    remove_course(table, visit.course)
     for _ in range(below(random_state, MOST_RUINED)):
         other = _draw_obstacle(table, index, machine, target)
         if other != NONE:
             ruined[count] = other
             count += 1
-            lift(table, other)
+            remove_course(table, other)
     if not book(table, visit.course, option, target, _OVERLAPS[below(random_state, len(_OVERLAPS))]):
         return False
     shuffle(random_state, ruined[1:], count - 1)

@@ -122,7 +122,7 @@ def move(
 
 
 @step
-def lift(table: Timetable, course: int) -> None:
+def remove_course(table: Timetable, course: int) -> None:
     """Take a course's visits out of their stretches."""
     for index in range(table.series[course].first, table.series[course].end):
         if table.visits[index].stretch != NONE:

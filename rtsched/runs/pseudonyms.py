@@ -71,16 +71,18 @@ def _names_in(instance: Instance) -> set[str]:
     return names
 
 
-def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
-    def renamed(course: Course) -> Course:
-        return replace(
-            course,
-            name=new(course.name),
-            patient=new(course.patient),
-            protocol=new(course.protocol),
-            follows=course.follows and new(course.follows),
-        )
+def renamed_course(course: Course, new: Callable[[str], str]) -> Course:
+    """The course with `new(name)` in place of each name in it."""
+    return replace(
+        course,
+        name=new(course.name),
+        patient=new(course.patient),
+        protocol=new(course.protocol),
+        follows=course.follows and new(course.follows),
+    )
 
+
+def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
     machines = tuple(
         replace(
             machine,
@@ -92,8 +94,8 @@ def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
     )
     return replace(
         instance,
-        courses=tuple(map(renamed, instance.courses)),
-        history=tuple(map(renamed, instance.history)),
+        courses=tuple(renamed_course(course, new) for course in instance.courses),
+        history=tuple(renamed_course(course, new) for course in instance.history),
         machines=machines,
         waivers=frozenset((rule, new(course), day) for rule, course, day in instance.waivers),
         booked_before=frozenset((new(course), times) for course, times in instance.booked_before),
