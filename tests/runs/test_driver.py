@@ -80,6 +80,7 @@ def test_ctrl_c_in_a_large_run_stores_its_best_without_checking_it_twice(monkeyp
                 raise KeyboardInterrupt
 
     monkeypatch.setattr(recorder, "MOST_SESSIONS_TO_RETIME", 0)
+    monkeypatch.setattr(recorder, "SECONDS_FOR_A_SESSION", 0)
     monkeypatch.setattr(recorder, "SAVE_SECONDS", 0)
     ctrl_c = CtrlCOnceSaved()
     with pytest.raises(Interrupted):
