@@ -18,7 +18,7 @@ from rtsched.cli.report import report
 from rtsched.cli.runs import runs
 from rtsched.cli.simulate import simulate
 from rtsched.cli.solve import solve
-from rtsched.cli.start_up import collect_garbage_seldom
+from rtsched.cli.start_up import collect_garbage_seldom, start_no_blas_threads
 from rtsched.cli.terminal import BAD_INPUT, FAILED, note, say
 from rtsched.cli.tune import tune
 from rtsched.problem.errors import InputError, RunError
@@ -83,6 +83,7 @@ def _run(app: typer.Typer) -> None:
         if signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
             signal.signal(number, signal.default_int_handler)
     collect_garbage_seldom()
+    start_no_blas_threads()
     try:
         app()
     except (InputError, RunError) as error:

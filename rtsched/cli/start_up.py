@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import sys
 
 THRESHOLDS = (1_000_000, 20, 20)
@@ -19,6 +20,11 @@ def collect_garbage_seldom() -> None:
     """Imports and a year's run make millions of lasting objects, which Python would walk again and again."""
     gc.set_threshold(*THRESHOLDS)
     atexit.register(gc.freeze)
+
+
+def start_no_blas_threads() -> None:
+    """NumPy would start one for each core when it is imported, and nothing here needs them."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def keep_pandas_out() -> None:

@@ -23,7 +23,7 @@ Place = Callable[..., str]
 class TomlTable(BaseModel):
     """A table of a TOML file, in which each value must have the very type that is asked for."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, strict=True, defer_build=True)
 
 
 class TomlFile:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 class Parameters(BaseModel):
     """An algorithm's own settings. It subclasses this, with a default for each."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
 class Iteration(NamedTuple):

@@ -49,9 +49,10 @@ _STEP_OPTIONS = {**_OPTIONS, "no_cpython_wrapper": True, "pipeline_class": _Step
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
+    """Compile a function that only Python calls."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     dispatcher._cache = KernelCache(function)
+    dispatcher.get_call_template = _refuse_compiled_caller
     return _compiled_under_lock(dispatcher)
 
 
@@ -63,6 +64,10 @@ def step(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A step so short and frequent that a call would cost more than its body."""
     return _with_one_kind_of_int(numba.njit(forceinline=True, **_STEP_OPTIONS)(function))
+
+
+def _refuse_compiled_caller(*_: Any) -> None:
+    raise TypeError("compiled code cannot call a kernel, whose cache keeps nothing to link: make it a step")
 
 
 def _compiled_under_lock(dispatcher: Any) -> Any:

@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite.binding import get_host_cpu_name
+from llvmlite import ir
+from llvmlite.binding import get_host_cpu_name, parse_assembly
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
@@ -35,7 +36,8 @@ def kernel_sources() -> list[Path]:
     return [
         path
         for path in paths
-        if path.name in ("arrays.py", "jit.py") or b"rtsched.search.jit" in path.read_bytes()
+        if path.name in ("arrays.py", "jit.py", "kernel_cache.py")
+        or b"rtsched.search.jit" in path.read_bytes()
     ]
 
 
@@ -98,7 +100,8 @@ class KernelCache(NullCache):
         """Store the compiled kernel whole, or not at all."""
         if compiled.library.has_dynamic_globals:  # It holds addresses within this process.
             return
-        data = dumps(compiled._reduce())
+        (name, kind, (machine_code, _)), *rest = compiled._reduce()
+        data = dumps(((name, kind, (machine_code, _names_only(compiled.library))), *rest))
         path = self._path(signature, compiled.target_context)
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         with suppress(OSError):
@@ -111,3 +114,16 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, context: Any) -> Path:
         variant = hashlib.sha256(f"{signature} {context.codegen().magic_tuple()}".encode())
         return cache_folder() / f"{self._name}-{variant.hexdigest()[:16]}.kernel"
+
+
+def _names_only(library: Any) -> bytes:
+    """Bitcode that has only the names which a kernel defines. Numba looks them up in it when it loads one.
+
+    The real bitcode serves to link a kernel into another, and parsing it would be most of the loading.
+    """
+    module = library._get_module_for_linking()
+    names = [one.name for one in (*module.functions, *module.global_variables) if not one.is_declaration]
+    stub = ir.Module()
+    for name in filter(None, names):
+        ir.GlobalVariable(stub, ir.IntType(8), name).initializer = ir.IntType(8)(0)
+    return bytes(parse_assembly(str(stub)).as_bitcode())

@@ -18,7 +18,7 @@ from rtsched.search.algorithms.plugins import Plugin, find_plugin
 class SearchSettings(BaseModel):
     """All that decides a result. Where a rule or an objective is None, the instance's own holds."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
     algorithm: str = "grasp"
     rules: FirstWeek | None = None

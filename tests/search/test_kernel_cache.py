@@ -84,3 +84,9 @@ def test_a_full_disk_is_borne_and_a_read_only_cache_is_used(tmp_path, pytestconf
         cwd=pytestconfig.rootpath,
         check=True,
     )
+
+
+def test_a_kernel_cannot_call_another(folder):
+    inner = kernel(double)
+    with pytest.raises(TypeError, match="make it a step"):
+        kernel(lambda number: inner(number))(1)
