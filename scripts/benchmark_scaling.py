@@ -38,12 +38,16 @@ class Simulated(NamedTuple):
 class TaskRunner:
     """Runs tasks and times them. Without a time limit each is the same on any workers, so it runs once."""
 
-    def __init__(self) -> None:
+    def __init__(self, sample: int | None) -> None:
+        """Iterations beyond the first `sample` are not run: they repeat those, in outcome and in time."""
+        self._sample = sample
         self._known: dict[tuple[str, int], tuple[Any, float]] = {}
 
     def run(self, task: Task) -> tuple[Any, float]:
         """Its outcome, and its seconds."""
         key = task.phase, task.number
+        if self._sample and task.phase == "iteration":
+            key = task.phase, task.number % self._sample
         if task.seconds is not None or key not in self._known:
             clock = time.process_time if task.seconds is None else time.perf_counter
             began = clock()
@@ -88,10 +92,10 @@ def simulate(
 
 
 def measure(
-    instance: Instance, settings: SearchSettings, counts: list[int], ray_seconds: float
+    instance: Instance, settings: SearchSettings, counts: list[int], ray_seconds: float, sample: int | None
 ) -> list[dict]:
     """The figures for each number of workers. Under a time limit, more workers buy quality, not speed."""
-    runner = TaskRunner()
+    runner = TaskRunner(sample)
     alone = simulate(instance, settings, 1, runner, ray_seconds)
     rows = []
     for workers in counts:
@@ -137,6 +141,9 @@ def main() -> None:
     parser.add_argument("--workers", type=int, nargs="+", default=[32])
     parser.add_argument("--iterations", type=int)
     parser.add_argument("--time-limit", type=float)
+    parser.add_argument(
+        "--sample", type=int, help="run only so many iterations, and repeat them for the rest"
+    )
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--ray-seconds", type=float, default=RAY_SECONDS, help="the driver's cost of a task")
     parser.add_argument("--json", action="store_true", help="print one object for each number of workers")
@@ -147,7 +154,7 @@ def main() -> None:
     settings = SearchSettings(iterations=options.iterations, time_limit=options.time_limit, seed=options.seed)
     instance = rtsched.read(options.file)
     warm_up(settings.algorithm)
-    rows = measure(instance, settings, options.workers, options.ray_seconds)
+    rows = measure(instance, settings, options.workers, options.ray_seconds, options.sample)
     for row in rows:
         print(json.dumps(row) if options.json else ", ".join(f"{key} {value}" for key, value in row.items()))
     if options.plot:
