@@ -1,9 +1,11 @@
 """One course's cheapest way to be whole again, at the cost of its own promises and of others'."""
 
 import random
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from operator import itemgetter
 from statistics import mode
 from typing import NamedTuple
 
@@ -219,7 +221,7 @@ class Placing:
             for gap, start, displaced in self._times(
                 course, machine, day, gaps, minutes, own, terms, is_twice
             ):
-                is_kept = any(
+                is_kept = bool(own) and any(
                     gap.shift.number == one.shift if start is None else start == one.start for one in own
                 )
                 if is_curtailed and not is_kept:
@@ -227,10 +229,16 @@ class Placing:
                 cost = day_cost + (0.0 if is_kept or not promised else BROKEN_PROMISE)
                 cost += self._time_cost(course, gap, start, minutes, terms) if not is_kept else 0.0
                 # A follower's session on one of its leader's days has to move in any case.
-                for other in (one for one in displaced if follower is None or one.course != follower.name):
-                    cost += terms.displacement * (BROKEN_PROMISE if self._is_promised(other) else MOVED_AGAIN)
-                options.append(Appointment(machine, day, gap.shift, start, minutes, cost))
-            appointments += options if is_twice else sorted(options, key=lambda one: one.cost)[:1]
+                for other in displaced if terms.displacement else ():
+                    if follower is None or other.course != follower.name:
+                        price = BROKEN_PROMISE if self._is_promised(other) else MOVED_AGAIN
+                        cost += terms.displacement * price
+                options.append((cost, gap.shift, start))
+            if options and not is_twice:
+                options = [min(options, key=itemgetter(0))]
+            appointments += [
+                Appointment(machine, day, shift, at, minutes, cost) for cost, shift, at in options
+            ]
         return appointments
 
     def _gaps(self, course: Course, machine: str, day: int) -> list[Gap]:
@@ -286,12 +294,14 @@ class Placing:
                 edge for begins, ends, _ in busy for edge in (begins, ends, begins - minutes, ends - minutes)
             }
             starts |= {edge for gap in gaps for edge in (gap.start, gap.end - minutes)}
+        busy.sort(key=itemgetter(0))
+        longest = max((ends - begins for begins, ends, _ in busy), default=0)
+        beginnings = [begins for begins, _, _ in busy]
         for start in sorted(starts):
-            for gap in (gap for gap in gaps if gap.start <= start <= gap.end - minutes):
-                displaced = [
-                    other for begins, ends, other in busy if begins < start + minutes and start < ends
-                ]
-                if all(map(terms.may_displace, displaced)):
+            near = busy[bisect_right(beginnings, start - longest) : bisect_left(beginnings, start + minutes)]
+            displaced = [other for _, ends, other in near if start < ends]
+            for gap in gaps:
+                if gap.start <= start <= gap.end - minutes and all(map(terms.may_displace, displaced)):
                     yield gap, start, displaced
 
     def _time_cost(self, course: Course, gap: Gap, start: int | None, minutes: int, terms: Terms) -> float:

@@ -43,6 +43,7 @@ class Retiming:
         self.occupancy = occupancy
         self.commitments = commitments
         self._shifted: set[tuple[str, int]] = set()
+        self._promised_starts: dict[str, dict[int, int | None]] = {}
 
     @cached_property
     def hours(self) -> OpenHours:
@@ -154,8 +155,10 @@ class Retiming:
 
     def _as_promised(self, session: Session) -> int | None:
         """The start that its course had on its day when the morning began."""
-        promised = self.commitments.sessions.get(session.course, ())
-        return next((one.start for one in promised if one.day == session.day), None)
+        if session.course not in self._promised_starts:
+            promised = self.commitments.sessions.get(session.course, [])
+            self._promised_starts[session.course] = {one.day: one.start for one in reversed(promised)}
+        return self._promised_starts[session.course].get(session.day)
 
     def _movable(self, session: Session, shifts_confirmed: bool) -> Movable | None:
         start = session.start

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
@@ -38,6 +38,7 @@ class WaitingList:
             shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
             self.protocols, self.protocol_grid = self._open("protocols", shared)
             self._index(self.protocols)
+            self.protocol_cell = cache(self.protocols.cell)
         tables = [table for table in (self.courses, self.protocols) if table is not None]
         in_tables = {name for name in COURSE_FIELDS if any(table.has(name) for table in tables)}
         self.stated = in_tables.union(self.defaults, *self.by_category.values())
@@ -97,7 +98,7 @@ class CourseEntry(SourceRow):
     def _protocol_cell(self, name: str) -> Cell | None:
         protocols = self._list.protocols
         if protocols and name != "protocol" and protocols.has(name) and self._protocol:
-            return protocols.cell(self._protocol, name)
+            return self._list.protocol_cell(self._protocol, name)
         return None
 
     def could_have(self, name: str) -> bool:

@@ -1,6 +1,6 @@
 """The rules that involve several courses: their order, and the machines and patients that they share."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -23,7 +23,7 @@ class _BusyTime(NamedTuple):
 
     @classmethod
     def of_block(cls, machine: str, block: Block) -> "_BusyTime":
-        return cls(block.start, block.end, machine, f"{block.kind} {block.label}".strip())
+        return cls(block.start, block.end, machine, _name_of(block))
 
     @classmethod
     def of_session(cls, session: Session, start: int) -> "_BusyTime":
@@ -35,6 +35,10 @@ class _BusyTime(NamedTuple):
     def minutes_from(self, other: "_BusyTime") -> int:
         """The minutes between the two; negative if they overlap."""
         return max(self.start, other.start) - min(self.end, other.end)
+
+
+def _name_of(block: Block) -> str:
+    return f"{block.kind} {block.label}".strip()
 
 
 def order(instance: Instance, course: Course, by_course: dict[str, list[Session]]) -> Iterator[Violation]:
@@ -86,23 +90,22 @@ def clock_times(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
     busy = defaultdict(list)
     for machine in instance.machines:
         for block in machine.blocks:
-            busy[machine.name, block.day].append(_BusyTime.of_block(machine.name, block))
+            busy[machine.name, block.day].append((block.start, block.end, _name_of(block)))
     for session in schedule.sessions:
         if session.start is None:
             yield broken("clock", session, "has no start time")
             continue
-        own = _BusyTime.of_session(session, session.start)
-        start, end = own.start, own.end
+        start, end = session.start, session.start + session.minutes
         shift = shift_of(instance, session)
         if shift is not None and not shift.start <= start <= end <= shift.end:
             hours = hours_name(shift.start, shift.end)
             yield broken("clock", session, f"runs {hours_name(start, end)}, outside its shift {hours}")
         others = busy[session.machine, session.day]
-        for other in others:
-            if other.start < end and start < other.end and own.minutes_from(other) < 0:
-                theirs = f"{other.what} {hours_name(other.start, other.end)}"
+        for begins, ends, what in others:
+            if begins < end and start < ends and max(start, begins) < min(end, ends):
+                theirs = f"{what} {hours_name(begins, ends)}"
                 yield broken("overlap", session, f"runs {hours_name(start, end)}, and overlaps {theirs}")
-        others.append(own)
+        others.append((start, end, f"course {session.course}"))
 
 
 def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
@@ -113,13 +116,16 @@ def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
             if block.kind == "booking" and block.patient:
                 busy[block.patient, block.day].append(_BusyTime.of_block(machine.name, block))
     transfer = instance.rules.transfer_minutes
-    named = [one for one in schedule.sessions if instance.course_named[one.course].patient]
+    patient_of = {course.name: course.patient for course in instance.courses}
+    visits = Counter((patient_of[one.course], one.day) for one in schedule.sessions)
+    visits.update(busy.keys())
+    named = [one for one in schedule.sessions if (who := patient_of[one.course]) and visits[who, one.day] > 1]
     # In a fixed order, so that a clash shows at the same session however the rows are sorted.
     for session in sorted(named, key=lambda one: (one.start or 0, one.course)):
         if session.start is None:
             continue
         own = _BusyTime.of_session(session, session.start)
-        others = busy[instance.course_named[session.course].patient, session.day]
+        others = busy[patient_of[session.course], session.day]
         for other in others:
             between = own.minutes_from(other)
             if between < 0:
