@@ -8,8 +8,11 @@ Usage: python scripts/benchmark_scaling.py FILE --workers N [N...] [--json] [--p
 """
 
 import argparse
+import hashlib
 import heapq
+import io
 import json
+import pickle
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +21,7 @@ import rtsched
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.result import checked_score
+from rtsched.runs.settings import gather_settings
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Task
@@ -36,16 +40,16 @@ class Simulated(NamedTuple):
 
 
 class TaskRunner:
-    """Runs tasks and times them. Without a time limit each is the same on any workers, so it runs once."""
+    """Runs tasks and times them. Without a time limit, a task with the same arguments runs only once."""
 
     def __init__(self, sample: int | None) -> None:
         """Iterations beyond the first `sample` are not run: they repeat those, in outcome and in time."""
         self._sample = sample
-        self._known: dict[tuple[str, int], tuple[Any, float]] = {}
+        self._known: dict[tuple[str, object], tuple[Any, float]] = {}
 
     def run(self, task: Task) -> tuple[Any, float]:
         """Its outcome, and its seconds."""
-        key = task.phase, task.number
+        key: tuple[str, object] = task.phase, digest(task.arguments)
         if self._sample and task.phase == "iteration":
             key = task.phase, task.number % self._sample
         if task.seconds is not None or key not in self._known:
@@ -53,6 +57,14 @@ class TaskRunner:
             began = clock()
             self._known[key] = task.run(), clock() - began
         return self._known[key]
+
+
+def digest(arguments: object) -> bytes:
+    """Equal for equal values. The pickler's memo is off: it would tell shared parts from copied ones."""
+    pickler = pickle.Pickler(pickled := io.BytesIO())
+    pickler.fast = True
+    pickler.dump(arguments)
+    return hashlib.sha256(pickled.getvalue()).digest()
 
 
 def simulate(
@@ -149,10 +161,19 @@ def main() -> None:
     parser.add_argument("--json", action="store_true", help="print one object for each number of workers")
     parser.add_argument("--plot", type=Path, help="draw the speed-up in this file")
     options = parser.parse_args()
-    if min(options.workers) < 1:
-        parser.error("--workers must be at least 1")
-    settings = SearchSettings(iterations=options.iterations, time_limit=options.time_limit, seed=options.seed)
-    instance = rtsched.read(options.file)
+    if min(options.workers) < 1 or (options.sample is not None and options.sample < 1):
+        parser.error("--workers and --sample must be at least 1")
+    if not options.ray_seconds >= 0:
+        parser.error("--ray-seconds must be at least 0")
+    if options.plot and not options.plot.parent.is_dir():
+        parser.error(f"--plot: there is no folder {options.plot.parent}")
+    try:
+        settings = gather_settings(
+            {name: vars(options)[name] for name in ("iterations", "time_limit", "seed")}
+        )
+        instance = rtsched.read(options.file)
+    except rtsched.InputError as error:
+        parser.error(str(error))
     warm_up(settings.algorithm)
     rows = measure(instance, settings, options.workers, options.ray_seconds, options.sample)
     for row in rows:

@@ -93,10 +93,10 @@ class Search:
         """The best so far, in the arrays' terms."""
         plan = self._incumbents.best_plan()
         objective = self.instance.objective
-        if not (self._budget.is_polished and self.iterations) or objective.min_assigned is not None:
+        if not (self._budget.is_polished and self.iterations):
             return plan
         # Improving one region can free an earlier start for a course outside it.
-        plans = plan, descended(self.arrays, plan)
+        plans = plan, descended(self.arrays, plan, may_add=objective.min_assigned is None)
         return min(plans, key=lambda plan: objective.rank(score_plan(self.arrays, plan)))
 
     def schedule(self, is_quick: bool = False) -> Schedule:

@@ -4,6 +4,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
+from rtsched.problem.schedule import Schedule
 from rtsched.search.improvement.planning import plan_round
 from rtsched.search.improvement.rounds import METHODS
 from rtsched.search.model.arrays import NONE
@@ -114,8 +115,15 @@ def test_grasp_is_never_behind_asap_however_short_the_limit(seed, polish):
     assert problem.objective.rank(ours)[:3] <= problem.objective.rank(first_come)[:3]
 
 
-def test_no_course_waits_while_an_earlier_start_is_free():
-    search = new_search(crowded(), time_limit=1e-6)
+@pytest.mark.parametrize("has_floor", [False, True])
+def test_no_course_waits_while_an_earlier_start_is_free(has_floor):
+    booked = unbroken()[1].by_course()
+    early = sorted(booked, key=lambda name: booked[name][0].day)[:3]
+    with_room = Schedule(tuple(one for name in booked if name not in early for one in booked[name]))
+    floor = len(booked) - len(early) if has_floor else None
+    search = new_search(crowded(), time_limit=1e-6, min_assigned=floor)
+    if has_floor:
+        search.start_from(with_room)
     finish(search, seconds_a_task=1)
     arrays, plan = search.arrays, search.plan()
     for index in np.flatnonzero(plan.starts != NONE)[:, None]:

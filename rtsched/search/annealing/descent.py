@@ -11,12 +11,13 @@ MOST_PASSES = 50
 """Each pass lowers the cost, so this only guards against rounding errors that would never end."""
 
 
-def descended(arrays: Arrays, plan: Plan) -> Plan:
+def descended(arrays: Arrays, plan: Plan, may_add: bool = True) -> Plan:
     """The plan with each course added or moved wherever that is better, the heaviest first."""
+    multiplier = ANY_COST_MULTIPLIER if may_add else 0.0
     state = new_state(arrays, new_random_state(0))
     load_plan(arrays, state, plan)
     order = np.argsort(-arrays.courses["reward"], kind="stable")
     for _ in range(MOST_PASSES):
-        if greedy_descent(arrays, state, order, ANY_COST_MULTIPLIER, NEVER * NEVER) == 0:
+        if greedy_descent(arrays, state, order, multiplier, NEVER * NEVER) == 0:
             break
     return state.plan()
