@@ -1,8 +1,9 @@
 """Finding what staff must know of a morning, besides its changes."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 
+from rtsched.daily.changes import ByCourse
 from rtsched.daily.commitments import Commitments
 from rtsched.problem.briefing import StrandedBooking
 from rtsched.problem.checker import Violation, check
@@ -29,9 +30,24 @@ def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[Str
     return tuple(sorted(stranded, key=lambda one: (one.booking.day, one.booking.start)))
 
 
-def new_waivers(instance: Instance, schedule: Schedule, commitments: Commitments) -> tuple[Violation, ...]:
-    """The broken rules that were first excused this morning, and that a doctor should see."""
-    new = instance.waivers - commitments.earlier.waivers
+def new_waivers(
+    instance: Instance, schedule: Schedule, commitments: Commitments, announced: ByCourse
+) -> tuple[Violation, ...]:
+    """The broken rules that a doctor should see: first excused this morning, or now broken further."""
+    booked = schedule.by_course()
+
+    def has_grown(rule: str, name: str, day: int) -> bool:
+        """Whether its day has lost a session or a machine, or the course that it follows now ends later."""
+        was, now = (
+            Counter(one.machine for one in sessions.get(name, ()) if one.day == day)
+            for sessions in (announced, booked)
+        )
+        leader = instance.course_named[name].follows if name in booked else None
+        if rule in ("follows", "gap") and leader and announced.get(leader) and leader in booked:
+            return booked[leader][-1].day > announced[leader][-1].day
+        return bool(was - now)
+
+    new = {one for one in instance.waivers if one not in commitments.earlier.waivers or has_grown(*one)}
     if not new:
         return ()
     violations = check(replace(instance, waivers=instance.waivers - new), schedule)

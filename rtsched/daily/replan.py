@@ -117,7 +117,7 @@ class Planner:
             planned.briefing,
             dropped=tuple(taken_in.dropped if taken_in else ()),
             stranded=stranded_bookings(planned.instance, commitments),
-            waivers=new_waivers(planned.instance, planned.schedule, commitments),
+            waivers=new_waivers(planned.instance, planned.schedule, commitments, baseline.announced),
             changes=tuple(changes),
             provisional=frozenset(
                 (one.course, one.now.day)

@@ -258,6 +258,15 @@ def test_a_cancelled_one_of_two_sessions_is_made_up_on_another_day(empty, time, 
     assert (result.schedule.sessions[4].start, result.briefing.discrepancies) == (left, ())
 
 
+def test_a_pause_that_grows_within_its_day_is_listed_for_a_doctor_again(empty):
+    courses = table(FIVE | {"pattern": "twice a day", "sessions": 8, "machines": "L1"})
+    empty.morning(2, courses, LONG_DAY)
+    one = export((4, "14:30", "cancelled"))
+    both = export((4, "08:00", "cancelled"), (4, "14:30", "cancelled"))
+    mornings = [empty.morning(3, courses, LONG_DAY, bookings) for bookings in (one, one, both, both)]
+    assert [bool(morning.briefing.waivers) for morning in mornings] == [True, False, True, False]
+
+
 @pytest.mark.parametrize("is_promised", [False, True])
 def test_a_session_that_the_export_makes_longer_takes_all_its_time(empty, is_promised):
     courses = table(FIVE, {"machines": "L1", "release": "2026-03-04"})
