@@ -34,6 +34,8 @@ def new_waivers(
     instance: Instance, schedule: Schedule, commitments: Commitments, announced: ByCourse
 ) -> tuple[Violation, ...]:
     """The broken rules that a doctor should see: first excused this morning, or now broken further."""
+    if not instance.waivers:
+        return ()
     booked = schedule.by_course()
 
     def has_grown(rule: str, name: str, day: int) -> bool:

@@ -294,6 +294,8 @@ class Placing:
                 edge for begins, ends, _ in busy for edge in (begins, ends, begins - minutes, ends - minutes)
             }
             starts |= {edge for gap in gaps for edge in (gap.start, gap.end - minutes)}
+        if not starts:
+            return
         busy.sort(key=itemgetter(0))
         longest = max((ends - begins for begins, ends, _ in busy), default=0)
         beginnings = [begins for begins, _, _ in busy]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from rtsched.daily.commitments import Commitments
@@ -43,7 +43,7 @@ class Retiming:
         self.occupancy = occupancy
         self.commitments = commitments
         self._shifted: set[tuple[str, int]] = set()
-        self._promised_starts: dict[str, dict[int, int | None]] = {}
+        self._promised_starts = cache(self._starts_by_day)
 
     @cached_property
     def hours(self) -> OpenHours:
@@ -155,10 +155,11 @@ class Retiming:
 
     def _as_promised(self, session: Session) -> int | None:
         """The start that its course had on its day when the morning began."""
-        if session.course not in self._promised_starts:
-            promised = self.commitments.sessions.get(session.course, [])
-            self._promised_starts[session.course] = {one.day: one.start for one in reversed(promised)}
-        return self._promised_starts[session.course].get(session.day)
+        return self._promised_starts(session.course).get(session.day)
+
+    def _starts_by_day(self, name: str) -> dict[int, int | None]:
+        """Of each day's first session."""
+        return {one.day: one.start for one in reversed(self.commitments.sessions.get(name, []))}
 
     def _movable(self, session: Session, shifts_confirmed: bool) -> Movable | None:
         start = session.start
