@@ -16,9 +16,9 @@ from typing import Any, Self
 
 import psutil
 
-from rtsched.runs.pools import sandbox
-from rtsched.runs.pools.processes import adopt_orphans, end_descendants, take_pipes
-from rtsched.runs.signals import STOP_SIGNALS
+from rtsched.execution.pools import sandbox
+from rtsched.execution.pools.processes import adopt_orphans, end_descendants, take_pipes
+from rtsched.execution.signals import STOP_SIGNALS
 
 KEEPER = "import runpy, sys; runpy.run_path(sys.argv[1])['keep_nodes'](sys.argv[2])"
 QUICK_TO_NOTICE = {"health_check_initial_delay_ms": 1000, "health_check_period_ms": 500}

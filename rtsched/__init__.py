@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from rtsched.problem.errors import InputError, RunError
     from rtsched.problem.instance import Instance
     from rtsched.problem.schedule import Schedule
-    from rtsched.runs.result import Result
+    from rtsched.results.result import Result
     from rtsched.search.algorithms.draft import Draft
 
 __version__: str

@@ -6,20 +6,20 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Never
 
+from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.text import FilePath, require_paths
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import ObjectiveName
 from rtsched.problem.rules import FirstWeek, Horizon
-from rtsched.runs.progress import SILENT, ProgressCallback
 
 if TYPE_CHECKING:
+    from rtsched.execution.settings import RunSettings
     from rtsched.formats.inputs import Input
     from rtsched.formats.model import Model
     from rtsched.problem.checker import Violation
     from rtsched.problem.schedule import Schedule
-    from rtsched.runs.result import Result
-    from rtsched.runs.settings import RunSettings
+    from rtsched.results.result import Result
     from rtsched.search.algorithms.draft import Draft
 
     ScheduleSource = Schedule | Result | FilePath | Any
@@ -125,8 +125,8 @@ def solve(
     """
     arguments = dict(locals())
 
-    from rtsched.runs.history import CallersCallback
-    from rtsched.runs.settings import RunSettings, gather_settings
+    from rtsched.execution.settings import RunSettings, gather_settings
+    from rtsched.results.history import CallersCallback
     from rtsched.search.algorithms.plugins import Plugin
 
     require_paths(data=data or "", config=config or "", from_run=from_run or "")
@@ -154,14 +154,14 @@ def open_run(path: FilePath) -> "Result":
     Raises InputError if the folder holds no run, or no valid schedule.
     """
     from rtsched.runs.resuming import finished_result
-    from rtsched.runs.store import reader
+    from rtsched.storage import reader
 
     require_paths(path=path)
     stored = reader.open_run(path)
     result = finished_result(stored)
     if stored.briefing is None or stored.briefing.is_replay or not stored.summary["policy"]:
         return result
-    from rtsched.daily.result import DailyResult
+    from rtsched.runs.morning_result import DailyResult
 
     return DailyResult.reopened(result, stored.briefing, stored.summary["policy"], stored.carryover)
 
@@ -228,7 +228,7 @@ def solve_input(
     if warm_start is not None and (is_daily or resume):
         raise InputError("warm_start: begins a new search, so it goes with neither resume nor today")
     if is_daily:
-        from rtsched.daily.continuing import Continuation, continue_run
+        from rtsched.runs.continuing import Continuation, continue_run
 
         asked = Continuation(from_run, today, policy, resume)
         return continue_run(source, settings, asked, progress, runs_folder)

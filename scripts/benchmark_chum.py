@@ -20,9 +20,9 @@ from statistics import mean
 from typing import NamedTuple
 
 import rtsched
-from rtsched.daily.policies import Policy
 from rtsched.formats.chum import calendar_day
 from rtsched.formats.dates import clock
+from rtsched.planning.policies import Policy
 from rtsched.problem.instance import Instance
 from rtsched.studies.simulation.replay import replay
 

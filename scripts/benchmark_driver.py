@@ -17,21 +17,21 @@ import numpy as np
 import psutil
 
 from cluster.local import LocalCluster
+from rtsched.execution.driver import drive, make_ready
+from rtsched.execution.pools.cores import usable_cores
+from rtsched.execution.pools.opening import open_pool
+from rtsched.execution.progress import ProgressCallback, Record
+from rtsched.execution.settings import gather_settings
 from rtsched.formats.inputs import Input
 from rtsched.formats.rad import parse_rad
-from rtsched.runs.driver import drive, make_ready
-from rtsched.runs.pools.cores import usable_cores
-from rtsched.runs.pools.opening import open_pool
-from rtsched.runs.progress import ProgressCallback, Record
+from rtsched.results.result import Result
 from rtsched.runs.recorder import Recorder
-from rtsched.runs.result import Result
-from rtsched.runs.settings import gather_settings
-from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.writer import begin_run
 from rtsched.search.algorithm import Attempt
 from rtsched.search.model.arrays import Arrays, Plan
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Task
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.writer import begin_run
 
 TWO_COURSES = b"5 30 1 0\n2\n1 1 1 5 0 1 20\n1 1 1 5 0 1 20\n0\n0\n0\n0\n"
 CONSTRUCTION_ONLY = {"algorithm": "vega-grasp", "parameters": {"steps": 0}, "bounds": False}

@@ -6,9 +6,9 @@ from pathlib import Path
 from statistics import mean
 
 import rtsched
-from rtsched.runs.driver import make_ready
-from rtsched.runs.pools.opening import open_pool
-from rtsched.runs.result import Result
+from rtsched.execution.driver import make_ready
+from rtsched.execution.pools.opening import open_pool
+from rtsched.results.result import Result
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_on
 

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import rtsched
+from rtsched.execution.settings import gather_settings
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.result import checked_score
-from rtsched.runs.settings import gather_settings
+from rtsched.results.result import checked_score
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Task

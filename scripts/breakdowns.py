@@ -18,8 +18,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rtsched.runs.store.reader import open_run
-from rtsched.runs.text_table import Column, text_table
+from rtsched.storage.reader import open_run
+from rtsched.wording.text_table import Column, text_table
 
 
 class Version(NamedTuple):

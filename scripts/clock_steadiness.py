@@ -4,7 +4,7 @@ import sys
 from itertools import groupby, pairwise
 from statistics import mean
 
-from rtsched.runs.store.reader import open_run
+from rtsched.storage.reader import open_run
 
 by_course = open_run(sys.argv[1]).schedule.by_course()
 changes = []

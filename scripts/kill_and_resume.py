@@ -13,8 +13,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.runs.store import layout
-from rtsched.runs.store.reader import open_run
+from rtsched.storage import layout
+from rtsched.storage.reader import open_run
 
 SOLVE = [sys.executable, "-m", "rtsched", "solve"]
 INSTANCE = Path(__file__).resolve().parents[1] / "tests" / "cases" / "overloaded.rad"

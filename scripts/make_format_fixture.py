@@ -158,8 +158,8 @@ def _flags(help_text: str) -> list[str]:
 
 
 def _config_keys() -> dict[str, list[str]]:
+    from rtsched.execution.settings import RunSettings
     from rtsched.formats.clinic.settings import BOOKING_FIELDS, COURSE_FIELDS, ClinicSettings
-    from rtsched.runs.settings import RunSettings
     from rtsched.search.algorithms import ALGORITHMS, find_algorithm
     from rtsched.studies.experiment.spec import ExperimentSpec
     from rtsched.studies.profile import Profile
@@ -217,7 +217,7 @@ def _copy_of_inputs() -> Iterator[Path]:
 
 
 def _format_folder() -> Path:
-    from rtsched.runs.store.layout import FORMAT_VERSION
+    from rtsched.storage.layout import FORMAT_VERSION
 
     return HERE / f"format-{FORMAT_VERSION}"
 

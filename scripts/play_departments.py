@@ -1,4 +1,4 @@
-"""Play many histories of the invented department in tests/daily/weeks, in a batch for each seed.
+"""Play many histories of the invented department in tests/planning/weeks, in a batch for each seed.
 
 python -m scripts.play_departments LOG [--histories 2000] [--first-seed 1] [--shrink]
 
@@ -13,7 +13,7 @@ from collections import Counter
 from itertools import count
 from pathlib import Path
 
-from tests.daily.weeks.playing import play
+from tests.planning.weeks.playing import play
 
 parser = argparse.ArgumentParser(usage=__doc__)
 parser.add_argument("log", type=Path)

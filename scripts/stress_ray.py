@@ -11,10 +11,10 @@ import subprocess
 import sys
 import time
 
+from rtsched.execution.driver import ready_pool
+from rtsched.execution.pools import sandbox
+from rtsched.execution.pools.pool import Pool
 from rtsched.formats.rad import parse_rad
-from rtsched.runs.driver import ready_pool
-from rtsched.runs.pools import sandbox
-from rtsched.runs.pools.pool import Pool
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_on
 from scripts.benchmark_driver import TWO_COURSES
@@ -45,7 +45,7 @@ def main() -> None:
     parser.add_argument("--as-caller", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.as_caller:
-        from rtsched.runs.pools.ray_backend import start_local
+        from rtsched.execution.pools.ray_backend import start_local
 
         start_local(WORKERS)
         with ready_pool(WORKERS, None, [ALGORITHM]) as pool:

@@ -15,10 +15,10 @@ from pathlib import Path
 import psutil
 
 from rtsched.examples import EXAMPLE
-from rtsched.runs.pools import sandbox
-from rtsched.runs.pools.processes import adopt_orphans, end_descendants
-from rtsched.runs.store.reader import open_run
+from rtsched.execution.pools import sandbox
+from rtsched.execution.pools.processes import adopt_orphans, end_descendants
 from rtsched.search.kernel_cache import cache_root
+from rtsched.storage.reader import open_run
 
 SCRIPT = Path(__file__).parents[1] / "cluster" / "slurm.sh"
 NODES = ("first", "second")

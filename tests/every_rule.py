@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtsched.execution.settings import RunSettings
 from rtsched.formats.inputs import Input
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Pattern
@@ -9,10 +10,9 @@ from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import Objective
 from rtsched.problem.rules import Rules
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.runs.result import Result, checked_score
-from rtsched.runs.settings import RunSettings
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.writer import save_finished_run
+from rtsched.results.result import Result, checked_score
+from rtsched.storage.folder import Folder
+from rtsched.storage.writer import save_finished_run
 from tests.builders import A_MONDAY, course, instance
 
 DAY = Shift(1, 8 * 60, 17 * 60)

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import rtsched
-from rtsched.runs.pools import sandbox
+from rtsched.execution.pools import sandbox
 from tests import programs
 from tests.builders import course, instance
 

@@ -24,13 +24,13 @@ def check(
 
     A run's folder is checked under the rules that it was solved with, unless others are given.
     """
-    from rtsched.formats.wording import counted
     from rtsched.problem import checker, figures
     from rtsched.problem.calendar import day_in_words
     from rtsched.problem.statistics import prolongations
-    from rtsched.runs import summary
+    from rtsched.results.gains import all_figures
     from rtsched.runs.checking import load_for_check
-    from rtsched.runs.gains import all_figures
+    from rtsched.wording import summary
+    from rtsched.wording.words import counted
 
     instance, schedule = load_for_check(input_path, schedule_path, data, rules, horizon, note)
     violations = checker.check(instance, schedule)

@@ -41,7 +41,7 @@ def experiment(
 
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.report.study_page import PAGE
-    from rtsched.runs.store.folder import Folder
+    from rtsched.storage.folder import Folder
     from rtsched.studies.experiment.running import run_experiment
 
     folder = Folder(where.out or RUNS_FOLDER / file.stem)

@@ -45,10 +45,10 @@ def export(
     RUN may also be an appointments file that you have edited.
     """
     from rtsched.cli.progress import ProgressDisplay
-    from rtsched.formats.actions import dropped_in_words
     from rtsched.formats.export.selection import REVIEW
     from rtsched.runs.exporting import export_run
-    from rtsched.runs.summary import clash_warning
+    from rtsched.wording.actions import dropped_in_words
+    from rtsched.wording.summary import clash_warning
 
     named = {"courses": courses, "patients": patients, "machines": machines}
     choice = {kind: tuple(names or ()) for kind, names in named.items()}

@@ -41,7 +41,7 @@ def _draft(clinic: Path, waiting_list: Path, sheet: str | None, force: bool) -> 
     from rtsched.formats.clinic.drafting import draft_clinic
     from rtsched.formats.clinic.files import count_guesses
     from rtsched.formats.inputs import read_input
-    from rtsched.formats.wording import counted
+    from rtsched.wording.words import counted
 
     draft = draft_clinic(waiting_list, clinic.parent, sheet).encode(errors="replace")
     write_new_files(clinic.parent, {clinic.name: draft}, force, "add --force")

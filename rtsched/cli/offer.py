@@ -67,7 +67,7 @@ def offer(
         fields[name] = value
 
     from rtsched.cli.progress import ProgressDisplay
-    from rtsched.daily.offer import make_offer
+    from rtsched.runs.offer import make_offer
 
     with ProgressDisplay() as display:
         answer = make_offer(run, fields, today, display)

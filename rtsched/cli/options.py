@@ -9,8 +9,8 @@ from rtsched.cli.terminal import note
 from rtsched.problem.rules import FirstWeek, Horizon
 
 if TYPE_CHECKING:
+    from rtsched.execution.settings import RunSettings
     from rtsched.formats.inputs import Input
-    from rtsched.runs.settings import RunSettings
 
 RUNS_FOLDER = Path("runs")
 
@@ -60,7 +60,7 @@ def read_with_notes(input_path: Path, data: Path | None, for_morning: bool = Fal
 
 def settings_from_flags(config: Path | None = None, **flags: Any) -> "RunSettings":
     """The settings in `config`, overridden by the flags that are not None. An error names the flag."""
-    from rtsched.runs.settings import gather_settings
+    from rtsched.execution.settings import gather_settings
 
     return gather_settings(flags, config, flag)
 

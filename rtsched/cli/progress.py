@@ -6,8 +6,8 @@ from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
 from rtsched.cli.terminal import note
-from rtsched.formats.wording import counted
-from rtsched.runs.progress import ProgressCallback
+from rtsched.execution.progress import ProgressCallback
+from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
     from rich.progress import Progress

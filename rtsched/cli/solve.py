@@ -27,7 +27,7 @@ from rtsched.problem.objective import ObjectiveName
 
 if TYPE_CHECKING:
     from rtsched.formats.inputs import Input
-    from rtsched.runs.result import Result
+    from rtsched.results.result import Result
 
 
 def solve(
@@ -146,7 +146,7 @@ def _read(input_path: Path | None, data: Path | None, for_morning: bool) -> "Inp
 
 
 def _show(result: "Result", as_json: bool) -> None:
-    from rtsched.runs.summary import clash_warning, missed_floor
+    from rtsched.wording.summary import clash_warning, missed_floor
 
     if as_json:
         floor = missed_floor(result.instance.objective, result.score, result.bounds)

@@ -4,13 +4,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.formats.actions import dropped_in_words, waivers_by_course, waivers_in_words
+from rtsched.department.briefing import Briefing, Swap
 from rtsched.formats.csv_text import csv_text
 from rtsched.formats.dates import clock
-from rtsched.problem.briefing import Briefing, Swap
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
+from rtsched.wording.actions import dropped_in_words, waivers_by_course, waivers_in_words
 
 _PLACE = {"day": pa.int32(), "date": pa.date32(), "start": pa.string(), "machine": pa.string()}
 CHANGE_COLUMNS = pa.schema(

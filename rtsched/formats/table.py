@@ -19,9 +19,9 @@ from rtsched.formats.layout import MAX_HEADER_ROW, cell_at, count_named
 from rtsched.formats.names import NameIndex, folded, heading
 from rtsched.formats.spreadsheets.grid import Grid, Rows, column_letters, require_rows
 from rtsched.formats.text import decode_loosely, encoding_of, quoted
-from rtsched.formats.wording import numbered_rows
 from rtsched.formats.workbook import Workbook, is_workbook
 from rtsched.problem.errors import InputError
+from rtsched.wording.words import numbered_rows
 
 _SEPARATORS = ",;\t| "
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u2060"))

@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from rtsched.department.records import Records
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -11,7 +12,6 @@ from rtsched.problem.limits import MAX_COURSES, MAX_DAYS, MAX_MACHINES, require_
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.objective import MOST_FAIR_FACTOR, Objective
 from rtsched.problem.promises import PromiseTerms
-from rtsched.problem.records import Records
 from rtsched.problem.rules import Rules
 
 

@@ -7,9 +7,9 @@ from rtsched.problem.course import Course
 from rtsched.problem.machine import Machine
 from rtsched.problem.schedule import Session
 from rtsched.report.load import Load, machine_loads
-from rtsched.runs.gains import TRACKED
-from rtsched.runs.result import Result
-from rtsched.runs.store.reader import StoredRun
+from rtsched.results.gains import TRACKED
+from rtsched.results.result import Result
+from rtsched.storage.reader import StoredRun
 
 
 def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from rtsched.formats.wording import counted
+from rtsched.wording.words import counted
 
 
 def render(template: str, **values: Any) -> bytes:

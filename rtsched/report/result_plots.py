@@ -17,8 +17,8 @@ from rtsched.problem.schedule import Session
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.load import machine_loads
 from rtsched.report.plots import COLOURS, INK, MUTED
-from rtsched.runs.gains import TRACKED
-from rtsched.runs.result import Result
+from rtsched.results.gains import TRACKED
+from rtsched.results.result import Result
 
 _MOST_ROWS_APART = 100
 _MOST_TICKS = 6

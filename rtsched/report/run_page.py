@@ -8,20 +8,20 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from rtsched.formats.actions import actions, confirmation_in_words, morning_counts
-from rtsched.formats.wording import CLASH, NO_DOSE
+from rtsched.department.review import for_review
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker import waived
 from rtsched.problem.errors import InputError
-from rtsched.problem.review import for_review
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.page_data import page_data
 from rtsched.report.pages import render
-from rtsched.runs.result import Result
+from rtsched.results.result import Result
 from rtsched.runs.resuming import finished_result
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.reader import StoredRun, open_run
-from rtsched.runs.summary import clash_warning, measures, verdict
+from rtsched.storage.folder import Folder
+from rtsched.storage.reader import StoredRun, open_run
+from rtsched.wording.actions import actions, confirmation_in_words, morning_counts
+from rtsched.wording.summary import clash_warning, measures, verdict
+from rtsched.wording.words import CLASH, NO_DOSE
 
 PAGE = "report.html"
 OUR_MARK = b'<meta name="generator" content="rtsched">'

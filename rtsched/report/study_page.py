@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rtsched.report.pages import render
 from rtsched.report.panels import Boxes, Chart, draw_panels
 from rtsched.report.tables import ReportTable
-from rtsched.runs.store.folder import Folder
+from rtsched.storage.folder import Folder
 
 PAGE = "report.html"
 TABLES = "tables"

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from rtsched.formats.csv_text import csv_text
-from rtsched.runs.text_table import Column, text_table
+from rtsched.wording.text_table import Column, text_table
 
 _LATEX = {
     **{letter: f"\\{letter}" for letter in "&%$#_{}"},

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtsched.formats.inputs import read_input
+from rtsched.formats.reconcile.reconciliation import Reconciliation
 from rtsched.formats.schedule_file import read_schedule, schedule_from_rows, with_shifts_by_clock
 from rtsched.formats.text import FilePath
 from rtsched.problem.checker import check
@@ -14,9 +15,8 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.reconcile.reconciliation import Reconciliation
-from rtsched.runs.result import Result
-from rtsched.runs.store.reader import StoredRun, open_run
+from rtsched.results.result import Result
+from rtsched.storage.reader import StoredRun, open_run
 
 
 def load_for_check(

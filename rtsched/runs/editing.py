@@ -8,18 +8,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from rtsched.department.revision import Revision, appointments
 from rtsched.formats.appointments_file import AppointmentRow, read_appointments
 from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order
 from rtsched.formats.text import FilePath, quoted
-from rtsched.formats.wording import counted
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
-from rtsched.problem.revision import Revision, appointments
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.runs.store import layout
-from rtsched.runs.store.reader import StoredRun, open_run
+from rtsched.storage import layout
+from rtsched.storage.reader import StoredRun, open_run
+from rtsched.wording.words import counted
 
 _MOST_RUNS = 20
 """How many of the newest runs nearby are compared with a file that lies in none."""

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.export.as_csv import as_csv
 from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_choice
 from rtsched.runs.editing import open_plan
-from rtsched.runs.progress import SILENT, ProgressCallback
-from rtsched.runs.store.folder import Folder
+from rtsched.storage.folder import Folder
 
 
 def _as_icalendar(selection: Selection) -> bytes:
@@ -69,7 +69,7 @@ def export_run(
 
 
 def _why(selection: Selection) -> dict[str, tuple[str, str]]:
-    from rtsched.runs.why.causes import explain  # It loads the search, which no other export needs.
+    from rtsched.planning.explain.causes import explain  # It loads the search, which no other export needs.
 
     calendar = selection.instance.calendar
     explanations = explain(selection.instance, selection.schedule, briefing=selection.briefing)

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
+from rtsched.execution.progress import ProgressCallback
 from rtsched.problem.errors import InputError
 from rtsched.problem.objective import Objective
-from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.store import layout
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.reader import StoredRun, open_run
-from rtsched.runs.text_table import Column, text_table
+from rtsched.storage import layout
+from rtsched.storage.folder import Folder
+from rtsched.storage.reader import StoredRun, open_run
+from rtsched.wording.text_table import Column, text_table
 
 DEEPEST = 6
 """How many folders down to look for runs."""

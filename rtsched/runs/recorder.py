@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from rtsched.execution.progress import ProgressCallback, Record
 from rtsched.problem.errors import RunError
-from rtsched.runs.gains import Gains
-from rtsched.runs.history import step_row
-from rtsched.runs.progress import ProgressCallback, Record
-from rtsched.runs.result import Result, checked_score
-from rtsched.runs.store.writer import RunWriter, Status
+from rtsched.results.gains import Gains
+from rtsched.results.history import step_row
+from rtsched.results.result import Result, checked_score
 from rtsched.search.solver import Search
+from rtsched.storage.writer import RunWriter, Status
 
 SAVE_SECONDS = 1.0
 CHECKPOINT_SHARE = 0.1

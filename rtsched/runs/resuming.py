@@ -5,23 +5,23 @@ import shlex
 from dataclasses import asdict
 from importlib.metadata import version
 
+from rtsched.execution.settings import RunSettings, gather_settings
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.figures import score
-from rtsched.runs.gains import Gains
+from rtsched.results.gains import Gains
+from rtsched.results.result import BOUNDED, Result
 from rtsched.runs.recorder import Recorder
-from rtsched.runs.result import BOUNDED, Result
-from rtsched.runs.settings import RunSettings, gather_settings
-from rtsched.runs.store import layout
-from rtsched.runs.store.checkpoint import Checkpoint
-from rtsched.runs.store.reader import StoredRun
-from rtsched.runs.store.writer import RunWriter, holds_input, store_input
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
+from rtsched.storage import layout
+from rtsched.storage.checkpoint import Checkpoint
+from rtsched.storage.reader import StoredRun
+from rtsched.storage.writer import RunWriter, holds_input, store_input
 
 
 def resume_command(location: str, settings: RunSettings) -> str:

@@ -5,23 +5,23 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from rtsched.execution.driver import announce_compiling, drive, pool_for_run
+from rtsched.execution.progress import SILENT, ProgressCallback, Record
+from rtsched.execution.settings import RunSettings
+from rtsched.execution.signals import uninterrupted
 from rtsched.formats.inputs import Input
 from rtsched.problem.errors import InputError, RunError
 from rtsched.problem.schedule import Schedule
+from rtsched.results.result import Result
 from rtsched.runs import resuming
 from rtsched.runs.checking import valid_warm_start
-from rtsched.runs.driver import announce_compiling, drive, pool_for_run
-from rtsched.runs.progress import SILENT, ProgressCallback, Record
 from rtsched.runs.recorder import Recorder
-from rtsched.runs.result import Result
-from rtsched.runs.settings import RunSettings
-from rtsched.runs.signals import uninterrupted
-from rtsched.runs.store import layout
-from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.reader import open_run
-from rtsched.runs.store.writer import begin_run, discard_run
 from rtsched.search.solver import Search
+from rtsched.storage import layout
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.folder import Folder
+from rtsched.storage.reader import open_run
+from rtsched.storage.writer import begin_run, discard_run
 
 
 class Interrupted(KeyboardInterrupt):

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
+from rtsched.execution.driver import drive, make_ready
+from rtsched.execution.pools.pool import Done, InProcessPool, Pool
+from rtsched.execution.progress import SILENT, ProgressCallback, Record
+from rtsched.execution.task_loop import Call, TaskSource, run_tasks
 from rtsched.problem.instance import Instance
-from rtsched.runs.driver import drive, make_ready
-from rtsched.runs.pools.pool import Done, InProcessPool, Pool
-from rtsched.runs.progress import SILENT, ProgressCallback, Record
+from rtsched.results.result import Result
 from rtsched.runs.recorder import Recorder
-from rtsched.runs.result import Result
-from rtsched.runs.task_loop import Call, TaskSource, run_tasks
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 

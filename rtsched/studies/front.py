@@ -5,10 +5,10 @@ import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from rtsched.execution.pools.pool import Pool
+from rtsched.execution.pseudonyms import Pseudonyms
+from rtsched.execution.settings import RunSettings
 from rtsched.problem.instance import Instance
-from rtsched.runs.pools.pool import Pool
-from rtsched.runs.pseudonyms import Pseudonyms
-from rtsched.runs.settings import RunSettings
 from rtsched.studies.batch import SolvedSearch, run_each, solve_alone, solve_on
 
 TIME_LIMIT = 30.0

@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from rtsched.execution.driver import ready_pool
+from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.settings import RunSettings
+from rtsched.execution.signals import uninterrupted
 from rtsched.formats.inputs import Input
 from rtsched.report.front_plot import plot_front
-from rtsched.runs.driver import ready_pool
-from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.settings import RunSettings
-from rtsched.runs.signals import uninterrupted
-from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.writer import save_finished_run
-from rtsched.runs.summary import headline
-from rtsched.runs.text_table import Column, text_table
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.folder import Folder
+from rtsched.storage.writer import save_finished_run
 from rtsched.studies.front import FloorSearch, Point, explore, front_of, most_possible
+from rtsched.wording.summary import headline
+from rtsched.wording.text_table import Column, text_table
 
 TABLE = "front.parquet"
 PLOT = "front.png"

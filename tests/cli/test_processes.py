@@ -10,8 +10,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from rtsched.runs.pools.cores import usable_cores
-from rtsched.runs.store.reader import open_run
+from rtsched.execution.pools.cores import usable_cores
+from rtsched.storage.reader import open_run
 from scripts.kill_and_resume import trials
 from tests.programs import OVERLOADED, RTSCHED, finish, rtsched, start, wait_until
 

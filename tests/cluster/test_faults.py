@@ -9,14 +9,14 @@ import psutil
 import pytest
 
 from cluster.local import LocalCluster
+from rtsched.execution.pools.opening import open_pool
+from rtsched.execution.pools.processes import stop_descendants
+from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.settings import gather_settings
 from rtsched.formats.inputs import read_input
 from rtsched.problem.errors import RunError
-from rtsched.runs.pools.opening import open_pool
-from rtsched.runs.pools.processes import stop_descendants
-from rtsched.runs.progress import ProgressCallback
 from rtsched.runs.run import run
-from rtsched.runs.settings import gather_settings
-from rtsched.runs.store.reader import open_run
+from rtsched.storage.reader import open_run
 from tests.programs import OVERLOADED, finish, rtsched, start, wait_until
 
 SOURCE = read_input(OVERLOADED)

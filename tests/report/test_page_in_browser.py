@@ -5,7 +5,7 @@ from selenium.webdriver.support.select import Select
 
 from rtsched.problem.machine import Block
 from rtsched.report.run_page import write_report
-from rtsched.runs.store.reader import open_run
+from rtsched.storage.reader import open_run
 from tests.builders import course, instance, machine
 from tests.every_rule import store_run_with_every_rule
 from tests.programs import OVERLOADED

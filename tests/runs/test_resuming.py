@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.runs.store.checkpoint import Checkpoint
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.locks import LOCK
-from rtsched.runs.store.reader import open_run
-from rtsched.runs.store.writer import RunWriter
 from rtsched.search import solver
+from rtsched.storage.checkpoint import Checkpoint
+from rtsched.storage.folder import Folder
+from rtsched.storage.locks import LOCK
+from rtsched.storage.reader import open_run
+from rtsched.storage.writer import RunWriter
 from tests.programs import OVERLOADED, rtsched
 
 SOLVE = ("solve", OVERLOADED, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)

@@ -1,7 +1,7 @@
 import pytest
 
+from rtsched.execution.settings import gather_settings
 from rtsched.problem.errors import InputError
-from rtsched.runs.settings import gather_settings
 
 
 def test_flags_win_over_the_file_and_only_the_chosen_table_counts(tmp_path):

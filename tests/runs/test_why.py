@@ -8,12 +8,12 @@ import pytest
 from python_calamine import CalamineWorkbook
 
 import rtsched
-from rtsched.problem.briefing import Briefing
+from rtsched.department.briefing import Briefing
+from rtsched.planning.explain.causes import explain
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.machine import Block
 from rtsched.problem.rules import Rules
-from rtsched.runs.why.causes import explain
 from tests import programs
 from tests.builders import A_MONDAY, course, instance, machine, schedule, sessions
 from tests.random_instances import random_instance

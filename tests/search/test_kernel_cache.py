@@ -9,7 +9,7 @@ import pytest
 
 from rtsched.search import kernel_cache
 from rtsched.search.jit import kernel
-from tests.runs.store.test_locks import refuse_locks
+from tests.storage.test_locks import refuse_locks
 
 
 def double(number):

@@ -1,4 +1,4 @@
-from rtsched.runs.pools.pool import InProcessPool
+from rtsched.execution.pools.pool import InProcessPool
 from rtsched.studies.batch import run_each
 
 

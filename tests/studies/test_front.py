@@ -4,10 +4,10 @@ from itertools import pairwise
 import pyarrow.parquet as pq
 import pytest
 
+from rtsched.execution.driver import make_ready
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.settings import RunSettings
 from rtsched.problem.objective import Objective
-from rtsched.runs.driver import make_ready
-from rtsched.runs.pools.pool import InProcessPool
-from rtsched.runs.settings import RunSettings
 from rtsched.studies import front_folder
 from rtsched.studies.front import explore, front_of
 from tests.brute_force import best_score

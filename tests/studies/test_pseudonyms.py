@@ -5,10 +5,10 @@ import pickle
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.daily.policies import Policy
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.pseudonyms import Pseudonyms
 from rtsched.formats.inputs import read_input
-from rtsched.runs.pools.pool import InProcessPool
-from rtsched.runs.pseudonyms import Pseudonyms
+from rtsched.planning.policies import Policy
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
 from rtsched.studies.simulation.replay import replay

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
+from rtsched.department.records import Booking, remainder
 from rtsched.formats.names import folded, likeness
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
-from rtsched.problem.records import Booking, remainder
 
 
 def rows_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:

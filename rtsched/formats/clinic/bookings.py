@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, get_args
 
+from rtsched.department.records import Booking, BookingStatus
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames
@@ -17,11 +18,10 @@ from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, clock, minute_of_d
 from rtsched.formats.names import folded
 from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
-from rtsched.formats.wording import numbered_rows
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
-from rtsched.problem.records import Booking, BookingStatus
+from rtsched.wording.words import numbered_rows
 
 _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingStatus)}
 _STATUSES |= {"": "booked", "canceled": "cancelled"}

@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
+from rtsched.department.records import LooseFollower
 from rtsched.formats.clinic.sources import SourceTable
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.course import Course
-from rtsched.problem.records import LooseFollower
 
 
 class Chains(NamedTuple):

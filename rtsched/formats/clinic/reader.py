@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rtsched.department.records import Booking, Records
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.booked import bookings_by_course, notes_on_like_names, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
@@ -23,7 +24,6 @@ from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective, SumWeights
 from rtsched.problem.promises import PromiseTerms
-from rtsched.problem.records import Booking, Records
 from rtsched.problem.rules import Rules
 
 

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import icalendar
 from icalendar.parser import Contentline
 
+from rtsched.department.revision import CalendarEntry
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
-from rtsched.problem.revision import CalendarEntry
 from rtsched.problem.schedule import Session
 
 _END = b"END:VCALENDAR\r\n"

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from rtsched.formats.wording import duration, windows_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
+from rtsched.wording.words import duration, windows_in_words
 
 
 def course_remarks(course: Course) -> Iterator[str]:

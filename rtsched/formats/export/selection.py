@@ -5,19 +5,19 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 
-from rtsched.formats.actions import Action, actions
+from rtsched.department.briefing import Briefing, Change
+from rtsched.department.review import for_review
+from rtsched.department.revision import FIRST_REVISION, CalendarEntry, Revision
 from rtsched.formats.export.remarks import session_remarks
 from rtsched.formats.text import quoted
-from rtsched.problem.briefing import Briefing, Change
 from rtsched.problem.checker import Violation, waived
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
-from rtsched.problem.review import for_review
-from rtsched.problem.revision import FIRST_REVISION, CalendarEntry, Revision
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.problem.statistics import prolongations
+from rtsched.wording.actions import Action, actions
 
 REVIEW = "A planning aid: staff must review this schedule before it is used."
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from rtsched.formats.export.remarks import course_remarks
 from rtsched.formats.export.selection import Selection
-from rtsched.formats.wording import CLASH, NO_DOSE
 from rtsched.problem.course import Course
 from rtsched.problem.schedule import REASON_MEANINGS, Session
+from rtsched.wording.words import CLASH, NO_DOSE
 
 Row = dict[str, str | int | date | timedelta | None]
 """By column. A column with no value in any row is left out."""

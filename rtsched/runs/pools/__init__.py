@@ -1,1 +1,1 @@
-"""Where tasks run: in this process, on a private local Ray, or on a cluster."""
+"""Kept for `build`, which drivers of every version ask a node for under this name."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtsched.problem.objective import Score
 from rtsched.report.panels import Boxes, Chart, Line
-from rtsched.runs.store.layout import score_in
+from rtsched.storage.layout import score_in
 from rtsched.studies.experiment.outcomes import (
     LABELS,
     TrialOutcome,

@@ -6,11 +6,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rtsched.daily.morning import grasp_for_a_morning
-from rtsched.daily.policies import Policy
+from rtsched.execution.settings import gather_settings
 from rtsched.formats.toml_file import Key, Place, TomlFile, validated
+from rtsched.planning.morning import grasp_for_a_morning
+from rtsched.planning.policies import Policy
 from rtsched.problem.errors import InputError
-from rtsched.runs.settings import gather_settings
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.experiment.spec import ExperimentSpec, MethodSpec, ProblemSettings, SearchBudget

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import TypeVar
 
 from rtsched.problem.objective import Criterion, Objective, Score
-from rtsched.runs.store.layout import score_in
+from rtsched.storage.layout import score_in
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.spec import Measure

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from rtsched.formats.wording import counted
 from rtsched.report.study_page import Report, ReportFigure
 from rtsched.report.tables import ReportTable
 from rtsched.studies.comparison import POOLED_FROM
@@ -12,6 +11,7 @@ from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.outcomes import TrialOutcome, list_outcomes
 from rtsched.studies.experiment.spec import Measure, SectionSpec
 from rtsched.studies.experiment.trial import Row
+from rtsched.wording.words import counted
 
 Maker = Callable[[list[TrialOutcome], list[Measure]], Iterable[Any]]
 

@@ -3,18 +3,18 @@
 from dataclasses import replace
 from random import Random
 
-from rtsched.formats.wording import counted
+from rtsched.execution.driver import ready_pool
+from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.pseudonyms import Pseudonyms
 from rtsched.problem.errors import RunError
 from rtsched.report.study_page import Report, write_report
-from rtsched.runs.driver import ready_pool
-from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.pseudonyms import Pseudonyms
-from rtsched.runs.store.folder import Folder
+from rtsched.storage.folder import Folder
 from rtsched.studies.batch import run_each
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.reporting import build_report
 from rtsched.studies.experiment.store import TrialStore, is_of_an_earlier_reading, open_store
 from rtsched.studies.experiment.trial import Trial, run_trial
+from rtsched.wording.words import counted
 
 HOW_TO_RESUME = "The finished trials are saved. To go on, repeat the command with --resume."
 EARLIER_READING = (

@@ -8,15 +8,15 @@ from importlib.metadata import version
 
 import pyarrow as pa
 
+from rtsched.execution.signals import uninterrupted
 from rtsched.problem.errors import InputError
 from rtsched.report import study_page
-from rtsched.runs.signals import uninterrupted
-from rtsched.runs.store import layout
-from rtsched.runs.store.claiming import require_absent
-from rtsched.runs.store.dataset import DatasetWriter, dataset_files
-from rtsched.runs.store.folder import Folder
-from rtsched.runs.store.layout import REAL, SCORE_COLUMNS, TEXT, WHOLE
-from rtsched.runs.store.writer import PACKAGES
+from rtsched.storage import layout
+from rtsched.storage.claiming import require_absent
+from rtsched.storage.dataset import DatasetWriter, dataset_files
+from rtsched.storage.folder import Folder
+from rtsched.storage.layout import REAL, SCORE_COLUMNS, TEXT, WHOLE
+from rtsched.storage.writer import PACKAGES
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.trial import KEY, Row, Trial
 

@@ -5,10 +5,10 @@ import socket
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from rtsched.execution.progress import Record
 from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
-from rtsched.runs.progress import Record
-from rtsched.runs.result import Result
+from rtsched.results.result import Result
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import solve_alone
 from rtsched.studies.experiment.methods import Method

@@ -8,7 +8,7 @@ from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
-from rtsched.daily.policies import Policy
+from rtsched.planning.policies import Policy
 from rtsched.problem.instance import Instance
 from rtsched.studies.simulation.variants import longer_days, most_added_minutes
 

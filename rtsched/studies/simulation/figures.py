@@ -16,7 +16,7 @@ from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 from rtsched.problem.statistics import CategoryWaits, waits_by_category
 from rtsched.report.load import machine_loads
-from rtsched.runs.result import Result
+from rtsched.results.result import Result
 
 HINDSIGHT = "hindsight"
 Row = dict[str, Any]

@@ -9,7 +9,7 @@ import numpy as np
 
 from rtsched.report.panels import Chart, Line
 from rtsched.report.study_page import Report, ReportFigure, write_report
-from rtsched.runs.store.folder import Folder
+from rtsched.storage.folder import Folder
 from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.figures import PolicyOutcome
 from rtsched.studies.simulation.tables import details, overview

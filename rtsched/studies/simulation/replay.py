@@ -4,17 +4,17 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-from rtsched.daily.arrivals import arrival_days
-from rtsched.daily.morning import BRIEF_GRASP, grasp_for_a_morning
-from rtsched.daily.policies import Policy
-from rtsched.daily.replan import Planner
-from rtsched.daily.result import DailyResult
+from rtsched.execution.driver import make_ready
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.planning.arrivals import arrival_days
+from rtsched.planning.morning import BRIEF_GRASP, grasp_for_a_morning
+from rtsched.planning.policies import Policy
+from rtsched.planning.replan import Planner
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.driver import make_ready
-from rtsched.runs.pools.pool import InProcessPool
+from rtsched.runs.morning_result import DailyResult
 from rtsched.search.settings import SearchSettings
 
 _IDLE_DAYS = 100

@@ -9,18 +9,18 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from rtsched.daily.policies import Policy
+from rtsched.execution.driver import ready_pool
+from rtsched.execution.pools.pool import Pool
+from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.pseudonyms import Pseudonyms
+from rtsched.planning.policies import Policy
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.report.extras import require_extra
-from rtsched.runs.driver import ready_pool
-from rtsched.runs.pools.pool import Pool
-from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.pseudonyms import Pseudonyms
-from rtsched.runs.result import Result
-from rtsched.runs.store.claiming import claim_folder
-from rtsched.runs.store.folder import Folder
+from rtsched.results.result import Result
 from rtsched.search.settings import SearchSettings
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.folder import Folder
 from rtsched.studies.batch import run_each, solve_alone
 from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.figures import (

@@ -2,18 +2,18 @@
 
 from dataclasses import dataclass, replace
 
-from rtsched.daily.arrivals import arrival_days
-from rtsched.daily.days import Day, day_name, day_number
-from rtsched.daily.policies import POLICIES, Policy
+from rtsched.execution.settings import RunSettings
+from rtsched.formats.days import Day, day_name, day_number
 from rtsched.formats.inputs import Input
-from rtsched.formats.wording import counted
+from rtsched.planning.arrivals import arrival_days
+from rtsched.planning.policies import POLICIES, Policy
 from rtsched.problem.course import FAR_DAY
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_range
-from rtsched.runs.settings import RunSettings
 from rtsched.search.algorithms import find_algorithm
 from rtsched.studies.simulation.variants import is_random, on_time_target, variant
+from rtsched.wording.words import counted
 
 AS_IT_IS = "as it is"
 MOST_SEEDS = 100

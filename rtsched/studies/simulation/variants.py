@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 
-from rtsched.daily.arrivals import with_leaders
 from rtsched.formats.dates import DAY_MINUTES
 from rtsched.formats.text import quoted
+from rtsched.planning.arrivals import with_leaders
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance

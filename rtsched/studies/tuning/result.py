@@ -8,13 +8,13 @@ from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from rtsched.formats.wording import counted
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
-from rtsched.runs.text_table import Column, text_table
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.comparison import POOLED_FROM, Comparison, compare
 from rtsched.studies.tuning.loss import loss
+from rtsched.wording.text_table import Column, text_table
+from rtsched.wording.words import counted
 
 VERDICTS = {
     "higher": "The tuned values are better",

@@ -4,13 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from rtsched.daily.policies import OutsidePolicy, Policy
+from rtsched.execution.driver import ready_pool
+from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.pseudonyms import Pseudonyms
+from rtsched.execution.settings import RunSettings
 from rtsched.formats.whole_file import write_named_file
+from rtsched.planning.policies import OutsidePolicy, Policy
 from rtsched.problem.errors import InputError, RunError
-from rtsched.runs.driver import ready_pool
-from rtsched.runs.progress import ProgressCallback
-from rtsched.runs.pseudonyms import Pseudonyms
-from rtsched.runs.settings import RunSettings
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.tuning.ranges import ranges_around, read_ranges

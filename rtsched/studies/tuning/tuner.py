@@ -10,11 +10,11 @@ from typing import Any
 
 import optuna
 
-from rtsched.daily.policies import OutsidePolicy
+from rtsched.execution.pools.pool import Pool
+from rtsched.execution.progress import ProgressCallback
+from rtsched.planning.policies import OutsidePolicy
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
-from rtsched.runs.pools.pool import Pool
-from rtsched.runs.progress import ProgressCallback
 from rtsched.search.algorithms.plugins import Plugin
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.batch import run_each, solve_alone

@@ -33,7 +33,7 @@ def test_two_sessions_of_a_day_are_read_in_order_of_time(clinic):
 def test_a_run_resumes_with_the_same_files_even_if_they_were_read_otherwise(clinic, monkeypatch):
     out = clinic.folder / "run"
     with monkeypatch.context() as patch:
-        patch.setattr("rtsched.runs.store.writer.instance_hash", lambda instance: "of another release")
+        patch.setattr("rtsched.storage.writer.instance_hash", lambda instance: "of another release")
         result = clinic.solve(table({}), out=out)
     again = rtsched.solve(clinic.folder / "clinic.toml", out=out, resume=True)
     assert again.schedule.sessions == result.schedule.sessions

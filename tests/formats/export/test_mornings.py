@@ -12,10 +12,10 @@ from pathlib import Path
 import pytest
 from python_calamine import CalamineWorkbook
 
-from rtsched.formats.actions import waivers_in_words
 from rtsched.formats.briefing import changes_as_csv
 from rtsched.formats.instance_json import instance_hash
 from rtsched.problem.checker import Violation
+from rtsched.wording.actions import waivers_in_words
 from tests.calendars import events_in, imported, scheduled
 from tests.clinics import Clinic, table
 from tests.mornings import ZONE, plan_mornings

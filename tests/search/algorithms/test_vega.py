@@ -5,9 +5,9 @@ from statistics import mean
 import pytest
 
 import rtsched
+from rtsched.execution.settings import gather_settings
 from rtsched.problem.objective import Objective
 from rtsched.problem.rules import Rules
-from rtsched.runs.settings import gather_settings
 from rtsched.search.algorithms import find_algorithm
 from tests.builders import course, instance
 from tests.iterating import iterate

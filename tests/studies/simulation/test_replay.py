@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 import rtsched
-from rtsched.daily.policies import POLICIES, Policy
-from rtsched.daily.replan import Planner
+from rtsched.planning.policies import POLICIES, Policy
+from rtsched.planning.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.machine import Block

@@ -3,7 +3,7 @@
 import pyarrow.parquet as pq
 import pytest
 
-from rtsched.daily.policies import Policy
+from rtsched.planning.policies import Policy
 from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.variants import variant
 from tests.builders import course, instance, machine

@@ -1,0 +1,1 @@
+"""Where a department stands: what patients have been given and promised, and what staff have decided."""

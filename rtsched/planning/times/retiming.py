@@ -1,0 +1,230 @@
+"""Which booked sessions may move within their day, how far, and the moves that make room for one more."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from rtsched.department.commitments import Commitments
+from rtsched.planning.repair.openings import OpenHours
+from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Gap, Occupancy
+from rtsched.problem.promises import Promise, Promises
+from rtsched.problem.schedule import Session
+
+
+class Movable(NamedTuple):
+    """A session, with the earliest and the latest start that it may be given."""
+
+    session: Session
+    start: int
+    earliest: int
+    latest: int
+
+
+class Opening(NamedTuple):
+    """A start for a new session, and the new start of each session that has to give way to it."""
+
+    gap: Gap
+    start: int
+    moves: Sequence[tuple[Session, int]] = ()
+
+
+class Retiming:
+    """Moves sessions within their day, machine and shift, during one morning.
+
+    A provisional time may move anywhere within the patient's hours, and a confirmed one by the tolerance
+    from where it was confirmed. A session never leaves the preferred hours that it is in. It stays put if it
+    has begun, if staff have placed it, or if its patient has another session that day.
+    """
+
+    def __init__(self, instance: Instance, occupancy: Occupancy, commitments: Commitments) -> None:
+        self.instance = instance
+        self.occupancy = occupancy
+        self.commitments = commitments
+        self._shifted: set[tuple[str, int]] = set()
+        self._promised_starts = cache(self._starts_by_day)
+
+    @cached_property
+    def hours(self) -> OpenHours:
+        return OpenHours(self.instance)
+
+    def is_provisional(self, session: Session) -> bool:
+        """Whether no time has been confirmed for it, as holds for one that was booked this morning."""
+        if (session.course, session.day) in self.commitments.promises:
+            return self.commitments.is_provisional(session)
+        return self._as_promised(session) is None
+
+    def stretches(
+        self, machine: str, day: int, shifts_confirmed: bool = False
+    ) -> Iterator[tuple[Gap, list[Movable]]]:
+        """Each stretch between the things that stay put, with the sessions in it, in order of time."""
+        sessions = sorted(self.occupancy.on(machine, day), key=lambda one: (one.start, one.minutes))
+        movable = [found for one in sessions if (found := self._movable(one, shifts_confirmed))]
+        return self.around(machine, day, movable)
+
+    def around(self, machine: str, day: int, movable: list[Movable]) -> Iterator[tuple[Gap, list[Movable]]]:
+        """As `stretches`, if only these sessions may move."""
+        for gap in self.occupancy.gaps(machine, day, {one.session for one in movable}):
+            if day == self.commitments.today:
+                gap = gap._replace(start=max(gap.start, self.commitments.minute))
+            yield gap, [one for one in movable if gap.start <= one.start <= gap.end - one.session.minutes]
+
+    def make_room(
+        self, machine: str, day: int, minutes: int, hours: Sequence[Gap], shifts_confirmed: bool
+    ) -> Opening | None:
+        """The opening within `hours` that moves the fewest sessions, which keep their order."""
+        openings = []
+        for stretch, movable in self.stretches(machine, day, shifts_confirmed):
+            for place in range(len(movable) + 1):
+                before, after = movable[:place], movable[place:]
+                opens = stretch.start
+                for one in before:
+                    opens = max(opens, one.earliest) + one.session.minutes
+                closes = stretch.end
+                for one in reversed(after):
+                    closes = min(closes - one.session.minutes, one.latest)
+                for gap in (gap for gap in hours if gap.shift == stretch.shift):
+                    first = max(opens, gap.start)
+                    last = min(closes, gap.end) - minutes
+                    beside = [one.start + one.session.minutes for one in before[-1:]]
+                    beside += [one.start - minutes for one in after[:1]]
+                    for start in {min(max(one, first), last) for one in beside if first <= last}:
+                        openings.append(Opening(gap, start, _pushed(before, start, minutes, after)))
+        return min(openings, key=self._disruption, default=None)
+
+    def move(self, moves: Sequence[tuple[Session, int]], to_admit: str = "") -> None:
+        """Give sessions these starts. `to_admit` names the course for whose sake a confirmed one moves."""
+        for session, start in moves:
+            if start != session.start:
+                self.occupancy.remove(session)
+                self.occupancy.add(session._replace(start=start))
+                if not self.is_provisional(session):
+                    self._shifted.add((session.course, session.day))
+                    self.commitments.causes.setdefault(
+                        session.course, f"to let course {to_admit} start sooner"
+                    )
+
+    def close_gaps(self) -> None:
+        """Push the provisional sessions together, so that a stretch has one gap, at its start."""
+        for machine, day in self.provisional_days():
+            ends = {(one.start or 0) + one.minutes for one in self.occupancy.on(machine, day)}
+            if ends.isdisjoint(gap.start for gap in self.occupancy.gaps(machine, day)):
+                continue
+            for stretch, movable in list(self.stretches(machine, day)):
+                closes = stretch.end
+                for one in reversed(movable):
+                    closes = min(closes - one.session.minutes, one.latest)
+                    self.move([(one.session, closes)])
+
+    def provisional_days(self) -> list[tuple[str, int]]:
+        """Each (machine, day) from today on that has a provisional time, in order of day."""
+        return [
+            (machine.name, day)
+            for day in range(self.commitments.today, self.occupancy.last_day + 1)
+            for machine in self.instance.machines
+            if any(map(self.is_provisional, self.occupancy.on(machine.name, day)))
+        ]
+
+    def promises(self, confirmed_until: int | None) -> Promises:
+        """What stands promised at the end of the morning, with the times confirmed up to this day."""
+        return {
+            (name, session.day): self._promise(session, confirmed_until)
+            for name, sessions in self.occupancy.courses.items()
+            for session in reversed(sessions)  # So that a day's first session has the last word.
+        }
+
+    def _promise(self, session: Session, confirmed_until: int | None) -> Promise:
+        key = session.course, session.day
+        old = self.commitments.promises.get(key)
+        if old is not None and old.time == session.start:
+            return old
+        is_provisional = self.is_provisional(session)
+        if old is None:
+            told = self._as_promised(session)
+            old = Promise(self.commitments.today if told is None else None, told)
+        if is_provisional:
+            is_kept = confirmed_until is not None and session.day > confirmed_until
+        else:
+            is_kept = key not in self.commitments.pinned and self._is_within_tolerance(session)
+        return old if is_kept else old._replace(time=session.start)
+
+    def _is_within_tolerance(self, session: Session) -> bool:
+        """Whether nothing but the tolerance has moved it this morning."""
+        return (session.course, session.day) in self._shifted or self._as_promised(session) == session.start
+
+    def _as_promised(self, session: Session) -> int | None:
+        """The start that its course had on its day when the morning began."""
+        return self._promised_starts(session.course).get(session.day)
+
+    def _starts_by_day(self, name: str) -> dict[int, int | None]:
+        """Of each day's first session."""
+        return {one.day: one.start for one in reversed(self.commitments.sessions.get(name, []))}
+
+    def _movable(self, session: Session, shifts_confirmed: bool) -> Movable | None:
+        start = session.start
+        is_provisional = self.is_provisional(session)
+        if start is None or not session.minutes or not (is_provisional or shifts_confirmed):
+            return None
+        key = session.course, session.day
+        if (
+            self.commitments.is_given(session)
+            or key in self.commitments.pinned
+            or self._shares_its_day(session)
+        ):
+            return None
+        own = self.hours.of(session.course, session.machine, session.day)
+        gap = next((gap for gap in own if gap.start <= start <= gap.end - session.minutes), None)
+        if gap is None:
+            return None
+        limits = [(gap.start, gap.end - session.minutes)]
+        wish = self.instance.course_named[session.course].preferred_time
+        if wish is not None and wish[0] <= start <= wish[1] - session.minutes:
+            limits.append((wish[0], wish[1] - session.minutes))
+        if not is_provisional:
+            told = self._confirmed_time(session, start)
+            tolerance = self.instance.promises.tolerance
+            limits.append((min(start, told - tolerance), max(start, told + tolerance)))
+        return Movable(session, start, max(first for first, _ in limits), min(last for _, last in limits))
+
+    def _confirmed_time(self, session: Session, start: int) -> int:
+        """The time from which the tolerance counts, so that small moves do not add up to a large one."""
+        if not self._is_within_tolerance(session):
+            return start
+        promise = self.commitments.promises.get((session.course, session.day))
+        told = self._as_promised(session) if promise is None else promise.time
+        return start if told is None else told
+
+    def _shares_its_day(self, session: Session) -> bool:
+        patient = self.instance.course_named[session.course].patient
+        names = self._courses_of[patient] if patient else [session.course]
+        days = [one.day for name in names for one in self.occupancy.courses.get(name, ())]
+        return days.count(session.day) > 1
+
+    @cached_property
+    def _courses_of(self) -> dict[str, list[str]]:
+        courses = defaultdict(list)
+        for course in self.instance.courses:
+            courses[course.patient].append(course.name)
+        return courses
+
+    def _disruption(self, opening: Opening) -> tuple[bool, int, int, int]:
+        confirmed = sum(not self.is_provisional(session) for session, _ in opening.moves)
+        minutes = sum(abs(start - (session.start or 0)) for session, start in opening.moves)
+        return opening.gap.shift.overtime, confirmed, minutes, opening.start
+
+
+def _pushed(
+    before: list[Movable], start: int, minutes: int, after: list[Movable]
+) -> list[tuple[Session, int]]:
+    """The least moves that clear these minutes between two runs of sessions."""
+    moves = []
+    edge = start
+    for one in reversed(before):
+        edge = min(one.start, edge - one.session.minutes)
+        moves.append((one.session, edge))
+    edge = start + minutes
+    for one in after:
+        moves.append((one.session, max(one.start, edge)))
+        edge = max(one.start, edge) + one.session.minutes
+    return [(session, moved) for session, moved in moves if moved != session.start]

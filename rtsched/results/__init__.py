@@ -1,0 +1,1 @@
+"""A checked schedule with its figures, and how the search came to it."""

@@ -1,0 +1,144 @@
+"""`--from` and `--today`: a morning's plan as an ordinary run, with a list of changes beside it."""
+
+import json
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from rtsched.department.carryover import Carryover
+from rtsched.department.revision import FIRST_REVISION
+from rtsched.execution.driver import make_ready, ready_pool
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.progress import SILENT, ProgressCallback
+from rtsched.execution.settings import RunSettings
+from rtsched.formats.dates import clock
+from rtsched.formats.days import Day, day_name, moment_of
+from rtsched.formats.inputs import Input
+from rtsched.formats.text import FilePath
+from rtsched.planning.changes import withdrawn_sessions
+from rtsched.planning.morning import grasp_for_a_morning, is_brief
+from rtsched.planning.policies import POLICIES, OutsidePolicy, Policy
+from rtsched.planning.replan import Planner
+from rtsched.planning.swaps import with_swaps
+from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule
+from rtsched.runs.editing import open_plan
+from rtsched.runs.morning_result import DailyResult
+from rtsched.search.algorithms.plugins import Plugin, is_import_path
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.reader import StoredRun
+
+_INHERITED = ("rules", "horizon", "objective", "weights", "fair", "sum_weights")
+
+
+class Continuation(NamedTuple):
+    """The options that ask for a morning, as the user gave them; None where one was not given."""
+
+    from_run: FilePath | None
+    today: Day | None
+    policy: str | None
+    resume: bool
+
+
+def continue_run(
+    source: Input | None,
+    settings: RunSettings,
+    asked: Continuation,
+    progress: ProgressCallback = SILENT,
+    runs_folder: Path | None = None,
+) -> DailyResult:
+    """Plan one morning from today's input and an earlier run, and store it where any other run would be.
+
+    With no run to continue, this is the first morning. The earlier run is only read.
+    """
+    launched = time.perf_counter()
+    if asked.resume or source is None:
+        raise InputError("--resume finishes a run as it was begun, and takes no --from, --today or --policy")
+    if asked.today is None:
+        raise InputError("--from and --policy plan one morning: name it with --today")
+    day, minute = moment_of(source.instance, asked.today, "--today")
+    earlier = source.instance
+    promised = Schedule(())
+    plan = None
+    stored = None
+    unedited = None
+    carryover = Carryover()
+    if asked.from_run is not None:
+        plan = open_plan(asked.from_run)
+        stored = plan.run
+        require_continuable(stored, source.instance, (day, minute))
+        for line in plan.notes:
+            progress.note(line)
+        clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
+        earlier = replace(stored.instance, waivers=stored.instance.waivers | clashes)
+        promised = plan.schedule
+        unedited = stored.schedule if plan.is_edited else None
+        # The hospital's system still shows what the edits replace, and that must not undo them.
+        replaced = withdrawn_sessions(unedited.by_course(), promised.by_course()) if unedited else []
+        withdrawn = (*stored.carryover.withdrawn, *replaced)
+        carryover = replace(stored.carryover, pinned=plan.pinned, withdrawn=withdrawn)
+        settings = _inheriting(settings, stored)
+    chosen = _policy(asked.policy, settings, stored)
+    grasp = grasp_for_a_morning(settings)
+
+    is_parallel = "grasp" in chosen.algorithms and not is_brief(grasp)
+    workers, address = (settings.workers, settings.address) if is_parallel else (1, "local")
+    with (
+        claim_folder(settings.out, runs_folder, source.instance.name) as folder,
+        ready_pool(workers, address, chosen.algorithms, progress) as pool,
+    ):
+        if stored is not None or source.instance.promises.lets_times_move:
+            make_ready(InProcessPool(), "grasp", progress=progress)
+        began = time.perf_counter()
+        planner = Planner(earlier, promised, chosen, grasp, carryover, pool)
+        planner.replan(settings.applied_to(source.instance), day, minute)
+        planned = planner.planned(unedited)
+        briefing = with_swaps(planned.briefing, planned.instance, planned.schedule, planned.carryover.pinned)
+        planned = planned._replace(briefing=briefing)
+        if note := chosen.note(planned.instance, day):
+            progress.note(note)
+        result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
+        result = replace(result, workers=pool.workers)
+        if folder is None:
+            return result
+        revision = plan.revised_to(result.instance, result.schedule) if plan else FIRST_REVISION
+        return result.stored_in(folder, source, settings, revision)
+
+
+def require_continuable(stored: StoredRun, listed: Instance, now: tuple[int, int]) -> None:
+    """Raise InputError unless a morning at this day and minute, with this input, can follow the run."""
+    where = stored.folder.location
+    earlier = stored.instance
+    last = stored.now
+    if (was := earlier.calendar.first_date) != listed.calendar.first_date:
+        begins = "has no dates" if was is None else f"has first_day {was}"
+        raise InputError(f"{where}: this run {begins}, and the input that continues it must have the same")
+    if last is not None and now < last:
+        day, minute = last
+        at = f" at {clock(minute)}" if minute else ""
+        when = f"was planned on {day_name(earlier, day)}{at}, and --today cannot be before that"
+        raise InputError(f"{where}: this run {when}; continue from an earlier run")
+    if stored.status == "running":
+        raise InputError(f"{where}: this run is still going")
+
+
+def _inheriting(settings: RunSettings, stored: StoredRun) -> RunSettings:
+    """What the earlier run set over its input still holds, unless it is set again."""
+    own = json.loads(stored.summary["settings"])
+    inherited = {name: own[name] for name in _INHERITED if own.get(name) is not None}
+    return RunSettings(**inherited | settings.model_dump(exclude_unset=True))
+
+
+def _policy(named: str | None, settings: RunSettings, stored: StoredRun | None) -> Policy:
+    """As named, else as `--algorithm` says, else the earlier run's."""
+    algorithm = settings.algorithm if "algorithm" in settings.model_fields_set else None
+    if named is None and isinstance(algorithm, Plugin):
+        return OutsidePolicy.of(algorithm, settings.parameters)
+    if named is None and algorithm not in (None, *POLICIES):
+        raise InputError(f"a morning is planned by a policy, not by {algorithm}: {', '.join(POLICIES)}")
+    earlier = stored and stored.summary["policy"]
+    if stored and earlier and is_import_path(earlier) and not (named or algorithm):
+        raise InputError(f"{stored.folder.location}: was planned by {earlier}; name the policy with --policy")
+    return Policy.named(named or algorithm or earlier or "grasp")

@@ -1,0 +1,221 @@
+"""`rtsched offer`: when a new course could start, given a stored run. It changes nothing."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from rtsched.department.briefing import Swap
+from rtsched.department.commitments import Commitments
+from rtsched.execution.driver import make_ready
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.progress import SILENT, ProgressCallback
+from rtsched.formats.briefing import place_as_dict, swap_as_dict
+from rtsched.formats.clinic.stated import read_stated_course
+from rtsched.formats.days import Day, moment_of
+from rtsched.formats.text import FilePath
+from rtsched.planning.arrivals import with_leaders
+from rtsched.planning.explain.causes import explain
+from rtsched.planning.morning import Morning, schedule_of
+from rtsched.planning.policies import Policy
+from rtsched.planning.swaps import find_swap, violations_around
+from rtsched.planning.times.packing import pack
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.course import FAR_DAY, Course
+from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.schedule import Session
+from rtsched.runs.continuing import require_continuable
+from rtsched.search.algorithms.plugins import is_import_path
+from rtsched.storage import layout
+from rtsched.storage.reader import StoredRun, open_run
+from rtsched.wording.actions import confirmation_in_words, place_in_words, swap_in_words
+from rtsched.wording.words import counted, listed
+
+STARTS = 3
+
+
+@dataclass(frozen=True)
+class Offer:
+    """The answer for one new course. Each placement in it has passed the checker."""
+
+    course: Course
+    calendar: Calendar
+    today: int
+    policy: Policy
+    placements: tuple[list[Session], ...]
+    """Each begins on another day. The first is the one that the morning would book."""
+    is_deferred: bool
+    """Whether the policy would not yet promise a start, so that a later morning may give another."""
+    swap: Swap | None
+    why_none: str
+    """Why nothing fits, if nothing does."""
+    notes: tuple[str, ...]
+
+    def summary(self) -> str:
+        """The answer as the console shows it."""
+        return "\n".join(self._lines())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The answer as `--json` gives it."""
+        calendar = self.calendar
+        starts = [
+            place_as_dict(sessions[0], calendar)
+            | {"days_late": self._days_late(sessions)}
+            | {"sessions": [place_as_dict(session, calendar) for session in sessions]}
+            for sessions in self.placements
+        ]
+        return {
+            "course": self.course.name,
+            "today": self.today,
+            "policy": str(self.policy),
+            "starts": starts,
+            "deferred": self.is_deferred,
+            "swap": self.swap and swap_as_dict(self.swap, calendar),
+            "why_none": self.why_none or None,
+            "notes": list(self.notes),
+        }
+
+    def _days_late(self, sessions: list[Session]) -> int:
+        return max(0, sessions[0].day - self.course.due)
+
+    def _lines(self) -> Iterator[str]:
+        course = self.course
+        calendar = self.calendar
+        yield (
+            f"Category {course.category}, {counted(course.sessions, 'session')} of {course.minutes} minutes, "
+            f"ready on {day_in_words(calendar, max(self.today, course.earliest_start))} "
+            f"and due by {day_in_words(calendar, course.due)}."
+        )
+        today = day_in_words(calendar, self.today)
+        yield f"Asked on {today}, it can start:" if self.placements else f"Nothing fits. {self.why_none}"
+        for number, sessions in enumerate(self.placements, 1):
+            late = f"{counted(days, 'day')} late" if (days := self._days_late(sessions)) else "in time"
+            end = day_in_words(calendar, sessions[-1].day)
+            yield f"  {number}. {place_in_words(sessions[0], calendar)}, {late}; it ends on {end}"
+        if self.is_deferred:
+            yield f"Policy {self.policy} would promise no start yet, so a later morning may give another."
+        elif self.placements:
+            yield f"The first is what that morning would book, by policy {self.policy}."
+        if self.swap is not None:
+            first, *moves = swap_in_words(self.swap, calendar)
+            yield from ("", first, *(f"  {line}" for line in moves), "")
+        elif self.placements and all(map(self._days_late, self.placements)):
+            yield "No move of courses that have not begun was found that lets it start in time."
+        yield "Nothing has been booked or moved."
+
+
+def make_offer(
+    run: FilePath, fields: Mapping[str, str], today: Day | None = None, progress: ProgressCallback = SILENT
+) -> Offer:
+    """Offer starts to the course that `fields` describe, as a row of the run's waiting list would.
+
+    `today` is by default the run's own day, or else its first. Raises InputError for a bad run or field.
+    """
+    stored = open_run(run)
+    promised = _commitments(stored, today)
+    course, notes = read_stated_course(
+        fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
+    )
+    if course.known is not None and course.known > promised.today:
+        raise InputError("--known: a course is booked only once it is known; give that day as --today")
+    instance = _with_course(promised, course)
+    named = stored.summary["policy"] or "grasp"
+    if is_import_path(named):
+        notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
+        named = "grasp"
+    policy = Policy.named(named)
+    make_ready(InProcessPool(), *policy.algorithms, progress=progress)
+    occupancy = Occupancy(instance.machines, instance.calendar)
+    for name, sessions in promised.sessions.items():
+        occupancy.book(name, sessions)
+    morning = Morning(instance, occupancy, promised)
+    policy.book(morning)
+    confirmed_until = instance.promises.confirmed_until(instance.calendar, promised.today)
+    if confirmed_until is not None:
+        pack(morning.retiming)
+        notes = [*notes, confirmation_in_words(confirmed_until, instance.calendar)]
+    if promised.causes:
+        moved = listed(sorted(promised.causes))
+        notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
+    is_booked = course.name in occupancy.courses
+    placements = tuple(_placements(morning, course))
+    swap = None
+    if all(sessions[0].day > course.due for sessions in placements):
+        swap = find_swap(instance, replace(promised, sessions=dict(occupancy.courses)), course)
+    why_none = "" if placements else _why_none(morning, course)
+    is_deferred = bool(placements) and not is_booked
+    return Offer(
+        course, instance.calendar, promised.today, policy, placements, is_deferred, swap, why_none, (*notes,)
+    )
+
+
+def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
+    """The run's bookings at the time of asking."""
+    clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
+    instance = replace(stored.instance, waivers=stored.instance.waivers | clashes)
+    now = (stored.now or (1, 0)) if asked is None else moment_of(instance, asked, "--today")
+    require_continuable(stored, instance, now)
+    today, minute = now
+    sessions = stored.schedule.by_course()
+    return Commitments(
+        instance,
+        sessions,
+        today,
+        minute=minute,
+        pinned=stored.carryover.pinned,
+        promises=stored.schedule.promises,
+    )
+
+
+def _input_file(stored: StoredRun, name: str) -> bytes | None:
+    path = f"{layout.INPUT}/{name}"
+    return stored.folder.read(path) if stored.folder.holds(path) else None
+
+
+def _with_course(promised: Commitments, course: Course) -> Instance:
+    """The instance as the morning would know it: with the new course, and without later arrivals."""
+    instance = replace(promised.earlier, courses=(*promised.earlier.courses, course))
+
+    def is_known(one: Course) -> bool:
+        return one.name in promised.sessions or one.known is None or one.known <= promised.today
+
+    courses = tuple(one for one in instance.courses if all(map(is_known, with_leaders(instance, one))))
+    if courses[-1:] != (course,):
+        raise InputError(f"--follows: course {course.follows} is not yet known on that day")
+    return replace(instance, courses=courses)
+
+
+def _placements(morning: Morning, course: Course) -> Iterator[list[Session]]:
+    """What the morning has booked, and then the best placement on each further day. None stays booked."""
+    occupancy = morning.occupancy
+    rest = course
+    for _ in range(STARTS):
+        morning.book([rest], morning.grasp)
+        if not (sessions := list(occupancy.courses.get(course.name, ()))):
+            return
+        instance = morning.known
+        if violations := violations_around(instance, occupancy.courses, [course.name]):
+            fault = violations[0].described(instance.calendar)
+            raise RunError(f"an offer failed the checker, which is a fault in rtsched: {fault}")
+        occupancy.book(course.name, [])
+        yield sessions
+        if rest.substitute_minutes is None:
+            rest = replace(rest, no_start_days=rest.no_start_days | {sessions[0].day})
+        else:  # A substitute could start it on a day without its doctor.
+            rest = replace(rest, absent_days=rest.absent_days | {sessions[0].day})
+
+
+def _why_none(morning: Morning, course: Course) -> str:
+    booked = morning.occupancy.courses
+    # Only late and left-out courses are explained, so the others are made to be neither.
+    others = (replace(one, due=FAR_DAY) for one in morning.known.courses if one.name in booked)
+    if course.follows is not None and course.follows not in booked:
+        return f"It follows course {course.follows}, which is not booked."
+    if course.due < morning.today and (course.hard_due or not morning.known.rules.late_starts):
+        return "Its due day has passed, and it may not start late."
+    course = replace(course, release=max(course.release, morning.today), due=max(course.due, morning.today))
+    instance = replace(morning.known, courses=(*others, course))
+    return explain(instance, schedule_of(instance, morning.occupancy))[course.name].in_words(
+        instance.calendar
+    )

@@ -1,0 +1,229 @@
+"""What staff must do after a morning, in the words that the console, the page and the workbook share."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from rtsched.department.briefing import (
+    Briefing,
+    Change,
+    Discrepancy,
+    DroppedCourse,
+    Postponement,
+    StrandedBooking,
+    Swap,
+)
+from rtsched.formats.dates import clock
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.checker import Violation
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Session
+from rtsched.wording.words import counted, listed
+
+HEADINGS = {
+    "dropped": "Check the list at once",
+    "phone": "Patients to phone",
+    "review": "For a doctor to review",
+    "stranded": "For staff to move, as their machine is down",
+    "discrepancies": "To put right in the hospital's system",
+    "swap": "Late starts that a swap would avoid",
+    "new": "New starts to announce",
+    "adopted": "Already changed by staff",
+    "standing": "Waived on an earlier morning",
+}
+"""By the name of each kind of action, the most pressing first."""
+
+_WAIVED = {
+    "one-machine": "borrows another machine",
+    "interruptions": "pauses for longer than it allows",
+    "overlap": "has a session that counts as given or was booked by staff, though its time is blocked",
+    "prolongation": "lasts longer than it allows",
+    "first-week": "has too few sessions in its first week",
+    "pattern": "departs from its rhythm of sessions",
+    "one-a-day": "has too many sessions in a day",
+    "rest": "has two sessions too close together",
+    "catch-up": "has an extra session that it does not need",
+    "working-day": "has a session on a closed day",
+    "availability": "has a session outside the patient's hours",
+    "machine": "is on a machine that is not listed for it",
+    "doctor": "starts without its doctor",
+    "follows": "does not wait for the course before it",
+    "gap": "does not keep its gap to the course before it",
+    "patient": "clashes with another of the patient's appointments",
+    "minutes": "has a session of another length",
+    "category": "uses hours that are reserved for others",
+    **dict.fromkeys(("clock", "shift", "capacity"), "does not fit the machine's hours"),
+    **dict.fromkeys(("release", "known", "due", "start-weekday"), "starts when it may not"),
+}
+
+
+class Action(NamedTuple):
+    """One kind of thing to do, and whom it concerns."""
+
+    name: str
+    """A key of `HEADINGS`."""
+    items: list[tuple[str, list[str]]]
+    """Each patient, with a sentence for each fact."""
+
+    @property
+    def heading(self) -> str:
+        return HEADINGS[self.name]
+
+
+def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Violation] = ()) -> list[Action]:
+    """The actions that concern anyone, the most pressing first. `waived` may hold earlier mornings' too."""
+    briefing = briefing or Briefing(today=1)
+    calendar = instance.calendar
+    facts: dict[str, dict[str, list[str]]] = {name: defaultdict(list) for name in HEADINGS}
+    for dropped in briefing.dropped:
+        facts["dropped"][_who(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
+    gone = {dropped.course for dropped in briefing.dropped}
+    for change in sorted(briefing.changes, key=lambda change: (change.course not in gone, _soonest(change))):
+        line = _change(change, calendar, briefing.is_provisional(change))
+        facts[_action_for(change)][_who(change.patient, change.course)].append(line)
+    for stranded in briefing.stranded:
+        who = _who(stranded.booking.patient, stranded.booking.label)
+        facts["stranded"][who].append(_stranded(stranded, calendar))
+    for discrepancy in briefing.discrepancies:
+        who = _who("", discrepancy.session.course)
+        facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar, briefing.today))
+    for swap in briefing.swaps:
+        facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
+    new = set(briefing.waivers)
+    standing = [one for one in waived if one not in new]
+    for name, waivers in (("review", briefing.waivers), ("standing", standing)):
+        for course, lines in waivers_by_course(waivers, calendar).items():
+            facts[name][_who(instance.course_named[course].patient, course)] += lines
+    return [Action(name, list(lines.items())) for name, lines in facts.items() if lines]
+
+
+def morning_counts(briefing: Briefing) -> str:
+    """How many new courses, changes and waivers a morning has, as a phrase."""
+    new = sum(change.change == "new" for change in briefing.changes)
+    changes = f"{counted(len(briefing.changes) - new, 'change')} to promised appointments"
+    waivers = f", with {counted(len(briefing.waivers), 'waiver')}" if briefing.waivers else ""
+    return f"{counted(new, 'new course')} booked, and {changes}{waivers}"
+
+
+def confirmation_in_words(confirmed_until: int, calendar: Calendar) -> str:
+    """How far the clock times are confirmed."""
+    last_day = day_in_words(calendar, confirmed_until)
+    return f"Times are confirmed up to {last_day}. Later ones may be provisional, and can then still move."
+
+
+def dropped_in_words(dropped: DroppedCourse) -> str:
+    """The warning for a course under way that has left the list."""
+    return (
+        f"Course {dropped.course} is under way and no longer on the list, so it ends after "
+        f"{counted(dropped.given, 'session')}, with {dropped.cancelled:,} cancelled."
+    )
+
+
+def swap_in_words(swap: Swap, calendar: Calendar) -> list[str]:
+    """A sentence for the start that a swap would give, and one for each course that would pay for it."""
+    start = f"Course {swap.course} could start in time, on {place_in_words(swap.start, calendar)}"
+    if not swap.moves:
+        return [f"{start}, and no promise need be broken."]
+    moved = counted(sum(move.sessions for move in swap.moves), "promised session")
+    return [f"{start}, by moving {moved}:", *(_postponement(move, calendar) for move in swap.moves)]
+
+
+def _postponement(move: Postponement, calendar: Calendar) -> str:
+    patient = f"patient {move.patient}, " if move.patient else ""
+    who = f"{move.course} ({patient}category {move.category})"
+    moved = f"{who} would have {counted(move.sessions, 'session')} moved"
+    delay = move.now.day - move.was.day
+    if not delay:
+        return f"{moved}, and start on the same day."
+    shift = f"{counted(abs(delay), 'day')} {'later' if delay > 0 else 'sooner'}"
+    days_late = move.now.day - move.due
+    lateness = f"{counted(days_late, 'day')} late" if days_late > 0 else "still in time"
+    return f"{moved}, and start {shift}, on {place_in_words(move.now, calendar)}: {lateness}."
+
+
+def waivers_by_course(waivers: Iterable[Violation], calendar: Calendar) -> dict[str, list[str]]:
+    """For each course, a sentence for each rule and run of days."""
+    alike = defaultdict(list)
+    for waiver in sorted(waivers, key=lambda waiver: waiver.day):
+        alike[waiver.course, waiver.rule].append(waiver)
+    lines: dict[str, list[str]] = {}
+    for (course, _), own in alike.items():
+        lines.setdefault(course, []).extend(waivers_in_words(own, calendar))
+    return lines
+
+
+def waivers_in_words(waivers: Sequence[Violation], calendar: Calendar) -> list[str]:
+    """A sentence for each run of days on which one course breaks one rule. `waivers` are in order of day."""
+    rule = waivers[0].rule
+    what = f"{waivers[0].course} {_WAIVED.get(rule, f'breaks the rule {rule}')}"
+    if rule == "one-machine":  # It shows only on the days of a change.
+        moves = [f"to {one.machine} on {day_in_words(calendar, one.day)}" for one in waivers]
+        return [f"{what}: it changes {listed(moves)}."]
+    lines = []
+    for run in _runs_of_days(waivers, calendar):
+        days = " to ".join(dict.fromkeys(day_in_words(calendar, one.day) for one in (run[0], run[-1])))
+        lines.append(f"{what}: {days} ({'; '.join(dict.fromkeys(one.detail for one in run))}).")
+    return lines
+
+
+def _runs_of_days(waivers: Sequence[Violation], calendar: Calendar) -> Iterator[list[Violation]]:
+    """Closed days do not end a run."""
+    run = [waivers[0]]
+    for waiver in waivers[1:]:
+        if any(map(calendar.is_working, range(run[-1].day + 1, waiver.day))):
+            yield run
+            run = []
+        run.append(waiver)
+    yield run
+
+
+def _who(patient: str, course: str) -> str:
+    if patient:
+        return f"Patient {patient}"
+    return f"Course {course}" if course else "No name"
+
+
+def _action_for(change: Change) -> str:
+    if change.by_staff:
+        return "adopted"
+    return "new" if change.change == "new" else "phone"
+
+
+def _soonest(change: Change) -> tuple[int, int]:
+    return min((one.day, one.start or 0) for one in (change.was, change.now) if one)
+
+
+def _change(change: Change, calendar: Calendar, is_provisional: bool) -> str:
+    places = " to ".join(place_in_words(one, calendar) for one in (change.was, change.now) if one)
+    verbs = {"new": "starts", "moved": "moved from", "added": "added on", "cancelled": "cancelled on"}
+    what = f"{verbs.get(change.change, change.change)} {places}"
+    if is_provisional:
+        what = f"{what} (provisional time)"
+    if change.patient:
+        what = f"{change.course} {what}"
+    return f"{what}: {change.why}." if change.why else f"{what}."
+
+
+def place_in_words(session: Session, calendar: Calendar) -> str:
+    """A session's day, time and machine."""
+    time = f"shift {session.shift}" if session.start is None else clock(session.start)
+    return f"{day_in_words(calendar, session.day)} {time} on {session.machine}"
+
+
+def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:
+    machine, booking = stranded
+    when = f"{day_in_words(calendar, booking.day)} {clock(booking.start)}-{clock(booking.end)}"
+    course = f" for {booking.label}" if booking.patient and booking.label else ""
+    return f"booked{course} {when} on {machine}."
+
+
+def _discrepancy(discrepancy: Discrepancy, calendar: Calendar, today: int) -> str:
+    place = place_in_words(discrepancy.session, calendar)
+    if discrepancy.kind == "lacking":
+        return f"the bookings lack {place}; enter it, or mark it as cancelled."
+    row = f" (row {discrepancy.row})" if discrepancy.row else ""
+    if discrepancy.kind == "longer":
+        return f"the bookings make {place}{row} longer than planned, so that it runs into the next session."
+    if discrepancy.session.day < today:
+        return f"the bookings still show {place}{row}, which is not counted; mark it as given or cancelled."
+    return f"the bookings still show {place}{row}, which no longer holds."

@@ -1,0 +1,407 @@
+"""A state machine that plays a department: each step is an event, which the next morning takes in."""
+
+import sys
+import tempfile
+from collections import Counter
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import ClassVar, NamedTuple
+
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+import rtsched
+from tests import programs
+from tests.calendars import imported, scheduled
+from tests.planning.weeks import news, promises
+from tests.planning.weeks.hospital import (
+    DAY,
+    FIRST_DAY,
+    MACHINES,
+    REST,
+    SPARE_MACHINE,
+    Hospital,
+    Prescription,
+    Setup,
+    Telling,
+    Visit,
+)
+
+STEPS = 7
+INVARIANTS = (
+    promises.given_sessions_never_change,
+    promises.courses_have_exactly_their_sessions,
+    promises.sessions_can_take_place,
+    promises.chains_stay_in_order,
+    promises.moves_by_staff_are_adopted,
+    promises.promises_change_only_for_a_cause,
+    promises.courses_under_way_never_give_way,
+)
+
+
+class Referral(NamedTuple):
+    """A course that is yet to be named. `kind` is what is unusual about it."""
+
+    category: int
+    days_to_release: int
+    sessions: int
+    minutes: int
+    machines: tuple[str, ...]
+    interruptions: int
+    kind: str
+
+
+class Morning(NamedTuple):
+    """Who arrives on a morning, how it is told, what is then tried beside it, and when the next one is."""
+
+    arrival: Referral | None
+    telling: Telling
+    variant: str
+    other_telling: Telling
+    days_to_next: int
+    next_time: time
+
+
+def among(*values):
+    """A value that is repeated is the more likely."""
+    return st.sampled_from(values)
+
+
+PICKS = st.integers(0, 59)
+SETUPS = st.builds(
+    Setup,
+    has_afternoons=among(False, False, True),
+    is_matched=among(False, False, True),
+    keeps_missing=among(False, False, True),
+    holiday=among(None, None, FIRST_DAY + 9 * DAY, FIRST_DAY + 14 * DAY),
+    policy=among("grasp", "grasp", "asap", "asap", "lookahead"),
+    time_zone=among("", "", "", "", "", "Europe/Brussels"),
+)
+REFERRALS = st.builds(
+    Referral,
+    category=among(1, 2, 3),
+    days_to_release=among(0, 0, 1, 3, 7),
+    sessions=among(5, 8, 3, 10, 1),
+    minutes=among(30, 45, 20),
+    machines=among(("A",), MACHINES, MACHINES, ("B",)),
+    interruptions=among(0, 0, 1, 2),
+    kind=among("plain", "plain", "with a boost", "early", "late", "shared patient", "twice a day"),
+)
+TELLINGS = st.builds(Telling, among("none", "all", "recent", "nameless"), st.booleans(), st.booleans())
+MORNINGS = st.builds(
+    Morning,
+    arrival=st.none() | REFERRALS,
+    telling=TELLINGS,
+    variant=among(*["none"] * 6, "later row", "unrelated row", "retold", "told again"),
+    other_telling=TELLINGS,
+    days_to_next=among(2, 1, 3, 4, 7),
+    next_time=among(time(), time(), time(), time(8, 40)),
+)
+THEN = MORNINGS | st.none()
+"""Without a morning, the event is told together with the next."""
+
+
+class Department(RuleBasedStateMachine):
+    """Plans each morning through files and the public interface, and holds it against the truth."""
+
+    played: ClassVar = Counter()
+    """How often each kind of thing has happened, in all histories."""
+
+    def __init__(self):
+        super().__init__()
+        self._temporary = tempfile.TemporaryDirectory(prefix="department-")
+        self._folders = (Path(self._temporary.name, str(number)) for number in range(1000))
+        self.hospital = None
+        self.run = None
+        self.schedule = {}
+        self.calendars = []
+        self.has_untold_events = False
+        self.steps = 0
+
+    @initialize(setup=SETUPS, referrals=st.lists(REFERRALS, min_size=3, max_size=6), then=MORNINGS)
+    def open(self, setup, referrals, then):
+        self.hospital = Hospital(setup)
+        for referral in referrals:
+            self._admit(referral)
+        self._plan(then)
+
+    @rule(referrals=st.lists(REFERRALS, min_size=1, max_size=3), then=THEN)
+    def patients_arrive(self, referrals, then):
+        for referral in referrals:
+            self._admit(referral)
+        self._after("arrivals", then)
+
+    @rule(pick=PICKS, how=among("cancelled", "removed"), then=THEN)
+    def course_is_cancelled(self, pick, how, then):
+        """With the course that follows it."""
+        hospital = self.hospital
+        if not (course := _picked(hospital.going_on(), pick)):
+            return self._nothing_to_pick(then)
+        for one in (course, *hospital.followers(course.name)):
+            has_news = one.name in hospital.rows_to_tell | hospital.bookings_to_tell
+            one.ended = one.ended or ("cancelled" if hospital.setup.keeps_missing or has_news else how)
+            hospital.rows_to_tell.add(one.name)
+        self._after("cancellations", then)
+
+    @rule(pick=PICKS, days=among(1, 2, 4), then=THEN)
+    def patient_will_be_away(self, pick, days, then):
+        hospital = self.hospital
+        visits = [(course, visit) for course, visit in self._promised() if visit.day > hospital.now.date()]
+        if not visits:
+            return self._nothing_to_pick(then)
+        course, visit = _picked(visits, pick)
+        course.absent |= {visit.day + step * DAY for step in range(days)}
+        hospital.rows_to_tell.add(course.name)
+        self._after("absences", then)
+
+    @rule(pick=PICKS, told_by=among("status", "absent"), then=THEN)
+    def session_was_missed(self, pick, told_by, then):
+        hospital = self.hospital
+        visits = [
+            (course, visit)
+            for course in hospital.courses.values()
+            for visit in hospital.given(course.name)
+            if visit.start >= hospital.last_morning and not course.ended
+        ]
+        if not visits:
+            return self._nothing_to_pick(then)
+        course, visit = _picked(visits, pick)
+        self._strike_out(course, visit, "missed")
+        if told_by == "absent" and course.per_day == 1:
+            course.absent.add(visit.day)
+            hospital.rows_to_tell.add(course.name)
+        else:
+            hospital.bookings_to_tell.add(course.name)
+        self._after("missed sessions", then)
+
+    @rule(
+        machine=among(*MACHINES),
+        days_ahead=among(0, 0, 1, 3),
+        days=among(1, 2, 4),
+        until=among(time(20), time(20), time(8, 45)),
+        then=THEN,
+    )
+    def machine_breaks_down(self, machine, days_ahead, days, until, then):
+        now = self.hospital.now
+        for day in (now.date() + (days_ahead + step) * DAY for step in range(days)):
+            outage = Visit(max(now, datetime.combine(day, time(6))), datetime.combine(day, until), machine)
+            self.hospital.outages.append(outage)
+        self._after("breakdowns", then)
+
+    @rule(pick=PICKS, where=among("same machine", "any machine", "after the end"), slot=PICKS, then=THEN)
+    def staff_move_a_session(self, pick, where, slot, then):
+        """To a time that is free."""
+        hospital = self.hospital
+        promised = self._promised()
+        first = pick % max(1, len(promised))
+        for course, old in promised[first:] + promised[:first]:
+            if new := _picked(self._free_times(course, old, where), slot):
+                break
+        else:
+            return self._nothing_to_pick(then)
+        hospital.book[course.name] = sorted({*hospital.book[course.name], new} - {old})
+        hospital.placed_by_staff.add((course.name, new))
+        hospital.bookings_to_tell.add(course.name)
+        self._after("moves by staff", then)
+
+    @rule(pick=PICKS, then=THEN)
+    def staff_cancel_a_session(self, pick, then):
+        if not self._promised():
+            return self._nothing_to_pick(then)
+        course, visit = _picked(self._promised(), pick)
+        self._strike_out(course, visit, "cancelled")
+        self.hospital.bookings_to_tell.add(course.name)
+        self._after("sessions cancelled by staff", then)
+
+    @rule(pick=PICKS, then=THEN)
+    def another_booking_takes_a_promised_time(self, pick, then):
+        visits = [
+            one for name, one in self._promised() if (name.name, one) not in self.hospital.placed_by_staff
+        ]
+        if not (visit := _picked(visits, pick)):
+            return self._nothing_to_pick(then)
+        self.hospital.other_bookings.append(visit._replace(end=visit.start + timedelta(minutes=15)))
+        self._after("other bookings", then)
+
+    def teardown(self):
+        """Unless the history has failed, tell what is still untold, and look back when all have ended."""
+        with self._temporary:
+            if self.hospital is not None and sys.exc_info()[1] is None:
+                telling = Telling("all", is_short=False, is_reversed=False)
+                plain = Morning(None, telling, "none", telling, 1, time())
+                if self.has_untold_events:
+                    self._plan(plain)
+                ends = (visits[-1].end + DAY for visits in self.schedule.values())
+                self.hospital.now = max([self.hospital.now, *ends])
+                self._plan(plain)
+                self.played["histories" if self.steps == STEPS else "short histories"] += 1
+                self.played["days"] += (self.hospital.last_morning.date() - FIRST_DAY).days
+
+    def _admit(self, referral):
+        hospital = self.hospital
+        number = len(hospital.courses)
+        today = hospital.now.date()
+        course = Prescription(
+            name=f"C{number}",
+            patient=f"P{number}",
+            category=referral.category,
+            known=today,
+            release=today + referral.days_to_release * DAY,
+            sessions=referral.sessions,
+            minutes=referral.minutes,
+            machines=referral.machines,
+            interruptions=referral.interruptions,
+            hours={"early": (time(8), time(9)), "late": (time(8, 35), time(16))}.get(referral.kind),
+        )
+        if referral.kind == "shared patient" and number:
+            course.patient = hospital.courses[f"C{number - 1}"].patient
+        if referral.kind == "twice a day" and hospital.setup.has_afternoons:
+            course.per_day = 2
+        hospital.courses[course.name] = course
+        if referral.kind == "with a boost":
+            boost = replace(course, name=f"C{number + 1}", sessions=3, follows=course.name, absent=set())
+            hospital.courses[boost.name] = boost
+
+    def _promised(self):
+        hospital = self.hospital
+        return [(course, visit) for course in hospital.going_on() for visit in hospital.promised(course.name)]
+
+    def _free_times(self, course, old, where):
+        hospital = self.hospital
+        others = [visit for visit in hospital.book[course.name] if visit != old]
+        day = old.day
+        if where == "after the end" and not hospital.followers(course.name):
+            day = hospital.book[course.name][-1].day + DAY
+        return [
+            visit
+            for machine in (course.machines if where == "any machine" else [old.machine])
+            for visit in hospital.possible_visits(course, day, machine)
+            if visit != old and not hospital.in_the_way(course, visit, hospital.book)
+            if not any(visit.overlaps(other, REST) for other in others)
+        ]
+
+    def _strike_out(self, course, visit, status):
+        self.hospital.book[course.name].remove(visit)
+        self.hospital.void.append((course.name, visit, status))
+
+    def _nothing_to_pick(self, then):
+        self.steps += 1
+        if self.has_untold_events and then is not None:
+            self._plan(then)
+
+    def _after(self, event, then):
+        self.steps += 1
+        self.played[event] += 1
+        self.has_untold_events = True
+        if then is not None:
+            self._plan(then)
+
+    def _plan(self, morning):
+        """Plan a morning, hold it to every invariant, and let the hospital adopt it."""
+        hospital = self.hospital
+        if morning.arrival is not None:
+            self._admit(morning.arrival)
+        run, console = self._solve(morning.telling)
+        schedule = promises.read_schedule(run)
+        try:
+            for invariant in INVARIANTS:
+                invariant(hospital, schedule)
+            self._staff_are_told(run, console, schedule)
+            self._variant_gives_the_same(morning, schedule)
+        except AssertionError as error:
+            error.add_note(self._account(console, schedule))
+            raise
+        self.played["mornings"] += 1
+        self._adopt(run, schedule)
+        if morning.variant == "told again":
+            again, _ = self._solve(morning.other_telling)
+            after = promises.read_schedule(again)
+            assert schedule.items() <= after.items(), (
+                f"told again, a promise changes\n{self._account('', after)}"
+            )
+        hospital.now = datetime.combine(hospital.now.date() + morning.days_to_next * DAY, morning.next_time)
+
+    def _solve(self, telling, extra_courses=()):
+        """Returns the run's folder, and what the console shows."""
+        hospital = self.hospital
+        clinic = hospital.write(next(self._folders), telling, extra_courses)
+        run = clinic.with_name("run")
+        today = f"{hospital.now:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
+        result = rtsched.solve(clinic, from_run=self.run, today=today, policy=hospital.setup.policy, out=run)
+        return run, result.summary
+
+    def _staff_are_told(self, run, console, schedule):
+        told = news.news_of(self.hospital, self.schedule, schedule)
+        changes = news.list_of_changes_tells(told, run)
+        self.played["changes"] += changes
+        self.played["waivers"] += len(told.waived)
+        if changes or told.waived:
+            news.console_tells(told, changes, console())
+            _command("export", run, "--format", "xlsx", "--format", "ics")
+            news.workbook_tells(told, next(run.glob("*.xlsx")))
+            _command("report", run)
+            news.page_tells(told, run / "report.html")
+        elif told.starts:
+            _command("export", run, "--format", "ics")
+        self.calendars += [path.read_bytes() for path in run.glob("*.ics")]
+        assert imported(*self.calendars) == scheduled(run), "the calendars differ from the schedule"
+
+    def _variant_gives_the_same(self, morning, schedule):
+        """Plan the morning from other files. A row that is not yet known must not even move new courses."""
+        hospital = self.hospital
+        today = hospital.now.date()
+        extra = Prescription(
+            "EXTRA", "PX", 1, today, today, 4, 25, (SPARE_MACHINE,), hours=(time(8, 10), time(9))
+        )
+        if morning.variant == "later row":
+            later = replace(extra, known=today + DAY, release=today + DAY, machines=MACHINES)
+            run, _ = self._solve(morning.telling, [later])
+            assert promises.read_schedule(run) == schedule, "a row that is not yet known changes a decision"
+        elif morning.variant in ("unrelated row", "retold"):
+            is_retold = morning.variant == "retold"
+            run, _ = (
+                self._solve(morning.other_telling) if is_retold else self._solve(morning.telling, [extra])
+            )
+            other = promises.read_schedule(run)
+            for name in self.schedule:
+                assert other.get(name) == schedule.get(name), (
+                    f"{morning.variant}: {name} has {other.get(name)}"
+                )
+        self.played[morning.variant] += morning.variant != "none"
+
+    def _adopt(self, run, schedule):
+        hospital = self.hospital
+        self.run = run
+        self.has_untold_events = False
+        self.schedule = schedule
+        hospital.book = {name: list(visits) for name, visits in schedule.items()}
+        hospital.placed_by_staff = {
+            (name, one) for name, one in hospital.placed_by_staff if one in schedule.get(name, ())
+        }
+        hospital.last_morning = hospital.now
+        hospital.rows_to_tell.clear()
+        hospital.bookings_to_tell.clear()
+
+    def _account(self, console, schedule):
+        """What a reader of a failure needs."""
+        hospital = self.hospital
+        lines = [
+            f"Now {hospital.now}; down {hospital.outages}; others {hospital.other_bookings}; {hospital.void}"
+        ]
+        for name, course in hospital.courses.items():
+            before = hospital.book.get(name)
+            after = schedule.get(name)
+            lines += [",".join(map(str, course.row().values())), f"  book {before}"]
+            if before != after:
+                lines.append(f"  plan {after}")
+        return "\n".join([*lines, console() if console else ""])
+
+
+def _picked(options, pick):
+    return options[pick % len(options)] if options else None
+
+
+def _command(*arguments):
+    ended = programs.rtsched(*arguments)
+    assert ended.status == 0, ended.err

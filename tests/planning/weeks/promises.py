@@ -1,0 +1,166 @@
+"""What must hold of a morning's schedule, given the hospital's record. It imports nothing of rtsched.
+
+A schedule is a dictionary of each course's visits, in order.
+"""
+
+from collections import Counter
+from datetime import datetime
+from itertools import pairwise
+
+import pyarrow.parquet as pq
+
+from tests.planning.weeks.hospital import MACHINES, REST, Visit
+
+
+def read_schedule(run):
+    """A run's schedule. Its sessions must be numbered from 1 in order of time."""
+    rows = pq.ParquetFile(run / "schedule.parquet").read(use_threads=False).to_pylist()
+    schedule = {}
+    for row in sorted(rows, key=lambda row: (row["date"], row["start"])):
+        visits = schedule.setdefault(row["course"], [])
+        times = (datetime.combine(row["date"], row[edge]) for edge in ("start", "end"))
+        visits.append(Visit(*times, row["machine"]))
+        assert row["session"] == len(visits), f"{row['course']} has its sessions out of order"
+    return schedule
+
+
+def given_sessions_never_change(hospital, schedule):
+    for name in hospital.book.keys() | schedule.keys():
+        past = [visit for visit in schedule.get(name, ()) if visit.start < hospital.now]
+        assert past == hospital.given(name), f"the past of {name} has changed"
+
+
+def courses_have_exactly_their_sessions(hospital, schedule):
+    assert schedule.keys() <= hospital.courses.keys(), "an unknown course is booked"
+    for name, course in hospital.courses.items():
+        count = len(schedule.get(name, ()))
+        if course.ended:
+            assert count == len(hospital.given(name)), f"{name} is cancelled, and has sessions to come"
+        elif name in hospital.book or name in schedule or hospital.setup.policy != "lookahead":
+            assert count == course.sessions, f"{name} has {count} sessions of {course.sessions}"
+
+
+def sessions_can_take_place(hospital, schedule):
+    for name, visits in schedule.items():
+        course = hospital.courses[name]
+        assert visits[0].day >= course.release, f"{name} starts before its release"
+        assert max(Counter(one.day for one in visits).values()) <= course.per_day, (
+            f"{name} has too many a day"
+        )
+        assert all(one.end + REST <= then.start for one, then in pairwise(visits)), f"{name} has no rest"
+        for visit in (visit for visit in visits if visit.start >= hospital.now):
+            assert (visit.end - visit.start).seconds == 60 * course.minutes, f"{name} has another length"
+            assert hospital.is_possible(course, visit), f"{name} cannot be treated at {visit}"
+            assert not hospital.in_the_way(course, visit, schedule), f"{name} clashes at {visit}"
+
+
+def chains_stay_in_order(hospital, schedule):
+    """Unless the follower has begun, or staff themselves have booked the two so, which is a waiver."""
+    for name in schedule:
+        leader = hospital.courses[name].follows
+        if leader and not hospital.given(name) and (gap := _gap(schedule, leader, name)) <= 0:
+            is_by_staff = _is_held_by_staff(hospital, name) and gap == _gap(hospital.book, leader, name)
+            assert is_by_staff, f"{name} starts before {leader} has ended"
+
+
+def moves_by_staff_are_adopted(hospital, schedule):
+    """A course that has not begun may have to move as a whole, for its own sake or after its leader."""
+    for course in hospital.going_on():
+        if not hospital.given(course.name) and _must_be_placed_anew(hospital, course, schedule):
+            continue
+        for visit in hospital.promised(course.name):
+            if (course.name, visit) in hospital.placed_by_staff and hospital.is_possible(course, visit):
+                assert visit in schedule[course.name], f"staff placed {course.name} at {visit}, in vain"
+
+
+def promises_change_only_for_a_cause(hospital, schedule):
+    """New rows, exports and cancellations move nobody."""
+    if not any(_needs_repair(hospital, course) for course in hospital.courses.values()):
+        for course in hospital.going_on():
+            assert schedule[course.name] == hospital.book[course.name], f"{course.name} moved for no cause"
+
+
+def courses_under_way_never_give_way(hospital, schedule):
+    """To one that has not begun and is no more urgent: with a promised time, or with one that they need."""
+    for course in hospital.courses.values():
+        name = course.name
+        if course.ended or not hospital.given(name) or schedule[name] == hospital.book[name]:
+            continue
+        if not _needs_repair(hospital, course):
+            is_in_vain = all(
+                _has_right_to(hospital, course, one, schedule) for one in hospital.promised(name)
+            )
+            assert not is_in_vain, f"{name} is under way, and lost times that it had the right to keep"
+        elif course.per_day == 1 and not _is_held_by_staff(hospital, name):
+            for visit in _visits_that_spare_a_waiver(hospital, course, schedule[name]):
+                assert not _has_right_to(hospital, course, visit, schedule), f"{name} should have {visit}"
+
+
+def waivers(hospital, schedule):
+    """Each (course, rule, day) on which a course borrows a machine, pauses too long, or starts too soon."""
+    found = set()
+    for name, visits in schedule.items():
+        course = hospital.courses[name]
+        found |= {(name, "pauses", day) for day in hospital.skipped_days(visits)[course.interruptions :]}
+        leader = schedule.get(course.follows)
+        if leader and not hospital.courses[course.follows].ended and leader[-1].day >= visits[0].day:
+            found.add((name, "does not wait", visits[0].day))
+        if not hospital.setup.is_matched:
+            found |= {
+                (name, "borrows", then.day) for one, then in pairwise(visits) if one.machine != then.machine
+            }
+    return found
+
+
+def _needs_repair(hospital, course):
+    """Whether a booked course, as the hospital has it, is short of sessions or has one that cannot stand."""
+    name = course.name
+    if course.ended or name not in hospital.book:
+        return False
+    visits = hospital.book[name]
+    leader = hospital.book.get(course.follows)
+    return (
+        len(visits) != course.sessions
+        or not all(hospital.is_possible(course, visit) for visit in hospital.promised(name))
+        or bool(leader and not hospital.given(name) and leader[-1].day >= visits[0].day)
+    )
+
+
+def _gap(schedule, leader, follower):
+    return (schedule[follower][0].day - schedule[leader][-1].day).days if schedule.get(leader) else None
+
+
+def _must_be_placed_anew(hospital, course, schedule):
+    promised = hospital.promised(course.name)
+    leader = schedule.get(course.follows)
+    return (
+        _needs_repair(hospital, course)
+        or any(hospital.in_the_way(course, visit, schedule) for visit in promised)
+        or bool(leader and leader[-1].day >= promised[0].day)
+    )
+
+
+def _is_held_by_staff(hospital, name):
+    return any((name, visit) in hospital.placed_by_staff for visit in hospital.promised(name))
+
+
+def _has_right_to(hospital, course, visit, schedule):
+    """Whether all that stands in the way of a visit has not begun, is no more urgent, and may be moved."""
+    return all(
+        not hospital.given(name)
+        and hospital.courses[name].category >= course.category
+        and (name, other) not in hospital.placed_by_staff
+        for name, other in hospital.in_the_way(course, visit, schedule)
+    )
+
+
+def _visits_that_spare_a_waiver(hospital, course, visits):
+    """On its own machines: on days that it borrows another, and on those it skips if they are too many."""
+    own = MACHINES if hospital.setup.is_matched else (visits[0].machine,)
+    skipped = hospital.skipped_days(visits)
+    days = {visit.day for visit in visits if visit.machine not in own and visit.start >= hospital.now}
+    days |= set(skipped) if len(skipped) > course.interruptions else set()
+    days -= {visit.day for name, visit, _ in hospital.void if name == course.name}
+    return [
+        visit for day in sorted(days) for one in own for visit in hospital.possible_visits(course, day, one)
+    ]
