@@ -42,7 +42,7 @@ _HOMES = {
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "Model": "formats.model",
-    "Result": "runs.result",
+    "Result": "results.result",
     "RunError": "problem.errors",
     "Schedule": "problem.schedule",
     **dict.fromkeys(("check", "generate", "open_run", "read", "solve", "write"), "api"),

@@ -56,7 +56,7 @@ def morning(version: Version, machine: str, today: date) -> dict[str, Any]:
         with (out / "changes.csv").open(encoding="utf-8-sig") as file:
             changes = [row for row in csv.DictReader(file) if row["change"] in ("moved", "cancelled")]
         after = open_run(out)
-        waived = Counter(rule for rule, _ in {waiver[:2] for waiver in after.instance.waivers})
+        waived = Counter(rule for rule, _ in {waiver[:2] for waiver in after.schedule.waivers})
         return seconds | {
             "promises broken": len(changes),
             "courses": len({row["course"] for row in changes}),

@@ -41,7 +41,7 @@ def check(
         if instance.is_clinic
         else f" (rules {instance.rules.first_week}, horizon {instance.rules.horizon})"
     )
-    for rule, course, day in sorted(instance.waivers):
+    for rule, course, day in sorted(schedule.waivers):
         note(f"Waived in this continued run: {rule}: course {course}, {day_in_words(calendar, day)}")
     if as_json:
         totals = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from rtsched.problem.instance import Instance
 from rtsched.problem.promises import Promises
-from rtsched.problem.schedule import Session
+from rtsched.problem.schedule import Session, Waiver
 
 DETAILS_CHANGED = "its details or the rules have changed"
 
@@ -27,6 +27,8 @@ class Commitments:
     pinned: frozenset[tuple[str, int]] = frozenset()
     """Each (course, day) whose sessions staff have placed. They stay unless they have become impossible."""
     promises: Promises = field(default_factory=dict)
+    waivers: frozenset[Waiver] = frozenset()
+    """Those that earlier mornings granted."""
 
     def is_given(self, session: Session) -> bool:
         """Whether a session lies in the past."""

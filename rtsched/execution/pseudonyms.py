@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
+from rtsched.department.tables import InstanceWithTables, booked_before
 from rtsched.problem.checker import require_valid
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
@@ -92,12 +93,12 @@ def _renamed(instance: Instance, new: Callable[[str], str]) -> Instance:
         )
         for machine in instance.machines
     )
-    return replace(
+    renamed = replace(
         instance,
         courses=tuple(renamed_course(course, new) for course in instance.courses),
         history=tuple(renamed_course(course, new) for course in instance.history),
         machines=machines,
-        waivers=frozenset((rule, new(course), day) for rule, course, day in instance.waivers),
-        booked_before=frozenset((new(course), times) for course, times in instance.booked_before),
-        records=None,
+    )
+    return InstanceWithTables.of(
+        renamed, frozenset((new(name), times) for name, times in booked_before(instance))
     )

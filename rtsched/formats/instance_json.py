@@ -16,9 +16,11 @@ from functools import cache, lru_cache, partial
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
+from rtsched.department.tables import InstanceWithTables
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Waiver
 
 FORMAT_VERSION = 1
 
@@ -26,9 +28,10 @@ Record = TypeVar("Record")
 _Reader = Callable[[Any], Any]
 
 
-def instance_to_json(instance: Instance) -> bytes:
-    """The content of a run's `instance.json`. Equal instances give the same bytes."""
-    return _canonical({"format_version": FORMAT_VERSION, "instance": instance})
+def instance_to_json(instance: Instance, waivers: frozenset[Waiver] = frozenset()) -> bytes:
+    """The content of a run's `instance.json`, with its schedule's waivers. Equal ones give the same bytes."""
+    content = _stated_fields(instance, has_labels=True) | ({"waivers": waivers} if waivers else {})
+    return _canonical({"format_version": FORMAT_VERSION, "instance": content})
 
 
 def instance_hash(instance: Instance) -> str:
@@ -38,13 +41,16 @@ def instance_hash(instance: Instance) -> str:
     return hashlib.sha256(_canonical(content, has_labels=False)).hexdigest()
 
 
-def instance_from_json(data: bytes) -> Instance:
-    """The instance in an `instance.json`. Raises InputError if it is damaged, or of a newer format."""
+def instance_from_json(data: bytes) -> tuple[Instance, frozenset[Waiver]]:
+    """What an `instance.json` holds. Raises InputError if it is damaged, or of a newer format."""
     try:
         with _collector_paused():
             document = json.loads(data)
             if (version := document["format_version"]) <= FORMAT_VERSION:
-                return _reader(Instance)(document["instance"])
+                content = dict(document["instance"])
+                waivers = _reader(frozenset[Waiver])(content.pop("waivers", []))
+                kind = InstanceWithTables if "booked_before" in content else Instance
+                return _reader(kind)(content), waivers
     except KeyError as error:
         key = quoted(error.args[0])
         raise InputError(f"the stored instance is damaged, or from a newer rtsched: see key {key}") from None
@@ -136,7 +142,8 @@ def _reader(kind: Any) -> _Reader:
 
 
 def _record_reader(kind: Any) -> _Reader:
-    readers = {name: _reader(hint) for name, hint in get_type_hints(kind).items()}
+    hints = get_type_hints(kind)
+    readers = {name: _reader(hints[name]) for name, _ in _defaults(kind, has_labels=True)}
 
     def read(record: Any) -> Any:
         if not isinstance(record, dict):

@@ -34,7 +34,7 @@ def new_waivers(
     instance: Instance, schedule: Schedule, commitments: Commitments, announced: ByCourse
 ) -> tuple[Violation, ...]:
     """The broken rules that a doctor should see: first excused this morning, or now broken further."""
-    if not instance.waivers:
+    if not schedule.waivers:
         return ()
     booked = schedule.by_course()
 
@@ -49,10 +49,10 @@ def new_waivers(
             return booked[leader][-1].day > announced[leader][-1].day
         return bool(was - now)
 
-    new = {one for one in instance.waivers if one not in commitments.earlier.waivers or has_grown(*one)}
+    new = {one for one in schedule.waivers if one not in commitments.waivers or has_grown(*one)}
     if not new:
         return ()
-    violations = check(replace(instance, waivers=instance.waivers - new), schedule)
+    violations = check(instance, replace(schedule, waivers=schedule.waivers - new))
     waived = (one for one in violations if (one.rule, one.course, one.day) in new)
     reviewed = for_review(waived, instance, schedule, (commitments.today, commitments.minute))
     return tuple(sorted(reviewed, key=lambda one: (one.course, one.day)))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from rtsched.department.briefing import Briefing, Change
 from rtsched.department.carryover import Carryover
 from rtsched.department.commitments import Commitments
+from rtsched.department.tables import tables_of
 from rtsched.execution.pools.pool import InProcessPool, Pool
 from rtsched.formats.reconcile.reconciliation import Reconciliation
 from rtsched.planning.arrivals import with_leaders
@@ -39,7 +40,7 @@ class Planned(NamedTuple):
     """A whole schedule as it stands after a morning. It has yet to pass the checker."""
 
     instance: Instance
-    """The input as it is known today, with its history and its waivers."""
+    """The input as it is known today, with its history."""
     schedule: Schedule
     counts: SearchCounts
     briefing: Briefing
@@ -75,6 +76,7 @@ class Planner:
         self._grasp = grasp
         self._pool = pool or InProcessPool()
         self._promises = promised.promises
+        self._waivers = promised.waivers
         self._counts = SearchCounts()
         self._carryover = carryover or Carryover()
         self._commitments = self._commitments_on(1)
@@ -88,10 +90,10 @@ class Planner:
         """
         self._commitments = self._commitments_on(today, minute)
         self._taken_in = None
-        if listed.records is not None or not _only_adds_courses(listed, self._known):
+        if tables_of(listed) is not None or self._waivers or not _only_adds_courses(listed, self._known):
             listed = self._take_in(listed)
         is_undisturbed = self._commitments.sessions == self.occupancy.courses
-        is_undisturbed = is_undisturbed and _only_adds_courses(listed, self._known)
+        is_undisturbed = is_undisturbed and not self._waivers and _only_adds_courses(listed, self._known)
         self._known = _without_future_arrivals(listed, self._commitments)
         if is_undisturbed:
             return self._book_waiting(today)
@@ -100,7 +102,7 @@ class Planner:
         repair.run()
         self.occupancy = repair.occupancy
         outcome = self._book_waiting(today)
-        self._known = replace(self._known, waivers=repair.waivers())
+        self._waivers = repair.waivers()
         return outcome
 
     def planned(self, unedited: Schedule | None = None) -> Planned:
@@ -142,7 +144,9 @@ class Planner:
         if confirmed_until is not None:  # A morning packs only the days that it confirms.
             pack(Retiming(self._known, self.occupancy, now))
         briefing = Briefing(now.today, now.minute, confirmed_until=confirmed_until)
-        schedule = replace(schedule_of(instance, self.occupancy), promises=self._promises)
+        schedule = replace(
+            schedule_of(instance, self.occupancy), promises=self._promises, waivers=self._waivers
+        )
         return Planned(instance, schedule, replace(self._counts), briefing, self._carryover)
 
     def _commitments_on(self, today: int, minute: int = 0) -> Commitments:
@@ -154,6 +158,7 @@ class Planner:
             minute=minute,
             pinned=self._carryover.pinned,
             promises=self._promises,
+            waivers=self._waivers,
         )
 
     def _take_in(self, listed: Instance) -> Instance:
@@ -209,10 +214,9 @@ class Planner:
 
 
 def _only_adds_courses(listed: Instance, earlier: Instance) -> bool:
-    """Whether every schedule that is valid for `earlier` is valid for `listed`, with no rule waived."""
+    """Whether every schedule that is valid for `earlier` is valid for `listed`."""
     return (
-        not (listed.waivers or earlier.waivers)
-        and listed.machines == earlier.machines
+        listed.machines == earlier.machines
         and listed.calendar == earlier.calendar
         and listed.rules == earlier.rules
         and (listed.matched, listed.partly_matched) == (earlier.matched, earlier.partly_matched)

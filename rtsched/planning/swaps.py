@@ -11,7 +11,7 @@ from rtsched.planning.repair.search import Repair
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Schedule, Session
+from rtsched.problem.schedule import Schedule, Session, Waiver
 
 MOST_SWAPS = 3
 """The late courses of one morning for which a swap is sought."""
@@ -35,7 +35,14 @@ def with_swaps(
     if not late:
         return briefing
     late.sort(key=lambda course: (course.category, course.due))
-    now = Commitments(instance, schedule.by_course(), briefing.today, minute=briefing.minute, pinned=pinned)
+    now = Commitments(
+        instance,
+        schedule.by_course(),
+        briefing.today,
+        minute=briefing.minute,
+        pinned=pinned,
+        waivers=schedule.waivers,
+    )
     swaps = (find_swap(instance, now, course) for course in late[:MOST_SWAPS])
     return replace(briefing, swaps=tuple(swap for swap in swaps if swap is not None))
 
@@ -61,12 +68,16 @@ def find_swap(instance: Instance, commitments: Commitments, course: Course) -> S
         if now != was and (moved := _moved(was, now)):
             other = instance.course_named[name]
             moves.append(Postponement(name, other.patient, other.category, other.due, moved, was[0], now[0]))
-    if violations_around(instance, after, [course.name, *(move.course for move in moves)]):
+    if violations_around(
+        instance, after, [course.name, *(move.course for move in moves)], commitments.waivers
+    ):
         return None
     return Swap(course.name, course.patient, after[course.name][0], tuple(moves))
 
 
-def violations_around(instance: Instance, booked: Bookings, changed: list[str]) -> list[Violation]:
+def violations_around(
+    instance: Instance, booked: Bookings, changed: list[str], waivers: frozenset[Waiver]
+) -> list[Violation]:
     """What the checker finds in the changed courses, and in all that share a day or a chain with them."""
     days = {session.day for name in changed for session in booked[name]}
     near = [
@@ -75,7 +86,9 @@ def violations_around(instance: Instance, booked: Bookings, changed: list[str]) 
         if instance.course_named[name].follows in changed or any(one.day in days for one in sessions)
     ]
     names = _with_leaders(instance, booked, near)
-    return check(instance, Schedule(tuple(session for name in names for session in booked[name])))
+    return check(
+        instance, Schedule(tuple(session for name in names for session in booked[name]), waivers=waivers)
+    )
 
 
 def _moved(was: list[Session], now: list[Session]) -> int:

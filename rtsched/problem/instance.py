@@ -4,7 +4,6 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from rtsched.department.records import Records
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -33,19 +32,13 @@ class Instance:
     name: str = ""
     has_last_start: bool = False
     """Whether a clinic has set its horizon. If not, `days` binds nothing, and the search sets it."""
-    waivers: frozenset[tuple[str, str, int]] = frozenset()
-    """Each (rule, course, day) that is excused. Only a continued run has any, and the search reads none."""
     matched: frozenset[tuple[str, str]] = frozenset()
     """The pairs of fully beam-matched machines, each in sorted order. A course may change between them."""
     partly_matched: frozenset[tuple[str, str]] = frozenset()
     """The same for pairs between which a change needs more work, and so costs more."""
-    booked_before: frozenset[tuple[str, tuple[tuple[int, int], ...]]] = frozenset()
-    """Each course that lacks the sessions which are bookings, and the (day, start) of those before day 1."""
     history: tuple[Course, ...] = field(default=(), repr=False)
     """Earlier arrivals. They feed forecasts, and are never booked."""
     promises: PromiseTerms = field(default_factory=PromiseTerms)
-    records: Records | None = field(default=None, compare=False, repr=False, metadata={"stored": False})
-    """Only as it was read from a clinic's tables. They are not stored."""
 
     def __post_init__(self) -> None:
         require_range("days", self.days, 1, MAX_DAYS)

@@ -22,6 +22,10 @@ REASON_MEANINGS: dict[Reason, str] = {
 }
 
 
+Waiver = tuple[str, str, int]
+"""A rule, a course, and the day on which that course is excused from it."""
+
+
 class Session(NamedTuple):
     """One appointment of a course, in one shift of a machine. `number`, `day` and `shift` count from 1."""
 
@@ -46,6 +50,8 @@ class Schedule:
     """The date of day 1; only in a clinic."""
     promises: Promises = field(default_factory=dict, repr=False)
     """Only in a clinic's schedule that was made day by day."""
+    waivers: frozenset[Waiver] = field(default=frozenset(), repr=False)
+    """The broken rules that the past or the staff caused. Only a morning's schedule has any."""
 
     def is_provisional(self, session: Session) -> bool:
         """Whether only the session's day and machine are promised, so that its time may still move."""

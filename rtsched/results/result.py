@@ -191,7 +191,7 @@ class Result:
 
 def waived_clashes(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
     """Where a continued run has a patient in two places at once. It keeps such promises, but must say so."""
-    if all(rule != "patient" for rule, _, _ in instance.waivers):
+    if all(rule != "patient" for rule, _, _ in schedule.waivers):
         return ()
     return tuple(one for one in waived(instance, schedule) if one.rule == "patient")
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rtsched.department.tables import tables_of
 from rtsched.formats.inputs import read_input
 from rtsched.formats.reconcile.reconciliation import Reconciliation
 from rtsched.formats.schedule_file import read_schedule, schedule_from_rows, with_shifts_by_clock
@@ -14,7 +15,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.problem.rules import FirstWeek, Horizon
-from rtsched.problem.schedule import Schedule
+from rtsched.problem.schedule import Schedule, Waiver
 from rtsched.results.result import Result
 from rtsched.storage.reader import StoredRun, open_run
 
@@ -29,20 +30,23 @@ def load_for_check(
 ) -> tuple[Instance, Schedule]:
     """The instance and the schedule to check against it. Either may be a result or a run's folder.
 
-    The rules are those given, else the run's, else the input's. `note` is told how each table was read.
+    The rules are those given, else the run's, else the input's. A run that stands for the instance
+    lends its waivers; a file has none of its own. `note` is told how each table was read.
     """
     run = _run_in(problem if answer is None else answer)
     now = run.now if isinstance(run, StoredRun) else None
+    granted: frozenset[Waiver] = frozenset()
     if isinstance(problem, Instance):
         instance = problem
     elif isinstance(problem, Result):
-        instance = problem.instance
+        instance, granted = problem.instance, problem.schedule.waivers
     elif not isinstance(problem, str | os.PathLike):
         raise InputError(
             f"instance: expected an Instance, a Model, a Result or a path, not a {type(problem).__name__}"
         )
     elif _is_folder(problem):
-        instance = open_run(problem).instance
+        stored = open_run(problem)
+        instance, granted = stored.instance, stored.waivers
     else:
         source = read_input(problem, data, for_morning=now is not None)
         instance = source.instance
@@ -54,13 +58,13 @@ def load_for_check(
     schedule = schedule_in(answer, note) if run is None else run.schedule
     _require_same_days(schedule, instance)
     usual = instance.rules if run is None else run.instance.rules
-    is_runs_own = run is not None and instance.records is None and instance == run.instance
+    is_runs_own = run is not None and tables_of(instance) is None and instance == run.instance
     if not (answer is None or is_runs_own or isinstance(answer, Schedule)):
         if isinstance(run, StoredRun) and now is not None:
             instance = _with_history(instance, run, now)
         schedule = with_shifts_by_clock(schedule, instance)
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
-    return replace(instance, rules=chosen), schedule
+    return replace(instance, rules=chosen), replace(schedule, waivers=schedule.waivers | granted)
 
 
 def schedule_in(answer: Any, note: Callable[[str], object] = lambda line: None) -> Schedule:
@@ -76,7 +80,7 @@ def schedule_in(answer: Any, note: Callable[[str], object] = lambda line: None) 
 
 def valid_warm_start(answer: Any, instance: Instance) -> Schedule:
     """The schedule in `answer`, or InputError if it is not valid for the instance."""
-    schedule = with_shifts_by_clock(schedule_in(answer), instance)
+    schedule = replace(with_shifts_by_clock(schedule_in(answer), instance), waivers=frozenset())
     _require_same_days(schedule, instance)
     if violations := check(instance, schedule):
         fault = violations[0].described(instance.calendar)

@@ -71,9 +71,9 @@ def continue_run(
         require_continuable(stored, source.instance, (day, minute))
         for line in plan.notes:
             progress.note(line)
-        clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
-        earlier = replace(stored.instance, waivers=stored.instance.waivers | clashes)
-        promised = plan.schedule
+        earlier = stored.instance
+        clashes = {clash.waiver for clash in stored.clashes()}
+        promised = replace(plan.schedule, waivers=stored.waivers | clashes)
         unedited = stored.schedule if plan.is_edited else None
         # The hospital's system still shows what the edits replace, and that must not undo them.
         replaced = withdrawn_sessions(unedited.by_course(), promised.by_course()) if unedited else []

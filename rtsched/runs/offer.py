@@ -153,7 +153,7 @@ def make_offer(
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
     """The run's bookings at the time of asking."""
     clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
-    instance = replace(stored.instance, waivers=stored.instance.waivers | clashes)
+    instance = stored.instance
     now = (stored.now or (1, 0)) if asked is None else moment_of(instance, asked, "--today")
     require_continuable(stored, instance, now)
     today, minute = now
@@ -165,6 +165,7 @@ def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
         minute=minute,
         pinned=stored.carryover.pinned,
         promises=stored.schedule.promises,
+        waivers=stored.waivers | clashes,
     )
 
 
@@ -195,7 +196,9 @@ def _placements(morning: Morning, course: Course) -> Iterator[list[Session]]:
         if not (sessions := list(occupancy.courses.get(course.name, ()))):
             return
         instance = morning.known
-        if violations := violations_around(instance, occupancy.courses, [course.name]):
+        if violations := violations_around(
+            instance, occupancy.courses, [course.name], morning.commitments.waivers
+        ):
             fault = violations[0].described(instance.calendar)
             raise RunError(f"an offer failed the checker, which is a fault in rtsched: {fault}")
         occupancy.book(course.name, [])

@@ -15,7 +15,7 @@ from rtsched.formats.text import FilePath
 from rtsched.problem.checker import Violation, check, was_unchecked
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Schedule
+from rtsched.problem.schedule import Schedule, Waiver
 from rtsched.results.result import waived_clashes
 from rtsched.storage import layout
 from rtsched.storage.checkpoint import Checkpoint
@@ -37,9 +37,17 @@ class StoredRun:
         is_abandoned = self.summary["status"] == "running" and not self.folder.is_locked()
         return "stopped" if is_abandoned else self.summary["status"]
 
-    @cached_property
+    @property
     def instance(self) -> Instance:
         """The instance, under the run's rules and objective."""
+        return self._instance_and_waivers[0]
+
+    @property
+    def waivers(self) -> frozenset[Waiver]:
+        return self._instance_and_waivers[1]
+
+    @cached_property
+    def _instance_and_waivers(self) -> tuple[Instance, frozenset[Waiver]]:
         data = self.folder.read(layout.INSTANCE)
         try:
             return instance_from_json(data)
@@ -54,7 +62,7 @@ class StoredRun:
         tables = self.folder.read_table(layout.SCHEDULE), self.folder.read_table(layout.UNASSIGNED)
         first_date = self.instance.calendar.first_date
         try:
-            schedule = schedule_from_table(*tables, first_date)
+            schedule = replace(schedule_from_table(*tables, first_date), waivers=self.waivers)
         except InputError as error:
             raise InputError(f"{self.folder.location}: the stored schedule: {error}") from None
         if self.summary["status"] == "finished":
@@ -96,7 +104,7 @@ class StoredRun:
         is_released = self.summary["format_version"] == 1
         violations = check(self.instance, self.schedule)
         for violation in violations:
-            if not (is_released and was_unchecked(self.instance, violation)):
+            if not (is_released and was_unchecked(self.schedule, violation)):
                 fault = violation.described(self.instance.calendar)
                 raise InputError(f"{self.folder.location}: the stored schedule is not valid: {fault}")
         return (*violations, *waived_clashes(self.instance, self.schedule))

@@ -18,6 +18,7 @@ from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash, instance_to_json
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Objective
+from rtsched.problem.schedule import Waiver
 from rtsched.results.gains import all_figures
 from rtsched.results.history import step_row
 from rtsched.results.result import Result
@@ -85,7 +86,12 @@ class RunWriter:
 
 
 def begin_run(
-    folder: Folder, source: Input, instance: Instance, settings: RunSettings, today: int | None = None
+    folder: Folder,
+    source: Input,
+    instance: Instance,
+    settings: RunSettings,
+    today: int | None = None,
+    waivers: frozenset[Waiver] = frozenset(),
 ) -> RunWriter:
     """Store a new run's settings and input in a locked folder, and return the writer for the rest.
 
@@ -93,7 +99,7 @@ def begin_run(
     """
     row = _first_row(source, instance, settings) | {"today": today}
     _write_row(folder, row)
-    store_input(folder, source, instance)
+    store_input(folder, source, instance, waivers)
     return RunWriter(folder, row, instance.objective, Checkpoint({}))
 
 
@@ -112,7 +118,7 @@ def save_finished_run(
     Ctrl-C waits until it is done. The run is marked as finished last, after `extra_files` too.
     """
     with uninterrupted():
-        writer = begin_run(folder, source, result.instance, settings, today)
+        writer = begin_run(folder, source, result.instance, settings, today, result.schedule.waivers)
         for name, content in (extra_files or {}).items():
             if isinstance(content, bytes):
                 folder.write(name, content)
@@ -123,11 +129,13 @@ def save_finished_run(
         writer.save(result, "finished")
 
 
-def store_input(folder: Folder, source: Input, instance: Instance) -> None:
+def store_input(
+    folder: Folder, source: Input, instance: Instance, waivers: frozenset[Waiver] = frozenset()
+) -> None:
     """Copy the user's files into the run, and store the instance as it is solved."""
     for name, data in zip(_names_within(list(source.files)), source.files.values(), strict=True):
         folder.write(f"{layout.INPUT}/{name}", data)
-    folder.write(layout.INSTANCE, instance_to_json(instance))
+    folder.write(layout.INSTANCE, instance_to_json(instance, waivers))
 
 
 def holds_input(folder: Folder, source: Input) -> bool:

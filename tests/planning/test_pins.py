@@ -9,7 +9,7 @@ NEXT_WEEK = FIVE | {"release": "2026-03-09", "due": "2026-03-20"}
 
 
 def rules_waived(result, name):
-    return {rule for rule, course, _ in result.instance.waivers if course == name}
+    return {rule for rule, course, _ in result.schedule.waivers if course == name}
 
 
 @pytest.mark.parametrize("machine", ["L1", "L2"])

@@ -187,7 +187,7 @@ def test_actual_treatment_times_give_a_doctor_nothing_to_review(empty):
     actual += export((2, "08:31", "given"), (3, "08:47", "given"), course="B").partition("status")[2]
     result = empty.morning(4, courses, bookings=actual)
     assert [one.start for one in result.schedule.by_course()["A"][:2]] == [492, 470]
-    assert result.instance.waivers and result.briefing.waivers == ()
+    assert result.schedule.waivers and result.briefing.waivers == ()
     assert rtsched("report", result.run_dir).status == 0
     assert "Waived on an earlier" not in Path(result.run_dir, "report.html").read_text()
     result = empty.morning(4, courses, 'machines.L1.maintenance = ["2026-03-03"]', actual)

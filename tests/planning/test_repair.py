@@ -38,7 +38,7 @@ def days_of(result, name):
 
 
 def waived(result):
-    return {rule for rule, _, _ in result.instance.waivers}
+    return {rule for rule, _, _ in result.schedule.waivers}
 
 
 def test_an_unrelated_new_patient_changes_nothing(tmp_path):

@@ -96,7 +96,7 @@ def test_a_breakdown_is_bridged_on_another_machine():
     second = plan(clinic(*courses, down=[3, 4]), plan(clinic(*courses)), 3)
     assert [one.machine for one in second.schedule.by_course()["A"]] == ["L1", "L1", "L2", "L2", "L1"]
     assert changes(second) == [("A", "moved", 3, 3), ("A", "moved", 4, 4)]
-    assert second.instance.waivers == {("one-machine", "A", 3), ("one-machine", "A", 5)}
+    assert second.schedule.waivers == {("one-machine", "A", 3), ("one-machine", "A", 5)}
     assert plan(clinic(*courses, down=[3, 4]), second, 4).changes == ()
 
 
@@ -105,7 +105,7 @@ def test_without_another_machine_a_course_pauses(allowed, waived):
     only = course("A", interruptions=allowed)
     second = plan(clinic(only, down=[3, 4]), plan(clinic(only)), 3)
     assert days(second, "A") == (1, 2, 5, 8, 9)
-    assert second.instance.waivers == {("interruptions", "A", day) for day in waived}
+    assert second.schedule.waivers == {("interruptions", "A", day) for day in waived}
 
 
 def test_a_short_outage_changes_only_a_time():
@@ -114,14 +114,14 @@ def test_a_short_outage_changes_only_a_time():
     outage = replace(listed.machines[0], blocks=(Block(3, 5, 10, "maintenance"),))
     second = plan(replace(listed, machines=(outage, listed.machines[1])), first, 2)
     assert changes(second) == [("A", "moved", 3, 3)]
-    assert (second.changes[0].now.start, second.instance.waivers) == (40, frozenset())
+    assert (second.changes[0].now.start, second.schedule.waivers) == (40, frozenset())
 
 
 def test_a_course_that_has_not_begun_keeps_every_rule():
     courses = course("A", release=2, machines=("L1", "L2")), course("B", release=2)
     second = plan(clinic(*courses, down=[3, 4]), plan(clinic(*courses)), 2)
     assert days(second, "A") == days(second, "B") == (8, 9, 10, 11, 12)  # Each keeps its promise for day 8.
-    assert not second.instance.waivers
+    assert not second.schedule.waivers
 
 
 def test_only_the_least_urgent_gives_way_to_sessions_that_are_made_up():
@@ -167,7 +167,7 @@ def test_new_details_hold_from_today_and_move_nobody_else(details, expected):
 
 def test_a_new_holiday_is_made_up_with_nothing_waived():
     second = plan(clinic(course("A"), holidays=[4]), plan(clinic(course("A"))), 3)
-    assert (changes(second), second.instance.waivers) == ([("A", "moved", 4, 8)], frozenset())
+    assert (changes(second), second.schedule.waivers) == ([("A", "moved", 4, 8)], frozenset())
 
 
 @pytest.mark.parametrize("is_listed", [True, False])
@@ -193,7 +193,7 @@ def test_a_course_that_cannot_be_finished_is_refused():
 def test_a_waiver_excuses_only_what_it_names():
     second = plan(clinic(course("A"), down=[3, 4]), plan(clinic(course("A"))), 3)
     *kept, last = second.schedule.sessions
-    longer_pause = Schedule((*kept, last._replace(day=10)))
+    longer_pause = Schedule((*kept, last._replace(day=10)), waivers=second.schedule.waivers)
     assert [(one.rule, one.day) for one in check(second.instance, longer_pause)] == [("interruptions", 9)]
 
 
@@ -230,5 +230,5 @@ def test_any_disruption_is_repaired_and_each_change_has_its_need(seed):
         assert moved == {one.course for one in later.changes if one.change != "new"}
         knocked_on = {one.course for one in later.changes if one.why.startswith(("makes room", "follows"))}
         assert moved <= hit | edited | knocked_on
-        assert all(now[name][0].day < today for _, name, _ in later.instance.waivers)
+        assert all(now[name][0].day < today for _, name, _ in later.schedule.waivers)
         earlier = later

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
-from rtsched.department.records import Booking, remainder
+from rtsched.department.tables import Booking, remainder
 from rtsched.formats.names import folded, likeness
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar

@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date
 from typing import NamedTuple, get_args
 
-from rtsched.department.records import Booking, BookingStatus
+from rtsched.department.tables import Booking, BookingStatus
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames

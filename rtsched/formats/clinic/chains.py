@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from rtsched.department.records import LooseFollower
+from rtsched.department.tables import LooseFollower
 from rtsched.formats.clinic.sources import SourceTable
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rtsched.department.records import Booking, Records
+from rtsched.department.tables import Booking, InstanceWithTables, Tables
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.booked import bookings_by_course, notes_on_like_names, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
@@ -72,7 +72,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     remarks.require_no_faults()
 
     courses = tuple(chains.courses.values())
-    records = Records(
+    tables = Tables(
         bookings=tuple(bookings.rows),
         bookings_file=bookings.file,
         whole_courses=tuple(one for row, one in whole.courses.items() if one != chains.courses.get(row)),
@@ -103,15 +103,14 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         has_last_start=bool(clinic.last_start),
         matched=matched,
         partly_matched=matched_pairs(files, "partly_matched", names) - matched,
-        booked_before=frozenset(
-            (name, tuple((one.block.day, one.block.start) for one in own)) for name, own in before.items()
-        ),
         history=history,
         promises=PromiseTerms(clinic.promises.times_ahead, clinic.promises.tolerance),
-        records=records,
     )
     _note_lacking_weekend(instance, remarks)
-    return instance, remarks.all_notes()
+    times = frozenset(
+        (name, tuple((row.block.day, row.block.start) for row in rows)) for name, rows in before.items()
+    )
+    return InstanceWithTables.of(instance, times, tables), remarks.all_notes()
 
 
 def _objective(files: ClinicFiles, remarks: Remarks) -> Objective:

@@ -2,7 +2,12 @@
 
 from collections.abc import Mapping
 
-from rtsched.department.records import Booking, Records
+from rtsched.department.tables import (
+    Booking,
+    Tables,
+    booked_before,
+    tables_of,
+)
 from rtsched.formats.clinic.booked import rows_by_course, standing_bookings
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -17,15 +22,15 @@ def given_before(listed: Instance, earlier: Instance) -> dict[str, Times]:
 
     Raises InputError if such a session's status cannot be read.
     """
-    records = listed.records or Records()
-    counted: Mapping[str, Times] = dict(earlier.booked_before)
+    records = tables_of(listed) or Tables()
+    counted: Mapping[str, Times] = dict(booked_before(earlier))
     courses = earlier.course_named | listed.course_named | {one.name: one for one in records.whole_courses}
     early = [row for row in records.bookings if row.block.day < 1]
     first_exported = min((row.block.day for row in early), default=1)
     rows = rows_by_course(courses.values(), early)
     for row in (row for own in rows.values() for row in own if row.doubt):
         raise InputError(row.doubt)
-    shown: Mapping[str, Times] = dict(listed.booked_before)
+    shown: Mapping[str, Times] = dict(booked_before(listed))
     given = {**counted, **shown}
     for name, times in counted.items():
         if name in courses:

@@ -3,7 +3,13 @@
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from rtsched.department.records import Records, remainder
+from rtsched.department.tables import (
+    InstanceWithTables,
+    Tables,
+    booked_before,
+    remainder,
+    tables_of,
+)
 from rtsched.formats.clinic.phrases import merged
 from rtsched.formats.names import folded
 from rtsched.formats.reconcile.before_first_day import Times
@@ -19,7 +25,7 @@ _PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap
 
 def as_spelt_before(listed: Instance, earlier: Instance) -> Instance:
     """Today's input, with the earlier name for each course whose name has changed only in case or spacing."""
-    records = listed.records
+    records = tables_of(listed)
     if records is None:
         return listed
     patients = {one.name: one.patient for one in (*listed.courses, *records.whole_courses)}
@@ -46,9 +52,9 @@ def as_spelt_before(listed: Instance, earlier: Instance) -> Instance:
         cancelled=frozenset(map(spelt, records.cancelled)),
         absences_of_cancelled=frozenset((spelt(name), day) for name, day in records.absences_of_cancelled),
     )
-    booked_before = frozenset((spelt(name), times) for name, times in listed.booked_before)
+    before = frozenset((spelt(name), times) for name, times in booked_before(listed))
     courses = tuple(map(renamed, listed.courses))
-    return replace(listed, courses=courses, booked_before=booked_before, records=records)
+    return InstanceWithTables.of(replace(listed, courses=courses), before, records)
 
 
 def listed_courses(listed: Instance, before: Mapping[str, Times]) -> dict[str, Course]:
@@ -56,9 +62,9 @@ def listed_courses(listed: Instance, before: Mapping[str, Times]) -> dict[str, C
 
     `before` has the sessions that were given earlier.
     """
-    records = listed.records or Records()
+    records = tables_of(listed) or Tables()
     courses = listed.course_named | {course.name: course for course in records.whole_courses}
-    counted = dict(listed.booked_before)
+    counted = dict(booked_before(listed))
     for name, times in before.items():
         # Today's export may no longer reach back that far.
         if name in courses and (uncounted := len(times) - len(counted.get(name, ()))) > 0:
@@ -93,7 +99,7 @@ def require_no_reused_name(
 
 
 def unlisted_courses(
-    earlier: Instance, listed: Collection[str], lost_days: Collection[tuple[str, int]], records: Records
+    earlier: Instance, listed: Collection[str], lost_days: Collection[tuple[str, int]], records: Tables
 ) -> dict[str, Course]:
     """The courses that have left the list, without the absences that stand for lost days."""
     courses = {one.name: _by_clock(one, earlier) for one in earlier.courses if one.name not in listed}
@@ -116,7 +122,7 @@ def with_their_chains(names: set[str], unlisted: Mapping[str, Course]) -> set[st
 
 
 def relinked(
-    courses: dict[str, Course], records: Records, unlisted: Collection[str], ended: Collection[str]
+    courses: dict[str, Course], records: Tables, unlisted: Collection[str], ended: Collection[str]
 ) -> dict[str, Course]:
     """The courses in sound chains, where some are `unlisted` and some of those have `ended` early.
 

@@ -4,7 +4,11 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from rtsched.department.records import Booking, Records
+from rtsched.department.tables import (
+    Booking,
+    Tables,
+    tables_of,
+)
 from rtsched.formats.names import folded
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -26,7 +30,7 @@ class Export:
     """The rows of today's bookings, and the days and machines of which they speak."""
 
     def __init__(self, listed: Instance) -> None:
-        records = listed.records or Records()
+        records = tables_of(listed) or Tables()
         stated = {(one.machine, one.block): one for one in records.bookings if one.takes_time}
         self.rows = [
             stated.get((machine.name, block)) or Booking(machine.name, block)

@@ -8,7 +8,14 @@ from typing import NamedTuple
 
 from rtsched.department.briefing import Discrepancy, DroppedCourse
 from rtsched.department.carryover import Carryover
-from rtsched.department.records import Booking, Records
+from rtsched.department.tables import (
+    Booking,
+    InstanceWithTables,
+    Tables,
+    booked_before,
+    tables_of,
+    without_tables,
+)
 from rtsched.formats.clinic.booked import bookings_by_course
 from rtsched.formats.names import folded
 from rtsched.formats.reconcile.before_first_day import given_before
@@ -69,7 +76,7 @@ class Reconciliation:
     ) -> None:
         listed = as_spelt_before(listed, earlier)
         self._listed = listed
-        self._records = listed.records or Records()
+        self._records = tables_of(listed) or Tables()
         self._carryover = carryover
         self._now = now
         self._export = Export(listed)
@@ -120,7 +127,7 @@ class Reconciliation:
     def _recount(self, earlier: Instance) -> dict[str, str]:
         """Give each unlisted course what it lost before the first day, and say why any course needs more."""
         causes = {}
-        for name, counted in earlier.booked_before:
+        for name, counted in booked_before(earlier):
             lost = len(counted) - len(self._before[name])
             if name in self._unlisted and name not in self._carryover.ended:
                 course = self._unlisted[name]
@@ -133,12 +140,12 @@ class Reconciliation:
 
     def _with_bookings_adopted(self, earlier: Instance, on_list: dict[str, Course]) -> Instance:
         """The bookings that an earlier run only planned around become their course's sessions."""
-        partly_booked = dict(earlier.booked_before)
+        partly_booked = dict(booked_before(earlier))
         courses = [
             one for name, one in on_list.items() if name not in self.announced or name in partly_booked
         ]
         courses += [one for name, one in self._unlisted.items() if name in partly_booked]
-        booked = bookings_by_course(courses, Export(replace(earlier, records=None)).rows)
+        booked = bookings_by_course(courses, Export(without_tables(earlier)).rows)
         if not booked:
             return earlier
         for name, rows in booked.items():
@@ -239,14 +246,9 @@ class Reconciliation:
                     course = replace(course, sessions=max(given, course.sessions), absent_days=absent)
                 courses[name] = course
         courses = relinked(courses, self._records, {*self._unlisted, *self._carryover.gone}, self._ended)
-        return replace(
-            self._listed,
-            courses=tuple(courses.values()),
-            machines=self._machines(),
-            waivers=self.earlier.waivers,
-            booked_before=frozenset((name, times) for name, times in self._before.items() if times),
-            records=None,
-        )
+        instance = replace(self._listed, courses=tuple(courses.values()), machines=self._machines())
+        before = frozenset((name, times) for name, times in self._before.items() if times)
+        return InstanceWithTables.of(instance, before)
 
     def _off_the_list(self, course: Course, given: int) -> Course | None:
         """It goes on, or else ends with its last given session."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from rtsched.department.carryover import Carryover
-from rtsched.department.records import Booking
+from rtsched.department.tables import Booking
 from rtsched.formats.reconcile.matching import Export, place_of
 from rtsched.formats.schedule_file import in_order
 from rtsched.problem.calendar import day_in_words

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from rtsched.department.tables import InstanceWithTables
 from rtsched.execution.pools.pool import Done, Pool
 from rtsched.execution.pseudonyms import renamed_course
 from rtsched.execution.task_loop import Call, TaskSource, run_tasks
@@ -166,7 +167,7 @@ def _without_names(
     def number(name: str) -> str:
         return numbers.setdefault(name, str(len(numbers)))
 
-    rules = replace(room.instance, machines=(), waivers=frozenset(), booked_before=frozenset(), records=None)
+    rules = replace(InstanceWithTables.of(room.instance, frozenset()), machines=())
     courses, *sampled = ([renamed_course(one, number) for one in some] for some in (room.courses, *futures))
     last_days = {number(name): day for name, day in room.last_days.items()}
     return replace(room, instance=rules, courses=courses, last_days=last_days), sampled

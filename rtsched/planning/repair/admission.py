@@ -58,7 +58,7 @@ class Admission:
         """Whether a violation lies in the past, was waived before, or comes of what staff did."""
         commitments = self.commitments
         key = (violation.rule, violation.course, violation.day)
-        if key in commitments.earlier.waivers:
+        if key in commitments.waivers:
             return True
         if violation.rule == "sessions":
             return False
@@ -112,7 +112,7 @@ class Admission:
         )
         for session in sessions:
             was_waived = any(
-                (rule, session.course, session.day) in self.commitments.earlier.waivers
+                (rule, session.course, session.day) in self.commitments.waivers
                 for rule in ("overlap", "patient")
             )
             if self.is_pinned(session) or was_waived or self.conflicts.fits(session):
@@ -148,7 +148,7 @@ class Admission:
 
     @cached_property
     def _waived_days(self) -> set[tuple[str, int]]:
-        return {(course, day) for _, course, day in self.commitments.earlier.waivers}
+        return {(course, day) for _, course, day in self.commitments.waivers}
 
 
 def is_same(one: Session, other: Session) -> bool:

@@ -104,7 +104,7 @@ class Repair:
         schedule = Schedule(
             tuple(one for name in self._instance.course_named for one in booked.get(name, ()))
         )
-        instance = replace(self._instance, waivers=frozenset())
+        instance = self._instance
         if instance.is_endless:  # As the finished plan will have it, so that one check serves both.
             instance = replace(instance, days=max([instance.days, *(own[0].day for own in booked.values())]))
         violations = check(instance, schedule)
@@ -365,7 +365,7 @@ class Repair:
         gap = first_day - booked[course.follows][-1].day
         if gap == self._gap_set_by_staff(course):
             return False
-        is_waived = ("gap", course.name, first_day) in self._commitments.earlier.waivers
+        is_waived = ("gap", course.name, first_day) in self._commitments.waivers
         return gap < course.least_gap or (gap > (course.greatest_gap or FAR_DAY) and not is_waived)
 
     def _gap_set_by_staff(self, course: Course) -> int | None:

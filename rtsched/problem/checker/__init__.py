@@ -19,15 +19,15 @@ _RULES_SINCE_FIRST_RELEASE = frozenset(
 
 
 def check(instance: Instance, schedule: Schedule) -> list[Violation]:
-    """Every rule that the schedule breaks, but for the instance's waivers; none if it is valid.
+    """Every rule that the schedule breaks, but for its waivers; none if it is valid.
 
     If it names an unknown course or machine, or an impossible day, only those faults are returned. Leaving a
     course out breaks no rule.
     """
     if strangers := list(_unknown_names(instance, schedule)):
         return strangers
-    violations = _last_check.of(replace(instance, waivers=frozenset()), schedule)
-    return [one for one in violations if (one.rule, one.course, one.day) not in instance.waivers]
+    violations = _last_check.of(instance, schedule)
+    return [violation for violation in violations if violation.waiver not in schedule.waivers]
 
 
 class _LastCheck:
@@ -61,11 +61,11 @@ def _violations(instance: Instance, schedule: Schedule) -> list[Violation]:
 
 
 def waived(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
-    """Every rule that the schedule breaks under one of the instance's waivers."""
-    if not instance.waivers:
+    """Every rule that the schedule breaks under one of its waivers."""
+    if not schedule.waivers:
         return ()
-    violations = check(replace(instance, waivers=frozenset()), schedule)
-    return tuple(one for one in violations if (one.rule, one.course, one.day) in instance.waivers)
+    violations = check(instance, replace(schedule, waivers=frozenset()))
+    return tuple(violation for violation in violations if violation.waiver in schedule.waivers)
 
 
 def check_course(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
@@ -84,9 +84,9 @@ def require_valid(instance: Instance, schedule: Schedule) -> None:
         raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {fault}")
 
 
-def was_unchecked(instance: Instance, violation: Violation) -> bool:
+def was_unchecked(schedule: Schedule, violation: Violation) -> bool:
     """Whether release 7af6f12 would have passed this. It did not ask if a borrowed machine suits a course."""
-    is_borrowed = ("one-machine", violation.course, violation.day) in instance.waivers
+    is_borrowed = ("one-machine", violation.course, violation.day) in schedule.waivers
     return violation.rule in _RULES_SINCE_FIRST_RELEASE or (violation.rule == "machine" and is_borrowed)
 
 

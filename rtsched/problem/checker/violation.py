@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rtsched.problem.calendar import Calendar, day_in_words
-from rtsched.problem.schedule import Session
+from rtsched.problem.schedule import Session, Waiver
 
 
 class Violation(NamedTuple):
@@ -17,6 +17,11 @@ class Violation(NamedTuple):
 
     def __str__(self) -> str:
         return self.described(Calendar())
+
+    @property
+    def waiver(self) -> Waiver:
+        """What would excuse it."""
+        return self.rule, self.course, self.day
 
     def described(self, calendar: Calendar) -> str:
         """One line for a reader, with the date if the calendar has dates."""

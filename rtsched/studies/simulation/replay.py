@@ -4,6 +4,7 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
+from rtsched.department.tables import without_tables
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.planning.arrivals import arrival_days
@@ -46,7 +47,7 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     for algorithm in policy.algorithms:
         make_ready(InProcessPool(), algorithm)
     began = time.perf_counter()
-    instance = replace(instance, records=None)  # Its bookings stay bookings, as in a fresh run.
+    instance = without_tables(instance)  # Its bookings stay bookings, as in a fresh run.
     arrivals = arrival_days(instance)
     last_arrival = max(arrivals.values(), default=0)
     last_day = MAX_DAYS if instance.is_endless else instance.days

@@ -1,9 +1,10 @@
 """What a clinic's tables say of courses and appointments that may already be ours."""
 
-from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Literal, NamedTuple
 
 from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 
 BookingStatus = Literal["booked", "given", "missed", "cancelled"]
@@ -37,7 +38,7 @@ class LooseFollower(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Records:
+class Tables:
     """The facts that a morning reconciles with an earlier run. No search or check reads them."""
 
     bookings: tuple[Booking, ...] = ()
@@ -51,6 +52,49 @@ class Records:
     """Each (course, day) that those rows give as `absent`."""
     keeps_missing: bool = False
     """Whether a course that has left the list keeps its sessions."""
+
+
+BookedBefore = frozenset[tuple[str, tuple[tuple[int, int], ...]]]
+"""Each course that lacks the sessions which are bookings, and the (day, start) of those before day 1."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InstanceWithTables(Instance):
+    """An instance as it was read from a clinic's tables, so that a morning can be planned from it alone.
+
+    It equals the plain instance, since no search or check reads what it adds.
+    """
+
+    booked_before: BookedBefore = frozenset()
+    tables: Tables | None = field(default=None, compare=False, metadata={"stored": False})
+
+    @classmethod
+    def of(cls, instance: Instance, booked_before: BookedBefore, tables: Tables | None = None) -> Instance:
+        return cls(**_own_fields(instance), booked_before=booked_before, tables=tables)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instance) and _own_fields(self) == _own_fields(other)
+
+    __hash__ = Instance.__hash__
+
+
+def _own_fields(instance: Instance) -> dict[str, Any]:
+    return {own.name: getattr(instance, own.name) for own in fields(Instance)}
+
+
+def tables_of(instance: Instance) -> Tables | None:
+    """What its tables say; None unless it was just read from a clinic's."""
+    return instance.tables if isinstance(instance, InstanceWithTables) else None
+
+
+def booked_before(instance: Instance) -> BookedBefore:
+    """The bookings that its courses had already."""
+    return instance.booked_before if isinstance(instance, InstanceWithTables) else frozenset()
+
+
+def without_tables(instance: Instance) -> Instance:
+    """The instance as a run stores it: its bookings stay bookings."""
+    return replace(instance, tables=None) if isinstance(instance, InstanceWithTables) else instance
 
 
 def remainder(course: Course, done: int) -> Course:
