@@ -21,10 +21,10 @@ from typing import NamedTuple
 
 import rtsched
 from rtsched.formats.chum import calendar_day
-from rtsched.formats.dates import clock
 from rtsched.planning.policies import Policy
 from rtsched.problem.instance import Instance
 from rtsched.studies.simulation.replay import replay
+from rtsched.wording.words import clock
 
 FIRST_DAY = date(2018, 1, 1)
 """A Monday, as a file's day 0 is."""

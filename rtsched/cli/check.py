@@ -47,9 +47,15 @@ def check(
         totals = (
             {} if score is None else {**all_figures(instance.objective, score), "mean_wait": score.mean_wait}
         )
-        say_json({"valid": not violations, "violations": [one._asdict() for one in violations], **totals})
+        say_json(
+            {
+                "valid": not violations,
+                "violations": [violation._asdict() for violation in violations],
+                **totals,
+            }
+        )
     elif score is None:
-        say(*(one.described(calendar) for one in violations))
+        say(*(violation.described(calendar) for violation in violations))
         say(f"Invalid{under}: {counted(len(violations), 'violation')}.")
     else:
         say(f"Valid{under}.", summary.headline(instance, score), *summary.measures_taken(score))

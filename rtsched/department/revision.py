@@ -40,9 +40,9 @@ class Revision:
 
     def next(self, before: set[CalendarEntry], after: set[CalendarEntry]) -> "Revision":
         """The revision in which the appointments `after` replace this one's, which are `before`."""
-        withdrawn = (one for one in (*self.withdrawn, *sorted(before - after)) if one not in after)
+        withdrawn = (entry for entry in (*self.withdrawn, *sorted(before - after)) if entry not in after)
         # A calendar needs one cancellation for a machine and day, however often the time has moved.
-        latest = {one._replace(start=0, minutes=0): one for one in withdrawn}
+        latest = {entry._replace(start=0, minutes=0): entry for entry in withdrawn}
         return Revision(self.number + 1, tuple(latest.values()))
 
 

@@ -5,15 +5,24 @@ import pickle
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
 from rtsched.department.tables import InstanceWithTables, booked_before
 from rtsched.problem.checker import require_valid
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.results.result import Result
+from rtsched.problem.schedule import Schedule
 
-AnyResult = TypeVar("AnyResult", bound=Result)
+
+class _Solved(Protocol):
+    @property
+    def instance(self) -> Instance: ...
+
+    @property
+    def schedule(self) -> Schedule: ...
+
+
+AnyResult = TypeVar("AnyResult", bound=_Solved)
 _PREFIX = "rtsched-pseudonym-"
 _PSEUDONYM = re.compile(rf"{_PREFIX}\d+")
 

@@ -6,11 +6,11 @@ import pyarrow as pa
 
 from rtsched.department.briefing import Briefing, Swap
 from rtsched.formats.csv_text import csv_text
-from rtsched.formats.dates import clock
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
 from rtsched.wording.actions import dropped_in_words, waivers_by_course, waivers_in_words
+from rtsched.wording.words import clock
 
 _PLACE = {"day": pa.int32(), "date": pa.date32(), "start": pa.string(), "machine": pa.string()}
 CHANGE_COLUMNS = pa.schema(
@@ -25,7 +25,7 @@ CHANGE_COLUMNS = pa.schema(
 
 def change_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
     """A row for each change, by the names of `CHANGE_COLUMNS`. Those of dropped courses come first."""
-    dropped = {one.course for one in briefing.dropped}
+    dropped = {course.course for course in briefing.dropped}
     rows = (
         [
             *change[:4],
@@ -68,18 +68,18 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         for row in change_rows(briefing, calendar)
     ]
     stranded = [
-        {"machine": machine, "course": one.label, "patient": one.patient, "day": one.day}
-        | {"date": date(one.day), "start": clock(one.start), "end": clock(one.end)}
-        for machine, one in briefing.stranded
+        {"machine": machine, "course": booking.label, "patient": booking.patient, "day": booking.day}
+        | {"date": date(booking.day), "start": clock(booking.start), "end": clock(booking.end)}
+        for machine, booking in briefing.stranded
     ]
     waivers = [
-        one._asdict() | {"date": date(one.day), "meaning": waivers_in_words([one], calendar)[0]}
-        for one in briefing.waivers
+        waiver._asdict() | {"date": date(waiver.day), "meaning": waivers_in_words([waiver], calendar)[0]}
+        for waiver in briefing.waivers
     ]
     discrepancies = [
-        {"kind": kind, "course": one.course, "machine": one.machine, "day": one.day}
-        | {"date": date(one.day), "start": clock(one.start or 0), "row": row or None}
-        for kind, one, row in briefing.discrepancies
+        {"kind": kind, "course": session.course, "machine": session.machine, "day": session.day}
+        | {"date": date(session.day), "start": clock(session.start or 0), "row": row or None}
+        for kind, session, row in briefing.discrepancies
     ]
     return {
         "today": briefing.today,

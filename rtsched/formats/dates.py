@@ -55,11 +55,6 @@ def minute_of_day(text: str) -> float:
     raise InputError(f"expected a time of day such as 08:30, found {quoted(text)}")
 
 
-def clock(minute: int) -> str:
-    """Minutes after midnight, as HH:MM."""
-    return f"{minute // 60:02}:{minute % 60:02}"
-
-
 def serial_origin(counts_from_1904: bool) -> datetime:
     """The day from which a spreadsheet counts its dates."""
     return datetime(1904, 1, 1) if counts_from_1904 else datetime(1899, 12, 30)
@@ -95,8 +90,10 @@ class Dates:
         orders = (order,) if order else get_args(DateOrder) if near else ()
         written = {_split_stamp(sample)[0] for sample in set(samples) if not sample[:4].isdecimal()}
         doubtful = list(filter(_is_open_to_doubt, map(_parts, written)))
-        fits = {one: sum(bool(_in_order(parts, one, self._near)) for parts in doubtful) for one in orders}
-        self._orders = [one for one in orders if fits[one] == max(fits.values())]
+        fits = {
+            order: sum(bool(_in_order(parts, order, self._near)) for parts in doubtful) for order in orders
+        }
+        self._orders = [order for order in orders if fits[order] == max(fits.values())]
         self._days: dict[str, date] = {}
 
     def day(self, text: str) -> date:

@@ -64,6 +64,8 @@ class NameIndex(Generic[Value]):
         """For a message about a `name` that was not found: " (did you mean ...?)", or else nothing."""
         if name not in self._suggestions and len(self._suggestions) < _MOST_SUGGESTIONS:
             close = difflib.get_close_matches(unaccented(name[:100]), self._spellings, 1)
-            spellings = " or ".join(quoted(one) for key in close for one in self._spellings[key].values())
+            spellings = " or ".join(
+                quoted(spelling) for key in close for spelling in self._spellings[key].values()
+            )
             self._suggestions[name] = f" (did you mean {spellings}?)" if close else ""
         return self._suggestions.get(name, "")

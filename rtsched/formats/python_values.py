@@ -33,8 +33,8 @@ def plain(value: Any) -> Any:
     if _is_pair(value, time):
         return "-".join(map(plain, value))
     if isinstance(value, Iterable) and not isinstance(value, bytes):
-        items = [_period(*one) if _is_pair(one, date) else plain(one) for one in value]
-        items = [one for one in items if one is not None]
+        items = [_period(*item) if _is_pair(item, date) else plain(item) for item in value]
+        items = [item for item in items if item is not None]
         return sorted(items, key=str) if isinstance(value, set | frozenset) else items
     return str(value)
 
@@ -96,7 +96,9 @@ def _row(record: Mapping[Any, Any], place: str) -> Row:
     """A data frame holds a date as its midnight. Beside a time of day, though, midnight is a time too."""
     require_no_lone_pair(record, place)
     values = {cell(name): _from_numpy(value) for name, value in record.items()}
-    moments = {name: one for name, one in values.items() if isinstance(one, datetime) and one == one}
+    moments = {
+        name: moment for name, moment in values.items() if isinstance(moment, datetime) and moment == moment
+    }
     row = {name: cell(value) for name, value in values.items()}
     if not all(map(_is_bare_date, moments.values())):
         row |= {name: moment.isoformat(" ") for name, moment in moments.items()}

@@ -92,7 +92,9 @@ def _promises(table: pa.Table, sessions: Sequence[Session], first_date: date) ->
     rows = range(1, table.num_rows + 1)
     made = _read(columns, rows, "promised", day)
     times = _read(columns, rows, "confirmed_start", _minute_of_day)
-    return dict(zip(((one.course, one.day) for one in sessions), map(Promise, made, times), strict=True))
+    return dict(
+        zip(((session.course, session.day) for session in sessions), map(Promise, made, times), strict=True)
+    )
 
 
 def with_shifts_by_clock(schedule: Schedule, instance: Instance) -> Schedule:
@@ -103,7 +105,9 @@ def with_shifts_by_clock(schedule: Schedule, instance: Instance) -> Schedule:
     """
     if not instance.is_clinic:
         return schedule
-    return replace(schedule, sessions=tuple(_in_its_shift(instance, one) for one in schedule.sessions))
+    return replace(
+        schedule, sessions=tuple(_in_its_shift(instance, session) for session in schedule.sessions)
+    )
 
 
 def in_order(
@@ -111,7 +115,9 @@ def in_order(
 ) -> list[Session]:
     """A course's sessions, numbered by time. Those that staff have `placed` get their shift and length."""
     ordered = []
-    for number, session in enumerate(sorted(sessions, key=lambda one: (one.day, one.start or 0)), 1):
+    for number, session in enumerate(
+        sorted(sessions, key=lambda session: (session.day, session.start or 0)), 1
+    ):
         if session in placed or (session.number == 1) != (number == 1):
             minutes = course.minutes_on(session.machine, is_first=number == 1)
             if number == 1 and not course.is_doctor_in(instance.calendar, session.day):

@@ -8,6 +8,12 @@ from rtsched.problem.machine import Shift
 from rtsched.problem.objective import FAIR_DAYS, STEADY_MINUTES, Score
 from rtsched.problem.schedule import Schedule, Session
 
+TRACKED = (
+    *("assigned", "total_wait", "weight", "weighted_late", "weighted_wait"),
+    *("overtime_sessions", "broken_preferences", "time_changes", "fair_late", "cost"),
+)
+"""The figures that are kept for every iteration and step. The final schedule has them all."""
+
 
 def score(instance: Instance, schedule: Schedule) -> Score:
     """The totals by which objectives compare schedules, summed over the assigned courses.
@@ -28,12 +34,16 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
     late = max(0, first.day - course.due)
     fair_share = instance.fair_shares[course.name] if instance.objective.fair else 0
     preferred = course.preferred_machines or course.machines
-    unpreferred = [bool(course.preferred_machines) and one.machine not in preferred for one in sessions]
-    distances = [_distance(instance, course.preferred_time, one) for one in sessions if course.preferred_time]
+    unpreferred = [
+        bool(course.preferred_machines) and session.machine not in preferred for session in sessions
+    ]
+    distances = [
+        _distance(instance, course.preferred_time, session) for session in sessions if course.preferred_time
+    ]
     changes = [tuple(sorted((a.machine, b.machine))) for a, b in pairwise(sessions) if a.machine != b.machine]
     matched_changes = sum(pair in instance.matched for pair in changes)
     next_days = [(earlier, later) for earlier, later in pairwise(sessions) if earlier.day != later.day]
-    times = [one.start or 0 for one in (first, *(later for _, later in next_days))]
+    times = [session.start or 0 for session in (first, *(later for _, later in next_days))]
     second_sessions = len(sessions) - len(times) if course.pattern.per_day == 1 else 0
     return Score(
         assigned=1,
@@ -41,11 +51,12 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
         weight=weight,
         weighted_late=weight * late,
         weighted_wait=weight * wait,
-        overtime_sessions=sum(_is_overtime(instance, one) for one in sessions),
+        overtime_sessions=sum(_is_overtime(instance, session) for session in sessions),
         broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
         matched_changes=matched_changes,
         partial_changes=len(changes) - matched_changes,
-        extra_sessions=second_sessions + sum(not instance.calendar.is_working(one.day) for one in sessions),
+        extra_sessions=second_sessions
+        + sum(not instance.calendar.is_working(session.day) for session in sessions),
         substitute_starts=0 if course.is_doctor_in(instance.calendar, first.day) else 1,
         window_changes=sum(earlier.shift != later.shift for earlier, later in next_days),
         window_distance=sum(distances),

@@ -55,7 +55,7 @@ class Occupancy:
         if not own or own[-1].day < session.day:
             own.append(session)
         else:
-            insort(own, session, key=lambda one: (one.day, one.start or 0))
+            insort(own, session, key=lambda session: (session.day, session.start or 0))
         self._sessions[session.machine, session.day].append(session)
         self._cached_gaps.pop((session.machine, session.day), None)
         self.last_day = max(self.last_day, session.day)
@@ -110,11 +110,15 @@ class Occupancy:
 def _gaps(shifts: Iterable[Shift], blocks: list[Block], sessions: list[Session]) -> list[Gap]:
     """What blocks and sessions leave of the shifts. An untimed session fills its shift from the start."""
     busy = [(block.start, block.end) for block in blocks]
-    busy += [(one.start, one.start + one.minutes) for one in sessions if one.start is not None]
+    busy += [
+        (session.start, session.start + session.minutes) for session in sessions if session.start is not None
+    ]
     busy.sort()
     gaps = []
     for shift in shifts:
-        untimed = sum(one.minutes for one in sessions if one.start is None and one.shift == shift.number)
+        untimed = sum(
+            session.minutes for session in sessions if session.start is None and session.shift == shift.number
+        )
         for start, end in free_stretches(shift.start, shift.end, busy):
             if start + untimed < end:
                 gaps.append(Gap(shift, start + untimed, end))

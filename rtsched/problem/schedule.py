@@ -93,10 +93,15 @@ class Schedule:
         if self.first_date is not None and self.promises:
             promises = [self.promises.get((row.course, row.day), Promise(None, row.start)) for row in rows]
             origin = self.first_date - timedelta(days=1)
-            made = [None if one.made is None else origin + timedelta(days=one.made) for one in promises]
+            made = [
+                None if promise.made is None else origin + timedelta(days=promise.made)
+                for promise in promises
+            ]
             columns["promised"] = pa.array(made, pa.date32())
-            columns["provisional"] = pa.array([one.time is None for one in promises], pa.bool_())
-            columns["confirmed_start"] = pa.array([_clock(one.time) for one in promises], pa.time32("ms"))
+            columns["provisional"] = pa.array([promise.time is None for promise in promises], pa.bool_())
+            columns["confirmed_start"] = pa.array(
+                [_clock(promise.time) for promise in promises], pa.time32("ms")
+            )
         return pa.table(columns)
 
 

@@ -4,10 +4,10 @@ from typing import Any
 
 from rtsched.formats.export.remarks import course_remarks, session_remarks
 from rtsched.problem.course import Course
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.machine import Machine
 from rtsched.problem.schedule import Session
 from rtsched.report.load import Load, machine_loads
-from rtsched.results.gains import TRACKED
 from rtsched.results.result import Result
 from rtsched.storage.reader import StoredRun
 
@@ -78,8 +78,12 @@ def _convergence(stored: StoredRun, result: Result) -> list[dict[str, Any]]:
     steps = [row for row in stored.steps.to_pylist() if row["improved"]]
     if not steps:
         return []
-    goals = (one for one in result.instance.objective.criteria if one.figure in TRACKED)
-    titles = {one.figure: one.label.capitalize() for one in goals if any(row[one.figure] for row in steps)}
+    goals = (criterion for criterion in result.instance.objective.criteria if criterion.figure in TRACKED)
+    titles = {
+        criterion.figure: criterion.label.capitalize()
+        for criterion in goals
+        if any(row[criterion.figure] for row in steps)
+    }
     return [
         {
             "title": title,

@@ -13,11 +13,11 @@ from matplotlib.collections import PolyCollection
 from matplotlib.ticker import MaxNLocator
 
 from rtsched.problem.errors import InputError
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.schedule import Session
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.load import machine_loads
 from rtsched.report.plots import COLOURS, INK, MUTED
-from rtsched.results.gains import TRACKED
 from rtsched.results.result import Result
 
 _MOST_ROWS_APART = 100
@@ -91,11 +91,11 @@ def waits(result: Result, ax: Axes | None = None) -> Axes:
     _require_kinds(result, ax)
     ax = _axes(ax)
     by_category = waits_by_category(result.instance.courses, result.schedule)
-    end = 1 + max((one.longest or 0 for one in by_category.values()), default=0)
-    for place, (category, one) in enumerate(by_category.items()):
-        counts = Counter(one.days)
-        shares = 100 * np.cumsum([0, *counts.values(), 0]) / one.courses
-        label = f"category {category}: {len(one.days):,} of {one.courses:,}"
+    end = 1 + max((waits.longest or 0 for waits in by_category.values()), default=0)
+    for place, (category, waits) in enumerate(by_category.items()):
+        counts = Counter(waits.days)
+        shares = 100 * np.cumsum([0, *counts.values(), 0]) / waits.courses
+        label = f"category {category}: {len(waits.days):,} of {waits.courses:,}"
         # Each is thinner than the one beneath it, so that equal curves all show.
         width = 1.5 + 3 * (len(by_category) - 1 - place) / max(2, len(by_category) - 1)
         ax.step([0, *counts, end], shares, where="post", color=_colour(category), lw=width, label=label)
@@ -115,7 +115,9 @@ def convergence(result: Result, ax: Axes | None = None, *, figure: str | None = 
     history = result.history().to_pydict()
     known = [name for name in TRACKED if history[name][-1] is not None]
     if figure is None:
-        ranked = [one.figure for one in result.instance.objective.criteria if one.figure in known]
+        ranked = [
+            criterion.figure for criterion in result.instance.objective.criteria if criterion.figure in known
+        ]
         figure = next((name for name in ranked if len(set(history[name][:-1])) > 1), ranked[0])
     if figure not in known:
         raise InputError(f"figure: should be one of {', '.join(known)}, not {figure!r}")

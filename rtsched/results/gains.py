@@ -4,13 +4,8 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from typing import Any
 
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.objective import Objective, Score
-
-TRACKED = (
-    *("assigned", "total_wait", "weight", "weighted_late", "weighted_wait"),
-    *("overtime_sessions", "broken_preferences", "time_changes", "fair_late", "cost"),
-)
-"""The figures that are kept for every iteration and step. The final schedule has them all."""
 
 
 def all_figures(objective: Objective, score: Score) -> dict[str, int | None]:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rtsched.execution.progress import ProgressCallback, Record
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.objective import Objective
-from rtsched.results.gains import TRACKED, all_figures
+from rtsched.results.gains import all_figures
 
 if TYPE_CHECKING:
     import pyarrow as pa

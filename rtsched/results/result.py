@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from rtsched.department.briefing import Briefing
 from rtsched.problem import figures, statistics
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.checker import Violation, require_valid, waived
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
@@ -15,14 +16,12 @@ from rtsched.problem.schedule import Schedule
 from rtsched.results.gains import all_figures
 from rtsched.results.history import history_table
 from rtsched.wording import summary
+from rtsched.wording.explanation import Explanation
 from rtsched.wording.text_table import html_table, text_table
 from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
     import pyarrow as pa
-
-    from rtsched.planning.explain.explanation import Explanation
-    from rtsched.search.bounds.optimality import Bounds
 
 BOUNDED = ("assigned", "total_wait", "weight", "weighted_late", "weighted_wait", "fair_late", "cost")
 
@@ -35,7 +34,7 @@ class Result:
     """Under the run's rules and objective."""
     schedule: Schedule = field(repr=False)
     score: Score
-    bounds: "Bounds | None"
+    bounds: Bounds | None
     gains: list[dict[str, Any]] = field(repr=False)
     """For each phase and method, its change to each figure of the best score."""
     iterations: int
@@ -81,14 +80,14 @@ class Result:
         return statistics.by_category(self.instance, self.schedule)
 
     @cached_property
-    def explanations(self) -> dict[str, "Explanation"]:
+    def explanations(self) -> dict[str, Explanation]:
         """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
         from rtsched.planning.explain.causes import explain  # It loads the search.
 
         return explain(self.instance, self.schedule, briefing=self.briefing)
 
     @cached_property
-    def brief_explanations(self) -> dict[str, "Explanation"]:
+    def brief_explanations(self) -> dict[str, Explanation]:
         """The same courses, with only the first few examined. A run prints and stores these."""
         from rtsched.planning.explain.causes import explain
 
@@ -141,7 +140,10 @@ class Result:
         if not self.instance.is_clinic:
             return self.totals()
         return self.totals() | {
-            "explanations": [one.to_dict(self.instance.calendar) for one in self.brief_explanations.values()],
+            "explanations": [
+                explanation.to_dict(self.instance.calendar)
+                for explanation in self.brief_explanations.values()
+            ],
             "prolonged": self.prolongations,
             "clashes": [clash._asdict() for clash in self.clashes],
         }
@@ -193,7 +195,7 @@ def waived_clashes(instance: Instance, schedule: Schedule) -> tuple[Violation, .
     """Where a continued run has a patient in two places at once. It keeps such promises, but must say so."""
     if all(rule != "patient" for rule, _, _ in schedule.waivers):
         return ()
-    return tuple(one for one in waived(instance, schedule) if one.rule == "patient")
+    return tuple(violation for violation in waived(instance, schedule) if violation.rule == "patient")
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:

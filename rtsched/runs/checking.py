@@ -107,9 +107,13 @@ def _with_history(listed: Instance, stored: StoredRun, now: tuple[int, int]) -> 
     """The input as the run's morning would take it in. A booking that the run has not adopted is a block."""
     taken_in = Reconciliation(listed, stored.instance, stored.schedule.by_course(), stored.carryover, now)
     machines = dict(taken_in.instance.machine_named)
-    for one in taken_in.placed_by_staff:
-        block = Block(one.day, one.start or 0, (one.start or 0) + one.minutes, label=one.course)
-        machines[one.machine] = replace(machines[one.machine], blocks=(*machines[one.machine].blocks, block))
+    for session in taken_in.placed_by_staff:
+        block = Block(
+            session.day, session.start or 0, (session.start or 0) + session.minutes, label=session.course
+        )
+        machines[session.machine] = replace(
+            machines[session.machine], blocks=(*machines[session.machine].blocks, block)
+        )
     return replace(taken_in.instance, machines=tuple(machines.values()))
 
 

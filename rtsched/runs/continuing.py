@@ -12,7 +12,6 @@ from rtsched.execution.driver import make_ready, ready_pool
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
-from rtsched.formats.dates import clock
 from rtsched.formats.days import Day, day_name, moment_of
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
@@ -29,6 +28,7 @@ from rtsched.runs.morning_result import DailyResult
 from rtsched.search.algorithms.plugins import Plugin, is_import_path
 from rtsched.storage.claiming import claim_folder
 from rtsched.storage.reader import StoredRun
+from rtsched.wording.words import clock
 
 _INHERITED = ("rules", "horizon", "objective", "weights", "fair", "sum_weights")
 
@@ -107,12 +107,12 @@ def continue_run(
         return result.stored_in(folder, source, settings, revision)
 
 
-def require_continuable(stored: StoredRun, listed: Instance, now: tuple[int, int]) -> None:
+def require_continuable(stored: StoredRun, instance: Instance, now: tuple[int, int]) -> None:
     """Raise InputError unless a morning at this day and minute, with this input, can follow the run."""
     where = stored.folder.location
     earlier = stored.instance
     last = stored.now
-    if (was := earlier.calendar.first_date) != listed.calendar.first_date:
+    if (was := earlier.calendar.first_date) != instance.calendar.first_date:
         begins = "has no dates" if was is None else f"has first_day {was}"
         raise InputError(f"{where}: this run {begins}, and the input that continues it must have the same")
     if last is not None and now < last:

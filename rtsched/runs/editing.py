@@ -103,8 +103,8 @@ def _run_of(file: Path, rows: Sequence[AppointmentRow]) -> StoredRun:
             run = open_run(os.path.relpath(path.parent))
             date_of = run.instance.calendar.date_of
             own = {
-                (folded(one.course), one.machine, date_of(one.day), one.start)
-                for one in run.schedule.sessions
+                (folded(session.course), session.machine, date_of(session.day), session.start)
+                for session in run.schedule.sessions
             }
             if len(own & in_file) > most:
                 best = run
@@ -138,7 +138,9 @@ def _edits(
         if was is not None and row.minutes not in (None, was.minutes):
             raise InputError(f"{row.place}: a session's minutes are changed on the waiting list, not here")
         if now != was:
-            if run.now and any(one and (one.day, one.start or 0) < run.now for one in (was, now)):
+            if run.now and any(
+                session and (session.day, session.start or 0) < run.now for session in (was, now)
+            ):
                 raise InputError(f"{row.place}: changes the past, which only the table of bookings can do")
             if edits.setdefault(key, now) != now:
                 raise InputError(f"{row.place}: this session is changed in another way in {edited_at[key]}")
@@ -182,7 +184,9 @@ def _edited(run: StoredRun, stored: dict[_Key, Session], edits: dict[_Key, Sessi
 def _require_valid(location: FilePath, run: StoredRun, schedule: Schedule) -> None:
     inherited = set(run.clashes())
     faults = [
-        one.described(run.instance.calendar) for one in check(run.instance, schedule) if one not in inherited
+        violation.described(run.instance.calendar)
+        for violation in check(run.instance, schedule)
+        if violation not in inherited
     ]
     if faults:
         lead = f"{location}: the edited appointments are not valid for the run in {run.folder.location}:"

@@ -73,7 +73,10 @@ def _why(selection: Selection) -> dict[str, tuple[str, str]]:
 
     calendar = selection.instance.calendar
     explanations = explain(selection.instance, selection.schedule, briefing=selection.briefing)
-    return {name: (one.why(), one.what_would_help(calendar)) for name, one in explanations.items()}
+    return {
+        name: (explanation.why(), explanation.what_would_help(calendar))
+        for name, explanation in explanations.items()
+    }
 
 
 def _targets(out: str, formats: Sequence[str], has_dates: bool) -> tuple[Folder, dict[str, str]]:

@@ -45,7 +45,7 @@ class DailyResult(Result):
     @property
     def waived(self) -> frozenset[tuple[str, str, int]]:
         """Each (rule, course, day) that was first excused this morning."""
-        return frozenset((one.rule, one.course, one.day) for one in self.briefing.waivers)
+        return frozenset((waiver.rule, waiver.course, waiver.day) for waiver in self.briefing.waivers)
 
     @classmethod
     def of(
@@ -74,7 +74,7 @@ class DailyResult(Result):
     @classmethod
     def reopened(cls, result: Result, briefing: Briefing, policy: str, carryover: Carryover) -> "DailyResult":
         """A stored morning. Its policy is only a name, since a stored run never chooses what is imported."""
-        own = {one.name: getattr(result, one.name) for one in fields(result)}
+        own = {attribute.name: getattr(result, attribute.name) for attribute in fields(result)}
         return cls(**own, today=briefing.today, policy=Policy(policy), carryover=carryover)
 
     def summary(self) -> str:

@@ -8,6 +8,7 @@ from importlib.metadata import version
 from rtsched.execution.settings import RunSettings, gather_settings
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.figures import score
@@ -15,7 +16,6 @@ from rtsched.results.gains import Gains
 from rtsched.results.result import BOUNDED, Result
 from rtsched.runs.recorder import Recorder
 from rtsched.search.algorithms.plugins import is_import_path
-from rtsched.search.bounds.optimality import Bounds
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 from rtsched.storage import layout

@@ -3,10 +3,11 @@
 from bisect import insort
 from typing import NamedTuple
 
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.objective import Objective, Rank, Score
 from rtsched.search.algorithm import Attempt
 from rtsched.search.bounds.duals import DualInfo, DualSolution
-from rtsched.search.bounds.optimality import Bounds, ComponentBound, bounds_for, bounds_met_by
+from rtsched.search.bounds.optimality import ComponentBound, bounds_for, bounds_met_by
 from rtsched.search.model.arrays import Arrays, Ints, Plan
 from rtsched.search.model.components import separable_components
 from rtsched.search.model.costs import score_plan, with_own_rates

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from rtsched.problem import figures
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Objective, Score
@@ -22,7 +23,7 @@ from rtsched.search.algorithm import Attempt, Iteration
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.annealing.descent import descended
 from rtsched.search.bounds.duals import DualInfo
-from rtsched.search.bounds.optimality import Bounds, after_timing
+from rtsched.search.bounds.optimality import after_timing
 from rtsched.search.bounds.pricing import price_component
 from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
 from rtsched.search.improvement.rounds import Rounds

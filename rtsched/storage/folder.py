@@ -135,7 +135,9 @@ class Folder:
             found = self._files.get_file_info(
                 fs.FileSelector(self._path(name), allow_not_found=True, recursive=deep)
             )
-        return sorted((one for one in found if not one.base_name.startswith(".")), key=lambda one: one.path)
+        return sorted(
+            (entry for entry in found if not entry.base_name.startswith(".")), key=lambda entry: entry.path
+        )
 
     @contextmanager
     def _reading(self, name: str) -> Iterator[None]:

@@ -4,8 +4,8 @@ from typing import Any
 
 import pyarrow as pa
 
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.objective import Score
-from rtsched.results.gains import TRACKED
 from rtsched.results.result import BOUNDED
 
 FORMAT_VERSION = 2

@@ -13,12 +13,11 @@ from rtsched.department.briefing import (
     StrandedBooking,
     Swap,
 )
-from rtsched.formats.dates import clock
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
-from rtsched.wording.words import counted, listed
+from rtsched.wording.words import clock, counted, listed
 
 HEADINGS = {
     "dropped": "Check the list at once",
@@ -90,7 +89,7 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
     for swap in briefing.swaps:
         facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
     new = set(briefing.waivers)
-    standing = [one for one in waived if one not in new]
+    standing = [waiver for waiver in waived if waiver not in new]
     for name, waivers in (("review", briefing.waivers), ("standing", standing)):
         for course, lines in waivers_by_course(waivers, calendar).items():
             facts[name][_who(instance.course_named[course].patient, course)] += lines
@@ -157,12 +156,12 @@ def waivers_in_words(waivers: Sequence[Violation], calendar: Calendar) -> list[s
     rule = waivers[0].rule
     what = f"{waivers[0].course} {_WAIVED.get(rule, f'breaks the rule {rule}')}"
     if rule == "one-machine":  # It shows only on the days of a change.
-        moves = [f"to {one.machine} on {day_in_words(calendar, one.day)}" for one in waivers]
+        moves = [f"to {waiver.machine} on {day_in_words(calendar, waiver.day)}" for waiver in waivers]
         return [f"{what}: it changes {listed(moves)}."]
     lines = []
     for run in _runs_of_days(waivers, calendar):
-        days = " to ".join(dict.fromkeys(day_in_words(calendar, one.day) for one in (run[0], run[-1])))
-        lines.append(f"{what}: {days} ({'; '.join(dict.fromkeys(one.detail for one in run))}).")
+        days = " to ".join(dict.fromkeys(day_in_words(calendar, waiver.day) for waiver in (run[0], run[-1])))
+        lines.append(f"{what}: {days} ({'; '.join(dict.fromkeys(waiver.detail for waiver in run))}).")
     return lines
 
 
@@ -190,11 +189,11 @@ def _action_for(change: Change) -> str:
 
 
 def _soonest(change: Change) -> tuple[int, int]:
-    return min((one.day, one.start or 0) for one in (change.was, change.now) if one)
+    return min((session.day, session.start or 0) for session in (change.was, change.now) if session)
 
 
 def _change(change: Change, calendar: Calendar, is_provisional: bool) -> str:
-    places = " to ".join(place_in_words(one, calendar) for one in (change.was, change.now) if one)
+    places = " to ".join(place_in_words(session, calendar) for session in (change.was, change.now) if session)
     verbs = {"new": "starts", "moved": "moved from", "added": "added on", "cancelled": "cancelled on"}
     what = f"{verbs.get(change.change, change.change)} {places}"
     if is_provisional:

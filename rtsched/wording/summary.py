@@ -1,20 +1,18 @@
 """The paragraphs of a result's summary, in plain words. `Result.summary` puts them together."""
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.checker import Violation
+from rtsched.problem.figures import TRACKED
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Criterion, Objective, Score
 from rtsched.problem.schedule import REASON_MEANINGS
 from rtsched.problem.statistics import CategoryFigures
-from rtsched.results.gains import TRACKED
+from rtsched.wording.explanation import Explanation
 from rtsched.wording.text_table import Column, text_table
 from rtsched.wording.words import CLASH, NO_DOSE, counted, listed
-
-if TYPE_CHECKING:
-    from rtsched.planning.explain.explanation import Explanation
-    from rtsched.search.bounds.optimality import Bounds
 
 FIRST_FEW = 5
 """How many courses of a list the console names."""
@@ -59,12 +57,16 @@ def clash_warning(instance: Instance, clashes: Sequence[Violation]) -> list[str]
     return _first_few(f"Warning: {CLASH}", lines, "rtsched check")
 
 
-def late_and_left_out(instance: Instance, explanations: Sequence["Explanation"]) -> list[str]:
+def late_and_left_out(instance: Instance, explanations: Sequence[Explanation]) -> list[str]:
     """The first few late or left-out courses, each with its causes and what would help."""
     lines = []
-    for one in explanations:
-        outcome = "is left out" if one.days_late is None else f"starts {counted(one.days_late, 'day')} late"
-        lines.append(f"{one.course} {outcome}. {one.in_words(instance.calendar)}")
+    for explanation in explanations:
+        outcome = (
+            "is left out"
+            if explanation.days_late is None
+            else f"starts {counted(explanation.days_late, 'day')} late"
+        )
+        lines.append(f"{explanation.course} {outcome}. {explanation.in_words(instance.calendar)}")
     return _first_few("Late or left out, the most urgent first:", lines, "rtsched report")
 
 
@@ -82,12 +84,12 @@ def _first_few(heading: str, lines: list[str], command: str) -> list[str]:
     return [heading, *(f"  {line}" for line in shown)] if lines else []
 
 
-def verdict(objective: Objective, score: Score, bounds: "Bounds | None") -> list[str]:
+def verdict(objective: Objective, score: Score, bounds: Bounds | None) -> list[str]:
     """Sentences on whether `min_assigned` was reached, and on how far from optimal the score can be."""
     return [*missed_floor(objective, score, bounds), *_gap(objective, score, bounds)]
 
 
-def missed_floor(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterator[str]:
+def missed_floor(objective: Objective, score: Score, bounds: Bounds | None) -> Iterator[str]:
     """A sentence if fewer courses than `min_assigned` are assigned, and otherwise nothing."""
     floor = objective.min_assigned
     if floor is None or score.assigned >= floor:
@@ -99,7 +101,7 @@ def missed_floor(objective: Objective, score: Score, bounds: "Bounds | None") ->
         yield f"The minimum of {floor:,} was not reached."
 
 
-def _gap(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterator[str]:
+def _gap(objective: Objective, score: Score, bounds: Bounds | None) -> Iterator[str]:
     if bounds is None:
         return
     if bounds.optimal:
@@ -107,20 +109,20 @@ def _gap(objective: Objective, score: Score, bounds: "Bounds | None") -> Iterato
         return
     is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
     criteria = objective.costs if is_above_floor else objective.criteria
-    unproven = [one for one in criteria if not _is_proven(objective, one, score, bounds)]
-    if [one.figure for one in unproven] == ["time_changes"]:
+    unproven = [criterion for criterion in criteria if not _is_proven(objective, criterion, score, bounds)]
+    if [criterion.figure for criterion in unproven] == ["time_changes"]:
         yield "No schedule is better, except perhaps in keeping patients' times steady from day to day."
     else:
         yield from _first_gap(criteria, score, bounds)
 
 
-def _is_proven(objective: Objective, criterion: Criterion, score: Score, bounds: "Bounds") -> bool:
+def _is_proven(objective: Objective, criterion: Criterion, score: Score, bounds: Bounds) -> bool:
     value = criterion.value(score)
     is_free = value == 0 and criterion != objective.reward
     return is_free or value == criterion.shown(score) == getattr(bounds, criterion.figure, None)
 
 
-def _first_gap(criteria: Sequence[Criterion], score: Score, bounds: "Bounds") -> Iterator[str]:
+def _first_gap(criteria: Sequence[Criterion], score: Score, bounds: Bounds) -> Iterator[str]:
     """Of goals in their order of rank: those that are met, up to the first that is not. Zeros go unsaid."""
     for criterion in criteria:
         reached = criterion.shown(score)

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from rtsched.formats.dates import clock
 from rtsched.problem.calendar import WEEKDAY_NAMES
 
 NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
@@ -21,6 +20,11 @@ def spelled(count: int, noun: str) -> str:
     """A count with its noun, in letters if it is small: "one interruption", "six hours", "90 minutes"."""
     number = _SMALL_NUMBERS[count] if count < len(_SMALL_NUMBERS) else f"{count:,}"
     return f"{number} {noun}{'' if count == 1 else 's'}"
+
+
+def clock(minute: int) -> str:
+    """Minutes after midnight, as HH:MM."""
+    return f"{minute // 60:02}:{minute % 60:02}"
 
 
 def duration(minutes: int) -> str:

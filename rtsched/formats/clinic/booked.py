@@ -43,11 +43,11 @@ def bookings_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -
 
 def notes_on_like_names(courses: Iterable[Course], bookings: Iterable[Booking]) -> list[str]:
     """A note if a booking's course is nearly a listed one, which would then get its sessions twice."""
-    listed = {folded(course.name): course.name for course in courses}
-    alike = {likeness(name): name for name in listed.values()}
+    on_list = {folded(course.name): course.name for course in courses}
+    alike = {likeness(name): name for name in on_list.values()}
     for booking in bookings:
         label = booking.block.label
-        if label and folded(label) not in listed and (name := alike.get(likeness(label))):
+        if label and folded(label) not in on_list and (name := alike.get(likeness(label))):
             return [
                 f"the booked course {quoted(label)} and the listed course {quoted(name)} differ only in "
                 "accents or leading zeros, and are taken for two courses"

@@ -14,14 +14,14 @@ from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
 from rtsched.formats.clinic.sources import SourceRow, SourceTable
-from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, clock, minute_of_day
+from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
 from rtsched.formats.names import folded
 from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
-from rtsched.wording.words import numbered_rows
+from rtsched.wording.words import clock, numbered_rows
 
 _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingStatus)}
 _STATUSES |= {"": "booked", "canceled": "cancelled"}
@@ -100,17 +100,19 @@ def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: 
         is_long = _NOON < block.start + _NOON < block.end
         return is_long and not is_open(at_start) and is_open(at_start, _NOON)
 
-    standing = [one for one in bookings.rows if one.takes_time and one.block.day >= 1]
-    inside = {one.row for one in standing if is_open(one)}
-    outside = {one.row: one for one in standing if one.row not in inside}
+    standing = [booking for booking in bookings.rows if booking.takes_time and booking.block.day >= 1]
+    inside = {booking.row for booking in standing if is_open(booking)}
+    outside = {booking.row: booking for booking in standing if booking.row not in inside}
     notes = []
-    if half_pm := [one.row for one in standing if is_half_pm(one)]:
+    if half_pm := [booking.row for booking in standing if is_half_pm(booking)]:
         cause = "over 12 hours long, and would fit if the start were pm: write it so or add pm"
         notes.append(f"{bookings.file}: {numbered_rows(half_pm)}: {cause}")
     if not outside:
         return notes
     note = f"{bookings.file}: {numbered_rows(list(outside))}: wholly outside the machine's opening hours"
-    if as_pm := [row for row, one in outside.items() if 0 < one.block.start < _NOON and is_open(one, _NOON)]:
+    if as_pm := [
+        row for row, booking in outside.items() if 0 < booking.block.start < _NOON and is_open(booking, _NOON)
+    ]:
         start = outside[as_pm[0]].block.start
         remedy = f"if {clock(start)} means {clock(start + _NOON)}, write it so or add pm"
         note += f"; {numbered_rows(as_pm)} would fit as pm: {remedy}"

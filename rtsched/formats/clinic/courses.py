@@ -11,13 +11,14 @@ from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.clinic.sources import SourceRow
-from rtsched.formats.dates import Dates, clock
+from rtsched.formats.dates import Dates
 from rtsched.formats.names import NameIndex
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, FAR_DAY, Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
+from rtsched.wording.words import clock
 
 _NEAR_DAYS = MAX_DAYS // 2
 _NIGHT = range(60, 6 * 60)

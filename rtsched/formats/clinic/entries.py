@@ -91,7 +91,7 @@ class CourseEntry(SourceRow):
         yield super().find(name)
         yield self._protocol_cell(name)
         by_category = self._list.by_category
-        if name not in ("category", "protocol") and any(name in one for one in by_category.values()):
+        if name not in ("category", "protocol") and any(name in values for values in by_category.values()):
             yield by_category.get(self.category, {}).get(name)
         yield self._list.defaults.get(name)
 
@@ -104,13 +104,15 @@ class CourseEntry(SourceRow):
     def could_have(self, name: str) -> bool:
         protocols = self._list.protocols
         categories = self._list.by_category.values()
-        elsewhere = (protocols is not None and protocols.has(name)) or any(name in one for one in categories)
+        elsewhere = (protocols is not None and protocols.has(name)) or any(
+            name in values for values in categories
+        )
         return self.source.has(name) or elsewhere
 
     def require(self, *names: str) -> None:
         """Says nothing where the cause is a bad protocol or category, which has been told."""
         if not any(map(self.find, names)):
-            by_category = any(name in one for name in names for one in self._list.by_category.values())
+            by_category = any(name in values for name in names for values in self._list.by_category.values())
             if not self._lacks_protocol and not (by_category and not self.category):
                 super().require(*names)
 
@@ -149,9 +151,9 @@ class CourseEntry(SourceRow):
         permitted = allowed
         if grid and grid.has_marks(row):
             permitted = frozenset(self._list.names.all) - grid.excluded(row)
-        elif listed := protocols.text(row, "machines"):
+        elif named := protocols.text(row, "machines"):
             with suppress(InputError):  # A cell that is not used cannot be bad.
-                permitted = self._list.names.several(listed)
+                permitted = self._list.names.several(named)
         if banned := ", ".join(sorted(allowed - permitted)):
             course = quoted(self.source.text(self.row, "course"))
             protocol = quoted(protocols.text(row, "protocol"))

@@ -92,7 +92,7 @@ class MachineGrid:
     def __init__(self, source: SourceTable, marks: MachineColumns, names: MachineNames) -> None:
         self._source = source
         self._meanings = {"": "excluded" if marks.allowed else "allowed"}
-        self._meanings |= {folded(mark): meaning for meaning, listed in marks for mark in listed}
+        self._meanings |= {folded(mark): meaning for meaning, spellings in marks for mark in spellings}
         self._places = {}
         for name, spellings in names.spellings.items():
             places = [place for place in map(source.place_of, spellings) if place is not None]

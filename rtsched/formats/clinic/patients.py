@@ -31,12 +31,12 @@ class Patients:
         """The patient in the booking's row, else in its course's row; "" if neither names one."""
         stated = from_literal(bookings.text(row, "patient"))
         course = from_literal(bookings.text(row, "course"))
-        listed = self._of_course.get(course) or self._of_course.get(folded(course), "")
-        if stated and listed and folded(stated) != folded(listed):
+        on_list = self._of_course.get(course) or self._of_course.get(folded(course), "")
+        if stated and on_list and folded(stated) != folded(on_list):
             bookings.remarks.note_alike(
                 "another patient",
                 f"{bookings.at(row, 'patient')}: {quoted(stated)} is not the patient of course "
-                f"{quoted(course)} in the waiting list, {quoted(listed)}; "
+                f"{quoted(course)} in the waiting list, {quoted(on_list)}; "
                 'if the column means something else, set patient = "" under [bookings.columns]',
             )
-        return self.spelling(stated or listed)
+        return self.spelling(stated or on_list)

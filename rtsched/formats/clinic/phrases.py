@@ -160,7 +160,7 @@ def stretch(text: str) -> Stretch:
     ends = re.split(_TO, bounded)
     if len(ends) != 2:
         raise InputError(f"expected hours such as 08:00-12:00 or morning, found {quoted(text)}")
-    start, end = (round(minute_of_day(one)) for one in ends)
+    start, end = (round(minute_of_day(end)) for end in ends)
     if re.search(r"p\.?m", ends[1]) and not re.search("^0|m", ends[0]) and start < end - _NOON:
         start += _NOON  # As in 1-5 pm.
     if end <= start:

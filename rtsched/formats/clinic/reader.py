@@ -53,7 +53,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     _note_unusable_hours(by_row, weeks, waiting.courses)
     booked = bookings_by_course(by_row.values(), bookings.rows)
     remarks.notes += notes_on_like_names(by_row.values(), bookings.rows)
-    before = {name: [one for one in own if one.block.day < 1] for name, own in booked.items()}
+    before = {name: [booking for booking in own if booking.block.day < 1] for name, own in booked.items()}
     unknown: UnknownLeaders = "defer" if for_morning else "refuse"
     if clinic.courses.ignore_unknown_follows:
         unknown = "ignore"
@@ -75,7 +75,9 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     tables = Tables(
         bookings=tuple(bookings.rows),
         bookings_file=bookings.file,
-        whole_courses=tuple(one for row, one in whole.courses.items() if one != chains.courses.get(row)),
+        whole_courses=tuple(
+            course for row, course in whole.courses.items() if course != chains.courses.get(row)
+        ),
         loose_followers=tuple(whole.loose),
         cancelled=frozenset(cancelled.keys() - {course.name for course in by_row.values()}),
         absences_of_cancelled=frozenset((name, day) for name, days in cancelled.items() for day in days),
@@ -129,7 +131,9 @@ def _objective(files: ClinicFiles, remarks: Remarks) -> Objective:
 
 def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
     closed = set(range(7)) - instance.calendar.weekdays
-    with_hours = {one.name for one in instance.machines if any(one.week[weekday] for weekday in closed)}
+    with_hours = {
+        machine.name for machine in instance.machines if any(machine.week[weekday] for weekday in closed)
+    }
     for course in instance.courses:
         if "weekend" in course.catch_up and with_hours.isdisjoint(course.machines):
             cause = "may catch up at weekends, but none of its machines has catch_up_hours"

@@ -157,7 +157,7 @@ class SourceTable:
         ]
         skipped = 0
         for row in self.table.rows:
-            verdicts = [self._passes(row, *one) for one in filters]
+            verdicts = [self._passes(row, *condition) for condition in filters]
             if False not in verdicts or self.table.overflow(row):
                 for (place, _, _), verdict in zip(filters, verdicts, strict=True):
                     if isinstance(verdict, InputError):

@@ -91,10 +91,10 @@ def _usual_lengths(files: "_StoredFiles", entry: CourseEntry) -> dict[str, str]:
         lacking = [name for name in lacking if name == "sessions"]
     if not lacking or not files.has_clinic:
         return {}
-    listed = SourceTable(files, "courses", COURSE_FIELDS, Remarks())
+    waiting_list = SourceTable(files, "courses", COURSE_FIELDS, Remarks())
     protocol = folded(entry.source.text(entry.row, "protocol"))
-    alike = (row for row in listed.rows() if folded(listed.text(row, "protocol")) == protocol)
-    counts = Counter(tuple(listed.text(row, name) for name in lacking) for row in alike)
+    alike = (row for row in waiting_list.rows() if folded(waiting_list.text(row, "protocol")) == protocol)
+    counts = Counter(tuple(waiting_list.text(row, name) for name in lacking) for row in alike)
     commonest = max(counts, key=counts.__getitem__, default=())
     return {name: text for name, text in zip(lacking, commonest, strict=False) if text}
 
@@ -107,13 +107,15 @@ def _among_the_others(course: Course, leader: str | None, instance: Instance) ->
         named = {key(name): name for key in (folded, str) for name in instance.course_named}
         if (found := named.get(leader) or named.get(folded(leader))) is None:
             raise InputError(f"--follows: the run has no course {quoted(leader)}")
-        followers = {one.follows: one.name for one in instance.courses}
+        followers = {course.follows: course.name for course in instance.courses}
         while found in followers:
             found = followers[found]
         course = replace(course, follows=found)
-    patients = [one.patient for one in instance.courses]
+    patients = [course.patient for course in instance.courses]
     patients += [block.patient for machine in instance.machines for block in machine.blocks]
-    patient = next((one for one in patients if folded(one) == folded(course.patient)), course.patient)
+    patient = next(
+        (patient for patient in patients if folded(patient) == folded(course.patient)), course.patient
+    )
     in_use = {machine.name for machine in instance.machines if any(machine.week)}
     return replace(
         course,
@@ -149,7 +151,7 @@ class _StoredFiles(ClinicFiles):
         """A file from outside the clinic's folder is stored under its number in the order of reading."""
         name = os.path.normpath(path)
         number = self._numbers.setdefault(name, len(self._numbers) + 1)
-        within = (one for one in (name, file) if not os.path.isabs(one) and ".." not in Path(one).parts)
+        within = (path for path in (name, file) if not os.path.isabs(path) and ".." not in Path(path).parts)
         names = (f"outside-{number}-{path.name}", *within)
         return next((data for data in map(self._stored, names) if data is not None), None)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from functools import cache
 
 from rtsched.formats.csv_text import csv_text
-from rtsched.formats.dates import clock
 from rtsched.formats.export.selection import Selection
+from rtsched.wording.words import clock
 
 
 def as_csv(selection: Selection) -> bytes:

@@ -30,13 +30,11 @@ from rtsched.formats.reconcile.courses import (
 from rtsched.formats.reconcile.matching import Export, match_rows, place_of
 from rtsched.formats.reconcile.sessions import CourseHistory, Now, as_session, is_past
 from rtsched.formats.schedule_file import in_order
-from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.schedule import Session
-
-NOT_LISTED = "the course is no longer on the list"
+from rtsched.wording.causes import COURSE_CANCELLED, OFF_THE_LIST, bookings_not_given, follower_stays
 
 
 class _Overrun(NamedTuple):
@@ -134,8 +132,7 @@ class Reconciliation:
                 self._unlisted[name] = replace(course, sessions=max(1, course.sessions + lost))
             if lost > 0:
                 days = sorted({day for day, _ in set(counted).difference(self._before[name])})
-                when = ", ".join(day_in_words(earlier.calendar, day) for day in days)
-                causes[name] = f"what was booked on {when} was not given"
+                causes[name] = bookings_not_given(earlier.calendar, days)
         return causes
 
     def _with_bookings_adopted(self, earlier: Instance, on_list: dict[str, Course]) -> Instance:
@@ -259,10 +256,10 @@ class Reconciliation:
         if name in self._kept or (self._records.keeps_missing and not is_cancelled):
             machines = tuple(filter(self._listed.machine_named.__contains__, course.machines))
             return replace(course, machines=machines)
-        self.causes[name] = "the course is cancelled" if is_cancelled else NOT_LISTED
+        self.causes[name] = COURSE_CANCELLED if is_cancelled else OFF_THE_LIST
         for follower, leader, _ in self._records.loose_followers:
             if folded(leader) == folded(name):
-                self.causes[name] += f"; course {follower.name}, which follows it, is not cancelled"
+                self.causes[name] = follower_stays(self.causes[name], follower.name)
         by_staff = len(self._histories[name].cancelled) if name in self._histories else 0
         in_all = given + (len(self._before.get(name, ())) if course.is_continued else 0)
         if in_all and not is_cancelled and given + by_staff < course.sessions:

@@ -11,6 +11,7 @@ from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
+from rtsched.wording.causes import ADDED_BY_STAFF, session_lost
 
 Now = tuple[int, int]
 """A day, and a minute on it."""
@@ -90,12 +91,12 @@ class CourseHistory:
         """Why the course needs other sessions than it has, if that comes of what has happened."""
         calendar = self._listed.calendar
         causes = [
-            f"the session on {day_in_words(calendar, session.day)} was {fate}"
+            session_lost(calendar, session.day, fate)
             for fate, sessions in (("missed", self.missed), ("cancelled", self.cancelled))
             for session in sessions
         ]
         if self.placed and len(self.sessions) > self._course.sessions:
-            return "staff have added a session"
+            return ADDED_BY_STAFF
         return ", and ".join(causes) if causes and len(self.sessions) < self._course.sessions else None
 
     def _require_possible(self, rows: list[Booking], export: Export) -> None:

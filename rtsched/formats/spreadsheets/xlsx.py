@@ -51,7 +51,7 @@ class XlsxSpreadsheet:
         styles = self._xml("xl/styles.xml") if has_styles else ElementTree.Element("styleSheet")
         self._formatters = self._style_formatters(styles)
         self._struck_styles = _struck_styles(styles)
-        targets = {one.get("Id"): one.get("Target", "") for one in self._xml(_RELATIONS_PART)}
+        targets = {relation.get("Id"): relation.get("Target", "") for relation in self._xml(_RELATIONS_PART)}
         self._parts = {}
         self.is_hidden = {}
         for sheet in book.iterfind("{*}sheets/*"):
@@ -93,7 +93,8 @@ class XlsxSpreadsheet:
         """By a style's number, for those that show a number otherwise than plainly."""
         codes = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
         codes |= {
-            one.get("numFmtId", ""): one.get("formatCode", "") for one in styles.iterfind("{*}numFmts/*")
+            number_format.get("numFmtId", ""): number_format.get("formatCode", "")
+            for number_format in styles.iterfind("{*}numFmts/*")
         }
         used = (codes.get(style.get("numFmtId", "0"), "") for style in styles.iterfind("{*}cellXfs/*"))
         found = (formatter(code, self._counts_from_1904) for code in used)

@@ -8,7 +8,6 @@ every start comes from the search's own placement.
 from dataclasses import replace
 
 from rtsched.department.briefing import Briefing
-from rtsched.planning.explain.explanation import Cause, Explanation
 from rtsched.planning.explain.remedies import remedies
 from rtsched.planning.explain.restrictions import RESTRICTIONS, Restriction
 from rtsched.planning.explain.what_if import BookedMachines, earliest_starts
@@ -17,6 +16,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.schedule import REASON_MEANINGS, Schedule, Session
+from rtsched.wording.explanation import Cause, Explanation
 from rtsched.wording.words import duration, listed
 
 MOST_EXAMINED = 300

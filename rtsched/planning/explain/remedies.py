@@ -5,12 +5,12 @@ from dataclasses import replace
 from itertools import combinations, islice
 from typing import NamedTuple
 
-from rtsched.planning.explain.explanation import Remedy
 from rtsched.planning.explain.restrictions import RESTRICTIONS
 from rtsched.planning.explain.what_if import MOST_INTERRUPTIONS, earliest_starts
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Machine, Shift
+from rtsched.wording.explanation import Remedy
 from rtsched.wording.words import duration, spelled
 
 MOST_REMEDIES = 3

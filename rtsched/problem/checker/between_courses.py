@@ -117,11 +117,15 @@ def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
                 busy[block.patient, block.day].append(_BusyTime.of_block(machine.name, block))
     transfer = instance.rules.transfer_minutes
     patient_of = {course.name: course.patient for course in instance.courses}
-    visits = Counter((patient_of[one.course], one.day) for one in schedule.sessions)
+    visits = Counter((patient_of[session.course], session.day) for session in schedule.sessions)
     visits.update(busy.keys())
-    named = [one for one in schedule.sessions if (who := patient_of[one.course]) and visits[who, one.day] > 1]
+    named = [
+        session
+        for session in schedule.sessions
+        if (who := patient_of[session.course]) and visits[who, session.day] > 1
+    ]
     # In a fixed order, so that a clash shows at the same session however the rows are sorted.
-    for session in sorted(named, key=lambda one: (one.start or 0, one.course)):
+    for session in sorted(named, key=lambda session: (session.start or 0, session.course)):
         if session.start is None:
             continue
         own = _BusyTime.of_session(session, session.start)

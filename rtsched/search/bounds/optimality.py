@@ -1,11 +1,12 @@
 """How good any schedule can be, from the bounds of its components. Only this module says "optimal"."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.objective import Objective, Score
 from rtsched.search.bounds.duals import DualInfo, DualSolution, round_up
 from rtsched.search.bounds.subproblem import Prices, Subproblem, could_be_assigned
@@ -14,31 +15,6 @@ from rtsched.search.model.costs import Rates, dearest_cost, with_rates
 
 MOST_POINTS = 2**19
 """Of a bound as a function of the reward. With large weights it is sampled, so that memory does not grow."""
-
-
-@dataclass(frozen=True)
-class Bounds:
-    """The best that each figure of a `Score` can be; None where nothing is known.
-
-    Each holds for the schedules that are at least as good as ours in all that the objective puts first.
-    That on the weighted wait also needs them to have no more overtime, which shares its criterion.
-    """
-
-    assigned: int | None = None
-    total_wait: int | None = None
-    weight: int | None = None
-    weighted_late: int | None = None
-    weighted_wait: int | None = None
-    optimal: bool = False
-    cost: int | None = None
-    """Under `sum`."""
-    fair_late: int | None = None
-
-    @classmethod
-    def of(cls, figures: dict[str, int], optimal: bool) -> "Bounds":
-        """From bounds by figure, of which it keeps those that are reported."""
-        reported = {name: bound for name, bound in figures.items() if name in cls.__dataclass_fields__}
-        return cls(**reported, optimal=optimal)
 
 
 class ComponentBound:

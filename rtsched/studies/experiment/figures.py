@@ -31,7 +31,9 @@ TARGETS: dict[str, Callable[[TrialOutcome, Score], bool]] = {
 def boxes(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Boxes]:
     """The spread of each measure over the trials of each method."""
     for title, shown, measure in _panels(outcomes, measures, is_pooled(outcomes)):
-        samples = {method: [one.measure(measure) for one in own] for method, own in by_method(shown).items()}
+        samples = {
+            method: [outcome.measure(measure) for outcome in own] for method, own in by_method(shown).items()
+        }
         yield Boxes(title, LABELS[measure], samples)
 
 
@@ -41,7 +43,7 @@ def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterat
         moments = _moments(shown)
         lines = []
         for method, own in by_method(shown).items():
-            means = np.mean([_best_by(one, "elapsed", moments, measure) for one in own], axis=0)
+            means = np.mean([_best_by(outcome, "elapsed", moments, measure) for outcome in own], axis=0)
             lines.append(Line(method, moments, means))
         yield Chart(title, "seconds", LABELS[measure], lines, is_log=True, is_often_tied=True)
 
@@ -95,7 +97,9 @@ def _panels(
 def _moments(outcomes: list[TrialOutcome]) -> np.ndarray:
     times = [step["elapsed"] for outcome in outcomes for step in outcome.improvements]
     first = max(SHORTEST_SECONDS, min(times, default=0))
-    return np.geomspace(first, 1.5 * max(first, *(one.row["solve_seconds"] for one in outcomes)), MOMENTS)
+    return np.geomspace(
+        first, 1.5 * max(first, *(outcome.row["solve_seconds"] for outcome in outcomes)), MOMENTS
+    )
 
 
 def _best_by(outcome: TrialOutcome, clock: str, moments: np.ndarray, measure: Measure) -> np.ndarray:

@@ -77,13 +77,20 @@ def _headline(experiment: Experiment) -> str:
 
 def _chosen(outcomes: list[TrialOutcome], section: SectionSpec) -> list[TrialOutcome]:
     """The outcomes that a table or figure shows, in the order in which it names methods and instances."""
-    outcomes = [one for one in outcomes if section.seeds is None or one.trial.repeat <= section.seeds]
+    outcomes = [
+        outcome for outcome in outcomes if section.seeds is None or outcome.trial.repeat <= section.seeds
+    ]
     if names := section.methods:
         places = {name: place for place, name in enumerate(names)}
-        ranked = [(places.get(one.method, places.get(one.trial.method.family, -1)), one) for one in outcomes]
-        outcomes = [one for place, one in sorted(ranked, key=lambda pair: pair[0]) if place >= 0]
+        ranked = [
+            (places.get(outcome.method, places.get(outcome.trial.method.family, -1)), outcome)
+            for outcome in outcomes
+        ]
+        outcomes = [outcome for place, outcome in sorted(ranked, key=lambda pair: pair[0]) if place >= 0]
     if names := section.instances:
-        outcomes = [one for name in dict.fromkeys(names) for one in outcomes if one.instance == name]
+        outcomes = [
+            outcome for name in dict.fromkeys(names) for outcome in outcomes if outcome.instance == name
+        ]
     return outcomes
 
 

@@ -52,7 +52,7 @@ def summary(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[R
 def categories(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
     """The percentage of each category's courses that each method leaves out."""
     pooled = is_pooled(outcomes)
-    for (instance, method), own in grouped(outcomes, lambda one: _place(one, pooled)).items():
+    for (instance, method), own in grouped(outcomes, lambda outcome: _place(outcome, pooled)).items():
         left_out = Counter[int]()
         courses = Counter[int]()
         for figures in (figures for outcome in own for figures in outcome.row["by_category"]):

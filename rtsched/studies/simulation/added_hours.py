@@ -95,7 +95,10 @@ class HoursSearch:
         return path
 
     def _enough(self) -> int | None:
-        return min((one for one in self._path(self.shares) if self.shares[one] >= self.target), default=None)
+        return min(
+            (minutes for minutes in self._path(self.shares) if self.shares[minutes] >= self.target),
+            default=None,
+        )
 
     def _hours_a_week(self, minutes: int) -> float:
         """Summed over the machines."""
@@ -107,4 +110,6 @@ class HoursSearch:
 
 
 def _weekly_minutes(instance: Instance) -> int:
-    return sum(one.end - one.start for machine in instance.machines for day in machine.week for one in day)
+    return sum(
+        shift.end - shift.start for machine in instance.machines for day in machine.week for shift in day
+    )

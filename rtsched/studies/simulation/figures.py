@@ -127,8 +127,8 @@ class PolicyOutcome:
                 for name in ("courses", "left_out", "late", "weighted_wait")
             },
             on_time_percent=self.on_time_percent,
-            mean_wait=mean_of([days for one in categories for days in one.days]),
-            mean_wait_from_known=mean_of([days for one in categories for days in one.days_from_known]),
+            mean_wait=mean_of([days for waits in categories for days in waits.days]),
+            mean_wait_from_known=mean_of([days for waits in categories for days in waits.days_from_known]),
             mean_notice=mean_of(self._notices(self.counted)),
             use_percent=use_percent(self.use),
             idle_minutes=sum(row["idle_minutes"] for row in self.use),
@@ -186,14 +186,18 @@ class PolicyOutcome:
 
     def _notices(self, courses: list[Course]) -> list[int]:
         """The days from each course's booking to its first session."""
-        booked = [one.name for one in courses if one.name in self.promised and one.name in self.sessions]
+        booked = [
+            course.name for course in courses if course.name in self.promised and course.name in self.sessions
+        ]
         return [self.sessions[name][0].day - self.promised[name] for name in booked]
 
     def _steady_percent(self) -> float | None:
         """The share of treatment days that begin near the time of the one before; only in a clinic."""
         instance = self.result.instance
-        booked = [(one, self.sessions[one.name]) for one in self.counted if one.name in self.sessions]
-        later_days = sum(len({one.day for one in sessions}) - 1 for _, sessions in booked)
+        booked = [
+            (course, self.sessions[course.name]) for course in self.counted if course.name in self.sessions
+        ]
+        later_days = sum(len({session.day for session in sessions}) - 1 for _, sessions in booked)
         if not (instance.is_clinic and later_days):
             return None
         changes = sum(course_score(instance, course, sessions).time_changes for course, sessions in booked)

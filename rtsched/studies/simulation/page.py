@@ -73,10 +73,10 @@ def _waits(outcomes: list[PolicyOutcome]) -> ReportFigure:
 def _started(outcomes: list[PolicyOutcome], category: int) -> list[Line]:
     """The lines run equally far, so that one of no waits at all can be seen."""
     waits = {outcome.policy: outcome.by_category[category] for outcome in outcomes}
-    days = np.arange(max(one.longest or 0 for one in waits.values()) + 2)
+    days = np.arange(max(own_waits.longest or 0 for own_waits in waits.values()) + 2)
     return [
-        Line(policy, days, 100 * np.searchsorted(one.days, days, side="right") / one.courses)
-        for policy, one in waits.items()
+        Line(policy, days, 100 * np.searchsorted(own_waits.days, days, side="right") / own_waits.courses)
+        for policy, own_waits in waits.items()
     ]
 
 

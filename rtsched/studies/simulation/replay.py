@@ -55,9 +55,9 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     log = []
     for day in filter(instance.calendar.is_working, range(1, last_day + 1)):
         arrived = tuple(course for course in instance.courses if arrivals[course.name] <= day)
-        listed = replace(instance, courses=arrived)
+        so_far = replace(instance, courses=arrived)
         morning_began = time.perf_counter()
-        booked, waiting = planner.replan(listed, day)
+        booked, waiting = planner.replan(so_far, day)
         if booked or waiting:
             names = [course.name for course in booked]
             log.append(MorningLog(day, names, len(waiting), time.perf_counter() - morning_began))

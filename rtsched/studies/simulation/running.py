@@ -160,7 +160,10 @@ def _calls(
 
 
 def _restored(found: Replay, pseudonyms: Pseudonyms) -> Replay:
-    mornings = [one._replace(booked=list(map(pseudonyms.with_names, one.booked))) for one in found.mornings]
+    mornings = [
+        morning._replace(booked=list(map(pseudonyms.with_names, morning.booked)))
+        for morning in found.mornings
+    ]
     return Replay(pseudonyms.restored(found.result), mornings)
 
 
@@ -194,7 +197,11 @@ def _search_hours(
     """Find the added hours for each target and policy, with the first seed. Targets share their replays."""
     instance = study.scenarios[AS_IT_IS]
     seed = study.seeds[0]
-    as_it_is = {one.policy: one for one in outcomes if one.scenario == AS_IT_IS and one.seed == seed}
+    as_it_is = {
+        outcome.policy: outcome
+        for outcome in outcomes
+        if outcome.scenario == AS_IT_IS and outcome.seed == seed
+    }
     shares = {policy: {0: as_it_is[str(policy)].on_time_percent} for policy in study.policies}
     searches = [
         HoursSearch(instance, policy, target, shares[policy])
@@ -209,7 +216,9 @@ def _search_hours(
 
     while unfinished := [search for search in searches if search.wanted(1)]:
         each = max(1, pool.workers // len(unfinished))
-        wanted = dict.fromkeys((one.policy, minutes) for one in unfinished for minutes in one.wanted(each))
+        wanted = dict.fromkeys(
+            (pending.policy, minutes) for pending in unfinished for minutes in pending.wanted(each)
+        )
         calls = (
             (
                 (policy, minutes),

@@ -22,7 +22,7 @@ def means(rows: list[Row]) -> list[Row]:
     for group in _grouped(rows):
         row = {name: value for name, value in group[0].items() if name != "seed"}
         for name in row:
-            if len({one[name] for one in group}) > 1:
+            if len({row[name] for row in group}) > 1:
                 row[name] = fmean(_values(group, name))
         merged.append(row)
     return merged

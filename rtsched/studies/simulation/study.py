@@ -79,7 +79,7 @@ def plan_study(
         until = day_number(instance, period[1], "--until")
         arrivals = arrival_days(instance)
         instance = replace(
-            instance, courses=tuple(one for one in instance.courses if arrivals[one.name] <= until)
+            instance, courses=tuple(course for course in instance.courses if arrivals[course.name] <= until)
         )
     if not any(course.arrival >= since for course in instance.courses):
         raise InputError("no course arrives in the period to simulate")

@@ -64,7 +64,7 @@ def _another_machine(instance: Instance, like: str, seed: int) -> Instance:
         return (*names, twin.name) if like in names else names
 
     def on_twin_too(course: Course) -> Course:
-        lengths = [(twin.name, *one[1:]) for one in course.minutes_by_machine if one[0] == like]
+        lengths = [(twin.name, *lengths[1:]) for lengths in course.minutes_by_machine if lengths[0] == like]
         return replace(
             course,
             machines=with_twin(course.machines),
@@ -107,9 +107,11 @@ def longer_days(instance: Instance, extra: int) -> Instance:
         def moved(minute: int) -> int:
             return minute + extra if minute >= closes else minute
 
-        return tuple(replace(one, start=moved(one.start), end=moved(one.end)) for one in shifts)
+        return tuple(replace(shift, start=moved(shift.start), end=moved(shift.end)) for shift in shifts)
 
-    machines = tuple(replace(one, week=tuple(map(longer, range(7), one.week))) for one in instance.machines)
+    machines = tuple(
+        replace(machine, week=tuple(map(longer, range(7), machine.week))) for machine in instance.machines
+    )
     return replace(instance, machines=machines)
 
 
@@ -121,7 +123,7 @@ def _more_patients(instance: Instance, percent: str, seed: int) -> Instance:
     copies = (
         replace(course, name=course.name + mark, follows=course.follows and course.follows + mark, patient="")
         for course in instance.courses
-        if any(one.name in chosen for one in with_leaders(instance, course))
+        if any(leader.name in chosen for leader in with_leaders(instance, course))
     )
     return replace(instance, courses=(*instance.courses, *copies))
 

@@ -43,7 +43,7 @@ def run_tuning(
     time_limit = None if is_daily else given.time_limit or SECONDS
     equal_time = {"time_limit": time_limit, "iterations": None, "bounds": False}
     settings = SearchSettings.model_validate(kept | equal_time | {"parameters": start.model_dump()})
-    samples = Samples(*([Pseudonyms(one).instance for one in sample] for sample in samples))
+    samples = Samples(*([Pseudonyms(instance).instance for instance in sample] for sample in samples))
     with ready_pool(given.workers, given.address, [given.algorithm], progress) as pool:
         tuner = Tuner(settings, ranges, samples, pool, progress, is_daily)
         return tuner.tune(trials, seeds if algorithm.random else 1)

@@ -41,7 +41,9 @@ def gather_samples(
     for instance in held_out:
         if (twin := seen.get(instance_hash(instance))) is not None:
             raise InputError(f"{instance.name} is held out, but is the same as the training instance {twin}")
-    return Samples(*([settings.applied_to(one) for one in sample] for sample in (training, held_out)))
+    return Samples(
+        *([settings.applied_to(instance) for instance in sample] for sample in (training, held_out))
+    )
 
 
 def _read(reader: InstanceReader, patterns: list[str]) -> list[Instance]:

@@ -42,9 +42,9 @@ class Explanation:
 
     def why(self) -> str:
         """The causes, as a sentence."""
-        delays = [f"{counted(one.days, 'day')} {one.words}" for one in self.causes if one.days]
+        delays = [f"{counted(cause.days, 'day')} {cause.words}" for cause in self.causes if cause.days]
         sentences = [f"It waits {'; '.join(delays)}."] if delays and self.start is not None else []
-        return " ".join([*sentences, *(one.words for one in self.causes if one.days is None)])
+        return " ".join([*sentences, *(cause.words for cause in self.causes if cause.days is None)])
 
     def what_would_help(self, calendar: Calendar) -> str:
         """The remedies, as a sentence; empty if none was found."""
@@ -67,6 +67,8 @@ class Explanation:
             "course": self.course,
             "days_late": self.days_late,
             "causes": [cause._asdict() for cause in self.causes],
-            "remedies": [one._asdict() | {"date": str(calendar.date_of(one.day))} for one in self.remedies],
+            "remedies": [
+                remedy._asdict() | {"date": str(calendar.date_of(remedy.day))} for remedy in self.remedies
+            ],
             "text": self.in_words(calendar),
         }
