@@ -119,9 +119,7 @@ def in_order(
         sorted(sessions, key=lambda session: (session.day, session.start or 0)), 1
     ):
         if session in placed or (session.number == 1) != (number == 1):
-            minutes = course.minutes_on(session.machine, is_first=number == 1)
-            if number == 1 and not course.is_doctor_in(instance.calendar, session.day):
-                minutes += course.substitute_minutes or 0
+            minutes = course.session_minutes(instance.calendar, session.machine, session.day, number == 1)
             session = _in_its_shift(instance, session._replace(minutes=minutes))
         ordered.append(session._replace(number=number))
     return ordered

@@ -127,6 +127,8 @@ class Course:
     least_gap: int = 1
     """The fewest calendar days from the last session of the course that it follows to its own first."""
     greatest_gap: int | None = None
+    latest_start: int | None = None
+    """The end of its greatest gap, where the course that it follows exists only as bookings."""
     most_prolongation: int | None = None
     """The most days by which it may end after its `nominal_days`; None for no limit."""
     catch_up: frozenset[CatchUp] = frozenset({"matched machine"})
@@ -177,6 +179,11 @@ class Course:
             if name == machine:
                 return first_minutes if is_first else minutes
         return self.first_minutes if is_first else self.minutes
+
+    def session_minutes(self, calendar: Calendar, machine: str, day: int, is_first: bool) -> int:
+        """The length of a session on a machine and a day, with a substitute doctor if it needs one."""
+        has_substitute = is_first and not self.is_doctor_in(calendar, day)
+        return self.minutes_on(machine, is_first) + ((self.substitute_minutes or 0) if has_substitute else 0)
 
     def is_doctor_in(self, calendar: Calendar, day: int) -> bool:
         """Whether it can start on this day without a substitute."""

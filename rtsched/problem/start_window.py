@@ -13,6 +13,8 @@ def start_window(instance: Instance, course: Course, today: int = 1, leader_ends
     last = FAR_DAY if instance.is_endless else instance.days
     if course.hard_due or not instance.rules.late_starts:
         last = min(last, course.due)
+    if course.latest_start is not None:
+        last = min(last, course.latest_start)
     window = range(max(1, today, course.earliest_start), last + 1)
     return window if leader_ends is None else common_days(window, after_leader(course, leader_ends))
 

@@ -58,6 +58,9 @@ def _start(instance: Instance, course: Course, sessions: list[Session]) -> Itera
         yield broken("known", first, f"starts before it is known on {day_in_words(calendar, course.known)}")
     if first.day > course.due and (course.hard_due or not instance.rules.late_starts):
         yield broken("due", first, f"starts after it is due on {day_in_words(calendar, course.due)}")
+    if course.latest_start is not None and first.day > course.latest_start:
+        latest = day_in_words(calendar, course.latest_start)
+        yield broken("gap", first, f"must start by {latest}, to keep its gap to the bookings that it follows")
     weekday = calendar.weekday(first.day)
     if course.permitted_weekdays is not None and weekday not in course.permitted_weekdays:
         yield broken("start-weekday", first, f"may not start on a {WEEKDAY_NAMES[weekday]}")
