@@ -2,15 +2,13 @@
 
 import io
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
-from functools import partial
 from itertools import accumulate, chain
 from typing import Any
 
 import xlsxwriter
 
-from rtsched.formats.export.column_worksheet import ColumnWorksheet
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.formats.export.sheets import Worksheet, sheets
 from rtsched.problem.errors import InputError
@@ -45,7 +43,7 @@ def as_xlsx(selection: Selection) -> bytes:
         book.set_properties({"created": selection.made.replace(tzinfo=None), "comments": REVIEW})
         styles = {kind: book.add_format(style) for kind, style in _STYLES.items()}
         for sheet in sheets(selection):
-            page = book.add_worksheet(sheet.title, ColumnWorksheet)
+            page = book.add_worksheet(sheet.title)
             _fill(page, sheet, styles)
             _set_up_printing(page, sheet)
             del sheet  # Its rows would stay in memory while those of the next are made.
@@ -60,6 +58,7 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
         page.write_string(0, 0, "None")
         return
     widths: list[int] = []
+    heights: dict[int, int] = {}
     fullest = max(rows, key=len)
     for name in dict.fromkeys(chain(fullest, *rows)):
         cells = [row.get(name) for row in rows]
@@ -68,9 +67,15 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
             widths.append(min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, values))))
             page.set_column(place, place, widths[-1])
             page.write_string(0, place, name, styles["header"])
-            page.add_column(cells, partial(_write, page, styles))
+            writers = {value: _writer(page, styles, value) for value in values}
+            for number, cell in enumerate(cells, 1):
+                if cell in writers:
+                    write, arguments = writers[cell]
+                    write(number, place, *arguments)
             for number, height in _heights_needed(cells):
-                page.points_by_row[number] = max(height, page.points_by_row.get(number, 0))
+                heights[number] = max(height, heights.get(number, 0))
+    for number, height in heights.items():
+        page.set_row(number, height)
     if sheet.footnote:
         page.merge_range(
             len(rows) + 2, 0, len(rows) + 3, len(widths) - 1, sheet.footnote, styles["long text"]
@@ -84,14 +89,14 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
     page.autofilter(0, 0, len(rows), len(widths) - 1)
 
 
-def _write(page: Any, styles: dict[Any, Any], row: int, column: int, cell: Any) -> None:
+def _writer(page: Any, styles: dict[Any, Any], cell: Any) -> tuple[Callable[..., None], tuple[Any, ...]]:
+    """The method that writes this value, and its arguments after the row and column. Text stays text."""
     style = styles["long text" if _is_long(cell) else type(cell)]
     if not isinstance(cell, str):
-        page.write(row, column, cell, style)
-    elif cell.startswith("<r>"):  # XlsxWriter would take this for its own markup.
-        page.write_rich_string(row, column, cell[:1], cell[1:2], cell[2:], style)
-    else:
-        page.write_string(row, column, cell, style)
+        return page.write_number if isinstance(cell, int) else page.write_datetime, (cell, style)
+    if cell.startswith("<r>"):  # XlsxWriter would take this for its own markup.
+        return page.write_rich_string, (cell[:1], cell[1:2], cell[2:], style)
+    return page.write_string, (cell, style)
 
 
 def _heights_needed(cells: list[Any]) -> Iterator[tuple[int, int]]:

@@ -48,9 +48,11 @@ class Selection:
     def __post_init__(self) -> None:
         courses = self.instance.courses
         former = self.revision.withdrawn  # A cancelled course may have left the run.
+        names = {course.name for course in courses} | {entry.course for entry in former}
+        patients = {course.patient for course in courses} | {entry.patient for entry in former}
         for kind, chosen, known in (
-            ("course", self.courses, {one.name for one in courses} | {one.course for one in former}),
-            ("patient", self.patients, {one.patient for one in courses} | {one.patient for one in former}),
+            ("course", self.courses, names),
+            ("patient", self.patients, patients),
             ("machine", self.machines, set(self.instance.machine_named)),
         ):
             if unknown := set(chosen) - (known - {""}):
@@ -63,11 +65,14 @@ class Selection:
         """By machine, day and time."""
         rank = {machine.name: place for place, machine in enumerate(self.instance.machines)}
         chosen = (
-            one
-            for one in self.schedule.sessions
-            if one.course in self._names and self._holds(one.machine, one.day)
+            session
+            for session in self.schedule.sessions
+            if session.course in self._names and self._holds(session.machine, session.day)
         )
-        return sorted(chosen, key=lambda one: (rank[one.machine], one.day, one.start or 0, one.shift))
+        return sorted(
+            chosen,
+            key=lambda session: (rank[session.machine], session.day, session.start or 0, session.shift),
+        )
 
     @cached_property
     def starts(self) -> dict[str, Session]:
@@ -99,9 +104,9 @@ class Selection:
     def withdrawn(self) -> list[CalendarEntry]:
         """The appointments that the same choice took from an earlier schedule, and that this one lacks."""
         return [
-            one
-            for one in self.revision.withdrawn
-            if self._is_chosen(one.course, one.patient) and self._holds(one.machine, one.day)
+            entry
+            for entry in self.revision.withdrawn
+            if self._is_chosen(entry.course, entry.patient) and self._holds(entry.machine, entry.day)
         ]
 
     def actions(self) -> list[Action]:
@@ -118,7 +123,10 @@ class Selection:
         """What else is on the machines. It names other patients, so a choice of courses has none."""
         machines = () if self.courses or self.patients else self.instance.machines
         return [
-            (one.name, block) for one in machines for block in one.blocks if self._holds(one.name, block.day)
+            (machine.name, block)
+            for machine in machines
+            for block in machine.blocks
+            if self._holds(machine.name, block.day)
         ]
 
     def days_late(self, course: Course) -> int:
@@ -141,27 +149,29 @@ class Selection:
         return replace(
             whole,
             changes=changes,
-            dropped=tuple(one for one in whole.dropped if one.course in changed),
+            dropped=tuple(dropped for dropped in whole.dropped if dropped.course in changed),
             waivers=self._own(whole.waivers),
             swaps=()
             if self.courses or self.patients
-            else tuple(one for one in whole.swaps if one.course in changed),
+            else tuple(swap for swap in whole.swaps if swap.course in changed),
             stranded=tuple(
-                one
-                for one in whole.stranded
-                if self._is_chosen(one.booking.label, one.booking.patient)
-                if self._holds(one.machine, one.booking.day)
+                stranded
+                for stranded in whole.stranded
+                if self._is_chosen(stranded.booking.label, stranded.booking.patient)
+                if self._holds(stranded.machine, stranded.booking.day)
             ),
         )
 
     def _concerns(self, change: Change) -> bool:
-        is_held = any(self._holds(one.machine, one.day) for one in (change.was, change.now) if one)
+        is_held = any(
+            self._holds(session.machine, session.day) for session in (change.was, change.now) if session
+        )
         return is_held and self._is_chosen(change.course, change.patient)
 
     def _own(self, waivers: tuple[Violation, ...]) -> tuple[Violation, ...]:
         """A waiver concerns its whole course, on whichever machine and day it shows."""
         names = {course.name for course in self._shown}
-        return tuple(one for one in waivers if one.course in names)
+        return tuple(waiver for waiver in waivers if waiver.course in names)
 
     @cached_property
     def _shown(self) -> list[Course]:
@@ -175,7 +185,9 @@ class Selection:
 
     @cached_property
     def _names(self) -> set[str]:
-        return {one.name for one in self.instance.courses if self._is_chosen(one.name, one.patient)}
+        return {
+            course.name for course in self.instance.courses if self._is_chosen(course.name, course.patient)
+        }
 
     def _is_chosen(self, course: str, patient: str) -> bool:
         return course in self.courses or patient in self.patients or not (self.courses or self.patients)

@@ -66,9 +66,14 @@ def _by_patient(selection: Selection) -> list[list[Row]]:
     def patient(session: Session) -> tuple[str, bool]:
         return courses[session.course].patient or session.course, bool(courses[session.course].patient)
 
-    sessions = sorted(selection.sessions, key=lambda one: (patient(one), one.day, one.start or 0))
+    sessions = sorted(
+        selection.sessions, key=lambda session: (patient(session), session.day, session.start or 0)
+    )
     return [
-        [_who(courses[one.course]) | _when(selection, one) | _which(selection, one) for one in own]
+        [
+            _who(courses[session.course]) | _when(selection, session) | _which(selection, session)
+            for session in own
+        ]
         for _, own in groupby(sessions, patient)
     ]
 
@@ -108,7 +113,9 @@ def _prolonged(selection: Selection, course: Course) -> Row:
 def _needs(selection: Selection) -> list[Row]:
     names = sorted({session.course for session in selection.sessions})
     courses = (selection.instance.course_named[name] for name in names)
-    return [_who(one) | {"Needs": needs} for one in courses if (needs := " ".join(course_remarks(one)))]
+    return [
+        _who(course) | {"Needs": needs} for course in courses if (needs := " ".join(course_remarks(course)))
+    ]
 
 
 def _waiting(selection: Selection, course: Course) -> Row:
