@@ -17,6 +17,7 @@ from rtsched.formats.inputs import read_input
 from rtsched.problem.errors import RunError
 from rtsched.runs.run import run
 from rtsched.storage.reader import open_run
+from tests.execution.calls import is_stopped_within, note_process_until_stopped
 from tests.programs import OVERLOADED, finish, rtsched, start, wait_until
 
 SOURCE = read_input(OVERLOADED)
@@ -75,8 +76,10 @@ def test_a_frozen_node_holds_nothing_up(joined, limit):
 
 
 def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_when_lost(joined, tmp_path):
-    (tmp_path / "rtsched-9.9.dist-info").mkdir()
-    (tmp_path / "rtsched-9.9.dist-info" / "METADATA").write_text("Name: rtsched\nVersion: 9.9\n")
+    pools = tmp_path / "rtsched" / "runs" / "pools"  # All that another version is sure to have.
+    pools.mkdir(parents=True)
+    (tmp_path / "rtsched" / "__init__.py").touch()
+    (pools / "build.py").write_text("def build(): return '9.9 (source 0)'")
     notes = []
     progress = ProgressCallback()
     progress.note = notes.append
@@ -95,6 +98,27 @@ def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_whe
             joined.kill(newcomer)
         wait_until(lambda: pool.workers == 2)
     assert notes[-1].startswith(f"Lost node {socket.gethostname()}/")
+
+
+def test_a_call_outlives_the_loss_of_each_node_and_still_stops_when_asked(joined):
+    with open_pool() as pool:
+        pool.submit(is_stopped_within, 60)
+        for _ in range(2):
+            joined.kill(joined.nodes.pop(0))
+            joined.nodes.append(joined.add_node())
+        assert pool.collect(timeout=1) is None
+        pool.request_stop()
+        assert pool.collect().value
+
+
+def test_the_call_of_a_dead_driver_ends(joined, tmp_path):
+    noted = tmp_path / "worker"
+    with open_pool() as pool:
+        pool.submit(note_process_until_stopped, noted)
+        wait_until(lambda: noted.exists() and noted.read_text())
+        worker = int(noted.read_text())
+        pool._backend._child.kill()
+        wait_until(lambda: not noted.exists() or not psutil.pid_exists(worker))
 
 
 def test_the_driver_waits_for_the_nodes_that_it_is_told_to_expect(joined, monkeypatch):

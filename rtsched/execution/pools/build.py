@@ -1,4 +1,4 @@
-"""Which rtsched this is. A driver asks nodes of any version, so `build` keeps its name and place."""
+"""Which rtsched this is. A driver and its nodes must have the same."""
 
 import hashlib
 from functools import cache

@@ -10,16 +10,17 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import ray
 from ray.exceptions import RayTaskError
-from ray.experimental import internal_kv
+from ray.util import get_placement_group, placement_group, remove_placement_group
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from rtsched.execution.pools.backend import Capacity, Reply
-from rtsched.runs.pools.build import build
+from rtsched.execution.pools.build import build
 
 TASK_OPTIONS: dict[str, Any] = {
     "num_cpus": 1,
@@ -31,9 +32,10 @@ CAPACITY_SECONDS = 1.0
 STORE_BYTES = 2**28
 STORE_BYTES_PER_CORE = 2**23
 """The object store holds only shared arrays and results. By default every process maps 30% of the memory."""
-LEASES = b"rtsched"
-"""A namespace in Ray's key-value store. A task may go on for as long as the key of its lease is there.
+LEASE_BUNDLE = {"memory": 1.0}
+"""A task may go on for as long as its lease exists: a named placement group of one byte, where nothing runs.
 
+Unlike an actor, it needs no process. The head keeps it when a node is lost, and removes it when we die.
 `ray.cancel` is never used: if the task is just finishing, it aborts the process that calls it (Ray 2.61).
 """
 LEASE_CHECK_SECONDS = 0.2
@@ -79,7 +81,8 @@ class RayBackend:
         self._freed_nodes: list[str] = []
         self._stored: dict[str, Any] = {}
         self._running: dict[int, Any] = {}
-        self._lease: bytes | None = None
+        self._lease = b""
+        self._lease_group: Any = None
         self._nodes_seen: set[str] = set()
         self._capacity = Capacity(0, 0)
         self._counted_at = -math.inf
@@ -104,10 +107,9 @@ class RayBackend:
         del self._stored[key]
 
     def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
-        if self._lease is None:
-            lease = uuid.uuid4().hex.encode()
-            internal_kv._internal_kv_put(lease, b"held", namespace=LEASES)
-            self._lease = lease
+        if self._lease_group is None:
+            self._lease = f"rtsched-{uuid.uuid4().hex}".encode()
+            self._lease_group = placement_group([LEASE_BUNDLE], name=self._lease.decode())
         # Passed as arguments: if a task waited for them itself, Ray would start a cold worker meanwhile.
         references = [self._stored[key] for key in keys]
         reference = self._placed_task().remote(call, self._lease, " ".join(keys).encode(), *references)
@@ -115,9 +117,9 @@ class RayBackend:
         reference.future().add_done_callback(partial(self._finished, attempt))
 
     def request_stop(self) -> None:
-        if self._lease is not None:
-            internal_kv._internal_kv_del(self._lease, namespace=LEASES)
-            self._lease = None
+        if self._lease_group is not None and is_connected():  # Otherwise the call would start a new Ray.
+            remove_placement_group(self._lease_group)
+        self._lease_group = None
 
     def _placed_task(self) -> Any:
         """The task, with a preference for a node where a core has just come free, if there is one.
@@ -160,7 +162,9 @@ def stop_when_ended(lease: bytes) -> Iterator[threading.Event]:
     def watch() -> None:
         while not stop.is_set() and not finished.wait(LEASE_CHECK_SECONDS):
             with suppress(Exception):  # A head that does not answer has not asked for a stop.
-                if not internal_kv._internal_kv_exists(lease, namespace=LEASES):
+                try:
+                    get_placement_group(lease.decode())
+                except ValueError:
                     stop.set()
 
     threading.Thread(target=watch, daemon=True).start()
@@ -177,14 +181,13 @@ def _task_for(drivers_build: str | None) -> Callable[..., RawReply]:
         node_id = ray.get_runtime_context().get_node_id()
         node = f"{socket.gethostname()}/{node_id[:8]}"  # Several nodes may share a host.
         try:
-            from rtsched.execution.pools.backend import answer
-            from rtsched.runs.pools.build import build
-
-            here = drivers_build and build()
+            # Every version has this module. Nothing else may be imported until the versions match.
+            here = drivers_build and import_module("rtsched.runs.pools.build").build()
         except ImportError as error:
             here = f"missing ({error})"
         if here != drivers_build:
             return f"rtsched is {here} on node {node}, and {drivers_build} here; they must match"
+        from rtsched.execution.pools.backend import answer
         from rtsched.execution.pools.ray_backend import stop_when_ended
 
         with stop_when_ended(lease) as stop:
