@@ -16,7 +16,7 @@ auth:
   ssh_user: ubuntu
 
 docker:
-  image: 000000000000.dkr.ecr.eu-west-1.amazonaws.com/rtsched:0.1.0 # CHANGE: built from cluster/Dockerfile
+  image: 000000000000.dkr.ecr.eu-west-1.amazonaws.com/rtsched:0.3.0 # CHANGE: built from cluster/Dockerfile
   container_name: rtsched
 
 # On each machine, before the image is pulled. CHANGE: the image's registry, and its region.

@@ -28,7 +28,7 @@ spec:
             fsGroupChangePolicy: OnRootMismatch
           containers:
             - name: head
-              image: &image registry.example.org/rtsched:0.1.0 # CHANGE: built from cluster/Dockerfile
+              image: &image registry.example.org/rtsched:0.3.0 # CHANGE: built from cluster/Dockerfile
               resources:
                 requests: &head-size { cpu: "2", memory: 8Gi }
                 limits: *head-size

@@ -2,28 +2,31 @@
 
     scripts/run python -m scripts.make_format_fixture RELEASE [--only stored|interface|schedules]
 
-RELEASE is a git revision or a checkout; format 1 is that of 7af6f12.
+RELEASE is a git revision or a checkout; format 1 is that of 7af6f12, and format 2 that of 02e7dd8.
 
-- `stored`: the folders in tests/release/format-N, and what each holds. They stand for what users have, so
-  once a format is released they are never made again.
+- `stored`: the folders in tests/release/format-N, and what each holds.
 - `interface`: the release's commands, flags, JSON keys, columns, config keys and Python names.
 - `schedules`: fixed-seed schedules. Record them anew, from `.`, when a search is meant to change.
 
-To interrupt a run and to list config keys, this reaches into the release by its internal names. They are
-imported where they are used, since those functions run in the release's own process.
+The first two stand for what users have, so they are never made again. A new format needs a line in `RECIPES`.
+rtsched is imported where it is used, since those functions run in the release's own process.
 """
 
 import argparse
 import json
+import platform
 import re
 import shutil
 import signal
-import socket
 import sys
 import tempfile
+import tomllib
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, chdir, contextmanager, nullcontext
+from dataclasses import dataclass, field
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any, get_args, get_origin
 from unittest import mock
 
@@ -34,45 +37,102 @@ from scripts.checkouts import PROJECT, checked_out
 from tests.release import fixed_seed
 from tests.release.records import HERE, INPUTS
 
-FINISHED = {
-    "rad": "solve week.rad --iterations 2 --seed 7",
-    "clinic": "solve clinic.toml --iterations 2",
-    "two-rooms": "solve two-rooms.toml",
-    "morning-with-waiver": "solve breakdown.toml --from clinic --today 2026-03-04",
-    "simulation": "simulate clinic.toml --policy asap --policy grasp --hindsight 0",
-}
-INTERRUPTED = {
-    "rad-in-iterations": ("solve --iterations 3 --no-polish", {"phase": "iteration", "number": 2}),
-    "rad-in-polish": ("solve week.rad --iterations 2 --seed 7", {"phase": "polish", "method": "restart"}),
-    "clinic-in-iterations": (
-        "solve clinic.toml --iterations 3 --no-polish",
-        {"phase": "iteration", "number": 2},
+
+@dataclass(frozen=True)
+class Recipe:
+    """What a release is asked to store. Each command is listed under the name of its folder."""
+
+    finished: dict[str, str]
+    interrupted: dict[str, tuple[str, dict[str, Any]]]
+    """Each command, and the step during which Ctrl-C comes."""
+    experiment: str
+    search_class: str
+    trial_store_class: str
+    """The release's own names for the two classes in which it is interrupted."""
+    mornings: dict[str, str] = field(default_factory=dict)
+    """In order. Each is exported, and staff edit the first one's appointments as `edited.csv`."""
+
+
+CLINIC_IN_ITERATIONS = ("solve clinic.toml --iterations 3 --no-polish", {"phase": "iteration", "number": 2})
+RECIPES = {
+    1: Recipe(
+        finished={
+            "rad": "solve week.rad --iterations 2 --seed 7",
+            "clinic": "solve clinic.toml --iterations 2",
+            "two-rooms": "solve two-rooms.toml",
+            "morning-with-waiver": "solve breakdown.toml --from clinic --today 2026-03-04",
+            "simulation": "simulate clinic.toml --policy asap --policy grasp --hindsight 0",
+        },
+        interrupted={
+            "rad-in-iterations": ("solve --iterations 3 --no-polish", {"phase": "iteration", "number": 2}),
+            "rad-in-polish": (
+                "solve week.rad --iterations 2 --seed 7",
+                {"phase": "polish", "method": "restart"},
+            ),
+            "clinic-in-iterations": CLINIC_IN_ITERATIONS,
+            "clinic-in-polish": (
+                "solve clinic.toml --iterations 2",
+                {"phase": "polish", "method": "packing"},
+            ),
+        },
+        experiment="experiment.toml",
+        search_class="rtsched.search.search:Search",
+        trial_store_class="rtsched.studies.experiment.store:Store",
     ),
-    "clinic-in-polish": ("solve clinic.toml --iterations 2", {"phase": "polish", "method": "packing"}),
+    2: Recipe(
+        finished={
+            "matched": "solve matched.toml --iterations 2",
+            "twice-a-day": "solve twice-a-day.toml --iterations 2",
+            "every-key": "solve every-key/clinic-2.toml --iterations 2",
+            "simulation": "simulate urgent.toml --policy asap --policy grasp --hindsight 0",
+        },
+        mornings={
+            "monday": "solve mornings/monday.toml --today 2026-03-02 --policy lookahead=365",
+            "tuesday": "solve mornings/tuesday.toml --today 2026-03-03 --from monday/edited.csv",
+            "wednesday": "solve mornings/wednesday.toml --today 2026-03-04T08:10 --from tuesday",
+            "thursday": "solve mornings/thursday.toml --today 2026-03-05 --from wednesday",
+            "friday": "solve mornings/thursday.toml --today 2026-03-06 --from thursday",
+        },
+        interrupted={
+            "rad-in-polish": ("solve week.rad --iterations 2 --seed 7", {"phase": "polish"}),
+            "clinic-in-iterations": CLINIC_IN_ITERATIONS,
+        },
+        experiment="outside.toml",
+        search_class="rtsched.search.solver:Search",
+        trial_store_class="rtsched.studies.experiment.store:TrialStore",
+    ),
 }
-"""Each command, and the step during which Ctrl-C comes."""
-EXPERIMENT = "experiment experiment.toml"
 TRIALS_BEFORE_CTRL_C = 3
 
 
 def record_stored() -> None:
-    out = _format_folder()
-    if (out / "stored.json").exists():
-        sys.exit(f"error: {out}: already holds a release's folders, which must stay as they are")
+    from tests.release.stored import contents_of_morning, edit_appointment
+
+    number = _format_number()
+    recipe, record = RECIPES[number], _new_record(number, "stored.json")
     signal.signal(signal.SIGINT, signal.default_int_handler)
     with _copy_of_inputs(), mock.patch("socket.gethostname", return_value="host"):
-        runs = {name: _store_run(name, command) for name, command in FINISHED.items()}
-        for name, (command, step) in INTERRUPTED.items():
-            runs[name] = _store_run(name, command, _ctrl_c_at_step(step), status=130)
+        runs = {name: _store_run(name, command) for name, command in recipe.finished.items()}
+        mornings = {}
+        for name, command in recipe.mornings.items():
+            runs[name] = _store_run(name, command)
+            _run(f"export {name}")
+            if not mornings:
+                edited = Path(shutil.copy(f"{name}/appointments.csv", f"{name}/edited.csv"))
+                edit_appointment(edited, "Pinned", 3, start="09:10")
+            mornings[name] = contents_of_morning(Path(name))
+        for name, (command, step) in recipe.interrupted.items():
+            runs[name] = _store_run(name, command, _ctrl_c_at_step(recipe, step), status=130)
             shutil.copytree(name, f"{name}-resumed")
             runs[name]["resumed"] = _store_run(f"{name}-resumed", "solve --resume")
-        tables = json.loads(_run(f"{EXPERIMENT} --out experiment --workers 1 --json"))["tables"]
-        with _ctrl_c_after_trials(TRIALS_BEFORE_CTRL_C):
-            _run(f"{EXPERIMENT} --out experiment-half-done --workers 1", status=130)
+        experiment = f"experiment {recipe.experiment} --workers 1"
+        tables = json.loads(_run(f"{experiment} --out experiment --json"))["tables"]
+        with _ctrl_c_after_trials(recipe, TRIALS_BEFORE_CTRL_C):
+            _run(f"{experiment} --out experiment-half-done", status=130)
+        left_out = shutil.ignore_patterns(".lock*", "*.html", "figures")
         for name in [*runs, "experiment", "experiment-half-done"]:
-            shutil.copytree(name, out / name, ignore=shutil.ignore_patterns(".lock*", "*.html", "figures"))
-    _write(out / "stored.json", {"runs": runs, "experiment_tables": tables})
-    _require_nothing_of_this_machine(out)
+            _require_nothing_of_this_machine(shutil.copytree(name, record.parent / name, ignore=left_out))
+    _write(record, {"runs": runs, "mornings": mornings, "experiment_tables": tables})
 
 
 def _store_run(
@@ -85,16 +145,14 @@ def _store_run(
     return contents_of_run(Path(name))
 
 
-def _ctrl_c_at_step(awaited: dict[str, Any]) -> AbstractContextManager[None]:
-    from rtsched.search.search import Search
+def _ctrl_c_at_step(recipe: Recipe, awaited: dict[str, Any]) -> AbstractContextManager[None]:
+    search = resolve_name(recipe.search_class)
+    return _ctrl_c_after(search, "absorb", lambda _, step: awaited.items() <= step._asdict().items())
 
-    return _ctrl_c_after(Search, "absorb", lambda _, step: awaited.items() <= step._asdict().items())
 
-
-def _ctrl_c_after_trials(count: int) -> AbstractContextManager[None]:
-    from rtsched.studies.experiment.store import Store
-
-    return _ctrl_c_after(Store, "add", lambda store, _: len(store.rows) == count)
+def _ctrl_c_after_trials(recipe: Recipe, count: int) -> AbstractContextManager[None]:
+    store = resolve_name(recipe.trial_store_class)
+    return _ctrl_c_after(store, "add", lambda trials, _: len(trials.rows) == count)
 
 
 def _ctrl_c_after(
@@ -112,38 +170,73 @@ def _ctrl_c_after(
 
 
 def _require_nothing_of_this_machine(folder: Path) -> None:
-    private = [socket.gethostname(), str(Path.home()), str(PROJECT), tempfile.gettempdir()]
+    private = [
+        platform.node(),
+        str(Path.home()),
+        str(PROJECT),
+        str(_tree()),
+        sys.prefix,
+        tempfile.gettempdir(),
+    ]
     for path in filter(Path.is_file, folder.rglob("*")):
-        text = path.read_bytes().decode(errors="replace")
-        if path.suffix == ".parquet":
-            text += str(pq.read_table(path).to_pydict())
-        if found := [word for word in private if word in text]:
+        text = _readable_content(path)
+        if found := [word for word in private if re.search(rf"(?<!\w){re.escape(word)}\b", text)]:
             sys.exit(f"error: {path}: names {found[0]}")
+
+
+def _readable_content(path: Path) -> str:
+    if path.suffix == ".parquet":
+        return f"{pq.read_table(path).to_pydict()} {pq.read_metadata(path).metadata}"
+    if path.suffix == ".xlsx":
+        with zipfile.ZipFile(path) as book:
+            return str([book.read(part) for part in book.namelist()])
+    return path.read_text()
 
 
 def record_interface() -> None:
     import rtsched
     from tests.release import interface
 
+    number = _format_number()
+    path = _new_record(number, "interface.json")
     with _copy_of_inputs() as folder:
-        ended = interface.run_json_commands(folder)
-        if failed := [f"{name}: {one.err}" for name, one in ended.items() if not one.out]:
+        ended = interface.run_json_commands(folder, number)
+        if failed := [f"{name}: {end.err}" for name, end in ended.items() if not end.out]:
             sys.exit(f"error: {failed[0]}")
-        columns = {name: sorted(interface.stored_columns(folder / name)) for name in interface.FOLDERS}
+        folders = [name for name in interface.FOLDERS if (folder / name).is_dir()]
+        columns = {name: sorted(interface.stored_columns(folder / name)) for name in folders}
     commands = re.findall(r"^  (\w+)", _run("--help").partition("Commands:")[2], re.MULTILINE)
-    objects = interface.python_objects()
+    is_promised = _promised_names()
     record = {
         "flags": {command: _flags(_run(f"{command} --help")) for command in commands},
-        "statuses": {name: one.status for name, one in ended.items()},
-        "json_keys": {name: sorted(interface.json_keys(json.loads(one.out))) for name, one in ended.items()},
+        "statuses": {name: end.status for name, end in ended.items()},
+        "json_keys": {name: sorted(interface.json_keys(json.loads(end.out))) for name, end in ended.items()},
         "columns": columns,
         "config_keys": _config_keys(),
         "clinic_as_read": interface.clinic_as_read(),
         "exported": rtsched.__all__,
-        "signatures": interface.signatures(),
-        "attributes": {name: sorted(interface.attributes(one, name)) for name, one in objects.items()},
+        "signatures": {
+            name: call for name, call in interface.signatures().items() if is_promised(f"{name}(")
+        },
+        "attributes": {
+            name: sorted(filter(is_promised, interface.attributes(value, name)))
+            for name, value in interface.python_objects().items()
+        },
     }
-    _write(_format_folder() / "interface.json", record)
+    _write(path, record)
+
+
+def _promised_names() -> Callable[[str], bool]:
+    """Whether the release's manual has each name of a path. A final `(` asks whether it shows that call.
+
+    A release without that page promised every name that has no leading underscore.
+    """
+    page = _tree() / "docs" / "reference" / "python.md"
+    if not page.exists():
+        return lambda path: True
+    code = " ".join(re.findall(r"`([^`\n]+)`", page.read_text()))
+    names = {*re.findall(r"\w+", code), *re.findall(r"\w+\(", code)}
+    return lambda path: names.issuperset(re.findall(r"\w+\(?", path.partition(".")[2] or path))
 
 
 def _flags(help_text: str) -> list[str]:
@@ -158,34 +251,35 @@ def _flags(help_text: str) -> list[str]:
 
 
 def _config_keys() -> dict[str, list[str]]:
-    from rtsched.execution.settings import RunSettings
-    from rtsched.formats.clinic.settings import BOOKING_FIELDS, COURSE_FIELDS, ClinicSettings
-    from rtsched.search.algorithms import ALGORITHMS, find_algorithm
-    from rtsched.studies.experiment.spec import ExperimentSpec
-    from rtsched.studies.profile import Profile
-    from rtsched.studies.tuning.ranges import Range
+    """The names here are the releases' own, so they do not follow a move in this checkout."""
 
+    def internal(name: str) -> Any:
+        return resolve_name(f"rtsched.{name}")
+
+    algorithms, clinic = internal("search.algorithms"), internal("formats.clinic.settings")
     return {
-        "algorithms": list(ALGORITHMS),
-        "settings": [key for key in _keys(RunSettings) if key != "parameters"],
+        "algorithms": list(algorithms.ALGORITHMS),
+        "settings": [key for key in _keys(internal("runs.settings:RunSettings")) if key != "parameters"],
         "parameters": [
-            key for name in ALGORITHMS for key in _keys(find_algorithm(name).parameters, f"{name}.")
+            key
+            for name in algorithms.ALGORITHMS
+            for key in _keys(algorithms.find_algorithm(name).parameters, f"{name}.")
         ],
-        "clinic": ["extends", *_keys(ClinicSettings)],
-        "experiment": list(_keys(ExperimentSpec)),
-        "profile": list(_keys(Profile)),
-        "ranges": list(_keys(Range, "*.")),
-        "courses": list(COURSE_FIELDS),
-        "bookings": list(BOOKING_FIELDS),
+        "clinic": ["extends", *_keys(clinic.ClinicSettings)],
+        "experiment": list(_keys(internal("studies.experiment.spec:ExperimentSpec"))),
+        "profile": list(_keys(internal("studies.profile:Profile"))),
+        "ranges": list(_keys(internal("studies.tuning.ranges:Range"), "*.")),
+        "courses": list(clinic.COURSE_FIELDS),
+        "bookings": list(clinic.BOOKING_FIELDS),
     }
 
 
 def _keys(kind: Any, path: str = "") -> Iterator[str]:
     """The dotted keys of a pydantic model, with `*` where the user chooses a table's name."""
     if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel):
-        for name, field in kind.model_fields.items():
+        for name, setting in kind.model_fields.items():
             yield path + name
-            yield from _keys(field.annotation, f"{path}{name}.")
+            yield from _keys(setting.annotation, f"{path}{name}.")
     for inner in get_args(kind):
         yield from _keys(inner, f"{path}*." if get_origin(kind) is dict else path)
 
@@ -211,15 +305,35 @@ def _run(command: str, status: int = 0) -> str:
 
 @contextmanager
 def _copy_of_inputs() -> Iterator[Path]:
-    """Commands run here with relative paths, so that what they store names no real folder."""
-    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+    """Commands run here with relative paths, so that what they store names no real folder.
+
+    The folder also holds the release's own metadata, or its runs would record the version that is installed.
+    """
+    version = tomllib.loads((_tree() / "pyproject.toml").read_text())["project"]["version"]
+    with tempfile.TemporaryDirectory() as folder, chdir(folder), mock.patch("sys.path", [folder, *sys.path]):
+        metadata = Path(f"rtsched-{version}.dist-info")
+        metadata.mkdir()
+        (metadata / "METADATA").write_text(f"Name: rtsched\nVersion: {version}\n")
         yield Path(shutil.copytree(INPUTS, folder, dirs_exist_ok=True))
 
 
-def _format_folder() -> Path:
-    from rtsched.storage.layout import FORMAT_VERSION
+def _tree() -> Path:
+    import rtsched
 
-    return HERE / f"format-{FORMAT_VERSION}"
+    return Path(rtsched.__file__).parents[1]
+
+
+def _format_number() -> int:
+    with _copy_of_inputs():
+        _run("solve light.rad --algorithm asap --workers 1 --out run")
+        return pq.read_table("run/run.parquet")["format_version"][0].as_py()
+
+
+def _new_record(number: int, name: str) -> Path:
+    path = HERE / f"format-{number}" / name
+    if path.exists():
+        sys.exit(f"error: {path}: already holds a release's record, which must stay as it is")
+    return path
 
 
 def _write(path: Path, record: dict[str, Any]) -> None:

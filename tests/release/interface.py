@@ -4,6 +4,7 @@ The same code takes the record from a release and looks at this version.
 """
 
 import inspect
+import shutil
 from collections.abc import Mapping
 from contextlib import chdir
 from operator import attrgetter
@@ -12,10 +13,10 @@ import pyarrow.parquet as pq
 
 import rtsched
 from tests import programs
-from tests.release.records import INPUTS
+from tests.release.records import FORMAT_2, INPUTS
 
 QUICK = "--workers 1 --json"
-JSON_COMMANDS = {
+SINCE_FORMAT_1 = {
     "solve": f"solve light.rad --iterations 1 --out rad {QUICK}",
     "solve a clinic": f"solve clinic.toml --iterations 1 --no-polish --out clinic {QUICK}",
     "resume": f"solve --resume --out rad {QUICK}",
@@ -31,20 +32,41 @@ JSON_COMMANDS = {
     "tune": "tune week.rad --test light.rad --algorithm vega-sa --ranges every-key/ranges.toml "
     f"--time-limit 0.02 --trials 2 --seeds 2 {QUICK}",
 }
+URGENT = "--category 1 --release 2026-03-04 --due 2026-03-04 --sessions 2 --minutes 30"
+SINCE_FORMAT_2 = {
+    "every new key": f"solve every-key/clinic-2.toml --iterations 1 --no-polish --out new-keys {QUICK}",
+    "every new setting": f"solve light.rad --config every-key/settings-2.toml --out new-settings {QUICK}",
+    "monday": "solve mornings/monday.toml --today 2026-03-02 --policy asap --out monday --json",
+    "a course leaves": "solve mornings/tuesday.toml --today 2026-03-03 --from monday --out tuesday --json",
+    "a booking is hit": "solve mornings/thursday.toml --today 2026-03-05 --from stored/wednesday "
+    "--out thursday --json",
+    "an export is behind": "solve mornings/thursday.toml --today 2026-03-06 --from thursday --json",
+    "routine": "solve urgent.toml --today 2026-03-02 --out routine --json",
+    "offer": f"offer routine --today 2026-03-03 {URGENT} --json",
+    "offer nothing": f"offer routine {URGENT} --field hard_due=yes --available Sun --json",
+    "a swap": "solve urgent.toml --today 2026-03-03 --from routine --out swap --json",
+    "experiment with policies": f"experiment every-key/experiment-2.toml --out policies {QUICK}",
+    "simulate seeds": f"simulate urgent.toml --policy grasp --seeds 2 --hindsight 0 --out seeds {QUICK}",
+}
+JSON_COMMANDS = (SINCE_FORMAT_1, SINCE_FORMAT_2)
 """To be run in this order, in a copy of the inputs."""
-FOLDERS = ("rad", "clinic", "second", "front", "experiment", "simulation")
+FOLDERS = ("rad", "clinic", "second", "front", "experiment", "simulation", "thursday", "policies")
 JSON_KINDS = {dict: "object", list: "list", str: "text", int: "number", float: "number", bool: "boolean"}
 
 
-def run_json_commands(folder):
+def run_json_commands(folder, format_number):
+    """Each command that a release of this format has."""
+    lines = {name: line for added in JSON_COMMANDS[:format_number] for name, line in added.items()}
+    if format_number > 1:  # The hospital's export fits that plan, and perhaps no other.
+        shutil.copytree(FORMAT_2 / "wednesday", folder / "stored" / "wednesday")
     with chdir(folder):
-        return {name: programs.rtsched(*line.split()) for name, line in JSON_COMMANDS.items()}
+        return {name: programs.rtsched(*line.split()) for name, line in lines.items()}
 
 
 def json_keys(value, path=""):
     """Each key's path, as in `.gains[].phase`, and the same with its kind of value unless that is null."""
     keys = {path} if value is None else {path, f"{path}: {JSON_KINDS[type(value)]}"}
-    if isinstance(value, dict) and not path.endswith(".reasons"):  # Those keys depend on the schedule.
+    if isinstance(value, dict) and not path.endswith((".reasons", ".prolonged")):  # Keyed by the schedule.
         for key, inner in value.items():
             keys |= json_keys(inner, f"{path}.{key}")
     elif isinstance(value, list):
@@ -91,6 +113,11 @@ def signatures():
             callables[name] = exported
             methods = inspect.getmembers(exported, inspect.isfunction)
             callables |= {f"{name}.{own}": method for own, method in methods if not own.startswith("_")}
+    if hasattr(rtsched, "plots"):
+        callables |= {f"plots.{name}": getattr(rtsched.plots, name) for name in rtsched.plots.__all__}
+    calendar = rtsched.read(INPUTS / "clinic.toml").calendar
+    methods = inspect.getmembers(calendar, inspect.ismethod)
+    callables |= {f"calendar.{own}": method for own, method in methods if not own.startswith("_")}
     return {name: _arguments(function) for name, function in callables.items()}
 
 

@@ -1,4 +1,4 @@
-"""A program written against release 7af6f12 keeps working: names may be added, and none may be lost."""
+"""A program written against a release keeps working: names may be added, and none may be lost."""
 
 import csv
 import fnmatch
@@ -15,9 +15,12 @@ import pytest
 import rtsched
 from tests import programs
 from tests.release import fixed_seed, interface
-from tests.release.records import FORMAT_1, INPUTS, recorded
+from tests.release.records import FORMAT_1, INPUTS, RELEASES, of_every_release, recorded
 
-RELEASED = recorded(FORMAT_1 / "interface.json")
+FLAGS, STATUSES, JSON_KEYS, COLUMNS, CONFIG_KEYS, SIGNATURES, ATTRIBUTES = (
+    of_every_release("interface.json", section)
+    for section in ("flags", "statuses", "json_keys", "columns", "config_keys", "signatures", "attributes")
+)
 EVERY_KEY = INPUTS / "every-key"
 
 
@@ -28,7 +31,17 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ended(folder):
-    return interface.run_json_commands(folder)
+    return interface.run_json_commands(folder, len(RELEASES))
+
+
+@pytest.fixture(scope="module")
+def signatures():
+    return interface.signatures()
+
+
+def own_name(name):
+    """`solve`, of `format-1/solve`."""
+    return name.partition("/")[2]
 
 
 def with_values(flags):
@@ -36,9 +49,9 @@ def with_values(flags):
     return ["--help", *(flag + "1" if flag.endswith("=") else flag for flag in flags)]
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_takes_every_released_flag(command):
-    flags = with_values(RELEASED["flags"][command])
+@pytest.mark.parametrize("name", FLAGS)
+def test_a_command_takes_every_released_flag(name):
+    command, flags = own_name(name), with_values(FLAGS[name])
     asked = programs.rtsched(command, *flags)
     assert asked.status == 0, asked.err
     assert programs.rtsched(command, *flags, "--never-released").status == 2
@@ -46,19 +59,23 @@ def test_a_command_takes_every_released_flag(command):
 
 def test_both_programs_are_installed():
     scripts = Path(sysconfig.get_path("scripts"))
-    subprocess.run([scripts / "rtsched-dist", *with_values(RELEASED["flags"]["solve"])], check=True)
+    subprocess.run(
+        [scripts / "rtsched-dist", *with_values(FLAGS["format-1/solve"] + FLAGS["format-2/solve"])],
+        check=True,
+    )
     assert subprocess.check_output([scripts / "rtsched", "--version"], text=True).startswith("rtsched ")
 
 
-@pytest.mark.parametrize("name", RELEASED["json_keys"])
+@pytest.mark.parametrize("name", JSON_KEYS)
 def test_a_command_ends_as_it_did_and_prints_every_released_key(name, ended):
-    assert ended[name].status == RELEASED["statuses"][name], ended[name].err
-    assert set(RELEASED["json_keys"][name]) - interface.json_keys(json.loads(ended[name].out)) == set()
+    now = ended[own_name(name)]
+    assert now.status == STATUSES[name], now.err
+    assert set(JSON_KEYS[name]) - interface.json_keys(json.loads(now.out)) == set()
 
 
-@pytest.mark.parametrize("name", RELEASED["columns"])
+@pytest.mark.parametrize("name", COLUMNS)
 def test_a_new_folder_has_every_released_column(name, folder, ended):
-    assert set(RELEASED["columns"][name]) - interface.stored_columns(folder / name) == set()
+    assert set(COLUMNS[name]) - interface.stored_columns(folder / own_name(name)) == set()
 
 
 def test_the_files_that_these_tests_read_use_every_released_key():
@@ -70,14 +87,15 @@ def test_the_files_that_these_tests_read_use_every_released_key():
     def header_of(name):
         return next(csv.reader((EVERY_KEY / name).read_text().splitlines()))
 
-    used = {name: keys_in(name) for name in ("settings", "parameters", "profile", "ranges")}
+    used = {name: keys_in(name) for name in ("parameters", "profile", "ranges")}
+    used["settings"] = keys_in("settings", "settings-2")
     used["algorithms"] = fixed_seed.ALGORITHMS
-    used["experiment"] = keys_in("experiment", "floor")
-    used["clinic"] = keys_in("clinic", "department")
-    used["courses"] = ["course", *header_of("courses.csv")]  # These two are mapped by `columns`.
-    used["bookings"] = ["machine", *header_of("bookings.csv")]
-    for name, keys in RELEASED["config_keys"].items():
-        assert [key for key in keys if not fnmatch.filter(used[name], key)] == []
+    used["experiment"] = keys_in("experiment", "floor", "experiment-2")
+    used["clinic"] = keys_in("clinic", "department", "clinic-2")
+    used["courses"] = header_of("courses.csv") + header_of("courses-2.csv")
+    used["bookings"] = header_of("bookings.csv") + header_of("bookings-2.csv")
+    for name, keys in CONFIG_KEYS.items():
+        assert [key for key in keys if not fnmatch.filter(used[own_name(name)], key)] == []
 
 
 @pytest.mark.parametrize("given_as", ["config", "keywords"])
@@ -121,23 +139,26 @@ def test_the_same_options_generate_the_same_file(tmp_path):
 
 
 def test_a_clinic_with_every_released_key_and_field_means_what_it_meant():
-    assert interface.clinic_as_read() == RELEASED["clinic_as_read"]
+    assert interface.clinic_as_read() == recorded(FORMAT_1 / "interface.json")["clinic_as_read"]
 
 
-def test_every_released_python_name_is_exported():
-    assert set(RELEASED["exported"]) <= set(rtsched.__all__)
+@pytest.mark.parametrize("release", RELEASES, ids=lambda release: release.name)
+def test_every_released_python_name_is_exported(release):
+    for name in recorded(release / "interface.json")["exported"]:
+        assert name in rtsched.__all__ and callable(getattr(rtsched, name))
     assert issubclass(rtsched.InputError, ValueError)
     assert issubclass(rtsched.RunError, RuntimeError)
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_every_released_way_to_call_still_fits(name):
-    was, now = RELEASED["signatures"][name], interface.signatures()[name]
+@pytest.mark.parametrize("name", SIGNATURES)
+def test_every_released_way_to_call_still_fits(name, signatures):
+    was, now = SIGNATURES[name], signatures[own_name(name)]
     assert now["by_position"][: len(was["by_position"])] == was["by_position"]
     assert set(was["by_name"]) <= set(now["by_name"])
     assert set(now["needed"]) <= set(was["needed"])
 
 
 def test_the_exported_objects_have_every_released_attribute():
-    for name, value in interface.python_objects().items():
-        assert set(RELEASED["attributes"][name]) - interface.attributes(value, name) == set()
+    now = {name: interface.attributes(value, name) for name, value in interface.python_objects().items()}
+    for name, paths in ATTRIBUTES.items():
+        assert set(paths) - now[own_name(name)] == set()

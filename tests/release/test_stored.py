@@ -1,4 +1,4 @@
-"""What release 7af6f12 stored opens whole: to check, report, export, and resume or continue."""
+"""What a release stored opens whole: to check, report, export, and resume or continue."""
 
 import json
 import shutil
@@ -9,56 +9,57 @@ from python_calamine import CalamineWorkbook
 
 import rtsched
 from tests import programs
-from tests.release.records import FORMAT_1, INPUTS, recorded
-from tests.release.stored import contents_of_run
+from tests.release.records import FORMAT_1, FORMAT_2, HERE, INPUTS, of_every_release, recorded
+from tests.release.stored import contents_of_run, promises_in, sessions_in
 
-RECORD = recorded(FORMAT_1 / "stored.json")
-RUNS = RECORD["runs"]
+RUNS = of_every_release("stored.json", "runs")
 INTERRUPTED = [name for name, run in RUNS.items() if "resumed" in run]
-CLASHING = "two-rooms"
+CLASHING = "format-1/two-rooms"
 """The run with one patient on two machines at once, which the release took for valid."""
 FINISHED = [name for name in RUNS if name not in INTERRUPTED]
 MORNINGS = {
-    "rad": ("week.rad", "5"),
-    "clinic": ("clinic.toml", "2026-03-04"),
-    "two-rooms": ("two-rooms.toml", "2026-03-03"),
-    "morning-with-waiver": ("breakdown.toml", "2026-03-05"),
-    "simulation": ("clinic.toml", "2026-03-12"),
+    "format-1/rad": ("week.rad", "5"),
+    "format-1/clinic": ("clinic.toml", "2026-03-04"),
+    "format-1/two-rooms": ("two-rooms.toml", "2026-03-03"),
+    "format-1/morning-with-waiver": ("breakdown.toml", "2026-03-05"),
+    "format-1/simulation": ("clinic.toml", "2026-03-12"),
+    "format-2/matched": ("matched.toml", "2026-03-05"),
+    "format-2/twice-a-day": ("twice-a-day.toml", "2026-03-04T12:00"),
+    "format-2/every-key": ("every-key/clinic-2.toml", "2026-03-04"),
+    "format-2/simulation": ("urgent.toml", "2026-03-05"),
+    "format-2/monday": ("mornings/monday.toml", "2026-03-03"),
+    "format-2/tuesday": ("mornings/tuesday.toml", "2026-03-04"),
+    "format-2/wednesday": ("mornings/wednesday.toml", "2026-03-05"),
+    "format-2/thursday": ("mornings/thursday.toml", "2026-03-06"),
+    "format-2/friday": ("mornings/thursday.toml", "2026-03-09"),
 }
 """For each finished run, its input and a day on which to continue it."""
-
-
-@pytest.fixture
-def copy_of(tmp_path):
-    return lambda name: shutil.copytree(FORMAT_1 / name, tmp_path / name)
 
 
 def files_in(folder):
     return {path: path.read_bytes() for path in folder.rglob("[!.]*") if path.is_file()}
 
 
-def sessions_in(folder):
-    """As staff know them: a clinic's by the clock, since the numbers of its shifts are no promise."""
-    table = pq.read_table(folder / "schedule.parquet")
-    when = "start" if "start" in table.column_names else "shift"
-    rows = table.select(["course", "session", "day", "machine", "minutes", when]).to_pylist()
-    return sorted(tuple(row.values()) for row in rows)
-
-
 def test_the_folders_hold_the_hard_cases():
-    assert RUNS["morning-with-waiver"]["waivers"] > 0
-    assert RUNS["clinic-in-iterations"]["figures"]["broken_preferences"] > 0
-    for name in ("rad-in-polish", "clinic-in-polish"):
-        assert "polish" in pq.read_table(FORMAT_1 / name / "steps")["phase"].to_pylist()
+    assert RUNS["format-1/morning-with-waiver"]["waivers"] > 0
+    assert RUNS["format-1/clinic-in-iterations"]["figures"]["broken_preferences"] > 0
+    for name in ("format-1/rad-in-polish", "format-1/clinic-in-polish", "format-2/rad-in-polish"):
+        assert "polish" in pq.read_table(HERE / name / "steps")["phase"].to_pylist()
     first_sessions = [row for row in sessions_in(FORMAT_1 / "two-rooms") if row[1] == 1]
     assert len(first_sessions) == 2 and len({(day, start) for _, _, day, _, _, start in first_sessions}) == 1
+    matched = RUNS["format-2/matched"]["figures"]
+    assert matched["matched_changes"] > 0 and matched["partial_changes"] > 0
+    days = [day for course, _, day, *_ in sessions_in(FORMAT_2 / "twice-a-day") if course == "Twice"]
+    assert (len(days), len(set(days))) == (8, 4)
 
 
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_is_listed_checked_and_exported_as_the_release_did_and_is_left_unchanged(name, copy_of):
     folder = copy_of(name)
     before = files_in(folder)
-    assert contents_of_run(folder) == {key: value for key, value in RUNS[name].items() if key != "resumed"}
+    was, now = RUNS[name], contents_of_run(folder)
+    now["figures"] = {figure: now["figures"][figure] for figure in was["figures"]}
+    assert now == {key: value for key, value in was.items() if key != "resumed"}
     assert files_in(folder) == before
 
 
@@ -104,7 +105,8 @@ def test_only_format_1_may_clash(copy_of):
 
 @pytest.mark.parametrize("name", [name for name in MORNINGS if name != CLASHING])
 def test_a_run_is_valid_for_the_file_that_it_was_solved_from(name, copy_of):
-    assert programs.rtsched("check", INPUTS / MORNINGS[name][0], copy_of(name), "--json").json()["valid"]
+    checked = programs.rtsched("check", INPUTS / MORNINGS[name][0], copy_of(name), "--json").json()
+    assert checked["valid"] and RUNS[name]["figures"].items() <= checked.items()
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -114,7 +116,7 @@ def test_a_run_is_reported_and_exported_in_every_format(name, copy_of, tmp_path)
     last_course = sessions_in(folder)[-1][0]
     assert f'"{last_course}"' in (folder / "report.html").read_text()
     assert programs.rtsched("export", folder, "--out", tmp_path / "exported").status == 0
-    formats = {".csv", ".xlsx"} if name.startswith("rad") else {".csv", ".xlsx", ".ics"}
+    formats = {".csv", ".xlsx"} if "/rad" in name else {".csv", ".xlsx", ".ics"}
     assert formats <= {path.suffix for path in (tmp_path / "exported").iterdir()}
 
 
@@ -140,13 +142,13 @@ def test_an_interrupted_run_is_finished_and_keeps_what_it_had_found(name, copy_o
     assert pq.read_table(folder / "iterations")["seconds"].to_pylist()[: len(seconds)] == seconds
     for dataset in ("iterations", "steps"):
         assert len({tuple(pq.read_schema(file).names) for file in (folder / dataset).glob("part-*")}) == 1
-    if name.startswith("rad"):
+    if "/rad" in name:
         assert rank(name, now["figures"]) >= rank(name, was["resumed"]["figures"])
 
 
 def rank(name, figures):
     """Higher is better, under the objective of the run of this name."""
-    if name.startswith("rad"):
+    if "/rad" in name:
         return figures["assigned"], -figures["total_wait"]
     return (
         figures["weight"],
@@ -162,33 +164,40 @@ def test_a_morning_with_no_news_keeps_every_promise(name, copy_of, tmp_path):
     programs.rtsched(
         "solve", INPUTS / file, "--from", earlier, "--today", today, "--out", out, "--json"
     ).json()
-    assert set(sessions_in(earlier)) <= set(sessions_in(out))
+    assert set(promises_in(earlier)) <= set(promises_in(out)) | set(promises_in(out, with_times=False))
+    if name.startswith("format-2"):  # These left no course out, so there is nothing to add.
+        assert promises_in(earlier, with_times=False) == promises_in(out, with_times=False)
     assert programs.rtsched("check", out, "--json").json()["valid"]
 
 
-def test_each_replay_of_a_simulation_is_a_valid_run(copy_of):
-    replays = programs.rtsched("runs", copy_of("simulation") / "replays", "--json").json()["runs"]
+@pytest.mark.parametrize("name", ["format-1/simulation", "format-2/simulation"])
+def test_each_replay_of_a_simulation_is_a_valid_run(name, copy_of):
+    replays = programs.rtsched("runs", copy_of(name) / "replays", "--json").json()["runs"]
     assert sorted(row["policy"] for row in replays) == ["asap", "grasp"]
     for row in replays:
         assert programs.rtsched("check", row["run_dir"], "--json").json()["total_wait"] == row["total_wait"]
 
 
+@pytest.mark.parametrize(("release", "file"), [(FORMAT_1, "experiment.toml"), (FORMAT_2, "outside.toml")])
 @pytest.mark.parametrize(("name", "stored"), [("experiment", 6), ("experiment-half-done", 3)])
-def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(name, stored, copy_of):
-    folder = copy_of(name)
+def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(
+    release, file, name, stored, copy_of, tmp_path, monkeypatch
+):
+    folder = copy_of(f"{release.name}/{name}")
+    monkeypatch.chdir(shutil.copytree(INPUTS, tmp_path / "inputs"))
     seconds = pq.read_table(folder / "trials")["solve_seconds"].to_pylist()
     assert len(seconds) == stored
     options = ("--out", folder, "--resume", "--workers", 1, "--json")
-    tables = programs.rtsched("experiment", INPUTS / "experiment.toml", *options).json()["tables"]
+    tables = programs.rtsched("experiment", file, *options).json()["tables"]
     assert pq.read_table(folder / "trials")["solve_seconds"].to_pylist()[:stored] == seconds
-    for title, rows in RECORD["experiment_tables"].items():
+    for title, rows in recorded(release / "stored.json")["experiment_tables"].items():
         for was, now in zip(rows, tables[title], strict=True):
             assert was.items() <= now.items()
     assert "Overview" in (folder / "report.html").read_text()
 
 
 def test_a_borrowed_machine_that_no_longer_suits_its_course_is_flagged_and_not_refused(copy_of):
-    folder = copy_of("morning-with-waiver")
+    folder = copy_of("format-1/morning-with-waiver")
     stored = json.loads((folder / "instance.json").read_text())
     borrower = next(name for rule, name, _ in stored["instance"]["waivers"] if rule == "one-machine")
     own_machine = next(row[3] for row in sessions_in(folder) if row[:2] == (borrower, 1))
