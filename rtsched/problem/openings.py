@@ -5,7 +5,9 @@ A rule about hours belongs here. The search encodes `patient_hours`, and a morni
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import fields, replace
 from functools import cache
+from typing import Any
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -21,6 +23,9 @@ Hours = tuple[int, int]
 
 ANY_TIME: Hours = (-MAX_MINUTES, 25 * MAX_MINUTES)
 
+HOURS_FIELDS = ("windows", "absent_days")
+"""The fields of `Course` that state its patient's hours. Courses that agree in them have one usual week."""
+
 
 def patient_hours(calendar: Calendar, course: Course, day: int) -> list[Hours]:
     """The stretches of a day, in order, within one of which each of a course's sessions must lie."""
@@ -34,6 +39,17 @@ def patient_hours(calendar: Calendar, course: Course, day: int) -> list[Hours]:
         first_day, minute = course.not_before
         hours = [(max(start, minute), end) for start, end in hours if day == first_day and minute < end]
     return hours
+
+
+def irregular_days(calendar: Calendar, course: Course) -> frozenset[int]:
+    """The days, from its earliest start on, on which a course's hours may not be those of its usual week."""
+    return course.absent_days if course.not_before is None else course.absent_days | {course.not_before[0]}
+
+
+def at_any_hour(course: Course) -> Course:
+    """The same course for a patient who can always come."""
+    free: dict[str, Any] = {field.name: field.default for field in fields(Course)}
+    return replace(course, available=None, **{name: free[name] for name in HOURS_FIELDS})
 
 
 def hours_taken(rules: Rules, machine: str, elsewhere: str, hours: Hours) -> Hours:

@@ -3,6 +3,7 @@
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.openings import irregular_days
 
 CLEAR_DAYS = 21
 """If this many days after everything else have no room for a course, then no later day has."""
@@ -37,5 +38,5 @@ def common_days(days: range, others: range) -> range:
 
 def last_useful_start(calendar: Calendar, course: Course, busy_until: int) -> int:
     """A day by which a course can start if it ever can, when machines and leaders are free after a day."""
-    irregular = (course.earliest_start, *course.absent_days, *course.no_start_days, *calendar.holidays)
-    return max(busy_until, *irregular) + CLEAR_DAYS
+    irregular = (*irregular_days(calendar, course), *course.no_start_days, *calendar.holidays)
+    return max(busy_until, course.earliest_start, *irregular) + CLEAR_DAYS

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rtsched.problem.instance import Instance
+from rtsched.problem.openings import irregular_days
 from rtsched.search.bounds.duals import DualSolution
 from rtsched.search.bounds.subproblem import LagrangianCut, Prices
 from rtsched.search.improvement.jobs import JobResult
@@ -23,14 +24,16 @@ from rtsched.search.tasks import CompletedTasks
 
 Snapshot = dict[str, NDArray[Any]]
 
-MODEL_VERSION = 3
+MODEL_VERSION = 4
 """Rises when an instance is encoded otherwise, so that stored plans, prices or proofs lose their meaning."""
 
 
 def is_of_this_model(snapshot: Snapshot, instance: Instance) -> bool:
     """Whether a snapshot's numbers refer to the arrays that this release makes of the instance."""
     if "model" in snapshot:
-        return snapshot["model"].tolist() == [MODEL_VERSION]
+        # Version 3 differs only for a course whose first day has hours of its own.
+        has_dates = any(irregular_days(instance.calendar, course) for course in instance.courses)
+        return snapshot["model"].tolist() in ([[MODEL_VERSION]] if has_dates else [[MODEL_VERSION], [3]])
     return not instance.is_clinic and instance.objective.name == "count"  # As the first version had them.
 
 

@@ -16,6 +16,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
 from rtsched.problem.schedule import REASON_MEANINGS, Schedule, Session
+from rtsched.problem.start_window import after_leader, last_useful_start, start_window
 from rtsched.wording.explanation import Cause, Explanation
 from rtsched.wording.words import duration, listed
 
@@ -50,7 +51,11 @@ def explain(
     """
     booked = schedule.by_course()
     troubled = sorted(
-        (one for one in instance.courses if one.name not in booked or booked[one.name][0].day > one.due),
+        (
+            course
+            for course in instance.courses
+            if course.name not in booked or booked[course.name][0].day > course.due
+        ),
         key=lambda course: (course.category, course.name in booked, course.due),
     )
     inquiries = [_Inquiry(instance, course, booked) for course in troubled[:most]]
@@ -167,17 +172,13 @@ class _Inquiry:
     def _last_permitted_start(self) -> int:
         instance = self._instance
         course = self._original
-        last = instance.days
-        if instance.is_endless:  # Later days are empty, and so all alike.
-            ends = [sessions[-1].day + course.least_gap for sessions in self._booked.values()]
-            blocked = (block.day for machine in instance.machines for block in machine.blocks)
-            away = course.absent_days | course.no_start_days | instance.calendar.holidays
-            last = min(MAX_DAYS, max(1, course.earliest_start, *ends, *blocked, *away) + 14)
-        if course.hard_due or not instance.rules.late_starts:
-            last = min(last, course.due)
-        if course.greatest_gap is not None and course.follows in self._booked:
-            last = min(last, self._booked[course.follows][-1].day + course.greatest_gap)
-        return last
+        leader = self._booked.get(course.follows or "")
+        last = start_window(instance, course, leader_ends=leader[-1].day if leader else None).stop - 1
+        if not instance.is_endless:
+            return last
+        ends = (after_leader(course, sessions[-1].day).start for sessions in self._booked.values())
+        blocked = (block.day for machine in instance.machines for block in machine.blocks)
+        return min(last, MAX_DAYS, last_useful_start(instance.calendar, course, max([1, *ends, *blocked])))
 
     def _blame_dates(self) -> None:
         """The causes that need no placement."""
@@ -193,7 +194,7 @@ class _Inquiry:
             end = self._booked[course.follows][-1].day
             leader = f"course {course.follows}, which ends on {self._day(end)}"
             obstacle = f"It follows {leader}, too late for {last}."
-            self._move("follows", end + course.least_gap, f"to follow {leader}", obstacle)
+            self._move("follows", after_leader(course, end).start, f"to follow {leader}", obstacle)
         elif course.follows is not None:
             self._move("follows", None, "", f"It follows course {course.follows}, which is left out.")
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.openings import at_any_hour
 
 
 class Restriction(NamedTuple):
@@ -82,7 +83,7 @@ RESTRICTIONS = (
         "patient",
         "for times at which the patient can come",
         "The patient cannot come at the times that it would need.",
-        lambda course: replace(course, available=None, windows=None, absent_days=frozenset()),
+        at_any_hour,
         remedy="if the patient can come at any time",
     ),
     Restriction(

@@ -10,6 +10,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective
 from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.openings import hours_taken
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.arrays import NONE
 from rtsched.search.model.encode import encode
@@ -31,7 +32,7 @@ def earliest_starts(setting: Instance, courses: Sequence[Course]) -> list[int | 
         rules=replace(setting.rules, late_starts=False),
         objective=Objective("count"),  # Under it, the cheapest placement is the earliest.
     )
-    arrays = encode(question)
+    arrays = encode(question, relaxes_first_days=False)
     rows = starts_alone(arrays)
     return [None if row == NONE else int(arrays.starts["day"][row]) for row in rows]
 
@@ -72,9 +73,6 @@ class BookedMachines:
             if self._instance.is_clinic or machine.name in course.machines:
                 for day in days:
                     blocks += self._blocks(machine.name, day, own.get((machine.name, day), []))
-            if course.not_before is not None:
-                day, minute = course.not_before
-                blocks.append(Block(day, 0, minute))
             machines.append(replace(machine, blocks=tuple(blocks)))
         return tuple(machines)
 
@@ -90,8 +88,8 @@ class BookedMachines:
         def blocked(machine: Machine) -> Machine:
             blocks = list(machine.blocks)
             for place, visit in visits:
-                margin = 0 if place == machine.name else self._instance.rules.transfer_minutes
-                blocks.append(Block(visit.day, visit.start - margin, visit.end + margin))
+                hours = hours_taken(self._instance.rules, machine.name, place, (visit.start, visit.end))
+                blocks.append(Block(visit.day, *hours))
             return replace(machine, blocks=tuple(blocks))
 
         return tuple(map(blocked, machines)) if visits else machines

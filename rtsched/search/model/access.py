@@ -13,17 +13,16 @@ import numpy as np
 from rtsched.problem.course import Course
 from rtsched.problem.figures import shifts_away
 from rtsched.problem.instance import Instance
-from rtsched.problem.limits import MAX_MINUTES, require_size
+from rtsched.problem.limits import require_size
+from rtsched.problem.openings import ANY_TIME, Hours
 from rtsched.search.model.arrays import ACCESS, NONE, Ints, Records, record_type
-
-Window = tuple[int, int]
-"""From one minute of a day up to another."""
+from rtsched.search.model.hours import DayHours, HoursTable, contains
 
 MOST_POPULAR_WINDOWS = 6
 """For each weekday. Each one adds a slot to every stretch that it cuts."""
 _CONSIDERED_WINDOWS = 200
-_ANY_TIME = (-MAX_MINUTES, 25 * MAX_MINUTES)
-_KIND = record_type("weekday shift absent_day start end overtime is_closed users window week")
+_KIND = record_type("day weekday shift start end overtime is_closed users window week")
+"""`day` is 0, unless some patient's hours differ on that date. Kinds are sorted by it."""
 
 
 class Access(NamedTuple):
@@ -35,18 +34,20 @@ class Access(NamedTuple):
     """An ACCESS by profile and kind."""
 
 
-def popular_windows(instance: Instance) -> list[list[Window]]:
+def popular_windows(instance: Instance, tables: list[HoursTable]) -> list[list[Hours]]:
     """For each weekday, the windows in which several courses must or would like to lie, shortest first."""
     wishes = Counter(
-        (course.windows, course.preferred_time) for course in instance.courses if has_hours(instance, course)
+        (table.week, course.preferred_time)
+        for course, table in zip(instance.courses, tables, strict=True)
+        if instance.is_clinic
     )
     week = []
     for weekday in range(7):
-        counts: Counter[Window] = Counter()
-        for (windows, preferred), count in wishes.items() if instance.is_clinic else ():
-            for window, _ in _hours(windows, preferred, weekday):
+        counts: Counter[Hours] = Counter()
+        for (usual, preferred), count in wishes.items():
+            for window, _ in _windows(usual[weekday], preferred):
                 counts[window] += count
-        counts.pop(_ANY_TIME, None)
+        counts.pop(ANY_TIME, None)
         considered = [window for window, _ in counts.most_common(_CONSIDERED_WINDOWS)]
         contested = [
             window
@@ -57,48 +58,47 @@ def popular_windows(instance: Instance) -> list[list[Window]]:
     return week
 
 
-def has_hours(instance: Instance, course: Course) -> bool:
+def has_hours(instance: Instance, course: Course, table: HoursTable) -> bool:
     """Whether it matters to a course where in a shift its sessions lie."""
-    return course.preferred_time is not None or (instance.is_clinic and course.windows is not None)
+    return course.preferred_time is not None or (instance.is_clinic and table.needs_clock)
 
 
-def contains(outer: Window, inner: Window) -> bool:
-    return outer[0] <= inner[0] and inner[1] <= outer[1]
-
-
-def encode_access(instance: Instance, slots: Records, popular: list[list[Window]]) -> Access:
+def encode_access(
+    instance: Instance, tables: list[HoursTable], slots: Records, popular: list[list[Hours]]
+) -> Access:
     """Group the courses and the slots, and say what each group of courses may do in each kind of slot."""
     users = list(dict.fromkeys([None, *_stated_users(instance)]))
     wishes: dict[object, int] = {}
     profiles = [
         wishes.setdefault(
-            (
-                (course.available, course.absent_days, course.windows, course.preferred_time),
-                course.category if len(users) > 1 else None,
-            ),
-            len(wishes),
+            (course.available, table, course.preferred_time, len(users) > 1 and course.category), len(wishes)
         )
-        for course in instance.courses
+        for course, table in zip(instance.courses, tables, strict=True)
     ]
-    examples = [instance.courses[index] for index in np.unique(profiles, return_index=True)[1]]
+    firsts = np.unique(profiles, return_index=True)[1]
+    examples = [(instance.courses[index], tables[index]) for index in firsts]
     kinds, kind_of_slot, machines = _kinds(instance, examples, slots, users)
     require_size("pairs of a patient's wishes and a kind of slot", len(examples) * len(kinds))
-    table = np.zeros((len(examples), len(kinds)), ACCESS)
-    table[["longest", "longest_preferred", "opens", "closes"]] = (_ANY_TIME[1], _ANY_TIME[1], *_ANY_TIME)
+    access = np.zeros((len(examples), len(kinds)), ACCESS)
     times = list(zip(kinds["weekday"].tolist(), kinds["shift"].tolist(), strict=True))
-    for row, course in zip(table, examples, strict=True):
-        if has_hours(instance, course):
-            _narrow_to_hours(instance, course, kinds, machines, popular, row)
-            allowed = row["longest"] != NONE
-        else:
-            allowed = kinds["window"] == NONE
-        allowed &= np.array([group is None or course.category in group for group in users])[kinds["users"]]
+    usual_rows: dict[object, Records] = {}
+    for row, (course, table) in zip(access, examples, strict=True):
+        is_timed = instance.is_clinic and has_hours(instance, course, table)
+        if (key := (table.week, course.preferred_time, is_timed)) not in usual_rows:
+            usual_rows[key] = _any_time_row(instance, course, kinds, machines)
+            for weekday, hours in enumerate(table.week) if is_timed else ():
+                _set_hours(
+                    usual_rows[key], kinds, kinds["weekday"] == weekday, course, hours, popular[weekday]
+                )
+        row[:] = usual_rows[key]
+        for day, hours in table.dated:
+            dated = slice(*np.searchsorted(kinds["day"], (day, day + 1)))
+            _set_hours(row, kinds, dated, course, hours, popular[instance.calendar.weekday(day)])
+        allowed = np.array([group is None or course.category in group for group in users])[kinds["users"]]
         if course.available is not None:
             allowed &= np.array([time in course.available for time in times], bool)
-        if course.absent_days:
-            allowed &= ~np.isin(kinds["absent_day"], list(course.absent_days - {0}))
         row["longest"][~allowed] = NONE
-    return Access(np.array(profiles, np.int32), kind_of_slot, table)
+    return Access(np.array(profiles, np.int32), kind_of_slot, access)
 
 
 def _stated_users(instance: Instance) -> list[frozenset[int] | None]:
@@ -106,16 +106,19 @@ def _stated_users(instance: Instance) -> list[frozenset[int] | None]:
 
 
 def _kinds(
-    instance: Instance, examples: list[Course], slots: Records, users: list[frozenset[int] | None]
+    instance: Instance,
+    examples: list[tuple[Course, HoursTable]],
+    slots: Records,
+    users: list[frozenset[int] | None],
 ) -> tuple[Records, Ints, Ints]:
     """The distinct kinds, each slot's kind, and a machine that has each kind."""
     traits = np.zeros(len(slots), _KIND)
     traits["weekday"] = (slots["day"] - 1 + instance.calendar.weekday(1)) % 7
     for name in ("shift", "overtime", "is_closed", "window"):
         traits[name] = slots[name]
-    absences = list(frozenset().union(*(course.absent_days for course in examples)))
-    traits["absent_day"] = np.where(np.isin(slots["day"], absences), slots["day"], 0)
-    if any(has_hours(instance, course) for course in examples):
+    dates = list({day for _, table in examples for day, _ in table.dated})
+    traits["day"] = np.where(np.isin(slots["day"], dates), slots["day"], 0)
+    if any(has_hours(instance, *example) for example in examples):
         weeks: dict[object, int] = {}
         week_of_machine = [weeks.setdefault(machine.week, len(weeks)) for machine in instance.machines]
         traits["week"] = np.array(week_of_machine, int)[slots["machine"]]
@@ -132,26 +135,19 @@ def _kinds(
     return kinds, kind_of_slot.ravel(), slots["machine"][firsts]
 
 
-def _hours(
-    windows: frozenset[tuple[int, int, int]] | None, preferred: Window | None, weekday: int
-) -> list[tuple[Window, bool]]:
-    """The windows in which a patient can come on a weekday, each with whether all of it is preferred."""
-    hours = [_ANY_TIME] if windows is None else sorted((a, b) for day, a, b in windows if day == weekday)
+def _windows(hours: DayHours, preferred: Hours | None) -> list[tuple[Hours, bool]]:
+    """The windows in which a patient can come on a day, each with whether all of it is preferred."""
     if preferred is None:
         return [(window, True) for window in hours]
     overlaps = [(max(start, preferred[0]), min(end, preferred[1])) for start, end in hours]
-    return [(window, False) for window in hours] + [(one, True) for one in overlaps if one[0] <= one[1]]
+    return [(window, False) for window in hours] + [(part, True) for part in overlaps if part[0] <= part[1]]
 
 
-def _narrow_to_hours(
-    instance: Instance,
-    course: Course,
-    kinds: Records,
-    machines: Ints,
-    popular: list[list[Window]],
-    row: Records,
-) -> None:
-    """Fill in a profile's row. Each of its windows belongs to the shortest popular one that contains it."""
+def _any_time_row(instance: Instance, course: Course, kinds: Records, machines: Ints) -> Records:
+    """A profile's row if it may use every whole stretch, with the distances from its preferred time."""
+    row = np.zeros(len(kinds), ACCESS)
+    row[["longest", "longest_preferred", "opens", "closes"]] = (ANY_TIME[1], ANY_TIME[1], *ANY_TIME)
+    row["longest"][kinds["window"] != NONE] = NONE
     if course.preferred_time is not None:
         shifts, examples, shift_of_kind = np.unique(
             kinds[["week", "weekday", "shift"]], return_index=True, return_inverse=True
@@ -160,21 +156,25 @@ def _narrow_to_hours(
             shifts_away(instance.machines[machine].week[weekday], shift, course.preferred_time)
             for machine, (_, weekday, shift) in zip(machines[examples], shifts.tolist(), strict=True)
         ]
-        row["distance"] = np.array(distances, int)[shift_of_kind]
-    if not instance.is_clinic:
+        row["distance"] = np.maximum(instance.is_clinic, np.array(distances, int)[shift_of_kind])
         row["longest_preferred"][row["distance"] > 0] = NONE
-        return
-    row["distance"] = np.maximum(1, row["distance"])
-    row[["longest", "longest_preferred", "opens", "closes"]] = (NONE, NONE, *_ANY_TIME[::-1])
-    for weekday in range(7):
-        for window, is_preferred in _hours(course.windows, course.preferred_time, weekday):
-            covers = (place for place, outer in enumerate(popular[weekday]) if contains(outer, window))
-            cover = next(covers, NONE)
-            outer = _ANY_TIME if cover == NONE else popular[weekday][cover]
-            is_inside = (kinds["window"] == NONE) & (outer[0] <= kinds["start"]) & (kinds["end"] <= outer[1])
-            room = np.minimum(kinds["end"], window[1]) - np.maximum(kinds["start"], window[0])
-            here = (kinds["weekday"] == weekday) & (is_inside | (kinds["window"] == cover)) & (room >= 0)
-            for name in ("longest", "longest_preferred") if is_preferred else ("longest",):
-                row[name][here] = np.maximum(row[name], room)[here]
-            row["opens"][here] = np.minimum(row["opens"], window[0])[here]
-            row["closes"][here] = np.maximum(row["closes"], window[1])[here]
+    return row
+
+
+def _set_hours(
+    row: Records, kinds: Records, day: Ints | slice, course: Course, hours: DayHours, popular: list[Hours]
+) -> None:
+    """Fill in a profile's row for one day's kinds. A window belongs to the shortest popular one around it."""
+    access, kinds = row[day], kinds[day]
+    access[["longest", "longest_preferred", "opens", "closes"]] = (NONE, NONE, *ANY_TIME[::-1])
+    for window, is_preferred in _windows(hours, course.preferred_time):
+        cover = next((place for place, outer in enumerate(popular) if contains(outer, window)), NONE)
+        outer = ANY_TIME if cover == NONE else popular[cover]
+        is_inside = (kinds["window"] == NONE) & (outer[0] <= kinds["start"]) & (kinds["end"] <= outer[1])
+        room = np.minimum(kinds["end"], window[1]) - np.maximum(kinds["start"], window[0])
+        here = (is_inside | (kinds["window"] == cover)) & (room >= 0)
+        for name in ("longest", "longest_preferred") if is_preferred else ("longest",):
+            access[name][here] = np.maximum(access[name], room)[here]
+        access["opens"][here] = np.minimum(access["opens"], window[0])[here]
+        access["closes"][here] = np.maximum(access["closes"], window[1])[here]
+    row[day] = access

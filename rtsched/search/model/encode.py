@@ -1,34 +1,45 @@
 """From an instance, its rules and its objective to arrays."""
 
+from functools import partial
+
 import numpy as np
 
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.limits import require_size
+from rtsched.problem.limits import MAX_DAYS, require_size
+from rtsched.problem.openings import irregular_days, patient_hours
+from rtsched.problem.start_window import after_leader
 from rtsched.search.model.access import encode_access, has_hours, popular_windows
 from rtsched.search.model.arrays import COURSE, NEVER, NONE, Arrays, Ints, PathRule, Records
 from rtsched.search.model.costs import with_own_rates
+from rtsched.search.model.hours import HoursTable, tabulate_hours, with_usual_first_day
 from rtsched.search.model.machine_options import encode_machines
 from rtsched.search.model.slots import encode_slots
 from rtsched.search.model.start_options import Starts, encode_starts
 
 
-def encode(instance: Instance) -> Arrays:
-    """An instance as read-only arrays, with the costs of its objective. No course starts after its `days`."""
+def encode(instance: Instance, relaxes_first_days: bool = True) -> Arrays:
+    """An instance as read-only arrays, with the costs of its objective. No course starts after its `days`.
+
+    For `relaxes_first_days`, see `with_usual_first_day`.
+    """
     courses = _encode_courses(instance)
     starts = encode_starts(instance)
     courses["starts_from"] = starts.first_row
     courses["starts_to"] = starts.end_row
     last_day = int(starts.eligible_days[starts.rows["day_index"] + starts.rows["span"] - 1].max(initial=0))
-    popular = popular_windows(instance)
+    hours = tabulate_hours(instance)
+    if relaxes_first_days:
+        hours = list(map(partial(with_usual_first_day, instance.calendar), instance.courses, hours))
+    popular = popular_windows(instance, hours)
     slots, first_slot = encode_slots(instance, last_day, bool(starts.has_extra_days.any()), popular)
-    access = encode_access(instance, slots, popular)
+    access = encode_access(instance, hours, slots, popular)
     courses["profile"] = access.profiles
     slots["kind"] = access.kinds
     machines = encode_machines(instance, courses)
     _drop_starts_after_hours(instance, courses, starts, slots, first_slot)
     _link_chains(instance, courses, starts)
-    _choose_paths(instance, courses, starts, int(slots["shift"].max(initial=1)))
+    _choose_paths(instance, hours, courses, starts, int(slots["shift"].max(initial=1)))
     arrays = Arrays(
         courses=courses,
         starts=starts.rows,
@@ -64,21 +75,23 @@ def _encode_courses(instance: Instance) -> Records:
 def _drop_starts_after_hours(
     instance: Instance, courses: Records, starts: Starts, slots: Records, first_slot: Ints
 ) -> None:
-    """Drop a course's first start if it may be booked only from a minute after which no slot can hold it."""
+    """Drop a course's earliest start if that day's own hours leave its first session no slot."""
     number = {machine.name: index for index, machine in enumerate(instance.machines)}
 
-    def has_room(course: Course, machine: str, day: int, minute: int) -> bool:
-        free = slots[slice(*first_slot[number[machine], day : day + 2])]
-        room = free["end"] - np.maximum(free["start"], minute)
-        return bool((room >= course.minutes_on(machine, is_first=True)).any())
+    def has_room(course: Course, day: int) -> bool:
+        return any(
+            min(end, closes) - max(start, opens) >= course.minutes_on(machine, is_first=True)
+            for opens, closes in patient_hours(instance.calendar, course, day)
+            for machine in course.machines
+            for start, end in times[slice(*first_slot[number[machine], day : day + 2])].tolist()
+        )
 
-    for course, row in zip(instance.courses, courses, strict=True):
-        if course.not_before is not None and row["starts_from"] < row["starts_to"]:
-            day, minute = course.not_before
-            if starts.rows["day"][row["starts_from"]] == day and not any(
-                has_room(course, machine, day, minute) for machine in course.machines
-            ):
-                row["starts_from"] += 1
+    times = slots[["start", "end"]]
+    for index, course in enumerate(instance.courses):
+        if (days := irregular_days(instance.calendar, course)) and (day := course.earliest_start) in days:
+            row = courses[index]
+            first_days = starts.rows["day"][row["starts_from"] : row["starts_to"]][:1].tolist()
+            row["starts_from"] += first_days == [day] and not has_room(course, day)
 
 
 def _link_chains(instance: Instance, courses: Records, starts: Starts) -> None:
@@ -90,8 +103,9 @@ def _link_chains(instance: Instance, courses: Records, starts: Starts) -> None:
         if course.follows is not None:
             courses["follows"][index] = number[course.follows]
             courses["follower"][number[course.follows]] = index
-            courses["least_gap"][index] = course.least_gap
-            courses["greatest_gap"][index] = course.greatest_gap or NEVER
+            gaps = after_leader(course, 0)
+            courses["least_gap"][index] = gaps[0]
+            courses["greatest_gap"][index] = gaps[-1] if gaps[-1] <= MAX_DAYS else NEVER
     for head in np.flatnonzero((courses["follows"] == NONE) & (courses["follower"] != NONE)):
         earlier = courses[head]
         while earlier["follower"] != NONE:
@@ -103,13 +117,15 @@ def _link_chains(instance: Instance, courses: Records, starts: Starts) -> None:
             earlier = later
 
 
-def _choose_paths(instance: Instance, courses: Records, starts: Starts, shifts: int) -> None:
+def _choose_paths(
+    instance: Instance, hours: list[HoursTable], courses: Records, starts: Starts, shifts: int
+) -> None:
     """Mark the courses that a scan cannot place."""
     listed = instance.courses
     has_greatest_gap = courses["greatest_gap"] != NEVER
     has_window_cost = any(criterion.terms.get("window_changes") for criterion in instance.objective.costs)
     needs: dict[PathRule, Ints | list[bool]] = {
-        PathRule.HOURS: [has_hours(instance, course) for course in listed],
+        PathRule.HOURS: list(map(partial(has_hours, instance), listed, hours)),
         PathRule.LENGTHS: [bool(course.minutes_by_machine) for course in listed],
         PathRule.SUBSTITUTE: [course.substitute_minutes is not None for course in listed],
         PathRule.MATCHED: courses["most_machines"] > 1,

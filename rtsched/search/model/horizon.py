@@ -10,12 +10,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
+from rtsched.problem.openings import at_any_hour, irregular_days
+from rtsched.problem.start_window import last_useful_start, start_window
 from rtsched.search.jit import kernel
 from rtsched.search.model.arrays import IMPOSSIBLE, NONE, Arrays, Ints, Plan
 from rtsched.search.model.costs import with_own_rates
 from rtsched.search.model.encode import encode
+from rtsched.search.model.hours import usual_week
 from rtsched.search.model.placement import (
     best_fit,
     chain_limits,
@@ -63,7 +67,7 @@ def _days_needed(instance: Instance, arrays: Arrays, days: int, last_release: in
     may_start_later = _may_start_later(instance, arrays, is_assigned, days)
     spare = starts_alone(arrays.only(np.arange(len(courses)), plan.loads(arrays)))
     if (may_start_later & ~(is_assigned & (spare != NONE))).any():
-        is_clear_from = _last_busy_day(instance, arrays, plan) + MARGIN_DAYS
+        is_clear_from = _last_useful_start(instance, arrays, plan)
         if days < is_clear_from:
             first_release = max(1, int(courses["release"].min()))
             return min(is_clear_from, days + max(days - first_release, 2 * MARGIN_DAYS)), may_start_later
@@ -78,46 +82,41 @@ def _days_needed(instance: Instance, arrays: Arrays, days: int, last_release: in
 def _may_start_later(instance: Instance, arrays: Arrays, is_assigned: Ints, days: int) -> Ints:
     """Whether each course has a valid start after the horizon, as far as an ordinary week can show."""
     courses = arrays.courses
-    is_bound = np.array([course.hard_due and course.due <= days for course in instance.courses], bool)
+    is_bound = np.array([start_window(instance, course).stop for course in instance.courses]) <= days + 1
     is_possible = is_assigned.copy()
     if not is_assigned.all():
         left_out = np.flatnonzero(~is_assigned)
-        is_possible[left_out] = np.where(
-            is_bound[left_out], fits_alone(arrays)[left_out], fits_alone(_ordinary_weeks(instance, left_out))
-        )
+        fits_later = fits_alone(_ordinary_weeks(instance, left_out, days))
+        is_possible[left_out] = np.where(is_bound[left_out], fits_alone(arrays)[left_out], fits_later)
         is_possible[arrays.with_chains(np.flatnonzero(~is_possible), links=("follower",))] = False
     return is_possible & ~is_bound & (courses["choices_from"] < courses["choices_to"])
 
 
-def _ordinary_weeks(instance: Instance, indices: Ints) -> Arrays:
+def _ordinary_weeks(instance: Instance, indices: Ints, days: int) -> Arrays:
     """These courses, each on its own, in weeks with no holiday, booking, maintenance or absence."""
     none: frozenset[int] = frozenset()
-    courses = (
-        replace(
-            course,
-            release=1,
-            due=7,
-            known=None,
-            not_before=None,
-            follows=None,
-            absent_days=none,
-            no_start_days=none,
-        )
-        for course in map(instance.courses.__getitem__, indices)
-    )
+
+    def ordinary(course: Course) -> Course:
+        week = enumerate(usual_week(instance.calendar, course))
+        windows = frozenset((weekday, *window) for weekday, hours in week for window in hours)
+        free = replace(at_any_hour(course), available=course.available, not_before=None, no_start_days=none)
+        # A date beyond the horizon may have hours that no usual week has.
+        if max(irregular_days(instance.calendar, course), default=0) <= days:
+            free = replace(free, windows=windows)
+        return replace(free, release=1, due=7, known=None, follows=None)
+
+    courses = (ordinary(instance.courses[index]) for index in indices)
     machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
     calendar = replace(instance.calendar, holidays=none)
     return encode(replace(instance, days=7, courses=tuple(courses), machines=machines, calendar=calendar))
 
 
-def _last_busy_day(instance: Instance, arrays: Arrays, plan: Plan) -> int:
-    """After this day all weeks are alike, the plan's courses are over, and their followers may start."""
-    days = [0, *instance.calendar.holidays]
-    days += [block.day for machine in instance.machines for block in machine.blocks]
-    for course in instance.courses:
-        days += [course.earliest_start, *course.absent_days, *course.no_start_days]
-    last_session = arrays.slots["day"][arrays.sessions_in(plan).slots]
-    return max(*days, int(last_session.max(initial=0) + arrays.courses["least_gap"].max(initial=0)))
+def _last_useful_start(instance: Instance, arrays: Arrays, plan: Plan) -> int:
+    """A day by which every course can start beside a plan, if it ever can."""
+    last_session = arrays.slots["day"][arrays.sessions_in(plan).slots].max(initial=0)
+    blocked = (block.day for machine in instance.machines for block in machine.blocks)
+    busy_until = max([int(last_session + arrays.courses["least_gap"].max(initial=0)), *blocked])
+    return max(last_useful_start(instance.calendar, course, busy_until) for course in instance.courses)
 
 
 @kernel

@@ -450,6 +450,22 @@ def chain_limits(arrays: Arrays, state: State, index: int) -> tuple[int, int]:
 
 
 @kernel
+def insert_cheapest(arrays: Arrays, state: State, index: int) -> bool:
+    """Assign a course to the cheapest placement that its chain allows. True if there is one."""
+    after, before = chain_limits(arrays, state, index)
+    _, choice, row = best_fit(arrays, state, index, after, before, IMPOSSIBLE / 2)
+    if row != NONE:
+        insert_fitted(arrays, state, index, choice, row)
+    return row != NONE
+
+
+@kernel
+def take_out(arrays: Arrays, state: State, index: int) -> None:
+    """`remove`, for Python to call."""
+    remove(arrays, state, index)
+
+
+@kernel
 def place_each_alone(arrays: Arrays, state: State, starts: Ints, limits: Floats) -> None:
     """Find each course's cheapest placement under its limit, as if no other course were assigned.
 

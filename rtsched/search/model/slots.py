@@ -8,12 +8,13 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.problem.machine import Shift
 from rtsched.problem.occupancy import Occupancy
-from rtsched.search.model.access import Window, contains
+from rtsched.problem.openings import Hours
 from rtsched.search.model.arrays import NONE, SLOT, Ints, Records
+from rtsched.search.model.hours import contains
 
 
 def encode_slots(
-    instance: Instance, last_day: int, has_extra_days: bool, popular: list[list[Window]]
+    instance: Instance, last_day: int, has_extra_days: bool, popular: list[list[Hours]]
 ) -> tuple[Records, Ints]:
     """The slots by machine, day and time, and where each machine's day begins among them.
 
@@ -72,7 +73,7 @@ def _stretches(instance: Instance, occupancy: Occupancy, index: int, days: Ints)
         yield table(gaps)
 
 
-def _with_windows(instance: Instance, stretches: Records, popular: list[list[Window]]) -> Records:
+def _with_windows(instance: Instance, stretches: Records, popular: list[list[Hours]]) -> Records:
     """The stretches, each followed by a slot for every popular window that holds a part of it."""
     stretches["stretch"] = np.arange(len(stretches))
     stretches["parent"] = stretches["window"] = NONE
@@ -83,9 +84,9 @@ def _with_windows(instance: Instance, stretches: Records, popular: list[list[Win
     count = len(stretches)
     for weekday, windows in enumerate(popular):
         # For each window, from the longest down: by stretch, the slot that holds the window's minutes.
-        holders: dict[Window, Ints] = {}
+        holders: dict[Hours, Ints] = {}
         for place, (opens, closes) in reversed(list(enumerate(windows))):
-            outer = next((one for one in windows[place + 1 :] if contains(one, (opens, closes))), None)
+            outer = next((wider for wider in windows[place + 1 :] if contains(wider, (opens, closes))), None)
             parents = stretches["stretch"] if outer is None else holders[outer]
             starts = np.maximum(stretches["start"], opens)
             ends = np.minimum(stretches["end"], closes)

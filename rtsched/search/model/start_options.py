@@ -13,6 +13,7 @@ from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, Course, Pattern
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
+from rtsched.problem.start_window import start_window
 from rtsched.search.model.arrays import PLANNED, START, Ints, Records
 
 
@@ -72,9 +73,9 @@ def encode_starts(instance: Instance) -> Starts:
         shape = (course.sessions, course.interruptions, course.most_prolongation, course.category == 1)
         doctor = (course.start_weekdays, course.no_start_days, course.substitute_minutes)
         alike[rhythm][shape, doctor, course.permitted_weekdays, course.is_continued].append(index)
-    first = np.array([course.earliest_start for course in courses], np.int64)
-    may_be_late = [instance.rules.late_starts and not course.hard_due for course in courses]
-    last = np.where(may_be_late, instance.days, [course.due for course in courses])
+    windows = [start_window(instance, course) for course in courses]
+    first = np.array([window.start for window in windows], np.int64)
+    last = np.array([window.stop - 1 for window in windows], np.int64)
     first_row = np.zeros_like(first)
     end_row = np.zeros_like(first)
     has_extra_days = np.zeros(len(courses), bool)
@@ -84,7 +85,8 @@ def encode_starts(instance: Instance) -> Starts:
     row_count = day_count = 0
     for rhythm, groups in alike.items():
         examples = [courses[indices[0]] for indices in groups.values()]
-        sequences = _sequences(instance, rhythm, max(one.sessions + one.interruptions for one in examples))
+        longest = max(course.sessions + course.interruptions for course in examples)
+        sequences = _sequences(instance, rhythm, longest)
         for course, indices in zip(examples, groups.values(), strict=True):
             table = _valid_starts(instance, course, sequences)
             table = table[(first[indices].min() <= table["day"]) & (table["day"] <= last[indices].max())]

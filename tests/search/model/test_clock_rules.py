@@ -74,6 +74,32 @@ def test_one_patient_goes_from_room_to_room_on_the_same_days():
     assert (result.score.total_wait, result.score.time_changes) == (0, 0)
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_patients_heavier_course_takes_other_days_so_that_both_are_booked(seed):
+    assert solve_case("clash-left-out", seed=seed).score.assigned == 4
+
+
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_course_pushes_its_patients_other_course_aside_and_keeps_its_machine(seed):
+    found = solve_case("needless-change", seed=seed).score
+    assert (found.assigned, found.weighted_late, found.weighted_wait, found.matched_changes) == (7, 6, 19, 0)
+
+
+def test_another_patient_gives_way_to_a_course_that_has_only_one_time():
+    """By minutes, both fit day 1 on A. But only its first half hour suits either."""
+    machines = [
+        machine("A", opens=OPENS),
+        machine("B", opens=OPENS, blocks=[Block(1, 520, 540, patient="P")]),
+    ]
+    alike = {"first_minutes": 30, "machines": ("A",)}
+    courses = [
+        course("heavy", windows=every_day((480, 515)), **alike),
+        course("light", category=3, patient="P", due=1, **alike),
+    ]
+    schedule = timed(clinic(courses, machines))
+    assert {session.course: session.day for session in schedule.sessions} == {"light": 1, "heavy": 2}
+
+
 def test_the_lighter_course_gives_way_and_takes_its_follower_along():
     alike = {"sessions": 2, "minutes": 60, "first_minutes": 60, "patient": "P"}
     courses = [

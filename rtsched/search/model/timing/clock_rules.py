@@ -31,20 +31,20 @@ def may_use(table: Timetable, visit: Record, row: int, minutes: int) -> bool:
 
 @step
 def allowed_starts(table: Timetable, index: int, machine: int, minutes: int, starts: Ints) -> None:
-    """Fill a set with the starts that suit a visit's patient, given the patient's timed visits."""
+    """Fill a set with the starts that suit a visit's patient, given the patient's timed visits.
+
+    Another course's visit on the same machine bars nothing: it can be pushed aside, like anybody's.
+    """
     visit = table.visits[index]
     series = table.series[visit.course]
     clear(starts)
-    for window in table.windows[series.windows_from : series.windows_to]:
-        if _is_open(window, visit):
-            mark(starts, window.start, window.end - minutes, True)
-    if visit.day == series.not_before_day:
-        mark(starts, 0, series.not_before - 1, False)
+    for window in table.windows[visit.windows_from : visit.windows_to]:
+        mark(starts, window.start, window.end - minutes, True)
     row = visit.same_day
     while row != index:
         other = table.visits[row]
         is_own = other.course == visit.course
-        if other.start != NONE:
+        if other.start != NONE and (is_own or other.machine != machine):
             gap = 0 if other.machine == machine else table.account[0].transfer_minutes
             if is_own:
                 gap = max(gap, series.rest)
@@ -55,17 +55,10 @@ def allowed_starts(table: Timetable, index: int, machine: int, minutes: int, sta
 
 
 @inlined
-def _is_open(window: Record, visit: Record) -> bool:
-    return window.weekday < 0 or window.weekday == visit.weekday
-
-
-@inlined
 def is_unbound(table: Timetable, index: int) -> bool:
     """Whether every start is allowed."""
     visit = table.visits[index]
-    series = table.series[visit.course]
-    has_windows = series.windows_from > 0
-    return not has_windows and visit.same_day == index and visit.day != series.not_before_day
+    return visit.windows_from == 0 and visit.same_day == index
 
 
 @step
@@ -80,9 +73,9 @@ def leave_time_for_second(table: Timetable, index: int, option: int, starts: Int
     for row in range(table.first_stretch[machine, visit.day], table.first_stretch[machine, visit.day + 1]):
         stretch = table.stretches[row]
         if may_use(table, table.visits[index + 1], row, minutes):
-            for window in table.windows[series.windows_from : series.windows_to]:
+            for window in table.windows[visit.windows_from : visit.windows_to]:
                 start = min(window.end, stretch.closes) - minutes
-                if _is_open(window, visit) and start >= max(window.start, stretch.opens):
+                if start >= max(window.start, stretch.opens):
                     latest = max(latest, start)
     own_minutes = machine_and_minutes(table, index, option)[1]
     mark(starts, latest - series.rest - own_minutes + 1, END_OF_TIME, False)

@@ -5,6 +5,7 @@ import numpy as np
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records
+from rtsched.search.model.hours import ALL_DAY, DayHours, tabulate_hours
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.model.timing.minute_sets import new_sets
 from rtsched.search.model.timing.ruin_recreate import MOST_RUINED
@@ -33,7 +34,8 @@ class TimetableEncoder:
         self._may_trade_preferences = has_wishes and instance.objective.name == "weighted"
         self._machine_numbers = {machine.name: number for number, machine in enumerate(instance.machines)}
         patients: dict[object, int] = {}
-        series, windows = _encode_series(instance, arrays, patients)
+        series = _encode_series(instance, arrays, patients)
+        self._hours = _HoursRows(instance)
         stretches, may_move = _encode_stretches(instance, arrays, series)
         sessions = np.zeros(int(arrays.courses["sessions"].sum()), VISIT)
         sessions["course"] = np.repeat(np.arange(len(series)), arrays.courses["sessions"])
@@ -54,7 +56,7 @@ class TimetableEncoder:
             first_stretch=arrays.first_slot.copy(),
             series=series,
             options=np.zeros(sum(len(course.machines) + 1 for course in instance.courses), OPTION),
-            windows=windows,
+            windows=self._hours.windows,
             may_move=may_move,
             account=account,
             log=np.empty(MOST_RUINED * longest * (crowd + 2), LOG_ENTRY),
@@ -72,7 +74,9 @@ class TimetableEncoder:
         minutes = arrays.session_minutes(plan)[rows]
         days = arrays.slots["day"][stretches]
         visits["day"][rows] = days
-        visits["weekday"][rows] = (days - 1 + self._instance.calendar.weekday(1)) % 7
+        visits["windows_from"][rows], visits["windows_to"][rows] = self._hours.of(
+            visits["course"][rows], days
+        ).T
         visits["planned"][rows] = visits["stretch"][rows] = stretches
         visits["planned_minutes"][rows] = visits["minutes"][rows] = minutes
         np.add.at(self.table.stretches["load"], stretches, minutes)
@@ -92,7 +96,7 @@ class TimetableEncoder:
         rows: list[int] = []
         options: list[tuple[int, int, int, bool]] = []
         ends = []
-        for index, machine, is_movable, minutes, row in zip(*(one.tolist() for one in columns), strict=True):
+        for index, machine, is_movable, minutes, row in zip(*map(np.ndarray.tolist, columns), strict=True):
             course = self._instance.courses[index]
             own = self._instance.machines[machine].name
             listed = [(NONE, 0, 0, _is_unpreferred(course, own))]
@@ -123,6 +127,40 @@ class TimetableEncoder:
         ]
 
 
+class _HoursRows:
+    """`Timetable.windows`, and the rows of it that hold a course's hours on a day."""
+
+    def __init__(self, instance: Instance) -> None:
+        windows = list(ALL_DAY)
+        known = {ALL_DAY: (0, 1)}
+
+        def rows(hours: DayHours) -> tuple[int, int]:
+            if hours not in known:
+                known[hours] = len(windows), len(windows) + len(hours)
+                windows.extend(hours)
+            return known[hours]
+
+        tables = tabulate_hours(instance)
+        weeks: dict[tuple[DayHours, ...], int] = {}
+        self._calendar = instance.calendar
+        self._week_of = np.array([weeks.setdefault(table.week, len(weeks)) for table in tables])
+        self._weeks = np.array([list(map(rows, week)) for week in weeks])
+        self._dated = {
+            (course, day): rows(hours) for course, table in enumerate(tables) for day, hours in table.dated
+        }
+        self._has_dates = np.array([bool(table.dated) for table in tables])
+        self.windows = np.array(windows, WINDOW)
+
+    def of(self, courses: Ints, days: Ints) -> Ints:
+        """The first row and the end of the rows, for each pair of a course and a day."""
+        rows = self._weeks[self._week_of[courses], (days - 1 + self._calendar.weekday(1)) % 7]
+        places = np.flatnonzero(self._has_dates[courses])
+        for place, course, day in np.column_stack([places, courses[places], days[places]]).tolist():
+            if (course, day) in self._dated:
+                rows[place] = self._dated[course, day]
+        return rows
+
+
 def _is_unpreferred(course: Course, machine: str) -> bool:
     return bool(course.preferred_machines) and machine not in course.preferred_machines
 
@@ -132,24 +170,15 @@ def _shortest_session(course: Course) -> int:
     return min(first if course.sessions == 1 else min(later, first) for later, first in lengths)
 
 
-def _encode_series(
-    instance: Instance, arrays: Arrays, patients: dict[object, int]
-) -> tuple[Records, Records]:
-    """The courses and their windows. Each patient is given a number in `patients`."""
-    windows = [(NONE, 0, END_OF_TIME)]
-    window_rows: dict[object, tuple[int, int]] = {None: (0, 1)}
+def _encode_series(instance: Instance, arrays: Arrays, patients: dict[object, int]) -> Records:
+    """The courses. Each patient is given a number in `patients`."""
     rows = []
     options_from = 0
     for index, course in enumerate(instance.courses):
-        if course.windows is not None and course.windows not in window_rows:
-            window_rows[course.windows] = (len(windows), len(windows) + len(course.windows))
-            windows += sorted(course.windows)
         rows.append(
             (
                 *(0, 0, 0, patients.setdefault(course.patient or index, len(patients)), 0),
                 *(options_from, options_from),
-                *window_rows[course.windows],
-                *(course.not_before or (NONE, 0)),
                 course.pattern.rest_minutes,
                 *(course.preferred_time or (0, END_OF_TIME)),
             )
@@ -159,7 +188,7 @@ def _encode_series(
     series["first"] = arrays.courses["sessions_from"]
     series["end"] = series["first"] + arrays.courses["sessions"]
     series["weight"] = arrays.courses["reward"]
-    return series, np.array(windows, WINDOW)
+    return series
 
 
 def _encode_stretches(instance: Instance, arrays: Arrays, series: Records) -> tuple[Records, Ints]:

@@ -174,18 +174,17 @@ def _draw_target(table: Timetable, index: int, machine: int) -> int:
 def _draw_obstacle(table: Timetable, index: int, machine: int, target: int) -> int:
     """Draw a timed course that may be in a visit's way: its patient's, or one near `target`; or NONE."""
     random_state = table.random_state
-    visit = table.visits[index]
-    if below(random_state, 2) == 0:
-        row = visit.same_day
-        while row != index:
-            other = table.visits[row]
-            if other.course != NONE and other.start != NONE:
-                return other.course
-            row = other.same_day
-    series = table.series[visit.course]
-    day = visit.day
-    if below(random_state, 4) == 0:
-        day = table.visits[series.first + below(random_state, series.end - series.first)].day
+    series = table.series[table.visits[index].course]
+    is_own_wanted = below(random_state, 2) == 0
+    if below(random_state, 4) == 0:  # Each day of a course may have its own obstacle.
+        index = series.first + below(random_state, series.end - series.first)
+    day = table.visits[index].day
+    row = table.visits[index].same_day
+    while is_own_wanted and row != index:
+        other = table.visits[row]
+        if other.course != NONE and other.start != NONE:
+            return other.course
+        row = other.same_day
     noise = 1 + below(random_state, 2) * below(random_state, 600)
     least = END_OF_TIME
     drawn = NONE

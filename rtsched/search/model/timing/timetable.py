@@ -15,11 +15,12 @@ END_OF_TIME = 10**6
 """A minute later than any other."""
 
 VISIT = record_type(
-    "course day weekday is_second earlier later same_day planned planned_minutes "
+    "course day windows_from windows_to is_second earlier later same_day planned planned_minutes "
     "option stretch machine minutes start before after"
 )
 """A session, in the row that it has in a plan. The existing bookings of named patients come after them.
 
+The patient's hours that day are the rows of `Timetable.windows` from `windows_from` to below `windows_to`.
 `is_second` marks a course's second session of a day. `earlier` and `later` are its counterparts on the
 course's neighbouring days, and `same_day` leads round all the patient's visits of the day. `planned` is the
 stretch that the plan gave it. The fields from `option` on say where it is now; `before` and `after` are its
@@ -29,17 +30,14 @@ neighbours there. With a `stretch` but no `start`, it only holds its minutes.
 STRETCH = record_type("machine opens closes load head kind")
 """A slot, with the minutes held in it and its earliest timed visit. One within another has no room."""
 
-SERIES = record_type(
-    "first end weight patient profile options_from options_to windows_from windows_to "
-    "not_before_day not_before rest wish_start wish_end"
-)
+SERIES = record_type("first end weight patient profile options_from options_to rest wish_start wish_end")
 """A course. Its visits are the rows from `first` to below `end`."""
 
 OPTION = record_type("machine minutes first_minutes is_unpreferred")
 """A machine for a whole course. A course's first option has the machine NONE: it stands for the plan's."""
 
-WINDOW = record_type("weekday start end")
-"""When a patient can come. The first row is for every weekday and any time."""
+WINDOW = record_type("start end")
+"""When a patient can come. The first row is any time."""
 
 LOG_ENTRY = record_type("visit option stretch minutes start before")
 ACCOUNT = record_type("logged transfer_minutes stuck keeps_slots", "cost untimed_weight work")
