@@ -4,7 +4,7 @@ import csv
 import json
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
-from itertools import pairwise
+from itertools import count, pairwise
 from typing import NamedTuple
 
 FIRST_DAY = date(2026, 3, 2)
@@ -87,8 +87,10 @@ class Setup(NamedTuple):
     is_matched: bool
     keeps_missing: bool
     holiday: date | None
-    policy: str
+    policy: object
     time_zone: str
+    times_ahead: int | None
+    tolerance: int
 
 
 class Telling(NamedTuple):
@@ -115,6 +117,10 @@ class Hospital:
         """Each (course, visit, status) that was missed or cancelled."""
         self.placed_by_staff = set()
         """Each (course, visit)."""
+        self.vacated = set()
+        """Each (course, day) from which staff have moved a session to another."""
+        self.confirmed = {}
+        """By (course, day), the confirmed start of its first session. The others are provisional."""
         self.outages = []
         self.other_bookings = []
         self.rows_to_tell = set()
@@ -125,6 +131,32 @@ class Hospital:
 
     def is_working(self, day):
         return day.weekday() < 5 and day != self.setup.holiday
+
+    def is_due_for_confirming(self, day):
+        """Whether tomorrow's morning, or that of the next working day, would give too little notice."""
+        if self.setup.times_ahead is None:
+            return True
+        next_morning = next(filter(self.is_working, (self.now.date() + step * DAY for step in count(1))))
+        return (day - next_morning).days < self.setup.times_ahead
+
+    def is_provisional(self, name, visit):
+        return (name, visit.day) not in self.confirmed and (name, visit) not in self.placed_by_staff
+
+    def keeps_promise(self, name, old, new):
+        """Whether `new` is still the appointment that the patient was promised as `old`."""
+        is_same_shift = (old.start.hour < 12) == (new.start.hour < 12)
+        if (old.day, old.machine) != (new.day, new.machine) or not is_same_shift:
+            return False
+        if old == new or self.is_provisional(name, old):
+            return True
+        if (name, old) in self.placed_by_staff:
+            return False
+        return abs(new.start - self.confirmed[name, old.day]) <= timedelta(minutes=self.setup.tolerance)
+
+    def keeps_promises(self, name, visits):
+        booked = self.book[name]
+        pairs = zip(booked, visits, strict=True)
+        return len(booked) == len(visits) and all(self.keeps_promise(name, *pair) for pair in pairs)
 
     def given(self, name):
         return [visit for visit in self.book.get(name, ()) if visit.start < self.now]
@@ -194,6 +226,8 @@ class Hospital:
             f"hours = {json.dumps(', '.join(_span(*shift) for shift in self.shifts))}",
             f"holidays = [{self.setup.holiday or ''}]",
             f"matched = {json.dumps([MACHINES] if self.setup.is_matched else [])}",
+            f"[promises]\ntolerance = {self.setup.tolerance}",
+            "" if self.setup.times_ahead is None else f"times_ahead = {self.setup.times_ahead}",
             '[courses]\nfile = "courses.csv"',
         ]
         if self.setup.keeps_missing:

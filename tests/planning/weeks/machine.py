@@ -15,6 +15,7 @@ import rtsched
 from tests import programs
 from tests.calendars import imported, scheduled
 from tests.planning.weeks import news, promises
+from tests.planning.weeks.clinics import POLICIES
 from tests.planning.weeks.hospital import (
     DAY,
     FIRST_DAY,
@@ -27,6 +28,8 @@ from tests.planning.weeks.hospital import (
     Telling,
     Visit,
 )
+from tests.planning.weeks.runs import read_waivers, swap_can_be_made
+from tests.planning.weeks.waivers import only_allowed_waivers
 
 STEPS = 7
 INVARIANTS = (
@@ -75,8 +78,10 @@ SETUPS = st.builds(
     is_matched=among(False, False, True),
     keeps_missing=among(False, False, True),
     holiday=among(None, None, FIRST_DAY + 9 * DAY, FIRST_DAY + 14 * DAY),
-    policy=among("grasp", "grasp", "asap", "asap", "lookahead"),
+    policy=among("grasp", "lookahead", *POLICIES),
     time_zone=among("", "", "", "", "", "Europe/Brussels"),
+    times_ahead=among(None, None, 0, 3),
+    tolerance=among(0, 0, 15),
 )
 REFERRALS = st.builds(
     Referral,
@@ -115,6 +120,7 @@ class Department(RuleBasedStateMachine):
         self.hospital = None
         self.run = None
         self.schedule = {}
+        self.waivers = set()
         self.calendars = []
         self.has_untold_events = False
         self.steps = 0
@@ -202,6 +208,8 @@ class Department(RuleBasedStateMachine):
             return self._nothing_to_pick(then)
         hospital.book[course.name] = sorted({*hospital.book[course.name], new} - {old})
         hospital.placed_by_staff.add((course.name, new))
+        if new.day != old.day:
+            hospital.vacated.add((course.name, old.day))
         hospital.bookings_to_tell.add(course.name)
         self._after("moves by staff", then)
 
@@ -223,6 +231,27 @@ class Department(RuleBasedStateMachine):
             return self._nothing_to_pick(then)
         self.hospital.other_bookings.append(visit._replace(end=visit.start + timedelta(minutes=15)))
         self._after("other bookings", then)
+
+    @rule(referral=REFERRALS, then=MORNINGS)
+    def doctor_phones(self, referral, then):
+        """Each start on offer could take place, and the morning that follows books the first."""
+        hospital = self.hospital
+        self.steps += 1
+        if self.has_untold_events:
+            self._plan(then._replace(variant="none"))
+        is_only_news = all(name in hospital.book or row.ended for name, row in hospital.courses.items())
+        course = self._admit(referral._replace(kind=referral.kind.replace("with a boost", "plain")))
+        fields = [f"--field={name}={value}" for name, value in course.row().items() if value != ""]
+        offer = programs.rtsched("offer", self.run, "--today", self._today(), *fields, "--json").json()
+        starts = [promises.offered_visits(course, start) for start in offer["starts"]]
+        promises.offers_can_take_place(hospital, course, starts)
+        now = hospital.now
+        result = self._plan(then._replace(arrival=None, variant="none"))
+        self.played["offers"] += 1
+        if is_only_news and not callable(hospital.setup.policy):
+            booked = [visit.day for visit in self.schedule.get(course.name, ())]
+            assert booked == [visit.day for visit in starts[0] if not offer["deferred"]], offer
+            self._swaps_can_be_made(filter(None, [offer["swap"]]), result, now)
 
     def teardown(self):
         """Unless the history has failed, tell what is still untold, and look back when all have ended."""
@@ -262,6 +291,7 @@ class Department(RuleBasedStateMachine):
         if referral.kind == "with a boost":
             boost = replace(course, name=f"C{number + 1}", sessions=3, follows=course.name, absent=set())
             hospital.courses[boost.name] = boost
+        return course
 
     def _promised(self):
         hospital = self.hospital
@@ -302,34 +332,53 @@ class Department(RuleBasedStateMachine):
         hospital = self.hospital
         if morning.arrival is not None:
             self._admit(morning.arrival)
-        run, console = self._solve(morning.telling)
+        run, result = self._solve(morning.telling)
+        console = result.summary
         schedule = promises.read_schedule(run)
+        confirmed = promises.read_confirmed(run)
         try:
             for invariant in INVARIANTS:
                 invariant(hospital, schedule)
+            promises.times_are_confirmed_when_due(hospital, schedule, confirmed)
+            waivers = read_waivers(run)
+            only_allowed_waivers(promises.facts_for_waivers(hospital, self.waivers), schedule, waivers)
             self._staff_are_told(run, console, schedule)
-            self._variant_gives_the_same(morning, schedule)
+            self._variant_gives_the_same(morning, schedule, confirmed)
         except AssertionError as error:
             error.add_note(self._account(console, schedule))
             raise
         self.played["mornings"] += 1
-        self._adopt(run, schedule)
+        self.played["provisional days"] += len(
+            {(name, visit.day) for name in schedule for visit in schedule[name]} - confirmed.keys()
+        )
+        self.waivers = waivers
+        self._adopt(run, schedule, confirmed)
+        self._swaps_can_be_made(result.to_dict()["swaps"], result, hospital.now)
         if morning.variant == "told again":
             again, _ = self._solve(morning.other_telling)
             after = promises.read_schedule(again)
-            assert schedule.items() <= after.items(), (
+            assert all(hospital.keeps_promises(name, after.get(name, ())) for name in schedule), (
                 f"told again, a promise changes\n{self._account('', after)}"
             )
         hospital.now = datetime.combine(hospital.now.date() + morning.days_to_next * DAY, morning.next_time)
+        return result
+
+    def _swaps_can_be_made(self, swaps, result, now):
+        pinned = {(name, visit.day) for name, visit in self.hospital.placed_by_staff}
+        for swap in swaps:
+            swap_can_be_made(swap, result, now, pinned)
+            self.played["swaps"] += 1
+
+    def _today(self):
+        return f"{self.hospital.now:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
 
     def _solve(self, telling, extra_courses=()):
-        """Returns the run's folder, and what the console shows."""
+        """Returns the run's folder, and its result."""
         hospital = self.hospital
         clinic = hospital.write(next(self._folders), telling, extra_courses)
         run = clinic.with_name("run")
-        today = f"{hospital.now:%Y-%m-%d %H:%M}".removesuffix(" 00:00")
-        result = rtsched.solve(clinic, from_run=self.run, today=today, policy=hospital.setup.policy, out=run)
-        return run, result.summary
+        policy = hospital.setup.policy
+        return run, rtsched.solve(clinic, from_run=self.run, today=self._today(), policy=policy, out=run)
 
     def _staff_are_told(self, run, console, schedule):
         told = news.news_of(self.hospital, self.schedule, schedule)
@@ -342,12 +391,12 @@ class Department(RuleBasedStateMachine):
             news.workbook_tells(told, next(run.glob("*.xlsx")))
             _command("report", run)
             news.page_tells(told, run / "report.html")
-        elif told.starts:
+        elif schedule != self.schedule:
             _command("export", run, "--format", "ics")
         self.calendars += [path.read_bytes() for path in run.glob("*.ics")]
         assert imported(*self.calendars) == scheduled(run), "the calendars differ from the schedule"
 
-    def _variant_gives_the_same(self, morning, schedule):
+    def _variant_gives_the_same(self, morning, schedule, confirmed):
         """Plan the morning from other files. A row that is not yet known must not even move new courses."""
         hospital = self.hospital
         today = hospital.now.date()
@@ -364,13 +413,26 @@ class Department(RuleBasedStateMachine):
                 self._solve(morning.other_telling) if is_retold else self._solve(morning.telling, [extra])
             )
             other = promises.read_schedule(run)
+            # The new courses may be booked otherwise, and times that can move make way for them.
+            firm = (
+                ()
+                if hospital.setup.tolerance
+                else hospital.confirmed
+                if hospital.setup.times_ahead is not None
+                else confirmed
+            )
             for name in self.schedule:
-                assert other.get(name) == schedule.get(name), (
-                    f"{morning.variant}: {name} has {other.get(name)}"
+                ours, theirs = (
+                    [
+                        visit if (name, visit.day) in firm else (visit.day, visit.machine)
+                        for visit in plan.get(name, ())
+                    ]
+                    for plan in (schedule, other)
                 )
+                assert ours == theirs, f"{morning.variant}: {name} has {other.get(name)}"
         self.played[morning.variant] += morning.variant != "none"
 
-    def _adopt(self, run, schedule):
+    def _adopt(self, run, schedule, confirmed):
         hospital = self.hospital
         self.run = run
         self.has_untold_events = False
@@ -379,6 +441,7 @@ class Department(RuleBasedStateMachine):
         hospital.placed_by_staff = {
             (name, one) for name, one in hospital.placed_by_staff if one in schedule.get(name, ())
         }
+        hospital.confirmed = confirmed
         hospital.last_morning = hospital.now
         hospital.rows_to_tell.clear()
         hospital.bookings_to_tell.clear()

@@ -33,9 +33,18 @@ def news_of(hospital, last, schedule):
     before = _places(last)
     booked = _places(hospital.book)
     after = _places(schedule)
+    unannounced = {
+        (name, *visit.place)
+        for name, visits in last.items()
+        for old in visits
+        for new in schedule.get(name, ())
+        if old in hospital.book[name] and hospital.is_provisional(name, old)
+        if (old.day, old.machine) == (new.day, new.machine)
+        for visit in (old, new)
+    }
     return News(
-        withdrawn=(before | booked) - after,
-        offered={place for place in after - before if place[0] in last},
+        withdrawn=(before | booked) - after - unannounced,
+        offered={place for place in after - before - unannounced if place[0] in last},
         starts={(name, *visits[0].place) for name, visits in schedule.items() if name not in last},
         waived={one[:2] for one in waivers(hospital, schedule) - waivers(hospital, last)},
         by_staff={name for name, *_ in booked - before} | hospital.bookings_to_tell,

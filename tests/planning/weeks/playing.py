@@ -1,9 +1,14 @@
 """Playing a seeded batch of histories."""
 
+import tempfile
+from collections import Counter
+from pathlib import Path
+
 import hypothesis
 from hypothesis import HealthCheck, Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
+from tests.planning.weeks.clinics import play_clinic
 from tests.planning.weeks.machine import STEPS, Department
 
 BATCH = 10
@@ -28,3 +33,12 @@ def play(seed, shrinks=False):
     )
     run_state_machine_as_test(hypothesis.seed(seed)(lambda: Department()), settings=chosen)
     return +Department.played
+
+
+def play_clinics(seed):
+    """The same for a batch of random clinics. A failure names the clinic's own seed."""
+    played = Counter(histories=BATCH)
+    for clinic in range(seed * BATCH, (seed + 1) * BATCH):
+        with tempfile.TemporaryDirectory(prefix="clinic-") as folder:
+            played += play_clinic(clinic, Path(folder))
+    return played

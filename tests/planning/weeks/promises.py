@@ -4,12 +4,16 @@ A schedule is a dictionary of each course's visits, in order.
 """
 
 from collections import Counter
-from datetime import datetime
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import pyarrow.parquet as pq
 
-from tests.planning.weeks.hospital import MACHINES, REST, Visit
+from tests.planning.weeks.hospital import MACHINES, REST, TRANSFER, Visit
+from tests.planning.weeks.waivers import Facts, Terms
+
+DEFERRING = ("lookahead", "rason")
+"""The policies that may keep a course on the waiting list although there is room."""
 
 
 def read_schedule(run):
@@ -24,6 +28,30 @@ def read_schedule(run):
     return schedule
 
 
+def read_confirmed(run):
+    """By (course, day), the time from which the tolerance counts, for each day that is not provisional."""
+    rows = pq.ParquetFile(run / "schedule.parquet").read(use_threads=False).to_pylist()
+    return {
+        (row["course"], row["date"]): datetime.combine(row["date"], row["confirmed_start"])
+        for row in rows
+        if not row["provisional"]
+    }
+
+
+def times_are_confirmed_when_due(hospital, schedule, confirmed):
+    """No sooner and no later, and small moves never shift the time from which the tolerance counts."""
+    for name, visits in schedule.items():
+        for visit in (visit for visit in visits if visit.start >= hospital.now):
+            key = name, visit.day
+            if hospital.is_due_for_confirming(visit.day) or (name, visit) in hospital.placed_by_staff:
+                assert key in confirmed, f"{name} has no confirmed time at {visit}"
+            elif not any(course == name for course, _ in hospital.placed_by_staff):
+                assert key in hospital.confirmed or key not in confirmed, f"{name} is confirmed at {visit}"
+    if not _is_disturbed(hospital) and not hospital.bookings_to_tell:
+        for key in confirmed.keys() & hospital.confirmed.keys():
+            assert confirmed[key] == hospital.confirmed[key], f"{key} is confirmed anew"
+
+
 def given_sessions_never_change(hospital, schedule):
     for name in hospital.book.keys() | schedule.keys():
         past = [visit for visit in schedule.get(name, ()) if visit.start < hospital.now]
@@ -36,7 +64,7 @@ def courses_have_exactly_their_sessions(hospital, schedule):
         count = len(schedule.get(name, ()))
         if course.ended:
             assert count == len(hospital.given(name)), f"{name} is cancelled, and has sessions to come"
-        elif name in hospital.book or name in schedule or hospital.setup.policy != "lookahead":
+        elif name in hospital.book or name in schedule or hospital.setup.policy not in DEFERRING:
             assert count == course.sessions, f"{name} has {count} sessions of {course.sessions}"
 
 
@@ -74,17 +102,21 @@ def moves_by_staff_are_adopted(hospital, schedule):
 
 
 def promises_change_only_for_a_cause(hospital, schedule):
-    """New rows, exports and cancellations move nobody."""
-    if not any(_needs_repair(hospital, course) for course in hospital.courses.values()):
-        for course in hospital.going_on():
-            assert schedule[course.name] == hospital.book[course.name], f"{course.name} moved for no cause"
+    """Exports and cancellations move no confirmed time, and a new course only within the tolerance."""
+    if _is_disturbed(hospital):
+        return
+    for name in (course.name for course in hospital.going_on()):
+        assert hospital.keeps_promises(name, schedule[name]), f"{name} moved for no cause"
+        if schedule.keys() <= hospital.book.keys():
+            firm = {visit for visit in hospital.book[name] if not hospital.is_provisional(name, visit)}
+            assert firm <= set(schedule[name]), f"{name} moved, and admits nobody"
 
 
 def courses_under_way_never_give_way(hospital, schedule):
     """To one that has not begun and is no more urgent: with a promised time, or with one that they need."""
     for course in hospital.courses.values():
         name = course.name
-        if course.ended or not hospital.given(name) or schedule[name] == hospital.book[name]:
+        if course.ended or not hospital.given(name) or hospital.keeps_promises(name, schedule[name]):
             continue
         if not _needs_repair(hospital, course):
             is_in_vain = all(
@@ -94,6 +126,27 @@ def courses_under_way_never_give_way(hospital, schedule):
         elif course.per_day == 1 and not _is_held_by_staff(hospital, name):
             for visit in _visits_that_spare_a_waiver(hospital, course, schedule[name]):
                 assert not _has_right_to(hospital, course, visit, schedule), f"{name} should have {visit}"
+
+
+def offered_visits(course, start):
+    """The visits of one start in the JSON of an offer."""
+    places = [
+        (datetime.fromisoformat(f"{row['date']} {row['start']}"), row["machine"]) for row in start["sessions"]
+    ]
+    return [Visit(begins, begins + timedelta(minutes=course.minutes), machine) for begins, machine in places]
+
+
+def offers_can_take_place(hospital, course, starts):
+    """Each on a day of its own, and clear of every time that may not move."""
+    assert len({visits[0].day for visits in starts}) == len(starts) == 3, f"on offer are {starts}"
+    for visits in starts:
+        assert len(visits) == course.sessions and visits[0].day >= course.release, f"on offer is {visits}"
+        assert len(hospital.skipped_days(visits)) <= course.interruptions, f"{visits} pauses too long"
+        for visit in visits:
+            assert visit.start >= hospital.now and hospital.is_possible(course, visit), f"on offer is {visit}"
+            for name, other in hospital.in_the_way(course, visit, hospital.book):
+                may_move = hospital.setup.tolerance or hospital.is_provisional(name, other)
+                assert may_move and (name, other) not in hospital.placed_by_staff, f"{name} has {visit}"
 
 
 def waivers(hospital, schedule):
@@ -110,6 +163,26 @@ def waivers(hospital, schedule):
                 (name, "borrows", then.day) for one, then in pairwise(visits) if one.machine != then.machine
             }
     return found
+
+
+def facts_for_waivers(hospital, earlier):
+    courses = hospital.courses
+    return Facts(
+        now=hospital.now,
+        courses={name: Terms(row.category, row.patient, row.follows) for name, row in courses.items()},
+        book=hospital.book,
+        pinned={(name, visit.day) for name, visit in hospital.placed_by_staff},
+        vacated=hospital.vacated,
+        blocks=[("", visit) for visit in hospital.outages + hospital.other_bookings],
+        hit={name for name, course in courses.items() if _needs_repair(hospital, course)}
+        | hospital.bookings_to_tell,
+        earlier=earlier,
+        transfer=TRANSFER,
+    )
+
+
+def _is_disturbed(hospital):
+    return any(_needs_repair(hospital, course) for course in hospital.courses.values())
 
 
 def _needs_repair(hospital, course):
