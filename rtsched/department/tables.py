@@ -108,6 +108,7 @@ def remainder(course: Course, done: int) -> Course:
         no_start_days=frozenset(),
         permitted_weekdays=None,
         hard_due=False,
+        latest_start=None,
         least_gap=1,
         greatest_gap=None,
         is_continued=True,

@@ -78,7 +78,7 @@ def link_chains(
                 is_after_bookings = True
     for row in sorted(row for rows in followers.values() for row in rows if row in courses):
         source.remarks.fault(source.at(row, "follows"), "these courses follow one another in a circle")
-    moved = (row for row in courses if linked[row].due > courses[row].due and not linked[row].hard_due)
+    moved = (row for row in courses if linked[row].due > courses[row].due)
     if put_off := [courses[row].name for row in moved]:
         source.remarks.notes.append(
             f"courses whose due date is put off until the bookings that they follow end: "
@@ -88,19 +88,15 @@ def link_chains(
 
 
 def _within_gaps(course: Course, booked_until: int, source: SourceTable, row: int) -> Course:
-    """Turn the gaps after a course that exists only as bookings into a release and a hard due date."""
+    """Turn the gaps after a course that exists only as bookings into a release and a latest start."""
     if course.least_gap > 1:
         course = _released_from(course, booked_until + course.least_gap, source, row)
     if course.greatest_gap is not None:
         last_start = booked_until + course.greatest_gap
-        place = source.at(row, "follows")
         if last_start < course.release:
             cause = f"is released over {course.greatest_gap} days, its greatest_gap, after these bookings end"
-            source.remarks.fault(place, cause)
-        elif not course.hard_due or last_start < course.due:
-            effect = "the end of its greatest_gap after these bookings becomes its due date, and a hard one"
-            source.remarks.note_alike(effect, f"{place}: {effect}")
-            course = replace(course, due=last_start, hard_due=True)
+            source.remarks.fault(source.at(row, "follows"), cause)
+        course = replace(course, latest_start=last_start)
     return replace(course, least_gap=1, greatest_gap=None)
 
 

@@ -20,7 +20,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
 
-_PUT_OFF_BY_BOOKINGS = ("release", "due", "hard_due", "least_gap", "greatest_gap")
+_PUT_OFF_BY_BOOKINGS = ("release", "due", "latest_start", "least_gap", "greatest_gap")
 
 
 def as_spelt_before(listed: Instance, earlier: Instance) -> Instance:

@@ -113,7 +113,12 @@ class _Inquiry:
         """As it is asked about: in no chain, and with the starts that matter from release to due."""
         if self.is_open:
             self.course = replace(
-                course, release=self._earliest, due=self._last_start, known=None, follows=None
+                course,
+                release=self._earliest,
+                due=self._last_start,
+                known=None,
+                follows=None,
+                latest_start=None,
             )
 
     def blame(self, restriction: Restriction, day: int | None) -> None:

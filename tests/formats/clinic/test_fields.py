@@ -133,16 +133,16 @@ def test_a_patient_is_one_person_in_all_tables(clinic):
 @pytest.mark.parametrize(
     ("ends", "gaps", "expected"),
     [
-        ("2026-03-03", {"least_gap": 7}, (9, 9, False)),
-        ("2026-03-03", {"least_gap": 2, "greatest_gap": 5}, (4, 7, True)),
-        ("2026-02-27", {"least_gap": 7}, (5, 5, False)),
-        ("2026-02-27", {"greatest_gap": 4}, (1, 2, True)),
+        ("2026-03-03", {"least_gap": 7}, (9, 9, None)),
+        ("2026-03-03", {"least_gap": 2, "greatest_gap": 5}, (4, 4, 7)),
+        ("2026-02-27", {"least_gap": 7}, (5, 5, None)),
+        ("2026-02-27", {"greatest_gap": 4}, (1, 3, 2)),
     ],
 )
 def test_gaps_after_a_course_that_is_only_booked(clinic, ends, gaps, expected):
     bookings = f"course,machine,start,minutes\nold,L1,{ends} 08:00,5"
     (course,) = clinic.courses(table({"follows": "old"} | gaps), bookings=bookings)
-    assert (course.release, course.due, course.hard_due) == expected
+    assert (course.release, course.due, course.latest_start) == expected
 
 
 @pytest.mark.parametrize(

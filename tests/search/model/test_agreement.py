@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pytest
 
+from rtsched.planning.explain.causes import explain
 from rtsched.problem import figures, openings
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
@@ -23,7 +24,7 @@ from tests.brute_force import best_score
 from tests.builders import A_MONDAY, course, instance, machine
 from tests.search.model.test_clock_rules import OPENS, clinic, every_day, planned
 from tests.search.test_new_rules import assert_bounds_hold
-from tests.searching import new_search, steps_of
+from tests.searching import finish, new_search, steps_of
 
 
 @pytest.fixture
@@ -75,6 +76,18 @@ def test_the_gap_in_a_chain(seed):
     take_out(arrays, state, 0)
     ends = before_follower(follower, range(start, start + 1))
     assert list(days_that_fit(0)) == [day for day in range(1, 21) if day + 1 in ends]
+
+
+def test_a_latest_start_binds_the_search_and_its_bound_and_leaves_the_due_day_alone():
+    courses = [course(name, due=1, latest_start=2, first_minutes=60) for name in "abc"]
+    problem = replace(clinic(courses, [machine()]), rules=Rules(horizon="open", late_starts=True))
+    search = new_search(problem, iterations=1)
+    found = finish(search)
+    assert (found.assigned, found.weighted_late, search.bounds().optimal) == (2, 10, True)
+    (left_out,) = search.schedule().unassigned
+    assert [cause.cause for cause in explain(problem, search.schedule())[left_out].causes] == [
+        "other-courses"
+    ]
 
 
 def random_hours(rng):
