@@ -169,3 +169,18 @@ def test_every_start_on_offer_leaves_the_reserve_alone(clinic, policy):
     assert [start["date"] for start in offer["starts"]] == ["2026-03-16", "2026-03-17", "2026-03-18"]
     if policy == "reserve=50":
         assert {start["start"] for start in offer["starts"]} == {"08:30"}
+
+
+@pytest.mark.parametrize("is_pinned", [False, True])
+def test_a_swap_moves_no_course_that_would_lose_a_pin(clinic, is_pinned):
+    routine = table({"category": 3, "release": "2026-03-03", "sessions": 3, "minutes": 45, "machines": "L1"})
+    clinic.plan(2, "asap", routine)
+    if is_pinned:
+        edited = clinic.edit(2, '"2026-03-05","08:00"', '"2026-03-05","08:05"')
+        rtsched.solve(
+            clinic.write(routine), from_run=edited, today="2026-03-02", out=clinic.folder / "pinned"
+        )
+    fields = ["--category", 1, "--sessions", 2, "--minutes", 45, "--machines", "L1"]
+    days = ["--release", "2026-03-03", "--due", "2026-03-03"]
+    run = clinic.folder / ("pinned" if is_pinned else "2")
+    assert (programs.rtsched("offer", run, *fields, *days, "--json").json()["swap"] is None) == is_pinned
