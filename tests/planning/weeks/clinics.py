@@ -22,8 +22,8 @@ WHOLE_DAY = (0, 24 * 60)
 
 
 def longest_first(draft):
-    """A policy from outside."""
-    for course in sorted(draft.waiting(), key=lambda course: -course.sessions):
+    """A policy from outside. It books a follower after the course before it."""
+    for course in sorted(draft.waiting(), key=lambda course: (bool(course.follows), -course.sessions)):
         draft.book(course)
 
 
