@@ -6,8 +6,6 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.promises import Promises
 from rtsched.problem.schedule import Session, Waiver
 
-DETAILS_CHANGED = "its details or the rules have changed"
-
 
 @dataclass(frozen=True)
 class Commitments:

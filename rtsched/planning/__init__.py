@@ -1,7 +1,6 @@
-"""Planning day by day: promises are kept, and each morning's arrivals are booked around them.
+"""Planning day by day. Start at `morning.propose`.
 
-Start at `replan`, which plans one morning. `commitments` finds the promises that still hold, and `repair`
-completes the courses that lost sessions. One of the `policies` then books the waiting courses, each time by
-solving a `subproblem`, and `changes` lists what staff must pass on. `continuing` and `result` make a stored
-run of it.
+A `working_plan` holds what was given and promised. The `placer` finds one course's cheapest sessions in it,
+at the objective's `costs`, and the `loop` runs it for many. `repair`, the `policies`, `swaps` and `offer`
+only say what is asked of that loop.
 """

@@ -1,18 +1,43 @@
-"""Finding what staff must know of a morning, besides its changes."""
+"""Finding what staff must know of a morning."""
 
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 
-from rtsched.department.briefing import StrandedBooking
+from rtsched.department.briefing import Briefing, StrandedBooking
 from rtsched.department.commitments import Commitments
 from rtsched.department.review import for_review
-from rtsched.planning.changes import ByCourse
+from rtsched.planning.changes import ByCourse, list_changes
+from rtsched.planning.news import News
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
 
-def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[StrandedBooking, ...]:
+def briefing_for(instance: Instance, schedule: Schedule, news: News, causes: Mapping[str, str]) -> Briefing:
+    """What a morning has changed and waived. `causes` says why each course has changed."""
+    commitments = news.commitments
+    changes = list_changes(instance, commitments, news.baseline, schedule, causes)
+    return Briefing(
+        commitments.today,
+        commitments.minute,
+        dropped=news.dropped,
+        stranded=_stranded_bookings(instance, commitments),
+        waivers=_new_waivers(instance, schedule, commitments, news.baseline.announced),
+        changes=tuple(changes),
+        discrepancies=tuple(
+            found for found in news.discrepancies if not commitments.is_provisional(found.session)
+        ),
+        confirmed_until=instance.promises.confirmed_until(instance.calendar, commitments.today),
+        provisional=frozenset(
+            (change.course, change.now.day)
+            for change in changes
+            if change.now and schedule.is_provisional(change.now)
+        ),
+    )
+
+
+def _stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[StrandedBooking, ...]:
     """The existing bookings, still to come, that overlap their machine's maintenance."""
     now = commitments.today, commitments.minute
     stranded = []
@@ -27,10 +52,10 @@ def stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[Str
             if block.kind == "booking" and block.day in down and (block.day, block.end) > now
             if any(outage.start < block.end and block.start < outage.end for outage in down[block.day])
         ]
-    return tuple(sorted(stranded, key=lambda one: (one.booking.day, one.booking.start)))
+    return tuple(sorted(stranded, key=lambda hit: (hit.booking.day, hit.booking.start)))
 
 
-def new_waivers(
+def _new_waivers(
     instance: Instance, schedule: Schedule, commitments: Commitments, announced: ByCourse
 ) -> tuple[Violation, ...]:
     """The broken rules that a doctor should see: first excused this morning, or now broken further."""
@@ -41,7 +66,7 @@ def new_waivers(
     def has_grown(rule: str, name: str, day: int) -> bool:
         """Whether its day has lost a session or a machine, or the course that it follows now ends later."""
         was, now = (
-            Counter(one.machine for one in sessions.get(name, ()) if one.day == day)
+            Counter(session.machine for session in sessions.get(name, ()) if session.day == day)
             for sessions in (announced, booked)
         )
         leader = instance.course_named[name].follows if name in booked else None
@@ -49,10 +74,10 @@ def new_waivers(
             return booked[leader][-1].day > announced[leader][-1].day
         return bool(was - now)
 
-    new = {one for one in schedule.waivers if one not in commitments.waivers or has_grown(*one)}
+    new = {waiver for waiver in schedule.waivers if waiver not in commitments.waivers or has_grown(*waiver)}
     if not new:
         return ()
     violations = check(instance, replace(schedule, waivers=schedule.waivers - new))
-    waived = (one for one in violations if (one.rule, one.course, one.day) in new)
+    waived = (violation for violation in violations if violation.waiver in new)
     reviewed = for_review(waived, instance, schedule, (commitments.today, commitments.minute))
-    return tuple(sorted(reviewed, key=lambda one: (one.course, one.day)))
+    return tuple(sorted(reviewed, key=lambda violation: (violation.course, violation.day)))

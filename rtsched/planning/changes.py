@@ -5,15 +5,13 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from rtsched.department.briefing import Change
-from rtsched.department.commitments import DETAILS_CHANGED, Commitments
+from rtsched.department.commitments import Commitments
 from rtsched.formats.reconcile.reconciliation import Reconciliation
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
+from rtsched.wording.causes import AFTER_STAFF, BY_STAFF, DETAILS_CHANGED, NOT_MADE_UP
 
 ByCourse = Mapping[str, Sequence[Session]]
-BY_STAFF = "staff arranged it"
-_MISSED = "it was missed, and is not made up"
-_AFTER_STAFF = "staff have changed another of its sessions"
 
 
 class Baseline(NamedTuple):
@@ -38,7 +36,11 @@ class Baseline(NamedTuple):
 
 
 def list_changes(
-    instance: Instance, commitments: Commitments, baseline: Baseline, schedule: Schedule
+    instance: Instance,
+    commitments: Commitments,
+    baseline: Baseline,
+    schedule: Schedule,
+    causes: Mapping[str, str],
 ) -> list[Change]:
     """For each course, what staff have changed and then what we have; and after those, each new course."""
     booked = schedule.by_course()
@@ -56,14 +58,14 @@ def list_changes(
             ]
         else:
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
-        why = commitments.causes.get(name, _AFTER_STAFF if theirs else DETAILS_CHANGED)
+        why = causes.get(name, AFTER_STAFF if theirs else DETAILS_CHANGED)
         for was, now in _differences(arranged, booked.get(name, [])):
             if was and now and commitments.is_provisional(was) and _is_only_retimed(was, now):
                 continue
             if was and not now and was in baseline.cancelled_by_staff:
                 changes.append(Change(name, patient, "cancelled", BY_STAFF, was, None, by_staff=True))
             elif was and not now and commitments.is_given(was):  # It is past, so nobody need be told.
-                changes.append(Change(name, patient, "cancelled", _MISSED, was, None, by_staff=True))
+                changes.append(Change(name, patient, "cancelled", NOT_MADE_UP, was, None, by_staff=True))
             else:
                 changes.append(Change(name, patient, _kind(was, now), why, was, now))
     for name, sessions in booked.items():
@@ -105,9 +107,5 @@ def _differences(
 def _not_in(sessions: Sequence[Session], others: Sequence[Session]) -> list[Session]:
     if sessions == others:
         return []
-    taken = set(map(_appointment, others))
-    return [session for session in sessions if _appointment(session) not in taken]
-
-
-def _appointment(session: Session) -> tuple[int, str, int]:
-    return session.day, session.machine, session.shift if session.start is None else session.start
+    taken = {other.place for other in others}
+    return [session for session in sessions if session.place not in taken]

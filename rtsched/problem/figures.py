@@ -29,28 +29,21 @@ def score(instance: Instance, schedule: Schedule) -> Score:
 def course_score(instance: Instance, course: Course, sessions: list[Session]) -> Score:
     """The figures of one course, from its sessions in order of time."""
     first = sessions[0]
-    weight = instance.objective.weight(course.category)
-    wait = first.day - course.release
-    late = max(0, first.day - course.due)
-    fair_share = instance.fair_shares[course.name] if instance.objective.fair else 0
     preferred = course.preferred_machines or course.machines
     unpreferred = [
         bool(course.preferred_machines) and session.machine not in preferred for session in sessions
     ]
     distances = [
-        _distance(instance, course.preferred_time, session) for session in sessions if course.preferred_time
+        shifts_from_wish(instance, course.preferred_time, session)
+        for session in sessions
+        if course.preferred_time
     ]
     changes = [tuple(sorted((a.machine, b.machine))) for a, b in pairwise(sessions) if a.machine != b.machine]
     matched_changes = sum(pair in instance.matched for pair in changes)
     next_days = [(earlier, later) for earlier, later in pairwise(sessions) if earlier.day != later.day]
     times = [session.start or 0 for session in (first, *(later for _, later in next_days))]
     second_sessions = len(sessions) - len(times) if course.pattern.per_day == 1 else 0
-    return Score(
-        assigned=1,
-        total_wait=wait,
-        weight=weight,
-        weighted_late=weight * late,
-        weighted_wait=weight * wait,
+    return start_score(instance, course, first.day)._replace(
         overtime_sessions=sum(_is_overtime(instance, session) for session in sessions),
         broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
         matched_changes=matched_changes,
@@ -62,6 +55,25 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
         window_distance=sum(distances),
         unpreferred_sessions=sum(unpreferred),
         time_changes=sum(abs(later - earlier) > STEADY_MINUTES for earlier, later in pairwise(times)),
+    )
+
+
+def start_score(instance: Instance, course: Course, day: int) -> Score:
+    """The figures of one course that depend only on the day of its start."""
+    fair_share = instance.fair_shares[course.name] if instance.objective.fair else 0
+    return start_figures(course, day, instance.objective.weight(course.category), fair_share)
+
+
+def start_figures(course: Course, day: int, weight: int, fair_share: int) -> Score:
+    """As `start_score`, for a course that may belong to no instance."""
+    wait = day - course.release
+    late = max(0, day - course.due)
+    return Score(
+        assigned=1,
+        total_wait=wait,
+        weight=weight,
+        weighted_late=weight * late,
+        weighted_wait=weight * wait,
         fair_late=weight * fair_share * late * (FAIR_DAYS + late),
     )
 
@@ -80,7 +92,7 @@ def _is_overtime(instance: Instance, session: Session) -> bool:
     return any(shift.overtime for shift in shifts if shift.number == session.shift)
 
 
-def _distance(instance: Instance, hours: tuple[int, int], session: Session) -> int:
+def shifts_from_wish(instance: Instance, hours: tuple[int, int], session: Session) -> int:
     """0 for a session within the preferred hours. One without a clock time need only be in their shift."""
     if session.start is not None and hours[0] <= session.start <= hours[1] - session.minutes:
         return 0

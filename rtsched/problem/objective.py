@@ -5,6 +5,7 @@ and the labels in summaries all derive from `Objective.criteria`. A new cost is 
 criterion names; `problem/figures.py` and `search/model/costs.py` each count it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
@@ -23,6 +24,10 @@ FAIR_DAYS = 100
 """Under fairness, a start `late` days late counts `late * (FAIR_DAYS + late)`."""
 MOST_FAIR_FACTOR = 100
 """For `Instance.fair_shares`. It keeps the search's costs within the precision of its numbers."""
+
+_BY_URGENCY = ({"past_limits": 1}, {"borrowed_sessions": 1}, {"left_out": 1})
+"""A morning's first goals. Within each, a more urgent category comes before a less urgent one."""
+_GOAL_BITS = 64
 
 
 class Score(NamedTuple):
@@ -196,6 +201,27 @@ class Objective:
     @property
     def costs(self) -> tuple[Criterion, ...]:
         return self.criteria[1:]
+
+    def in_days(self, score: Score) -> float:
+        """The costs as one sum in which a weighted day counts about 1, for averaging over sampled futures."""
+        scaled = score._replace(fair_late=score.fair_late // (10 * FAIR_DAYS))
+        return sum(criterion.value(scaled) for criterion in self.costs)
+
+    def morning_prices(self, place: int, categories: int) -> dict[str, int]:
+        """What a unit of each figure costs on a morning, for a course of one among so many categories.
+
+        `place` counts them from 0, the most urgent. Each goal outweighs all that those after it can add up
+        to, and whole numbers keep that exact. The price under `tie` is below every goal.
+        """
+        goals = [{"refused": 1}]
+        goals += [terms if other == place else {} for terms in _BY_URGENCY for other in range(categories)]
+        goals += [{"broken_promises": 1}, *(criterion.terms for criterion in self.costs)]
+        goals += [{"bystander_promises": 1}, {"tie": 1}]
+        prices: dict[str, int] = defaultdict(int)
+        for level, terms in enumerate(reversed(goals)):
+            for figure, coefficient in terms.items():
+                prices[figure] += coefficient << (_GOAL_BITS * level)
+        return prices
 
     def weight(self, category: int) -> int:
         return self.weights[category - 1] if category <= len(self.weights) else 1

@@ -75,6 +75,11 @@ class Occupancy:
         for session in sessions:
             self.add(session)
 
+    def remember(self, course: str, sessions: list[Session]) -> None:
+        """Count a course as booked whose sessions are all past, so that their time matters to nobody."""
+        self.courses[course] = sessions
+        self.last_day = max(self.last_day, sessions[-1].day)
+
     def sessions(self) -> tuple[Session, ...]:
         """All booked sessions, course by course."""
         return tuple(session for sessions in self.courses.values() for session in sessions)
@@ -100,6 +105,14 @@ class Occupancy:
         if (machine, day) not in self._cached_gaps:
             self._cached_gaps[machine, day] = _gaps(self.shifts(machine, day), blocks, self.on(machine, day))
         return self._cached_gaps[machine, day]
+
+    def is_down_during(self, session: Session) -> bool:
+        """Whether a session overlaps its machine's maintenance."""
+        start = session.start or 0
+        return any(
+            block.kind == "maintenance" and block.start < start + session.minutes and start < block.end
+            for block in self._blocks[session.machine].get(session.day, ())
+        )
 
     def in_service(self, machine: str, day: int) -> list[Gap]:
         """The time in which a machine can treat, booked or not: its shifts less its maintenance."""

@@ -1,6 +1,7 @@
 """Which course is treated when and where."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from functools import cached_property
@@ -37,6 +38,20 @@ class Session(NamedTuple):
     minutes: int
     start: int | None = None
     """Minutes after midnight; only in a clinic."""
+
+    @property
+    def place(self) -> tuple[int, str, int]:
+        """What the patient is told: the day, the machine, and the time or else the shift."""
+        return self.day, self.machine, self.shift if self.start is None else self.start
+
+
+def numbered(sessions: Iterable[Session]) -> list[Session]:
+    """A course's sessions in order of time, numbered from 1."""
+    in_order = sorted(sessions, key=lambda session: (session.day, session.start or 0))
+    return [
+        session if session.number == number else session._replace(number=number)
+        for number, session in enumerate(in_order, 1)
+    ]
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,17 @@ from typing import NamedTuple
 
 from rtsched.department.carryover import Carryover
 from rtsched.department.revision import FIRST_REVISION
-from rtsched.execution.driver import make_ready, ready_pool
-from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.driver import ready_pool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
 from rtsched.formats.days import Day, day_name, moment_of
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
 from rtsched.planning.changes import withdrawn_sessions
-from rtsched.planning.morning import grasp_for_a_morning, is_brief
+from rtsched.planning.morning import propose
+from rtsched.planning.news import State
 from rtsched.planning.policies import POLICIES, OutsidePolicy, Policy
-from rtsched.planning.replan import Planner
-from rtsched.planning.swaps import with_swaps
+from rtsched.planning.policies.effort import Effort, grasp_for_a_morning, is_brief
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
@@ -83,23 +82,22 @@ def continue_run(
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)
 
-    is_parallel = "grasp" in chosen.algorithms and not is_brief(grasp)
+    is_parallel = chosen.settings["algorithm"] == "grasp" and not is_brief(grasp)
     workers, address = (settings.workers, settings.address) if is_parallel else (1, "local")
     with (
         claim_folder(settings.out, runs_folder, source.instance.name) as folder,
         ready_pool(workers, address, chosen.algorithms, progress) as pool,
     ):
-        if stored is not None or source.instance.promises.lets_times_move:
-            make_ready(InProcessPool(), "grasp", progress=progress)
         began = time.perf_counter()
-        planner = Planner(earlier, promised, chosen, grasp, carryover, pool)
-        planner.replan(settings.applied_to(source.instance), day, minute)
-        planned = planner.planned(unedited)
-        briefing = with_swaps(planned.briefing, planned.instance, planned.schedule, planned.carryover.pinned)
-        planned = planned._replace(briefing=briefing)
+        state = State.of(earlier, promised, carryover)
+        planned = propose(
+            state, settings.applied_to(source.instance), (day, minute), chosen, Effort(grasp, pool), unedited
+        )
         if note := chosen.note(planned.instance, day):
             progress.note(note)
-        result = DailyResult.of(planned, day, chosen, began - launched, time.perf_counter() - began)
+        result = DailyResult.of(
+            planned, planned.briefing, chosen, began - launched, time.perf_counter() - began
+        )
         result = replace(result, workers=pool.workers)
         if folder is None:
             return result

@@ -13,8 +13,8 @@ from rtsched.execution.settings import RunSettings
 from rtsched.formats import briefing as told
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import record_to_json
+from rtsched.planning.morning import PlannedMorning
 from rtsched.planning.policies import Policy
-from rtsched.planning.replan import Planned
 from rtsched.problem.calendar import day_in_words
 from rtsched.results.result import Result, checked_score, waived_clashes
 from rtsched.storage import layout
@@ -49,7 +49,7 @@ class DailyResult(Result):
 
     @classmethod
     def of(
-        cls, planned: Planned, today: int, policy: Policy, startup: float, seconds: float
+        cls, planned: PlannedMorning, briefing: Briefing, policy: Policy, startup: float, seconds: float
     ) -> "DailyResult":
         """Check and score a plan, or raise RunError. `startup` and `seconds` are wall-clock seconds."""
         return cls(
@@ -58,17 +58,17 @@ class DailyResult(Result):
             score=checked_score(planned.instance, planned.schedule),
             bounds=None,
             gains=[],
-            iterations=planned.counts.iterations,
-            moves=planned.counts.moves,
+            iterations=planned.effort.iterations,
+            moves=planned.effort.moves,
             workers=1,
             startup_seconds=startup,
             solve_seconds=seconds,
             run_dir=None,
             clashes=waived_clashes(planned.instance, planned.schedule),
-            today=today,
+            today=briefing.today,
             policy=policy,
-            briefing=replace(planned.briefing, today=today, why_held=policy.why_held or ""),
-            carryover=planned.carryover,
+            briefing=replace(briefing, why_held=policy.why_held or ""),
+            carryover=planned.state.carryover,
         )
 
     @classmethod

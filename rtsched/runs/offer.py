@@ -1,7 +1,7 @@
 """`rtsched offer`: when a new course could start, given a stored run. It changes nothing."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from rtsched.department.briefing import Swap
@@ -13,17 +13,11 @@ from rtsched.formats.briefing import place_as_dict, swap_as_dict
 from rtsched.formats.clinic.stated import read_stated_course
 from rtsched.formats.days import Day, moment_of
 from rtsched.formats.text import FilePath
-from rtsched.planning.arrivals import with_leaders
-from rtsched.planning.explain.causes import explain
-from rtsched.planning.morning import Morning, schedule_of
+from rtsched.planning.offer import find_starts
 from rtsched.planning.policies import Policy
-from rtsched.planning.swaps import find_swap, violations_around
-from rtsched.planning.times.packing import pack
 from rtsched.problem.calendar import Calendar, day_in_words
-from rtsched.problem.course import FAR_DAY, Course
-from rtsched.problem.errors import InputError, RunError
-from rtsched.problem.instance import Instance
-from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.course import Course
+from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session
 from rtsched.runs.continuing import require_continuable
 from rtsched.search.algorithms.plugins import is_import_path
@@ -31,8 +25,6 @@ from rtsched.storage import layout
 from rtsched.storage.reader import StoredRun, open_run
 from rtsched.wording.actions import confirmation_in_words, place_in_words, swap_in_words
 from rtsched.wording.words import counted, listed
-
-STARTS = 3
 
 
 @dataclass(frozen=True)
@@ -119,35 +111,20 @@ def make_offer(
     )
     if course.known is not None and course.known > promised.today:
         raise InputError("--known: a course is booked only once it is known; give that day as --today")
-    instance = _with_course(promised, course)
     named = stored.summary["policy"] or "grasp"
     if is_import_path(named):
         notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
         named = "grasp"
     policy = Policy.named(named)
     make_ready(InProcessPool(), *policy.algorithms, progress=progress)
-    occupancy = Occupancy(instance.machines, instance.calendar)
-    for name, sessions in promised.sessions.items():
-        occupancy.book(name, sessions)
-    morning = Morning(instance, occupancy, promised)
-    policy.book(morning)
-    confirmed_until = instance.promises.confirmed_until(instance.calendar, promised.today)
-    if confirmed_until is not None:
-        pack(morning.retiming)
-        notes = [*notes, confirmation_in_words(confirmed_until, instance.calendar)]
-    if promised.causes:
-        moved = listed(sorted(promised.causes))
+    starts = find_starts(promised, course, policy)
+    calendar = promised.earlier.calendar
+    if (confirmed_until := promised.earlier.promises.confirmed_until(calendar, promised.today)) is not None:
+        notes = [*notes, confirmation_in_words(confirmed_until, calendar)]
+    if starts.retimed:
+        moved = listed(starts.retimed)
         notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
-    is_booked = course.name in occupancy.courses
-    placements = tuple(_placements(morning, course))
-    swap = None
-    if all(sessions[0].day > course.due for sessions in placements):
-        swap = find_swap(instance, replace(promised, sessions=dict(occupancy.courses)), course)
-    why_none = "" if placements else _why_none(morning, course)
-    is_deferred = bool(placements) and not is_booked
-    return Offer(
-        course, instance.calendar, promised.today, policy, placements, is_deferred, swap, why_none, (*notes,)
-    )
+    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,))
 
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
@@ -172,53 +149,3 @@ def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
 def _input_file(stored: StoredRun, name: str) -> bytes | None:
     path = f"{layout.INPUT}/{name}"
     return stored.folder.read(path) if stored.folder.holds(path) else None
-
-
-def _with_course(promised: Commitments, course: Course) -> Instance:
-    """The instance as the morning would know it: with the new course, and without later arrivals."""
-    instance = replace(promised.earlier, courses=(*promised.earlier.courses, course))
-
-    def is_known(one: Course) -> bool:
-        return one.name in promised.sessions or one.known is None or one.known <= promised.today
-
-    courses = tuple(one for one in instance.courses if all(map(is_known, with_leaders(instance, one))))
-    if courses[-1:] != (course,):
-        raise InputError(f"--follows: course {course.follows} is not yet known on that day")
-    return replace(instance, courses=courses)
-
-
-def _placements(morning: Morning, course: Course) -> Iterator[list[Session]]:
-    """What the morning has booked, and then the best placement on each further day. None stays booked."""
-    occupancy = morning.occupancy
-    rest = course
-    for _ in range(STARTS):
-        morning.book([rest], morning.grasp)
-        if not (sessions := list(occupancy.courses.get(course.name, ()))):
-            return
-        instance = morning.known
-        if violations := violations_around(
-            instance, occupancy.courses, [course.name], morning.commitments.waivers
-        ):
-            fault = violations[0].described(instance.calendar)
-            raise RunError(f"an offer failed the checker, which is a fault in rtsched: {fault}")
-        occupancy.book(course.name, [])
-        yield sessions
-        if rest.substitute_minutes is None:
-            rest = replace(rest, no_start_days=rest.no_start_days | {sessions[0].day})
-        else:  # A substitute could start it on a day without its doctor.
-            rest = replace(rest, absent_days=rest.absent_days | {sessions[0].day})
-
-
-def _why_none(morning: Morning, course: Course) -> str:
-    booked = morning.occupancy.courses
-    # Only late and left-out courses are explained, so the others are made to be neither.
-    others = (replace(one, due=FAR_DAY) for one in morning.known.courses if one.name in booked)
-    if course.follows is not None and course.follows not in booked:
-        return f"It follows course {course.follows}, which is not booked."
-    if course.due < morning.today and (course.hard_due or not morning.known.rules.late_starts):
-        return "Its due day has passed, and it may not start late."
-    course = replace(course, release=max(course.release, morning.today), due=max(course.due, morning.today))
-    instance = replace(morning.known, courses=(*others, course))
-    return explain(instance, schedule_of(instance, morning.occupancy))[course.name].in_words(
-        instance.calendar
-    )

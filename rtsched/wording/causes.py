@@ -1,9 +1,12 @@
 """Why an appointment changes, as phrases that follow a colon."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from rtsched.problem.calendar import Calendar, day_in_words
 
+DETAILS_CHANGED = "its details or the rules have changed"
+CENTRE_CLOSED = "the centre is closed"
+PATIENT_AWAY = "the patient cannot come"
 BY_STAFF = "staff arranged it"
 AFTER_STAFF = "staff have changed another of its sessions"
 ADDED_BY_STAFF = "staff have added a session"
@@ -25,3 +28,33 @@ def bookings_not_given(calendar: Calendar, days: Iterable[int]) -> str:
 def follower_stays(cause: str, follower: str) -> str:
     """The cause of a course's end, with a reminder of the course after it."""
     return f"{cause}; course {follower}, which follows it, is not cancelled"
+
+
+def machine_down(machine: str) -> str:
+    """Its maintenance, its hours or a booking take the time."""
+    return f"machine {machine} is not available"
+
+
+def machine_unsuited(machine: str) -> str:
+    """The course no longer lists it."""
+    return f"machine {machine} can no longer treat it"
+
+
+def clashes_with(course: str) -> str:
+    """Two promises have come to overlap."""
+    return f"clashes with course {course}"
+
+
+def makes_room(courses: Sequence[str]) -> str:
+    """`courses` now have its times, the soonest first."""
+    return f"makes room for course {courses[0]}" if courses else "is planned again with the courses around it"
+
+
+def follows(leader: str, cause: str | None) -> str:
+    """For a course that moves with its chain. `cause` is the leader's."""
+    return f"follows course {leader}" + (f", which moves: {cause}" if cause else "")
+
+
+def admits_sooner(course: str) -> str:
+    """For a confirmed time that moves within the tolerance."""
+    return f"to let course {course} start sooner"

@@ -5,9 +5,9 @@ from datetime import date, timedelta
 import pytest
 
 import rtsched
-from rtsched.planning.lookahead.forecast import Forecast
-from rtsched.planning.lookahead.protection import protection_levels
 from rtsched.planning.policies import Policy
+from rtsched.planning.policies.lookahead.forecast import Forecast
+from rtsched.planning.policies.lookahead.protection import protection_levels
 from rtsched.problem.errors import InputError
 from rtsched.problem.machine import Block
 from rtsched.studies.simulation.replay import replay

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import rtsched
+from rtsched.planning.morning import propose
+from rtsched.planning.news import State
 from rtsched.planning.policies import Policy
-from rtsched.planning.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check, check_course
 from rtsched.problem.course import Pattern
@@ -93,9 +94,7 @@ def with_outages(problem, *outages):
 
 
 def replanned(first, listed, today):
-    planner = Planner(first.instance, first.schedule, Policy.named("asap"))
-    planner.replan(listed, today)
-    planned = planner.planned()
+    planned = propose(State.of(first.instance, first.schedule), listed, (today, 0), Policy.named("asap"))
     assert check(planned.instance, planned.schedule) == []
     return planned
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import pytest
 
+from rtsched.planning.morning import propose
+from rtsched.planning.news import State
 from rtsched.planning.policies import POLICIES, Policy
-from rtsched.planning.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.course import Pattern
@@ -42,9 +43,7 @@ def clinic(*courses, down=(), minutes=60, holidays=()):
 
 def plan(listed, earlier=None, today=1, policy="asap"):
     promises = (earlier.instance, earlier.schedule) if earlier else (listed, Schedule(()))
-    planner = Planner(*promises, Policy(policy))
-    planner.replan(listed, today)
-    planned = planner.planned()
+    planned = propose(State.of(*promises), listed, (today, 0), Policy(policy))
     assert check(planned.instance, planned.schedule) == []
     assert given(planned.schedule, today) == given(promises[1], today)
     return planned
@@ -64,7 +63,8 @@ def days(planned, name):
 
 def changes(planned):
     return [
-        (one.course, one.change, one.was and one.was.day, one.now and one.now.day) for one in planned.changes
+        (one.course, one.change, one.was and one.was.day, one.now and one.now.day)
+        for one in planned.briefing.changes
     ]
 
 
@@ -87,8 +87,8 @@ def test_a_cancelled_course_keeps_its_given_sessions_and_frees_the_rest():
     first = plan(clinic(course("A"), course("B", release=8), minutes=20))
     second = plan(clinic(course("C"), minutes=20), first, 3)
     assert (days(second, "A"), days(second, "B"), days(second, "C")) == ((1, 2), (), (3, 4, 5, 8, 9))
-    assert [one.change for one in second.changes] == ["cancelled"] * 8 + ["new"]
-    assert plan(clinic(course("C"), minutes=20), second, 4).changes == ()
+    assert [one.change for one in second.briefing.changes] == ["cancelled"] * 8 + ["new"]
+    assert plan(clinic(course("C"), minutes=20), second, 4).briefing.changes == ()
 
 
 def test_a_breakdown_is_bridged_on_another_machine():
@@ -97,7 +97,7 @@ def test_a_breakdown_is_bridged_on_another_machine():
     assert [one.machine for one in second.schedule.by_course()["A"]] == ["L1", "L1", "L2", "L2", "L1"]
     assert changes(second) == [("A", "moved", 3, 3), ("A", "moved", 4, 4)]
     assert second.schedule.waivers == {("one-machine", "A", 3), ("one-machine", "A", 5)}
-    assert plan(clinic(*courses, down=[3, 4]), second, 4).changes == ()
+    assert plan(clinic(*courses, down=[3, 4]), second, 4).briefing.changes == ()
 
 
 @pytest.mark.parametrize(("allowed", "waived"), [(2, []), (1, [4]), (0, [3, 4])])
@@ -114,7 +114,7 @@ def test_a_short_outage_changes_only_a_time():
     outage = replace(listed.machines[0], blocks=(Block(3, 5, 10, "maintenance"),))
     second = plan(replace(listed, machines=(outage, listed.machines[1])), first, 2)
     assert changes(second) == [("A", "moved", 3, 3)]
-    assert (second.changes[0].now.start, second.schedule.waivers) == (40, frozenset())
+    assert (second.briefing.changes[0].now.start, second.schedule.waivers) == (40, frozenset())
 
 
 def test_a_course_that_has_not_begun_keeps_every_rule():
@@ -128,7 +128,7 @@ def test_only_the_least_urgent_gives_way_to_sessions_that_are_made_up():
     courses = course("A"), course("B", release=8, category=1), course("C", release=8, category=3)
     second = plan(clinic(*courses, down=[3, 4], minutes=40), plan(clinic(*courses, minutes=40)), 3)
     assert (days(second, "A"), days(second, "C")) == ((1, 2, 5, 8, 9), (10, 11, 12, 15, 16))
-    assert {one.course: one.why for one in second.changes} == {
+    assert {one.course: one.why for one in second.briefing.changes} == {
         "A": "machine L1 is not available",
         "C": "makes room for course A",
     }
@@ -138,7 +138,7 @@ def test_a_chain_stays_in_order():
     courses = course("A"), course("B", 2, follows="A"), course("C", 1, follows="B", release=15, due=15)
     second = plan(clinic(*courses, down=[3, 4]), plan(clinic(*courses)), 3)
     assert (days(second, "B"), days(second, "C")) == ((10, 11), (15,))
-    assert {one.course for one in second.changes} == {"A", "B"}
+    assert {one.course for one in second.briefing.changes} == {"A", "B"}
 
 
 @pytest.mark.parametrize(
@@ -162,7 +162,7 @@ def test_new_details_hold_from_today_and_move_nobody_else(details, expected):
         3,
     )
     assert days(second, "A") == expected
-    assert "B" not in {one.course for one in second.changes}
+    assert "B" not in {one.course for one in second.briefing.changes}
 
 
 def test_a_new_holiday_is_made_up_with_nothing_waived():
@@ -176,13 +176,15 @@ def test_our_own_appointments_among_the_bookings_change_nothing(is_listed):
     echoes = tuple(Block(one.day, one.start, one.start + 20, label="a") for one in first.schedule.sessions)
     listed = clinic(*[course("A")] * is_listed)
     listed = replace(listed, machines=(replace(listed.machines[0], blocks=echoes), listed.machines[1]))
-    assert plan(listed, first, 3).changes == ()
+    assert plan(listed, first, 3).briefing.changes == ()
 
 
 def test_a_shift_that_is_cut_in_two_moves_only_the_sessions_across_the_cut():
     first = plan(clinic(course("A"), course("B"), course("C")))
     cut = Machine("L1", ((Shift(1, 0, 30), Shift(2, 30, 90)),) * 7)
-    assert {one.course for one in plan(replace(first.instance, machines=(cut,)), first, 3).changes} == {"B"}
+    assert {
+        one.course for one in plan(replace(first.instance, machines=(cut,)), first, 3).briefing.changes
+    } == {"B"}
 
 
 def test_a_course_that_cannot_be_finished_is_refused():
@@ -221,14 +223,16 @@ def test_any_disruption_is_repaired_and_each_change_has_its_need(seed):
     listed = replace(listed, objective=replace(listed.objective, min_assigned=None))
     earlier = plan(listed)
     for today in (4, 5, 9):
-        assert [one for one in plan(listed, earlier, today).changes if one.change != "new"] == []
+        assert [one for one in plan(listed, earlier, today).briefing.changes if one.change != "new"] == []
         listed, down, edited = disrupted(listed, rng, today)
         later = plan(listed, earlier, today)
         hit = {s.course for s in earlier.schedule.sessions if s.machine == down and 0 <= s.day - today < 2}
         was, now = earlier.schedule.by_course(), later.schedule.by_course()
         moved = {name for name in was if was[name] != now.get(name)}
-        assert moved == {one.course for one in later.changes if one.change != "new"}
-        knocked_on = {one.course for one in later.changes if one.why.startswith(("makes room", "follows"))}
+        assert moved == {one.course for one in later.briefing.changes if one.change != "new"}
+        knocked_on = {
+            one.course for one in later.briefing.changes if one.why.startswith(("makes room", "follows"))
+        }
         assert moved <= hit | edited | knocked_on
         assert all(now[name][0].day < today for _, name, _ in later.schedule.waivers)
         earlier = later

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from rtsched.execution.settings import gather_settings
 from rtsched.formats.toml_file import Key, Place, TomlFile, validated
-from rtsched.planning.morning import grasp_for_a_morning
 from rtsched.planning.policies import Policy
+from rtsched.planning.policies.effort import grasp_for_a_morning
 from rtsched.problem.errors import InputError
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
 from rtsched.search.settings import SearchSettings

@@ -9,11 +9,12 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.problem.course import FAR_DAY, Course
+from rtsched.problem.course import Course
 from rtsched.problem.figures import course_score
 from rtsched.problem.machine import Machine
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
+from rtsched.problem.start_window import start_window
 from rtsched.problem.statistics import CategoryWaits, waits_by_category
 from rtsched.report.load import machine_loads
 from rtsched.results.result import Result
@@ -156,17 +157,11 @@ class PolicyOutcome:
         """Each course, the first day on which it could start, and the first on which it waits no more."""
         instance = self.result.instance
         for course in instance.courses:
-            first = course.earliest_start
-            if course.follows is not None:
-                if course.follows not in self.sessions:
-                    continue
-                first = max(first, self.sessions[course.follows][-1].day + course.least_gap)
-            if course.name in self.sessions:
-                yield course, first, self.sessions[course.name][0].day
-            elif instance.rules.late_starts and not course.hard_due:
-                yield course, first, FAR_DAY
-            else:
-                yield course, first, course.due + 1
+            leader = self.sessions.get(course.follows or "")
+            if leader or course.follows is None:
+                window = start_window(instance, course, leader_ends=leader[-1].day if leader else None)
+                booked = self.sessions.get(course.name)
+                yield course, window.start, booked[0].day if booked else window.stop
 
     def _idle_minutes(self, machine: Machine) -> int:
         """Its regular minutes that stayed empty on the working days on which it had a backlog."""

@@ -4,17 +4,19 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
+from rtsched.department.briefing import Briefing
 from rtsched.department.tables import without_tables
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.planning.arrivals import arrival_days
-from rtsched.planning.morning import BRIEF_GRASP, grasp_for_a_morning
+from rtsched.planning.morning import propose
+from rtsched.planning.news import State
 from rtsched.planning.policies import Policy
-from rtsched.planning.replan import Planner
+from rtsched.planning.policies.effort import BRIEF_GRASP, Effort, grasp_for_a_morning
+from rtsched.planning.schedules import with_horizon
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
-from rtsched.problem.schedule import Schedule
 from rtsched.runs.morning_result import DailyResult
 from rtsched.search.settings import SearchSettings
 
@@ -51,23 +53,32 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     arrivals = arrival_days(instance)
     last_arrival = max(arrivals.values(), default=0)
     last_day = MAX_DAYS if instance.is_endless else instance.days
-    planner = Planner(replace(instance, courses=()), Schedule(()), policy, grasp)
+    effort = Effort(grasp)
+    state = State(replace(instance, courses=()))
+    planned = propose(state, state.instance, (1, 0), policy, effort)
     log = []
     for day in filter(instance.calendar.is_working, range(1, last_day + 1)):
         arrived = tuple(course for course in instance.courses if arrivals[course.name] <= day)
-        so_far = replace(instance, courses=arrived)
         morning_began = time.perf_counter()
-        booked, waiting = planner.replan(so_far, day)
+        planned = propose(state, replace(instance, courses=arrived), (day, 0), policy, effort, is_replay=True)
+        booked = [course.name for course in arrived if course.name in planned.state.sessions]
+        booked = [name for name in booked if name not in state.sessions]
+        state, waiting = planned.state, planned.plan.waiting()
         if booked or waiting:
-            names = [course.name for course in booked]
-            log.append(MorningLog(day, names, len(waiting), time.perf_counter() - morning_began))
-        empty_after = planner.occupancy.last_day
+            log.append(MorningLog(day, booked, len(waiting), time.perf_counter() - morning_began))
+        empty_after = planned.plan.occupancy.last_day
         if day >= last_arrival and all(_is_hopeless(course, day, empty_after) for course in waiting):
             break
-    planned = planner.planned_for(instance)
-    planned = planned._replace(briefing=replace(planned.briefing, is_replay=True))
-    today = log[-1].day if log else 1
-    return Replay(DailyResult.of(planned, today, policy, began - launched, time.perf_counter() - began), log)
+    confirmed_until = instance.promises.confirmed_until(instance.calendar, planned.plan.today)
+    if confirmed_until is not None:
+        state = propose(
+            state, state.instance, (planned.plan.today, 0), policy, effort
+        ).state  # It packs every day.
+    planned = replace(planned, state=replace(state, instance=with_horizon(instance, state.sessions)))
+    briefing = Briefing(log[-1].day if log else 1, confirmed_until=confirmed_until, is_replay=True)
+    return Replay(
+        DailyResult.of(planned, briefing, policy, began - launched, time.perf_counter() - began), log
+    )
 
 
 def replay_with_seed(instance: Instance, policy: Policy, seed: int) -> Replay:

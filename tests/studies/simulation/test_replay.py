@@ -3,8 +3,9 @@ from dataclasses import replace
 import pytest
 
 import rtsched
+from rtsched.planning.morning import propose
+from rtsched.planning.news import State
 from rtsched.planning.policies import POLICIES, Policy
-from rtsched.planning.replan import Planner
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check
 from rtsched.problem.machine import Block
@@ -82,9 +83,9 @@ def test_a_replay_books_what_separate_mornings_would_that_each_review_every_prom
         # A block at midnight takes no treatment time, but it is a change to the input.
         machines = tuple(replace(one, blocks=(Block(day, 1439, 1440),)) for one in problem.machines)
         courses = tuple(one for one in problem.courses if one.arrival <= day)
-        planner = Planner(earlier, promised, Policy(policy))
-        planner.replan(replace(problem, courses=courses, machines=machines), day)
-        earlier, promised, *_ = planner.planned()
+        listed = replace(problem, courses=courses, machines=machines)
+        planned = propose(State.of(earlier, promised), listed, (day, 0), Policy(policy))
+        earlier, promised = planned.instance, planned.schedule
     assert promised == result.schedule
     assert len(promised.by_course()) == 10
 

@@ -1,22 +1,22 @@
 """Rough-cut capacity planning: where a course would fit by minutes alone, with no clock times."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import lru_cache
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import DAILY, FAR_DAY, Course, Pattern
+from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.openings import patient_hours
 from rtsched.problem.schedule import Session
+from rtsched.problem.start_window import last_useful_start
+from rtsched.problem.treatment_days import TreatmentDays
 
-CLEAR_DAYS = 21
-"""If this many days after everything else have no room for a course, then no later day has."""
 _STARTS_AT_ONCE = 32
 
 Ints = NDArray[np.int64]
@@ -68,10 +68,12 @@ class CapacityPlan:
         self.last_busy_day = max(today, occupancy.last_day, *instance.calendar.holidays)
         self.machine_numbers = {machine.name: number for number, machine in enumerate(instance.machines)}
         self._calendar = instance.calendar
-        self._last_day = instance.days if instance.rules.horizon == "closed" else None
+        days = instance.days if instance.rules.horizon == "closed" else 1
+        self._frame = Instance(days, (), (), instance.calendar, instance.rules)
+        """All that the days of a course depend on. It is the same from morning to morning."""
         self._weekly = np.array(
             [
-                [sum(one.end - one.start for one in day) for day in machine.week]
+                [sum(shift.end - shift.start for shift in day) for day in machine.week]
                 for machine in instance.machines
             ]
         ).reshape(-1, 7)
@@ -82,7 +84,6 @@ class CapacityPlan:
         """The minutes in gaps that are too short to protect anybody."""
         self._has_fixed_times = instance.is_clinic and not instance.promises.lets_times_move
         self._useful_gap = useful_gap if instance.is_clinic and instance.promises.times_ahead is None else 0
-        self._needs_second_day = instance.rules.first_week == "standard" and len(self._calendar.weekdays) > 1
         self._extend(occupancy.last_day)
         for name, number in self.machine_numbers.items():
             for day in range(today, occupancy.last_day + 1):
@@ -123,9 +124,11 @@ class CapacityPlan:
         lengths = np.array(
             [[course.minutes_on(name, True), course.minutes_on(name, False)] for name in course.machines]
         )
-        last_start = min(starts.stop - 1, self.last_useful_start(course, starts.start))
-        for first in range(starts.start, last_start + 1 if len(machines) else 0, _STARTS_AT_ONCE):
-            days = self._days_of(course, range(first, min(last_start + 1, first + _STARTS_AT_ONCE)))
+        useful = last_useful_start(self._calendar, course, max(self.last_busy_day, starts.start))
+        last_start = min(starts.stop - 1, useful) if len(machines) else 0
+        for first in range(starts.start - starts.start % _STARTS_AT_ONCE, last_start + 1, _STARTS_AT_ONCE):
+            days = _uninterrupted_days(self._frame, course, first)
+            days = days[(starts.start <= days[:, 0]) & (days[:, 0] <= last_start)]
             if not len(days):
                 continue
             minutes = lengths[:, np.minimum(np.arange(course.sessions), 1)]
@@ -141,26 +144,24 @@ class CapacityPlan:
                 return Claim(np.full(course.sessions, machines[best]), days[start], minutes[best])
         return None
 
-    def may_fit(self, course: Course, starts: range) -> bool:
-        """A quick test that every course which has room passes, however flexible it is."""
-        machines = [self.machine_numbers[name] for name in course.machines]
-        lengths = [course.minutes_on(name, first) for name in course.machines for first in (True, False)]
-        room = self.room(course, max(starts[-1], self._last_day or 0))[machines]
-        days = self.today + np.flatnonzero((room >= min(lengths, default=0)).any(axis=0))
-        days = days[days >= starts.start]
-        if not len(days) or days[0] >= starts.stop:
-            return False
-        most_a_day = max(course.pattern.per_day, 2 if "twice a day" in course.catch_up else 1)
-        return self._last_day is None or most_a_day * (days <= self._last_day).sum() >= course.sessions
+    def room_by_day(self) -> Callable[[Course, str, int], int]:
+        """`room` as a request takes it. It holds until the next claim."""
+        rows: dict[tuple[str, str], list[int]] = {}
 
-    def last_useful_start(self, course: Course, first_start: int) -> int:
-        """A day by which the course can start, if it ever can."""
-        return max(first_start, self.last_busy_day, *course.absent_days, *course.no_start_days) + CLEAR_DAYS
+        def room(course: Course, machine: str, day: int) -> int:
+            if day - self.today >= len(rows.get((course.name, machine), ())):
+                table = self.room(course, day).tolist()
+                rows.update(
+                    ((course.name, name), table[number]) for name, number in self.machine_numbers.items()
+                )
+            return rows[course.name, machine][day - self.today]
+
+        return room
 
     def claim_of(self, sessions: Sequence[Session]) -> Claim:
         """What these sessions take."""
         return Claim(
-            *np.array([(self.machine_numbers[one.machine], one.day, one.minutes) for one in sessions]).T
+            *np.array([(self.machine_numbers[each.machine], each.day, each.minutes) for each in sessions]).T
         )
 
     def take(self, claim: Claim) -> None:
@@ -171,8 +172,8 @@ class CapacityPlan:
 
     def measure_gaps(self, occupancy: Occupancy, sessions: Sequence[Session]) -> None:
         """Note what is left of the gaps, now that these sessions have been claimed and booked."""
-        for one in sessions:
-            self._measure(occupancy, one.machine, one.day)
+        for session in sessions:
+            self._measure(occupancy, session.machine, session.day)
 
     def _measure(self, occupancy: Occupancy, machine: str, day: int) -> list[int]:
         """Note the longest of a day's gaps and its fragments, and return the minutes of each gap."""
@@ -181,23 +182,6 @@ class CapacityPlan:
         self._longest[cell] = max(gaps, default=0)
         self._fragments[cell] = sum(gap for gap in gaps if gap < self._useful_gap)
         return gaps
-
-    def _days_of(self, course: Course, starts: range) -> Ints:
-        """By possible start and session, the day."""
-        days = _planned_days(course.pattern, course.sessions, self._calendar, starts)
-        if self._last_day is not None:
-            days = days[days[:, -1] <= self._last_day]
-        if self._needs_second_day and course.sessions > 1 and course.pattern == DAILY:
-            days = days[(days[:, 0] + self._calendar.weekday(0)) % 7 != max(self._calendar.weekdays)]
-        if course.absent_days:
-            days = days[~np.isin(days, list(course.absent_days)).any(axis=1)]
-        if course.permitted_weekdays is not None:
-            days = days[
-                [self._calendar.weekday(day) in course.permitted_weekdays for day in days[:, 0].tolist()]
-            ]
-        if course.substitute_minutes is None and (course.start_weekdays is not None or course.no_start_days):
-            days = days[[course.is_doctor_in(self._calendar, day) for day in days[:, 0].tolist()]]
-        return days
 
     def _extend(self, last_day: int) -> None:
         known = self._free.shape[1]
@@ -220,24 +204,11 @@ def is_flexible(instance: Instance, course: Course) -> bool:
     return course.interruptions > 0 or "twice a day" in course.catch_up or is_matched or has_extra_days
 
 
-def start_window(instance: Instance, course: Course, today: int, leader_ends: int | None) -> range:
-    """The days on which a course may start. `leader_ends` is the last day of the one that it follows."""
-    first = max(today, course.earliest_start)
-    last = FAR_DAY if instance.is_endless else instance.days
-    if course.hard_due or not instance.rules.late_starts:
-        last = min(last, course.due)
-    if leader_ends is not None:
-        first = max(first, leader_ends + course.least_gap)
-        last = min(last, leader_ends + (course.greatest_gap or FAR_DAY))
-    return range(first, last + 1)
-
-
-@lru_cache(maxsize=2**12)
-def _planned_days(pattern: Pattern, sessions: int, calendar: Calendar, starts: range) -> Ints:
-    days = [_days_from(pattern, sessions, calendar, start) for start in filter(calendar.is_working, starts)]
-    return np.array(days, np.int64).reshape(-1, sessions)
-
-
-@lru_cache(maxsize=2**14)
-def _days_from(pattern: Pattern, sessions: int, calendar: Calendar, start: int) -> list[int]:
-    return list(islice(pattern.days_from(calendar, start), sessions))
+@lru_cache(maxsize=2**13)
+def _uninterrupted_days(frame: Instance, course: Course, first_start: int) -> Ints:
+    """For each valid one of the next `_STARTS_AT_ONCE` starts, the day of each session."""
+    rules = TreatmentDays(frame, replace(course, machines=()))
+    plans = filter(None, map(rules.uninterrupted, range(first_start, first_start + _STARTS_AT_ONCE)))
+    days = np.array(list(plans), np.int64).reshape(-1, course.sessions)
+    away = [day for day in np.unique(days).tolist() if not patient_hours(frame.calendar, course, day)]
+    return days[~np.isin(days, away).any(axis=1)]

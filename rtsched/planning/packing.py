@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rtsched.planning.times.retiming import Movable, Retiming
-from rtsched.problem.objective import STEADY_MINUTES
+from rtsched.planning.retiming import Movable, Retiming
+from rtsched.planning.steady_times import change_cost
 from rtsched.problem.occupancy import Gap, Occupancy
 from rtsched.problem.schedule import Session
 
@@ -27,15 +27,6 @@ def pack(retiming: Retiming, last_day: int | None = None) -> None:
                 unbound = [one for one in movable if _may_be_anywhere(one, stretch)]
                 for part, inside in list(retiming.around(machine, day, unbound)):
                     _pack_stretch(retiming, part, inside)
-
-
-def change_cost(minutes: NDArray[np.float64]) -> NDArray[np.float64]:
-    """What it costs to come so many minutes sooner or later than last time.
-
-    It rises in two steps and then hardly at all: better one patient moved far than many moved a little.
-    """
-    size = np.abs(minutes)
-    return np.where(size > 2 * STEADY_MINUTES, 4.0, np.where(size > STEADY_MINUTES, 1.0, 0.0)) + size / 200
 
 
 def _may_be_anywhere(one: Movable, stretch: Gap) -> bool:

@@ -1,7 +1,7 @@
 """The choices of `--policy`: how a morning's waiting courses are booked.
 
-A policy is a function of the morning and of its numbers, with an entry in `POLICIES`. It sees only courses
-that have arrived, and never changes the day or the machine of an earlier morning's booking.
+A policy is a function of the working plan, the effort and its numbers, with an entry in `POLICIES`. It sees
+only courses that have arrived, and never changes the day or the machine of an earlier morning's booking.
 """
 
 from collections.abc import Callable, Mapping
@@ -10,77 +10,24 @@ from typing import Any, NamedTuple
 
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import validated
-from rtsched.planning.advancing import bring_forward
-from rtsched.planning.lookahead.policy import lack_of_history, look_ahead
-from rtsched.planning.morning import Morning
+from rtsched.planning.loop import insert
+from rtsched.planning.policies import by_search, in_turn
+from rtsched.planning.policies.effort import Effort
+from rtsched.planning.policies.lookahead.policy import lack_of_history, look_ahead
+from rtsched.planning.request import Request
+from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.search.algorithms.plugins import Plugin, find_plugin, installed
-from rtsched.search.settings import SearchSettings
 from rtsched.wording.words import counted
-
-
-def _asap(morning: Morning) -> None:
-    """As soon as possible: one course after another takes its earliest start (Petrovic and others, 2006)."""
-    waiting = morning.waiting()
-    morning.book(waiting, _one_pass("asap"))
-    bring_forward(morning, waiting)
-
-
-def _jip(morning: Morning) -> None:
-    """One course after another takes its latest start in time (Petrovic and others, 2006)."""
-    morning.book(morning.waiting(), _one_pass("jip"))
-
-
-def _reserve(morning: Morning, *percents: int) -> None:
-    """ASAP with capacity reservation: each of `percents` of a shift is kept for a category, from 1 on.
-
-    Those categories book first, and each may also use the shares of those below it. It is our variant of the
-    thresholds by category of Petrovic and Leite-Rocha (2008).
-    """
-    asap = _one_pass("asap")
-    for category in range(1, len(percents) + 1):
-        courses = [course for course in morning.waiting() if course.category == category]
-        kept = sum(percents[: category - 1])
-        morning.book(courses, asap, reserve=kept / 100)
-        if not kept:
-            bring_forward(morning, courses)
-    morning.book(morning.waiting(), asap, reserve=sum(percents) / 100)
-    # Rather than be left out, a course that fits nowhere else takes from the reserve.
-    morning.book(morning.waiting(), asap)
-
-
-def _rason(morning: Morning, days: int) -> None:
-    """RASON (Riff, Cares and Neveu, 2016): a greedy pass by urgency, then three hill climbs.
-
-    A course below category 1 stays on the waiting list until its start is near, as `days` sets.
-    """
-    waiting = morning.waiting()
-    morning.book(waiting, _one_pass("rason", window=days))
-    bring_forward(morning, [course for course in waiting if course.category == 1])
-
-
-def _grasp(morning: Morning) -> None:
-    """Myopic re-optimisation: our GRASP books all waiting courses together, with no thought of later ones."""
-    waiting = morning.waiting()
-    morning.book(waiting, morning.grasp)
-    bring_forward(morning, waiting)
-
-
-def book_continued(morning: Morning) -> None:
-    """Whatever the policy, a course that began before the first day goes on before any new one starts."""
-    morning.book([course for course in morning.waiting() if course.is_continued], _one_pass("asap"))
-
-
-def _one_pass(algorithm: str, **parameters: int) -> SearchSettings:
-    return SearchSettings(algorithm=algorithm, bounds=False, parameters=parameters)
 
 
 class _Kind(NamedTuple):
     """An entry of `POLICIES`."""
 
     book: Callable[..., None]
-    algorithms: tuple[str, ...]
+    algorithm: str
+    """Stands for it in a run's settings."""
     unit: str = ""
     """The unit of its number; empty if it takes none."""
     default: int = 0
@@ -90,12 +37,12 @@ class _Kind(NamedTuple):
 
 
 POLICIES = {
-    "asap": _Kind(_asap, ("asap",)),
-    "jip": _Kind(_jip, ("jip",)),
-    "reserve": _Kind(_reserve, ("asap",), "per cent", 30, takes_several=True),
-    "rason": _Kind(_rason, ("rason",), "days", 0),
-    "grasp": _Kind(_grasp, ("grasp",)),
-    "lookahead": _Kind(look_ahead, ("grasp",), "days", 7, most=999),
+    "asap": _Kind(in_turn.asap, "asap"),
+    "jip": _Kind(in_turn.jip, "jip"),
+    "reserve": _Kind(in_turn.reserve, "asap", "per cent", 30, takes_several=True),
+    "rason": _Kind(by_search.rason, "rason", "days", 0),
+    "grasp": _Kind(by_search.grasp, "grasp"),
+    "lookahead": _Kind(look_ahead, "grasp", "days", 7, most=999),
 }
 
 
@@ -136,13 +83,13 @@ class Policy:
 
     @property
     def algorithms(self) -> tuple[str, ...]:
-        """The search algorithms that it runs, the chief one first."""
-        return POLICIES[self.name].algorithms
+        """The search algorithms that it runs, whose kernels must be compiled."""
+        return (self.name,) if self.name in ("grasp", "rason") else ()
 
     @property
     def settings(self) -> dict[str, Any]:
         """The `algorithm` and the `parameters` that stand for it in a run's settings."""
-        return {"algorithm": self.algorithms[0], "parameters": {}}
+        return {"algorithm": POLICIES[self.name].algorithm, "parameters": {}}
 
     @property
     def why_held(self) -> str | None:
@@ -154,16 +101,25 @@ class Policy:
             f"This policy keeps room for urgent arrivals, and promises a delayed start only {notice} ahead."
         )
 
-    def book(self, morning: Morning) -> None:
-        """Book those of the morning's waiting courses that this policy promises today."""
-        if morning.known.promises.times_ahead is not None:
-            morning.retiming.close_gaps()
-        self._book(morning)
+    def book(self, plan: WorkingPlan, effort: Effort) -> None:
+        """Book the waiting courses that this policy promises today, and those that are `asked` about."""
+        if not (waiting := plan.waiting()):
+            return
+        # Whatever the policy, a course that began before the first day goes on before any new one starts.
+        insert(
+            plan,
+            map(Request, in_turn.by_release(plan, (course for course in waiting if course.is_continued))),
+        )
+        if plan.instance.promises.times_ahead is not None:
+            plan.retiming.close_gaps()
+        self._book(plan, effort)
+        plan.deferred |= plan.asked - plan.occupancy.courses.keys()
+        insert(plan, (Request(plan.instance.course_named[name]) for name in plan.asked))
 
-    def _book(self, morning: Morning) -> None:
+    def _book(self, plan: WorkingPlan, effort: Effort) -> None:
         kind = POLICIES[self.name]
         number = kind.default if self.number is None else self.number
-        kind.book(morning, *([number, *self.further_numbers] if kind.unit else []))
+        kind.book(plan, effort, *([number, *self.further_numbers] if kind.unit else []))
 
     def note(self, known: Instance, today: int) -> str | None:
         """What the user should know about how it plans this morning, if anything."""
@@ -211,5 +167,5 @@ class OutsidePolicy(Policy):
     def settings(self) -> dict[str, Any]:
         return {"algorithm": self.name, "parameters": dict(self.values)}
 
-    def _book(self, morning: Morning) -> None:
-        morning.book_by(self.name, self.name.algorithm.parameters(**self.values))
+    def _book(self, plan: WorkingPlan, effort: Effort) -> None:
+        by_search.outside(plan, effort, self.name, self.name.algorithm.parameters(**self.values))

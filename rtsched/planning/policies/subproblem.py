@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from rtsched.problem.course import FAR_DAY, Course
+from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Machine, Shift
-from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.machine import Block, Machine
 from rtsched.problem.schedule import Session
 from rtsched.search.algorithms.draft import Past
 from rtsched.search.model.arrays import Arrays, Plan
@@ -21,16 +21,16 @@ class RollingSubproblem:
     search does not grow with the past.
     """
 
-    def __init__(self, whole: Instance, occupancy: Occupancy, today: int, minute: int = 0) -> None:
-        self._whole = whole
-        self._occupancy = occupancy
-        self._today = today
-        self._minute = minute
+    def __init__(self, plan: WorkingPlan) -> None:
+        self._plan = plan
+        self._whole = plan.instance
+        self._occupancy = plan.occupancy
+        self._today = today = plan.today
         self._offset = (today - 1) // 7 * 7
         """A day's number in the whole instance, less its number in the small one."""
 
-    def instance(self, courses: Sequence[Course], reserve: float) -> Instance:
-        """The instance that books these courses. `reserve` is a share of each shift that they may not use."""
+    def instance(self, courses: Sequence[Course]) -> Instance:
+        """The instance that books these courses."""
         whole = self._whole
         names = {course.name for course in courses}
         calendar = replace(
@@ -40,9 +40,7 @@ class RollingSubproblem:
         )
         appointments = self._appointments_of({course.patient for course in courses} - {""})
         courses = tuple(self._course(course, names) for course in courses)
-        machines = tuple(
-            self._machine(machine, reserve, appointments[machine.name]) for machine in whole.machines
-        )
+        machines = tuple(self._machine(machine, appointments[machine.name]) for machine in whole.machines)
         days = 1 if whole.is_endless else whole.days - self._offset
         return replace(whole, days=days, courses=courses, machines=machines, calendar=calendar, history=())
 
@@ -63,22 +61,17 @@ class RollingSubproblem:
         return frozenset(day - self._offset for day in days if day > self._offset)
 
     def _course(self, course: Course, names: Collection[str]) -> Course:
-        earliest = max(course.earliest_start, self._today)
-        if course.follows in self._occupancy.courses:
-            leader_ends = self._occupancy.courses[course.follows][-1].day
-            earliest = max(earliest, leader_ends + course.least_gap)
-            latest = leader_ends + (course.greatest_gap or FAR_DAY)
-            is_due_binding = course.hard_due or not self._whole.rules.late_starts
-            if course.greatest_gap is not None and not (is_due_binding and course.due <= latest):
-                course = replace(course, release=min(course.release, latest), due=latest, hard_due=True)
-        is_possible = earliest <= course.due or (self._whole.rules.late_starts and not course.hard_due)
+        """Its wait counts from today, since the days before are the same in every draft."""
+        window = self._plan.start_window(course)
+        is_after_bookings = course.greatest_gap and course.follows not in names
         return replace(
             course,
-            release=earliest - self._offset,
-            due=max(earliest, course.due) - self._offset,
+            release=window.start - self._offset,
+            due=max(window.start, course.due) - self._offset,
+            latest_start=window.stop - 1 - self._offset if is_after_bookings or course.latest_start else None,
             known=None,
             not_before=course.not_before and (course.not_before[0] - self._offset, course.not_before[1]),
-            machines=course.machines if is_possible else (),
+            machines=course.machines if window else (),
             follows=course.follows if course.follows in names else None,
             absent_days=self._days(course.absent_days),
             no_start_days=self._days(course.no_start_days),
@@ -102,28 +95,17 @@ class RollingSubproblem:
                     )
         return blocks
 
-    def _machine(self, machine: Machine, reserve: float, appointments: list[Block]) -> Machine:
-        week = tuple(
-            tuple(self._without_reserve(shift, reserve) for shift in shifts) for shifts in machine.week
-        )
+    def _machine(self, machine: Machine, appointments: list[Block]) -> Machine:
         days = range(self._offset + 1, max(self._today, self._occupancy.last_day) + 1)
         blocks = (block for day in days for block in self._taken(machine.name, day))
-        return Machine(machine.name, week, (*blocks, *appointments))
-
-    def _without_reserve(self, shift: Shift, reserve: float) -> Shift:
-        """A shift without its reserve: its start, where urgent courses look first, or if untimed its end."""
-        minutes = round(reserve * (shift.end - shift.start))
-        if self._whole.is_clinic:
-            return replace(shift, start=shift.start + minutes)
-        return replace(shift, end=shift.end - minutes)
+        return replace(machine, blocks=(*blocks, *appointments))
 
     def _taken(self, machine: str, day: int) -> Iterator[Block]:
         """Blocks for all of a day's shifts but their gaps. A day before today has no gaps."""
         gaps = self._occupancy.gaps(machine, day) if day >= self._today else []
         if day == self._today and self._whole.is_clinic:
-            gaps = [
-                gap._replace(start=max(gap.start, self._minute)) for gap in gaps if gap.end > self._minute
-            ]
+            minute = self._plan.commitments.minute
+            gaps = [gap._replace(start=max(gap.start, minute)) for gap in gaps if gap.end > minute]
         for shift in self._occupancy.shifts(machine, day):
             taken_from = shift.start
             for gap in gaps:

@@ -1,14 +1,13 @@
 """Which booked sessions may move within their day, how far, and the moves that make room for one more."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 from rtsched.department.commitments import Commitments
-from rtsched.planning.repair.openings import OpenHours
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Gap, Occupancy
+from rtsched.problem.openings import Conflicts, Openings
 from rtsched.problem.promises import Promise, Promises
 from rtsched.problem.schedule import Session
 
@@ -22,7 +21,7 @@ class Movable(NamedTuple):
     latest: int
 
 
-class Opening(NamedTuple):
+class RoomMade(NamedTuple):
     """A start for a new session, and the new start of each session that has to give way to it."""
 
     gap: Gap
@@ -38,16 +37,21 @@ class Retiming:
     has begun, if staff have placed it, or if its patient has another session that day.
     """
 
-    def __init__(self, instance: Instance, occupancy: Occupancy, commitments: Commitments) -> None:
+    def __init__(
+        self,
+        instance: Instance,
+        commitments: Commitments,
+        occupancy: Occupancy,
+        openings: Openings,
+        conflicts: Conflicts,
+    ) -> None:
         self.instance = instance
         self.occupancy = occupancy
         self.commitments = commitments
+        self._openings = openings
+        self._conflicts = conflicts
         self._shifted: set[tuple[str, int]] = set()
         self._promised_starts = cache(self._starts_by_day)
-
-    @cached_property
-    def hours(self) -> OpenHours:
-        return OpenHours(self.instance)
 
     def is_provisional(self, session: Session) -> bool:
         """Whether no time has been confirmed for it, as holds for one that was booked this morning."""
@@ -72,7 +76,7 @@ class Retiming:
 
     def make_room(
         self, machine: str, day: int, minutes: int, hours: Sequence[Gap], shifts_confirmed: bool
-    ) -> Opening | None:
+    ) -> RoomMade | None:
         """The opening within `hours` that moves the fewest sessions, which keep their order."""
         openings = []
         for stretch, movable in self.stretches(machine, day, shifts_confirmed):
@@ -90,20 +94,17 @@ class Retiming:
                     beside = [one.start + one.session.minutes for one in before[-1:]]
                     beside += [one.start - minutes for one in after[:1]]
                     for start in {min(max(one, first), last) for one in beside if first <= last}:
-                        openings.append(Opening(gap, start, _pushed(before, start, minutes, after)))
+                        openings.append(RoomMade(gap, start, _pushed(before, start, minutes, after)))
         return min(openings, key=self._disruption, default=None)
 
-    def move(self, moves: Sequence[tuple[Session, int]], to_admit: str = "") -> None:
-        """Give sessions these starts. `to_admit` names the course for whose sake a confirmed one moves."""
+    def move(self, moves: Sequence[tuple[Session, int]]) -> None:
+        """Give sessions these starts."""
         for session, start in moves:
             if start != session.start:
                 self.occupancy.remove(session)
                 self.occupancy.add(session._replace(start=start))
                 if not self.is_provisional(session):
                     self._shifted.add((session.course, session.day))
-                    self.commitments.causes.setdefault(
-                        session.course, f"to let course {to_admit} start sooner"
-                    )
 
     def close_gaps(self) -> None:
         """Push the provisional sessions together, so that a stretch has one gap, at its start."""
@@ -173,7 +174,7 @@ class Retiming:
             or self._shares_its_day(session)
         ):
             return None
-        own = self.hours.of(session.course, session.machine, session.day)
+        own = self._openings.of(session.course, session.machine, session.day)
         gap = next((gap for gap in own if gap.start <= start <= gap.end - session.minutes), None)
         if gap is None:
             return None
@@ -196,19 +197,12 @@ class Retiming:
         return start if told is None else told
 
     def _shares_its_day(self, session: Session) -> bool:
-        patient = self.instance.course_named[session.course].patient
-        names = self._courses_of[patient] if patient else [session.course]
-        days = [one.day for name in names for one in self.occupancy.courses.get(name, ())]
-        return days.count(session.day) > 1
+        own = sum(other.day == session.day for other in self.occupancy.courses[session.course])
+        return own > 1 or any(
+            self._conflicts.other_visits(self.instance.course_named[session.course], session.day)
+        )
 
-    @cached_property
-    def _courses_of(self) -> dict[str, list[str]]:
-        courses = defaultdict(list)
-        for course in self.instance.courses:
-            courses[course.patient].append(course.name)
-        return courses
-
-    def _disruption(self, opening: Opening) -> tuple[bool, int, int, int]:
+    def _disruption(self, opening: RoomMade) -> tuple[bool, int, int, int]:
         confirmed = sum(not self.is_provisional(session) for session, _ in opening.moves)
         minutes = sum(abs(start - (session.start or 0)) for session, start in opening.moves)
         return opening.gap.shift.overtime, confirmed, minutes, opening.start

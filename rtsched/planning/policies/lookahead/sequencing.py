@@ -14,9 +14,13 @@ from rtsched.department.tables import InstanceWithTables
 from rtsched.execution.pools.pool import Done, Pool
 from rtsched.execution.pseudonyms import renamed_course
 from rtsched.execution.task_loop import Call, TaskSource, run_tasks
-from rtsched.planning.capacity import CapacityPlan, Claim, start_window
+from rtsched.planning.arrivals import leaders_first
+from rtsched.planning.policies.lookahead.capacity import CapacityPlan, Claim
+from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.course import Course
+from rtsched.problem.figures import start_figures
 from rtsched.problem.instance import Instance
+from rtsched.problem.start_window import start_window
 from rtsched.search.settings import SearchSettings
 
 FUTURES = 12
@@ -35,24 +39,38 @@ class Sequencing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WaitingRoom:
+class WaitingList:
     """A morning's waiting courses, with all that a worker needs to plan them by minutes alone."""
 
     instance: Instance
     """For its rules and objective only."""
     courses: Sequence[Course]
-    plan: CapacityPlan
+    capacity: CapacityPlan
     notice: int
     last_days: dict[str, int]
     """The last day of each booked course that one of these follows."""
+    shares: dict[str, int]
+    """`Instance.fair_shares`, under fairness."""
+
+    @classmethod
+    def of(
+        cls, plan: WorkingPlan, courses: Sequence[Course], capacity: CapacityPlan, notice: int
+    ) -> "WaitingList":
+        """For these courses of a morning."""
+        known = plan.instance
+        last_days = {
+            course.follows: day for course in courses if course.follows and (day := plan.leader_ends(course))
+        }
+        shares = {course.name: known.fair_shares[course.name] for course in courses if known.objective.fair}
+        return cls(replace(known, courses=(), history=()), courses, capacity, notice, last_days, shares)
 
     def sequencing(self, number: int = 0, seed: int = 0) -> Sequencing:
         """Iteration 0 is the order of priority, and each later one a random variation on it."""
         if number == 0:
             return Sequencing(self._in_order(self.courses, {}), {})
-        rng = random.Random(f"{seed} {self.plan.today} {number}")
+        rng = random.Random(f"{seed} {self.capacity.today} {number}")
         delays = {course.name: rng.uniform(0, _MOST_PASSED_DAYS) for course in self.courses}
-        machines = self.plan.machine_numbers
+        machines = self.capacity.machine_numbers
         biases = {course.name: [rng.lognormvariate(0, 1) for _ in machines] for course in self.courses}
         return Sequencing(self._in_order(self.courses, delays), biases)
 
@@ -63,15 +81,15 @@ class WaitingRoom:
         """
         if course.category == 1 or course.hard_due or course.greatest_gap is not None:
             return False
-        return start > max(starts.start, self.plan.today + self.notice)
+        return start > max(starts.start, self.capacity.today + self.notice)
 
     def expected_cost(self, sequencing: Sequencing, futures: Sequence[Sequence[Course]]) -> float:
         """The mean weighted days of wait and lateness, if these promises are made and a future comes."""
-        promised = self.plan.copy()
+        promised = self.capacity.copy()
         last_days = dict(self.last_days)
         held: dict[str, Course] = {}
         cost = 0.0
-        for course, starts, claim in self._claims(self.plan.copy(), sequencing, dict(last_days)):
+        for course, starts, claim in self._claims(self.capacity.copy(), sequencing, dict(last_days)):
             if claim is None or course.follows in held or self.can_be_told_later(course, starts, claim.start):
                 held[course.name] = course
             else:
@@ -86,58 +104,57 @@ class WaitingRoom:
         return cost
 
     def _claims(
-        self, plan: CapacityPlan, sequencing: Sequencing, last_days: dict[str, int]
+        self, capacity: CapacityPlan, sequencing: Sequencing, last_days: dict[str, int]
     ) -> Iterator[tuple[Course, range, Claim | None]]:
         for course in sequencing.courses:
-            starts = start_window(self.instance, course, plan.today, last_days.get(course.follows or ""))
-            claim = plan.earliest(course, starts, sequencing.biases.get(course.name))
+            starts = start_window(self.instance, course, capacity.today, last_days.get(course.follows or ""))
+            claim = capacity.earliest(course, starts, sequencing.biases.get(course.name))
             if claim is not None:
-                plan.take(claim)
+                capacity.take(claim)
                 last_days[course.name] = int(claim.days[-1])
             yield course, starts, claim
 
-    def _cost(self, course: Course, claim: Claim | None) -> int:
-        start = max(course.release, self.plan.today) + _LEFT_OUT_DAYS if claim is None else claim.start
-        return self.instance.objective.weight(course.category) * (
-            start - course.release + max(0, start - course.due)
+    def _cost(self, course: Course, claim: Claim | None) -> float:
+        """The objective's figures for the start, in weighted days of wait."""
+        start = max(course.release, self.capacity.today) + _LEFT_OUT_DAYS if claim is None else claim.start
+        weight = self.instance.objective.weight(course.category)
+        return self.instance.objective.in_days(
+            start_figures(course, start, weight, self.shares.get(course.name, 10))
         )
 
     def _in_order(self, courses: Sequence[Course], delays: dict[str, float]) -> list[Course]:
-        """By weight, then by due day, and among the overdue by the longest wait. A leader goes first."""
+        """By weight, then by due day, and among the overdue by the longest wait. A leader goes first.
 
-        def priority(course: Course) -> tuple[int, float, float]:
+        Under fairness, of two that are due together the one goes first for which a day late costs more.
+        """
+
+        def priority(course: Course) -> tuple[int, float, int, float]:
             delay = delays.get(course.name, 0.0)
             weight = self.instance.objective.weight(course.category)
-            return -weight, max(self.plan.today, course.due + delay), course.release + delay
+            due = max(self.capacity.today, course.due + delay)
+            share = self.shares.get(course.name, 0)
+            late, later = (start_figures(course, int(due) + days, weight, share).fair_late for days in (0, 1))
+            return -weight, due, late - later, course.release + delay
 
-        unordered = {course.name: course for course in courses}
-        ordered: list[Course] = []
-        for course in sorted(courses, key=priority):
-            chain = []
-            name: str | None = course.name
-            while name in unordered:
-                chain.append(unordered.pop(name))
-                name = chain[-1].follows
-            ordered += reversed(chain)
-        return ordered
+        return leaders_first(sorted(courses, key=priority))
 
 
 def best_sequencing(
-    room: WaitingRoom, futures: Sequence[Sequence[Course]], settings: SearchSettings, pool: Pool
+    waiting: WaitingList, futures: Sequence[Sequence[Course]], settings: SearchSettings, pool: Pool
 ) -> tuple[Sequencing, int]:
     """The best of the settings' iterations, or of those that end within its time limit, and their number."""
-    tasks = _Iterations(room, futures, settings)
+    tasks = _Iterations(waiting, futures, settings)
     run_tasks(pool, tasks)
     best = min(tasks.costs, key=lambda number: (tasks.costs[number], number))
-    return room.sequencing(best, settings.seed), len(tasks.costs)
+    return waiting.sequencing(best, settings.seed), len(tasks.costs)
 
 
 class _Iterations(TaskSource):
     def __init__(
-        self, room: WaitingRoom, futures: Sequence[Sequence[Course]], settings: SearchSettings
+        self, waiting: WaitingList, futures: Sequence[Sequence[Course]], settings: SearchSettings
     ) -> None:
         self.costs: dict[int, float] = {}
-        self._shared = _without_names(room, futures)
+        self._shared = _without_names(waiting, futures)
         self._settings = settings
         self._began = time.perf_counter()
         self._handed_out = 0
@@ -159,19 +176,24 @@ class _Iterations(TaskSource):
 
 
 def _without_names(
-    room: WaitingRoom, futures: Sequence[Sequence[Course]]
-) -> tuple[WaitingRoom, list[list[Course]]]:
+    waiting: WaitingList, futures: Sequence[Sequence[Course]]
+) -> tuple[WaitingList, list[list[Course]]]:
     """What a worker gets. It returns only a cost, so no name has to be put back."""
     numbers = {"": ""}
 
     def number(name: str) -> str:
         return numbers.setdefault(name, str(len(numbers)))
 
-    rules = replace(InstanceWithTables.of(room.instance, frozenset()), machines=())
-    courses, *sampled = ([renamed_course(one, number) for one in some] for some in (room.courses, *futures))
-    last_days = {number(name): day for name, day in room.last_days.items()}
-    return replace(room, instance=rules, courses=courses, last_days=last_days), sampled
+    rules = replace(InstanceWithTables.of(waiting.instance, frozenset()), machines=())
+    courses, *sampled = (
+        [renamed_course(one, number) for one in some] for some in (waiting.courses, *futures)
+    )
+    last_days = {number(name): day for name, day in waiting.last_days.items()}
+    shares = {number(name): share for name, share in waiting.shares.items()}
+    return replace(waiting, instance=rules, courses=courses, last_days=last_days, shares=shares), sampled
 
 
-def _expected_cost(room: WaitingRoom, futures: Sequence[Sequence[Course]], number: int, seed: int) -> float:
-    return room.expected_cost(room.sequencing(number, seed), futures)
+def _expected_cost(
+    waiting: WaitingList, futures: Sequence[Sequence[Course]], number: int, seed: int
+) -> float:
+    return waiting.expected_cost(waiting.sequencing(number, seed), futures)

@@ -8,8 +8,8 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rtsched.planning.capacity import Protection
-from rtsched.planning.lookahead.forecast import DAYS_TO_TRUST, REACH, Floats, Forecast
+from rtsched.planning.policies.lookahead.capacity import Protection
+from rtsched.planning.policies.lookahead.forecast import DAYS_TO_TRUST, REACH, Floats, Forecast
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 

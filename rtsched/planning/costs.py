@@ -1,0 +1,99 @@
+"""What a course's placement costs on a morning: its figures, at the objective's prices."""
+
+from functools import lru_cache
+from itertools import pairwise
+
+from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.course import Course
+from rtsched.problem.figures import course_score, start_score
+from rtsched.problem.objective import Objective, Score
+from rtsched.problem.schedule import Session, numbered
+from rtsched.problem.start_window import after_leader
+
+_prices = lru_cache(maxsize=64)(Objective.morning_prices)
+
+
+class Costs:
+    """The prices for one course. The placer adds them up step by step, and `total` does so for a whole."""
+
+    def __init__(self, plan: WorkingPlan, course: Course, aims_at_due: bool = False) -> None:
+        instance = plan.instance
+        self._plan = plan
+        self._course = course
+        self.price = _prices(instance.objective, plan.categories.index(course.category), len(plan.categories))
+        """Of a unit of each figure."""
+        given, promised = plan.given.get(course.name), plan.promised.get(course.name)
+        self.aim = promised[0].day if promised else course.due if aims_at_due else course.release
+        """The day from which its start should be as near as it can."""
+        self.promise = self.price["broken_promises"] if promised else 0
+        self._day = self.price["total_wait"]
+        self._day += self.price["weighted_wait"] * instance.objective.weight(course.category)
+        self.own_machines = set(course.machines)
+        """Those that it may use without a waiver."""
+        if given:
+            self.own_machines = {name for name in course.machines if self.is_matched(given[0].machine, name)}
+
+    def is_matched(self, machine: str, other: str) -> bool:
+        """Whether the course may go from one machine to the other without a waiver."""
+        instance = self._plan.instance
+        pair = (machine, other) if machine < other else (other, machine)
+        is_pair = pair in instance.matched or pair in instance.partly_matched
+        return machine == other or (is_pair and "matched machine" in self._course.catch_up)
+
+    def of_change(self, machine: str, other: str) -> int:
+        """Going from one machine to another."""
+        if machine == other:
+            return 0
+        pair = (machine, other) if machine < other else (other, machine)
+        cost = self.price["matched_changes" if pair in self._plan.instance.matched else "partial_changes"]
+        is_between_own = machine in self.own_machines and other in self.own_machines
+        return cost + (
+            self.price["borrowed_sessions"] if is_between_own and not self.is_matched(machine, other) else 0
+        )
+
+    def of_start(self, day: int) -> int:
+        """The wait and the lateness of a start on this day. The wait counts both ways from the aim."""
+        lateness = start_score(self._plan.instance, self._course, day)._replace(total_wait=0, weighted_wait=0)
+        return self._of_score(lateness) + (self._day + self.price["tie"]) * abs(day - self.aim)
+
+    def of_end(self, start: int, end: int) -> int:
+        """For a course under way, each day by which it is prolonged counts as a day of waiting."""
+        if not self._plan.given.get(self._course.name):
+            return 0
+        nominal = self._plan.days_of(self._course.name).nominal_day(start, self._course.sessions)
+        return self._day * max(0, end - nominal)
+
+    def total(self, sessions: list[Session]) -> int:
+        """What the course costs with these sessions; with none, it is left out."""
+        plan, course, price = self._plan, self._course, self.price
+        broken = len(plan.broken_promises(course.name, sessions))
+        cost = broken * self.promise
+        if course.name not in plan.excuses.disturbed:
+            cost += broken * price["bystander_promises"]
+        if not sessions:
+            return cost + price["left_out"]
+        start, end = sessions[0].day, sessions[-1].day
+        score = course_score(plan.instance, course, numbered(sessions))
+        cost += self._of_score(score._replace(total_wait=0, weighted_wait=0, time_changes=0))
+        cost += self.of_end(start, end) + price["tie"] * end + self.of_waivers(sessions)
+        return cost if plan.given.get(course.name) else cost + self._day * abs(start - self.aim)
+
+    def of_waivers(self, sessions: list[Session]) -> int:
+        """The part of the total that needs a waiver."""
+        plan, course = self._plan, self._course
+        excess = plan.days_of(course.name).excess([session.day for session in sessions])
+        if not (given := plan.given.get(course.name)):
+            if (leader_ends := plan.leader_ends(course)) is not None:
+                excess += max(0, sessions[0].day - after_leader(course, leader_ends)[-1])
+            return self.price["past_limits"] * excess
+        borrowed = sum(
+            later.machine not in self.own_machines
+            or (earlier.machine in self.own_machines and not self.is_matched(earlier.machine, later.machine))
+            for earlier, later in pairwise(sessions[len(given) - 1 :])
+        )
+        return self.price["past_limits"] * excess + self.price["borrowed_sessions"] * borrowed
+
+    def _of_score(self, score: Score) -> int:
+        return sum(
+            self.price[figure] * count for figure, count in zip(Score._fields, score, strict=True) if count
+        )

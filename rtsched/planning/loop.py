@@ -1,0 +1,248 @@
+"""The one loop of a morning: greedy insertion, and then ruin and recreate (Schrimpf and others, 2000).
+
+Booking, bringing forward, repairing, swaps and offers all run it. They differ in the requests, and in which
+sessions may give way. Its work is bounded by counts and not by the clock, so that a morning's plan repeats.
+"""
+
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from rtsched.planning.booking import book, place, place_chain
+from rtsched.planning.costs import Costs
+from rtsched.planning.placer import Placement
+from rtsched.planning.request import Request
+from rtsched.planning.steady_times import steady
+from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.course import Course
+from rtsched.problem.errors import InputError
+from rtsched.problem.schedule import Session
+
+MOST_ROUNDS_WITHOUT_GAIN = 150
+MOST_WORK_WITHOUT_GAIN = 15_000
+MOST_WORK = 60_000
+"""Of ruin and recreate, in the placer's steps. It takes about a second."""
+MOST_RUINED = 4
+FIRST_DISPLACEMENT = 110
+DISPLACEMENTS = (1, 40, 90, 110, 250, 800, 4000)
+NOISES = (0, 0, 300)
+"""Like the displacements, in per cent of a broken promise."""
+
+GivesWay = Callable[[Course, Course], bool]
+"""Whether the promised sessions of the first course may give way to the second."""
+Bookings = dict[str, list[Session]]
+
+
+def insert(plan: WorkingPlan, requests: Iterable[Request]) -> None:
+    """Book each course that is still waiting in turn, around all the others."""
+    for request in requests:
+        if request.course.name not in plan.occupancy.courses:
+            book_chain(plan, place_chain(plan, request))
+
+
+def book_chain(plan: WorkingPlan, chain: list[Placement]) -> None:
+    """Book placements that have just been found, and steady their times."""
+    for placement in chain:
+        book(plan, placement)
+        steady(plan, placement.request)
+
+
+class Replanning:
+    """Places some courses anew, and with them each promised course that they displace.
+
+    A placement is only as good as the whole plan that follows from it, so plans are compared by their exact
+    costs. It stops when each course meets its bound, which is its cost if all others gave way for free.
+    """
+
+    def __init__(self, plan: WorkingPlan, requests: list[Request], gives_way: GivesWay) -> None:
+        self._plan = plan
+        self._courses = plan.instance.course_named
+        self._requests = {request.course.name: request for request in requests}
+        self._gives_way = gives_way
+        self._costs: dict[str, int] = {}
+        """Of each course that has been placed anew."""
+        self._rng = random.Random(0)
+
+    def run(self) -> list[str]:
+        """Change the plan, and return the names of the courses that were placed anew.
+
+        Raises InputError if a course under way cannot be completed.
+        """
+        if not self._requests:
+            return []
+        plan = self._plan
+        asked = self._in_order([request.course for request in self._requests.values()], None)
+        before: Bookings = {}
+        self._recreate(list(asked), before, displacement=None)
+        self._costs = {name: self._cost(name) for name in before}
+        bare = plan.with_fixed_only()
+        bounds = {course.name: self._bound(bare, course) for course in asked}
+        grain = Costs(plan, asked[0]).price["broken_promises"]
+
+        def is_open(name: str) -> bool:
+            return self._costs[name] // grain > bounds.get(name, 0) // grain
+
+        most_work = plan.work + MOST_WORK
+        for course in asked:
+            if is_open(course.name) and plan.work < most_work:
+                self._try_again([course], None)
+        rounds, work_limit = 0, plan.work + MOST_WORK_WITHOUT_GAIN
+        while rounds < MOST_ROUNDS_WITHOUT_GAIN and plan.work < min(work_limit, most_work):
+            if not (open_courses := list(filter(is_open, self._costs))):
+                break
+            rounds += 1
+            total = sum(self._costs.values())
+            self._try_again(self._near(self._rng.choice(open_courses)), self._rng)
+            if sum(self._costs.values()) // grain < total // grain:
+                rounds, work_limit = 0, plan.work + MOST_WORK_WITHOUT_GAIN
+        for name in self._costs:
+            steady(plan, Request(self._courses[name]))
+        return list(self._costs)
+
+    def _near(self, name: str) -> list[Course]:
+        """A course, with its leader, those that took its time, and a few that share its machines."""
+        course = self._courses[name]
+        machines = set(course.machines)
+        sharing = [other for other in self._costs if not machines.isdisjoint(self._courses[other].machines)]
+        others = self._rng.sample(sharing, min(len(sharing), self._rng.randrange(MOST_RUINED)))
+        related = [name, course.follows, *self._plan.takers(name)[:1], *others]
+        return [self._courses[other] for other in dict.fromkeys(related) if other in self._costs]
+
+    def _try_again(self, ruined: list[Course], rng: random.Random | None) -> None:
+        """Ruin and recreate. The new plan stays unless it is worse."""
+        plan = self._plan
+        before = {course.name: plan.sessions(course.name) for course in ruined}
+        for course in ruined:
+            plan.occupancy.book(course.name, plan.given.get(course.name, []))
+        for course in ruined:
+            for session in plan.possible.get(course.name, ()):
+                if plan.may_return(session):
+                    plan.occupancy.add(session)
+        try:
+            self._recreate(self._in_order(ruined, rng), before, FIRST_DISPLACEMENT, rng)
+            costs = {name: self._cost(name) for name in before}
+        except _NoPlacement:
+            costs = None
+        after = {name: plan.sessions(name) for name in before}
+        self._restore(before)
+        if costs and sum(costs.values()) <= sum(self._costs.get(name) or self._cost(name) for name in before):
+            self._restore(after)
+            self._costs |= costs
+
+    def _recreate(
+        self,
+        pending: list[Course],
+        before: Bookings,
+        displacement: int | None,
+        rng: random.Random | None = None,
+    ) -> None:
+        """Place these courses, and then all that they disturb. `before` gains each one's old sessions.
+
+        With no `displacement`, only a course's own followers give way to it.
+        """
+        plan = self._plan
+        done: set[str] = set()
+        while pending:
+            names = {course.name for course in pending}
+            course = next(
+                first for first in pending if first.follows not in names or plan.given.get(first.name)
+            )
+            pending.remove(course)
+            before.setdefault(course.name, plan.sessions(course.name))
+            plan.occupancy.book(course.name, plan.given.get(course.name, []))
+            request = replace(
+                self._request(course),
+                may_displace=self._displacing(course, done, displacement is not None),
+                displacement=rng.choice(DISPLACEMENTS) if rng else displacement or FIRST_DISPLACEMENT,
+                rng=rng,
+                noise=rng.choice(NOISES) if rng else 0,
+            )
+            disturbed = []
+            if placement := self._place(request):
+                for other in (*placement.displaced, *(session for session, _ in placement.moves)):
+                    before.setdefault(other.course, plan.sessions(other.course))
+                book(plan, placement)
+                disturbed = [self._courses[other.course] for other in placement.displaced]
+            done.add(course.name)
+            follower = plan.followers.get(course.name)
+            is_promised = follower is not None and follower.name in plan.promised
+            if (
+                follower
+                and is_promised
+                and (not plan.sessions(follower.name) or plan.is_out_of_order(follower))
+            ):
+                disturbed.append(follower)
+            pending += [other for other in dict.fromkeys(disturbed) if other not in pending]
+            pending.sort(key=lambda other: not plan.has_begun(other))
+
+    def _place(self, request: Request) -> Placement | None:
+        """None for a course that has not begun and must be left out."""
+        plan, course = self._plan, request.course
+        placement = place(plan, request)
+        if not plan.given.get(course.name):
+            return placement
+        if placement is None:
+            raise _NoPlacement(
+                f"course {course.name} is under way, and no machine can give its remaining sessions; "
+                "allow it another machine, or cancel it"
+            )
+        if not plan.excuses.may_pass_limits(course) and not plan.is_sound(course, placement.sessions):
+            raise _NoPlacement(f"course {course.name} may not pass its limits for another's sake")
+        return placement
+
+    def _request(self, course: Course) -> Request:
+        may_retime = self._plan.instance.promises.times_ahead is not None
+        return self._requests.get(course.name) or Request(course, may_retime=may_retime)
+
+    def _displacing(
+        self, course: Course, done: set[str], for_others: bool
+    ) -> Callable[[Session], bool] | None:
+        plan = self._plan
+        if not (for_others or course.name in plan.followers):
+            return None
+
+        def may_displace(session: Session) -> bool:
+            other = self._courses[session.course]
+            if other.name not in plan.promised or plan.commitments.is_given(session):
+                return False
+            if other.follows == course.name and not plan.given.get(other.name):
+                # Even a pin has to move if its leader now needs that day.
+                promised = plan.promised.get(course.name)
+                return not plan.is_pinned(session) or not promised or session.day > promised[-1].day
+            is_free = for_others and other.name not in done and not plan.is_fixed(session)
+            return is_free and self._gives_way(other, course)
+
+        return may_displace
+
+    def _bound(self, bare: WorkingPlan, course: Course) -> int:
+        """A course's cost on a plan that holds only the fixed sessions."""
+        plan = self._plan
+        fixed = bare.sessions(course.name)
+        bare.occupancy.book(course.name, [])
+        placement = place(
+            bare, replace(self._request(course), course=replace(course, follows=None), may_retime=False)
+        )
+        bare.occupancy.book(course.name, fixed)
+        return Costs(plan, course).total(placement.sessions if placement else [])
+
+    def _cost(self, name: str) -> int:
+        costs = Costs(self._plan, self._courses[name])
+        sessions = self._plan.sessions(name)
+        is_refused = not sessions and name in self._requests and name not in self._plan.promised
+        return costs.total(sessions) + (costs.price["refused"] if is_refused else 0)
+
+    def _in_order(self, courses: list[Course], rng: random.Random | None) -> list[Course]:
+        """Those under way choose first. Within that, the most urgent do, or any."""
+        has_begun = self._plan.has_begun
+        shuffled = rng.sample(courses, len(courses)) if rng else courses
+        if rng and rng.random() < 0.5:
+            return sorted(shuffled, key=lambda course: not has_begun(course))
+        return sorted(shuffled, key=lambda course: (not has_begun(course), course.category))
+
+    def _restore(self, bookings: Bookings) -> None:
+        for name, sessions in bookings.items():
+            self._plan.occupancy.book(name, sessions)
+
+
+class _NoPlacement(InputError):
+    """A course under way cannot be completed."""

@@ -1,0 +1,227 @@
+"""The times at which one course could have a session on a machine's day, and what each would cost."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import NamedTuple
+
+from rtsched.planning.costs import Costs
+from rtsched.planning.request import Request
+from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.figures import shifts_from_wish
+from rtsched.problem.machine import Shift
+from rtsched.problem.occupancy import Gap
+from rtsched.problem.openings import ANY_TIME, holds, within, without
+from rtsched.problem.schedule import Session
+from rtsched.problem.treatment_days import NextDay
+
+_MOVED_AGAIN = 50
+"""Displacing a session that has been moved already is so many times cheaper than a promised one."""
+
+
+class SessionTime(NamedTuple):
+    """A session that could be booked, not yet numbered, with what would have to give way to it."""
+
+    cost: int
+    session: Session
+    displaced: Sequence[Session] = ()
+    moves: Sequence[tuple[Session, int]] = ()
+    """The new start of each session that moves within its day."""
+
+
+class SessionTimes:
+    """Finds the times for one request. It changes nothing."""
+
+    def __init__(self, plan: WorkingPlan, request: Request, costs: Costs) -> None:
+        self._plan = plan
+        self._request = request
+        self._course = request.course
+        self._costs = costs
+        self._is_timed = plan.instance.is_clinic
+        self.work = 0
+        """How many times it has looked at."""
+
+    def best(
+        self, machine: str, when: NextDay, minutes: int, earliest: int, has_second: bool
+    ) -> list[SessionTime]:
+        """The cheapest time from minute `earliest` on, and any other that could be part of a cheaper path.
+
+        Those are the cheapest of each shift, if changes of shift have a price, and each sooner time, if the
+        day `has_second` session.
+        """
+        request, day = self._request, when.day
+        if request.room is not None and minutes > request.room(self._course, machine, day):
+            return []
+        hours = self.hours(machine, day, earliest)
+        if when.in_kept_hours:
+            hours = [gap for gap in hours if gap.shift.categories is not None]
+        promised = [
+            promise
+            for promise in self._plan.promised.get(self._course.name, ())
+            if promise.day == day and promise.machine == machine
+        ]
+        found = self._timed if self._is_timed else self._untimed
+        ranked = []
+        for tie, shift, start, displaced, moves in found(machine, day, minutes, hours, promised, has_second):
+            session = Session(self._course.name, 0, day, shift.number, machine, minutes, start)
+            is_kept = any(self._plan.keeps(promise, session) for promise in promised)
+            if is_kept or (self._course.name, day) not in self._plan.commitments.curtailed:
+                cost = self.fees(session, shift) + sum(map(self._displacing, displaced))
+                time = SessionTime(cost if is_kept else cost + self._costs.promise, session, displaced, moves)
+                ranked.append((time.cost, request.rng.random() if request.rng else tie, time))
+        self.work += 1 + len(ranked)
+        ranked.sort(key=itemgetter(0, 1))
+        has_shift_price = self._costs.price["window_changes"] > 0
+        best: list[SessionTime] = []
+        soonest: dict[int, int] = {}
+        for *_, time in ranked:
+            group, start = time.session.shift if has_shift_price else 0, time.session.start or 0
+            if group not in soonest or (has_second and start < soonest[group]):
+                soonest[group] = start
+                best.append(time)
+        return best
+
+    def fees(self, session: Session, shift: Shift | None) -> int:
+        """What a session's time costs: for overtime, and for lying outside the preferred hours."""
+        price = self._costs.price
+        cost = price["overtime_sessions"] if shift is not None and shift.overtime else 0
+        wish = self._course.preferred_time
+        if wish is not None and (away := shifts_from_wish(self._plan.instance, wish, session)):
+            cost += price["broken_preferences"] + price["window_distance"] * away
+        return cost
+
+    def hours(self, machine: str, day: int, earliest: int = 0) -> list[Gap]:
+        """When the request could have a session, whatever else of ours is booked."""
+        plan = self._plan
+        hours = plan.openings.of(self._course.name, machine, day)
+        if not self._is_timed:
+            return hours
+        if earliest := max(earliest, plan.commitments.minute if day == plan.today else 0):
+            hours = within(hours, [(earliest, ANY_TIME[1])])
+        if self._request.reserve:
+            opens = {gap.shift: gap.shift.start + self._reserved(gap.shift) for gap in hours}
+            hours = [part for gap in hours for part in within([gap], [(opens[gap.shift], ANY_TIME[1])])]
+        return hours
+
+    def free(self, hours: list[Gap], machine: str, day: int, minutes: int) -> list[Gap]:
+        """The parts of these hours that hold a session, and in which the machine and the patient are free."""
+        free = [
+            Gap(gap.shift, start, end)
+            for gap in self._plan.occupancy.gaps(machine, day)
+            if gap.end - gap.start >= minutes
+            for own in hours
+            if (end := min(gap.end, own.end)) - (start := max(gap.start, own.start)) >= minutes
+            and own.shift is gap.shift
+        ]
+        return self._clear_of_patient(free, machine, day, minutes) if free else free
+
+    def edges(self, gap: Gap, minutes: int) -> set[int]:
+        """The starts at each end of a gap, and at each end of the preferred hours within it."""
+        last = gap.end - minutes
+        if (wish := self._course.preferred_time) is None:
+            return {gap.start, last}
+        return {
+            gap.start,
+            last,
+            *(start for start in (wish[0], wish[1] - minutes) if gap.start < start < last),
+        }
+
+    def _timed(
+        self,
+        machine: str,
+        day: int,
+        minutes: int,
+        hours: list[Gap],
+        promised: list[Session],
+        has_second: bool,
+    ) -> Iterator[tuple[float, Shift, int | None, Sequence[Session], Sequence[tuple[Session, int]]]]:
+        """The promised time, and those next to another session or to the end of a gap."""
+        plan, request = self._plan, self._request
+        free = self.free(hours, machine, day, minutes)
+        wanted = {promise.start or 0 for promise in promised}
+        if has_second:  # The latest time that leaves the rest before a promised second session.
+            wanted |= {start - minutes - self._course.pattern.rest_minutes for start in wanted}
+        is_once_a_day = self._course.pattern.per_day == 1 and "twice a day" not in self._course.catch_up
+        for gap in free:
+            for start in wanted:
+                if gap.start <= start <= gap.end - minutes:
+                    yield -1, gap.shift, start, (), ()
+            # The best fit wins a tie, and then the end of the gap. Two in a day are as early as can be.
+            for start in self.edges(gap, minutes):
+                yield gap.end - gap.start - start / 1e4 if is_once_a_day else start, gap.shift, start, (), ()
+        has_regular_time = any(not gap.shift.overtime for gap in free)
+        if request.may_retime and is_once_a_day and not has_regular_time:
+            shifts_confirmed = request.may_shift_confirmed and not free
+            clear = self._clear_of_patient(hours, machine, day, minutes)
+            if made := plan.retiming.make_room(machine, day, minutes, clear, shifts_confirmed):
+                yield made.gap.minutes, made.gap.shift, made.start, (), made.moves
+        if request.may_displace is None or (has_regular_time and not wanted and not has_second):
+            return
+        busy = sorted(plan.conflicts.busy(self._course, machine, day), key=itemgetter(0))
+        if has_second or not has_regular_time:
+            wanted |= {edge - before for *edges, _ in busy for edge in edges for before in (0, minutes)}
+            wanted |= {edge for gap in hours for edge in (gap.start, gap.end - minutes)}
+        longest = max((ends - begins for begins, ends, _ in busy), default=0)
+        beginnings = [begins for begins, _, _ in busy]
+        for start in sorted(wanted):
+            near = busy[bisect_right(beginnings, start - longest) : bisect_left(beginnings, start + minutes)]
+            displaced = [other for _, ends, other in near if start < ends]
+            for gap in hours if displaced else ():
+                if gap.start <= start <= gap.end - minutes and all(map(request.may_displace, displaced)):
+                    yield start, gap.shift, start, displaced, ()
+
+    def _untimed(
+        self,
+        machine: str,
+        day: int,
+        minutes: int,
+        hours: list[Gap],
+        promised: list[Session],
+        has_second: bool,
+    ) -> Iterator[tuple[float, Shift, int | None, Sequence[Session], Sequence[tuple[Session, int]]]]:
+        """Each shift with room. One that few others need wins a tie, and then the best fit."""
+        plan = self._plan
+        for shift in dict.fromkeys(gap.shift for gap in hours):
+            free = sum(gap.minutes for gap in plan.occupancy.gaps(machine, day) if gap.shift is shift)
+            lacking = minutes - free + self._reserved(shift)
+            session = Session(self._course.name, 0, day, shift.number, machine, minutes)
+            if holds(hours, session) and (displaced := self._to_free(session, lacking)) is not None:
+                yield plan.popularity[shift.number] + free / 1e6, shift, None, displaced, ()
+
+    def _to_free(self, session: Session, lacking: int) -> list[Session] | None:
+        """The sessions of its shift that would give way to free so many minutes; None if too few may."""
+        plan, request = self._plan, self._request
+        if lacking <= 0 or request.may_displace is None:
+            return [] if lacking <= 0 else None
+
+        def ease(other: Session) -> tuple[int, float | tuple[bool, bool, int]]:
+            course = plan.instance.course_named[other.course]
+            order = other.minutes < lacking, plan.has_begun(course), -course.category
+            return self._displacing(other), request.rng.random() if request.rng else order
+
+        in_shift = (
+            other for other in plan.occupancy.on(session.machine, session.day) if other.shift == session.shift
+        )
+        displaced = []
+        for other in sorted(filter(request.may_displace, in_shift), key=ease):
+            displaced.append(other)
+            if sum(taken.minutes for taken in displaced) >= lacking:
+                return displaced
+        return None
+
+    def _displacing(self, other: Session) -> int:
+        """What it is reckoned to cost to take a session's time."""
+        plan = self._plan
+        if plan.instance.course_named[other.course].follows == self._course.name:
+            return 0  # A follower's session on one of its leader's days has to move in any case.
+        cost = self._costs.price["broken_promises"] * self._request.displacement // 100
+        is_promised = any(plan.keeps(promise, other) for promise in plan.promised.get(other.course, ()))
+        return cost if is_promised else cost // _MOVED_AGAIN
+
+    def _clear_of_patient(self, gaps: list[Gap], machine: str, day: int, minutes: int) -> list[Gap]:
+        for begins, ends, _ in self._plan.conflicts.elsewhere(self._course, machine, day):
+            gaps = [gap for gap in without(gaps, begins, ends) if gap.minutes >= minutes]
+        return gaps
+
+    def _reserved(self, shift: Shift) -> int:
+        return round(self._request.reserve * (shift.end - shift.start))

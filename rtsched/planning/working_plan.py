@@ -1,0 +1,303 @@
+"""A morning's plan while it is being made. It begins with what was given, and each promise that holds."""
+
+from collections import Counter
+from copy import copy
+from functools import cache, cached_property
+
+from rtsched.department.commitments import Commitments
+from rtsched.department.waivers import Excuses
+from rtsched.planning.retiming import Retiming
+from rtsched.problem.checker import check_course
+from rtsched.problem.course import FAR_DAY, Course
+from rtsched.problem.instance import Instance
+from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.openings import Conflicts, Openings, holds
+from rtsched.problem.schedule import Session, numbered
+from rtsched.problem.start_window import after_leader, before_follower, start_window
+from rtsched.problem.treatment_days import TreatmentDays
+from rtsched.wording import causes
+
+
+class WorkingPlan:
+    """The bookings, which the loop changes in place, and the facts that bind it."""
+
+    def __init__(self, instance: Instance, commitments: Commitments, is_undisturbed: bool = False) -> None:
+        """With `is_undisturbed`, the caller knows that every promise still holds, so none is examined."""
+        self.instance = instance
+        self.commitments = commitments
+        self.today = max(1, commitments.today)
+        """The first day on which a session may be booked."""
+        self.openings = Openings(instance)
+        self.occupancy = Occupancy(instance.machines, instance.calendar)
+        self.conflicts = Conflicts(instance, self.occupancy)
+        self.causes = dict(commitments.causes)
+        """Why a course's promise is not kept."""
+        self.retiming = Retiming(instance, commitments, self.occupancy, self.openings, self.conflicts)
+        self.followers = {course.follows: course for course in instance.courses if course.follows}
+        """By the name of the course that each follows."""
+        self.given: dict[str, list[Session]] = {}
+        self.promised: dict[str, list[Session]] = {}
+        """By course, as are the rest: all that was promised, for the courses with sessions still to come."""
+        self.possible: dict[str, list[Session]] = {}
+        """The promises that nothing but another of our sessions stands in the way of."""
+        self.pins: dict[str, list[Session]] = {}
+        """Those of them that staff have placed."""
+        self.days_of = cache(lambda name: TreatmentDays(instance, instance.course_named[name]))
+        self.asked: set[str] = set()
+        """The waiting courses whose start someone wants to know now."""
+        self.deferred: set[str] = set()
+        """Those of them that the policy would not yet promise one."""
+        self.work = 0
+        """How many steps the placer has taken."""
+        self._is_undisturbed = is_undisturbed
+        self._waived = {(name, day) for _, name, day in commitments.waivers}
+        self._waived_clashes = {key[1:] for key in commitments.waivers if key[0] in ("overlap", "patient")}
+        for course in instance.courses:
+            if course.name in commitments.sessions:
+                self._sort_out(course)
+        self._keep_promises()
+        self.excuses = Excuses(instance, commitments, self._fixed_sessions())
+        if not is_undisturbed:
+            courses = map(instance.course_named.__getitem__, self.promised)
+            self.excuses.disturbed = {
+                course.name: course.category
+                for course in courses
+                if not self.is_sound(course) or self.is_out_of_order(course)
+            }
+
+    def sessions(self, name: str) -> list[Session]:
+        """A copy of a course's sessions as they are booked now."""
+        return list(self.occupancy.courses.get(name, ()))
+
+    def waiting(self) -> list[Course]:
+        """The courses that are not booked, unless it is too late for them."""
+        unbooked = (course for course in self.instance.courses if course.name not in self.occupancy.courses)
+        return [course for course in unbooked if self.instance.rules.late_starts or course.due >= self.today]
+
+    def bookable(self) -> list[Course]:
+        """The waiting courses whose leaders are booked or among them, if a day is left to start on."""
+        courses = self.waiting() if self.today <= self.instance.days or self.instance.is_endless else []
+        while True:
+            names = {None, *(course.name for course in courses)}
+            ready = [
+                course
+                for course in courses
+                if course.follows in names or course.follows in self.occupancy.courses
+            ]
+            if len(ready) == len(courses):
+                return ready
+            courses = ready
+
+    def leader_ends(self, course: Course) -> int | None:
+        """The last day of the course that this one follows, if that is booked."""
+        leader = self.occupancy.courses.get(course.follows or "")
+        return leader[-1].day if leader else None
+
+    def start_window(self, course: Course) -> range:
+        """The days on which a course may start, as things stand."""
+        return start_window(self.instance, course, self.today, self.leader_ends(course))
+
+    def ends_for_follower(self, course: Course) -> range:
+        """The days on which a course can end without moving its follower."""
+        follower = self.followers.get(course.name)
+        if follower is None or not (booked := self.occupancy.courses.get(follower.name)):
+            return range(1, FAR_DAY)
+        return before_follower(follower, range(booked[0].day, booked[0].day + 1))
+
+    def has_begun(self, course: Course) -> bool:
+        """Whether it is under way, if only by sessions before the first day."""
+        return course.is_continued or bool(self.given.get(course.name))
+
+    def is_pinned(self, session: Session) -> bool:
+        """Whether staff have placed this session."""
+        return any(session.place == pin.place for pin in self.pins.get(session.course, ()))
+
+    def is_fixed(self, session: Session) -> bool:
+        """Whether a session is given, pinned, or in a clash that an earlier morning has waived."""
+        if self.commitments.is_given(session) or self.is_pinned(session):
+            return True
+        was_waived = (session.course, session.day) in self._waived_clashes
+        return was_waived and any(session.place == promise.place for promise in self.promised[session.course])
+
+    def may_return(self, promise: Session) -> bool:
+        """Whether a promise that was possible is so still, around what has been booked since."""
+        if promise.start is None or not self.is_fixed(promise):
+            return self.conflicts.fits(promise)
+        return all(map(self.is_fixed, self.conflicts.clashes(promise)))
+
+    def takers(self, name: str) -> list[str]:
+        """The courses that now have the times that were promised to this one."""
+        sessions = (
+            other
+            for promise in self.broken_promises(name, self.sessions(name))
+            for other in (
+                self.occupancy.on(promise.machine, promise.day)
+                if promise.start is None
+                else self.conflicts.clashes(promise)
+            )
+            if other.course != name
+            if not any(self.keeps(own, other) for own in self.promised.get(other.course, ()))
+        )
+        return list(dict.fromkeys(other.course for other in sessions))
+
+    def keeps(self, promise: Session, session: Session) -> bool:
+        """Whether a session is what was promised. A provisional time was no part of the promise."""
+        if promise.day != session.day or promise.machine != session.machine:
+            return False
+        return promise.place == session.place or self.commitments.is_provisional(promise)
+
+    def broken_promises(self, name: str, sessions: list[Session]) -> list[Session]:
+        """The promises to a course that these sessions of it do not keep."""
+        promised = self.promised.get(name, ())
+        return [promise for promise in promised if not any(self.keeps(promise, new) for new in sessions)]
+
+    def is_sound(self, course: Course, sessions: list[Session] | None = None) -> bool:
+        """Whether a course's sessions are complete, and break no rule that could still be kept."""
+        sessions = sessions or self.sessions(course.name)
+        return len(sessions) == course.sessions and all(
+            self.excuses.is_settled(violation, sessions)
+            for violation in check_course(self.instance, course, sessions)
+        )
+
+    def is_out_of_order(self, course: Course, sessions: list[Session] | None = None) -> bool:
+        """Whether a course that has not begun starts too soon or too late after the one that it follows."""
+        booked = self.occupancy.courses
+        sessions = sessions or booked.get(course.name)
+        if course.follows is None or not sessions or self.given.get(course.name):
+            return False
+        if course.follows not in booked:
+            return True
+        start, leader_ends = sessions[0].day, booked[course.follows][-1].day
+        in_time = after_leader(course, leader_ends)
+        was = self.commitments.sessions
+        if course.name in was and course.follows in was and start == was[course.name][0].day:
+            is_waived = ("gap", course.name, start) in self.commitments.waivers and start >= in_time.start
+            if is_waived or (self.is_pinned(sessions[0]) and leader_ends == was[course.follows][-1].day):
+                return False
+        return start not in in_time
+
+    def with_fixed_only(self) -> "WorkingPlan":
+        """The plan as it would be if every session gave way that is neither given nor pinned."""
+        bare = copy(self)
+        bare.occupancy = Occupancy(self.instance.machines, self.instance.calendar)
+        bare.conflicts = Conflicts(self.instance, bare.occupancy)
+        for session in self._fixed_sessions():
+            bare.occupancy.add(session)
+        return bare
+
+    @cached_property
+    def categories(self) -> list[int]:
+        """Those of its courses, the most urgent first."""
+        return sorted({course.category for course in self.instance.courses})
+
+    @cached_property
+    def popularity(self) -> Counter[int]:
+        """By shift, how often the patients who cannot come to every shift can come to it."""
+        return Counter(shift for course in self.instance.courses for _, shift in course.available or ())
+
+    def _sort_out(self, course: Course) -> None:
+        """Book what a course was given, and find which of its promises are still possible."""
+        commitments = self.commitments
+        name = course.name
+        sessions = commitments.sessions[name]
+        if not self._is_undisturbed:
+            sessions = numbered(map(self._in_its_shift, sessions))
+        if len(sessions) >= course.sessions and sessions[-1].day < commitments.today:
+            self.given[name] = sessions
+            self.occupancy.remember(name, sessions)
+            return
+        given = self.given[name] = [session for session in sessions if commitments.is_given(session)]
+        self.occupancy.book(name, given)
+        if len(given) >= course.sessions:
+            return
+        self.promised[name] = sessions[len(given) :]
+        self.possible[name] = []
+        for promise in sessions[len(given) : course.sessions]:
+            session = promise if self._is_undisturbed else self._with_todays_length(course, promise)
+            if not self._is_undisturbed and (obstacle := self._new_obstacle(promise, session)):
+                self.causes.setdefault(name, obstacle)
+                continue
+            self.possible[name].append(session)
+            if (name, session.day) in commitments.pinned:
+                self.pins.setdefault(name, []).append(session)
+
+    def _keep_promises(self) -> None:
+        """Where two clash, the pinned one stays, then the one that has not grown, then the more urgent."""
+        courses = self.instance.course_named
+        queue = [
+            (not self.is_pinned(session), self._has_grown(session), not self.given[name], session)
+            for name, sessions in self.possible.items()
+            for session in sessions
+        ]
+        queue.sort(key=lambda entry: (*entry[:3], courses[entry[3].course].category))
+        for is_unpinned, has_grown, _, session in queue:
+            is_accepted = not is_unpinned or (session.course, session.day) in self._waived_clashes
+            if self._is_undisturbed or (is_accepted and not has_grown) or self.conflicts.fits(session):
+                self.occupancy.add(session)
+                continue
+            if not is_unpinned:
+                self.pins[session.course].remove(session)
+            clashes = self.conflicts.clashes(session)
+            cause = (
+                causes.clashes_with(clashes[0].course) if clashes else causes.machine_down(session.machine)
+            )
+            self.causes.setdefault(session.course, causes.DETAILS_CHANGED if has_grown else cause)
+
+    def _fixed_sessions(self) -> list[Session]:
+        """In the order of the courses, which decides at which of two sessions the checker shows a clash."""
+        return [
+            session
+            for name in self.given
+            for session in self.occupancy.courses.get(name, ())
+            if session.day >= self.today and self.is_fixed(session)
+        ]
+
+    def _has_grown(self, session: Session) -> bool:
+        name = session.course
+        return session.minutes > self.promised[name][session.number - 1 - len(self.given[name])].minutes
+
+    def _with_todays_length(self, course: Course, session: Session) -> Session:
+        minutes = course.session_minutes(
+            self.instance.calendar, session.machine, session.day, session.number == 1
+        )
+        return session if minutes == session.minutes else session._replace(minutes=minutes)
+
+    def _in_its_shift(self, session: Session) -> Session:
+        """A session with the number that its shift has now: a clinic's change with its hours."""
+        if session.start is not None:
+            for shift in self.occupancy.shifts(session.machine, session.day):
+                if shift.start <= session.start <= shift.end - min(1, session.minutes):
+                    return session if session.shift == shift.number else session._replace(shift=shift.number)
+        return session
+
+    def _new_obstacle(self, promise: Session, session: Session) -> str | None:
+        """Why a promise cannot be kept. What was already so when staff booked it, they have accepted."""
+        obstacle = _obstacle(self.instance, self.openings, session)
+        key = session.course, session.day
+        if obstacle is None or not (key in self.commitments.pinned or key in self._waived):
+            return obstacle
+        earlier = self.commitments.earlier
+        if session.course not in earlier.course_named or session.machine not in earlier.machine_named:
+            return obstacle
+        if obstacle != _obstacle(earlier, self._earlier_openings, promise):
+            return obstacle
+        if self.openings.machines.is_down_during(session):
+            return causes.machine_down(session.machine)
+        return causes.PATIENT_AWAY if session.day in self.instance.course_named[key[0]].absent_days else None
+
+    @cached_property
+    def _earlier_openings(self) -> Openings:
+        return Openings(self.commitments.earlier)
+
+
+def _obstacle(instance: Instance, openings: Openings, session: Session) -> str | None:
+    """Why a session cannot take place, whatever else of ours is booked; None if it can."""
+    name, _, day, _, machine, *_ = session
+    if not instance.calendar.is_working(day) and not openings.machines.shifts(machine, day):
+        return causes.CENTRE_CLOSED
+    if machine not in instance.course_named[name].machines:
+        return causes.machine_unsuited(machine)
+    if holds(openings.of(name, machine, day), session):
+        return None
+    is_machine_free = holds(openings.machines.gaps(machine, day), session)
+    return causes.PATIENT_AWAY if is_machine_free else causes.machine_down(machine)
