@@ -7,6 +7,7 @@ sessions may give way. Its work is bounded by counts and not by the clock, so th
 import random
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cache
 
 from rtsched.planning.booking import book, place, place_chain
 from rtsched.planning.costs import Costs
@@ -25,8 +26,9 @@ MOST_WORK = 60_000
 MOST_RUINED = 4
 FIRST_DISPLACEMENT = 110
 DISPLACEMENTS = (1, 40, 90, 110, 250, 800, 4000)
-NOISES = (0, 0, 300)
-"""Like the displacements, in per cent of a broken promise."""
+"""In per cent of a broken promise."""
+SPARED_SHARES = (0.0, 0.3, 0.6)
+"""The chance that a course is spared in one placement, so that other ways are tried."""
 
 GivesWay = Callable[[Course, Course], bool]
 """Whether the promised sessions of the first course may give way to the second."""
@@ -152,10 +154,9 @@ class Replanning:
             plan.occupancy.book(course.name, plan.given.get(course.name, []))
             request = replace(
                 self._request(course),
-                may_displace=self._displacing(course, done, displacement is not None),
+                may_displace=self._displacing(course, done, displacement is not None, rng),
                 displacement=rng.choice(DISPLACEMENTS) if rng else displacement or FIRST_DISPLACEMENT,
                 rng=rng,
-                noise=rng.choice(NOISES) if rng else 0,
             )
             disturbed = []
             if placement := self._place(request):
@@ -195,11 +196,13 @@ class Replanning:
         return self._requests.get(course.name) or Request(course, may_retime=may_retime)
 
     def _displacing(
-        self, course: Course, done: set[str], for_others: bool
+        self, course: Course, done: set[str], for_others: bool, rng: random.Random | None
     ) -> Callable[[Session], bool] | None:
         plan = self._plan
         if not (for_others or course.name in plan.followers):
             return None
+        share = rng.choice(SPARED_SHARES) if rng else 0.0
+        is_spared = cache(lambda name: name in done or (rng is not None and rng.random() < share))
 
         def may_displace(session: Session) -> bool:
             other = self._courses[session.course]
@@ -209,7 +212,7 @@ class Replanning:
                 # Even a pin has to move if its leader now needs that day.
                 promised = plan.promised.get(course.name)
                 return not plan.is_pinned(session) or not promised or session.day > promised[-1].day
-            is_free = for_others and other.name not in done and not plan.is_fixed(session)
+            is_free = for_others and not is_spared(other.name) and not plan.is_fixed(session)
             return is_free and self._gives_way(other, course)
 
         return may_displace

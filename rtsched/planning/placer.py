@@ -69,7 +69,7 @@ class Placer:
         self._queue: list[tuple[int, int, int, Callable[..., _Path | None], tuple[Any, ...]]] = []
         self._order = count()
         self._reached: set[object] = set()
-        self._cells: dict[object, tuple[int, list[SessionTime]]] = {}
+        self._cells: dict[object, list[SessionTime]] = {}
 
     @property
     def work(self) -> int:
@@ -193,11 +193,10 @@ class Placer:
         """Queue the path with each time that is worth a look on a machine's day."""
         before = path.last and path.last.session
         days = (*path.days, when.day)
-        noise, times = self._times_on(machine, when, days, before)
-        for time in times:
+        for time in self._times_on(machine, when, days, before):
             if len(days) == self._course.sessions and self._next_pin(time.session) is not None:
                 continue
-            total = cost + noise + time.cost
+            total = cost + time.cost
             if before is not None and before.day != when.day and before.shift != time.session.shift:
                 total += self._price["window_changes"]
             longer = _Path(total, days, path.skipped + when.skipped, path.limits, time, path)
@@ -205,9 +204,9 @@ class Placer:
 
     def _times_on(
         self, machine: str, when: NextDay, days: tuple[int, ...], before: Session | None
-    ) -> tuple[int, list[SessionTime]]:
-        """The noise for a machine's day, and its times."""
-        course, instance, rng = self._course, self._plan.instance, self._request.rng
+    ) -> list[SessionTime]:
+        """The times for the session that ends these days. On a pin's day it is the pin, or comes before it."""
+        course, instance = self._course, self._plan.instance
         minutes = course.session_minutes(instance.calendar, machine, when.day, before is None)
         earliest = 0
         if before is not None and before.day == when.day and before.start is not None:
@@ -216,16 +215,15 @@ class Placer:
             earliest = max(changed_rooms, end + course.pattern.rest_minutes)
         has_second = self._may_have_second(days)
         if (key := (machine, when.day, when.in_kept_hours, minutes, earliest, has_second)) not in self._cells:
-            noise = rng.randint(0, self._request.noise) * self._price["broken_promises"] // 100 if rng else 0
-            self._cells[key] = noise, self._times.best(machine, when, minutes, earliest, has_second)
-        noise, times = self._cells[key]
+            self._cells[key] = self._times.best(machine, when, minutes, earliest, has_second)
+        times = self._cells[key]
         if (pin := self._next_pin(before)) is None or pin.day != when.day:
-            return noise, times
+            return times
         sooner = [time for time in times if has_second and (time.session.start or 0) < (pin.start or 0)]
         pinned = pin._replace(minutes=minutes)
         is_free = pin.machine == machine and minutes <= pin.minutes
         is_free = is_free and self._plan.may_return(pinned)
-        return 0, [SessionTime(0, pinned)] * is_free + (sooner if course.pattern.per_day > 1 else [])
+        return [SessionTime(0, pinned)] * is_free + (sooner if course.pattern.per_day > 1 else [])
 
     def _may_have_second(self, days: tuple[int, ...]) -> bool:
         course = self._course

@@ -36,5 +36,3 @@ class Request:
     """What that is reckoned to cost, in per cent of a broken promise."""
     rng: random.Random | None = None
     """If given, it breaks the ties between times."""
-    noise: int = 0
-    """The most that `rng` adds to a machine's day, in the same unit, so that other days are tried."""

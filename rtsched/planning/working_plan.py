@@ -127,18 +127,16 @@ class WorkingPlan:
 
     def takers(self, name: str) -> list[str]:
         """The courses that now have the times that were promised to this one."""
-        sessions = (
-            other
-            for promise in self.broken_promises(name, self.sessions(name))
-            for other in (
-                self.occupancy.on(promise.machine, promise.day)
-                if promise.start is None
-                else self.conflicts.clashes(promise)
-            )
-            if other.course != name
-            if not any(self.keeps(own, other) for own in self.promised.get(other.course, ()))
-        )
-        return list(dict.fromkeys(other.course for other in sessions))
+        takers = []
+        for promise in self.broken_promises(name, self.sessions(name)):
+            if promise.start is not None:
+                takers += self.conflicts.clashes(promise)
+                continue
+            for other in self.occupancy.on(promise.machine, promise.day):
+                as_promised = ((own.place, own.minutes) for own in self.promised.get(other.course, ()))
+                if other.course != name and (other.place, other.minutes) not in as_promised:
+                    takers.append(other)
+        return list(dict.fromkeys(other.course for other in takers))
 
     def keeps(self, promise: Session, session: Session) -> bool:
         """Whether a session is what was promised. A provisional time was no part of the promise."""
