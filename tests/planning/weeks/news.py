@@ -5,10 +5,12 @@ import html
 import re
 from collections import Counter
 from datetime import datetime
+from itertools import product
 from typing import NamedTuple
 
 from python_calamine import CalamineWorkbook
 
+from tests.planning.weeks.hospital import REST
 from tests.planning.weeks.promises import waivers
 
 
@@ -33,15 +35,7 @@ def news_of(hospital, last, schedule):
     before = _places(last)
     booked = _places(hospital.book)
     after = _places(schedule)
-    unannounced = {
-        (name, *visit.place)
-        for name, visits in last.items()
-        for old in visits
-        for new in schedule.get(name, ())
-        if old in hospital.book[name] and hospital.is_provisional(name, old)
-        if (old.day, old.machine) == (new.day, new.machine)
-        for visit in (old, new)
-    }
+    unannounced = set(_provisional_moves(hospital, last, schedule))
     return News(
         withdrawn=(before | booked) - after - unannounced,
         offered={place for place in after - before - unannounced if place[0] in last},
@@ -99,6 +93,20 @@ def _lines_tell(news, lines, where):
         )
     for name, rule in news.waived:
         assert any(line.startswith(f"{name} {rule}") for line in lines), f"{where} lacks that {name} {rule}"
+
+
+def _provisional_moves(hospital, last, schedule):
+    """Both places of each session that had no confirmed time, and that keeps its day and machine."""
+    for name, visits in last.items():
+        for day, machine in {(visit.day, visit.machine) for visit in visits}:
+            before, after = (
+                [visit for visit in plan.get(name, ()) if (visit.day, visit.machine) == (day, machine)]
+                for plan in (last, schedule)
+            )
+            for old, new in product(before, after):
+                is_same = len(before) == len(after) or old.overlaps(new, REST / 2)
+                if is_same and old in hospital.book[name] and hospital.is_provisional(name, old):
+                    yield from ((name, *old.place), (name, *new.place))
 
 
 def _places(schedule):
