@@ -205,7 +205,7 @@ class Placer:
     def _times_on(
         self, machine: str, when: NextDay, days: tuple[int, ...], before: Session | None
     ) -> list[SessionTime]:
-        """The times for the session that ends these days. On a pin's day it is the pin, or comes before it."""
+        """The times for the session that ends these days. On a pin's day it is the pin, or before it."""
         course, instance = self._course, self._plan.instance
         minutes = course.session_minutes(instance.calendar, machine, when.day, before is None)
         earliest = 0

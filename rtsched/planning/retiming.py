@@ -140,6 +140,8 @@ class Retiming:
         old = self.commitments.promises.get(key)
         if old is not None and old.time == session.start:
             return old
+        if old is None and session.day < self.commitments.today:
+            return Promise(None, session.start)
         is_provisional = self.is_provisional(session)
         if old is None:
             told = self._as_promised(session)

@@ -50,6 +50,11 @@ class WorkingPlan:
         self.work = 0
         """How many steps the placer has taken."""
         self._is_undisturbed = is_undisturbed
+        weeks = (
+            {machine.name: machine.week for machine in own.machines}
+            for own in (instance, commitments.earlier)
+        )
+        self._has_same_weeks = next(weeks) == next(weeks)
         self._waived = {(name, day) for _, name, day in commitments.waivers}
         self._waived_clashes = {key[1:] for key in commitments.waivers if key[0] in ("overlap", "patient")}
         for course in instance.courses:
@@ -199,7 +204,9 @@ class WorkingPlan:
         name = course.name
         sessions = commitments.sessions[name]
         if not self._is_undisturbed:
-            sessions = numbered(map(self._in_its_shift, sessions))
+            is_over = sessions[-1].day < commitments.today and self._has_same_weeks
+            is_over = is_over and not any((name, session.day) in commitments.pinned for session in sessions)
+            sessions = numbered(sessions if is_over else map(self._in_its_shift, sessions))
         if len(sessions) >= course.sessions and sessions[-1].day < commitments.today:
             self.given[name] = sessions
             self.occupancy.remember(name, sessions)
@@ -286,6 +293,10 @@ class WorkingPlan:
     @cached_property
     def _earlier_openings(self) -> Openings:
         return Openings(self.commitments.earlier)
+
+
+def _weeks(instance: Instance) -> dict[str, object]:
+    return {machine.name: machine.week for machine in instance.machines}
 
 
 def _obstacle(instance: Instance, openings: Openings, session: Session) -> str | None:

@@ -30,34 +30,51 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     return [violation for violation in violations if violation.waiver not in schedule.waivers]
 
 
+_Verdicts = dict[Course, tuple[list[Session], list[Violation]]]
+
+
 class _LastCheck:
-    """Remembers one verdict. A morning asks about the same sessions under several sets of waivers."""
+    """Remembers the last verdicts. A morning asks about nearly the same sessions several times."""
 
     def __init__(self) -> None:
         self._known: tuple[Instance, tuple[Session, ...], list[Violation]] | None = None
+        self._by_course: tuple[Instance | None, _Verdicts] = None, {}
 
     def of(self, instance: Instance, schedule: Schedule) -> list[Violation]:
         known = self._known
         if known is None or known[:2] != (instance, schedule.sessions):
-            known = self._known = (instance, tuple(schedule.sessions), _violations(instance, schedule))
+            known = self._known = (instance, tuple(schedule.sessions), self._violations(instance, schedule))
         return known[2]
+
+    def _violations(self, instance: Instance, schedule: Schedule) -> list[Violation]:
+        violations: list[Violation] = []
+        verdicts = self._verdicts_under(instance)
+        by_course = schedule.by_course()
+        for name, sessions in by_course.items():
+            course = instance.course_named[name]
+            verdict = verdicts.get(course)
+            if verdict is None or verdict[0] != sessions:
+                verdict = verdicts[course] = sessions, list(check_course(instance, course, sessions))
+            violations.extend(verdict[1])
+            violations.extend(between_courses.order(instance, course, by_course))
+        violations.extend(between_courses.capacity(instance, schedule))
+        if instance.is_clinic:
+            violations.extend(between_courses.clock_times(instance, schedule))
+            violations.extend(between_courses.patients(instance, schedule))
+        return violations
+
+    def _verdicts_under(self, instance: Instance) -> _Verdicts:
+        """Those on single courses, which depend neither on the other courses nor on the machines' blocks."""
+        machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
+        days = 1 if instance.is_endless else instance.days
+        setting = replace(instance, days=days, courses=(), machines=machines, history=())
+        earlier, verdicts = self._by_course
+        if earlier != setting or len(verdicts) > 2 * len(instance.courses):
+            self._by_course = setting, (verdicts := {})
+        return verdicts
 
 
 _last_check = _LastCheck()
-
-
-def _violations(instance: Instance, schedule: Schedule) -> list[Violation]:
-    violations: list[Violation] = []
-    by_course = schedule.by_course()
-    for name, sessions in by_course.items():
-        course = instance.course_named[name]
-        violations.extend(check_course(instance, course, sessions))
-        violations.extend(between_courses.order(instance, course, by_course))
-    violations.extend(between_courses.capacity(instance, schedule))
-    if instance.is_clinic:
-        violations.extend(between_courses.clock_times(instance, schedule))
-        violations.extend(between_courses.patients(instance, schedule))
-    return violations
 
 
 def waived(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
