@@ -20,6 +20,10 @@ class Booking(NamedTuple):
     """As a spreadsheet numbers it; 0 if it did not come from a table."""
     doubt: str = ""
     """The fault to report if the row turns out to be one of our sessions, whose status must be known."""
+    is_treatment: bool = True
+    """False if its activity says so: it takes the machine's time, and is no fraction."""
+    appointment: str = ""
+    """Its id in the export, which may be one of ours."""
 
     @property
     def takes_time(self) -> bool:

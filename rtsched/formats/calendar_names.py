@@ -33,11 +33,12 @@ def months_named(word: str) -> frozenset[int]:
     return frozenset(number for name in names if name.startswith(key) for number in names[name])
 
 
-def is_weekday(word: str) -> bool:
-    """Whether a word is a weekday's whole or shortened name, in any of the languages."""
+def is_weekday(word: str, number: int | None = None) -> bool:
+    """Whether a word is a whole or shortened name, in any of the languages, of this weekday or of any."""
     key = unaccented(word)
-    return _english_weekday(key.removesuffix("s")) is not None or key in _names(
-        "days", "wide", "abbreviated", "short"
+    numbers = set(range(7)) if number is None else {number}
+    return _english_weekday(key.removesuffix("s")) in numbers or not numbers.isdisjoint(
+        _names("days", "wide", "abbreviated", "short").get(key, ())
     )
 
 

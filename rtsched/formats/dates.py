@@ -2,28 +2,35 @@
 
 import re
 from collections.abc import Iterable
-from datetime import UTC, date, datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 from typing import Literal, NamedTuple, get_args
 
 from rtsched.formats.calendar_names import is_weekday, months_named
 from rtsched.formats.text import quoted
+from rtsched.formats.zones import fixed_zone, zone_of
 from rtsched.problem.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DAY_MINUTES = 24 * 60
 
 _TIME = r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|h)?\s*(?:([ap])\.?\s?m\.?)?"
-_ZONE = r"z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|[a-z]{3,4}"
+_ZONE = r"z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|[a-z]{3,4}|[a-z]+/[a-z_/-]+"
 _AT = r"(?:at|à|um|om|alle|a las?|às|kl\.?|klo|o)"
 _STAMP = re.compile(
     rf"(?P<date>.*?\d)[.日]?(?:t|,?\s+(?:{_AT}\s+)?)(?=\d\d?(?:[:h]|\.\d\d$|\s*[ap]m))(?P<time>{_TIME})\s*(?P<zone>{_ZONE})?"
 )
 _RESPELLINGS = (
-    (re.compile(r"^(\d{8})t?(\d\d)(\d\d)(?:\d\d(?:\.\d+)?)?(?!\d)"), r"\1 \2:\3"),  # HL7 and DICOM
-    (re.compile(r"(?<=[a-z]\d{4}):|(?<=\d) - (?=\d\d?:)"), " "),  # 02MAR2026:08:00, 2.3.2026 - 8:00
-    (re.compile(r"[ \[]+(?:africa|america|asia|australia|europe|pacific)/\S+$"), ""),
+    (re.compile(r"^(\d{8})t?(\d\d)(\d\d)(?:\d\d(?:\.\d+)?)?(?!\d)"), r"\1 \2:\3:00"),  # HL7 and DICOM
+    (
+        re.compile(r"(?<=[a-z]\d{4}):|(?<=\d)(?<!:\d\d) - (?=\d\d?:)"),
+        " ",
+    ),  # 02MAR2026:08:00, 2.3.26 - 8:00
+    (re.compile(r"\[([a-z]+/\S+)\]$"), r" \1"),
+    (re.compile(r"([+-]\d\d:?\d\d|\dz|^[\d-]+) [a-z]+/\S+$"), r"\1"),  # The name adds nothing to these.
+    (re.compile(r"(?<=\d) ?(?:hrs|uhr|uur)$"), ""),
 )
+_LONGEST_STAMP = 100
 _SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
 # The small words of a date in full, such as the marks for a year in Russian, Polish and Chinese.
 _FILLERS = re.compile(
@@ -50,7 +57,8 @@ def minute_of_day(text: str) -> float:
         hour, minute, second = (int(part or 0) for part in match.groups()[:3])
         if match[4] and 1 <= hour <= 12:
             hour = hour % 12 + (12 if match[4] == "p" else 0)
-        if max(minute, second) < 60 and (total := hour * 60 + minute + second / 60) <= DAY_MINUTES:
+        is_sound = max(minute, second) < 60 and not (match[4] == "a" and hour > 12)
+        if is_sound and (total := hour * 60 + minute + second / 60) <= DAY_MINUTES:
             return total
     raise InputError(f"expected a time of day such as 08:30, found {quoted(text)}")
 
@@ -60,9 +68,18 @@ def serial_origin(counts_from_1904: bool) -> datetime:
     return datetime(1904, 1, 1) if counts_from_1904 else datetime(1899, 12, 30)
 
 
-def has_utc_offset(text: str) -> bool:
-    """Whether a date and time ends in Z, UTC or an offset such as +01:00."""
-    return _utc_offset(_split_stamp(text)[2]) is not None
+def has_zone(text: str) -> bool:
+    """Whether a date and time ends in a zone, such as Z, +01:00 or EST."""
+    _, time, zone = _split_stamp(text)
+    return bool(zone) and not _could_end_hours(time, zone)
+
+
+@lru_cache(maxsize=2**12)
+def is_date_alone(text: str) -> bool:
+    """Whether a text has the form of a date, and no time of day."""
+    written, time, _ = _split_stamp(text)
+    parts = _parts(written)
+    return not time and ":" not in written and (_is_open_to_doubt(parts) or any(_plain(parts)))
 
 
 def is_order_doubtful(text: str) -> bool:
@@ -85,7 +102,7 @@ class Dates:
         counts_from_1904: bool = False,
     ) -> None:
         self._near = None if order else near
-        self._zone = zone
+        self.zone = zone
         self._origin = serial_origin(counts_from_1904)
         orders = (order,) if order else get_args(DateOrder) if near else ()
         written = {_split_stamp(sample)[0] for sample in set(samples) if not sample[:4].isdecimal()}
@@ -98,29 +115,49 @@ class Dates:
 
     def day(self, text: str) -> date:
         if text not in self._days:
-            self._days[text] = self._moment(text, keeps_midnight=True).day
+            self._days[text] = self._dated(text).day
         return self._days[text]
-
-    def moment(self, text: str) -> Moment:
-        return self._moment(text, keeps_midnight=False)
 
     def minute(self, text: str) -> float:
         """The time of day that goes with `day`, in minutes after midnight; 0 if none is given."""
-        return self._moment(text, keeps_midnight=True).minute or 0
+        return self._dated(text).minute or 0
 
-    def _moment(self, text: str, keeps_midnight: bool) -> Moment:
+    def moment(self, text: str) -> Moment:
+        """A date and its time, on the department's clock if that is known."""
+        written, zone = self._as_written(text)
+        if not zone or written.minute is None:
+            return written
+        day = written.day
+        clock = datetime(min(max(day.year, 2), 9998), day.month, day.day) + timedelta(minutes=written.minute)
+        if _could_end_hours(_split_stamp(text)[1], zone):
+            own_offset = self.zone and self.zone.utcoffset(clock)
+            if not (offset := fixed_zone(zone)) or offset.utcoffset(clock) != own_offset:
+                remedy = "give one time, with its seconds if an offset from UTC follows"
+                raise InputError(f"{quoted(text)} reads as a range of hours; {remedy}")
+        if self.zone is None:
+            return written
+        local = clock.replace(tzinfo=zone_of(zone, clock, self.zone)).astimezone(self.zone)
+        return Moment(local.date(), local.hour * 60 + local.minute + local.second / 60)
+
+    def is_midnight_elsewhere(self, text: str) -> bool:
+        """Whether it is a midnight that falls on the day before here. `day` takes it for a bare date."""
+        return self._dated(text) != self.moment(text)
+
+    def _dated(self, text: str) -> Moment:
+        """Programs write a bare date as midnight in UTC, which must not become the day before."""
+        written, zone = self._as_written(text)
+        local = self.moment(text) if zone else written
+        return written if written.minute == 0 and local.day < written.day else local
+
+    def _as_written(self, text: str) -> tuple[Moment, str]:
         if _SERIAL.fullmatch(text):  # A spreadsheet's date, in a cell that has lost its format.
             days, seconds = divmod(round(float(text.replace(",", ".")) * 86400), 86400)
-            return Moment((self._origin + timedelta(days)).date(), seconds / 60 or None)
+            return Moment((self._origin + timedelta(days)).date(), seconds / 60 or None), ""
         written, time, zone = _split_stamp(text)
         day = self._date(written, text)
-        minute = minute_of_day(time) if time else None
-        offset = _utc_offset(zone)
-        if self._zone is None or offset is None or minute is None or (keeps_midnight and not minute):
-            return Moment(day, minute)
-        midnight = datetime(min(max(day.year, 2), 9998), day.month, day.day, tzinfo=UTC)
-        local = (midnight + timedelta(minutes=minute - offset)).astimezone(self._zone)
-        return Moment(local.date(), local.hour * 60 + local.minute + local.second / 60)
+        if (weekday := _weekday_and_parts(written)[0]) and not is_weekday(weekday, day.weekday()):
+            raise InputError(f"{quoted(text)} names the wrong weekday: {day} is a {day:%A}")
+        return Moment(day, minute_of_day(time) if time else None), zone
 
     def _date(self, written: str, text: str) -> date:
         parts = _parts(written)
@@ -170,7 +207,9 @@ def _in_order(parts: _Parts, order: str, near: date | None = None) -> date | Non
 
 @lru_cache(maxsize=2**12)
 def _split_stamp(text: str) -> tuple[str, str, str]:
-    text = text[:100].strip().casefold()
+    if len(text) > _LONGEST_STAMP:
+        return "", "", ""
+    text = text.strip().casefold()
     for spelling, usual in _RESPELLINGS:
         text = spelling.sub(usual, text)
     if match := _STAMP.fullmatch(text):
@@ -178,28 +217,31 @@ def _split_stamp(text: str) -> tuple[str, str, str]:
     return re.sub(r"(?<=-\d\d)(z|[+-]\d\d:\d\d)$", "", text), "", ""
 
 
-@lru_cache(maxsize=2**12)
 def _parts(written: str) -> _Parts:
+    return _weekday_and_parts(written)[1]
+
+
+@lru_cache(maxsize=2**12)
+def _weekday_and_parts(written: str) -> tuple[str, _Parts]:
     if compact := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", written):
-        return compact.groups()
+        return "", compact.groups()
     parts = re.findall(r"\d+|[^\W\d]+", _FILLERS.sub(" ", written.replace("\N{COMBINING DOT ABOVE}", "")))
     if len(parts) == 4:
         for end in (0, -1):
             if not parts[end].isdecimal() and is_weekday(parts[end]):
-                del parts[end]
-                break
-    return tuple(parts)
+                return parts.pop(end), tuple(parts)
+    return "", tuple(parts)
 
 
 def _is_open_to_doubt(parts: _Parts) -> bool:
     return len(parts) == 3 and all(map(str.isdecimal, parts)) and len(parts[0]) <= 2
 
 
-def _utc_offset(zone: str) -> int | None:
-    if zone in ("z", "utc", "gmt"):
-        return 0
-    match = re.search(r"([+-])(\d\d?):?(\d\d)?$", zone)
-    if match is None:
-        return None
-    minutes = int(match[2]) * 60 + int(match[3] or 0)
-    return minutes if match[1] == "+" else -minutes
+def _could_end_hours(time: str, zone: str) -> bool:
+    """Whether what follows a time may end a range, as in 08:00-09:00, and be no offset from UTC."""
+    if not zone.startswith("-"):
+        return False
+    end = re.fullmatch(r"-(\d\d?)(?::(\d\d))?", zone)
+    if fixed_zone(zone) is None or not end or time.count(":") > 1:
+        return fixed_zone(zone) is None
+    return len(end[1]) == 1 or int(end[1]) * 60 + int(end[2] or 0) > int(re.split(r"\D", time)[0]) * 60

@@ -1,13 +1,16 @@
 """The one door for a user's input, whatever its format."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from rtsched.formats.chum import is_chum, parse_chum
 from rtsched.formats.rad import parse_rad
 from rtsched.formats.text import FilePath, read_bytes
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from rtsched.formats.clinic.fields import ClinicFields
 
 
 class Input(NamedTuple):
@@ -18,6 +21,8 @@ class Input(NamedTuple):
     """The source files by name, exactly as they were read."""
     notes: tuple[str, ...] = ()
     """What the user should know of the reading, such as rows that were left out."""
+    fields: "ClinicFields | None" = None
+    """Reads an event's fields as the clinic's tables are read; None without a clinic's file."""
 
 
 def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool = False) -> Input:
@@ -28,12 +33,13 @@ def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool =
     """
     file = Path(path)
     if file.suffix.lower() == ".toml":
+        from rtsched.formats.clinic.fields import ClinicFields
         from rtsched.formats.clinic.files import ClinicFiles
         from rtsched.formats.clinic.reader import read_clinic
 
         files = ClinicFiles(path, data)
         instance, notes = read_clinic(files, file.stem, for_morning)
-        return Input(instance, files.read, tuple(notes))
+        return Input(instance, files.read, tuple(notes), ClinicFields(files, instance))
     content = read_bytes(path)
     parse = parse_chum if is_chum(content) else parse_rad
     if parse is parse_rad and file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):

@@ -6,6 +6,7 @@ from typing import Any
 
 import tomli_w
 
+from rtsched.formats.clinic.fields import ClinicFields
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.reader import read_clinic
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, COURSE_FIELDS, TABLES
@@ -94,7 +95,7 @@ class Model:
         instance, notes = read_clinic(files, _NAME, for_morning)
         for note in notes:
             warnings.warn(note, stacklevel=3)
-        return Input(instance, files.read)
+        return Input(instance, files.read, fields=ClinicFields(files, instance))
 
     def _columns(self) -> dict[str, str]:
         """The waiting list's own name for each field that has one."""

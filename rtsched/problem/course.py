@@ -142,6 +142,8 @@ class Course:
     """Whether these sessions are the rest of a course that began earlier. It has no first week then."""
     protocol: str = field(default="", compare=False)
     """Its protocol's name, for staff to read. No rule depends on it, so courses are equal without it."""
+    absent_hours: frozenset[tuple[int, int, int]] = frozenset()
+    """The (day, start, end) that no session may overlap, since the patient is away for part of that day."""
 
     def __post_init__(self) -> None:
         require_range("category", self.category, 1, MAX_CATEGORY)

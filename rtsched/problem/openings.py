@@ -23,7 +23,7 @@ Hours = tuple[int, int]
 
 ANY_TIME: Hours = (-MAX_MINUTES, 25 * MAX_MINUTES)
 
-HOURS_FIELDS = ("windows", "absent_days")
+HOURS_FIELDS = ("windows", "absent_days", "absent_hours")
 """The fields of `Course` that state its patient's hours. Courses that agree in them have one usual week."""
 
 
@@ -38,12 +38,17 @@ def patient_hours(calendar: Calendar, course: Course, day: int) -> list[Hours]:
     if course.not_before is not None and day <= course.not_before[0]:
         first_day, minute = course.not_before
         hours = [(max(start, minute), end) for start, end in hours if day == first_day and minute < end]
+    for on, leaves, returns in course.absent_hours:
+        if on == day:
+            parts = (((start, min(end, leaves)), (max(start, returns), end)) for start, end in hours)
+            hours = [(start, end) for pair in parts for start, end in pair if start < end]
     return hours
 
 
 def irregular_days(calendar: Calendar, course: Course) -> frozenset[int]:
     """The days, from its earliest start on, on which a course's hours may not be those of its usual week."""
-    return course.absent_days if course.not_before is None else course.absent_days | {course.not_before[0]}
+    days = course.absent_days.union(day for day, _, _ in course.absent_hours)
+    return days if course.not_before is None else days | {course.not_before[0]}
 
 
 def at_any_hour(course: Course) -> Course:

@@ -92,7 +92,10 @@ def test_one_date_in_many_languages(text):
     [("marraskuuta", 11), ("marras", 11), ("juin", 6), ("juil.", 7), ("fevrier", 2), ("Sept", 9), ("mei", 5)],
 )
 def test_a_month_is_known_by_its_whole_name(name, month):
-    assert Dates().day(f"3 {name} 2026") == Dates().day(f"mar 3 {name} 2026") == date(2026, month, 3)
+    day = next(day for day in range(1, 8) if date(2026, month, day).weekday() == 1)  # "mar" is mardi too.
+    assert (
+        Dates().day(f"{day} {name} 2026") == Dates().day(f"mar {day} {name} 2026") == date(2026, month, day)
+    )
 
 
 @pytest.mark.parametrize(

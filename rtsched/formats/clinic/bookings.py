@@ -8,7 +8,7 @@ from datetime import date
 from typing import NamedTuple, get_args
 
 from rtsched.department.tables import Booking, BookingStatus
-from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
@@ -35,8 +35,8 @@ _LAST_DUMMY_YEAR = 1970
 
 
 def maintenance(machine: MachineSettings, calendar: Calendar) -> list[Block]:
-    days = ((calendar.day_of(day), period.hours) for period in machine.maintenance for day in period.days)
-    return [Block(day, *hours, "maintenance") for day, hours in days if day >= 1]
+    stretches = periods.numbered(machine.maintenance, calendar)
+    return [Block(day, start, end, "maintenance") for day, start, end in stretches if day >= 1]
 
 
 class Bookings(NamedTuple):

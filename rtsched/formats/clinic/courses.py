@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from datetime import date
 
-from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.entries import CourseEntry
 from rtsched.formats.clinic.lengths import read_lengths
 from rtsched.formats.clinic.machines import MachineNames
@@ -51,6 +51,7 @@ class CourseReader:
         doctor = (
             entry.get("doctor", self._doctor, DoctorSettings()) if self._clinic.doctors else DoctorSettings()
         )
+        absent_days, absent_hours = self.absences(entry)
         course = Course(
             name=entry.get("course", str, ""),
             category=entry.category or 1,
@@ -61,7 +62,8 @@ class CourseReader:
             preferred_machines=tuple(name for name in self._clinic.machines if name in preferred),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
             windows=entry.get("available", phrases.windows, None),
-            absent_days=self.absent_days(entry),
+            absent_days=absent_days,
+            absent_hours=absent_hours,
             start_weekdays=doctor.weekdays,
             no_start_days=frozenset(map(self._calendar.day_of, doctor.absent)),
             known=known,
@@ -120,13 +122,12 @@ class CourseReader:
             raise InputError(f"{quoted(text)} is more than {_NEAR_DAYS // 365} years from first_day")
         return day
 
-    def absent_days(self, row: SourceRow) -> frozenset[int]:
-        """The days on which the patient cannot come, or could not."""
-        return row.get_dated("absent", self._absence, frozenset())
-
-    def _absence(self, text: str, dates: Dates) -> frozenset[int]:
-        periods = phrases.periods(text, dates)
-        return frozenset(self._calendar.day_of(day) for period in periods for day in period.days)
+    def absences(self, row: SourceRow) -> tuple[frozenset[int], frozenset[tuple[int, int, int]]]:
+        """When the patient cannot come, or could not: whole days, and (day, start, end) on others."""
+        found = row.get_dated("absent", periods.periods, list[periods.Period]())
+        stretches = phrases.merged(periods.numbered(found, self._calendar))
+        days = frozenset(day for day, start, end in stretches if (start, end) == phrases.WHOLE_DAY)
+        return days, frozenset(stretch for stretch in stretches if stretch[0] not in days)
 
     def _doctor(self, name: str) -> DoctorSettings:
         if (doctor := self._doctors.get(name)) is None:

@@ -1,14 +1,12 @@
-"""The short phrases that a cell or a setting may hold: lists, weekdays, hours, periods and patterns."""
+"""The short phrases that a cell or a setting may hold: lists, weekdays, hours and patterns."""
 
 import re
 from collections.abc import Callable, Iterable
-from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 from rtsched.formats.calendar_names import weekday_named
-from rtsched.formats.dates import DAY_MINUTES, Dates, minute_of_day
+from rtsched.formats.dates import DAY_MINUTES, minute_of_day
 from rtsched.formats.names import folded
 from rtsched.formats.numbers import number_in_cell
 from rtsched.formats.text import quoted
@@ -23,9 +21,9 @@ Windows = frozenset[tuple[int, int, int]]
 
 WHOLE_DAY = (0, DAY_MINUTES)
 
-_SPACES = r"(?:(?<!\s)\s+)"
+SPACES = r"(?:(?<!\s)\s+)"
 """A run of spaces from its beginning. A search that tried each later start too would be quadratic."""
-_TO = rf"{_SPACES}?(?:[-\u2010-\u2015]|\bto\b)\s*"
+_TO = rf"{SPACES}?(?:[-\u2010-\u2015]|\bto\b)\s*"
 _NOON = 12 * 60
 _EVENING = 17 * 60
 _PARTS_OF_DAY = {
@@ -36,7 +34,6 @@ _PARTS_OF_DAY = {
 }
 _TIMES = {"once": 1, "twice": 2, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
 _DOUBTFUL_HOURS = 4
-_MOST_LISTED_DAYS = 10 * MAX_DAYS
 _ELAPSED = (
     r"(?:0 days?,? )?(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?",
     r"(\d\d?) ?(?:h|hrs?|hours?)(?: ?([0-5]?\d) ?(?:m|mins?|minutes)?)?()",
@@ -59,11 +56,6 @@ _CATCH_UP: dict[str, CatchUp] = {
 }
 _YES = ("yes", "y", "true", "1", "x")
 _NO = ("no", "n", "false", "0")
-
-
-class Period(NamedTuple):
-    days: list[date]
-    hours: Stretch
 
 
 def items(text: str) -> list[str]:
@@ -198,27 +190,6 @@ def merged(parts: Iterable[tuple[int, int, int]]) -> Windows:
         else:
             joined.append((day, start, end))
     return frozenset(joined)
-
-
-def periods(text: str, dates: Dates) -> list[Period]:
-    """Reads a list of `2026-03-10`, `2026-03-10..2026-03-12` and `2026-03-10 08:00-12:00`."""
-    found = []
-    day_count = 0
-    for item in items(re.sub(r"(?i)([a-z]\.? \d\d?),( \d{4})", r"\1\2", text)):
-        hours = re.search(rf"\s(\d\d?:\d\d{_TO}\d\d?:\d\d)$", item)
-        ends = period_ends(item[: hours.start()] if hours else item)
-        first, last = dates.day(ends[0]), dates.day(ends[-1])
-        if not 0 <= (last - first).days < MAX_DAYS:
-            raise InputError(f"the period {quoted(item)} ends before it begins, or decades after")
-        day_count += (last - first).days + 1
-        require_range("the days in these periods", day_count, 1, _MOST_LISTED_DAYS)
-        days = [first + timedelta(step) for step in range((last - first).days + 1)]
-        found.append(Period(days, stretch(hours[1]) if hours else WHOLE_DAY))
-    return found
-
-
-def period_ends(text: str) -> list[str]:
-    return re.split(rf"{_SPACES}?(?:\.\.|\u2013)\s*|{_SPACES}(?:to|-)\s+", text, maxsplit=1)
 
 
 @lru_cache(maxsize=2**8)

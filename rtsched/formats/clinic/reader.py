@@ -154,7 +154,7 @@ def _courses(
     left_out = 0
     for entry in waiting:
         if entry.get("cancelled", phrases.yes_or_no, False):
-            cancelled[source.text(entry.row, "course")] = reader.absent_days(SourceRow(unchecked, entry.row))
+            cancelled[source.text(entry.row, "course")] = reader.absences(SourceRow(unchecked, entry.row))[0]
             left_out += 1
             continue
         arrival = reader.arrival(entry)

@@ -19,7 +19,8 @@ from pydantic import (
 )
 
 from rtsched.formats.clinic import phrases
-from rtsched.formats.clinic.phrases import Period, Stretch
+from rtsched.formats.clinic.periods import Period, periods
+from rtsched.formats.clinic.phrases import Stretch
 from rtsched.formats.dates import DAY_MINUTES, DateOrder, Dates
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
@@ -79,10 +80,10 @@ def _hours_by_weekday(value: Any) -> dict[int | None, tuple[Stretch, ...]]:
 
 
 def _whole_days(text: str) -> list[date]:
-    periods = phrases.periods(text, Dates())
-    if any(period.hours != phrases.WHOLE_DAY for period in periods):
+    found = periods(text, Dates())
+    if any(period.hours != phrases.WHOLE_DAY for period in found):
         raise ValueError("takes whole days, without hours")
-    return [day for period in periods for day in period.days]
+    return [day for period in found for day in period.days]
 
 
 def _first_day(day: date) -> date:
@@ -203,7 +204,7 @@ class MachineSettings(_Section):
     catch_up_hours: Hours | None = None
     reserved: Reservations | None = None
     aliases: Texts = []
-    maintenance: Annotated[list[Period], _phrase(lambda text: phrases.periods(text, Dates()))] = []
+    maintenance: Annotated[list[Period], _phrase(lambda text: periods(text, Dates()))] = []
 
 
 class DoctorSettings(_Section):

@@ -7,10 +7,10 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic import periods
 from rtsched.formats.clinic.files import MOST_ROWS, ClinicFiles
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, ClinicSettings, TableSettings
-from rtsched.formats.dates import Dates, has_utc_offset, is_order_doubtful
+from rtsched.formats.dates import Dates, has_zone, is_order_doubtful
 from rtsched.formats.identifiers import require_whole_name
 from rtsched.formats.names import NameIndex, heading
 from rtsched.formats.table import SheetTest, read_table
@@ -123,7 +123,7 @@ class SourceTable:
         for name in filter(self.has, _DATE_FIELDS):
             if as_text:
                 self._note_mixed_dates(name, as_text)
-            if clinic.time_zone is None and name != "absent":  # There, 08:00-12:00 is no offset.
+            if clinic.time_zone is None and name != "absent":  # There, a zone is refused.
                 self._note_utc_offset(name)
 
     def without_remarks(self) -> "SourceTable":
@@ -225,8 +225,7 @@ class SourceTable:
     def _written_dates(self) -> Iterator[str]:
         for name in filter(self.has, _DATE_FIELDS):
             for text in {self.text(row, name) for row in self.table.rows}:
-                for item in phrases.items(text):
-                    yield from phrases.period_ends(item)
+                yield from periods.written_dates(text)
 
     def _note_mixed_dates(self, name: str, as_text: str) -> None:
         """A spreadsheet that puts the month first makes a wrong date of 04/03, and leaves 27/02 text."""
@@ -241,10 +240,10 @@ class SourceTable:
 
     def _note_utc_offset(self, name: str) -> None:
         for row in self.table.rows:
-            if has_utc_offset(text := self.text(row, name)):
+            if has_zone(text := self.text(row, name)):
                 self.remarks.notes.append(
                     f"{self.at(row, name)}: times such as {quoted(text)} are read as written, without their "
-                    'offset from UTC; to convert them, set time_zone, as in "Europe/Brussels"'
+                    'zone or offset from UTC; to convert them, set time_zone, as in "Europe/Brussels"'
                 )
                 return
 

@@ -51,17 +51,12 @@ def read_stated_course(
     fields = {"course": _unused_name(instance), "known": str(calendar.date_of(today)), **stated}
     files = _StoredFiles(instance, calendar, stored)
     notes = []
-    entry = _StatedList(files, fields).entry()
+    entry = StatedList(files, fields, _flag).entry()
     if "protocol" in stated and (usual := _usual_lengths(files, entry)):
         told = ", ".join(f"{name} {value}" for name, value in usual.items())
         notes.append(f"taken from the commonest course of this protocol on the list: {told}")
         fields |= usual
-    waiting = _StatedList(files, fields)
-    reader = CourseReader(files.settings, calendar, waiting.names, Patients(waiting.courses))
-    entry = waiting.entry()
-    course = reader.course(entry)
-    waiting.courses.remarks.require_no_faults()
-    assert course is not None
+    course = StatedList(files, fields, _flag).course(calendar)
     if "protocol" in stated and files.settings.protocols is None:
         notes.append("this run has no table of protocols, so the protocol gives no rules")
     return _among_the_others(course, stated.get("follows"), instance), notes
@@ -116,10 +111,14 @@ def _among_the_others(course: Course, leader: str | None, instance: Instance) ->
     patient = next(
         (patient for patient in patients if folded(patient) == folded(course.patient)), course.patient
     )
+    return on_open_machines(replace(course, patient=patient), instance)
+
+
+def on_open_machines(course: Course, instance: Instance) -> Course:
+    """The course without the machines that never open."""
     in_use = {machine.name for machine in instance.machines if any(machine.week)}
     return replace(
         course,
-        patient=patient,
         machines=tuple(filter(in_use.__contains__, course.machines)),
         preferred_machines=tuple(filter(in_use.__contains__, course.preferred_machines)),
     )
@@ -173,10 +172,12 @@ class _OneRow(ClinicFiles):
 
 
 class _StatedTable(SourceTable):
-    """Its messages name flags, not rows."""
+    """Its messages name fields, not rows."""
+
+    field_name: Callable[[str], str] = str
 
     def at(self, row: int, name: str = "") -> str:
-        return _flag(name) if name else self.path
+        return self.field_name(name) if name else self.path
 
     def way_out(self, name: str) -> str:
         return ""
@@ -188,15 +189,30 @@ class _StatedEntry(CourseEntry):
         super().fault(place, lacking if cause == "is empty" else cause)
 
 
-class _StatedList(WaitingList):
-    def __init__(self, files: ClinicFiles, fields: Mapping[str, str]) -> None:
+class StatedList(WaitingList):
+    """A waiting list of one row. `field_name` gives a field as the user knows it, for messages."""
+
+    def __init__(
+        self, files: ClinicFiles, fields: Mapping[str, str], field_name: Callable[[str], str] = str
+    ) -> None:
         self._row = _OneRow(files, fields)
+        self._field_name = field_name
         super().__init__(files, MachineNames(files), Remarks())
+
+    def course(self, calendar: Calendar) -> Course:
+        """Raises InputError with all of the row's faults."""
+        reader = CourseReader(self._files.settings, calendar, self.names, Patients(self.courses))
+        course = reader.course(self.entry())
+        self._remarks.require_no_faults()
+        assert course is not None
+        return course
 
     def entry(self) -> CourseEntry:
         return _StatedEntry(self, next(self.courses.rows()))
 
     def _open(self, section: str, fields: tuple[str, ...]) -> tuple[SourceTable, MachineGrid | None]:
         if section == "courses":
-            return _StatedTable(self._row, section, fields, self._remarks), None
+            table = _StatedTable(self._row, section, fields, self._remarks)
+            table.field_name = self._field_name
+            return table, None
         return super()._open(section, fields)

@@ -83,6 +83,10 @@ def _why_the_patient_cannot_come(instance: Instance, course: Course, session: Se
     weekday = instance.calendar.weekday(session.day)
     if session.day in course.absent_days:
         return "the patient is away"
+    for day, leaves, returns in sorted(course.absent_hours):
+        start, end = _hours(instance, session)
+        if day == session.day and start < returns and leaves < end:
+            return f"the patient is away {hours_name(leaves, returns)}"
     if course.available is not None and (weekday, session.shift) not in course.available:
         return f"the patient cannot come in {_shift_name(instance, session)}"
     if course.windows is not None:

@@ -112,7 +112,7 @@ def test_hours_for_catching_up_and_for_some_categories(clinic):
         ({"release": "2026-03-03 09:30", "known": "2026-03-03 10:00:01"}, (2, 601)),
         ({"known": "2026-03-03 08:15"}, (2, 495)),
         ({"release": "2026-03-03", "known": "2026-03-02 15:00"}, None),
-        ({"release": "2026-03-03T00:00:00Z"}, None),
+        ({"release": "2026-03-03T00:00:00Z"}, (2, 540)),
     ],
 )
 def test_a_time_of_day_in_release_or_known(clinic, row, moment):

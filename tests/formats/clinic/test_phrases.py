@@ -3,6 +3,7 @@ from datetime import date
 import pytest
 
 from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic.periods import periods
 from rtsched.formats.dates import Dates
 from rtsched.problem.course import Pattern
 from rtsched.problem.errors import InputError
@@ -78,10 +79,10 @@ def test_what_cannot_be_read_is_refused(read, text):
 
 
 def test_periods():
-    found = phrases.periods("2026-03-02..2026-03-03, March 5, 2026 08:00 - 09:00", Dates())
+    found = periods("2026-03-02..2026-03-03, March 5, 2026 08:00 - 09:00", Dates())
     assert found == [([date(2026, 3, 2), date(2026, 3, 3)], DAY), ([date(2026, 3, 5)], (480, 540))]
 
 
 def test_a_list_of_periods_cannot_fill_the_memory():
     with pytest.raises(InputError, match="the days in these periods must be at most 100,000"):
-        phrases.periods("2000-01-01..2026-01-01;" * 5000, Dates())
+        periods("2000-01-01..2026-01-01;" * 5000, Dates())
