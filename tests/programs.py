@@ -1,5 +1,6 @@
 """Running the commands as a user does, in a process of their own or, more quickly, in this one."""
 
+import hashlib
 import io
 import json
 import signal
@@ -46,6 +47,14 @@ def rtsched(*arguments):
             main()
         except SystemExit as end:
             return Ended(end.code or 0, out.getvalue(), err.getvalue())
+
+
+def seal(run):
+    """Give a run whose files a test has changed the checksums that it would have if it was written so."""
+    listing = Path(run, "run.sha256")
+    names = dict.fromkeys(line[66:] for line in listing.read_text().splitlines())
+    lines = (f"{hashlib.sha256(Path(run, name).read_bytes()).hexdigest()}  {name}\n" for name in names)
+    listing.write_text("".join(lines))
 
 
 def start(*arguments, **options):

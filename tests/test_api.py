@@ -11,6 +11,7 @@ import rtsched
 from rtsched.examples import EXAMPLE
 from tests import programs
 from tests.builders import course, instance, schedule, sessions
+from tests.programs import seal
 from tests.random_instances import random_clinic, random_instance
 
 
@@ -100,6 +101,7 @@ def test_a_run_opens_without_its_input_but_not_if_it_was_made_invalid(tmp_path):
     assert again.history()["total_wait"][-1].as_py() == result.total_wait
     table = pq.read_table(tmp_path / "schedule.parquet")
     pq.write_table(pa.concat_tables([table, table[:1]]), tmp_path / "schedule.parquet")
+    seal(tmp_path)
     with pytest.raises(rtsched.InputError, match="not valid"):
         rtsched.open_run(tmp_path)
 

@@ -10,7 +10,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.objective import Objective
 from rtsched.storage import layout
 from rtsched.storage.folder import Folder
-from rtsched.storage.reader import StoredRun, open_run
+from rtsched.storage.reader import StoredRun, glance_at_run
 from rtsched.wording.text_table import Column, text_table
 
 DEEPEST = 6
@@ -72,7 +72,7 @@ def _runs_under(
 ) -> Iterator[tuple[StoredRun, Row]]:
     try:
         if folder.holds(layout.RUN):
-            run = open_run(folder)
+            run = glance_at_run(folder)
             yield run, _row(run)
         elif depth < DEEPEST:
             for name in folder.subfolders():
@@ -84,15 +84,14 @@ def _runs_under(
 
 
 def _row(run: StoredRun) -> Row:
-    location = run.folder.location
-    try:
-        times = {name: run.summary[name].isoformat() for name in ("started", "updated")}
-        documents = {
-            name: {**json.loads(run.summary[name])} for name in ("settings", "parameters", "versions")
-        }
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(f"{location}: {layout.RUN} is damaged") from None
-    return run.summary | {"run_dir": location, "status": run.status} | times | documents
+    times = {name: run.summary[name].isoformat() for name in ("started", "updated")}
+    documents = {name: json.loads(run.summary[name]) for name in layout.DOCUMENTS}
+    return (
+        run.summary
+        | {"run_dir": run.folder.location, "run_id": run.id, "status": run.status}
+        | times
+        | documents
+    )
 
 
 def _ranked(runs: list[tuple[StoredRun, Row]], progress: ProgressCallback) -> list[Row]:

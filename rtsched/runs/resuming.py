@@ -21,7 +21,7 @@ from rtsched.search.solver import Search
 from rtsched.storage import layout
 from rtsched.storage.checkpoint import Checkpoint
 from rtsched.storage.reader import StoredRun
-from rtsched.storage.writer import RunWriter, holds_input, store_input
+from rtsched.storage.writer import RunWriter, holds_input, input_files
 
 
 def resume_command(location: str, settings: RunSettings) -> str:
@@ -48,7 +48,7 @@ def settings_to_resume(stored: StoredRun, source: Input | None, given: RunSettin
     if not stored.folder.holds(layout.INSTANCE):
         if source is None:
             raise InputError(f"{where}: this run ended before its input was stored; name INPUT to resume it")
-        store_input(stored.folder, source, settings.applied_to(source.instance))
+        stored.files.write(input_files(source, settings.applied_to(source.instance)))
     in_effect = {name: row[name] for name in layout.PROBLEM}
     objective = stored.instance.objective
     in_effect |= {"weights": objective.weights, "fair": objective.fair}
@@ -77,7 +77,7 @@ def resumed_recorder(stored: StoredRun, settings: RunSettings) -> Recorder:
             fits = False
         if not fits:
             raise _not_resumable(stored, "its checkpoint does not fit the search")
-    writer = RunWriter(stored.folder, stored.summary, stored.instance.objective, start)
+    writer = RunWriter(stored.files, stored.summary, stored.instance.objective, start)
     writer.set_status("running")
     return Recorder(search, writer, gains, start.elapsed)
 

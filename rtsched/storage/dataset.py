@@ -4,6 +4,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from rtsched.storage.checksums import RunFiles
 from rtsched.storage.folder import Folder
 
 ROWS_IN_A_FILE = 5_000
@@ -12,7 +13,7 @@ ROWS_IN_A_FILE = 5_000
 class DatasetWriter:
     """Appends rows to a Parquet dataset. The newest file is rewritten on each flush until it is full."""
 
-    def __init__(self, folder: Folder, name: str, columns: pa.Schema, keep: int = 0) -> None:
+    def __init__(self, folder: Folder | RunFiles, name: str, columns: pa.Schema, keep: int = 0) -> None:
         """Go on after the first `keep` rows that the dataset has, and drop the rest.
 
         Rows that are kept decide the columns, since pandas and DuckDB need the same in every file.
@@ -56,6 +57,6 @@ class DatasetWriter:
         return f"{self._name}/part-{self._file_number:06}.parquet"
 
 
-def dataset_files(folder: Folder, name: str) -> list[str]:
+def dataset_files(folder: Folder | RunFiles, name: str) -> list[str]:
     """The names of a dataset's files within the folder, oldest first."""
     return [file for file in folder.names_in(name) if file.startswith(f"{name}/part-")]

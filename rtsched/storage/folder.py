@@ -4,7 +4,8 @@ import errno
 import os
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import datetime
 from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
@@ -34,6 +35,18 @@ class Folder:
         self._files, self._root = self._open()
         self._lock = FileLock(self._root) if self._is_local else Lease(self._files, self._root / LOCK)
 
+    @property
+    def address(self) -> str:
+        """Its location, as it is found from any working folder."""
+        return os.path.realpath(self._root) if self._is_local else self.location
+
+    def parent(self) -> "Folder":
+        if self._is_local:
+            return Folder(os.path.normpath(os.path.join(self._given, os.pardir)))
+        path, mark, options = self._given.partition("?")
+        above = path.rstrip("/").rpartition("/")[0]
+        return self if above.endswith("/") else Folder(f"{above}{mark}{options}")
+
     def child(self, name: str) -> "Folder":
         if self._is_local:
             return Folder(os.path.join(self._given, name))
@@ -44,6 +57,11 @@ class Folder:
         """Whether a file or subfolder of this name is there."""
         with self._reading(name):
             return self._files.get_file_info(self._path(name)).type != fs.FileType.NotFound
+
+    def modified(self, name: str) -> datetime | None:
+        """When a file was last written; None if it is not there."""
+        with self._reading(name):
+            return self._files.get_file_info(self._path(name)).mtime
 
     def names_in(self, name: str) -> list[str]:
         """The finished files in a subfolder."""
@@ -57,15 +75,28 @@ class Folder:
         return sorted({path.parts[0] for path in paths if len(path.parts) > 1})
 
     def read(self, name: str) -> bytes:
-        with self._reading(name), self._files.open_input_file(self._path(name)) as file:
+        data = self.read_if_there(name)
+        if data is None:
+            raise InputError(f"{self.location}: {name} is missing")
+        return data
+
+    def read_if_there(self, name: str) -> bytes | None:
+        path = self._path(name)
+        with self._reading(name), suppress(FileNotFoundError), self._files.open_input_file(path) as file:
             return file.read()
+        return None
 
     def read_table(self, name: str) -> pa.Table:
-        data = self.read(name)
+        return self.table_in(name, self.read(name))
+
+    def table_in(self, name: str, data: bytes) -> pa.Table:
+        """The table in the content of one of its Parquet files."""
         try:
-            return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
-        except (OSError, pa.ArrowException):
+            table = pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False)
+            table.validate(full=True)
+        except (OSError, ValueError, OverflowError, pa.ArrowException):
             raise InputError(f"{self.location}: cannot read {name}: it is damaged or cut off") from None
+        return table
 
     @contextmanager
     def locked(self) -> Iterator[None]:
@@ -101,9 +132,7 @@ class Folder:
                     file.write(data)
 
     def write_table(self, name: str, table: pa.Table) -> None:
-        buffer = pa.BufferOutputStream()
-        pq.write_table(table, buffer)
-        self.write(name, buffer.getvalue())
+        self.write(name, as_parquet(table))
 
     def delete(self, name: str) -> None:
         """A file, or a subfolder with all that is in it, if it is there."""
@@ -143,8 +172,6 @@ class Folder:
     def _reading(self, name: str) -> Iterator[None]:
         try:
             yield
-        except FileNotFoundError:
-            raise InputError(f"{self.location}: {name} is missing") from None
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{self.location}: cannot read {name or 'it'}: {_cause(error)}") from None
 
@@ -159,6 +186,20 @@ class Folder:
 
 class Busy(InputError):
     """Another process holds the folder."""
+
+
+class Damaged(InputError):
+    """A run's file is missing, changed or unreadable."""
+
+    def __init__(self, folder: Folder, name: str, fault: str) -> None:
+        super().__init__(f"{folder.location}: the run is damaged: {name} {fault}; restore it from a copy")
+
+
+def as_parquet(table: pa.Table) -> bytes:
+    """The content of a Parquet file."""
+    buffer = pa.BufferOutputStream()
+    pq.write_table(table, buffer)
+    return buffer.getvalue().to_pybytes()
 
 
 def _is_full(error: OSError) -> bool:

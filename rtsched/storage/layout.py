@@ -8,10 +8,11 @@ from rtsched.problem.figures import TRACKED
 from rtsched.problem.objective import Score
 from rtsched.results.result import BOUNDED
 
-FORMAT_VERSION = 2
-"""Format 1 has the same files, but its schedules were checked against fewer rules."""
+FORMAT_VERSION = 3
+"""Format 2 has no checksums. Nor has format 1, whose schedules were also checked against fewer rules."""
 
 RUN = "run.parquet"
+CHECKSUMS = "run.sha256"
 SCHEDULE = "schedule.parquet"
 UNASSIGNED = "unassigned.parquet"
 ITERATIONS = "iterations"
@@ -29,6 +30,8 @@ ALL = (RUN, SCHEDULE, UNASSIGNED, ITERATIONS, STEPS, INPUT, INSTANCE, CHECKPOINT
 
 PROBLEM = ("rules", "horizon", "objective", "min_assigned")
 """The columns of run.parquet that say which problem was solved, whether the input or a setting chose it."""
+DOCUMENTS = ("settings", "parameters", "versions")
+"""The columns of run.parquet that hold JSON."""
 
 TEXT = pa.string()
 WHOLE = pa.int64()
@@ -45,6 +48,7 @@ RUN_COLUMNS = pa.schema(
         "error": TEXT,
         "started": pa.timestamp("ms", "UTC"),
         "updated": pa.timestamp("ms", "UTC"),
+        **dict.fromkeys(("run_id", "parent", "parent_dir", "ancestors"), TEXT),
         "instance": TEXT,
         "input_hash": TEXT,
         "courses": WHOLE,

@@ -1,7 +1,11 @@
 """Opening a run's folder."""
 
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from hashlib import sha256
 from typing import Any
 
 import pyarrow as pa
@@ -19,17 +23,34 @@ from rtsched.problem.schedule import Schedule, Waiver
 from rtsched.results.result import waived_clashes
 from rtsched.storage import layout
 from rtsched.storage.checkpoint import Checkpoint
+from rtsched.storage.checksums import RunFiles
 from rtsched.storage.dataset import dataset_files
-from rtsched.storage.folder import Folder
+from rtsched.storage.folder import Damaged, Folder
 
 
 @dataclass(frozen=True)
 class StoredRun:
     """A run's folder, opened for reading. Each file is read when it is first needed."""
 
-    folder: Folder
+    files: RunFiles
     summary: dict[str, Any]
     """The row of run.parquet."""
+
+    @property
+    def folder(self) -> Folder:
+        return self.files.folder
+
+    @property
+    def id(self) -> str:
+        """What names it wherever it lies. A run of format 1 or 2 is known by when and how it was begun."""
+        begun = [self.summary[name] for name in ("input_hash", "settings", "today")]
+        text = json.dumps([self.summary["started"].timestamp(), *begun])
+        return self.summary["run_id"] or f"run-{sha256(text.encode()).hexdigest()[:12]}"
+
+    @property
+    def ancestors(self) -> list[str]:
+        """The ids of its parent, of that one's parent and so on, as far as they were recorded."""
+        return (self.summary["ancestors"] or "").split()
 
     @property
     def status(self) -> str:
@@ -48,23 +69,19 @@ class StoredRun:
 
     @cached_property
     def _instance_and_waivers(self) -> tuple[Instance, frozenset[Waiver]]:
-        data = self.folder.read(layout.INSTANCE)
-        try:
+        data = self.files.read(layout.INSTANCE)
+        with _decoding(self.folder, layout.INSTANCE):
             return instance_from_json(data)
-        except InputError as error:
-            raise InputError(f"{self.folder.location}: {layout.INSTANCE}: {error}") from None
 
     @cached_property
     def schedule(self) -> Schedule:
         """The best schedule, unchecked. A folder can be edited, so check it before reporting it."""
         if self.summary.get("assigned") is None and not self.folder.holds(layout.SCHEDULE):
             raise InputError(f"{self.folder.location}: this run has not found a schedule")
-        tables = self.folder.read_table(layout.SCHEDULE), self.folder.read_table(layout.UNASSIGNED)
+        tables = self.files.read_table(layout.SCHEDULE), self.files.read_table(layout.UNASSIGNED)
         first_date = self.instance.calendar.first_date
-        try:
+        with _decoding(self.folder, f"{layout.SCHEDULE} or {layout.UNASSIGNED}"):
             schedule = replace(schedule_from_table(*tables, first_date), waivers=self.waivers)
-        except InputError as error:
-            raise InputError(f"{self.folder.location}: the stored schedule: {error}") from None
         if self.summary["status"] == "finished":
             return schedule
         # The two files may be one save apart. A course that either schedule assigns lacks only capacity.
@@ -76,7 +93,7 @@ class StoredRun:
 
     @cached_property
     def briefing(self) -> Briefing | None:
-        """What its morning had to tell the staff; None unless it was planned day by day, in format 2."""
+        """What its morning had to tell the staff; None for a fresh run, and in format 1."""
         return self._record(layout.BRIEFING, Briefing)
 
     @cached_property
@@ -113,10 +130,9 @@ class StoredRun:
     def checkpoint(self) -> Checkpoint:
         if not self.folder.holds(layout.CHECKPOINT):
             return Checkpoint({})
-        try:
-            return Checkpoint.from_table(self.folder.read_table(layout.CHECKPOINT))
-        except (LookupError, AttributeError):
-            raise InputError(f"{self.folder.location}: {layout.CHECKPOINT} is damaged") from None
+        table = self.files.read_table(layout.CHECKPOINT)
+        with _decoding(self.folder, layout.CHECKPOINT):
+            return Checkpoint.from_table(table)
 
     @cached_property
     def iterations(self) -> pa.Table:
@@ -129,29 +145,70 @@ class StoredRun:
     def _record(self, name: str, kind: type[Record]) -> Record | None:
         if not self.folder.holds(name):
             return None
-        data = self.folder.read(name)
-        try:
+        data = self.files.read(name)
+        with _decoding(self.folder, name):
             return record_from_json(kind, data)
-        except InputError as error:
-            raise InputError(f"{self.folder.location}: {name} {error}") from None
 
     def _dataset(self, name: str, columns: pa.Schema) -> pa.Table:
-        tables = map(self.folder.read_table, dataset_files(self.folder, name))
-        return pa.concat_tables([columns.empty_table(), *tables], promote_options="default")
+        tables = [self.files.read_table(file) for file in dataset_files(self.files, name)]
+        with _decoding(self.folder, f"{name}/"):
+            return pa.concat_tables([columns.empty_table(), *tables], promote_options="default")
 
 
 def open_run(where: FilePath | Folder) -> StoredRun:
     """Open a run's folder. Raises InputError if it is none, is damaged, or has a newer format."""
-    folder = where if isinstance(where, Folder) else Folder(where)
+    run = glance_at_run(where if isinstance(where, Folder) else Folder(where))
+    run.files.require_whole()
+    for name in _needed_files(run.summary):
+        if not run.folder.holds(name):
+            raise Damaged(run.folder, name, "is missing")
+    return run
+
+
+def glance_at_run(folder: Folder) -> StoredRun:
+    """As `open_run`, but only the files that are then read are checked. It is for going through many runs."""
     location = folder.location
     if not folder.holds(layout.RUN):
+        if folder.holds(layout.INSTANCE):
+            raise Damaged(folder, layout.RUN, "is missing")
         raise InputError(f"{location}: is not a run's folder: it has no {layout.RUN}")
-    rows = folder.read_table(layout.RUN).to_pylist()
+    table = folder.read_table(layout.RUN)
+    with _decoding(folder, layout.RUN):
+        rows = table.to_pylist()
     if len(rows) != 1 or not isinstance(stored := rows[0].get("format_version"), int):
-        raise InputError(f"{location}: {layout.RUN} was not written by rtsched")
+        raise InputError(f"{location}: {layout.RUN} is damaged, or was not written by rtsched")
     if stored > layout.FORMAT_VERSION:
         known = f"this rtsched reads up to {layout.FORMAT_VERSION}"
         raise InputError(f"{location}: the run has format {stored}, and {known}; upgrade rtsched")
-    if lacking := [name for name in ("status", "started", "settings") if rows[0].get(name) is None]:
-        raise InputError(f"{location}: {layout.RUN} is damaged: it has no {lacking[0]}")
-    return StoredRun(folder, dict.fromkeys(layout.RUN_COLUMNS.names) | rows[0])
+    files = RunFiles.of(folder)  # Only now, since a newer format may keep its checksums in another way.
+    files.read(layout.RUN)
+    summary = dict.fromkeys(layout.RUN_COLUMNS.names) | rows[0]
+    for name in ("status", "started", "updated", *layout.DOCUMENTS):
+        if summary[name] is None:
+            raise Damaged(folder, layout.RUN, f"has no {name}")
+    with _decoding(folder, layout.RUN):
+        pa.Table.from_pylist([summary], layout.RUN_COLUMNS)
+        if not all(isinstance(json.loads(summary[name]), dict) for name in layout.DOCUMENTS):
+            raise InputError("its settings are no JSON objects")
+    return StoredRun(files, summary)
+
+
+def _needed_files(summary: dict[str, Any]) -> Iterator[str]:
+    """What its row shows that a run must have, with or without checksums."""
+    if summary["format_version"] >= 3:
+        yield layout.CHECKSUMS
+    if summary["status"] == "finished":
+        yield from (layout.INSTANCE, layout.SCHEDULE, layout.UNASSIGNED)
+        if summary["format_version"] == 2 and summary["today"] is not None:
+            yield from (layout.BRIEFING, layout.REVISION, layout.CARRYOVER)
+
+
+@contextmanager
+def _decoding(folder: Folder, name: str) -> Iterator[None]:
+    """Without checksums, a damaged file shows only by what its content makes a decoder raise."""
+    try:
+        yield
+    except InputError as error:
+        raise Damaged(folder, name, f"cannot be read ({error})") from None
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError, pa.ArrowException):
+        raise Damaged(folder, name, "cannot be read") from None

@@ -2,6 +2,7 @@
 
 import json
 import platform
+import secrets
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -25,25 +26,29 @@ from rtsched.results.result import Result
 from rtsched.search.algorithms import find_algorithm
 from rtsched.storage import layout
 from rtsched.storage.checkpoint import Checkpoint
+from rtsched.storage.checksums import RunFiles
 from rtsched.storage.dataset import DatasetWriter
 from rtsched.storage.folder import Folder
+from rtsched.storage.reader import StoredRun
 
 Status = Literal["running", "finished", "interrupted", "failed"]
 PACKAGES = ("rtsched", "numba", "numpy", "highspy", "pyarrow", "ray")
+MOST_ANCESTORS = 400
 
 
 class RunWriter:
     """Stores a run's steps, checkpoints, schedule and status. `begin_run` makes one for a new run."""
 
-    def __init__(self, folder: Folder, row: dict[str, Any], objective: Objective, start: Checkpoint) -> None:
+    def __init__(self, files: RunFiles, row: dict[str, Any], objective: Objective, start: Checkpoint) -> None:
         """Write to a locked folder that holds a run's input, from `start` on. `row` is its run.parquet."""
-        self.folder = folder
+        self.folder = files.folder
+        self._files = files
         self._row = dict(row)
         self._objective = objective
         self._iterations = DatasetWriter(
-            folder, layout.ITERATIONS, layout.ITERATION_COLUMNS, start.iteration_rows
+            files, layout.ITERATIONS, layout.ITERATION_COLUMNS, start.iteration_rows
         )
-        self._steps = DatasetWriter(folder, layout.STEPS, layout.STEP_COLUMNS, start.step_rows)
+        self._steps = DatasetWriter(files, layout.STEPS, layout.STEP_COLUMNS, start.step_rows)
 
     def add(self, record: Record) -> None:
         """Add a finished task to the datasets. It is written with the next checkpoint or save."""
@@ -63,22 +68,22 @@ class RunWriter:
     def checkpoint(self, snapshot: dict[str, np.ndarray], elapsed: float) -> None:
         self._flush()
         checkpoint = Checkpoint(snapshot, elapsed, self._iterations.count, self._steps.count)
-        self.folder.write_table(layout.CHECKPOINT, checkpoint.to_table())
+        self._files.write_table(layout.CHECKPOINT, checkpoint.to_table())
 
     def save(self, result: Result, status: Status, error: str | None = None) -> None:
         """Store a schedule with its figures. The status is written after them."""
         unassigned = _unassigned(result, is_explained=status == "finished" and result.instance.is_clinic)
         self._flush()
-        self.folder.write_table(layout.UNASSIGNED, unassigned)
-        self.folder.write_table(layout.SCHEDULE, result.schedule.to_arrow())
+        self._files.write({layout.UNASSIGNED: unassigned, layout.SCHEDULE: result.schedule.to_arrow()})
         self._row |= result.totals()
         self.set_status(status, error)
-        if status == "finished":
-            self.folder.delete(layout.CHECKPOINT)
 
     def set_status(self, status: Status, error: str | None = None) -> None:
         self._row |= {"status": status, "error": error}
-        _write_row(self.folder, self._row)
+        self._files.write_table(layout.RUN, _run_table(self._row))
+        if status == "finished":
+            self._files.delete(layout.CHECKPOINT)
+        self._files.settle()
 
     def _flush(self) -> None:
         self._iterations.flush()
@@ -92,15 +97,19 @@ def begin_run(
     settings: RunSettings,
     today: int | None = None,
     waivers: frozenset[Waiver] = frozenset(),
+    extra_files: Mapping[str, bytes | pa.Table] | None = None,
+    parent: StoredRun | None = None,
 ) -> RunWriter:
     """Store a new run's settings and input in a locked folder, and return the writer for the rest.
 
-    `instance` has the settings applied. `today` is the day of a daily run.
+    `instance` has the settings applied. `today` is the day of a daily run, and `parent` what it continues.
     """
-    row = _first_row(source, instance, settings) | {"today": today}
-    _write_row(folder, row)
-    store_input(folder, source, instance, waivers)
-    return RunWriter(folder, row, instance.objective, Checkpoint({}))
+    row = _first_row(source, instance, settings) | {"today": today} | _descent(parent)
+    files = RunFiles(folder, {})
+    files.write(
+        {layout.RUN: _run_table(row), **input_files(source, instance, waivers), **(extra_files or {})}
+    )
+    return RunWriter(files, row, instance.objective, Checkpoint({}))
 
 
 def save_finished_run(
@@ -112,30 +121,27 @@ def save_finished_run(
     records: Iterable[Record] = (),
     today: int | None = None,
     extra_files: Mapping[str, bytes | pa.Table] | None = None,
+    parent: StoredRun | None = None,
 ) -> None:
     """Store a result that was found in memory as an ordinary run, in a locked folder.
 
     Ctrl-C waits until it is done. The run is marked as finished last, after `extra_files` too.
     """
     with uninterrupted():
-        writer = begin_run(folder, source, result.instance, settings, today, result.schedule.waivers)
-        for name, content in (extra_files or {}).items():
-            if isinstance(content, bytes):
-                folder.write(name, content)
-            else:
-                folder.write_table(name, content)
+        waivers = result.schedule.waivers
+        writer = begin_run(folder, source, result.instance, settings, today, waivers, extra_files, parent)
         for record in records:
             writer.add(record)
         writer.save(result, "finished")
 
 
-def store_input(
-    folder: Folder, source: Input, instance: Instance, waivers: frozenset[Waiver] = frozenset()
-) -> None:
-    """Copy the user's files into the run, and store the instance as it is solved."""
-    for name, data in zip(_names_within(list(source.files)), source.files.values(), strict=True):
-        folder.write(f"{layout.INPUT}/{name}", data)
-    folder.write(layout.INSTANCE, instance_to_json(instance, waivers))
+def input_files(
+    source: Input, instance: Instance, waivers: frozenset[Waiver] = frozenset()
+) -> dict[str, bytes]:
+    """A run's copies of the user's files, and then the instance as it is solved."""
+    paths = [f"{layout.INPUT}/{name}" for name in _names_within(list(source.files))]
+    copies = dict(zip(paths, source.files.values(), strict=True))
+    return copies | {layout.INSTANCE: instance_to_json(instance, waivers)}
 
 
 def holds_input(folder: Folder, source: Input) -> bool:
@@ -147,8 +153,10 @@ def holds_input(folder: Folder, source: Input) -> bool:
 
 def discard_run(folder: Folder) -> None:
     """Delete a run's own files from a folder, and leave any others."""
+    files = RunFiles.of(folder)
     for name in reversed(layout.ALL):
-        folder.delete(name)
+        files.delete(name)
+    folder.delete(layout.CHECKSUMS)
 
 
 def _unassigned(result: Result, is_explained: bool) -> pa.Table:
@@ -168,16 +176,24 @@ def _names_within(names: list[str]) -> Iterator[str]:
     """Paths stay as they are, so that a clinic's file still finds its tables, unless they lead outside."""
     for number, path in enumerate(map(PurePath, names), 1):
         leads_out = path.is_absolute() or ".." in path.parts
-        yield _as_unicode(f"outside-{number}-{path.name}" if leads_out else path.as_posix())
+        yield _as_unicode(f"outside-{number}-{path.name}" if leads_out else path.as_posix()).replace(
+            "\n", " "
+        )
 
 
 def _as_unicode(name: str) -> str:
     return name.encode(errors="replace").decode()
 
 
-def _write_row(folder: Folder, row: dict[str, Any]) -> None:
-    table = pa.Table.from_pylist([row | {"updated": datetime.now(UTC)}], layout.RUN_COLUMNS)
-    folder.write_table(layout.RUN, table)
+def _run_table(row: dict[str, Any]) -> pa.Table:
+    return pa.Table.from_pylist([row | {"updated": datetime.now(UTC)}], layout.RUN_COLUMNS)
+
+
+def _descent(parent: StoredRun | None) -> dict[str, str]:
+    if parent is None:
+        return {}
+    ancestors = [parent.id, *parent.ancestors][:MOST_ANCESTORS]
+    return {"parent": parent.id, "parent_dir": parent.folder.address, "ancestors": " ".join(ancestors)}
 
 
 def _first_row(source: Input, instance: Instance, settings: RunSettings) -> dict[str, Any]:
@@ -186,6 +202,7 @@ def _first_row(source: Input, instance: Instance, settings: RunSettings) -> dict
     return {
         "format_version": layout.FORMAT_VERSION,
         "status": "running",
+        "run_id": f"run-{secrets.token_hex(6)}",
         "started": datetime.now(UTC),
         "instance": _as_unicode(instance.name),
         "input_hash": instance_hash(source.instance),

@@ -35,4 +35,4 @@ def test_a_damaged_instance_hides_no_run(tmp_path):
         (tmp_path / damaged / "instance.json").write_text("{")
         ended = rtsched("runs", tmp_path, "--json")
         assert {run["algorithm"]: run["rank"] for run in ended.json()["runs"]} == ranks
-        assert f"{tmp_path / damaged}: instance.json" in ended.err
+        assert f"{tmp_path / damaged}: the run is damaged: instance.json" in ended.err

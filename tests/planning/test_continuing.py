@@ -9,7 +9,7 @@ import pytest
 import rtsched as api
 from rtsched.storage.reader import open_run
 from tests.clinics import Clinic, table
-from tests.programs import OVERLOADED, rtsched
+from tests.programs import OVERLOADED, rtsched, seal
 
 FIVE = {"sessions": 5, "machines": "L1"}
 DOWN = 'machines.L1.maintenance = ["2026-03-04..2026-03-05"]'
@@ -103,6 +103,7 @@ def test_a_morning_that_was_cut_off_is_not_resumed_as_a_fresh_run(clinic):
     assert morning("2026-03-04", "--out", "wednesday").status == 0
     row = pq.read_table("wednesday/run.parquet")
     pq.write_table(row.drop(["status"]).append_column("status", [["running"]]), "wednesday/run.parquet")
+    seal("wednesday")
     assert "was not stored whole" in rtsched("solve", "--resume", "--out", "wednesday").refusal()
 
 

@@ -109,6 +109,7 @@ def test_a_pin_excuses_no_fault_that_is_put_into_a_stored_run(clinic, name, day,
     (row,) = (row for row in rows if (row["course"], row["date"].day) == (name, day))
     row.update(start=start, end=start.replace(minute=start.minute + 15))
     pq.write_table(pa.Table.from_pylist(rows, stored.schema), run / "schedule.parquet")
+    programs.seal(run)
     for asked in ([run], [clinic.folder / "clinic.toml", run]):
         ended = programs.rtsched("check", *asked)
         assert ended.status == 1 and f"{rule}: course" in ended.out

@@ -3,7 +3,7 @@ import sys
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.programs import rtsched
+from tests.programs import rtsched, seal
 
 
 def test_the_page_is_private_and_replaces_only_a_page(run_of, clinic, tmp_path):
@@ -20,6 +20,7 @@ def test_the_page_is_private_and_replaces_only_a_page(run_of, clinic, tmp_path):
 def test_a_broken_schedule_is_not_reported(run_of, clinic):
     run = run_of(clinic)
     pq.write_table(pq.read_table(run / "schedule.parquet").slice(1), run / "schedule.parquet")
+    seal(run)
     assert "the stored schedule is not valid" in rtsched("report", run).refusal()
     assert not (run / "report.html").exists()
 
@@ -30,6 +31,7 @@ def test_an_edited_schedule_loses_the_runs_claim_to_be_optimal(run_of, clinic):
     assert "No schedule is better, except perhaps in keeping" in (run / "report.html").read_text()
     sessions = pq.read_table(run / "schedule.parquet")
     pq.write_table(sessions.slice(0, len(sessions) - 1), run / "schedule.parquet")
+    seal(run)
     rtsched("report", run)
     assert "There is no bound" in (run / "report.html").read_text()
 
@@ -39,6 +41,7 @@ def test_an_unfinished_run_says_so(run_of, clinic):
     table = pq.read_table(run / "run.parquet")
     rows = [row | {"status": "running"} for row in table.to_pylist()]
     pq.write_table(pa.Table.from_pylist(rows, table.schema), run / "run.parquet")
+    seal(run)
     rtsched("report", run)
     assert "This run did not finish (stopped)" in (run / "report.html").read_text()
 

@@ -13,7 +13,7 @@ from rtsched.storage.folder import Folder
 from rtsched.storage.locks import LOCK
 from rtsched.storage.reader import open_run
 from rtsched.storage.writer import RunWriter
-from tests.programs import OVERLOADED, rtsched
+from tests.programs import OVERLOADED, rtsched, seal
 
 SOLVE = ("solve", OVERLOADED, "--algorithm", "vega-grasp", "--iterations", 4, "--seed", 7, "--workers", 1)
 
@@ -180,6 +180,7 @@ def with_arrays_of_another_meaning(out):
 )
 def test_a_run_of_a_release_with_another_search_is_refused_and_still_opens(interrupted, change):
     change(interrupted)
+    seal(interrupted)
     before = contents(interrupted)
     assert "use the rtsched that began it" in resume(interrupted).refusal()
     assert contents(interrupted) == before and rtsched("check", interrupted).status == 0
@@ -187,7 +188,7 @@ def test_a_run_of_a_release_with_another_search_is_refused_and_still_opens(inter
 
 def test_a_newer_format_and_a_damaged_file_are_refused(interrupted):
     (interrupted / "checkpoint.parquet").write_bytes(b"PAR1")
-    assert "cannot read checkpoint.parquet: it is damaged" in resume(interrupted).refusal()
-    pq.write_table(pa.table({"format_version": [3]}), interrupted / "run.parquet")
+    assert "the run is damaged: checkpoint.parquet" in resume(interrupted).refusal()
+    pq.write_table(pa.table({"format_version": [4]}), interrupted / "run.parquet")
     for ended in (resume(interrupted), rtsched("check", interrupted), rtsched("runs", interrupted)):
-        assert "the run has format 3, and this rtsched reads up to 2" in ended.refusal()
+        assert "the run has format 4, and this rtsched reads up to 3" in ended.refusal()
