@@ -113,7 +113,7 @@ def _kinds(
 ) -> tuple[Records, Ints, Ints]:
     """The distinct kinds, each slot's kind, and a machine that has each kind."""
     traits = np.zeros(len(slots), _KIND)
-    traits["weekday"] = (slots["day"] - 1 + instance.calendar.weekday(1)) % 7
+    traits["weekday"] = instance.calendar.weekday(slots["day"])
     for name in ("shift", "overtime", "is_closed", "window"):
         traits[name] = slots[name]
     dates = list({day for _, table in examples for day, _ in table.dated})

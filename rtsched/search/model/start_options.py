@@ -137,7 +137,7 @@ def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences
     """The sequences that hold `length` planned days from each start within the horizon."""
     calendar = instance.calendar
     every_day = np.arange(1, instance.days + (length + len(calendar.holidays) + 2) * 8)
-    is_open = np.isin(_weekdays(calendar, every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
+    is_open = np.isin(calendar.weekday(every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
     open_days = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))].astype(np.int32)
     starts = open_days[open_days <= instance.days]
     if rhythm == _PLAIN:
@@ -178,17 +178,13 @@ def _sequence(calendar: Calendar, rhythm: Rhythm, start: int, length: int) -> li
     return sequence
 
 
-def _weekdays(calendar: Calendar, days: Ints) -> Ints:
-    return (days - 1 + calendar.weekday(1)) % 7
-
-
 def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) -> Records:
     calendar = instance.calendar
     days = sequences.table[:, 0]
     table = np.zeros(len(days), START)
     table["day"] = days
     table["day_index"] = sequences.offsets
-    table["weekday"] = _weekdays(calendar, days)
+    table["weekday"] = calendar.weekday(days)
     planned = course.sessions + course.interruptions if course.sessions > 1 else 1
     table["span"] = 1 + (np.cumsum(sequences.is_planned, axis=1) < planned).sum(axis=1)
     if instance.rules.horizon == "closed":
@@ -233,7 +229,7 @@ def _apply_first_week_rule(
 
 
 def _is_followed_in_its_week(calendar: Calendar, days: Ints) -> Ints:
-    weekdays = _weekdays(calendar, days)
+    weekdays = calendar.weekday(days)
     followed = np.zeros(len(days), bool)
     for weekday in calendar.weekdays:
         holiday = np.isin(days - weekdays + weekday, list(calendar.holidays))

@@ -153,7 +153,7 @@ class _HoursRows:
 
     def of(self, courses: Ints, days: Ints) -> Ints:
         """The first row and the end of the rows, for each pair of a course and a day."""
-        rows = self._weeks[self._week_of[courses], (days - 1 + self._calendar.weekday(1)) % 7]
+        rows = self._weeks[self._week_of[courses], self._calendar.weekday(days)]
         places = np.flatnonzero(self._has_dates[courses])
         for place, course, day in np.column_stack([places, courses[places], days[places]]).tolist():
             if (course, day) in self._dated:
@@ -217,7 +217,7 @@ def _encode_stretches(instance: Instance, arrays: Arrays, series: Records) -> tu
                         is_shift_priced and shifts,
                     )
                     kind_of[number, weekday, shift.number] = kinds.setdefault(kind, len(kinds))
-    weekdays = (slots["day"] - 1 + instance.calendar.weekday(1)) % 7
+    weekdays = instance.calendar.weekday(slots["day"])
     stretches["kind"] = kind_of[slots["machine"], weekdays, slots["shift"]]
 
     profiles: dict[tuple[int, frozenset[tuple[int, int]] | None], int] = {}
