@@ -5,11 +5,12 @@ A wait from known counts from the day on which the centre learnt of the course i
 """
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 from rtsched.problem.course import Course
+from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Reason, Schedule
 
@@ -82,10 +83,8 @@ class CategoryFigures:
 def waits_by_category(courses: Iterable[Course], schedule: Schedule) -> dict[int, CategoryWaits]:
     """The waits that `schedule` gives these courses, for each category among them, the most urgent first."""
     starts = {name: sessions[0].day for name, sessions in schedule.by_course().items()}
-    grouped = defaultdict(list)
-    for course in courses:
-        grouped[course.category].append(course)
-    return {category: _waits(grouped[category], starts) for category in sorted(grouped)}
+    groups = grouped(courses, lambda course: course.category)
+    return {category: _waits(groups[category], starts) for category in sorted(groups)}
 
 
 def by_category(instance: Instance, schedule: Schedule) -> list[CategoryFigures]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rtsched.planning.explain.restrictions import RESTRICTIONS
 from rtsched.planning.explain.what_if import MOST_INTERRUPTIONS, earliest_starts
 from rtsched.problem.course import Course
+from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Machine, Shift
 from rtsched.wording.explanation import Remedy
@@ -31,9 +32,9 @@ def remedies(setting: Instance, course: Course, causes: Collection[str], before:
     if {"maintenance", "bookings", "other-courses", "length", "twice-a-day", "closed"} & set(causes):
         changes += _more_room(setting, course)
     best: dict[str, Remedy] = {}
-    for asked in {id(change.setting): change.setting for change in changes}.values():
-        alike = [change for change in changes if change.setting is asked]
-        for change, day in zip(alike, earliest_starts(asked, [one.course for one in alike]), strict=True):
+    for alike in grouped(changes, lambda change: id(change.setting)).values():
+        days = earliest_starts(alike[0].setting, [change.course for change in alike])
+        for change, day in zip(alike, days, strict=True):
             if day is not None and day < (best[change.name].day if change.name in best else before):
                 best[change.name] = Remedy(change.name, change.words, day)
     return tuple(sorted(best.values(), key=lambda remedy: remedy.day)[:MOST_REMEDIES])
@@ -67,7 +68,7 @@ def _more_room(setting: Instance, course: Course) -> Iterator[_Change]:
             moved = replace(course, machines=(name,), preferred_machines=())
             yield _Change("machine", f"on {name} if that machine may treat it", setting, moved)
     minutes = max(course.minutes, course.first_minutes)
-    longer = replace(setting, machines=tuple(_open_longer(one, minutes) for one in setting.machines))
+    longer = replace(setting, machines=tuple(_open_longer(machine, minutes) for machine in setting.machines))
     yield _Change("hours", f"if its machines stay open {duration(minutes)} longer", longer, course)
 
 

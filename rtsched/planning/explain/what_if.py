@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from operator import attrgetter
 
 from rtsched.problem.course import Course
+from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.objective import Objective
-from rtsched.problem.occupancy import Occupancy
+from rtsched.problem.occupancy import Occupancy, free_stretches
 from rtsched.problem.openings import hours_taken
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.arrays import NONE
@@ -63,9 +65,7 @@ class BookedMachines:
 
     def around(self, course: Course) -> tuple[Machine, ...]:
         """The machines without this course's sessions. Only the days that it could use are filled in."""
-        own = defaultdict(list)
-        for session in self._occupancy.courses.get(course.name, []):
-            own[session.machine, session.day].append(session)
+        own = grouped(self._occupancy.courses.get(course.name, []), attrgetter("machine", "day"))
         days = range(course.release, min(self._occupancy.last_day, self._latest_end(course)) + 1)
         machines = []
         for machine in self._instance.machines:
@@ -110,12 +110,6 @@ class BookedMachines:
         """A few long blocks, which encode much faster than one for each session."""
         gaps = self._occupancy.gaps(machine, day, without)
         for shift in self._instance.shifts_on(machine, day):
-            taken_from = shift.start
-            for gap in gaps:
-                if gap.shift == shift:
-                    if taken_from < gap.start:
-                        yield Block(day, taken_from, gap.start)
-                    taken_from = gap.end
-            if taken_from < shift.end:
-                yield Block(day, taken_from, shift.end)
+            free = [(gap.start, gap.end) for gap in gaps if gap.shift == shift]
+            yield from (Block(day, *taken) for taken in free_stretches(shift.start, shift.end, free))
         yield from self._after_hours.get((machine, day), [])

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rtsched.problem.grouping import grouped
 from rtsched.problem.objective import Score
 from rtsched.report.panels import Boxes, Chart, Line
 from rtsched.storage.layout import score_in
@@ -12,7 +13,6 @@ from rtsched.studies.experiment.outcomes import (
     TrialOutcome,
     by_instance,
     by_method,
-    grouped,
     is_pooled,
     mean_of,
     usual_measures,

@@ -1,12 +1,11 @@
 """Finished trials, each measured against the best that is known for its instance."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import repeat
 from statistics import fmean
-from typing import TypeVar
 
+from rtsched.problem.grouping import grouped
 from rtsched.problem.objective import Criterion, Objective, Score
 from rtsched.storage.layout import score_in
 from rtsched.studies.comparison import POOLED_FROM
@@ -25,9 +24,6 @@ LABELS: dict[Measure, str] = {
     "weighted_wait": "weighted days of wait",
     "cost": "cost, as a weighted sum",
 }
-
-Item = TypeVar("Item")
-Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -62,10 +58,10 @@ class TrialOutcome:
         return [step | more for step, more in zip(self.row["improvements"], details, strict=False)]
 
     def measure(self, name: Measure, score: Score | None = None) -> float:
-        """A measure of the final score, or of an earlier one that is given. With nobody assigned, the wait is
-        0.
+        """A measure of the final score, or of an earlier one that is given.
 
-        The gap is 100 (best - ours) / best, in what the objective seeks first.
+        The gap is 100 (best - ours) / best, in what the objective seeks first. With nobody assigned, the
+        wait is 0.
         """
         score = score or self.score
         if name == "gap":
@@ -121,10 +117,3 @@ def by_method(outcomes: Iterable[TrialOutcome]) -> dict[str, list[TrialOutcome]]
 
 def mean_of(outcomes: list[TrialOutcome], measure: Measure) -> float:
     return fmean(outcome.measure(measure) for outcome in outcomes)
-
-
-def grouped(items: Iterable[Item], key: Callable[[Item], Key]) -> dict[Key, list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from itertools import combinations
 from statistics import fmean, stdev
 
+from rtsched.problem.grouping import grouped
 from rtsched.studies.comparison import compare
 from rtsched.studies.experiment.outcomes import (
     TrialOutcome,
     by_instance,
     by_method,
-    grouped,
     is_pooled,
     mean_of,
     usual_measures,

@@ -7,6 +7,7 @@ from statistics import fmean
 
 import numpy as np
 
+from rtsched.problem.grouping import grouped
 from rtsched.report.panels import Chart, Line
 from rtsched.report.study_page import Report, ReportFigure, write_report
 from rtsched.storage.folder import Folder
@@ -22,10 +23,8 @@ def write_page(
 ) -> None:
     """Write the tables, the added hours, and each scenario's plots, which are of the first seed."""
     totals, *tables = overview(outcomes)
-    scenarios = defaultdict(list)
-    for outcome in outcomes:
-        if outcome.seed == outcomes[0].seed:
-            scenarios[outcome.scenario].append(outcome)
+    of_first_seed = (outcome for outcome in outcomes if outcome.seed == outcomes[0].seed)
+    scenarios = grouped(of_first_seed, lambda outcome: outcome.scenario)
     figures = [
         *_added_hours(searches),
         *(draw(own) for own in scenarios.values() for draw in (_waits, _over_time)),
@@ -35,8 +34,7 @@ def write_page(
 
 
 def _added_hours(searches: list[HoursSearch]) -> Iterator[ReportFigure]:
-    for target in dict.fromkeys(search.target for search in searches):
-        own = [search for search in searches if search.target == target]
+    for target, own in grouped(searches, lambda search: search.target).items():
         lines = []
         for search in own:
             tried = search.to_dict()["tried"]

@@ -1,8 +1,8 @@
 """From the figures of each seed to their means and intervals."""
 
-from collections import defaultdict
 from statistics import fmean
 
+from rtsched.problem.grouping import grouped
 from rtsched.studies.signed_rank import interval
 from rtsched.studies.simulation.figures import PolicyOutcome, Row
 
@@ -19,7 +19,7 @@ _KEYS = ("scenario", "policy", "category")
 def means(rows: list[Row]) -> list[Row]:
     """One row in place of those that differ only by seed, with the mean of each figure that varies."""
     merged = []
-    for group in _grouped(rows):
+    for group in _alike_but_for_seed(rows):
         row = {name: value for name, value in group[0].items() if name != "seed"}
         for name in row:
             if len({row[name] for row in group}) > 1:
@@ -35,9 +35,9 @@ def intervals(outcomes: list[PolicyOutcome]) -> list[Row]:
     and its row gives the confidence that it has.
     """
     groups: list[tuple[list[Row], tuple[str, ...]]]
-    groups = [(group, _TOTALS) for group in _grouped([outcome.totals for outcome in outcomes])]
+    groups = [(group, _TOTALS) for group in _alike_but_for_seed([outcome.totals for outcome in outcomes])]
     waits = [row for outcome in outcomes for row in outcome.waits]
-    groups += [(group, _BY_CATEGORY) for group in _grouped(waits)]
+    groups += [(group, _BY_CATEGORY) for group in _alike_but_for_seed(waits)]
     return [
         {**{key: group[0].get(key) for key in _KEYS}, "figure": name, **_estimate(values)}
         for group, names in groups
@@ -59,11 +59,8 @@ def _estimate(values: list[float]) -> Row:
     }
 
 
-def _grouped(rows: list[Row]) -> list[list[Row]]:
-    groups = defaultdict(list)
-    for row in rows:
-        groups[tuple(map(row.get, _KEYS))].append(row)
-    return list(groups.values())
+def _alike_but_for_seed(rows: list[Row]) -> list[list[Row]]:
+    return list(grouped(rows, lambda row: tuple(map(row.get, _KEYS))).values())
 
 
 def _values(group: list[Row], name: str) -> list[float]:
