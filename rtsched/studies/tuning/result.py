@@ -1,12 +1,13 @@
 """What tuning found, as text, as JSON and as a file for `--config`."""
 
 import json
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
 from typing import Any, NamedTuple
+
+import tomli_w
 
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Score
@@ -79,7 +80,7 @@ class TuningResult:
 
     def lines(self) -> Iterator[str]:
         values = [
-            {"parameter": name, "before": _toml(self.start.parameters[name]), "after": _toml(value)}
+            {"parameter": name, "before": json.dumps(self.start.parameters[name]), "after": json.dumps(value)}
             for name, value in self.tuned.items()
         ]
         yield from text_table(values, [Column("parameter", left=True), Column("before"), Column("after")])
@@ -101,32 +102,13 @@ class TuningResult:
 
     def to_config(self) -> str:
         settings = self.start.model_dump(exclude={"parameters", "seed", "bounds"}, exclude_defaults=True)
-        return "\n".join(
-            [
-                *(f"# {line}" for line in self.conclusion()),
-                *_assignments({"algorithm": self.start.algorithm} | settings),
-                f"\n[{_key(self.start.algorithm)}]",
-                *_assignments(self.start.parameters | self.tuned),
-                "",
-            ]
-        )
+        conclusion = "".join(f"# {line}\n" for line in self.conclusion())
+        algorithm = self.start.algorithm
+        values = self.start.parameters | self.tuned
+        table = {name: value for name, value in values.items() if value is not None}  # TOML has no null.
+        return conclusion + tomli_w.dumps({"algorithm": algorithm, **settings, algorithm: table})
 
 
 def _gain(instance: Instance, before: Score, after: Score) -> float:
     """Taken both ways, since the test needs a gain and a loss of one size to count the same."""
     return (loss(instance.objective, before, after) - loss(instance.objective, after, before)) / 2
-
-
-def _assignments(values: dict[str, Any]) -> Iterator[str]:
-    return (f"{name} = {_toml(value)}" for name, value in values.items() if value is not None)
-
-
-def _key(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name, re.ASCII) else json.dumps(name)
-
-
-def _toml(value: Any) -> str:
-    """Numbers, switches, text and lists of them are written in TOML as in JSON. A table is written inline."""
-    if isinstance(value, dict):
-        return "{ " + ", ".join(_assignments(value)) + " }"
-    return json.dumps(value)
