@@ -13,8 +13,9 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Rank
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.booking import _book_all, rules_with_targets
-from rtsched.search.model.arrays import NONE, Plan
+from rtsched.search.model.arrays import NONE
 from rtsched.search.model.costs import score_plan
+from rtsched.search.model.placement import take_out
 from rtsched.search.model.state import load_plan, new_state
 
 
@@ -53,7 +54,7 @@ class Draft:
         self._earlier_starts = past.starts
         self._iteration = iteration
         self._arrays = arrays = iteration.arrays
-        self._courses = [self.instance.course_named[one.name] for one in iteration.instance.courses]
+        self._courses = [self.instance.course_named[course.name] for course in iteration.instance.courses]
         self._indices = {course.name: index for index, course in enumerate(self._courses)}
         self._machines = {machine.name: index for index, machine in enumerate(self.instance.machines)}
         self._state = new_state(arrays, iteration.random_state)
@@ -102,12 +103,9 @@ class Draft:
         if name in self._earlier_starts:
             raise InputError(f"course {name} was promised on an earlier morning, and cannot be cancelled")
         index = self._indices.get(name, NONE)
-        unassigned = Plan(np.full(1, NONE, np.int32), self._state.slots)
-        while index != NONE:
-            alone = slice(index, index + 1)
-            arrays = self._arrays._replace(courses=self._arrays.courses[alone])
-            load_plan(arrays, self._state._replace(placed=self._state.placed[alone]), unassigned)
-            index = self._arrays.courses["follower"][index]
+        while index != NONE and self._state.placed["start"][index] != NONE:
+            take_out(self._arrays, self._state, index)
+            index = int(self._arrays.courses["follower"][index])
 
     def start(self, course: Course | str) -> int | None:
         """The day of a course's first session; None if it is not booked."""

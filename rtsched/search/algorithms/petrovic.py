@@ -11,7 +11,7 @@ from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
 from rtsched.search.algorithms.booking import book_in_order, rules_with_targets
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records
 from rtsched.search.model.components import placeable
-from rtsched.search.model.costs import score_plan
+from rtsched.search.model.costs import last_starts, score_plan
 
 Share = Annotated[float, Field(ge=0, le=1)]
 """A number from 0 to 1."""
@@ -71,8 +71,8 @@ class Window(Weekdays):
         """The rules of `Weekdays`, with no start before the window."""
         rules = super().rules(arrays)
         # Due may lie past the horizon, where a window would hold no start.
-        last_start = np.append(0, arrays.starts["day"])[arrays.courses["starts_to"]]
-        rules["earliest"] = np.minimum(arrays.courses["due"], last_start) - _by_category(arrays, self.windows)
+        closes = np.minimum(arrays.courses["due"], last_starts(arrays))
+        rules["earliest"] = closes - _by_category(arrays, self.windows)
         return rules
 
 

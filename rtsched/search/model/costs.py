@@ -87,16 +87,16 @@ class Rates:
         return sum((rate * criterion.terms.get(figure, 0) for criterion, rate in pairs), 0.0)
 
     def cost(self, score: Score) -> float:
-        return sum(rate * one.value(score) for one, rate in zip(self.criteria, self.rates, strict=True))
+        pairs = zip(self.criteria, self.rates, strict=True)
+        return sum(rate * criterion.value(score) for criterion, rate in pairs)
 
     def least_value(self, place: int, least_cost: Floats, score: Score) -> Floats:
         """A bound on one criterion, from one on the cost, among plans as good as `score` in those above."""
         above = Rates(self.criteria[:place], self.rates[:place], self.spans[:place]).cost(score)
         rate = self.rates[place]
         if self.criteria[place].figure in _LATENESS and place + 1 < len(self.criteria):
-            rate += self.of_figure(
-                "weighted_wait"
-            )  # Each unit late is at most a day of wait, which spans omit.
+            # Each unit late is at most a day of wait, which spans omit.
+            rate += self.of_figure("weighted_wait")
         return (least_cost - above - self.spans[place]) / rate
 
 
@@ -104,7 +104,7 @@ def _ceilings(arrays: Arrays) -> dict[str, Floats]:
     """The most that each course can add to each figure. The weighted wait is counted up to due."""
     courses = arrays.courses
     sessions = courses["sessions"].astype(float)
-    wait, late = _wait_and_late(courses, np.maximum(_last_starts(arrays), courses["beyond_day"]))
+    wait, late = _wait_and_late(courses, np.maximum(last_starts(arrays), courses["beyond_day"]))
 
     def under(rule: PathRule, most: Floats | float) -> Floats:
         return np.where(courses["path_rules"] & rule, most, 0.0)
@@ -132,11 +132,11 @@ def _ceilings(arrays: Arrays) -> dict[str, Floats]:
     }
 
 
-def _last_starts(arrays: Arrays) -> Ints:
+def last_starts(arrays: Arrays) -> Ints:
     """Each course's last start within the horizon; its release if it has none."""
     courses = arrays.courses
-    last_starts = np.append(0, arrays.starts["day"])[courses["starts_to"]]
-    return np.where(courses["starts_from"] < courses["starts_to"], last_starts, courses["release"])
+    days = np.append(0, arrays.starts["day"])[courses["starts_to"]]
+    return np.where(courses["starts_from"] < courses["starts_to"], days, courses["release"])
 
 
 def _wait_and_late(courses: Records, days: Ints) -> tuple[Floats, Floats]:
@@ -193,7 +193,7 @@ def dearest_cost(arrays: Arrays) -> float:
         initial=0
     )
     of_a_path += courses["window_cost"] + courses["substitute_cost"] + courses["second_session_cost"]
-    costs = start_costs(courses, _last_starts(arrays)) + courses["choice_cost"]
+    costs = start_costs(courses, last_starts(arrays)) + courses["choice_cost"]
     costs += courses["sessions"] * (fee + np.where(courses["path_rules"], of_a_path, 0.0))
     return float(costs.max(initial=0.0)) + 1
 
