@@ -92,7 +92,9 @@ class Incumbents:
         self._objective = objective
         self._is_combined = is_combined
         self.components = separable_components(arrays, objective) if is_priced else []
-        self.component_arrays = tuple(with_own_rates(arrays.only(one), objective) for one in self.components)
+        self.component_arrays = tuple(
+            with_own_rates(arrays.only(indices), objective) for indices in self.components
+        )
         self.dual_infos: dict[int, DualInfo] = {}
         """By component, as pricing left them. Improvement may add dual solutions to a pool's own."""
         self.all_dual_infos: tuple[DualInfo, ...] = ()

@@ -109,7 +109,7 @@ class Search:
         if self._warm_start is not None:  # A plan has no clock times, so it may lose what was good in them.
             rank = self.instance.objective.rank
             schedule = min(
-                self._warm_start, schedule, key=lambda one: rank(figures.score(self.instance, one))
+                self._warm_start, schedule, key=lambda timed: rank(figures.score(self.instance, timed))
             )
         if not is_quick:
             self._decoded = plan, schedule
@@ -198,7 +198,7 @@ class DualPhase:
         self._unpriced = list(range(len(incumbents.components)))
 
     def skip_priced(self) -> None:
-        self._unpriced = [one for one in self._unpriced if one not in self._incumbents.dual_infos]
+        self._unpriced = [number for number in self._unpriced if number not in self._incumbents.dual_infos]
 
     def has_work(self) -> bool:
         return bool(self._unpriced)

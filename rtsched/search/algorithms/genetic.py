@@ -108,8 +108,8 @@ def _breed(population: list[Individual], mutation_chance: float, rng: np.random.
     The population must be sorted, fittest first.
     """
     winners = rng.integers(len(population), size=(2, 2)).min(axis=1)
-    one, other = (population[place].order for place in winners)
-    child = _cross(one, other, CROSSOVER_SHIFTS, rng)
+    mother, father = (population[place].order for place in winners)
+    child = _cross(mother, father, CROSSOVER_SHIFTS, rng)
     return _cross(child, child, MUTATION_SHIFTS, rng) if rng.random() < mutation_chance else child
 
 

@@ -148,9 +148,9 @@ def _fields_of(function: Callable[..., Any], name: str) -> Fields:
     except (TypeError, ValueError):
         raise InputError(f"{name}: should take a draft, and have a default for all else") from None
     fields = {}
-    for one in list(signature.parameters.values())[1:]:
-        if one.kind != one.POSITIONAL_ONLY and isinstance(one.default, _PARAMETER_TYPES):
-            fields[one.name] = _type_of(one, function), one.default
+    for keyword in list(signature.parameters.values())[1:]:
+        if keyword.kind != keyword.POSITIONAL_ONLY and isinstance(keyword.default, _PARAMETER_TYPES):
+            fields[keyword.name] = _type_of(keyword, function), keyword.default
     return fields
 
 

@@ -13,7 +13,7 @@ from rtsched.search.bounds.duals import DualSolution
 from rtsched.search.bounds.master import Master, slot_uses
 from rtsched.search.bounds.rounding_cuts import cut_coefficients, cut_limits, violated_cuts
 from rtsched.search.bounds.subproblem import Prices, Subproblem, SubproblemSolution
-from rtsched.search.model.arrays import NONE, Arrays, Floats, Ints, PathRule, Plan
+from rtsched.search.model.arrays import NONE, Arrays, Floats, PathRule, Plan
 from rtsched.search.model.costs import dearest_cost
 from rtsched.search.model.state import load_plan, new_state
 from rtsched.search.tasks import Deadline
@@ -145,7 +145,6 @@ def _as_paths(arrays: Arrays) -> Arrays:
 
 def _longest_session(arrays: Arrays) -> int:
     """No session takes more minutes."""
-    lengths: list[Ints] = [
-        table[name] for table in (arrays.courses, arrays.uses) for name in ("minutes", "first_minutes")
-    ]
-    return int(max(one.max(initial=0) for one in lengths) + arrays.starts["extra_minutes"].max(initial=0))
+    tables = arrays.courses, arrays.uses
+    longest = max(table[name].max(initial=0) for table in tables for name in ("minutes", "first_minutes"))
+    return int(longest + arrays.starts["extra_minutes"].max(initial=0))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import dropwhile
 
 import numpy as np
 
@@ -120,7 +121,7 @@ def bounds_met_by(objective: Objective, score: Score) -> Bounds:
     """The bounds for a score that an algorithm has proved optimal."""
     is_above_floor = objective.min_assigned is not None and score.assigned >= objective.min_assigned
     criteria = objective.costs if is_above_floor else objective.criteria
-    return Bounds.of({one.figure: one.shown(score) for one in criteria}, optimal=True)
+    return Bounds.of({criterion.figure: criterion.shown(score) for criterion in criteria}, optimal=True)
 
 
 def after_timing(bounds: Bounds, objective: Objective, planned: Score, timed: Score) -> Bounds:
@@ -130,10 +131,8 @@ def after_timing(bounds: Bounds, objective: Objective, planned: Score, timed: Sc
     """
     if objective.rank(timed) <= objective.rank(planned):
         return bounds
-    worse = next(
-        place for place, one in enumerate(objective.criteria) if one.value(timed) != one.value(planned)
-    )
-    void = (one.figure for one in objective.criteria[worse + 1 :] if hasattr(bounds, one.figure))
+    _, *later = dropwhile(lambda goal: goal.value(timed) == goal.value(planned), objective.criteria)
+    void = (criterion.figure for criterion in later if hasattr(bounds, criterion.figure))
     return replace(bounds, optimal=False, **dict.fromkeys(void))
 
 

@@ -24,9 +24,9 @@ def encode_machines(instance: Instance, courses: Records) -> MachineOptions:
     """Make the tables, and fill in each course's rows of them. Alike courses share their rows."""
     number = {machine.name: index for index, machine in enumerate(instance.machines)}
     partners = defaultdict(list)
-    for one, other in sorted(instance.matched | instance.partly_matched):
-        partners[one].append(other)
-        partners[other].append(one)
+    for machine, partner in sorted(instance.matched | instance.partly_matched):
+        partners[machine].append(partner)
+        partners[partner].append(machine)
     regions = {name: number[group[0]] for group in _connected(number, partners) for name in group}
     choices: list[tuple[int, int, int]] = []
     uses: list[Records] = []
@@ -89,8 +89,7 @@ def _changes(instance: Instance, number: dict[str, int]) -> Records:
     changes = np.zeros((size, size), CHANGE)
     changes["match"] = np.where(np.eye(size), Match.SAME, Match.NONE)
     for match, pairs in ((Match.FULL, instance.matched), (Match.PARTIAL, instance.partly_matched)):
-        for one, other in pairs:
-            changes["match"][number[one], number[other]] = changes["match"][number[other], number[one]] = (
-                match
-            )
+        for machine, partner in pairs:
+            changes["match"][number[machine], number[partner]] = match
+            changes["match"][number[partner], number[machine]] = match
     return changes

@@ -106,11 +106,10 @@ def _require_valid_sections(
 ) -> None:
     """Refuse a table or figure that names something unknown, before hours are spent on trials."""
     method_names = dict.fromkeys(name for method in methods for name in (method.family, method.name))
+    case_names = [case.name for case in cases]
     for number, section in enumerate(spec.exhibits):
         _require_among(section.methods, method_names, file.place("exhibits", number, "methods"))
-        _require_among(
-            section.instances, [c.name for c in cases], file.place("exhibits", number, "instances")
-        )
+        _require_among(section.instances, case_names, file.place("exhibits", number, "instances"))
         first = section.methods[0] if section.methods else methods[0].family
         if section.kind == "grid" and not any(
             len(method.point) == 1 for method in methods if method.family == first
