@@ -3,14 +3,8 @@
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any, TypeVar
 
 from rtsched.problem.errors import InputError
-
-if TYPE_CHECKING:
-    from numpy.typing import NDArray
-
-Days = TypeVar("Days", int, "NDArray[Any]")
 
 WEEKDAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -30,8 +24,8 @@ class Calendar:
         if not self.weekdays or not self.weekdays <= set(range(7)):
             raise InputError("a week needs from one to seven working days")
 
-    def weekday(self, day: Days) -> Days:
-        """The weekday of any day number, or of each in an array, from 0 (Monday) to 6."""
+    def weekday(self, day: int) -> int:
+        """The weekday of any day number, from 0 (Monday) to 6."""
         first_weekday = self.first_date.weekday() if self.first_date else 0
         return (first_weekday + day - 1) % 7
 

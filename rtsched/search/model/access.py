@@ -16,7 +16,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.problem.openings import ANY_TIME, Hours
 from rtsched.search.model.arrays import ACCESS, NONE, Ints, Records, record_type
-from rtsched.search.model.hours import DayHours, HoursTable, contains
+from rtsched.search.model.hours import DayHours, HoursTable, contains, weekdays_of
 
 MOST_POPULAR_WINDOWS = 6
 """For each weekday. Each one adds a slot to every stretch that it cuts."""
@@ -113,7 +113,7 @@ def _kinds(
 ) -> tuple[Records, Ints, Ints]:
     """The distinct kinds, each slot's kind, and a machine that has each kind."""
     traits = np.zeros(len(slots), _KIND)
-    traits["weekday"] = instance.calendar.weekday(slots["day"])
+    traits["weekday"] = weekdays_of(instance.calendar, slots["day"])
     for name in ("shift", "overtime", "is_closed", "window"):
         traits[name] = slots[name]
     dates = list({day for _, table in examples for day, _ in table.dated})

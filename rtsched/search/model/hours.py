@@ -7,6 +7,7 @@ from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.openings import ANY_TIME, HOURS_FIELDS, Hours, irregular_days, patient_hours
+from rtsched.search.model.arrays import Ints
 
 DayHours = tuple[Hours, ...]
 ALL_DAY: DayHours = (ANY_TIME,)
@@ -66,6 +67,11 @@ def with_usual_first_day(calendar: Calendar, course: Course, table: HoursTable) 
     usual = table.week[calendar.weekday(day)]
     is_narrower = all(any(contains(outer, inner) for outer in usual) for inner in hours)
     return table._replace(dated=table.dated[1:]) if day == course.earliest_start and is_narrower else table
+
+
+def weekdays_of(calendar: Calendar, days: Ints) -> Ints:
+    """`Calendar.weekday` for an array of days."""
+    return (days - 1 + calendar.weekday(1)) % 7
 
 
 def contains(outer: Hours, inner: Hours) -> bool:

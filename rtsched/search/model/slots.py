@@ -10,7 +10,7 @@ from rtsched.problem.machine import Shift
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.openings import Hours
 from rtsched.search.model.arrays import NONE, SLOT, Ints, Records
-from rtsched.search.model.hours import contains
+from rtsched.search.model.hours import contains, weekdays_of
 
 
 def encode_slots(
@@ -26,14 +26,14 @@ def encode_slots(
     days = np.arange(1, last_day + 1, dtype=np.int32)
     days = days[~np.isin(days, list(calendar.holidays))]
     if not has_extra_days:
-        days = days[np.isin(calendar.weekday(days), list(calendar.weekdays))]
+        days = days[np.isin(weekdays_of(calendar, days), list(calendar.weekdays))]
     occupancy = Occupancy(instance.machines, calendar)
     tables = [np.zeros(0, SLOT)]
     for index in range(len(instance.machines)):
         tables.extend(_stretches(instance, occupancy, index, days))
     slots = np.concatenate(tables)
     slots["capacity"] = slots["end"] - slots["start"]
-    slots["is_closed"] = ~np.isin(calendar.weekday(slots["day"]), list(calendar.weekdays))
+    slots["is_closed"] = ~np.isin(weekdays_of(calendar, slots["day"]), list(calendar.weekdays))
     slots = _with_windows(
         instance, slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))], popular
     )
@@ -58,7 +58,7 @@ def _stretches(instance: Instance, occupancy: Occupancy, index: int, days: Ints)
 
     is_plain = ~np.isin(days, occupancy.blocked_days(machine.name))
     for weekday, shifts in enumerate(machine.week):
-        plain_days = days[is_plain & (instance.calendar.weekday(days) == weekday)]
+        plain_days = days[is_plain & (weekdays_of(instance.calendar, days) == weekday)]
         if len(plain_days) and shifts:
             slots = np.repeat(
                 table([(0, shift, shift.start, shift.end) for shift in shifts]), len(plain_days)
@@ -75,7 +75,7 @@ def _with_windows(instance: Instance, stretches: Records, popular: list[list[Hou
     stretches["parent"] = stretches["window"] = NONE
     if not any(popular):
         return stretches
-    weekdays = instance.calendar.weekday(stretches["day"])
+    weekdays = weekdays_of(instance.calendar, stretches["day"])
     tables = [stretches]
     count = len(stretches)
     for weekday, windows in enumerate(popular):

@@ -15,6 +15,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
 from rtsched.problem.start_window import start_window
 from rtsched.search.model.arrays import PLANNED, START, Ints, Records
+from rtsched.search.model.hours import weekdays_of
 
 
 class Starts(NamedTuple):
@@ -137,7 +138,7 @@ def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences
     """The sequences that hold `length` planned days from each start within the horizon."""
     calendar = instance.calendar
     every_day = np.arange(1, instance.days + (length + len(calendar.holidays) + 2) * 8)
-    is_open = np.isin(calendar.weekday(every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
+    is_open = np.isin(weekdays_of(calendar, every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
     open_days = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))].astype(np.int32)
     starts = open_days[open_days <= instance.days]
     if rhythm == _PLAIN:
@@ -184,7 +185,7 @@ def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) 
     table = np.zeros(len(days), START)
     table["day"] = days
     table["day_index"] = sequences.offsets
-    table["weekday"] = calendar.weekday(days)
+    table["weekday"] = weekdays_of(calendar, days)
     planned = course.sessions + course.interruptions if course.sessions > 1 else 1
     table["span"] = 1 + (np.cumsum(sequences.is_planned, axis=1) < planned).sum(axis=1)
     if instance.rules.horizon == "closed":
@@ -229,7 +230,7 @@ def _apply_first_week_rule(
 
 
 def _is_followed_in_its_week(calendar: Calendar, days: Ints) -> Ints:
-    weekdays = calendar.weekday(days)
+    weekdays = weekdays_of(calendar, days)
     followed = np.zeros(len(days), bool)
     for weekday in calendar.weekdays:
         holiday = np.isin(days - weekdays + weekday, list(calendar.holidays))

@@ -5,7 +5,7 @@ import numpy as np
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records
-from rtsched.search.model.hours import ALL_DAY, DayHours, tabulate_hours
+from rtsched.search.model.hours import ALL_DAY, DayHours, tabulate_hours, weekdays_of
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.model.timing.minute_sets import new_sets
 from rtsched.search.model.timing.ruin_recreate import MOST_RUINED
@@ -153,7 +153,7 @@ class _HoursRows:
 
     def of(self, courses: Ints, days: Ints) -> Ints:
         """The first row and the end of the rows, for each pair of a course and a day."""
-        rows = self._weeks[self._week_of[courses], self._calendar.weekday(days)]
+        rows = self._weeks[self._week_of[courses], weekdays_of(self._calendar, days)]
         places = np.flatnonzero(self._has_dates[courses])
         for place, course, day in np.column_stack([places, courses[places], days[places]]).tolist():
             if (course, day) in self._dated:
@@ -217,7 +217,7 @@ def _encode_stretches(instance: Instance, arrays: Arrays, series: Records) -> tu
                         is_shift_priced and shifts,
                     )
                     kind_of[number, weekday, shift.number] = kinds.setdefault(kind, len(kinds))
-    weekdays = instance.calendar.weekday(slots["day"])
+    weekdays = weekdays_of(instance.calendar, slots["day"])
     stretches["kind"] = kind_of[slots["machine"], weekdays, slots["shift"]]
 
     profiles: dict[tuple[int, frozenset[tuple[int, int]] | None], int] = {}
