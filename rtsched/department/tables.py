@@ -96,6 +96,13 @@ def booked_before(instance: Instance) -> BookedBefore:
     return instance.booked_before if isinstance(instance, InstanceWithTables) else frozenset()
 
 
+def plain_instance(instance: Instance) -> Instance:
+    """Only the problem, without its tables or the waivers of a schedule."""
+    if type(instance) is Instance and not instance.waivers:
+        return instance
+    return Instance(**{name: value for name, value in _own_fields(instance).items() if name != "waivers"})
+
+
 def without_tables(instance: Instance) -> Instance:
     """The instance as a run stores it: its bookings stay bookings."""
     return replace(instance, tables=None) if isinstance(instance, InstanceWithTables) else instance

@@ -41,16 +41,15 @@ def instance_hash(instance: Instance) -> str:
     return hashlib.sha256(_canonical(content, has_labels=False)).hexdigest()
 
 
-def instance_from_json(data: bytes) -> tuple[Instance, frozenset[Waiver]]:
-    """What an `instance.json` holds. Raises InputError if it is damaged, or of a newer format."""
+def instance_from_json(data: bytes) -> Instance:
+    """The instance in an `instance.json`. Raises InputError if it is damaged, or of a newer format."""
     try:
         with _collector_paused():
             document = json.loads(data)
             if (version := document["format_version"]) <= FORMAT_VERSION:
-                content = dict(document["instance"])
-                waivers = _reader(frozenset[Waiver])(content.pop("waivers", []))
+                content = document["instance"]
                 kind = InstanceWithTables if "booked_before" in content else Instance
-                return _reader(kind)(content), waivers
+                return _reader(kind)(content)
     except KeyError as error:
         key = quoted(error.args[0])
         raise InputError(f"the stored instance is damaged, or from a newer rtsched: see key {key}") from None

@@ -32,6 +32,8 @@ class Instance:
     name: str = ""
     has_last_start: bool = False
     """Whether a clinic has set its horizon. If not, `days` binds nothing, and the search sets it."""
+    waivers: frozenset[tuple[str, str, int]] = frozenset()
+    """For programs only: a morning's result repeats its schedule's here, and `rtsched.check` reads them."""
     matched: frozenset[tuple[str, str]] = frozenset()
     """The pairs of fully beam-matched machines, each in sorted order. A course may change between them."""
     partly_matched: frozenset[tuple[str, str]] = frozenset()

@@ -1,5 +1,6 @@
 """Which course is treated when and where."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -45,6 +46,11 @@ class Session(NamedTuple):
         return self.day, self.machine, self.shift if self.start is None else self.start
 
 
+def appointment_id(course: str, serial: int) -> str:
+    """Text that gives away no name, and that no spreadsheet takes for a number. It must never change."""
+    return "a" + hashlib.sha256(f"{serial} {course}".encode(errors="replace")).hexdigest()[:13]
+
+
 def numbered(sessions: Iterable[Session]) -> list[Session]:
     """A course's sessions in order of time, numbered from 1."""
     in_order = sorted(sessions, key=lambda session: (session.day, session.start or 0))
@@ -67,6 +73,16 @@ class Schedule:
     """Only in a clinic's schedule that was made day by day."""
     waivers: frozenset[Waiver] = field(default=frozenset(), repr=False)
     """The broken rules that the past or the staff caused. Only a morning's schedule has any."""
+    serials: dict[tuple[str, int], int] = field(default_factory=dict, repr=False)
+    """By course and session number, the serial of each appointment whose serial is not that number."""
+
+    def serial(self, session: Session) -> int:
+        """Tells a course's appointments apart, and lasts while this one is moved or renumbered."""
+        return self.serials.get((session.course, session.number), session.number)
+
+    def appointment(self, session: Session) -> str:
+        """The lasting id of a session's appointment."""
+        return appointment_id(session.course, self.serial(session))
 
     def is_provisional(self, session: Session) -> bool:
         """Whether only the session's day and machine are promised, so that its time may still move."""
@@ -117,6 +133,8 @@ class Schedule:
             columns["confirmed_start"] = pa.array(
                 [_clock(promise.time) for promise in promises], pa.time32("ms")
             )
+        if self.first_date is not None:
+            columns["appointment"] = pa.array(list(map(self.appointment, rows)), pa.string())
         return pa.table(columns)
 
 

@@ -15,7 +15,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.problem.rules import FirstWeek, Horizon
-from rtsched.problem.schedule import Schedule, Waiver
+from rtsched.problem.schedule import Schedule
 from rtsched.results.result import Result
 from rtsched.storage.reader import StoredRun, open_run
 
@@ -35,18 +35,16 @@ def load_for_check(
     """
     run = _run_in(problem if answer is None else answer)
     now = run.now if isinstance(run, StoredRun) else None
-    granted: frozenset[Waiver] = frozenset()
     if isinstance(problem, Instance):
         instance = problem
     elif isinstance(problem, Result):
-        instance, granted = problem.instance, problem.schedule.waivers
+        instance = problem.instance
     elif not isinstance(problem, str | os.PathLike):
         raise InputError(
             f"instance: expected an Instance, a Model, a Result or a path, not a {type(problem).__name__}"
         )
     elif _is_folder(problem):
-        stored = open_run(problem)
-        instance, granted = stored.instance, stored.waivers
+        instance = open_run(problem).instance
     else:
         source = read_input(problem, data, for_morning=now is not None)
         instance = source.instance
@@ -64,7 +62,7 @@ def load_for_check(
             instance = _with_history(instance, run, now)
         schedule = with_shifts_by_clock(schedule, instance)
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
-    return replace(instance, rules=chosen), replace(schedule, waivers=schedule.waivers | granted)
+    return replace(instance, rules=chosen), replace(schedule, waivers=schedule.waivers | instance.waivers)
 
 
 def schedule_in(answer: Any, note: Callable[[str], object] = lambda line: None) -> Schedule:

@@ -53,7 +53,7 @@ class DailyResult(Result):
     ) -> "DailyResult":
         """Check and score a plan, or raise RunError. `startup` and `seconds` are wall-clock seconds."""
         return cls(
-            instance=planned.instance,
+            instance=replace(planned.instance, waivers=planned.schedule.waivers),
             schedule=planned.schedule,
             score=checked_score(planned.instance, planned.schedule),
             bounds=None,

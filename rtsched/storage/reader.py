@@ -59,16 +59,12 @@ class StoredRun:
         return "stopped" if is_abandoned else self.summary["status"]
 
     @property
-    def instance(self) -> Instance:
-        """The instance, under the run's rules and objective."""
-        return self._instance_and_waivers[0]
-
-    @property
     def waivers(self) -> frozenset[Waiver]:
-        return self._instance_and_waivers[1]
+        return self.instance.waivers
 
     @cached_property
-    def _instance_and_waivers(self) -> tuple[Instance, frozenset[Waiver]]:
+    def instance(self) -> Instance:
+        """The instance, under the run's rules and objective."""
         data = self.files.read(layout.INSTANCE)
         with _decoding(self.folder, layout.INSTANCE):
             return instance_from_json(data)

@@ -23,12 +23,12 @@ VERSION_1 = b'{"format_version":1,"instance":' + CONTENT + b"}"
 
 def test_the_stored_format_and_its_hash_never_change():
     assert instance_to_json(SMALL) == VERSION_1
-    assert instance_from_json(VERSION_1)[0] == SMALL
+    assert instance_from_json(VERSION_1) == SMALL
     assert instance_hash(replace(SMALL, name="any")) == hashlib.sha256(CONTENT).hexdigest()
 
 
 def test_the_defaults_that_old_files_rely_on_never_change():
-    stored = instance_from_json(VERSION_1)[0]
+    stored = instance_from_json(VERSION_1)
     assert stored.rules == Rules("standard", "closed", False)
     assert stored.objective == Objective("count", None, (10, 3, 1), 1)
     assert stored.calendar == Calendar(frozenset(range(5)), frozenset(), None)
@@ -48,7 +48,7 @@ def test_every_field_survives():
         objective=Objective("weighted", weights=(7, 2), overtime_cost=0),
         name="clinic",
     )  # fmt: skip
-    assert instance_from_json(instance_to_json(clinic))[0] == clinic
+    assert instance_from_json(instance_to_json(clinic)) == clinic
 
 
 @pytest.mark.parametrize(

@@ -64,9 +64,13 @@ def read_bookings(
             found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
         if entry.is_sound and last_day < 1:
             if label:
+                machine = source.text(row, "machine")
+                with suppress(InputError):  # The past may name a scanner, or a machine that is gone.
+                    machine = names.one(machine)
                 minute = start % DAY_MINUTES
-                block = Block(last_day, minute, minute, label=label)
-                found.rows.append(Booking("", block, status, row, doubt))
+                patient = patients.of_booking(source, row)
+                block = Block(last_day, minute, minute + end - start, label=label, patient=patient)
+                found.rows.append(Booking(machine, block, status, row, doubt))
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")

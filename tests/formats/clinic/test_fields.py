@@ -18,7 +18,7 @@ URGENT = frozenset({1})
 
 def stored(source):
     """The instance that was read, as a run's folder gives it back."""
-    instance = instance_from_json(instance_to_json(source.instance))[0]
+    instance = instance_from_json(instance_to_json(source.instance))
     assert instance == source.instance
     return instance
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from rtsched.department.tables import InstanceWithTables
+from rtsched.department.tables import plain_instance
 from rtsched.execution.pools.pool import Done, Pool
 from rtsched.execution.pseudonyms import renamed_course
 from rtsched.execution.task_loop import Call, TaskSource, run_tasks
@@ -184,7 +184,7 @@ def _without_names(
     def number(name: str) -> str:
         return numbers.setdefault(name, str(len(numbers)))
 
-    rules = replace(InstanceWithTables.of(waiting.instance, frozenset()), machines=())
+    rules = replace(plain_instance(waiting.instance), machines=())
     courses, *sampled = (
         [renamed_course(one, number) for one in some] for some in (waiting.courses, *futures)
     )

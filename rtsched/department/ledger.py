@@ -1,0 +1,48 @@
+"""For each course, the fractions that are prescribed, given, assumed, missed and booked."""
+
+from rtsched.department.appointments import Now, moment
+from rtsched.department.facts import attendance, prescription
+from rtsched.department.history import CourseState
+from rtsched.department.state import State
+from rtsched.problem.checker.ledger import Account, ledger_faults
+from rtsched.problem.errors import RunError
+from rtsched.problem.schedule import Schedule
+
+__all__ = ["Account", "account", "ledger", "require_balanced"]
+
+
+def account(course: CourseState, now: Now) -> Account:
+    """One course's line of the ledger at a moment."""
+    history = course.history
+    prescribed = prescription(course.row, history.facts)
+    counted = course.appointments()
+    counted |= {serial: session for serial, session, lost in history.outside_plan if not lost}
+    given = {serial for serial, fact in attendance(history.facts).items() if fact.status == "given"}
+    unconfirmed = [session for serial, session in counted.items() if serial not in given]
+    assumed = sum(moment(session) < now for session in unconfirmed)
+    return Account(
+        course.name,
+        prescribed.patient,
+        prescribed.sessions,
+        given=len(counted) - len(unconfirmed),
+        assumed=assumed,
+        missed=sum(lost == "missed" for _, _, lost in history.outside_plan),
+        booked=len(unconfirmed) - assumed,
+    )
+
+
+def ledger(state: State, now: Now) -> list[Account]:
+    """The account of each course in the working state."""
+    return [account(course, now) for course in state.course_states().values()]
+
+
+def require_balanced(state: State, schedule: Schedule, now: Now) -> None:
+    """Raise RunError unless the checker finds that the state's ledger adds up, and is the schedule's."""
+    histories = state.memory.courses
+    before_first_day = {
+        history.name: [moment(session) for _, session, lost in history.outside_plan if not lost]
+        for history in histories
+    }
+    cut_short = {history.name for history in histories if history.is_cut_short}
+    for fault in ledger_faults(ledger(state, now), schedule, now, before_first_day, cut_short):
+        raise RunError(f"the ledger failed the checker, which is a fault in rtsched: {fault}")
