@@ -11,7 +11,7 @@ from rtsched.problem.checker import check_course
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
-from rtsched.problem.openings import Conflicts, Openings, holds
+from rtsched.problem.openings import Conflicts, Openings, holds, is_away
 from rtsched.problem.schedule import Session, numbered
 from rtsched.problem.start_window import after_leader, before_follower, start_window
 from rtsched.problem.treatment_days import TreatmentDays
@@ -50,11 +50,7 @@ class WorkingPlan:
         self.work = 0
         """How many steps the placer has taken."""
         self._is_undisturbed = is_undisturbed
-        weeks = (
-            {machine.name: machine.week for machine in own.machines}
-            for own in (instance, commitments.earlier)
-        )
-        self._has_same_weeks = next(weeks) == next(weeks)
+        self._has_same_weeks = _weeks(instance) == _weeks(commitments.earlier)
         self._waived = {(name, day) for _, name, day in commitments.waivers}
         self._waived_clashes = {key[1:] for key in commitments.waivers if key[0] in ("overlap", "patient")}
         for course in instance.courses:
@@ -288,7 +284,7 @@ class WorkingPlan:
             return obstacle
         if self.openings.machines.is_down_during(session):
             return causes.machine_down(session.machine)
-        return causes.PATIENT_AWAY if session.day in self.instance.course_named[key[0]].absent_days else None
+        return causes.PATIENT_AWAY if is_away(self.instance.course_named[session.course], session) else None
 
     @cached_property
     def _earlier_openings(self) -> Openings:

@@ -51,6 +51,28 @@ def irregular_days(calendar: Calendar, course: Course) -> frozenset[int]:
     return days if course.not_before is None else days | {course.not_before[0]}
 
 
+def without_first_days(course: Course, days: int) -> Course:
+    """The same course, with the dates of its hours counted in a calendar that begins so many days later."""
+    not_before = course.not_before
+    return replace(
+        course,
+        not_before=(not_before[0] - days, not_before[1]) if not_before and not_before[0] > days else None,
+        absent_days=frozenset(day - days for day in course.absent_days if day > days),
+        absent_hours=frozenset(
+            (day - days, start, end) for day, start, end in course.absent_hours if day > days
+        ),
+    )
+
+
+def is_away(course: Course, session: Session) -> bool:
+    """Whether a session falls in an absence of its patient, which not even staff can overrule."""
+    start = session.start or 0
+    return session.day in course.absent_days or any(
+        day == session.day and leaves < start + session.minutes and start < returns
+        for day, leaves, returns in course.absent_hours
+    )
+
+
 def at_any_hour(course: Course) -> Course:
     """The same course for a patient who can always come."""
     free: dict[str, Any] = {field.name: field.default for field in fields(Course)}

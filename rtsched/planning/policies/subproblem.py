@@ -8,6 +8,7 @@ from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
+from rtsched.problem.openings import without_first_days
 from rtsched.problem.schedule import Session
 from rtsched.search.algorithms.draft import Past
 from rtsched.search.model.arrays import Arrays, Plan
@@ -65,15 +66,13 @@ class RollingSubproblem:
         window = self._plan.start_window(course)
         is_after_bookings = course.greatest_gap and course.follows not in names
         return replace(
-            course,
+            without_first_days(course, self._offset),
             release=window.start - self._offset,
             due=max(window.start, course.due) - self._offset,
             latest_start=window.stop - 1 - self._offset if is_after_bookings or course.latest_start else None,
             known=None,
-            not_before=course.not_before and (course.not_before[0] - self._offset, course.not_before[1]),
             machines=course.machines if window else (),
             follows=course.follows if course.follows in names else None,
-            absent_days=self._days(course.absent_days),
             no_start_days=self._days(course.no_start_days),
         )
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import FAR_DAY, Course, Pattern
 from rtsched.problem.instance import Instance
+from rtsched.problem.openings import without_first_days
 
 DAYS_REMEMBERED = 260
 """Working days, so about a year."""
@@ -124,13 +125,11 @@ def _arriving_on(day: int, course: Course, name: str) -> Course:
     """A past course as if it arrived on another day, without what tied it to its own dates."""
     later_by = day - course.arrival
     return replace(
-        course,
+        without_first_days(course, FAR_DAY),
         name=name,
         known=day,
         release=min(FAR_DAY, course.earliest_start + later_by),
         due=min(FAR_DAY, max(course.due, course.earliest_start) + later_by),
-        not_before=None,
         follows=None,
-        absent_days=frozenset(),
         no_start_days=frozenset(),
     )
