@@ -122,7 +122,8 @@ def _names_only(library: Any) -> bytes:
     The real bitcode serves to link a kernel into another, and parsing it would be most of the loading.
     """
     module = library._get_module_for_linking()
-    names = [one.name for one in (*module.functions, *module.global_variables) if not one.is_declaration]
+    symbols = (*module.functions, *module.global_variables)
+    names = [symbol.name for symbol in symbols if not symbol.is_declaration]
     stub = ir.Module()
     for name in filter(None, names):
         ir.GlobalVariable(stub, ir.IntType(8), name).initializer = ir.IntType(8)(0)

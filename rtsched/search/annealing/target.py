@@ -41,8 +41,9 @@ class Goal(NamedTuple):
 def new_target(
     reward: int, most_reward: int, multiplier: float, shortfall_penalty: float, stopping_bound: float
 ) -> Records:
-    """One TARGET, with no best plan yet. The shortfall penalty draws the reward to the target from both
-    sides.
+    """One TARGET, with no best plan yet.
+
+    The shortfall penalty draws the reward to the target from both sides.
     """
     target = np.zeros(1, TARGET)
     target["multiplier_below"] = multiplier + shortfall_penalty
@@ -92,9 +93,8 @@ def highest_target(dual_info: DualInfo, objective: Objective) -> int:
 
 def goal_for(dual_info: DualInfo, objective: Objective, reward: int) -> Goal:
     least = float(round_up(dual_info.least_cost(reward), Rates.of(objective, dual_info.arrays).grain))
-    is_final = (
-        reward == dual_info.most_reward or least > 0
-    )  # At no wait at all, more courses are better still.
+    # At no wait at all, more courses are better still.
+    is_final = reward == dual_info.most_reward or least > 0
     stopping_bound = least + TOLERANCE if is_final else -1.0
     return Goal(
         reward, highest_target(dual_info, objective), stopping_bound, dual_info.dual_for(reward).prices

@@ -67,9 +67,8 @@ def ascend(arrays: Arrays, prices: Prices, deadline: Deadline, reward: int | Non
             averaged.append(Prices(bases, multiplier))
         if progress == 1.0:
             break
-    return Prices(
-        np.mean([one.slots for one in averaged], axis=0), float(np.mean([one.multiplier for one in averaged]))
-    )
+    slot_prices, multipliers = zip(*averaged, strict=True)
+    return Prices(np.mean(slot_prices, axis=0), float(np.mean(multipliers)))
 
 
 @kernel

@@ -74,9 +74,8 @@ def _days_needed(instance: Instance, arrays: Arrays, days: int, last_release: in
     rows = np.concatenate([plan.starts, spare[may_start_later]])
     last_start = int(arrays.starts["day"][rows[rows != NONE]].max(initial=last_release))
     needed = last_start + MARGIN_DAYS + (last_start - last_release) // 4
-    return max(
-        needed, min(int(courses["due"].max(initial=0)), last_start + FURTHEST_DUE_DAYS)
-    ), may_start_later
+    last_due = min(int(courses["due"].max(initial=0)), last_start + FURTHEST_DUE_DAYS)
+    return max(needed, last_due), may_start_later
 
 
 def _may_start_later(instance: Instance, arrays: Arrays, is_assigned: Ints, days: int) -> Ints:

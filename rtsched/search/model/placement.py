@@ -116,8 +116,9 @@ def _choose_days(state: State, start: Record, sessions: int) -> float:
 
 @step
 def fit(arrays: Arrays, state: State, index: int, choice: int, row: int, before: int) -> float:
-    """Find the cheapest slots for this choice and start. Returns the priced cost, IMPOSSIBLE or more if none
-    fit.
+    """Find the cheapest slots for this choice and start.
+
+    Returns the priced cost, IMPOSSIBLE or more if none fit.
     """
     course = arrays.courses[index]
     if course.path_rules:

@@ -71,9 +71,8 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
             break
     confirmed_until = instance.promises.confirmed_until(instance.calendar, planned.plan.today)
     if confirmed_until is not None:
-        state = propose(
-            state, state.instance, (planned.plan.today, 0), policy, effort
-        ).state  # It packs every day.
+        # It packs every day.
+        state = propose(state, state.instance, (planned.plan.today, 0), policy, effort).state
     planned = replace(planned, state=replace(state, instance=with_horizon(instance, state.sessions)))
     briefing = Briefing(log[-1].day if log else 1, confirmed_until=confirmed_until, is_replay=True)
     return Replay(
