@@ -40,6 +40,10 @@ class ProgressDisplay(ProgressCallback):
     def note(self, text: str) -> None:
         note(text)
 
+    def warn(self, text: str) -> None:
+        if not sys.stdout.isatty():  # On a terminal, the answer itself begins with it.
+            note(f"WARNING: {text}")
+
     def search_began(self, search: "Search", workers: int) -> None:
         self._reset_bar()
         note(f"Solving {counted(len(search.instance.courses), 'course')} on {counted(workers, 'worker')}.")

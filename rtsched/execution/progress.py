@@ -1,5 +1,6 @@
 """How a run or a study reports its progress. Nothing outside `cli/` prints."""
 
+import warnings
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
@@ -19,7 +20,7 @@ class Record(NamedTuple):
 
 
 class ProgressCallback:
-    """Receives the events of a run or a study. Each method does nothing until a subclass overrides it.
+    """Receives the events of a run or a study. Only `warn` does anything unless overridden.
 
     A run calls `search_began`, then `finished_step` and `tick`. A study calls `batch_began`, then
     `batch_advanced`. Either may call `note` at any time.
@@ -27,6 +28,10 @@ class ProgressCallback:
 
     def note(self, text: str) -> None:
         """Tell the user something, in one line."""
+
+    def warn(self, text: str) -> None:
+        """Tell the user what must not be missed, even by a program that shows no progress."""
+        warnings.warn(text, stacklevel=2)
 
     def search_began(self, search: "Search", workers: int) -> None:
         """Start-up is over and the solving clock starts."""

@@ -33,6 +33,7 @@ class AppointmentRow(NamedTuple):
     day: int | None
     minutes: int | None
     pinned: bool | None
+    run_id: str | None
 
 
 def read_appointments(path: FilePath) -> list[AppointmentRow]:
@@ -51,7 +52,7 @@ def read_appointments(path: FilePath) -> list[AppointmentRow]:
 
 def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:
     try:
-        places = {name: table.place_of(name) for name in (*_NEEDED, "day", "minutes", "pinned")}
+        places = {name: table.place_of(name) for name in (*_NEEDED, "day", "minutes", "pinned", "run")}
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if lacking := [name for name in _NEEDED if places[name] is None]:
@@ -88,6 +89,7 @@ def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:
             day=optional(row, "day", number_in_cell),
             minutes=optional(row, "minutes", number_in_cell),
             pinned=optional(row, "pinned", yes_or_no),
+            run_id=optional(row, "run", str),
         )
 
 

@@ -3,14 +3,16 @@
 import math
 import os
 from bisect import bisect_left
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from rtsched.department.review import for_review
+from rtsched.department.stages import finished, stages
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.checker import waived
+from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.statistics import waits_by_category
 from rtsched.report.page_data import page_data
@@ -20,6 +22,7 @@ from rtsched.runs.resuming import finished_result
 from rtsched.storage.folder import Folder
 from rtsched.storage.reader import StoredRun, open_run
 from rtsched.wording.actions import actions, confirmation_in_words, morning_counts
+from rtsched.wording.explanation import Explanation
 from rtsched.wording.summary import clash_warning, measures, verdict
 from rtsched.wording.words import CLASH, NO_DOSE
 
@@ -63,9 +66,15 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
     by_course = result.schedule.by_course()
     starts = {name: sessions[0].day for name, sessions in by_course.items()}
     last_day = max((session.day for session in result.schedule.sessions), default=min(instance.days, 28))
-    troubles = defaultdict(list)
+    stage = stages(result.schedule, result.briefing)
+    over = finished(stage)
+    troubles: dict[str, list[tuple[Course, Explanation]]] = {"left out": [], "late": [], "began late": []}
     for name, explanation in result.explanations.items():
-        troubles["late" if name in starts else "left out"].append((instance.course_named[name], explanation))
+        outcome = "began late" if stage[name] else "late" if name in starts else "left out"
+        troubles[outcome].append((instance.course_named[name], explanation))
+    prolonged: dict[str, dict[str, int]] = {"prolonged": {}, "prolonged, and finished": {}}
+    for name, days in result.prolongations.items():
+        prolonged["prolonged, and finished" if name in over else "prolonged"][name] = days
     waivers = for_review(waived(instance, result.schedule), instance, result.schedule, stored.now)
     confirmed_until = stored.briefing and stored.briefing.confirmed_until
     return render(
@@ -77,14 +86,15 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         briefing=stored.briefing,
         morning_counts=stored.briefing and morning_counts(stored.briefing),
         confirmation=confirmed_until and confirmation_in_words(confirmed_until, instance.calendar),
-        actions=actions(instance, stored.briefing, waivers),
+        actions=actions(instance, stored.briefing, waivers, over),
         waivers=len(waivers),
         starts=starts,
         last_day=last_day,
         waits=_waits(result),
         wait_bands=[band.replace("-", "\N{EN DASH}") for band in WAIT_BANDS],
         late=sum(row.late for row in result.by_category),
-        troubles=sorted(troubles.items(), key=lambda group: group[0] == "late"),
+        troubles={outcome: courses for outcome, courses in troubles.items() if courses},
+        prolonged={title: courses for title, courses in prolonged.items() if courses},
         by_course=by_course,
         measures=[phrase.split(" ", 1) for phrase in measures(result.score)],
         cost=result.totals()["cost"],

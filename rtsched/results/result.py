@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from rtsched.department.briefing import Briefing
+from rtsched.department.stages import Stage, stages
 from rtsched.problem import figures, statistics
 from rtsched.problem.bounds import Bounds
 from rtsched.problem.checker import Violation, require_valid, waived
@@ -109,8 +110,10 @@ class Result:
             else [],
         ]
         if instance.is_clinic:
-            paragraphs.append(summary.late_and_left_out(instance, list(self.brief_explanations.values())))
-            paragraphs.append(summary.prolonged(self.prolongations))
+            stage = stages(self.schedule, self.briefing)
+            waiting = [why for name, why in self.brief_explanations.items() if stage[name] == Stage.NOT_BEGUN]
+            going = {name: days for name, days in self.prolongations.items() if stage[name] != Stage.FINISHED}
+            paragraphs += [summary.late_and_left_out(instance, waiting), summary.prolonged(going)]
         else:
             paragraphs.append(summary.reason_legend(self.by_category))
             paragraphs.append(summary.horizon_advice(self.by_category))

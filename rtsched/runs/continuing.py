@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtsched.department.carryover import Carryover
-from rtsched.department.revision import FIRST_REVISION
 from rtsched.execution.driver import ready_pool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
@@ -23,9 +22,12 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.editing import open_plan
+from rtsched.runs.later_runs import LaterRun, warn_of_later_runs
 from rtsched.runs.morning_result import DailyResult
 from rtsched.search.algorithms.plugins import Plugin, is_import_path
 from rtsched.storage.claiming import claim_folder
+from rtsched.storage.folder import Folder
+from rtsched.storage.lineage import note_continuation
 from rtsched.storage.reader import StoredRun
 from rtsched.wording.words import clock
 
@@ -63,11 +65,14 @@ def continue_run(
     plan = None
     stored = None
     unedited = None
+    later: tuple[LaterRun, ...] = ()
     carryover = Carryover()
     if asked.from_run is not None:
         plan = open_plan(asked.from_run)
         stored = plan.run
         require_continuable(stored, source.instance, (day, minute))
+        out = None if settings.out is None else Folder(settings.out)
+        later = warn_of_later_runs(stored, (day, minute), progress, out, runs_folder)
         for line in plan.notes:
             progress.note(line)
         earlier = stored.instance
@@ -98,11 +103,17 @@ def continue_run(
         result = DailyResult.of(
             planned, planned.briefing, chosen, began - launched, time.perf_counter() - began
         )
-        result = replace(result, workers=pool.workers)
+        result = replace(result, workers=pool.workers, continued_by=later)
         if folder is None:
             return result
-        revision = plan.revised_to(result.instance, result.schedule) if plan else FIRST_REVISION
-        return result.stored_in(folder, source, settings, revision)
+        if plan is None:
+            return result.stored_in(folder, source, settings)
+        revision = plan.revised_to(result.instance, result.schedule)
+        result = result.stored_in(folder, source, settings, revision, plan.run)
+        note_continuation(plan.run, folder)
+        # Of two mornings that are planned at once, the one that is stored second sees the other only now.
+        later = warn_of_later_runs(plan.run, (day, minute), progress, folder, runs_folder, told=later)
+        return replace(result, continued_by=later)
 
 
 def require_continuable(stored: StoredRun, instance: Instance, now: tuple[int, int]) -> None:

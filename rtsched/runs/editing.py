@@ -3,7 +3,6 @@
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -17,12 +16,10 @@ from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.storage import layout
+from rtsched.runs.exported_from import run_of_export
 from rtsched.storage.reader import StoredRun, open_run
 from rtsched.wording.words import counted
 
-_MOST_RUNS = 20
-"""How many of the newest runs nearby are compared with a file that lies in none."""
 _MOST_FAULTS = 20
 
 
@@ -63,7 +60,7 @@ def open_plan(location: FilePath) -> EditedPlan:
         run = open_run(location)
         return EditedPlan(run, run.schedule, run.carryover.pinned)
     rows = read_appointments(location)
-    run = _run_of(Path(location), rows)
+    run = run_of_export(Path(location), rows)
     stored = {(session.course, session.number): session for session in run.schedule.sessions}
     edits, pins = _edits(run, stored, rows)
     schedule = _edited(run, stored, edits)
@@ -87,33 +84,6 @@ _Key = tuple[str, int]
 
 def _folded(keys: Iterable[_Key]) -> set[_Key]:
     return {(folded(course), number) for course, number in keys}
-
-
-def _run_of(file: Path, rows: Sequence[AppointmentRow]) -> StoredRun:
-    """The run in whose folder the file lies, else the newest of those nearby that share the most rows."""
-    if (file.parent / layout.RUN).is_file():
-        return open_run(file.parent)
-    folders = {folder.resolve() for base in (file.parent, Path()) for folder in (base, base / "runs")}
-    found = [path for folder in folders for path in folder.glob(f"*/{layout.RUN}")]
-    in_file = {(folded(row.course), row.machine, row.date, row.start) for row in rows}
-    best = None
-    most = 0
-    for path in sorted(found, key=os.path.getmtime, reverse=True)[:_MOST_RUNS]:
-        with suppress(InputError):
-            run = open_run(os.path.relpath(path.parent))
-            date_of = run.instance.calendar.date_of
-            own = {
-                (folded(session.course), session.machine, date_of(session.day), session.start)
-                for session in run.schedule.sessions
-            }
-            if len(own & in_file) > most:
-                best = run
-                most = len(own & in_file)
-    if best is None:
-        raise InputError(
-            f"{file}: no run nearby has these appointments; put the file in the folder of its run"
-        )
-    return best
 
 
 def _edits(

@@ -54,6 +54,7 @@ def export_run(
         briefing=stored.briefing,
         revision=plan.revision,
         pinned=plan.pinned,
+        run_id=stored.id,
         **choice,
     )
     if "xlsx" in names and stored.instance.is_clinic and (selection.late() or selection.unassigned()):

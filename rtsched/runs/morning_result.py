@@ -17,8 +17,10 @@ from rtsched.planning.morning import PlannedMorning
 from rtsched.planning.policies import Policy
 from rtsched.problem.calendar import day_in_words
 from rtsched.results.result import Result, checked_score, waived_clashes
+from rtsched.runs.later_runs import LaterRun, warnings_of
 from rtsched.storage import layout
 from rtsched.storage.folder import Folder
+from rtsched.storage.reader import StoredRun
 from rtsched.storage.writer import save_finished_run
 from rtsched.wording.actions import Action, actions, confirmation_in_words, dropped_in_words, morning_counts
 from rtsched.wording.words import counted
@@ -37,6 +39,8 @@ class DailyResult(Result):
     policy: Policy
     briefing: Briefing = field(kw_only=True, repr=False)
     carryover: Carryover = field(repr=False)
+    continued_by: tuple[LaterRun, ...] = field(default=(), kw_only=True, repr=False)
+    """The runs that had continued the same earlier run already."""
 
     @property
     def changes(self) -> Sequence[Change]:
@@ -78,14 +82,22 @@ class DailyResult(Result):
         return cls(**own, today=briefing.today, policy=Policy(policy), carryover=carryover)
 
     def summary(self) -> str:
-        return "\n".join([*self._news(), "", super().summary()])
+        return "\n".join([*warnings_of(self.continued_by), *self._news(), "", super().summary()])
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"continued_by": [run._asdict() for run in self.continued_by]} | super().to_dict()
 
     def totals(self) -> dict[str, Any]:
         morning = told.briefing_as_dict(self.briefing, self.instance.calendar)
         return super().totals() | morning | {"policy": str(self.policy)}
 
     def stored_in(
-        self, folder: Folder, source: Input, settings: RunSettings, revision: Revision = FIRST_REVISION
+        self,
+        folder: Folder,
+        source: Input,
+        settings: RunSettings,
+        revision: Revision = FIRST_REVISION,
+        parent: StoredRun | None = None,
     ) -> "DailyResult":
         """Write it as a finished run, with its changes, to a folder that the caller has locked."""
         settings = settings.model_copy(update=self.policy.settings)
@@ -98,7 +110,7 @@ class DailyResult(Result):
             layout.REVISION: record_to_json(revision),
             layout.CARRYOVER: record_to_json(self.carryover),
         }
-        save_finished_run(folder, source, self, settings, today=self.today, extra_files=files)
+        save_finished_run(folder, source, self, settings, today=self.today, extra_files=files, parent=parent)
         return replace(self, run_dir=folder.location)
 
     def _news(self) -> Iterator[str]:

@@ -20,6 +20,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session
 from rtsched.runs.continuing import require_continuable
+from rtsched.runs.later_runs import LaterRun, warn_of_later_runs, warnings_of
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage import layout
 from rtsched.storage.reader import StoredRun, open_run
@@ -43,10 +44,11 @@ class Offer:
     why_none: str
     """Why nothing fits, if nothing does."""
     notes: tuple[str, ...]
+    continued_by: tuple[LaterRun, ...] = ()
 
     def summary(self) -> str:
         """The answer as the console shows it."""
-        return "\n".join(self._lines())
+        return "\n".join([*warnings_of(self.continued_by), *self._lines()])
 
     def to_dict(self) -> dict[str, Any]:
         """The answer as `--json` gives it."""
@@ -58,6 +60,7 @@ class Offer:
             for sessions in self.placements
         ]
         return {
+            "continued_by": [run._asdict() for run in self.continued_by],
             "course": self.course.name,
             "today": self.today,
             "policy": str(self.policy),
@@ -106,6 +109,7 @@ def make_offer(
     """
     stored = open_run(run)
     promised = _commitments(stored, today)
+    later = warn_of_later_runs(stored, (promised.today, promised.minute), progress)
     course, notes = read_stated_course(
         fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
     )
@@ -124,7 +128,7 @@ def make_offer(
     if starts.retimed:
         moved = listed(starts.retimed)
         notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
-    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,))
+    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,), later)
 
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:

@@ -1,7 +1,7 @@
 """What staff must do after a morning, in the words that the console, the page and the workbook share."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from rtsched.department.briefing import (
@@ -29,6 +29,7 @@ HEADINGS = {
     "new": "New starts to announce",
     "adopted": "Already changed by staff",
     "standing": "Waived on an earlier morning",
+    "finished": "For the record: waived for courses that have finished",
 }
 """By the name of each kind of action, the most pressing first."""
 
@@ -69,8 +70,16 @@ class Action(NamedTuple):
         return HEADINGS[self.name]
 
 
-def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Violation] = ()) -> list[Action]:
-    """The actions that concern anyone, the most pressing first. `waived` may hold earlier mornings' too."""
+def actions(
+    instance: Instance,
+    briefing: Briefing | None,
+    waived: Sequence[Violation] = (),
+    finished: Container[str] = (),
+) -> list[Action]:
+    """The actions that concern anyone, the most pressing first.
+
+    `waived` may hold earlier mornings' too. Those of the `finished` courses come last.
+    """
     briefing = briefing or Briefing(today=1)
     calendar = instance.calendar
     facts: dict[str, dict[str, list[str]]] = {name: defaultdict(list) for name in HEADINGS}
@@ -89,8 +98,9 @@ def actions(instance: Instance, briefing: Briefing | None, waived: Sequence[Viol
     for swap in briefing.swaps:
         facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
     new = set(briefing.waivers)
-    standing = [waiver for waiver in waived if waiver not in new]
-    for name, waivers in (("review", briefing.waivers), ("standing", standing)):
+    standing = [waiver for waiver in waived if waiver not in new and waiver.course not in finished]
+    past = [waiver for waiver in waived if waiver not in new and waiver.course in finished]
+    for name, waivers in (("review", briefing.waivers), ("standing", standing), ("finished", past)):
         for course, lines in waivers_by_course(waivers, calendar).items():
             facts[name][_who(instance.course_named[course].patient, course)] += lines
     return [Action(name, list(lines.items())) for name, lines in facts.items() if lines]

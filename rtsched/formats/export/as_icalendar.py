@@ -30,6 +30,7 @@ def as_icalendar(selection: Selection) -> bytes:
     document = icalendar.Calendar()
     document.add("version", "2.0")
     document.add("prodid", "-//rtsched//rtsched//EN")
+    document.add("x-rtsched-run", selection.run_id)
     calendar = selection.instance.calendar
     if events and (zone := calendar.time_zone):
         last = date(calendar.date_of(writer.last_day).year + 2, 1, 1)

@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 
 from rtsched.formats.export.selection import REVIEW, Selection
-from rtsched.formats.export.sheets import Worksheet, sheets
+from rtsched.formats.export.sheets import HIDDEN, Worksheet, sheets
 from rtsched.problem.errors import InputError
 
 # Excel's limits.
@@ -64,8 +64,9 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
         cells = [row.get(name) for row in rows]
         if values := set(cells) - {None, ""}:
             place = len(widths)
-            widths.append(min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, values))))
-            page.set_column(place, place, widths[-1])
+            width = min(_WIDEST_COLUMN, 2 + max(len(name) + 2, *map(_width, values)))
+            page.set_column(place, place, width, None, {"hidden": name in HIDDEN})
+            widths.append(0 if name in HIDDEN else width)
             page.write_string(0, place, name, styles["header"])
             writers = {value: _writer(page, styles, value) for value in values}
             for number, cell in enumerate(cells, 1):

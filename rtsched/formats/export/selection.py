@@ -8,6 +8,7 @@ from functools import cached_property
 from rtsched.department.briefing import Briefing, Change
 from rtsched.department.review import for_review
 from rtsched.department.revision import FIRST_REVISION, CalendarEntry, Revision
+from rtsched.department.stages import Stage, finished, stages
 from rtsched.formats.export.remarks import session_remarks
 from rtsched.formats.text import quoted
 from rtsched.problem.checker import Violation, waived
@@ -44,6 +45,8 @@ class Selection:
     revision: Revision = FIRST_REVISION
     pinned: frozenset[tuple[str, int]] = frozenset()
     """Each (course, day) whose sessions staff have placed."""
+    run_id: str = ""
+    """Of the run that it comes from, by which an edited file finds that run again."""
 
     def __post_init__(self) -> None:
         courses = self.instance.courses
@@ -101,6 +104,10 @@ class Selection:
     def prolongations(self) -> dict[str, int]:
         return prolongations(self.instance, self.schedule)
 
+    @cached_property
+    def stages(self) -> Mapping[str, Stage]:
+        return stages(self.schedule, self.briefing)
+
     def withdrawn(self) -> list[CalendarEntry]:
         """The appointments that the same choice took from an earlier schedule, and that this one lacks."""
         return [
@@ -113,7 +120,7 @@ class Selection:
         """What staff must do about the chosen courses, machines and dates."""
         now = self.briefing.now if self.briefing else None
         waivers = for_review(waived(self.instance, self.schedule), self.instance, self.schedule, now)
-        return actions(self.instance, self._own_briefing(), self._own(tuple(waivers)))
+        return actions(self.instance, self._own_briefing(), self._own(tuple(waivers)), finished(self.stages))
 
     def own_clashes(self) -> list[Violation]:
         """The clashes of the chosen courses."""
@@ -181,7 +188,7 @@ class Selection:
     @cached_property
     def _by_urgency(self) -> list[Course]:
         chosen = (course for course in self.instance.courses if course.name in self._names)
-        return sorted(chosen, key=lambda course: (course.category, course.due))
+        return sorted(chosen, key=lambda course: (self.stages[course.name], course.category, course.due))
 
     @cached_property
     def _names(self) -> set[str]:

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from typing import NamedTuple
 
+from rtsched.department.stages import Stage
 from rtsched.formats.export.remarks import course_remarks
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.course import Course
@@ -13,6 +14,8 @@ from rtsched.wording.words import CLASH, NO_DOSE
 
 Row = dict[str, str | int | date | timedelta | None]
 """By column. A column with no value in any row is left out."""
+HIDDEN = ("Appointment", "Run")
+"""The columns by which an edited workbook is read back. They are neither shown nor printed."""
 
 
 class Worksheet(NamedTuple):
@@ -82,7 +85,7 @@ def _late(selection: Selection, course: Course) -> Row:
     first = selection.starts[course.name]
     start: Row = {"Starts": _date(selection, first.day), "Days late": selection.days_late(course)}
     where: Row = {"Machine": first.machine, "Follows": course.follows}
-    return _waiting(selection, course) | start | where | _why(selection, course)
+    return _waiting(selection, course) | start | _stage(selection, course) | where | _why(selection, course)
 
 
 def _unassigned(selection: Selection, course: Course) -> Row:
@@ -107,6 +110,13 @@ def _prolonged(selection: Selection, course: Course) -> Row:
         "Without breaks": _date(selection, sessions[-1].day - days),
         "Days prolonged": days,
         "Limit": course.most_prolongation,
+        **_stage(selection, course),
+    }
+
+
+def _stage(selection: Selection, course: Course) -> Row:
+    return {
+        "Stage": {Stage.UNDER_WAY: "under way", Stage.FINISHED: "finished"}.get(selection.stages[course.name])
     }
 
 
@@ -142,6 +152,7 @@ def _which(selection: Selection, session: Session) -> Row:
         "Session": session.number,
         "Of": course.sessions,
         "Note": selection.remarks[session],
+        "Run": selection.run_id,
     }
 
 

@@ -8,6 +8,7 @@ every start comes from the search's own placement.
 from dataclasses import replace
 
 from rtsched.department.briefing import Briefing
+from rtsched.department.stages import stages
 from rtsched.planning.explain.remedies import remedies
 from rtsched.planning.explain.restrictions import RESTRICTIONS, Restriction
 from rtsched.planning.explain.what_if import BookedMachines, earliest_starts
@@ -47,16 +48,18 @@ def explain(
 ) -> dict[str, Explanation]:
     """An explanation for each late or left-out course, the most urgent first. Only `most` are examined.
 
-    With a morning's `briefing`, no room is cited and no remedy offered before that morning.
+    With a morning's `briefing`, no room is cited and no remedy offered before that morning, and the
+    courses that have begun come last.
     """
     booked = schedule.by_course()
+    stage = stages(schedule, briefing)
     troubled = sorted(
         (
             course
             for course in instance.courses
             if course.name not in booked or booked[course.name][0].day > course.due
         ),
-        key=lambda course: (course.category, course.name in booked, course.due),
+        key=lambda course: (stage[course.name], course.category, course.name in booked, course.due),
     )
     inquiries = [_Inquiry(instance, course, booked) for course in troubled[:most]]
     _put_restrictions_back(instance, [inquiry for inquiry in inquiries if inquiry.is_open])

@@ -3,8 +3,9 @@
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 const searchKeys = new Map(courses.map((course) => [course, folded(`${course.name} ${course.patient} ${course.protocol}`)]));
 const byName = new Intl.Collator("en", { numeric: true }).compare;
+const isFinished = (course) => course.start !== null && course.sessions.at(-1).day < data.today;
 const ORDERS = {
-  start: (a, b) => (a.start === null) - (b.start === null) || (a.start ?? a.release) - (b.start ?? b.release) || a.category - b.category,
+  start: (a, b) => isFinished(a) - isFinished(b) || (a.start === null) - (b.start === null) || (a.start ?? a.release) - (b.start ?? b.release) || a.category - b.category,
   wait: (a, b) => (b.wait ?? -1) - (a.wait ?? -1),
   name: (a, b) => byName(a.name, b.name),
 };
