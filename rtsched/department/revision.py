@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Schedule
+from rtsched.problem.schedule import Schedule, Session
 
 
 class CalendarEntry(NamedTuple):
@@ -12,20 +12,26 @@ class CalendarEntry(NamedTuple):
 
     patient: str
     course: str
-    number: int
+    serial: int
     machine: str
     day: int
     start: int
     minutes: int
 
 
+def calendar_entry(instance: Instance, schedule: Schedule, session: Session) -> CalendarEntry:
+    """The entry for one of a clinic's sessions."""
+    patient = instance.course_named[session.course].patient
+    place = session.machine, session.day, session.start or 0, session.minutes
+    return CalendarEntry(patient, session.course, schedule.serial(session), *place)
+
+
 def appointments(instance: Instance, schedule: Schedule) -> set[CalendarEntry]:
     """The sessions that have a clock time."""
-    courses = instance.course_named
     return {
-        CalendarEntry(courses[course].patient, course, number, machine, day, start, minutes)
-        for course, number, day, _, machine, minutes, start in schedule.sessions
-        if start is not None
+        calendar_entry(instance, schedule, session)
+        for session in schedule.sessions
+        if session.start is not None
     }
 
 

@@ -33,6 +33,7 @@ class AppointmentRow(NamedTuple):
     day: int | None
     minutes: int | None
     pinned: bool | None
+    appointment: str | None
     run_id: str | None
 
 
@@ -52,7 +53,10 @@ def read_appointments(path: FilePath) -> list[AppointmentRow]:
 
 def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:
     try:
-        places = {name: table.place_of(name) for name in (*_NEEDED, "day", "minutes", "pinned", "run")}
+        places = {
+            name: table.place_of(name)
+            for name in (*_NEEDED, "day", "minutes", "pinned", "appointment", "run")
+        }
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     if lacking := [name for name in _NEEDED if places[name] is None]:
@@ -89,6 +93,7 @@ def _rows(table: Table, source: str) -> Iterator[AppointmentRow]:
             day=optional(row, "day", number_in_cell),
             minutes=optional(row, "minutes", number_in_cell),
             pinned=optional(row, "pinned", yes_or_no),
+            appointment=optional(row, "appointment", str),
             run_id=optional(row, "run", str),
         )
 

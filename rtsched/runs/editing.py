@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from rtsched.department.appointments import moment
 from rtsched.department.revision import Revision, appointments
 from rtsched.formats.appointments_file import AppointmentRow, read_appointments
 from rtsched.formats.names import folded
@@ -53,7 +54,8 @@ class EditedPlan(NamedTuple):
 def open_plan(location: FilePath) -> EditedPlan:
     """Open a run's folder, or an appointments file together with the run from which it was exported.
 
-    A row stands for the session with its course and number, and a session without a row stays as it is.
+    A row stands for the session with its appointment id, or else with its course and number. A session
+    without a row stays as it is.
     Raises InputError if the edits break a rule of the run.
     """
     if not os.path.isfile(location):
@@ -61,6 +63,7 @@ def open_plan(location: FilePath) -> EditedPlan:
         return EditedPlan(run, run.schedule, run.carryover.pinned)
     rows = read_appointments(location)
     run = run_of_export(Path(location), rows)
+    rows = _numbered_by_appointment(run.schedule, rows)
     stored = {(session.course, session.number): session for session in run.schedule.sessions}
     edits, pins = _edits(run, stored, rows)
     schedule = _edited(run, stored, edits)
@@ -84,6 +87,24 @@ _Key = tuple[str, int]
 
 def _folded(keys: Iterable[_Key]) -> set[_Key]:
     return {(folded(course), number) for course, number in keys}
+
+
+def _numbered_by_appointment(schedule: Schedule, rows: Sequence[AppointmentRow]) -> list[AppointmentRow]:
+    """The rows with the numbers that their appointments have in the run, whatever the file calls them."""
+    sessions = {schedule.appointment(session): session for session in schedule.sessions}
+    booked = set(map(folded, schedule.by_course()))
+    numbered = []
+    for row in rows:
+        # A left-out course is booked by copying another's rows, ids and all.
+        if row.appointment is None or folded(row.course) not in booked:
+            numbered.append(row)
+        elif (session := sessions.get(row.appointment)) and folded(session.course) == folded(row.course):
+            numbered.append(row._replace(number=session.number))
+        else:
+            raise InputError(
+                f"{row.place}: course {quoted(row.course)} has no appointment {quoted(row.appointment)}"
+            )
+    return numbered
 
 
 def _edits(
@@ -148,7 +169,14 @@ def _edited(run: StoredRun, stored: dict[_Key, Session], edits: dict[_Key, Sessi
         )
     unassigned = {name: why for name, why in run.schedule.unassigned.items() if name not in by_course}
     sessions = tuple(session for own in by_course.values() for session in own)
-    return replace(run.schedule, sessions=sessions, unassigned=unassigned)
+    serial_at = {
+        (key[0], moment(session)): run.schedule.serial(session) for key, session in (stored | edits).items()
+    }
+    serials = {
+        (session.course, session.number): serial_at[session.course, moment(session)] for session in sessions
+    }
+    serials = {key: serial for key, serial in serials.items() if serial != key[1]}
+    return replace(run.schedule, sessions=sessions, unassigned=unassigned, serials=serials)
 
 
 def _require_valid(location: FilePath, run: StoredRun, schedule: Schedule) -> None:

@@ -5,7 +5,7 @@ They are looked for in the folders that the caller names, and wherever this user
 
 import json
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from hashlib import sha256
@@ -82,9 +82,9 @@ def continues(later: StoredRun, earlier: StoredRun) -> bool:
     return False
 
 
-def runs_in(places: Iterable[Folder], since: datetime | None = None) -> Iterator[StoredRun]:
+def runs_in(places: Sequence[Folder], since: datetime | None = None) -> Iterator[StoredRun]:
     """The readable runs that lie directly in these folders, but for those last written before `since`."""
-    for place in {place.address: place for place in places}.values():
+    for place in {place.address: place for place in reversed(places)}.values():
         names = []
         with suppress(InputError):
             names = place.subfolders()

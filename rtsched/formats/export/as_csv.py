@@ -19,7 +19,7 @@ def _rows(selection: Selection) -> Iterator[list[object]]:
     header: list[object] = ["course", "session", "day", "shift", "machine", "minutes", "category"]
     if instance.is_clinic:
         header += ["date", "start", "end", "patient", "days_late", "days_prolonged", "note", "protocol"]
-        header += ["pinned", "run"]
+        header += ["pinned", "appointment", "run"]
     yield header
     date_of = cache(lambda day: str(instance.calendar.date_of(day)))
     time_of = cache(clock)
@@ -38,6 +38,7 @@ def _rows(selection: Selection) -> Iterator[list[object]]:
                 selection.remarks[session],
                 course.protocol,
                 "yes" if (course.name, session.day) in selection.pinned else "",
+                selection.schedule.appointment(session),
                 selection.run_id,
             ]
         yield row

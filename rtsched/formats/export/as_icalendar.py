@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 import icalendar
 from icalendar.parser import Contentline
 
-from rtsched.department.revision import CalendarEntry
+from rtsched.department.revision import CalendarEntry, calendar_entry
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
-from rtsched.problem.schedule import Session
+from rtsched.problem.schedule import Session, appointment_id
 
 _END = b"END:VCALENDAR\r\n"
 _MINUTES_A_DAY = 24 * 60
@@ -54,14 +54,13 @@ class _EventWriter:
 
     def booked(self, session: Session) -> tuple[str, bytes]:
         course = self._selection.instance.course_named[session.course]
-        place = session.machine, session.day, session.start or 0, session.minutes
-        appointment = CalendarEntry(course.patient, course.name, session.number, *place)
+        appointment = calendar_entry(self._selection.instance, self._selection.schedule, session)
         notes = {"Protocol": course.protocol, "Note": self._selection.remarks[session]}
         sentences = [f"{name}: {text}." for name, text in notes.items() if text]
         is_provisional = self._selection.schedule.is_provisional(session)
         return self._event(
             appointment,
-            f" of {course.sessions}{' (provisional time)' if is_provisional else ''}",
+            f"session {session.number} of {course.sessions}{' (provisional time)' if is_provisional else ''}",
             # Above the same revision's cancellation, so a move survives the import of both machines' files.
             f"SEQUENCE:{2 * self._selection.revision.number + 1}",
             self._repeated_line("DESCRIPTION", " ".join([*sentences, REVIEW])),
@@ -70,21 +69,22 @@ class _EventWriter:
 
     def cancelled(self, appointment: CalendarEntry) -> tuple[str, bytes]:
         sequence = f"SEQUENCE:{2 * self._selection.revision.number}"
-        return self._event(appointment, " (cancelled or moved)", sequence, "STATUS:CANCELLED")
+        return self._event(appointment, "session (cancelled or moved)", sequence, "STATUS:CANCELLED")
 
-    def _event(self, appointment: CalendarEntry, after_number: str, *more: str) -> tuple[str, bytes]:
-        patient, course, number, machine, day, start, minutes = appointment
+    def _event(self, appointment: CalendarEntry, what: str, *more: str) -> tuple[str, bytes]:
+        patient, course, serial, machine, day, start, minutes = appointment
         self.last_day = max(self.last_day, day + (start + minutes) // _MINUTES_A_DAY)
         # Users' calendars hold these identifiers, so their form must never change.
-        identity = hashlib.sha256(repr((patient, course, number)).encode()).hexdigest()[:32]
+        identity = hashlib.sha256(repr((patient, course, serial)).encode()).hexdigest()[:32]
         who = f"{patient}, course {course}" if patient else course
         lines = (
             "BEGIN:VEVENT",
-            _text_line("SUMMARY", f"{who}: session {number}{after_number}"),
+            _text_line("SUMMARY", f"{who}: {what}"),
             self._time_line("DTSTART", day, start),
             self._time_line("DTEND", day, start + minutes),
             self._stamp,
             f"UID:{identity}@rtsched",
+            f"X-RTSCHED-APPOINTMENT:{appointment_id(course, serial)}",
             "CLASS:PRIVATE",
             self._repeated_line("LOCATION", machine),
             *more,

@@ -147,12 +147,13 @@ def _when(selection: Selection, session: Session) -> Row:
 
 def _which(selection: Selection, session: Session) -> Row:
     course = selection.instance.course_named[session.course]
+    ids = {"Appointment": selection.schedule.appointment(session), "Run": selection.run_id}
     return {
         "Protocol": course.protocol,
         "Session": session.number,
         "Of": course.sessions,
         "Note": selection.remarks[session],
-        "Run": selection.run_id,
+        **(ids if selection.instance.is_clinic else {}),
     }
 
 
