@@ -50,7 +50,7 @@ def test_a_row_is_pinned_where_it_is(department):
         ({"date": "2026-03-06"}, "one-a-day"),
         ({"day": "9"}, "row 5: its day was changed"),
         ({"machine": "L9"}, "row 5: the run has no machine named"),
-        ({"session": "3"}, "row 5: this session is in"),
+        ({"session": "3", "appointment": ""}, "row 5: this session is in"),
         ({"start": "soon"}, "row 5, column start"),
     ],
     ids=str,

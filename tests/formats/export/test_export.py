@@ -8,6 +8,8 @@ from zipfile import ZipFile
 import pytest
 from python_calamine import CalamineWorkbook
 
+from rtsched.problem.schedule import appointment_id
+from rtsched.storage.reader import open_run
 from tests.clinics import Clinic, table
 from tests.every_rule import store_run_with_every_rule
 from tests.programs import rtsched
@@ -89,6 +91,8 @@ def test_the_csv_holds_no_formula_and_passes_the_check(run, solved):
         "",
         "",
         "",
+        appointment_id(FORMULA, 1),
+        open_run(run).id,
     ]
     assert (rows[3][0], *rows[3][11:14]) == (f"'{LONG}", "3", "0", "late start")
     assert rtsched("check", solved / "clinic.toml", run / "a.csv").status == 0
