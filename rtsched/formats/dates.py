@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 from rtsched.formats.calendar_names import is_weekday, months_named
 from rtsched.formats.text import quoted
-from rtsched.formats.zones import fixed_zone, zone_of
+from rtsched.formats.zones import fixed_zone, require_zone, zone_of
 from rtsched.problem.errors import InputError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -82,6 +82,11 @@ def is_date_alone(text: str) -> bool:
     return not time and ":" not in written and (_is_open_to_doubt(parts) or any(_plain(parts)))
 
 
+def is_clear_of_pm(text: str) -> bool:
+    """Whether a time cannot lack its pm: it has am, or a program wrote it, with a T or a zone."""
+    return has_zone(text) or bool(re.search(r"(?i)\dt\d|\d\s*a\.?m\b", text))
+
+
 def is_order_doubtful(text: str) -> bool:
     """Whether a date is written like 27/02/2026, in an order that depends on the country."""
     return _is_open_to_doubt(_parts(_split_stamp(text)[0]))
@@ -135,6 +140,7 @@ class Dates:
                 remedy = "give one time, with its seconds if an offset from UTC follows"
                 raise InputError(f"{quoted(text)} reads as a range of hours; {remedy}")
         if self.zone is None:
+            require_zone(zone)
             return written
         local = clock.replace(tzinfo=zone_of(zone, clock, self.zone)).astimezone(self.zone)
         return Moment(local.date(), local.hour * 60 + local.minute + local.second / 60)

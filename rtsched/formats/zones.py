@@ -34,6 +34,12 @@ def fixed_zone(written: str) -> tzinfo | None:
     return None
 
 
+def require_zone(written: str) -> None:
+    """Refuse a word after a time that is no zone, such as TBC."""
+    if not (fixed_zone(written) or "/" in written or re.fullmatch(r"[a-z]{2,3}t|mes?z|msk|wib", written)):
+        raise InputError(f"{written.upper()} after the time is no time zone that is known")
+
+
 def zone_of(written: str, clock: datetime, own: tzinfo) -> tzinfo:
     """The zone `written`, in lower case, after this time. An abbreviation is first the `own` zone's."""
     if zone := fixed_zone(written):

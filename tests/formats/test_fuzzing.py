@@ -16,6 +16,8 @@ from hypothesis import strategies as st
 
 from rtsched.formats.chum import parse_chum
 from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic.periods import periods
+from rtsched.formats.clinic.prescriptions import fractions, rhythm
 from rtsched.formats.dates import Dates, minute_of_day
 from rtsched.formats.rad import parse_rad
 from rtsched.formats.spreadsheets.number_formats import formatter
@@ -101,9 +103,9 @@ def test_dates_and_phrases(damage):
     for text in (damaged(phrase, damage) for phrase in PHRASES):
         dates = Dates(date(2026, 3, 2), zone=ZoneInfo("Pacific/Auckland"), samples=[text])
         for read in (
-            *(dates.day, dates.moment, minute_of_day, lambda text, dates=dates: phrases.periods(text, dates)),
+            *(dates.day, dates.moment, minute_of_day, lambda text, dates=dates: periods(text, dates)),
             *(phrases.duration, phrases.hours_as_minutes, phrases.days(0), phrases.catch_up),
-            *(phrases.windows, phrases.stretches, phrases.weekdays, phrases.pattern, phrases.pattern_start),
+            *(phrases.windows, phrases.stretches, phrases.weekdays, rhythm, fractions),
         ):
             with suppress(InputError):
                 read(text)

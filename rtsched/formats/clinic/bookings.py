@@ -9,12 +9,13 @@ from typing import NamedTuple, get_args
 
 from rtsched.department.tables import Booking, BookingStatus
 from rtsched.formats.clinic import periods, phrases
+from rtsched.formats.clinic.activities import activity_of
 from rtsched.formats.clinic.hours import Week
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
-from rtsched.formats.clinic.sources import SourceRow, SourceTable
-from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, minute_of_day
+from rtsched.formats.clinic.sources import SourceRow, SourceTable, UnknownName
+from rtsched.formats.dates import DAY_MINUTES, Dates, Moment, is_clear_of_pm, minute_of_day
 from rtsched.formats.names import folded
 from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
@@ -27,6 +28,9 @@ _STATUSES: dict[str, BookingStatus] = {word: word for word in get_args(BookingSt
 _STATUSES |= {"": "booked", "canceled": "cancelled"}
 _SUGGESTS_NOT_GIVEN = re.compile(r"show|^dna$|attend|absen|miss|cancel|annul|^not|delet|postpon|resched")
 _TOO_SHORT_FOR_A_DATE = re.compile(r"\D*\d\d?(:[\d:+zZ]*|[.,]\d+)")
+_RANGE = re.compile(r"(?i)(\d[:.h]\d\d|\d ?[ap]m) ?(-|\u2013|\.\.|to) ?\d")
+_CENTISECONDS = 6000
+"""In a minute."""
 _LONGEST_DAYS = 366
 _NOON = DAY_MINUTES // 2
 _UNDATED = date.min
@@ -41,17 +45,20 @@ def maintenance(machine: MachineSettings, calendar: Calendar) -> list[Block]:
 
 class Bookings(NamedTuple):
     rows: list[Booking]
-    """Each booking from the first day on, and each earlier one that names its course."""
+    """Each booking from the first day on, and each earlier one that names its course or has an id."""
     last_days: dict[str, int]
     """The last day of each course that has bookings, even if it is past, by the course's folded name."""
     file: str = ""
+    clear_of_pm: frozenset[int] = frozenset()
+    """The rows whose start cannot lack its pm."""
 
 
 def read_bookings(
     source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar
 ) -> Bookings:
     """Read the table of bookings."""
-    found = Bookings([], {}, source.path)
+    clear_of_pm = frozenset(row for row in source.table.rows if is_clear_of_pm(source.text(row, "start")))
+    found = Bookings([], {}, source.path, clear_of_pm)
     words = {source.text(row, "status") for row in source.table.rows}
     has_our_words = any(word and folded(word) in _STATUSES for word in words)
     for row in source.rows():
@@ -60,17 +67,19 @@ def read_bookings(
         last_day = (end - 1) // DAY_MINUTES
         label = from_literal(source.text(row, "course"))
         status, doubt = _status(entry, has_our_words)
-        if entry.is_sound and label and status in ("booked", "given"):
+        is_treatment = _is_treatment(entry)
+        appointment = from_literal(source.text(row, "appointment"))
+        if entry.is_sound and label and is_treatment and status in ("booked", "given"):
             found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
         if entry.is_sound and last_day < 1:
-            if label:
+            if label or appointment:
                 machine = source.text(row, "machine")
                 with suppress(InputError):  # The past may name a scanner, or a machine that is gone.
                     machine = names.one(machine)
                 minute = start % DAY_MINUTES
                 patient = patients.of_booking(source, row)
                 block = Block(last_day, minute, minute + end - start, label=label, patient=patient)
-                found.rows.append(Booking(machine, block, status, row, doubt))
+                found.rows.append(Booking(machine, block, status, row, doubt, is_treatment, appointment))
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")
@@ -82,7 +91,7 @@ def read_bookings(
                 midnight = day * DAY_MINUTES
                 hours = max(0, start - midnight), min(DAY_MINUTES, end - midnight)
                 block = Block(day, *hours, label=label, patient=patient)
-                found.rows.append(Booking(machine, block, status, row, doubt))
+                found.rows.append(Booking(machine, block, status, row, doubt, is_treatment, appointment))
     return found
 
 
@@ -102,11 +111,18 @@ def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: 
         block = booking.block
         at_start = booking._replace(block=replace(block, end=block.start))
         is_long = _NOON < block.start + _NOON < block.end
-        return is_long and not is_open(at_start) and is_open(at_start, _NOON)
+        return (
+            is_long
+            and booking.row not in bookings.clear_of_pm
+            and not is_open(at_start)
+            and is_open(at_start, _NOON)
+        )
 
     standing = [booking for booking in bookings.rows if booking.takes_time and booking.block.day >= 1]
     inside = {booking.row for booking in standing if is_open(booking)}
-    outside = {booking.row: booking for booking in standing if booking.row not in inside}
+    outside = {
+        booking.row: booking for booking in standing if booking.row not in inside and booking.is_treatment
+    }
     notes = []
     if half_pm := [booking.row for booking in standing if is_half_pm(booking)]:
         cause = "over 12 hours long, and would fit if the start were pm: write it so or add pm"
@@ -115,7 +131,9 @@ def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: 
         return notes
     note = f"{bookings.file}: {numbered_rows(list(outside))}: wholly outside the machine's opening hours"
     if as_pm := [
-        row for row, booking in outside.items() if 0 < booking.block.start < _NOON and is_open(booking, _NOON)
+        row
+        for row, booking in outside.items()
+        if row not in bookings.clear_of_pm and 0 < booking.block.start < _NOON and is_open(booking, _NOON)
     ]:
         start = outside[as_pm[0]].block.start
         remedy = f"if {clock(start)} means {clock(start + _NOON)}, write it so or add pm"
@@ -133,11 +151,30 @@ def _status(entry: SourceRow, has_our_words: bool) -> tuple[BookingStatus, str]:
     cause = f"{quoted(text)} is none of booked, given, missed and cancelled"
     remedy = 'say which under [bookings.values.status], or set status = "" under [bookings.columns]'
     if "status" in source.settings.columns or "status" in source.settings.values:
-        entry.fault(place, f"{cause}; {remedy}")
+        entry.fault(place, UnknownName(f"{cause}; {remedy}"))
     else:
         source.remarks.note_alike(cause, f"{place}: {cause}, and counts as booked; {remedy}")
     is_doubtful = has_our_words or _SUGGESTS_NOT_GIVEN.search(folded(text))
     return "booked", f"{place}: {cause}; {remedy}" if is_doubtful else ""
+
+
+def _is_treatment(entry: SourceRow) -> bool:
+    """Whether a row's activity, if it has one, lets it count as a fraction."""
+    source = entry.source
+    text = entry.get("activity", str, "")
+    activity = activity_of(text) if text else "treatment"
+    if activity == "treatment" or folded(text) == "other":
+        return activity == "treatment"
+    place = source.at(entry.row, "activity")
+    remedy = "give it as treatment or other under [bookings.values.activity]"
+    is_declared = "activity" in source.settings.columns or "activity" in source.settings.values
+    is_somebodys = any(source.text(entry.row, name) for name in ("course", "patient", "appointment"))
+    if activity is None and is_declared and is_somebodys:
+        entry.fault(place, UnknownName(f"{quoted(text)} may or may not be a treatment; {remedy}"))
+    elif is_somebodys:
+        cause = f"{quoted(text)} is taken for {'no' if activity else 'a'} treatment"
+        source.remarks.note_alike(cause, f"{place}: {cause}; to be sure, {remedy}")
+    return activity is None
 
 
 def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
@@ -147,8 +184,9 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
         return calendar.day_of(moment.day) * DAY_MINUTES + (moment.minute or 0)
 
     entry.require("start")
-    entry.require("end", "minutes")
-    begins = entry.get_dated("start", _moment, None)
+    begins, until = entry.get_dated("start", _start, (None, None))
+    if until is None and begins is not None:
+        entry.require("end", "minutes", "centiseconds")
     if begins is not None and begins.day is _UNDATED:
         entry.require("date")
         begins = begins._replace(day=entry.get_dated("date", lambda text, dates: dates.day(text), _UNDATED))
@@ -165,11 +203,16 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
         entry.source.remarks.note_alike(cause, f"{entry.source.at(entry.row)}: {cause}")
         ends = Moment(ends.day)
     if ends is None:
-        end = minutes(begins) + entry.get("minutes", phrases.duration, 0)
+        length = entry.get("minutes", phrases.duration, 0) or entry.get("centiseconds", _centiseconds, 0.0)
+        end = minutes(Moment(begins.day, until)) if until and not length else minutes(begins) + length
     elif ends.minute is None:  # Whole days, the last included.
         end = minutes(Moment(ends.day, DAY_MINUTES))
     else:
         end = minutes(ends)
+    if entry.is_sound and until and end != minutes(Moment(begins.day, until)):
+        entry.fault(
+            entry.source.at(entry.row, "start"), "its hours do not agree with the row's end or length"
+        )
     if entry.is_sound and ends is None and begins.minute is None:
         entry.fault(entry.source.at(entry.row, "start"), "has no time of day")
     if entry.is_sound and not 0 <= end - minutes(begins) <= _LONGEST_DAYS * DAY_MINUTES:
@@ -185,6 +228,19 @@ def _note_other_date(entry: SourceRow, day: date) -> None:
             cause = f"is on {day}, and is booked then, although the row's date is {quoted(text)}"
             remedy = "if the date is right, give the start as a time alone"
             source.remarks.note_alike("two dates", f"{source.at(entry.row, 'start')}: {cause}; {remedy}")
+
+
+def _centiseconds(text: str) -> float:
+    """As minutes. Less than one is refused, since the column then has another unit."""
+    return phrases.count(_CENTISECONDS, DAY_MINUTES * _CENTISECONDS)(text) / _CENTISECONDS
+
+
+def _start(text: str, dates: Dates) -> tuple[Moment | None, int | None]:
+    """A booking's start, and the minute at which it ends if the cell has a range such as 08:00-08:30."""
+    day, hours = periods.split_hours(text) if _RANGE.search(text) else (text, None)
+    if hours is None:
+        return _moment(text, dates), None
+    return Moment(dates.day(day) if day else _UNDATED, hours[0]), hours[1]
 
 
 def _moment(text: str, dates: Dates) -> Moment:

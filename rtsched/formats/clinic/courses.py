@@ -1,17 +1,20 @@
 """From a row of the waiting list to a course."""
 
 import math
+import re
 from dataclasses import replace
 from datetime import date
 
 from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.entries import CourseEntry
-from rtsched.formats.clinic.lengths import read_lengths
+from rtsched.formats.clinic.lengths import read_lengths, with_lengths
 from rtsched.formats.clinic.machines import MachineNames
+from rtsched.formats.clinic.named_weekdays import on_weekdays
 from rtsched.formats.clinic.patients import Patients
+from rtsched.formats.clinic.prescriptions import Rhythm, rhythm
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
-from rtsched.formats.clinic.sources import SourceRow
-from rtsched.formats.dates import Dates
+from rtsched.formats.clinic.sources import SourceRow, UnknownName
+from rtsched.formats.dates import Dates, is_clear_of_pm
 from rtsched.formats.names import NameIndex
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
@@ -21,6 +24,7 @@ from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
 from rtsched.wording.words import clock
 
 _NEAR_DAYS = MAX_DAYS // 2
+_LAST_MINUTE = 24 * 60 - 1
 _NIGHT = range(60, 6 * 60)
 _days = phrases.days(0, 1000)
 
@@ -47,6 +51,7 @@ class CourseReader:
         release, due = self._release_and_due(entry, known)
         allowed, preferred = entry.choice()
         machines = tuple(name for name in self._clinic.machines if name in allowed)
+        machines = with_lengths(entry, self._names, machines)
         lengths = read_lengths(entry, self._names, machines)
         doctor = (
             entry.get("doctor", self._doctor, DoctorSettings()) if self._clinic.doctors else DoctorSettings()
@@ -59,7 +64,9 @@ class CourseReader:
             due=due,
             **lengths._asdict(),
             machines=machines,
-            preferred_machines=tuple(name for name in self._clinic.machines if name in preferred),
+            preferred_machines=tuple(
+                name for name in self._clinic.machines if name in preferred and name in machines
+            ),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
             windows=entry.get("available", phrases.windows, None),
             absent_days=absent_days,
@@ -75,8 +82,9 @@ class CourseReader:
             substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),
         )
         _note_night_times(course, entry)
+        _note_dates_and_hours(entry)
         if course.sessions > 1:
-            course = _with_rhythm(course, entry)
+            course = _with_rhythm(course, entry, self._calendar)
         if entry.source.text(entry.row, "follows"):
             course = _with_gaps(course, entry)
         return course if entry.is_sound else None
@@ -132,7 +140,7 @@ class CourseReader:
     def _doctor(self, name: str) -> DoctorSettings:
         if (doctor := self._doctors.get(name)) is None:
             nearest = self._doctors.suggestion(name)
-            raise InputError(f"unknown doctor {quoted(name)}{nearest}; add them under [doctors]")
+            raise UnknownName(f"unknown doctor {quoted(name)}{nearest}; add them under [doctors]")
         return doctor
 
 
@@ -145,28 +153,65 @@ def _note_night_times(course: Course, entry: CourseEntry) -> None:
     }
     for name, minutes in starts.items():
         if (at_night := sorted(filter(_NIGHT.__contains__, minutes))) and (cell := entry.find(name)):
+            if name in ("release", "known") and is_clear_of_pm(cell.text):
+                continue
             remedy = f"if it means {clock(at_night[0] + 12 * 60)}, write it so or add pm"
             note = f"{cell.place}: {clock(at_night[0])} is read as a time at night; {remedy}"
             entry.source.remarks.note_alike((name, "at night"), note)
 
 
-def _with_rhythm(course: Course, entry: CourseEntry) -> Course:
+def _note_dates_and_hours(entry: CourseEntry) -> None:
+    """Say where a cell may mean more than it is read as."""
+
+    def note(name: str, cause: str) -> None:
+        if cell := entry.find(name):
+            entry.source.remarks.note_alike((name, cause), f"{cell.place}: {quoted(cell.text)} {cause}")
+
+    for name in ("known", "release", "due"):
+        if entry.is_sound and entry.get_dated(
+            name, lambda text, dates: dates.is_midnight_elsewhere(text), False
+        ):
+            note(name, "is read as that date, although on the department's clock it is the day before")
+    if (
+        entry.is_sound
+        and 0 < entry.get_dated("due", lambda text, dates: dates.minute(text), 0.0) < _LAST_MINUTE
+    ):
+        note("due", "is read as its date: a start at any time of that day is on time")
+    if entry.is_sound and (cell := entry.find("available")):
+        groups = [phrases.windows(group) for group in re.split(r"[|;\n]", cell.text) if group.strip()]
+        has_days_alone = any({window[1:] for window in group} == {phrases.WHOLE_DAY} for group in groups)
+        if (
+            has_days_alone
+            and len(groups) > 1
+            and any(len({day for day, *_ in group}) == 7 for group in groups)
+        ):
+            note("available", "allows those hours on any day, and all of those days; a comma joins them")
+
+
+def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Course:
     """Add the rules that only a course of several sessions has."""
-    pattern = entry.get("pattern", phrases.pattern, DAILY)
+    pattern, weekdays, start = entry.get("pattern", rhythm, Rhythm(DAILY))
     rest_minutes = entry.get("hours_apart", phrases.hours_as_minutes, pattern.rest_minutes)
-    weekdays = course.permitted_weekdays
-    if named := entry.get("pattern", phrases.pattern_start, None):
-        if weekdays is not None and not named <= weekdays:
+    permitted = course.permitted_weekdays
+    if start is not None:
+        if permitted is not None and start not in permitted:
             entry.fault(entry.source.at(entry.row), "its pattern starts on a day that start_weekdays forbids")
-        weekdays = named
-    return replace(
+        permitted = frozenset({start})
+    course = replace(
         course,
         pattern=replace(pattern, rest_minutes=rest_minutes),
-        permitted_weekdays=weekdays,
+        permitted_weekdays=permitted,
         interruptions=entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0),
         most_prolongation=entry.get("most_prolongation", phrases.days(0), None),
         catch_up=entry.get("catch_up", phrases.catch_up, course.catch_up),
     )
+    if weekdays is None:
+        return course
+    named = entry.get("pattern", lambda _: on_weekdays(course, weekdays, calendar), course)
+    if named.interruptions > course.interruptions:
+        cause = "the days between its named weekdays count as interruptions and as prolongation"
+        entry.source.remarks.note_alike(cause, f"course {quoted(course.name)}: {cause}")
+    return named
 
 
 def _with_gaps(course: Course, entry: CourseEntry) -> Course:

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
+from rtsched.formats.clinic.minutes_columns import MinutesGrid
 from rtsched.formats.clinic.settings import COURSE_FIELDS, category_number
-from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable
+from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable, UnknownName
 from rtsched.formats.dates import Dates
 from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
@@ -25,6 +26,8 @@ class WaitingList:
         self.names = names
         self._remarks = remarks
         clinic = files.settings
+        self.minutes_grids: dict[str, MinutesGrid] = {}
+        """By section."""
         self.courses, self.course_grid = self._open(section, COURSE_FIELDS)
         self.defaults = self._cells(getattr(clinic, section).defaults, section, "defaults")
         self.by_category = {
@@ -38,18 +41,31 @@ class WaitingList:
             shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
             self.protocols, self.protocol_grid = self._open("protocols", shared)
             self._index(self.protocols)
-            self.protocol_cell = cache(self.protocols.cell)
+            self.protocol_cell = cache(partial(self.cell, self.protocols))
         tables = [table for table in (self.courses, self.protocols) if table is not None]
         in_tables = {name for name in COURSE_FIELDS if any(table.has(name) for table in tables)}
+        in_tables |= {"minutes_by_machine"} if self.minutes_grids else set()
         self.stated = in_tables.union(self.defaults, *self.by_category.values())
         """The fields that anything gives a value. Most clinics use few."""
 
     def __iter__(self) -> Iterator["CourseEntry"]:
         return (CourseEntry(self, row) for row in self.courses.rows())
 
+    def cell(self, table: SourceTable, row: int, name: str) -> Cell | None:
+        """A row's own cell, or for `minutes_by_machine` what its columns of lengths say."""
+        grid = self.minutes_grids.get(table.section) if name == "minutes_by_machine" else None
+        return table.cell(row, name) or (grid.cell(row) if grid else None)
+
     def _open(self, section: str, fields: tuple[str, ...]) -> tuple[SourceTable, MachineGrid | None]:
-        marks = getattr(self._files.settings, section).machine_columns
-        source = SourceTable(self._files, section, fields, self._remarks, self.names.all if marks else ())
+        settings = getattr(self._files.settings, section)
+        marks, lengths = settings.machine_columns, settings.minutes_columns
+        also = [
+            *(self.names.all if marks or lengths else ()),
+            *(lengths.headings.values() if lengths else ()),
+        ]
+        source = SourceTable(self._files, section, fields, self._remarks, also)
+        if lengths:
+            self.minutes_grids[section] = MinutesGrid(self._files, source, lengths, self.names)
         return source, MachineGrid(source, marks, self.names) if marks else None
 
     def _cells(self, values: dict[str, str], *keys: str) -> dict[str, Cell]:
@@ -88,7 +104,7 @@ class CourseEntry(SourceRow):
         """What the row, the protocol, the category and the defaults say, in that order."""
         if name not in self._list.stated:
             return
-        yield super().find(name)
+        yield self._list.cell(self.source, self.row, name)
         yield self._protocol_cell(name)
         by_category = self._list.by_category
         if name not in ("category", "protocol") and any(name in values for values in by_category.values()):
@@ -97,7 +113,8 @@ class CourseEntry(SourceRow):
 
     def _protocol_cell(self, name: str) -> Cell | None:
         protocols = self._list.protocols
-        if protocols and name != "protocol" and protocols.has(name) and self._protocol:
+        has_grid = name == "minutes_by_machine" and "protocols" in self._list.minutes_grids
+        if protocols and name != "protocol" and (has_grid or protocols.has(name)) and self._protocol:
             return self._list.protocol_cell(self._protocol, name)
         return None
 
@@ -107,7 +124,7 @@ class CourseEntry(SourceRow):
         elsewhere = (protocols is not None and protocols.has(name)) or any(
             name in values for values in categories
         )
-        return self.source.has(name) or elsewhere
+        return self.source.has(name) or elsewhere or (name == "minutes" and bool(self._list.minutes_grids))
 
     def require(self, *names: str) -> None:
         """Says nothing where the cause is a bad protocol or category, which has been told."""
@@ -181,7 +198,7 @@ class CourseEntry(SourceRow):
         found = f"rows {' and '.join(map(str, rows))} of" if rows else "no row of"
         nearest = "" if rows else self._list.protocol_rows.suggestion(cell.text)
         cause = f"the protocol {quoted(cell.text)} is in {found} {protocols.settings.file}{nearest}"
-        self.fault(cell.place, cause)
+        self.fault(cell.place, UnknownName(cause))
         self._lacks_protocol = True
         return None
 

@@ -5,12 +5,12 @@ from collections.abc import Callable
 from datetime import date
 
 from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic.prescriptions import fractions, rhythm
 from rtsched.formats.clinic.settings import COURSE_FIELDS
 from rtsched.formats.dates import Dates, is_order_doubtful
 from rtsched.formats.names import heading
 from rtsched.formats.table import Table
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_SESSIONS
 
 _SYNONYMS = {
     "first_minutes": "first slot, first session, first fraction, first appointment, session time first",
@@ -130,8 +130,8 @@ def _suits(field: str, cells: list[str]) -> bool:
     if not cells:
         return field in _OFTEN_EMPTY
     readers: dict[str, Callable[[str], object]] = {
-        "sessions": phrases.count(1, MAX_SESSIONS),
-        "pattern": phrases.pattern,
+        "sessions": fractions,
+        "pattern": rhythm,
         "available": phrases.windows,
         "preferred_time": phrases.stretch,
         **dict.fromkeys(("minutes", "first_minutes"), phrases.extra_minutes),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.settings import MachineColumns
-from rtsched.formats.clinic.sources import SourceTable
+from rtsched.formats.clinic.sources import SourceTable, UnknownName
 from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
@@ -43,7 +43,7 @@ class MachineNames:
             words = next((way for way in ways if all(map(self._named.get, way))), None)
             if words is None:
                 remedy = "add it under [machines], or to a machine's aliases"
-                raise InputError(f"unknown machine {quoted(item)}{self._named.suggestion(item)}; {remedy}")
+                raise UnknownName(f"unknown machine {quoted(item)}{self._named.suggestion(item)}; {remedy}")
             found.update(*(self._named.get(word) or () for word in words))
         return frozenset(found)
 

@@ -1,16 +1,16 @@
-"""The short phrases that a cell or a setting may hold: lists, weekdays, hours and patterns."""
+"""The short phrases that a cell or a setting may hold: lists, weekdays and hours."""
 
 import re
 from collections.abc import Callable, Iterable
-from functools import lru_cache
-from itertools import pairwise
+from itertools import combinations, product
 
 from rtsched.formats.calendar_names import weekday_named
 from rtsched.formats.dates import DAY_MINUTES, minute_of_day
 from rtsched.formats.names import folded
 from rtsched.formats.numbers import number_in_cell
 from rtsched.formats.text import quoted
-from rtsched.problem.course import CatchUp, Pattern
+from rtsched.problem.calendar import WEEKDAY_NAMES
+from rtsched.problem.course import CatchUp
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, require_range
 
@@ -32,7 +32,8 @@ _PARTS_OF_DAY = {
     **dict.fromkeys(("evening", "evenings"), (_EVENING, DAY_MINUTES)),
     "any": WHOLE_DAY,
 }
-_TIMES = {"once": 1, "twice": 2, "one": 1, "two": 2, "three": 3, "four": 4, "five": 5, "six": 6}
+_LETTERS = {"m": 0, "tu": 1, "w": 2, "th": 3, "r": 3, "f": 4, "sa": 5, "su": 6}
+_HOURS_BEGIN = re.compile(rf"(?i)\d|\b(before|until|after|from|{'|'.join(_PARTS_OF_DAY)})\b")
 _DOUBTFUL_HOURS = 4
 _ELAPSED = (
     r"(?:0 days?,? )?(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d{1,9})?))?",
@@ -40,15 +41,6 @@ _ELAPSED = (
     r"P(?:0D)?T(?=\d)(?:(\d{1,4})H)?(?:(\d{1,4})M)?(?:(\d{1,6})S)?",
 )
 """Each has groups for hours, minutes and seconds."""
-_EVEN_SPACING = {1: 7, 2: 3, 3: 2}
-_NUMBER = rf"(\d|{'|'.join(_TIMES)})"
-_NAMED_DAYS = re.compile(r"(?<=week)\s*\(([^(]*)\)$")
-_PATTERN_SPELLINGS = (
-    (r"^1 ?x on the day of surgery ?\+ ?1 day 2 fractions$|\bonce,? then twice a day", "once then twice"),
-    (r"\btwice daily\b|\bbid\b", "twice a day"),
-    (r"\bon,? (and |then )?(one|1)( day)? off\b", "on"),
-    (r"(?<=day):", ","),
-)
 _CATCH_UP: dict[str, CatchUp] = {
     **dict.fromkeys(("matched machine", "matched machines", "matched"), "matched machine"),
     **dict.fromkeys(("weekend", "weekends"), "weekend"),
@@ -134,12 +126,14 @@ def catch_up(text: str) -> frozenset[CatchUp]:
 
 
 def weekdays(text: str) -> frozenset[int]:
-    """Reads `Mon-Wed, Fri`."""
+    """Reads `Mon-Wed, Fri`, `Tue and Thu`, `Mon-Wed-Fri` and `MWF`."""
     days: set[int] = set()
-    for item in re.sub(_TO, "-", " ".join(items(text.replace("/", ",")))).split():
-        first, _, last = item.partition("-")
-        start, end = _weekday(first), _weekday(last or first)
-        days.update((start + step) % 7 for step in range((end - start) % 7 + 1))
+    listed = " ".join(items(re.sub(r"(?i)[/&+]|\band\b", ",", _spelled_out(text.strip()))))
+    for item in re.sub(_TO, "-", listed).split():
+        named = [_weekday(word) for word in item.split("-")]
+        if len(named) == 2:
+            named = [(named[0] + step) % 7 for step in range((named[1] - named[0]) % 7 + 1)]
+        days.update(named)
     return frozenset(days)
 
 
@@ -165,20 +159,33 @@ def stretches(text: str) -> tuple[Stretch, ...]:
 
 
 def windows(text: str) -> Windows:
-    """Reads `Mon-Wed`, `afternoon` and `Mon, Tue 08:00-12:00; Fri`. Hours hold for the days before them."""
-    found: set[tuple[int, Stretch]] = set()
-    for group in re.split(r"[|;\n]", text):
-        waiting: frozenset[int] = frozenset()
-        days = frozenset(range(7))
-        for item in items(group):
-            hours = re.search(rf"(?i)\d|\b(before|until|after|from|{'|'.join(_PARTS_OF_DAY)})\b", item)
-            waiting |= weekdays(item[: hours.start()] if hours else item)
-            if hours:
-                days = waiting or days
-                waiting = frozenset()
-                found.update((day, stretch(item[hours.start() :])) for day in days)
-        found.update((day, WHOLE_DAY) for day in waiting)
-    return merged((day, *hours) for day, hours in found)
+    """Reads `Mon-Wed`, `afternoons, Mon-Wed` and `Mon, Tue 08:00-12:00; Fri`."""
+    return merged(window for group in re.split(r"[|;\n]", text) for window in _group_of_windows(group))
+
+
+def _group_of_windows(text: str) -> set[tuple[int, int, int]]:
+    """Hours hold for the days before them. If no days come before any hours, they hold for those after."""
+    hours_on: dict[frozenset[int], list[Stretch]] = {}
+    waiting: frozenset[int] = frozenset()
+    days = every_day = frozenset(range(7))
+    for item in items(text):
+        hours = _HOURS_BEGIN.search(item)
+        waiting |= weekdays(item[: hours.start()] if hours else item)
+        if hours:
+            days = waiting or days
+            waiting = frozenset()
+            hours_on.setdefault(days, []).append(stretch(item[hours.start() :]))
+    if waiting and list(hours_on) == [every_day]:
+        hours_on = {waiting: hours_on[every_day]}
+    elif waiting and every_day in hours_on:
+        raise InputError(f"in {quoted(text)} it is not clear which hours go with which days; put days first")
+    elif waiting:
+        hours_on.setdefault(waiting, []).append(WHOLE_DAY)
+    for listed in hours_on.values():
+        open_ended = sorted({hours for hours in listed if (hours[0] == 0) != (hours[1] == DAY_MINUTES)})
+        if any(early[0] == 0 < late[0] < early[1] < late[1] for early, late in combinations(open_ended, 2)):
+            raise InputError(f"{quoted(text)} adds up to the whole day; write the hours as in 09:00-12:00")
+    return {(day, *hours) for days, listed in hours_on.items() for day in days for hours in listed}
 
 
 def merged(parts: Iterable[tuple[int, int, int]]) -> Windows:
@@ -192,67 +199,20 @@ def merged(parts: Iterable[tuple[int, int, int]]) -> Windows:
     return frozenset(joined)
 
 
-@lru_cache(maxsize=2**8)
-def pattern(text: str) -> Pattern:
-    """Reads a list of `daily`, `every other day`, `3 a week`, `twice a day`, `2 days on, 1 off` and so on."""
-    plain = _NAMED_DAYS.sub("", " ".join(text.replace("\n", ",").casefold().split()))
-    if re.search(r"\bon\s*(,|$)", plain) and "off" not in plain:
-        raise _no_pattern(text)
-    for spelling, usual in _PATTERN_SPELLINGS:
-        plain = re.sub(spelling, usual, plain)
-    spacing = None
-    per_week = 7
-    per_day = 1
-    days_on = 0
-    lone_first = False
-    for item in items(plain):
-        item = {"daily": "every 1 day", "weekly": "1 a week"}.get(item, item).replace("other", "2")
-        if every := re.fullmatch(r"every (\d{1,3} )?days?", item):
-            spacing = int(every[1] or 1)
-        elif times := re.fullmatch(rf"{_NUMBER}\s*(x|times)?\s*(a|per|/)?\s*week", item):
-            per_week = _small_number(times[1])
-        elif times := re.fullmatch(rf"{_NUMBER}\s*(x|times)?\s*(a|per|/)\s*day", item):
-            per_day = _small_number(times[1])
-        elif in_a_row := re.fullmatch(r"([1-6]|one|two|three|four|five|six) (days? )?on", item):
-            days_on = _small_number(in_a_row[1])
-        elif item == "once then twice":
-            per_day = 2
-            lone_first = True
-        else:
-            raise _no_pattern(text)
-    if named := _named_days(text):
-        steps = {later - earlier for earlier, later in pairwise(named)} or {7}
-        if len(named) != per_week or len(steps) > 1 or min(steps) < 1:
-            raise InputError(f"{quoted(text)} must name {per_week} weekdays, in order and evenly spaced")
-        spacing = min(steps)
-    if spacing is None:
-        spacing = 1 if days_on else _EVEN_SPACING.get(per_week, 1)
-    return Pattern(spacing, per_week, days_on, per_day, lone_first)
-
-
-def pattern_start(text: str) -> frozenset[int] | None:
-    """The weekday on which a pattern such as `3 a week (Mon, Tue, Wed)` starts; None if it names no days."""
-    return frozenset(_named_days(text)[:1]) or None
-
-
-def _named_days(text: str) -> list[int]:
-    named = _NAMED_DAYS.search(text.casefold())
-    try:
-        return [_weekday(word) for word in re.findall(r"\w+", named[1])] if named else []
-    except InputError:
-        raise _no_pattern(text) from None
-
-
-def _small_number(word: str) -> int:
-    return _TIMES.get(word) or int(word)
-
-
-def _no_pattern(text: str) -> InputError:
-    examples = "every other day, 3 a week or twice a day"
-    return InputError(f"expected a pattern such as {examples}, found {quoted(text)}")
-
-
 def _weekday(word: str) -> int:
-    if (number := weekday_named(word)) is None:
+    number = _LETTERS[word.casefold()] if word.casefold() in _LETTERS else weekday_named(word)
+    if number is None:
         raise InputError(f"expected weekdays such as Mon-Wed, Fri, found {quoted(word)}")
     return number
+
+
+def _spelled_out(text: str) -> str:
+    """MWF and T/Th as lists of days. A lone T is Tuesday or Thursday only if the days beside it tell."""
+    letters = re.findall(r"th|tu|sa|su|\w", text.casefold())
+    is_range = text.count("-") == 1
+    if not 1 < len(letters) <= 7 or is_range or not {*letters} <= {*_LETTERS, "t"} or letters == ["t", "w"]:
+        return text
+    choices = ((1, 3) if letter == "t" else (_LETTERS[letter],) for letter in letters)
+    readings = [days for days in product(*choices) if all(map(int.__lt__, days, days[1:]))]
+    is_clear = len(readings) == 1 and weekday_named(text) is None
+    return ",".join(WEEKDAY_NAMES[day] for day in readings[0]) if is_clear else text

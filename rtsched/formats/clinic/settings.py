@@ -47,7 +47,10 @@ COURSE_FIELDS = (
 )
 TABLES = ("courses", "protocols", "bookings", "history")
 """The sections that each name a table's file."""
-BOOKING_FIELDS = ("machine", "date", "start", "end", "minutes", "course", "patient", "status")
+BOOKING_FIELDS = (
+    *("machine", "date", "start", "end", "minutes", "centiseconds"),
+    *("course", "patient", "status", "activity", "appointment"),
+)
 _YEARS = range(1900, 3000)
 """From a first day in these, each day that a course can reach has a date."""
 _USUAL_CATEGORIES = {"urgent": 1, "palliative": 2, "radical": 3}
@@ -141,6 +144,27 @@ class MachineColumns(_Section):
     excluded: Texts = []
 
 
+class MinutesColumns(_Section):
+    """Where the session lengths are, in a table that has a column for each machine."""
+
+    file: Text | None = None
+    sheet: Text | None = None
+    key: Text | None = None
+    """The column that names the course or the protocol, in another file or sheet."""
+    headings: dict[str, Text] = {}
+    """By machine. Without any, the columns that are named after machines."""
+
+
+def _minutes_columns(value: Any) -> Any:
+    """In the file, `true` takes every default, and the machines stand beside the other keys."""
+    if isinstance(value, bool):
+        return {} if value else None
+    if not isinstance(value, dict):
+        raise ValueError('should be true, or a table such as { sheet = "Lengths" } or { A = "Minutes on A" }')
+    own = {key: value[key] for key in ("file", "sheet", "key") if key in value}
+    return own | {"headings": {machine: value[machine] for machine in value if machine not in own}}
+
+
 class TableSettings(_Section):
     file: str = Field(min_length=1)
     sheet: Text | None = None
@@ -162,6 +186,7 @@ class ProtocolSettings(TableSettings):
     columns: dict[CourseField, Text] = {}
     values: dict[CourseField, dict[str, Text]] = {}
     machine_columns: MachineColumns | None = None
+    minutes_columns: Annotated[MinutesColumns | None, BeforeValidator(_minutes_columns)] = None
 
 
 class CourseSettings(ProtocolSettings):

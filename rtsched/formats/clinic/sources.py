@@ -28,11 +28,21 @@ _NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available", "
 """In the last four, an empty cell allows something: the opposite of what "none" may mean."""
 
 
+def is_nothing(text: str) -> bool:
+    """Whether a cell is empty, or says so."""
+    return text.casefold() in _NOTHING
+
+
+class UnknownName(InputError):
+    """One setting mends it for all rows, so it is told once."""
+
+
 @dataclass
 class Remarks:
     """Faults in the tables, gathered so that they can be told at once, and notes for the user."""
 
-    faults: dict[str, None] = field(default_factory=dict)
+    faults: dict[str, dict[str, None]] = field(default_factory=dict)
+    """The lines of each fault, of which the first is told."""
     notes: list[str] = field(default_factory=list)
     _alike: dict[object, list[str]] = field(default_factory=dict)
 
@@ -41,20 +51,23 @@ class Remarks:
         self._alike.setdefault(kind, []).append(note)
 
     def all_notes(self) -> list[str]:
-        return self.notes + [
-            f"{first} (rows like it: {len(others):,} more)" if others else first
-            for first, *others in self._alike.values()
-        ]
+        return self.notes + list(map(_first_of, self._alike.values()))
 
     def fault(self, place: str, cause: object) -> None:
-        self.faults[f"{place}: {cause}"] = None
+        line = f"{place}: {cause}"
+        self.faults.setdefault(str(cause) if isinstance(cause, UnknownName) else line, {})[line] = None
 
     def require_no_faults(self) -> None:
-        lines = list(self.faults)
+        lines = list(map(_first_of, self.faults.values()))
         if len(lines) > _MAX_FAULTS_SHOWN:
             lines[_MAX_FAULTS_SHOWN:] = [f"and {len(lines) - _MAX_FAULTS_SHOWN:,} more"]
         if lines:
             raise InputError("\n".join(lines))
+
+
+def _first_of(lines: Collection[str]) -> str:
+    first, *others = lines
+    return f"{first} (rows like it: {len(others):,} more)" if others else first
 
 
 class Cell(NamedTuple):
@@ -64,6 +77,8 @@ class Cell(NamedTuple):
     advice: str = ""
     """What to add to the message if the cell cannot be read."""
     is_name: bool = False
+    is_from_columns: bool = False
+    """Whether it stands for a column for each machine."""
 
 
 class SourceTable:
@@ -76,10 +91,11 @@ class SourceTable:
         fields: Collection[str],
         remarks: Remarks,
         also: Collection[str] = (),
+        settings: TableSettings | None = None,
     ) -> None:
-        """`also` names further columns that may be in the header."""
+        """`also` names further columns that may be in the header. `settings` replace the section's."""
         clinic = files.settings
-        self.settings: TableSettings = getattr(clinic, section)
+        self.settings: TableSettings = settings or getattr(clinic, section)
         self.section = section
         self._row_place = files.row_place
         self.remarks = remarks
@@ -99,7 +115,7 @@ class SourceTable:
         )
         if self.settings.escaped:
             self.table.unescape()
-        self._where = (
+        self.where = (
             self.path if self.table.sheet is None else f"{self.path}, sheet {quoted(self.table.sheet)}"
         )
         self._places = {
@@ -136,9 +152,9 @@ class SourceTable:
         try:
             place = self.table.place_of(column)
         except InputError as error:
-            raise InputError(f"{self._where}: {error}") from None
+            raise InputError(f"{self.where}: {error}") from None
         if place is None and is_needed:
-            raise InputError(f"{self._where}: no column is named {quoted(column)}; {self._columns()}")
+            raise InputError(f"{self.where}: no column is named {quoted(column)}; {self._columns()}")
         return place
 
     def has(self, name: str) -> bool:
@@ -146,7 +162,7 @@ class SourceTable:
 
     def lacks(self, name: str) -> InputError:
         remedy = f'name yours with {name} = "..." under [{self.section}.columns]'
-        return InputError(f"{self._where}: no column is named {name}; {remedy}; {self._columns()}")
+        return InputError(f"{self.where}: no column is named {name}; {remedy}; {self._columns()}")
 
     def rows(self) -> Iterator[int]:
         """The rows that `only` and `skip` let through, or cannot judge."""
@@ -188,9 +204,8 @@ class SourceTable:
             text = narrowed(text)
         if name in self._values and (ours := self._values[name].get(text)) is not None:
             text = ours
-        word = text.casefold()
-        is_nothing = word in _NOTHING or (word == "none" and name not in _NONE_IS_A_VALUE)
-        return "" if is_nothing and name != "course" else text
+        is_empty = is_nothing(text) or (text.casefold() == "none" and name not in _NONE_IS_A_VALUE)
+        return "" if is_empty and name != "course" else text
 
     def cell(self, row: int, name: str) -> Cell | None:
         text = self.text(row, name)
@@ -202,7 +217,7 @@ class SourceTable:
 
     def at(self, row: int, name: str = "") -> str:
         column = self.table.header[self._places[name]] if self.has(name) else ""
-        return self._row_place(self._where, row, column).replace("\n", " ")
+        return self._row_place(self.where, row, column).replace("\n", " ")
 
     def way_out(self, name: str) -> str:
         """How to stop a column from being read as a rule, if nothing but its heading made it one."""
@@ -304,7 +319,7 @@ class SourceRow:
                 require_whole_name(cell.text)
             return read(cell.text, cell.dates)
         except InputError as error:
-            self.fault(cell.place, f"{error}{cell.advice}")
+            self.fault(cell.place, f"{error}{cell.advice}" if cell.advice else error)
             return otherwise
 
     def require(self, *names: str) -> None:

@@ -139,6 +139,8 @@ class _StoredFiles(ClinicFiles):
         if self.has_clinic:
             super().__init__(name)
             self.table("courses", self.settings.courses.file)  # Its place in the order names later files.
+            if (lengths := self.settings.courses.minutes_columns) and lengths.file:
+                self.table("courses", lengths.file)
         else:
             self._layers = [TomlFile("the run", b"")]
             machines: dict[str, object] = {machine.name: {} for machine in instance.machines}

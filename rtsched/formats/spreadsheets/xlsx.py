@@ -4,13 +4,16 @@ Calamine reads the cells, but takes #N/A for empty, 007 for 7 and midnight for n
 nothing of what is hidden. So it is given a copy in which such cells are text already.
 """
 
+import codecs
 import io
 import posixpath
 import re
 from collections.abc import Callable, Collection
 from functools import lru_cache
+from typing import IO
+from urllib.parse import unquote
 from xml.etree import ElementTree
-from xml.sax.saxutils import escape
+from xml.sax.saxutils import escape, quoteattr
 from zipfile import ZipFile
 
 from python_calamine import CalamineSheet, CalamineWorkbook
@@ -25,8 +28,14 @@ from rtsched.formats.spreadsheets.grid import (
 from rtsched.formats.spreadsheets.number_formats import BUILT_IN_FORMATS, formatter, plain_number
 from rtsched.formats.text import NOT_CALCULATED
 
-WORKBOOK_PART = "xl/workbook.xml"
-_RELATIONS_PART = "xl/_rels/workbook.xml.rels"
+_WORKBOOK_PART = "xl/workbook.xml"
+_SCHEMAS = "http://schemas.openxmlformats.org"
+_UTF_16 = {
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    b"<\0": "utf-16-le",
+    b"\0<": "utf-16-be",
+}
 _TRUE = ("1", "true")
 _CELL = re.compile(r"<((?:\w+:)?)c((?:\s[^<>]*)?)(?<!/)>(.*?)(?:</\1c>|\Z)", re.DOTALL)
 _FILLED_PLACE = re.compile(r"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>/]*>""")
@@ -37,57 +46,88 @@ _HIDDEN = re.compile(
 _ATTRIBUTE = re.compile(r"""(\w+)\s*=\s*["']([^"']*)""")
 _VALUE = re.compile(r"<(?:\w+:)?v(?:\s[^<>]*)?>([^<]*)<")
 
+_Relations = dict[str, tuple[str, str]]
+"""By id, the kind of a related part, and its path."""
+
 
 class XlsxSpreadsheet:
     def __init__(self, archive: ZipFile, most_rows: int | None) -> None:
         self._archive = archive
         self._most_rows = most_rows
         self._names = {name.replace("\\", "/").lower(): name for name in archive.namelist()}
-        book = self._xml(WORKBOOK_PART)
+        self._main = _part_of_kind(self._relations(""), "officeDocument") or _WORKBOOK_PART
+        relations = self._relations(self._main)
+        book = self._xml(self._main)
         self._counts_from_1904 = _is_set(book, "workbookPr", "date1904")
         # A program that writes formulas without working them out asks for this, and stores 0 for each.
         self._awaits_calculation = _is_set(book, "calcPr", "fullCalcOnLoad")
-        has_styles = "xl/styles.xml" in self._names
-        styles = self._xml("xl/styles.xml") if has_styles else ElementTree.Element("styleSheet")
+        self._strings = _part_of_kind(relations, "sharedStrings") or "xl/sharedstrings.xml"
+        styles_part = _part_of_kind(relations, "styles") or "xl/styles.xml"
+        styles = self._xml(styles_part) if styles_part in self._names else ElementTree.Element("styleSheet")
         self._formatters = self._style_formatters(styles)
         self._struck_styles = _struck_styles(styles)
-        targets = {relation.get("Id"): relation.get("Target", "") for relation in self._xml(_RELATIONS_PART)}
         self._parts = {}
+        self._copied_as = {}
+        self._copied_relations = {}
         self.is_hidden = {}
-        for sheet in book.iterfind("{*}sheets/*"):
-            (target,) = (targets[value] for key, value in sheet.items() if key.endswith("}id"))
-            if "chartsheets/" not in target:
+        for number, sheet in enumerate(book.iterfind("{*}sheets/*")):
+            (relation,) = (value for key, value in sheet.items() if key.endswith("}id"))
+            kind, part = relations[relation]
+            self._copied_relations[relation] = "worksheet", f"worksheets/{number}.xml"
+            if kind != "chartsheet":
                 title = sheet.attrib["name"]
-                part = target.lstrip("/") if target.startswith(("/", "xl/")) else f"xl/{target}"
-                self._parts[title] = self._names[posixpath.normpath(part).lower()]
+                self._parts[title] = part
+                self._copied_as[title] = f"xl/worksheets/{number}.xml"
                 self.is_hidden[title] = sheet.get("state", "visible") != "visible"
 
     def grids(self, titles: Collection[str]) -> dict[str, Grid]:
         grids = {}
         packings = {}
         copy = io.BytesIO()
-        with ZipFile(copy, "w") as shown:
+        with ZipFile(copy, "w") as shown:  # In UTF-8, and with each part under its usual name.
             for title in titles:
                 xml = self._sheet_xml(self._parts[title])
                 grids[title] = self._empty_grid(xml)
                 packings[title] = _Packing(xml)
                 xml = packings[title].packed(xml)
-                shown.writestr(self._parts[title], _CELL.sub(self._shown_cell, xml).encode("latin-1"))
-            for part in self._names.keys() & {
-                WORKBOOK_PART,
-                _RELATIONS_PART,
-                "xl/sharedstrings.xml",
-                "_rels/.rels",
-            }:
-                shown.writestr(self._names[part], self._archive.read(self._names[part]))
+                shown.writestr(self._copied_as[title], _CELL.sub(self._shown_cell, xml).encode("latin-1"))
+            shown.writestr("_rels/.rels", _relations_xml({"main": ("officeDocument", _WORKBOOK_PART)}))
+            shown.writestr(_WORKBOOK_PART, self._opened(self._main).read())
+            shown.writestr("xl/_rels/workbook.xml.rels", _relations_xml(self._copied_relations))
+            if self._strings in self._names:
+                shown.writestr("xl/sharedStrings.xml", self._opened(self._strings).read())
         copy.seek(0)
         book = CalamineWorkbook.from_filelike(copy)
         for title, grid in grids.items():
             _fill(grid, book.get_sheet_by_name(title), packings[title])
         return grids
 
+    def _opened(self, part: str) -> IO[bytes]:
+        """A part, in UTF-8 if it was in UTF-16."""
+        with self._archive.open(self._names[part]) as stream:
+            if (encoding := _UTF_16.get(top := stream.read(2))) is None:
+                return self._archive.open(self._names[part])
+            text = (top + stream.read()).decode(encoding)
+        return io.BytesIO(re.sub(r"^<\?xml[^>]*>", "", text).encode())
+
     def _xml(self, part: str) -> ElementTree.Element:
-        return ElementTree.fromstring(self._archive.read(self._names[part]))
+        return ElementTree.fromstring(self._opened(part).read())
+
+    def _relations(self, part: str) -> _Relations:
+        """Those of a part, or for "" those of the whole file."""
+        folder, name = posixpath.split(part)
+        listing = posixpath.join(folder, "_rels", f"{name}.rels")
+        found = {}
+        for relation in self._xml(listing) if listing in self._names else ():
+            target = relation.get("Target", "").replace("\\", "/").lower()
+            # Some programs leave out the slash before a path from the top.
+            paths = (
+                posixpath.join("/", base, way) for base in (folder, "") for way in (target, unquote(target))
+            )
+            parts = (posixpath.normpath(path).lstrip("/") for path in paths)
+            kind = posixpath.basename(relation.get("Type", ""))
+            found[relation.get("Id", "")] = kind, next(filter(self._names.__contains__, parts), "")
+        return found
 
     def _style_formatters(self, styles: ElementTree.Element) -> dict[str, Callable[[float], str]]:
         """By a style's number, for those that show a number otherwise than plainly."""
@@ -102,8 +142,8 @@ class XlsxSpreadsheet:
 
     def _sheet_xml(self, part: str) -> str:
         """A sheet's XML, a character for each byte, unless the sheet has too many rows."""
-        require_few_xml_rows(self._archive.open(part), b"row>", b"c>", self._most_rows)
-        return self._archive.read(part).decode("latin-1")
+        require_few_xml_rows(self._opened(part), b"row>", b"c>", self._most_rows)
+        return self._opened(part).read().decode("latin-1")
 
     def _empty_grid(self, xml: str) -> Grid:
         rows = set()
@@ -146,6 +186,19 @@ class XlsxSpreadsheet:
         if self._awaits_calculation and value in (None, "", "0", "0.0"):
             return kind != "b" or not value
         return not value and kind != "str"
+
+
+def _part_of_kind(relations: _Relations, wanted: str) -> str:
+    return next((part for kind, part in relations.values() if kind == wanted), "")
+
+
+def _relations_xml(relations: _Relations) -> str:
+    kinds = f"{_SCHEMAS}/officeDocument/2006/relationships"
+    listed = "".join(
+        f'<Relationship Id={quoteattr(name)} Type="{kinds}/{kind}" Target="{part}"/>'
+        for name, (kind, part) in relations.items()
+    )
+    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{listed}</Relationships>'
 
 
 def _is_set(book: ElementTree.Element, tag: str, attribute: str) -> bool:

@@ -4,11 +4,16 @@ import pytest
 
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.periods import periods
+from rtsched.formats.clinic.prescriptions import rhythm
 from rtsched.formats.dates import Dates
 from rtsched.problem.course import Pattern
 from rtsched.problem.errors import InputError
 
 DAY, MORNING = phrases.WHOLE_DAY, (0, 720)
+
+
+def pattern(text):
+    return rhythm(text).pattern
 
 
 @pytest.mark.parametrize(
@@ -35,22 +40,22 @@ DAY, MORNING = phrases.WHOLE_DAY, (0, 720)
         (phrases.windows, "morning", {(day, *MORNING) for day in range(7)}),
         (phrases.windows, "Mon, Tue morning; Fri", {(0, *MORNING), (1, *MORNING), (4, *DAY)}),
         (phrases.windows, "Mon|Tue 8-9, 10-11", {(0, *DAY), (1, 480, 540), (1, 600, 660)}),
-        (phrases.pattern, "Daily", Pattern()),
-        (phrases.pattern, "every other day", Pattern(2)),
-        (phrases.pattern, "3x/week", Pattern(2, 3)),
-        (phrases.pattern, "twice a week", Pattern(3, 2)),
-        (phrases.pattern, "weekly", Pattern(7, 1)),
-        (phrases.pattern, "3 a week, daily", Pattern(1, 3)),
-        (phrases.pattern, "Twice a day", Pattern(per_day=2)),
-        (phrases.pattern, "two days on, one off", Pattern(days_on=2)),
-        (phrases.pattern, "once, then twice a day", Pattern(per_day=2, lone_first=True)),
+        (pattern, "Daily", Pattern()),
+        (pattern, "every other day", Pattern(2)),
+        (pattern, "3x/week", Pattern(2, 3)),
+        (pattern, "twice a week", Pattern(3, 2)),
+        (pattern, "weekly", Pattern(7, 1)),
+        (pattern, "3 a week, daily", Pattern(1, 3)),
+        (pattern, "Twice a day", Pattern(per_day=2)),
+        (pattern, "two days on, one off", Pattern(days_on=2)),
+        (pattern, "once, then twice a day", Pattern(per_day=2, lone_first=True)),
         (
-            phrases.pattern,
+            pattern,
             "1 x on the day of surgery + 1 day 2 fractions",
             Pattern(per_day=2, lone_first=True),
         ),
-        (phrases.pattern, "2x per day: 3 x week (Mon - Tue - Wed)", Pattern(1, 3, per_day=2)),
-        (phrases.pattern, "3 a week (Mon, Wed, Fri)", Pattern(2, 3)),
+        (pattern, "2x per day: 3 x week (Mon - Tue - Wed)", Pattern(1, 3, per_day=2)),
+        (pattern, "3 a week (Mon, Wed, Fri)", Pattern(2, 3)),
         (phrases.hours_as_minutes, "6.5 hours", 390),
     ],
 )
@@ -65,11 +70,11 @@ def test_phrases(read, text, value):
         (phrases.weekdays, "T"),
         (phrases.stretch, "17:00-08:00"),
         (phrases.windows, "not Mon"),
-        (phrases.pattern, "9 a week"),
-        (phrases.pattern, "three times a day"),
-        (phrases.pattern, "two days on"),
-        (phrases.pattern, "two days on, two off"),
-        (phrases.pattern, "3 a week (Mon, Tue, Fri)"),
+        (pattern, "9 a week"),
+        (pattern, "three times a day"),
+        (pattern, "two days on"),
+        (pattern, "two days on, two off"),
+        (pattern, "3 a week (Mon, Tue)"),
         (phrases.hours_as_minutes, "360"),
     ],
 )
