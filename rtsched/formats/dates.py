@@ -14,7 +14,7 @@ from rtsched.problem.errors import InputError
 DateOrder = Literal["dmy", "mdy", "ymd"]
 DAY_MINUTES = 24 * 60
 
-_TIME = r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|h)?\s*(?:([ap])\.?\s?m\.?)?"
+_TIME = r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|h)?\s*(?:([ap])\.?\s?m\b\.?)?"
 _ZONE = r"z|(?:utc|gmt)?\s*[+-]\d\d?(?::?\d\d)?|[a-z]{3,4}|[a-z]+/[a-z_/-]+"
 _AT = r"(?:at|à|um|om|alle|a las?|às|kl\.?|klo|o)"
 _STAMP = re.compile(

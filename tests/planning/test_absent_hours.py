@@ -9,7 +9,7 @@ from tests import programs
 from tests.clinics import Clinic, table
 
 HOURS = 'hours = "08:00-11:00"'
-COURSE = {"sessions": 4, "minutes": 15, "release": "2026-03-03", "known": "2026-03-03"}
+COURSE = {"sessions": 4, "minutes": 15, "release": "2026-03-03", "known": "2026-03-03", "due": "2026-03-03"}
 AWAY = COURSE | {"absent": "2026-03-04 08:00-10:00, 2026-03-05 08:30..2026-03-06 10:45"}
 
 

@@ -35,7 +35,7 @@ def test_the_smallest_clinic(tmp_path):
         "course,category,release,due,sessions,minutes,first_minutes,machines\n"
         "A-17,1,2026-03-02,2026-03-04,5,12,24,Linac2\n007,3.0,2026-02-27,2026-03-04,2,12,,\n"
     )
-    instance, files, notes = read_input(tmp_path / "c.toml")
+    instance, files, notes, _ = read_input(tmp_path / "c.toml")
     assert instance.courses == (
         Course("A-17", 1, 1, 3, 5, 12, 24, ("Linac2",)),
         Course("007", 3, -2, 3, 2, 12, 12, ("Linac1", "Linac2")),
