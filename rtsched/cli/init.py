@@ -24,26 +24,34 @@ def init(
         str | None, Option(metavar="NAME", help="The sheet that holds the waiting list.")
     ] = None,
     force: ForceOption = False,
+    protocols: Annotated[
+        Path | None, Option(metavar="FILE", help="Your table of protocols, with a row for each.")
+    ] = None,
+    bookings: Annotated[
+        Path | None, Option(metavar="FILE", help="Your booked appointments, as ARIA or MOSAIQ exports them.")
+    ] = None,
 ) -> None:
-    """Write a sample department and week.rad, or draft a clinic's file for your own waiting list."""
+    """Write a sample department and week.rad, or draft a clinic's file for your own tables."""
     clinic = folder / "clinic.toml"
     if waiting_list is not None:
-        _draft(clinic, waiting_list, sheet, force)
-    elif sheet is not None:
-        raise InputError("--sheet: goes with --waiting-list")
+        from rtsched.formats.clinic.drafting import draft_clinic
+
+        _try_draft(clinic, draft_clinic(waiting_list, folder, sheet, protocols, bookings), force)
+    elif sheet is not None or protocols or bookings:
+        flag = "--protocols" if protocols else "--bookings" if bookings else "--sheet"
+        raise InputError(f"{flag}: goes with --waiting-list")
     else:
         write_new_files(folder, sample_files(), force, "add --force")
         say(f"{folder} has an invented department (clinic.toml and its tables), week.rad and configs/.")
         say(f"To book its patients: {_solve_command(clinic)}")
 
 
-def _draft(clinic: Path, waiting_list: Path, sheet: str | None, force: bool) -> None:
-    from rtsched.formats.clinic.drafting import draft_clinic
+def _try_draft(clinic: Path, text: str, force: bool) -> None:
     from rtsched.formats.clinic.files import count_guesses
     from rtsched.formats.inputs import read_input
     from rtsched.wording.words import counted
 
-    draft = draft_clinic(waiting_list, clinic.parent, sheet).encode(errors="replace")
+    draft = text.encode(errors="replace")
     write_new_files(clinic.parent, {clinic.name: draft}, force, "add --force")
     say(f"{clinic} is a draft, with {counted(count_guesses(draft), 'line')} marked GUESS. Check each one.")
     try:

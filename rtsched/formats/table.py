@@ -284,7 +284,9 @@ def _separator(first_lines: list[str], wanted: set[str]) -> str:
     """The one under which a line names the most wanted columns, or else has the most cells."""
 
     def fit(separator: str) -> tuple[int, int]:
-        top = _split(first_lines, separator)
+        # The words of headings such as "Machine time,Site group" are no columns.
+        lines = [line for line in first_lines if separator != " " or not re.search(r"[,;\t|]\D", line)]
+        top = _split(lines or [""], separator)
         return max(
             (count_named(map(_trimmed, row), wanted), 0 if separator == " " else len(row)) for row in top
         )

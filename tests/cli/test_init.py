@@ -6,6 +6,7 @@ import pytest
 import xlsxwriter
 
 from rtsched import read
+from rtsched.department.tables import tables_of
 from tests.programs import rtsched
 
 EXPORT = """Waiting list;;;
@@ -101,3 +102,79 @@ def test_a_missing_or_empty_list_leaves_no_folder():
     assert "list.csv: has no rows" in draft("Plan,Fractions\n").refusal()
     assert "absent.csv: no such file" in rtsched("init", "ours", "--waiting-list", "absent.csv").refusal()
     assert not Path("ours").exists()
+
+
+FRENCH = """ipp,name,location,nb_fractions,prescription_date,ready_date,due_date
+11,P1,lung,8Gy/1#,2026-03-02,2026-03-03,2026-03-10
+12,P2,breast,20 fx,2026-03-02,2026-03-03,2026-03-10
+"""
+ARIA = """ScheduledActivitySer,PatientId,ResourceName,ScheduledStartTime,\
+ScheduledEndTime,ActivityCode,ScheduledActivityCode
+901,11,TB1,2026-03-02 08:00:00.000,2026-03-02 08:15:00.000,Daily Treatment,Manually Completed
+902,12,TB1,2026-03-03 08:00:00.000,2026-03-03 08:15:00.000,Daily Treatment,Cancelled - Patient No-Show
+903,12,CT1,2026-03-03 09:00:00.000,2026-03-03 09:30:00.000,CT Simulation,Open
+904,13,TB2,2026-03-04 08:00:00.000,2026-03-04 08:15:00.000,Daily Treatment,Deleted
+"""
+MOSAIQ = """Sch_Id,Sch_Set_Id,Version,Suppressed,IDA,App_DtTm,Duration_time,Location,\
+Activity,SchStatus_Hist_SD
+1,70,1,0,11,2026-03-03 08:00:00.000,90000,Versa 1,IMRT Tx,
+2,70,0,0,11,2026-03-03 10:00:00.000,90000,Versa 1,IMRT Tx, C
+3,71,0,1,12,2026-03-03 11:00:00.000,120000,Versa 1,IMRT Tx,
+4,72,0,0,12,2026-03-04 11:00:00.000,180000,Versa 1,Physics QA,
+"""
+
+
+def draft_with(**tables):
+    for name, text in {"waiting-list": FRENCH, **tables}.items():
+        Path(f"{name}.csv").write_text(text)
+    flags = (word for name in ("waiting-list", *tables) for word in (f"--{name}", f"{name}.csv"))
+    return rtsched("init", "ours", *flags)
+
+
+def bookings():
+    rows = tables_of(read("ours/clinic.toml")).bookings
+    return [
+        (row.appointment, row.machine, row.block.start, row.block.end, row.status, row.is_treatment)
+        for row in rows
+    ]
+
+
+def test_a_draft_finds_the_patient_the_protocol_and_the_prescription():
+    assert "It reads 2 courses" in draft_with().out
+    courses = read("ours/clinic.toml").courses
+    assert [(course.patient, course.protocol, course.known, course.sessions) for course in courses] == [
+        ("11", "lung", 1, 1),
+        ("12", "breast", 1, 20),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cells", "minutes"),
+    [(("1,-1", "0,1"), {"M1": 12}), (("x,", "x,x"), {"M1": 12}), (("9,20", "8,8"), {"M1": 9, "M2": 20})],
+)
+def test_a_draft_reads_protocols_with_a_column_for_each_machine(cells, minutes):
+    header = "Site group,Priority,Machine time (min),Minimum number of fractions per week,M1,M2"
+    draft_with(protocols="{}\nLung,Urgent,12,4,{}\nBreast,Routine,10,5,{}\n".format(header, *cells))
+    lung = read("ours/clinic.toml").courses[0]
+    assert (lung.category, {name: lung.minutes_on(name, False) for name in lung.machines}) == (1, minutes)
+
+
+def test_a_draft_reads_arias_export():
+    assert "It reads 2 courses" in draft_with(bookings=ARIA).out
+    assert bookings() == [
+        ("901", "TB1", 480, 495, "given", True),
+        ("902", "TB1", 480, 495, "missed", True),
+        ("903", "CT1", 540, 570, "booked", False),
+        ("904", "TB2", 480, 495, "cancelled", True),
+    ]
+    assert read("ours/clinic.toml").courses[0].machines == ("TB1", "TB2")
+
+
+def test_a_draft_reads_mosaiqs_export_once_its_letters_are_explained():
+    assert "'C' is none of booked" in draft_with(bookings=MOSAIQ).out
+    toml = Path("ours/clinic.toml")
+    toml.write_text(toml.read_text().replace('# C = "..."', 'C = "given"  #'))
+    assert bookings() == [
+        ("70", "Versa 1", 600, 615, "given", True),
+        ("72", "Versa 1", 660, 690, "booked", False),
+    ]

@@ -184,7 +184,7 @@ def _times(entry: SourceRow, calendar: Calendar) -> tuple[int, int]:
         return calendar.day_of(moment.day) * DAY_MINUTES + (moment.minute or 0)
 
     entry.require("start")
-    begins, until = entry.get_dated("start", _start, (None, None))
+    begins, until = entry.get_dated("start", _start, None) or (None, None)
     if until is None and begins is not None:
         entry.require("end", "minutes", "centiseconds")
     if begins is not None and begins.day is _UNDATED:
@@ -235,7 +235,7 @@ def _centiseconds(text: str) -> float:
     return phrases.count(_CENTISECONDS, DAY_MINUTES * _CENTISECONDS)(text) / _CENTISECONDS
 
 
-def _start(text: str, dates: Dates) -> tuple[Moment | None, int | None]:
+def _start(text: str, dates: Dates) -> tuple[Moment, int | None]:
     """A booking's start, and the minute at which it ends if the cell has a range such as 08:00-08:30."""
     day, hours = periods.split_hours(text) if _RANGE.search(text) else (text, None)
     if hours is None:

@@ -7,14 +7,12 @@ from functools import cache, cached_property, partial
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
 from rtsched.formats.clinic.minutes_columns import MinutesGrid
-from rtsched.formats.clinic.settings import COURSE_FIELDS, category_number
+from rtsched.formats.clinic.settings import COURSE_FIELDS, PROTOCOL_FIELDS, category_number
 from rtsched.formats.clinic.sources import Cell, Remarks, SourceRow, SourceTable, UnknownName
 from rtsched.formats.dates import Dates
 from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
-
-_OWN_FIELDS = ("course", "patient", "follows")
 
 
 class WaitingList:
@@ -38,8 +36,7 @@ class WaitingList:
         self.protocol_grid = None
         self.protocol_rows = NameIndex[list[int]]({})
         if clinic.protocols is not None:
-            shared = tuple(name for name in COURSE_FIELDS if name not in _OWN_FIELDS)
-            self.protocols, self.protocol_grid = self._open("protocols", shared)
+            self.protocols, self.protocol_grid = self._open("protocols", PROTOCOL_FIELDS)
             self._index(self.protocols)
             self.protocol_cell = cache(partial(self.cell, self.protocols))
         tables = [table for table in (self.courses, self.protocols) if table is not None]

@@ -21,6 +21,8 @@ class MachineNames:
         machines = files.settings.machines
         self.all = tuple(machines)
         self.spellings = {name: [name, *machine.aliases] for name, machine in machines.items()}
+        self.treats = {name: own.hours is None or any(own.hours.values()) for name, own in machines.items()}
+        """False for a room whose hours are `closed`, such as a scanner that only has bookings."""
         named: dict[str, set[str]] = defaultdict(set)
         for name, spellings in self.spellings.items():
             for spelling in spellings:
@@ -96,6 +98,8 @@ class MachineGrid:
         self._places = {}
         for name, spellings in names.spellings.items():
             places = [place for place in map(source.place_of, spellings) if place is not None]
+            if not places and not names.treats[name]:
+                continue
             self._places[name] = places[0] if places else source.place_of(name, is_needed=True) or 0
 
     def has_marks(self, row: int) -> bool:

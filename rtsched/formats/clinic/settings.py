@@ -45,6 +45,7 @@ COURSE_FIELDS = (
     *BY_MACHINE_FIELDS,
     *ANNOUNCED_FIELDS,
 )
+PROTOCOL_FIELDS = tuple(name for name in COURSE_FIELDS if name not in ("course", "patient", "follows"))
 TABLES = ("courses", "protocols", "bookings", "history")
 """The sections that each name a table's file."""
 BOOKING_FIELDS = (
