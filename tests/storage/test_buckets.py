@@ -10,6 +10,7 @@ from rtsched.problem.errors import RunError
 from rtsched.storage import locks
 from rtsched.storage.folder import Busy, Folder
 from tests.programs import OVERLOADED, rtsched
+from tests.release.records import INPUTS
 
 ASAP = ("solve", OVERLOADED, "--algorithm", "asap", "--workers", 1)
 
@@ -50,6 +51,18 @@ def test_an_interrupted_run_in_a_bucket_is_resumed(interrupt_after):
         assert rtsched("solve", *options, "--out", "s3://plans/broken").status == 130
     resumed = rtsched("solve", "--resume", "--out", "s3://plans/broken", "--json").json()
     assert (resumed["moves"], resumed["total_wait"]) == (unbroken["moves"], unbroken["total_wait"])
+
+
+def test_a_bucket_shows_what_was_continued_and_what_is_damaged(s3, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", __file__)  # As on another machine, there are no notes.
+    morning = ("solve", INPUTS / "clinic.toml", "--today", "2026-03-03", "--json")
+    rtsched(*morning, "--out", "s3://plans/days/1").json()
+    morning += ("--from", "s3://plans/days/1")
+    assert rtsched(*morning, "--out", "s3://plans/days/2").json()["continued_by"] == []
+    (later,) = rtsched(*morning, "--out", "s3://plans/3").json()["continued_by"]
+    assert later["run_dir"] == "s3://plans/days/2"
+    s3.delete_object(Bucket="plans", Key="days/2/revision.json")
+    assert "damaged: revision.json is missing" in rtsched("check", "s3://plans/days/2").refusal()
 
 
 def test_keys_in_a_uri_are_neither_shown_nor_stored(s3):
