@@ -148,7 +148,10 @@ class StoredRun:
     def _dataset(self, name: str, columns: pa.Schema) -> pa.Table:
         tables = [self.files.read_table(file) for file in dataset_files(self.files, name)]
         with _decoding(self.folder, f"{name}/"):
-            return pa.concat_tables([columns.empty_table(), *tables], promote_options="default")
+            whole = pa.concat_tables([columns.empty_table(), *tables], promote_options="default")
+            if whole["elapsed"].null_count:
+                raise InputError("a row has no time")
+            return whole
 
 
 def open_run(where: FilePath | Folder) -> StoredRun:
@@ -179,7 +182,7 @@ def glance_at_run(folder: Folder) -> StoredRun:
     files = RunFiles.of(folder)  # Only now, since a newer format may keep its checksums in another way.
     files.read(layout.RUN)
     summary = dict.fromkeys(layout.RUN_COLUMNS.names) | rows[0]
-    for name in ("status", "started", "updated", *layout.DOCUMENTS):
+    for name in _needed_values(summary):
         if summary[name] is None:
             raise Damaged(folder, layout.RUN, f"has no {name}")
     with _decoding(folder, layout.RUN):
@@ -187,6 +190,13 @@ def glance_at_run(folder: Folder) -> StoredRun:
         if not all(isinstance(json.loads(summary[name]), dict) for name in layout.DOCUMENTS):
             raise InputError("its settings are no JSON objects")
     return StoredRun(files, summary)
+
+
+def _needed_values(summary: dict[str, Any]) -> Iterator[str]:
+    """The columns of run.parquet that every format fills."""
+    yield from ("status", "started", "updated", "courses", *layout.DOCUMENTS)
+    if summary["assigned"] is not None:
+        yield from ("iterations", "moves", "workers", "startup_seconds", "solve_seconds")
 
 
 def _needed_files(summary: dict[str, Any]) -> Iterator[str]:

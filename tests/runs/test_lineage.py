@@ -223,3 +223,14 @@ def test_a_finished_patient_leads_no_list(case):
     rtsched("report", "runs/2")
     page = Path("runs/2/report.html").read_text()
     assert page.index("<b>1 late</b>") < page.index("<details>\n    <summary><b>1 began late</b>")
+
+
+def test_the_waivers_and_delays_of_finished_courses_come_last(tmp_path):
+    file, run = INPUTS / "mornings" / "thursday.toml", tmp_path / "april"
+    earlier = shutil.copytree(FORMAT_2 / "thursday", tmp_path / "thursday")
+    assert "Prolonged" in api.open_run(earlier).summary()
+    assert "Prolonged" not in api.solve(file, from_run=earlier, today="2026-04-20", out=run).summary()
+    rtsched("export", run)
+    _, *rows = CalamineWorkbook.from_path(run / "appointments.xlsx").get_sheet_by_name("To do").to_python()
+    assert rows[-1][0].startswith("For the record")
+    assert "Waived on an earlier morning" not in {row[0] for row in rows}

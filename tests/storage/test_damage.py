@@ -4,6 +4,7 @@ import random
 import shutil
 import subprocess
 
+import pyarrow.parquet as pq
 import pytest
 
 from rtsched.storage.reader import open_run
@@ -82,3 +83,12 @@ def test_a_flipped_bit_in_a_run_without_checksums_gives_no_traceback(released, t
     run = shutil.copytree(released, tmp_path / "run")
     for name in ("run.parquet", "schedule.parquet", "instance.json"):
         assert 2 in {rtsched("check", run).status for _ in flipped(run / name, 25)}
+
+
+@pytest.mark.parametrize(
+    ("name", "column"), [("run.parquet", "solve_seconds"), ("steps/part-000001.parquet", "elapsed")]
+)
+def test_a_run_without_checksums_is_refused_if_a_columns_name_has_changed(name, column, tmp_path):
+    run = shutil.copytree(FORMAT_1 / "clinic", tmp_path / "run")
+    pq.write_table(pq.read_table(run / name).rename_columns({column: column.title()}), run / name)
+    assert "the run is damaged" in rtsched("report", run).refusal()
