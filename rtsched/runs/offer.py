@@ -109,12 +109,12 @@ def make_offer(
     """
     stored = open_run(run)
     promised = _commitments(stored, today)
-    later = warn_of_later_runs(stored, (promised.today, promised.minute), progress)
     course, notes = read_stated_course(
         fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
     )
     if course.known is not None and course.known > promised.today:
         raise InputError("--known: a course is booked only once it is known; give that day as --today")
+    later = warn_of_later_runs(stored, (promised.today, promised.minute), progress)
     named = stored.summary["policy"] or "grasp"
     if is_import_path(named):
         notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
