@@ -163,7 +163,7 @@ def open_run(path: FilePath) -> "Result":
         return result
     from rtsched.runs.morning_result import DailyResult
 
-    return DailyResult.reopened(result, stored.briefing, stored.summary["policy"], stored.carryover)
+    return DailyResult.reopened(result, stored.briefing, stored.summary["policy"], stored.memory)
 
 
 def check(

@@ -97,6 +97,10 @@ class Briefing:
     """Why its policy may leave a course waiting although there is room, as a sentence, if it may."""
     is_replay: bool = False
     """Whether it closes a simulation, which lists no morning's changes."""
+    to_confirm: tuple[Session, ...] = ()
+    """The past sessions that count, though there is reason to doubt that they were given."""
+    notes: tuple[str, ...] = ()
+    """On the rows of the bookings that name a course, and are not counted as a session of their own."""
 
     @property
     def now(self) -> tuple[int, int]:

@@ -3,12 +3,12 @@
 from rtsched.department.appointments import Now, moment
 from rtsched.department.facts import attendance, prescription
 from rtsched.department.history import CourseState
-from rtsched.department.state import State
+from rtsched.department.state import DAYS_IN_DOUBT, State
 from rtsched.problem.checker.ledger import Account, ledger_faults
 from rtsched.problem.errors import RunError
-from rtsched.problem.schedule import Schedule
+from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["Account", "account", "ledger", "require_balanced"]
+__all__ = ["Account", "account", "ledger", "require_balanced", "to_confirm"]
 
 
 def account(course: CourseState, now: Now) -> Account:
@@ -34,6 +34,18 @@ def account(course: CourseState, now: Now) -> Account:
 def ledger(state: State, now: Now) -> list[Account]:
     """The account of each course in the working state."""
     return [account(course, now) for course in state.course_states().values()]
+
+
+def to_confirm(state: State) -> tuple[Session, ...]:
+    """The recent sessions that are only assumed, and are in doubt, the oldest first."""
+    since = (state.now[0] if state.now else 1) - DAYS_IN_DOUBT
+    doubted = []
+    for history in state.memory.courses:
+        if history.to_confirm:
+            own = CourseState(history, sessions=tuple(state.sessions.get(history.name, ()))).appointments()
+            own |= {serial: session for serial, session, _ in history.outside_plan}
+            doubted += [own[serial] for serial in history.to_confirm & own.keys() if own[serial].day >= since]
+    return tuple(sorted(doubted, key=lambda session: (moment(session), session.course)))
 
 
 def require_balanced(state: State, schedule: Schedule, now: Now) -> None:

@@ -1,8 +1,10 @@
 """What a clinic's tables say of courses and appointments that may already be ours."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, Literal, NamedTuple
 
+from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
@@ -43,7 +45,7 @@ class LooseFollower(NamedTuple):
 
 @dataclass(frozen=True)
 class Tables:
-    """The facts that a morning reconciles with an earlier run. No search or check reads them."""
+    """What a morning needs of the tables besides the instance. No search or check reads them."""
 
     bookings: tuple[Booking, ...] = ()
     bookings_file: str = "the bookings"
@@ -52,10 +54,12 @@ class Tables:
     loose_followers: tuple[LooseFollower, ...] = ()
     cancelled: frozenset[str] = frozenset()
     """The courses whose rows say that they are cancelled."""
-    absences_of_cancelled: frozenset[tuple[str, int]] = frozenset()
-    """Each (course, day) that those rows give as `absent`."""
+    absences_of_cancelled: frozenset[tuple[str, int, int, int]] = frozenset()
+    """Each (course, day, start, end) that those rows give as `absent`."""
     keeps_missing: bool = False
     """Whether a course that has left the list keeps its sessions."""
+    machine_names: frozenset[tuple[str, str]] = frozenset()
+    """Each folded name or alias that stands for one machine, with that machine."""
 
 
 BookedBefore = frozenset[tuple[str, tuple[tuple[int, int], ...]]]
@@ -108,11 +112,17 @@ def without_tables(instance: Instance) -> Instance:
     return replace(instance, tables=None) if isinstance(instance, InstanceWithTables) else instance
 
 
-def remainder(course: Course, done: int) -> Course:
-    """The rest of a course after `done` sessions, fewer than all: without what only its start needs."""
+def rest_after(course: Course, days: Sequence[int], calendar: Calendar) -> Course:
+    """The rest of a course after sessions on these days, which are fewer than all, and in order.
+
+    It is due on the next day of its pattern, and lacks what only a start needs.
+    """
+    next_day = next(day for day in course.pattern.days_from(calendar, days[0]) if day > days[-1])
     return replace(
         course,
-        sessions=course.sessions - done,
+        release=next_day,
+        due=next_day,
+        sessions=course.sessions - len(days),
         first_minutes=course.minutes,
         minutes_by_machine=tuple((name, usual, usual) for name, usual, _ in course.minutes_by_machine),
         start_weekdays=None,

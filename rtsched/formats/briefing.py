@@ -90,6 +90,9 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "waivers": waivers,
         "changes": changes,
         "discrepancies": discrepancies,
+        "to_confirm": [
+            {"course": session.course, **place_as_dict(session, calendar)} for session in briefing.to_confirm
+        ],
         "swaps": [swap_as_dict(swap, calendar) for swap in briefing.swaps],
     }
 

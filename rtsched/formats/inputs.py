@@ -29,7 +29,7 @@ def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool =
     """Read a clinic's `.toml` file with its tables, a file with CHUM's layout, or else a `.rad` file.
 
     For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
-    the cause. An input that is read `for_morning` must be reconciled before it is solved or checked.
+    the cause. An input that is read `for_morning` must be taken in by a morning before it is checked.
     """
     file = Path(path)
     if file.suffix.lower() == ".toml":

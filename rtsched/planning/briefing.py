@@ -6,17 +6,19 @@ from dataclasses import replace
 
 from rtsched.department.briefing import Briefing, StrandedBooking
 from rtsched.department.commitments import Commitments
+from rtsched.department.ledger import to_confirm
 from rtsched.department.review import for_review
+from rtsched.department.state import State
 from rtsched.planning.changes import ByCourse, list_changes
-from rtsched.planning.news import News
+from rtsched.planning.intake.news import News
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
 
-def briefing_for(instance: Instance, schedule: Schedule, news: News, causes: Mapping[str, str]) -> Briefing:
+def briefing_for(state: State, schedule: Schedule, news: News, causes: Mapping[str, str]) -> Briefing:
     """What a morning has changed and waived. `causes` says why each course has changed."""
-    commitments = news.commitments
+    instance, commitments = state.instance, news.commitments
     changes = list_changes(instance, commitments, news.baseline, schedule, causes)
     return Briefing(
         commitments.today,
@@ -28,6 +30,8 @@ def briefing_for(instance: Instance, schedule: Schedule, news: News, causes: Map
         discrepancies=tuple(
             found for found in news.discrepancies if not commitments.is_provisional(found.session)
         ),
+        to_confirm=to_confirm(state),
+        notes=tuple(news.charts.notes),
         confirmed_until=instance.promises.confirmed_until(instance.calendar, commitments.today),
         provisional=frozenset(
             (change.course, change.now.day)

@@ -1,16 +1,22 @@
 """One morning, for `--today`, for `simulate` and for a department alike."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from rtsched.department.appointments import Now
 from rtsched.department.briefing import Briefing
+from rtsched.department.events import Event
+from rtsched.department.facts import Fact
+from rtsched.department.ledger import require_balanced
+from rtsched.department.state import State
 from rtsched.planning.briefing import briefing_for
-from rtsched.planning.news import News, State, take_in
+from rtsched.planning.intake.news import News, take_in
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.repair import repair
-from rtsched.planning.schedules import schedule_of, with_horizon
+from rtsched.planning.schedules import whole_schedule, with_horizon
 from rtsched.planning.swaps import find_swaps
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.instance import Instance
@@ -19,20 +25,21 @@ from rtsched.problem.schedule import Schedule
 
 def propose(
     state: State,
-    instance: Instance,
-    now: tuple[int, int],
+    events: Sequence[Event],
+    now: Now,
     policy: Policy,
     effort: Effort | None = None,
-    unedited: Schedule | None = None,
     is_replay: bool = False,
 ) -> "PlannedMorning":
-    """Plan one morning from today's input, at a day and a minute. It changes nothing that it is given.
+    """Plan one morning from what has happened, at a day and a minute. It changes nothing that it is given.
 
-    Raises RunError if the plan breaks a rule that neither the past nor the staff excuse.
+    Raises InputError if the events contradict one another or the past, and RunError if the plan breaks a rule
+    that neither the past nor the staff excuse, or the ledger does not add up.
     """
     effort = effort or Effort()
-    news = take_in(state, instance, now, unedited)
-    plan = WorkingPlan(news.instance, news.commitments, news.is_undisturbed)
+    news = take_in(state, events, now)
+    instance = news.instance
+    plan = WorkingPlan(instance, news.commitments, news.is_undisturbed)
     repair(plan)
     policy.book(plan, effort)
 
@@ -42,10 +49,13 @@ def propose(
     promises = plan.retiming.promises(confirmed_until) if instance.is_clinic else {}
 
     booked = plan.occupancy.courses
-    known = with_horizon(news.instance, booked)
+    known = with_horizon(instance, booked)
     waivers = frozenset() if news.is_undisturbed else plan.excuses.waivers(known, booked)
-    after = State(known, booked, promises, waivers, news.carryover_after(booked, promises))
-    return PlannedMorning(after, plan, news, effort)
+    after = news.state_after(known, booked, promises, waivers)
+    planned = PlannedMorning(after, plan, news, effort)
+    if not is_replay:  # A replay's ledger is checked at its end.
+        require_balanced(after, planned.schedule, now)
+    return planned
 
 
 @dataclass(frozen=True)
@@ -65,13 +75,15 @@ class PlannedMorning:
     @cached_property
     def schedule(self) -> Schedule:
         """The whole schedule, with why each other course is not in it."""
-        state = self.state
-        return replace(
-            schedule_of(state.instance, state.sessions), promises=state.promises, waivers=state.waivers
-        )
+        return whole_schedule(self.state)
+
+    @property
+    def facts(self) -> list[Fact]:
+        """What the events and the tables have said that is new, in order."""
+        return self.news.charts.log.new
 
     @cached_property
     def briefing(self) -> Briefing:
         """What it has to tell the staff."""
-        briefing = briefing_for(self.instance, self.schedule, self.news, self.plan.causes)
+        briefing = briefing_for(self.state, self.schedule, self.news, self.plan.causes)
         return replace(briefing, swaps=find_swaps(self.state, briefing))

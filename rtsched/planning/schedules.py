@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from rtsched.department.state import State
 from rtsched.planning.arrivals import with_leaders
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
@@ -24,6 +25,12 @@ def schedule_of(instance: Instance, booked: Bookings) -> Schedule:
     """The booked sessions, in the order of the instance's courses, with why the others are left out."""
     sessions = tuple(session for course in instance.courses for session in booked.get(course.name, ()))
     return Schedule(sessions, _reasons(instance, booked), instance.calendar.first_date)
+
+
+def whole_schedule(state: State) -> Schedule:
+    """A state's plan, with its promises, its waivers and its appointments' serials."""
+    schedule = schedule_of(state.instance, state.sessions)
+    return replace(schedule, promises=state.promises, waivers=state.waivers, serials=state.memory.serials())
 
 
 def violations_around(

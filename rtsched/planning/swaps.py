@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from rtsched.department.briefing import Briefing, Postponement, Swap
 from rtsched.department.commitments import Commitments
+from rtsched.department.state import State
 from rtsched.planning.loop import Replanning
-from rtsched.planning.news import State
 from rtsched.planning.request import Request
 from rtsched.planning.schedules import violations_around
 from rtsched.planning.working_plan import WorkingPlan

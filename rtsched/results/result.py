@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from rtsched.department.briefing import Briefing
+from rtsched.department.review import for_review
 from rtsched.department.stages import Stage, stages
 from rtsched.problem import figures, statistics
 from rtsched.problem.bounds import Bounds
@@ -194,11 +195,14 @@ class Result:
         return lines
 
 
-def waived_clashes(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
-    """Where a continued run has a patient in two places at once. It keeps such promises, but must say so."""
+def waived_clashes(
+    instance: Instance, schedule: Schedule, now: tuple[int, int] | None
+) -> tuple[Violation, ...]:
+    """Where a morning will have a patient in two places at once. It keeps such promises, but says so."""
     if all(rule != "patient" for rule, _, _ in schedule.waivers):
         return ()
-    return tuple(violation for violation in waived(instance, schedule) if violation.rule == "patient")
+    clashes = (violation for violation in waived(instance, schedule) if violation.rule == "patient")
+    return tuple(for_review(clashes, instance, schedule, now))
 
 
 def checked_score(instance: Instance, schedule: Schedule) -> Score:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rtsched.department.events import Reading
+from rtsched.department.state import State
 from rtsched.department.tables import tables_of
 from rtsched.formats.inputs import read_input
-from rtsched.formats.reconcile.reconciliation import Reconciliation
 from rtsched.formats.schedule_file import read_schedule, schedule_from_rows, with_shifts_by_clock
 from rtsched.formats.text import FilePath
+from rtsched.planning.intake.news import take_in
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -101,18 +103,17 @@ def _run_in(given: Any) -> Result | StoredRun | None:
     return open_run(given) if isinstance(given, str | os.PathLike) and _is_folder(given) else None
 
 
-def _with_history(listed: Instance, stored: StoredRun, now: tuple[int, int]) -> Instance:
+def _with_history(instance: Instance, stored: StoredRun, now: tuple[int, int]) -> Instance:
     """The input as the run's morning would take it in. A booking that the run has not adopted is a block."""
-    taken_in = Reconciliation(listed, stored.instance, stored.schedule.by_course(), stored.carryover, now)
-    machines = dict(taken_in.instance.machine_named)
-    for session in taken_in.placed_by_staff:
-        block = Block(
-            session.day, session.start or 0, (session.start or 0) + session.minutes, label=session.course
-        )
-        machines[session.machine] = replace(
-            machines[session.machine], blocks=(*machines[session.machine].blocks, block)
-        )
-    return replace(taken_in.instance, machines=tuple(machines.values()))
+    news = take_in(State.of(stored.instance, stored.schedule, stored.memory), [Reading(instance)], now)
+    machines = dict(news.instance.machine_named)
+    for chart in news.charts.opened.values():
+        for serial in chart.placed & chart.in_plan().keys():
+            _, _, day, _, machine, minutes, start = session = chart.appointments[serial]
+            if session not in stored.schedule.sessions:
+                block = Block(day, start or 0, (start or 0) + minutes, label=chart.name)
+                machines[machine] = replace(machines[machine], blocks=(*machines[machine].blocks, block))
+    return replace(news.instance, machines=tuple(machines.values()))
 
 
 def _is_folder(location: FilePath) -> bool:

@@ -6,21 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.department.carryover import Carryover
+from rtsched.department.events import Edit, Event, Reading
+from rtsched.department.state import State
 from rtsched.execution.driver import ready_pool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
 from rtsched.formats.days import Day, day_name, moment_of
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
-from rtsched.planning.changes import withdrawn_sessions
 from rtsched.planning.morning import propose
-from rtsched.planning.news import State
 from rtsched.planning.policies import POLICIES, OutsidePolicy, Policy
 from rtsched.planning.policies.effort import Effort, grasp_for_a_morning, is_brief
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Schedule
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import LaterRun, warn_of_later_runs
 from rtsched.runs.morning_result import DailyResult
@@ -60,13 +58,11 @@ def continue_run(
     if asked.today is None:
         raise InputError("--from and --policy plan one morning: name it with --today")
     day, minute = moment_of(source.instance, asked.today, "--today")
-    earlier = source.instance
-    promised = Schedule(())
+    state = State.empty(source.instance)
+    events: list[Event] = []
     plan = None
     stored = None
-    unedited = None
     later: tuple[LaterRun, ...] = ()
-    carryover = Carryover()
     if asked.from_run is not None:
         plan = open_plan(asked.from_run)
         stored = plan.run
@@ -75,14 +71,8 @@ def continue_run(
         later = warn_of_later_runs(stored, (day, minute), progress, out, runs_folder)
         for line in plan.notes:
             progress.note(line)
-        earlier = stored.instance
-        clashes = {clash.waiver for clash in stored.clashes()}
-        promised = replace(plan.schedule, waivers=stored.waivers | clashes)
-        unedited = stored.schedule if plan.is_edited else None
-        # The hospital's system still shows what the edits replace, and that must not undo them.
-        replaced = withdrawn_sessions(unedited.by_course(), promised.by_course()) if unedited else []
-        withdrawn = (*stored.carryover.withdrawn, *replaced)
-        carryover = replace(stored.carryover, pinned=plan.pinned, withdrawn=withdrawn)
+        state = stored.state
+        events += [Edit(plan.schedule, plan.pinned)] if plan.is_edited else []
         settings = _inheriting(settings, stored)
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)
@@ -94,10 +84,10 @@ def continue_run(
         ready_pool(workers, address, chosen.algorithms, progress) as pool,
     ):
         began = time.perf_counter()
-        state = State.of(earlier, promised, carryover)
-        planned = propose(
-            state, settings.applied_to(source.instance), (day, minute), chosen, Effort(grasp, pool), unedited
-        )
+        events.append(Reading(settings.applied_to(source.instance)))
+        planned = propose(state, events, (day, minute), chosen, Effort(grasp, pool))
+        for line in planned.briefing.notes:
+            progress.note(line)
         if note := chosen.note(planned.instance, day):
             progress.note(note)
         result = DailyResult.of(

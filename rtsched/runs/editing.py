@@ -60,7 +60,7 @@ def open_plan(location: FilePath) -> EditedPlan:
     """
     if not os.path.isfile(location):
         run = open_run(location)
-        return EditedPlan(run, run.schedule, run.carryover.pinned)
+        return EditedPlan(run, run.schedule, run.memory.pinned())
     rows = read_appointments(location)
     run = run_of_export(Path(location), rows)
     rows = _numbered_by_appointment(run.schedule, rows)
@@ -69,7 +69,7 @@ def open_plan(location: FilePath) -> EditedPlan:
     schedule = _edited(run, stored, edits)
     _require_valid(location, run, schedule)
 
-    pinned = set(run.carryover.pinned) - {(key[0], stored[key].day) for key in edits if key in stored}
+    pinned = set(run.memory.pinned()) - {(key[0], stored[key].day) for key in edits if key in stored}
     for key, is_pinned in (dict.fromkeys(edits, True) | pins).items():
         session = edits.get(key) or stored[key]
         pinned.discard((session.course, session.day))
@@ -136,9 +136,7 @@ def _edits(
             if edits.setdefault(key, now) != now:
                 raise InputError(f"{row.place}: this session is changed in another way in {edited_at[key]}")
             edited_at[key] = row.place
-        if row.pinned is not None and row.pinned != (
-            now == was and (key[0], now.day) in run.carryover.pinned
-        ):
+        if row.pinned is not None and row.pinned != (now == was and (key[0], now.day) in run.memory.pinned()):
             pins[key] = row.pinned
         elif row.pinned is False and now != was:
             pins[key] = False

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from rtsched.department.briefing import Briefing, Change
-from rtsched.department.carryover import Carryover
 from rtsched.department.revision import FIRST_REVISION, Revision
+from rtsched.department.state import Memory
 from rtsched.execution.settings import RunSettings
 from rtsched.formats import briefing as told
 from rtsched.formats.inputs import Input
@@ -38,7 +38,7 @@ class DailyResult(Result):
     today: int
     policy: Policy
     briefing: Briefing = field(kw_only=True, repr=False)
-    carryover: Carryover = field(repr=False)
+    memory: Memory = field(repr=False)
     continued_by: tuple[LaterRun, ...] = field(default=(), kw_only=True, repr=False)
     """The runs that had continued the same earlier run already."""
 
@@ -68,18 +68,18 @@ class DailyResult(Result):
             startup_seconds=startup,
             solve_seconds=seconds,
             run_dir=None,
-            clashes=waived_clashes(planned.instance, planned.schedule),
+            clashes=waived_clashes(planned.instance, planned.schedule, briefing.now),
             today=briefing.today,
             policy=policy,
             briefing=replace(briefing, why_held=policy.why_held or ""),
-            carryover=planned.state.carryover,
+            memory=planned.state.memory,
         )
 
     @classmethod
-    def reopened(cls, result: Result, briefing: Briefing, policy: str, carryover: Carryover) -> "DailyResult":
+    def reopened(cls, result: Result, briefing: Briefing, policy: str, memory: Memory) -> "DailyResult":
         """A stored morning. Its policy is only a name, since a stored run never chooses what is imported."""
         own = {attribute.name: getattr(result, attribute.name) for attribute in fields(result)}
-        return cls(**own, today=briefing.today, policy=Policy(policy), carryover=carryover)
+        return cls(**own, today=briefing.today, policy=Policy(policy), memory=memory)
 
     def summary(self) -> str:
         return "\n".join([*warnings_of(self.continued_by), *self._news(), "", super().summary()])
@@ -108,7 +108,7 @@ class DailyResult(Result):
             layout.CHANGES_CSV: told.changes_as_csv(self.briefing, self.instance),
             layout.BRIEFING: record_to_json(self.briefing),
             layout.REVISION: record_to_json(revision),
-            layout.CARRYOVER: record_to_json(self.carryover),
+            layout.CARRYOVER: record_to_json(self.memory),
         }
         save_finished_run(folder, source, self, settings, today=self.today, extra_files=files, parent=parent)
         return replace(self, run_dir=folder.location)

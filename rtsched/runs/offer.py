@@ -144,7 +144,7 @@ def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
         sessions,
         today,
         minute=minute,
-        pinned=stored.carryover.pinned,
+        pinned=stored.memory.pinned(),
         promises=stored.schedule.promises,
         waivers=stored.waivers | clashes,
     )

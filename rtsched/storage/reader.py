@@ -11,8 +11,8 @@ from typing import Any
 import pyarrow as pa
 
 from rtsched.department.briefing import Briefing
-from rtsched.department.carryover import Carryover
 from rtsched.department.revision import FIRST_REVISION, Revision
+from rtsched.department.state import Memory, State
 from rtsched.formats.instance_json import Record, instance_from_json, record_from_json
 from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
@@ -26,6 +26,7 @@ from rtsched.storage.checkpoint import Checkpoint
 from rtsched.storage.checksums import RunFiles
 from rtsched.storage.dataset import dataset_files
 from rtsched.storage.folder import Damaged, Folder
+from rtsched.storage.migration import Carryover, migrated, with_earlier_bookings
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,8 @@ class StoredRun:
         first_date = self.instance.calendar.first_date
         with _decoding(self.folder, f"{layout.SCHEDULE} or {layout.UNASSIGNED}"):
             schedule = replace(schedule_from_table(*tables, first_date), waivers=self.waivers)
+        if self.summary["format_version"] >= 3:
+            schedule = replace(schedule, serials=self.memory.serials())
         if self.summary["status"] == "finished":
             return schedule
         # The two files may be one save apart. A course that either schedule assigns lacks only capacity.
@@ -98,9 +101,20 @@ class StoredRun:
         return self._record(layout.REVISION, Revision) or FIRST_REVISION
 
     @cached_property
-    def carryover(self) -> Carryover:
-        """What its morning remembers for the next."""
-        return self._record(layout.CARRYOVER, Carryover) or Carryover()
+    def memory(self) -> Memory:
+        """What it leaves to the next morning, besides its instance and its schedule."""
+        if self.summary["format_version"] >= 3:
+            memory = self._record(layout.CARRYOVER, Memory) or Memory()
+        else:
+            carryover = self._record(layout.CARRYOVER, Carryover) or Carryover()
+            memory = migrated(self.instance, self.schedule, carryover, self.revision, self.now)
+        return with_earlier_bookings(replace(memory, now=self.now), self.instance)
+
+    @cached_property
+    def state(self) -> State:
+        """What a morning continues. Raises InputError if the stored schedule is not valid."""
+        waivers = self.waivers | {clash.waiver for clash in self.clashes()}
+        return State.of(self.instance, replace(self.schedule, waivers=waivers), self.memory)
 
     @property
     def now(self) -> tuple[int, int] | None:
@@ -120,7 +134,7 @@ class StoredRun:
             if not (is_released and was_unchecked(self.schedule, violation)):
                 fault = violation.described(self.instance.calendar)
                 raise InputError(f"{self.folder.location}: the stored schedule is not valid: {fault}")
-        return (*violations, *waived_clashes(self.instance, self.schedule))
+        return (*violations, *waived_clashes(self.instance, self.schedule, self.now))
 
     @cached_property
     def checkpoint(self) -> Checkpoint:

@@ -23,6 +23,8 @@ HEADINGS = {
     "dropped": "Check the list at once",
     "phone": "Patients to phone",
     "review": "For a doctor to review",
+    "uncounted": "Rows of the bookings that are no session of their own",
+    "confirm": "Past sessions to confirm",
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
     "swap": "Late starts that a swap would avoid",
@@ -89,6 +91,12 @@ def actions(
     for change in sorted(briefing.changes, key=lambda change: (change.course not in gone, _soonest(change))):
         line = _change(change, calendar, briefing.is_provisional(change))
         facts[_action_for(change)][_who(change.patient, change.course)].append(line)
+    for note in briefing.notes:
+        facts["uncounted"]["Check"].append(f"{note}.")
+    for session in briefing.to_confirm:
+        patient = getattr(instance.course_named.get(session.course), "patient", "")
+        line = f"{session.course} counts as treated {place_in_words(session, calendar)}"
+        facts["confirm"][_who(patient, session.course)].append(f"{line}; mark it as given or missed.")
     for stranded in briefing.stranded:
         who = _who(stranded.booking.patient, stranded.booking.label)
         facts["stranded"][who].append(_stranded(stranded, calendar))

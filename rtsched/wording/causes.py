@@ -1,6 +1,6 @@
 """Why an appointment changes, as phrases that follow a colon."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from rtsched.problem.calendar import Calendar, day_in_words
 
@@ -12,6 +12,8 @@ AFTER_STAFF = "staff have changed another of its sessions"
 ADDED_BY_STAFF = "staff have added a session"
 NOT_MADE_UP = "it was missed, and is not made up"
 COURSE_CANCELLED = "the course is cancelled"
+REBOOKED = "staff have had it booked again"
+UNDONE = "staff have undone the last change"
 OFF_THE_LIST = "the course is no longer on the list"
 
 
@@ -20,9 +22,9 @@ def session_lost(calendar: Calendar, day: int, fate: str) -> str:
     return f"the session on {day_in_words(calendar, day)} was {fate}"
 
 
-def bookings_not_given(calendar: Calendar, days: Iterable[int]) -> str:
-    """For sessions before the first day, which no schedule holds."""
-    return f"what was booked on {', '.join(day_in_words(calendar, day) for day in days)} was not given"
+def session_counts(calendar: Calendar, day: int) -> str:
+    """For a make-up that is no longer needed."""
+    return f"the session on {day_in_words(calendar, day)} was not lost after all"
 
 
 def follower_stays(cause: str, follower: str) -> str:

@@ -28,7 +28,7 @@ def test_an_edit_is_kept_and_pinned(department, target):
     result = department.morning(3, earlier=edited(target, 4, start="08:30"))
     assert changes(result) == [("moved", 5, 5, True)]
     later = department.morning(4, bookings=export(4, 5, 6))
-    assert (later.changes, later.carryover.pinned) == ((), {("A", 4)})
+    assert (later.changes, later.memory.pinned()) == ((), {("A", 4)})
     assert later.briefing.discrepancies[0].kind == "outdated"
 
 
@@ -40,7 +40,7 @@ def test_an_export_that_does_not_yet_show_an_edit_does_not_undo_it(department):
 
 def test_a_row_is_pinned_where_it_is(department):
     result = department.morning(3, earlier=edited("mine.csv", 3, pinned="yes"))
-    assert (days(result), result.changes, result.carryover.pinned) == (WEEK, (), {("A", 3)})
+    assert (days(result), result.changes, result.memory.pinned()) == (WEEK, (), {("A", 3)})
 
 
 @pytest.mark.parametrize(

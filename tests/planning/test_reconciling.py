@@ -12,6 +12,7 @@ from tests.planning.department import DOWN, FIVE, WEEK, changes, days, export
 from tests.programs import rtsched
 
 LONG_DAY = 'hours = "08:00-17:00"'
+BEGUN = FIVE | {"release": "2026-02-25"}
 CASES = Path(__file__).parents[1] / "cases" / "mornings"
 
 
@@ -176,8 +177,8 @@ def test_a_fresh_run_and_a_simulation_book_only_what_is_missing(empty, booked, r
 
 def test_sessions_before_the_first_day_count_even_once_they_leave_the_export(empty):
     earlier = "course,machine,start,minutes\nA,L1,2026-02-26 08:00,30\nA,L1,2026-02-27 08:00,30"
-    assert days(empty.morning(2, bookings=earlier)) == [2, 3, 4]
-    assert days(empty.morning(3)) == days(empty.morning(4)) == [2, 3, 4]
+    assert days(empty.morning(2, table(BEGUN), bookings=earlier)) == [2, 3, 4]
+    assert days(empty.morning(3, table(BEGUN))) == days(empty.morning(4, table(BEGUN))) == [2, 3, 4]
 
 
 def test_actual_treatment_times_give_a_doctor_nothing_to_review(empty):
@@ -215,14 +216,14 @@ def february(*rows):
 )
 def test_a_session_before_the_first_day_is_made_up_once_it_is_known_as_missed(empty, rows, course, expected):
     keep = 'courses.missing = "keep"'
-    empty.morning(2, bookings=february(26, 27))
+    empty.morning(2, table(BEGUN), bookings=february(26, 27))
     for bookings in (february(*rows), february(*rows), None):
-        assert days(empty.morning(3, table(FIVE | course), keep, bookings)) == expected
+        assert days(empty.morning(3, table(BEGUN | course), keep, bookings)) == expected
 
 
 def test_a_status_before_the_first_day_must_be_readable_too(empty):
     with pytest.raises(InputError, match=r"row 3, column status: .No show. is none of"):
-        empty.morning(2, bookings=february(26, (27, "08:00", "No show")))
+        empty.morning(2, table(BEGUN), bookings=february(26, (27, "08:00", "No show")))
 
 
 def test_nothing_is_booked_before_the_time_of_day_and_time_does_not_run_backwards(department):
@@ -334,7 +335,7 @@ def test_a_course_that_began_before_the_first_day_is_under_way(empty):
     before = "course,machine,start,minutes\nA,L1,2026-02-26 08:00,60\nA,L1,2026-02-27 08:00,60"
     long = FIVE | {"minutes": 60}
     urgent = long | {"course": "B", "due": "2026-03-02"}
-    result = empty.morning(2, table(long | {"category": 3}, urgent), bookings=before)
+    result = empty.morning(2, table(long | BEGUN | {"category": 3}, urgent), bookings=before)
     assert (days(result), result.briefing.swaps) == ([2, 3, 4], ())
     result = empty.morning(2, table(urgent), bookings=before)
     assert result.summary().startswith("WARNING: Course A is under way and no longer on the list")

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 import rtsched
+from rtsched.department.events import Reading
+from rtsched.department.state import State
 from rtsched.planning.morning import propose
-from rtsched.planning.news import State
 from rtsched.planning.policies import Policy
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.checker import check, check_course
@@ -94,7 +95,9 @@ def with_outages(problem, *outages):
 
 
 def replanned(first, listed, today):
-    planned = propose(State.of(first.instance, first.schedule), listed, (today, 0), Policy.named("asap"))
+    planned = propose(
+        State.of(first.instance, first.schedule), [Reading(listed)], (today, 0), Policy.named("asap")
+    )
     assert check(planned.instance, planned.schedule) == []
     return planned
 

@@ -99,7 +99,7 @@ def test_a_replay_under_pseudonyms_has_the_same_changes(tmp_path):
     pseudonyms = Pseudonyms(instance)
     restored = pseudonyms.restored(replay(pseudonyms.instance, Policy("asap")).result)
     plain = replay(instance, Policy("asap")).result
-    for part in ("instance", "schedule", "briefing", "carryover"):
+    for part in ("instance", "schedule", "briefing", "memory"):
         assert getattr(restored, part) == getattr(plain, part)
 
 

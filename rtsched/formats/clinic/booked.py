@@ -3,42 +3,59 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
-from rtsched.department.tables import Booking, remainder
+from rtsched.department.facts import is_away
+from rtsched.department.tables import Booking, rest_after
+from rtsched.formats import evidence
+from rtsched.formats.clinic.bookings import Bookings
 from rtsched.formats.names import folded, likeness
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 
 
-def rows_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:
-    """The rows that name each course, whatever their status."""
-    name_of = {key(course.name): course.name for key in (folded, str) for course in courses}
-    found = defaultdict(list)
-    for booking in bookings:
-        label = booking.block.label
-        if label and (name := name_of.get(label) or name_of.get(folded(label))):
-            found[name].append(booking)
-    return found
+def bookings_by_course(
+    courses: Iterable[Course], bookings: Bookings, calendar: Calendar
+) -> tuple[dict[str, list[Booking]], list[str]]:
+    """For each course that has any, the bookings that are its sessions, in order; and notes on the others.
+
+    Raises InputError if a course has more on a day than it may.
+    """
+    named = {key(course.name): course for key in (folded, str) for course in courses}
+    rows = defaultdict(list)
+    rejected = []
+    for row in bookings.rows:
+        label = row.block.label
+        if row.is_treatment and label and (course := named.get(label) or named.get(folded(label))):
+            if why := evidence.objection(row, course):
+                rejected.append((row, course.name, why))
+            else:
+                rows[course.name].append(row)
+    visits = {name: evidence.visits(own, named[name]) for name, own in rows.items()}
+    booked = {name: standing for name, own in visits.items() if (standing := _standing(named[name], own))}
+    for name, own in booked.items():
+        evidence.require_no_overfull_day(
+            named[name], own, bookings.file, calendar, {row.block.day for row in own}
+        )
+    notes = evidence.notes_on_objections(bookings.file, rejected)
+    return booked, notes + evidence.notes_on_beams(
+        bookings.file, chain(*rows.values()), chain(*visits.values())
+    )
 
 
-def standing_bookings(course: Course, rows: list[Booking]) -> list[Booking]:
-    """Those of a course's rows that count as its sessions, in order of time. A repeated row counts once."""
-    missed = {(row.block.day, row.block.start) for row in rows if row.status == "missed"}
-    by_time = {}
-    for row in rows:
-        day, start = row.block.day, row.block.start
-        was_missed = day < 1 and ((day, start) in missed or day in course.absent_days)
-        if row.status == "given" or (row.status == "booked" and not was_missed):
-            by_time[day, start] = row
-    return [by_time[time] for time in sorted(by_time)]
+def _standing(course: Course, visits: list[Booking]) -> list[Booking]:
+    missed = {(row.block.day, row.block.start) for row in visits if row.status == "missed"}
 
+    def was_missed(day: int, start: int) -> bool:
+        return day < 1 and ((day, start) in missed or is_away(course, day, start))
 
-def bookings_by_course(courses: Iterable[Course], bookings: Iterable[Booking]) -> dict[str, list[Booking]]:
-    """The standing bookings of each course that has any."""
-    named = {course.name: course for course in courses}
-    rows = rows_by_course(named.values(), bookings)
-    return {name: own for name in rows if (own := standing_bookings(named[name], rows[name]))}
+    return [
+        row
+        for row in visits
+        if row.status == "given"
+        or (row.status == "booked" and not was_missed(row.block.day, row.block.start))
+    ]
 
 
 def notes_on_like_names(courses: Iterable[Course], bookings: Iterable[Booking]) -> list[str]:
@@ -67,11 +84,9 @@ def without_booked(
 
 
 def _after(course: Course, bookings: list[Booking], calendar: Calendar) -> Course:
-    """The rest is due on the next day of the course's pattern, and stays on its machine."""
+    """The rest stays on its machine."""
     last = bookings[-1]
-    planned = course.pattern.days_from(calendar, bookings[0].block.day)
-    day = next(day for day in planned if day > last.block.day)
-    rest = replace(remainder(course, len(bookings)), release=day, due=day)
+    rest = rest_after(course, [row.block.day for row in bookings], calendar)
     if last.machine in course.machines and last.block.day >= 1:
         return replace(rest, machines=(last.machine,), preferred_machines=())
     return rest

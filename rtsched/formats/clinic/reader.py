@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
+from rtsched.department.facts import WHOLE_DAY, Period
 from rtsched.department.tables import Booking, InstanceWithTables, Tables
 from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.booked import bookings_by_course, notes_on_like_names, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
-from rtsched.formats.clinic.chains import Chains, UnknownLeaders, link_chains
+from rtsched.formats.clinic.chains import UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
 from rtsched.formats.clinic.files import ClinicFiles
@@ -15,6 +16,7 @@ from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
 from rtsched.formats.clinic.sources import Remarks, SourceRow, SourceTable
+from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -51,19 +53,20 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     remarks.notes += notes_on_closed_hours(bookings, weeks, calendar)
     by_row = _on_open_machines(by_row, weeks)
     _note_unusable_hours(by_row, weeks, waiting.courses)
-    booked = bookings_by_course(by_row.values(), bookings.rows)
     remarks.notes += notes_on_like_names(by_row.values(), bookings.rows)
-    before = {name: [booking for booking in own if booking.block.day < 1] for name, own in booked.items()}
     unknown: UnknownLeaders = "defer" if for_morning else "refuse"
     if clinic.courses.ignore_unknown_follows:
         unknown = "ignore"
-
-    def without(taken: dict[str, list[Booking]], source: SourceTable) -> Chains:
-        return link_chains(without_booked(by_row, taken, calendar), source, bookings.last_days, unknown)
-
-    chains = whole = without(before if for_morning else booked, waiting.courses)
-    if booked and not for_morning:
-        whole = without(before, waiting.courses.without_remarks())
+    booked: dict[str, list[Booking]] = {}
+    if not for_morning:
+        booked, notes = bookings_by_course(by_row.values(), bookings, calendar)
+        remarks.notes += notes
+    last_days = bookings.last_days | {folded(name): own[-1].block.day for name, own in booked.items()}
+    chains = whole = link_chains(
+        without_booked(by_row, booked, calendar), waiting.courses, last_days, unknown
+    )
+    if booked:
+        whole = link_chains(by_row, waiting.courses.without_remarks(), last_days, unknown)
         remarks.notes.append(
             f"courses that have bookings already, and get only the sessions that they lack: "
             f"{len(booked):,}, such as {min(booked)}; --today plans them as courses under way"
@@ -80,7 +83,10 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         ),
         loose_followers=tuple(whole.loose),
         cancelled=frozenset(cancelled.keys() - {course.name for course in by_row.values()}),
-        absences_of_cancelled=frozenset((name, day) for name, days in cancelled.items() for day in days),
+        absences_of_cancelled=frozenset(
+            (name, *period) for name, periods in cancelled.items() for period in periods
+        ),
+        machine_names=names.unique_spellings(),
         keeps_missing=clinic.courses.missing == "keep",
     )
     machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
@@ -110,7 +116,8 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     )
     _note_lacking_weekend(instance, remarks)
     times = frozenset(
-        (name, tuple((row.block.day, row.block.start) for row in rows)) for name, rows in before.items()
+        (name, tuple((row.block.day, row.block.start) for row in rows if row.block.day < 1))
+        for name, rows in booked.items()
     )
     return InstanceWithTables.of(instance, times, tables), remarks.all_notes()
 
@@ -142,7 +149,7 @@ def _note_lacking_weekend(instance: Instance, remarks: Remarks) -> None:
 
 def _courses(
     waiting: WaitingList, clinic: ClinicSettings, reader: CourseReader
-) -> tuple[dict[int, Course], dict[str, frozenset[int]]]:
+) -> tuple[dict[int, Course], dict[str, set[Period]]]:
     """The selected courses, by row, and by name the absences of those that are cancelled."""
     source = waiting.courses
     if not source.has("course"):
@@ -154,7 +161,8 @@ def _courses(
     left_out = 0
     for entry in waiting:
         if entry.get("cancelled", phrases.yes_or_no, False):
-            cancelled[source.text(entry.row, "course")] = reader.absences(SourceRow(unchecked, entry.row))[0]
+            days, hours = reader.absences(SourceRow(unchecked, entry.row))
+            cancelled[source.text(entry.row, "course")] = {*hours, *((day, *WHOLE_DAY) for day in days)}
             left_out += 1
             continue
         arrival = reader.arrival(entry)
@@ -196,7 +204,10 @@ def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> d
     blocks = {name: maintenance(machine, calendar) for name, machine in clinic.machines.items()}
     for booking in bookings.rows:
         if booking.takes_time and booking.block.day >= 1:
-            blocks[booking.machine].append(booking.block)
+            block = booking.block
+            if block.label and not booking.is_treatment:  # No later morning may adopt it as a session.
+                block = replace(block, label=f"{block.label}, no treatment")
+            blocks[booking.machine].append(block)
     return blocks
 
 

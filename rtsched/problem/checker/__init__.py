@@ -41,6 +41,7 @@ class _LastCheck:
         self._by_course: tuple[Instance | None, _Verdicts] = None, {}
 
     def of(self, instance: Instance, schedule: Schedule) -> list[Violation]:
+        instance = replace(instance, waivers=frozenset()) if instance.waivers else instance
         known = self._known
         if known is None or known[:2] != (instance, schedule.sessions):
             known = self._known = (instance, tuple(schedule.sessions), self._violations(instance, schedule))

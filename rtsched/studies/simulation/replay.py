@@ -5,12 +5,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from rtsched.department.briefing import Briefing
+from rtsched.department.events import Reading
+from rtsched.department.ledger import require_balanced
+from rtsched.department.state import State
 from rtsched.department.tables import without_tables
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.planning.arrivals import arrival_days
 from rtsched.planning.morning import propose
-from rtsched.planning.news import State
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import BRIEF_GRASP, Effort, grasp_for_a_morning
 from rtsched.planning.schedules import with_horizon
@@ -54,13 +56,16 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     last_arrival = max(arrivals.values(), default=0)
     last_day = MAX_DAYS if instance.is_endless else instance.days
     effort = Effort(grasp)
-    state = State(replace(instance, courses=()))
-    planned = propose(state, state.instance, (1, 0), policy, effort)
+    state = State.empty(instance)
+    empty = state.instance
+    planned = propose(state, [], (1, 0), policy, effort)
     log = []
     for day in filter(instance.calendar.is_working, range(1, last_day + 1)):
         arrived = tuple(course for course in instance.courses if arrivals[course.name] <= day)
         morning_began = time.perf_counter()
-        planned = propose(state, replace(instance, courses=arrived), (day, 0), policy, effort, is_replay=True)
+        planned = propose(
+            state, [Reading(replace(empty, courses=arrived))], (day, 0), policy, effort, is_replay=True
+        )
         booked = [course.name for course in arrived if course.name in planned.state.sessions]
         booked = [name for name in booked if name not in state.sessions]
         state, waiting = planned.state, planned.plan.waiting()
@@ -72,8 +77,9 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     confirmed_until = instance.promises.confirmed_until(instance.calendar, planned.plan.today)
     if confirmed_until is not None:
         # It packs every day.
-        state = propose(state, state.instance, (planned.plan.today, 0), policy, effort).state
+        state = propose(state, [], (planned.plan.today, 0), policy, effort).state
     planned = replace(planned, state=replace(state, instance=with_horizon(instance, state.sessions)))
+    require_balanced(state, planned.schedule, planned.state.now or (1, 0))
     briefing = Briefing(log[-1].day if log else 1, confirmed_until=confirmed_until, is_replay=True)
     return Replay(
         DailyResult.of(planned, briefing, policy, began - launched, time.perf_counter() - began), log

@@ -1,0 +1,94 @@
+"""Which rows of the bookings are a course's fractions, for fresh runs and mornings alike."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+
+from rtsched.department.tables import Booking
+from rtsched.formats.names import folded
+from rtsched.formats.text import quoted
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.course import Course
+from rtsched.problem.errors import InputError
+
+BEAM_MINUTES = 20
+"""A row that begins this soon after another of its course is part of the same session."""
+_MOST_ROWS = 10
+
+
+def is_other_patient(row: Booking, course: Course, former_names: Collection[str] = ()) -> bool:
+    """Whether both name a patient, and not the same one."""
+    names = {folded(name) for name in (course.patient, *former_names)}
+    return bool(row.block.patient and course.patient) and folded(row.block.patient) not in names
+
+
+def objection(row: Booking, course: Course, former_names: Collection[str] = ()) -> str:
+    """Why a row that names a course is none of its sessions; empty if it is one."""
+    if is_other_patient(row, course, former_names):
+        return f"the patient is {quoted(row.block.patient)}, not {quoted(course.patient)}"
+    if row.machine and row.machine not in course.machines:
+        return f"{quoted(row.machine)} cannot treat it"
+    if row.block.day < course.release:
+        return "it is not released until later; if this was a fraction, put its `release` back"
+    return ""
+
+
+def notes_on_objections(file: str, rejected: Iterable[tuple[Booking, str, str]]) -> list[str]:
+    """A note for each course and objection, given each (row, course, objection)."""
+    rows = defaultdict(list)
+    for row, name, why in rejected:
+        if row.takes_time:
+            rows[name, why].append(row)
+    return [f"{at(file, own)}: not counted for course {name}: {why}" for (name, why), own in rows.items()]
+
+
+def visits(rows: Iterable[Booking], course: Course) -> list[Booking]:
+    """A course's rows in order of time, with those of one session, such as a row for each beam, made one."""
+    within = min(BEAM_MINUTES, course.pattern.rest_minutes if course.pattern.per_day > 1 else BEAM_MINUTES)
+    found: list[Booking] = []
+    latest: dict[tuple[int, str, str], tuple[int, int]] = {}
+    for row in sorted(rows, key=lambda row: (row.block.day, row.block.start)):
+        key = row.block.day, row.machine, "" if row.takes_time else row.status
+        place, start = latest.get(key, (-1, 0))
+        if place >= 0 and row.block.start - start <= within:
+            first = found[place]
+            block = replace(first.block, end=max(first.block.end, row.block.end))
+            found[place] = first._replace(
+                block=block, status=row.status if row.status == "given" else first.status
+            )
+        else:
+            place = len(found)
+            found.append(row)
+        latest[key] = place, row.block.start
+    return found
+
+
+def notes_on_beams(file: str, rows: Iterable[Booking], merged: Iterable[Booking]) -> list[str]:
+    """A note if some rows have become part of another. A row that is only repeated needs none."""
+    starts = {(row.block.label, row.block.day, row.block.start) for row in merged}
+    parts = [row for row in rows if (row.block.label, row.block.day, row.block.start) not in starts]
+    cause = "only minutes after another row of the course, as for a beam, and so part of the same session"
+    return [f"{at(file, parts)}: {cause}"] if parts else []
+
+
+def require_no_overfull_day(
+    course: Course, standing: Iterable[Booking], file: str, calendar: Calendar, days: Collection[int]
+) -> None:
+    """Raise InputError if one of these days has more of a course's visits than the course allows."""
+    most = 2 if "twice a day" in course.catch_up else course.pattern.per_day
+    on_day = defaultdict(list)
+    for row in standing:
+        on_day[row.block.day].append(row)
+    for day, rows in on_day.items():
+        if len(rows) > most and day in days:
+            when = day_in_words(calendar, day)
+            cause = f"course {course.name} has {len(rows)} bookings on {when}, and may have {most}"
+            raise InputError(f"{at(file, rows)}: {cause}; mark as cancelled what no longer holds")
+
+
+def at(file: str, rows: Iterable[Booking]) -> str:
+    """The file and its rows, as the start of a message."""
+    numbers = sorted({row.row for row in rows} - {0})
+    more = f" and {len(numbers) - _MOST_ROWS:,} more" if len(numbers) > _MOST_ROWS else ""
+    named = f"{'row' if len(numbers) == 1 else 'rows'} {', '.join(map(str, numbers[:_MOST_ROWS]))}{more}"
+    return f"{file}: {named}" if numbers else file

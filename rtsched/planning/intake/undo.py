@@ -1,0 +1,50 @@
+"""Restoring the future of an earlier state, while the past stays as it is now known."""
+
+from rtsched.department.history import CourseState
+from rtsched.department.state import State
+from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.charts import Charts
+from rtsched.wording import causes
+from rtsched.wording import facts as sentences
+
+
+def restore(charts: Charts, earlier: State) -> None:
+    """Forget what was told since, so that the tables say it again. What was given stays."""
+    charts.log.add("undo", "", sentences.UNDONE)
+    charts.machine_facts = list(earlier.memory.facts)
+    then, now = earlier.course_states(), charts.state.course_states()
+    for name in now:
+        if then.get(name) == now[name]:
+            continue
+        chart = charts.open(name)
+        if name in then:
+            _restore_course(chart, then[name])
+        elif not chart.past_count():
+            charts.forgotten.add(name)
+            chart.listing = "cancelled"
+        chart.cause = causes.UNDONE
+
+
+def _restore_course(chart: Chart, then: CourseState) -> None:
+    past = {serial: session for serial, session in chart.appointments.items() if chart.is_past(session)}
+    known = {fact.id for fact in then.history.facts}
+    since = [
+        fact
+        for fact in chart.facts
+        if fact.id not in known and fact.serial in past and (fact.kind == "move" or fact.status == "given")
+    ]
+    future = [session for session in chart.in_plan().values() if not chart.is_past(session)]
+    chart.withdrawn += future
+    chart.row, chart.listing = then.row, then.history.listing
+    chart.facts = [*then.history.facts, *since]
+    chart.pinned = set(then.history.pinned)
+    chart.appointments = dict(past)
+    outside_plan = {serial: session for serial, session, _ in then.history.outside_plan}
+    for serial, session in (then.appointments() | outside_plan).items():
+        if chart.is_past(session):
+            continue
+        if serial not in past:
+            chart.appointments[serial] = session
+        elif past[serial].day != session.day:
+            chart.add(session)
+    chart.is_restored = True

@@ -1,0 +1,144 @@
+"""What has changed on the waiting list since it was last read."""
+
+from collections.abc import Container
+from dataclasses import replace
+
+from rtsched.department.facts import in_force, with_absences
+from rtsched.department.tables import Tables, tables_of
+from rtsched.formats.names import folded
+from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.charts import Charts
+from rtsched.problem.calendar import day_in_words
+from rtsched.problem.course import Course
+from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
+from rtsched.wording import facts as sentences
+
+_PUT_OFF_BY_BOOKINGS = ("release", "due", "latest_start", "least_gap", "greatest_gap")
+
+
+def whole_rows(instance: Instance) -> dict[str, Course]:
+    """Each row's course with all its sessions, whether they are among the bookings or not."""
+    tables = tables_of(instance)
+    return instance.course_named | {
+        course.name: course for course in (tables.whole_courses if tables else ())
+    }
+
+
+def read_waiting_list(charts: Charts, instance: Instance, finished: Container[str]) -> dict[str, Course]:
+    """Bring the charts up to date, and return today's rows. `finished` has the keys of rows to pass over."""
+    tables = tables_of(instance)
+    rows = whole_rows(instance)
+    if finished:
+        rows = {name: row for name, row in rows.items() if folded(name) not in finished}
+    cancelled: set[str] = set()
+    if tables is not None:
+        spellings = _earlier_spellings(charts, rows, tables)
+        rows = _with_unlisted_leaders(charts, rows, tables)
+        if spellings:
+            renamed = (_respelt(row, spellings) for row in rows.values())
+            rows = {row.name: row for row in renamed}
+        cancelled = {spellings.get(name, name) for name in tables.cancelled}
+    planned = charts.state.instance.course_named
+    for name, row in rows.items():
+        if name not in charts:
+            charts.open(name, row)
+            charts.log.add("listing", name, sentences.new_course(row, "listed"), "table")
+        elif name in charts.opened or (row is not planned[name] and row != planned[name]):
+            chart = charts.open(name)
+            if tables is None and row.is_continued:  # The instance of a morning lacks what came before it.
+                early = sum(session.day < 1 for session in chart.standing().values())
+                row = replace(row, sessions=row.sessions + early)
+            _change_row(charts, chart, row)
+    for name in [name for name in charts if name not in rows]:
+        if tables is not None or name in planned:
+            _take_off(charts, charts.open(name), name in cancelled, instance)
+    for name, *period in tables.absences_of_cancelled if tables else ():
+        if (known := spellings.get(name, name)) in cancelled and known in charts:
+            chart = charts.open(known)
+            chart.row = with_absences(chart.row, [(period[0], period[1], period[2])])
+    return rows
+
+
+def require_release_kept(chart: Chart, was: Course) -> None:
+    """Raise InputError if a course's release has been put off past a session that it has had."""
+    course = chart.prescribed
+    first = next(iter(chart.standing().values()), None)
+    if first is None or was.is_continued or not chart.is_past(first):
+        return
+    if course.release > max(was.release, first.day):
+        began, released = (day_in_words(chart.calendar, day) for day in (first.day, course.release))
+        raise InputError(
+            f"course {chart.name} began on {began}, and is now released on {released}. If it is a new "
+            "course, give it a name of its own. Otherwise put its release back, and enter the days "
+            "without treatment under `absent`"
+        )
+
+
+def _change_row(charts: Charts, chart: Chart, row: Course) -> None:
+    """The row's change takes the place of what staff typed for the same field, unless that is `sessions`."""
+    was, typed = chart.row, chart.prescribed
+    if chart.listing not in ("listed", "referred"):
+        charts.log.add("listing", chart.name, sentences.new_course(row, "listed again"), "table")
+    elif row != was:
+        charts.log.add("listing", chart.name, sentences.row_changed(was, row), "table")
+    changed = sentences.changed_fields(was, row) if row != was else frozenset()
+    is_typed = chart.listing == "referred" and not chart.is_cut_short
+    is_typed |= any("sessions" in fact.fields for fact in in_force(chart.facts, "amendment"))
+    if "sessions" in changed and is_typed and row.sessions != typed.sessions:
+        charts.disputes[chart.name, "sessions"] = (
+            f"course {chart.name}: the waiting list now says {row.sessions} sessions, and staff have entered "
+            f"{typed.sessions}; correct the row, or amend the course again"
+        )
+        changed -= {"sessions"}
+    if changed:
+        chart.facts = [replace(fact, fields=fact.fields - changed) for fact in chart.facts]
+    if was.patient and folded(was.patient) != folded(row.patient):
+        chart.former_patients.add(was.patient)
+    chart.row, chart.listing = row, "listed"
+    if "release" in changed:
+        charts.put_off[chart.name] = was
+
+
+def _take_off(charts: Charts, chart: Chart, is_cancelled: bool, instance: Instance) -> None:
+    """Whether a course goes on without its row is decided once the bookings have been read."""
+    listing = "cancelled" if is_cancelled else "unlisted" if chart.listing == "listed" else None
+    if listing and listing != chart.listing:
+        chart.listing = "cancelled" if is_cancelled else "unlisted"
+        what = "cancelled" if is_cancelled else "no longer on the list"
+        charts.log.add("listing", chart.name, sentences.course_is(chart.name, what), "table")
+    is_there = instance.machine_named.__contains__
+    if not all(map(is_there, chart.row.machines)) and chart.past_count() < chart.prescribed.sessions:
+        machines = tuple(filter(is_there, chart.row.machines))
+        chart.row = replace(chart.row, machines=machines, preferred_machines=())
+
+
+def _earlier_spellings(charts: Charts, rows: dict[str, Course], tables: Tables) -> dict[str, str]:
+    """The earlier name of each course whose name has changed only in case or spacing."""
+    patients = {name: row.patient for name, row in rows.items()} | dict.fromkeys(tables.cancelled, "")
+    without_row = {folded(name): name for name in charts if name not in patients}
+    spellings = {}
+    for name in sorted(name for name in patients if name not in charts):
+        was = without_row.pop(folded(name), None)
+        if was and len({folded(charts.prescribed(was).patient), folded(patients[name])} - {""}) <= 1:
+            spellings[name] = was
+    return spellings
+
+
+def _respelt(row: Course, spellings: dict[str, str]) -> Course:
+    follows = row.follows and spellings.get(row.follows, row.follows)
+    return replace(row, name=spellings.get(row.name, row.name), follows=follows)
+
+
+def _with_unlisted_leaders(charts: Charts, rows: dict[str, Course], tables: Tables) -> dict[str, Course]:
+    """A row follows a course that has no row as it would if it had. Raises InputError if none is known."""
+    rows = dict(rows)
+    for follower, written, fault in tables.loose_followers:
+        if follower.name in rows:
+            leader = charts.find(written)
+            if leader is None and fault:
+                raise InputError(fault)
+            if leader is not None and leader not in rows and charts.prescribed(leader).machines:
+                timing = {key: getattr(follower, key) for key in _PUT_OFF_BY_BOOKINGS}
+                rows[follower.name] = replace(rows[follower.name], follows=leader, **timing)
+    return rows

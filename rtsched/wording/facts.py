@@ -1,0 +1,83 @@
+"""What a department has been told, as sentences for its history."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+
+from rtsched.department.facts import WHOLE_DAY, Period
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.course import Course
+from rtsched.problem.schedule import Session
+from rtsched.wording.actions import place_in_words
+from rtsched.wording.words import clock, counted, listed
+
+UNDONE = "The last change to the plan is undone."
+_COLUMNS = {"absent_days": "absent", "absent_hours": "absent", "windows": "available"}
+
+
+def changed_fields(before: Course, after: Course) -> frozenset[str]:
+    """The attributes in which two courses differ."""
+    names = (attribute.name for attribute in fields(Course))
+    return frozenset(name for name in names if getattr(before, name) != getattr(after, name))
+
+
+def new_course(course: Course, how: str) -> str:
+    """`how` is `listed` or `referred`."""
+    return f"Course {course.name} is {how}, with {counted(course.sessions, 'session')}."
+
+
+def row_changed(before: Course, after: Course) -> str:
+    """Names the columns, and gives the number of sessions if that is among them."""
+    columns = sorted({_COLUMNS.get(name, name) for name in changed_fields(before, after)})
+    count = f" ({before.sessions} sessions become {after.sessions})" if "sessions" in columns else ""
+    return f"The row of course {after.name} changes in {listed(columns)}{count}."
+
+
+def amended(course: str, values: Mapping[str, object]) -> str:
+    """The values are as they were typed."""
+    return f"Course {course} is amended: {', '.join(f'{name} {value}' for name, value in values.items())}."
+
+
+def course_is(course: str, what: str) -> str:
+    """As in "Course K1 is cancelled."."""
+    return f"Course {course} is {what}."
+
+
+def absent(course: str, periods: Sequence[Period], calendar: Calendar) -> str:
+    """The patient of a course is away."""
+    return f"The patient of course {course} is absent {_periods(periods, calendar)}."
+
+
+def down(machine: str, periods: Sequence[Period], calendar: Calendar) -> str:
+    """A machine is out of use."""
+    return f"Machine {machine} is down {_periods(periods, calendar)}."
+
+
+def attendance(session: Session, status: str, calendar: Calendar) -> str:
+    """What became of a session."""
+    place = place_in_words(session, calendar)
+    return f"The session of course {session.course} on {place} is marked as {status}."
+
+
+def moved(was: Session | None, now: Session, calendar: Calendar) -> str:
+    """Staff have moved a session, or added one."""
+    how = "added on" if was is None else f"moved from {place_in_words(was, calendar)} to"
+    return f"A session of course {now.course} is {how} {place_in_words(now, calendar)}."
+
+
+def retracted(number: int, text: str) -> str:
+    """`text` is that of the event which is taken back."""
+    return f"Event {number} is retracted: {text}"
+
+
+def _periods(periods: Iterable[Period], calendar: Calendar) -> str:
+    def moment(day: int, minute: int) -> str:
+        return day_in_words(calendar, day) + ("" if minute in WHOLE_DAY else f" {clock(minute)}")
+
+    spans: list[list[int]] = []
+    for day, start, end in sorted(periods):
+        if spans and (start, spans[-1][2:]) == (0, [day - 1, WHOLE_DAY[1]]):
+            spans[-1][2:] = day, end
+        else:
+            spans.append([day, start, day, end])
+    ends = ((moment(*span[:2]), moment(*span[2:])) for span in spans)
+    return listed([f"on {first}" if first == last else f"from {first} to {last}" for first, last in ends])
