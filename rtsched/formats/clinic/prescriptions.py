@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from rtsched.formats.calendar_names import weekday_named
 from rtsched.formats.clinic import phrases
 from rtsched.formats.text import quoted
 from rtsched.problem.course import Pattern
@@ -146,7 +147,9 @@ def _on_weekdays(text: str, terms: dict[str, int], named: str, is_bracketed: boo
     if terms.get("per_week", len(days)) != len(days) or terms.get("spacing", 1) > min(steps):
         raise InputError(f"the weekdays in {quoted(text)} do not agree with the rest of it")
     pattern = _pattern(terms | {"spacing": min(steps), "per_week": len(days)})
-    if not is_bracketed or len(steps) > 1:
+    words = re.findall(r"\w+", named)
+    is_spelled_out = len(words) == len(days) and list(map(weekday_named, words)) == in_order
+    if not (is_bracketed and is_spelled_out) or len(steps) > 1:
         return Rhythm(pattern, days)
     # From a Monday, its spacing alone keeps to these days, and lets a holiday move them on.
     return Rhythm(pattern, days if in_order[0] else None, in_order[0])

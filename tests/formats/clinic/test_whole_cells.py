@@ -168,7 +168,11 @@ def test_a_doubtful_count_is_refused(text):
         (("BID", "b.i.d.", "BD", "twice daily", "2x daily", "2#/day"), Pattern(per_day=2), None),
         (("twice weekly", "2x/wk", "2 fractions per week"), Pattern(3, 2), None),
         (("once weekly", "every week", "1x weekly"), Pattern(7, 1), None),
-        (("MWF", "M/W/F", "Mon-Wed-Fri", "3x/week MWF", "QOD (MWF)"), Pattern(2, 3), {0, 2, 4}),
+        (
+            ("MWF", "M/W/F", "Mon-Wed-Fri", "3x/week MWF", "QOD (MWF)", "3x/week (MWF)"),
+            Pattern(2, 3),
+            {0, 2, 4},
+        ),
         (("Tue, Thu", "TTh", "T/R", "Tue & Thu", "twice weekly (Tue, Thu)"), Pattern(2, 2), {1, 3}),
         (("weekly on Friday", "Fridays", "every Friday"), Pattern(7, 1), {4}),
     ],
