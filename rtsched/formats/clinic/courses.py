@@ -11,7 +11,7 @@ from rtsched.formats.clinic.lengths import read_lengths, with_lengths
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.named_weekdays import on_weekdays
 from rtsched.formats.clinic.patients import Patients
-from rtsched.formats.clinic.prescriptions import Rhythm, rhythm
+from rtsched.formats.clinic.prescriptions import StatedPattern, rhythm
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.clinic.sources import SourceRow, UnknownName
 from rtsched.formats.dates import Dates, is_clear_of_pm
@@ -190,7 +190,7 @@ def _note_dates_and_hours(entry: CourseEntry) -> None:
 
 def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Course:
     """Add the rules that only a course of several sessions has."""
-    pattern, weekdays, start = entry.get("pattern", rhythm, Rhythm(DAILY))
+    pattern, weekdays, start = entry.get("pattern", rhythm, StatedPattern(DAILY))
     rest_minutes = entry.get("hours_apart", phrases.hours_as_minutes, pattern.rest_minutes)
     permitted = course.permitted_weekdays
     if start is not None:

@@ -57,7 +57,7 @@ _SPELLINGS = (
 _BRACKETED_DAYS = re.compile(r"(?<=week)\s*\(([^(]*)\)$")
 
 
-class Rhythm(NamedTuple):
+class StatedPattern(NamedTuple):
     pattern: Pattern
     weekdays: frozenset[int] | None = None
     """The only weekdays on which it is given, if it names any."""
@@ -80,7 +80,7 @@ def fractions(text: str) -> int:
 
 
 @lru_cache(maxsize=2**8)
-def rhythm(text: str) -> Rhythm:
+def rhythm(text: str) -> StatedPattern:
     """Reads a list of `daily`, `QOD`, `3 a week`, `twice a day`, `2 days on, 1 off`, `MWF` and so on."""
     plain = " ".join(text.replace("\n", ",").casefold().split())
     if len(plain) > _LONGEST_PHRASE or (re.search(r"\bon\s*(,|$)", plain) and "off" not in plain):
@@ -97,7 +97,7 @@ def rhythm(text: str) -> Rhythm:
     if named:
         return _on_weekdays(text, terms, named, is_bracketed=bool(_BRACKETED_DAYS.search(plain)))
     terms.setdefault("spacing", 1 if "days_on" in terms else _EVEN_SPACING.get(terms.get("per_week", 7), 1))
-    return Rhythm(_pattern(terms))
+    return StatedPattern(_pattern(terms))
 
 
 def _terms(item: str) -> dict[str, int]:
@@ -138,7 +138,7 @@ def _are_weekdays(text: str) -> bool:
         return False
 
 
-def _on_weekdays(text: str, terms: dict[str, int], named: str, is_bracketed: bool) -> Rhythm:
+def _on_weekdays(text: str, terms: dict[str, int], named: str, is_bracketed: bool) -> StatedPattern:
     days = phrases.weekdays(named)
     if terms.get("per_week") == 2 and len(days) > 2:  # As in 2 a week (Mon - Thu).
         days = phrases.weekdays(re.sub(r"\W", " ", named))
@@ -150,9 +150,9 @@ def _on_weekdays(text: str, terms: dict[str, int], named: str, is_bracketed: boo
     words = re.findall(r"\w+", named)
     is_spelled_out = len(words) == len(days) and list(map(weekday_named, words)) == in_order
     if not (is_bracketed and is_spelled_out) or len(steps) > 1:
-        return Rhythm(pattern, days)
+        return StatedPattern(pattern, days)
     # From a Monday, its spacing alone keeps to these days, and lets a holiday move them on.
-    return Rhythm(pattern, days if in_order[0] else None, in_order[0])
+    return StatedPattern(pattern, days if in_order[0] else None, in_order[0])
 
 
 def _no_pattern(text: str) -> InputError:
