@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook
 
 import rtsched as api
 from rtsched.runs import continuing
-from tests.calendars import events_in, imported
+from tests.calendars import events_in, imported, scheduled
 from tests.programs import rtsched
 from tests.release.records import FORMAT_1, FORMAT_2, INPUTS
 from tests.release.stored import edit_appointment, rows_of
@@ -189,17 +189,33 @@ def test_an_appointment_keeps_its_id_when_it_is_moved_past_the_others(monday):
     edit_appointment(file, "X", 2, date="2026-03-06")
     edit_appointment(file, "X", 5, date="2026-03-03")
     file.write_text(file.read_text().replace("X,3,", "X,1,"))  # The id counts, and not the number.
-    assert rtsched("export", file, "--out", "runs/2").status == 0
+    assert morning("day1.toml", 2, "runs/2", file).status == 0
+    rtsched("export", "runs/2")
     rows = rows_of(Path("runs/2/appointments.csv"))
     assert [row["appointment"] for row in rows] == [ids[place] for place in (0, 4, 2, 3, 1)]
     assert rows[2]["start"] == "09:00"
     before, after = (Path(run, "appointments.ics").read_bytes() for run in (monday, "runs/2"))
-    assert imported(before, after) == imported(after)
+    assert imported(before, after) == scheduled("runs/2")
     uids = [
         {event["X-RTSCHED-APPOINTMENT"]: event["UID"] for event in events_in(data)}
         for data in (before, after)
     ]
     assert uids[0] == uids[1]
+
+
+def test_a_missed_session_leaves_the_calendar_and_the_others_keep_their_ids(monday):
+    Path("day1.csv").write_text(
+        "course,patient,category,release,sessions,minutes,absent\nX,P1,2,2026-03-02,5,15,2026-03-03\n"
+    )
+    morning("day1.toml", 4, "runs/2", monday)
+    for run in (monday, "runs/2"):
+        rtsched("export", run)
+    was, now = (
+        [row["appointment"] for row in rows_of(Path(run, "appointments.csv"))] for run in (monday, "runs/2")
+    )
+    assert now[:4] == [was[0], *was[2:]] and now[4] not in was
+    calendars = (Path(run, "appointments.ics").read_bytes() for run in (monday, "runs/2"))
+    assert imported(*calendars) == scheduled("runs/2")
 
 
 def test_an_unknown_appointment_is_refused(monday):
