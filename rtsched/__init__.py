@@ -1,34 +1,41 @@
 """Radiotherapy scheduling with a parallel GRASP.
 
-The names below are public, and so is `rtsched.plots`. All else is internal.
+The names below are public, and so are `rtsched.events` and `rtsched.plots`. All else is internal.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rtsched import events as events
     from rtsched import plots as plots
-    from rtsched.api import check, generate, open_run, read, solve, write
+    from rtsched.api import check, generate, open_department, open_run, read, solve, write
     from rtsched.formats.model import Model
     from rtsched.problem.course import Course
-    from rtsched.problem.errors import InputError, RunError
+    from rtsched.problem.errors import InputError, RunError, StaleProposal
     from rtsched.problem.instance import Instance
     from rtsched.problem.schedule import Schedule
     from rtsched.results.result import Result
+    from rtsched.runs.department import Department
+    from rtsched.runs.proposal import Proposal
     from rtsched.search.algorithms.draft import Draft
 
 __version__: str
 __all__ = [
     "Course",
+    "Department",
     "Draft",
     "InputError",
     "Instance",
     "Model",
+    "Proposal",
     "Result",
     "RunError",
     "Schedule",
+    "StaleProposal",
     "check",
     "generate",
+    "open_department",
     "open_run",
     "read",
     "solve",
@@ -38,14 +45,17 @@ __all__ = [
 # Loaded on first use, so that `--help` and each worker import only what they need.
 _HOMES = {
     "Course": "problem.course",
+    "Department": "runs.department",
     "Draft": "search.algorithms.draft",
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "Model": "formats.model",
+    "Proposal": "runs.proposal",
     "Result": "results.result",
     "RunError": "problem.errors",
     "Schedule": "problem.schedule",
-    **dict.fromkeys(("check", "generate", "open_run", "read", "solve", "write"), "api"),
+    "StaleProposal": "problem.errors",
+    **dict.fromkeys(("check", "generate", "open_department", "open_run", "read", "solve", "write"), "api"),
 }
 
 if not TYPE_CHECKING:  # A type checker that saw it would accept any misspelt name.
@@ -53,8 +63,8 @@ if not TYPE_CHECKING:  # A type checker that saw it would accept any misspelt na
     def __getattr__(name: str) -> object:
         if name == "__version__":
             return import_module("importlib.metadata").version("rtsched")
-        if name == "plots":
-            return import_module("rtsched.plots")
+        if name in ("events", "plots"):
+            return import_module(f"rtsched.{name}")
         if name not in _HOMES:
             raise AttributeError(f"module 'rtsched' has no attribute {name!r}")
         return getattr(import_module(f"rtsched.{_HOMES[name]}"), name)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rtsched.problem.checker import Violation
     from rtsched.problem.schedule import Schedule
     from rtsched.results.result import Result
+    from rtsched.runs.department import Department
     from rtsched.search.algorithms.draft import Draft
 
     ScheduleSource = Schedule | Result | FilePath | Any
@@ -166,6 +167,16 @@ def open_run(path: FilePath) -> "Result":
     return DailyResult.reopened(result, stored.briefing, stored.summary["policy"], stored.memory)
 
 
+def open_department(path: FilePath) -> "Department":
+    """The department in a folder that holds `clinic.toml`. Its record begins with the first accepted plan.
+
+    Raises InputError if the folder is none, or if its record is damaged or has a newer format.
+    """
+    from rtsched.runs.department import Department
+
+    return Department(path)
+
+
 def check(
     instance: "Instance | Model | Result | FilePath",
     schedule: "ScheduleSource | None" = None,
@@ -176,8 +187,8 @@ def check(
 ) -> "list[Violation]":
     """Every rule that a schedule breaks; none if it is valid. Leaving a course out breaks no rule.
 
-    A result or a run's folder may stand for the instance, for the schedule or, alone, for both. It brings
-    the `rules` and the `horizon` that it was solved with, unless others are given.
+    A result, a run or a department may stand for the instance, for the schedule or, alone, for both. It
+    brings the `rules` and the `horizon` that it was solved with, unless others are given.
     """
     from rtsched.formats.model import Model
     from rtsched.problem import checker

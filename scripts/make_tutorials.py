@@ -17,8 +17,8 @@ from tests.report.browser import open_browser
 TUTORIALS = [PROJECT / "docs" / "start" / name for name in ("planner.md", "researcher.md")]
 IMAGES = PROJECT / "docs" / "images"
 SCREENSHOTS = {
-    "report.png": ("runs/monday/report.html", "body", 760),
-    "report-load.png": ("runs/monday/report.html", "#load", 760),
+    "report.png": ("report.html", "body", 760),
+    "report-load.png": ("report.html", "#load", 760),
 }
 """For each picture of a page: the page, the element at its top, and its height. The rest a tutorial saves."""
 SCREEN_WIDTH = 1100

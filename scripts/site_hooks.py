@@ -79,4 +79,4 @@ def _api_page() -> str:
     for name in sorted(rtsched.__all__, key=lambda name: name[0].isupper()):
         options = f"\n    options:\n      members: {MEMBERS[name].split()}" if name in MEMBERS else ""
         parts.append(f"::: rtsched.{name}{options}")
-    return "\n\n".join([*parts, "::: rtsched.plots"])
+    return "\n\n".join([*parts, "::: rtsched.events", "::: rtsched.plots"])

@@ -10,8 +10,8 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    "README.md": "runs/monday/appointments.xlsx",
-    "docs/start/planner.md": "demo/runs/tuesday/changes.csv",
+    "README.md": "demo/appointments.xlsx",
+    "docs/start/planner.md": "demo/record-copy.sqlite",
     "docs/start/researcher.md": "study/runs/compare/report.html",
 }
 """Each with a file that one of its last steps leaves."""

@@ -10,7 +10,7 @@ from rtsched.cli.terminal import FAILED, note, say, say_json
 
 
 def check(
-    input_path: Annotated[str, Argument(metavar="INPUT", help="An instance, or a run's folder.")],
+    input_path: Annotated[str, Argument(metavar="INPUT", help="An instance, a run or a department.")],
     schedule_path: Annotated[
         str | None,
         Argument(metavar="[SCHEDULE]", help="A run's folder, or a CSV or Parquet file from any tool."),

@@ -42,7 +42,8 @@ def export(
 ) -> None:
     """Write a run's appointments as CSV, as a workbook to print, and as a calendar.
 
-    RUN may also be an appointments file that you have edited.
+    RUN may also be an appointments file that you have edited. A department's export begins on the day of
+    its plan, unless --since gives another.
     """
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.formats.export.selection import REVIEW

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from rtsched.cli import department
 from rtsched.cli.check import check
 from rtsched.cli.experiment import experiment
 from rtsched.cli.export import export
@@ -43,6 +44,7 @@ def main() -> None:
     """The `rtsched` program."""
     app = _app(*COMMANDS)
     app.callback(no_args_is_help=True)(_overview)
+    app.add_typer(_app(*department.COMMANDS), name="department", help=department.HELP, no_args_is_help=True)
     _run(app)
 
 

@@ -17,7 +17,7 @@ RUNS_FOLDER = Path("runs")
 InputArgument = Annotated[
     Path, typer.Argument(metavar="INPUT", help="A clinic's .toml, a .rad or a CHUM file.")
 ]
-RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder.")]
+RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or a department's.")]
 SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Default: 1.")]
 OutFolderOption = Annotated[
     str | None,

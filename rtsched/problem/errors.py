@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class RunError(RuntimeError):
     """A run could not be finished, although its input was sound."""
+
+
+class StaleProposal(RunError):
+    """A proposal was not accepted, as the plan or the tables have changed since it was made."""

@@ -18,9 +18,10 @@ from rtsched.problem.statistics import waits_by_category
 from rtsched.report.page_data import page_data
 from rtsched.report.pages import render
 from rtsched.results.result import Result
+from rtsched.runs.department_run import open_run_or_department
 from rtsched.runs.resuming import finished_result
 from rtsched.storage.folder import Folder
-from rtsched.storage.reader import StoredRun, open_run
+from rtsched.storage.reader import StoredRun
 from rtsched.wording.actions import actions, confirmation_in_words, morning_counts
 from rtsched.wording.explanation import Explanation
 from rtsched.wording.summary import clash_warning, measures, verdict
@@ -43,9 +44,9 @@ def write_report(location: str, out: str | None, warn: Callable[[str], object] =
 
     The schedule is checked first. `warn` gets the lines of a warning about its clashes, if it has any.
     """
-    stored = open_run(location)
+    stored = open_run_or_department(location)
     if out is None:
-        folder = stored.folder
+        folder = Folder(location)
         name = PAGE
     else:
         parent, name = os.path.split(os.path.join(out, PAGE) if os.path.isdir(out) else out)

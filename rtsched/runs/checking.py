@@ -19,7 +19,8 @@ from rtsched.problem.machine import Block
 from rtsched.problem.rules import FirstWeek, Horizon
 from rtsched.problem.schedule import Schedule
 from rtsched.results.result import Result
-from rtsched.storage.reader import StoredRun, open_run
+from rtsched.runs.department_run import open_run_or_department
+from rtsched.storage.reader import StoredRun
 
 
 def load_for_check(
@@ -46,7 +47,7 @@ def load_for_check(
             f"instance: expected an Instance, a Model, a Result or a path, not a {type(problem).__name__}"
         )
     elif _is_folder(problem):
-        instance = open_run(problem).instance
+        instance = open_run_or_department(problem).instance
     else:
         source = read_input(problem, data, for_morning=now is not None)
         instance = source.instance
@@ -100,7 +101,9 @@ def _require_same_days(schedule: Schedule, instance: Instance) -> None:
 def _run_in(given: Any) -> Result | StoredRun | None:
     if isinstance(given, Result):
         return given
-    return open_run(given) if isinstance(given, str | os.PathLike) and _is_folder(given) else None
+    return (
+        open_run_or_department(given) if isinstance(given, str | os.PathLike) and _is_folder(given) else None
+    )
 
 
 def _with_history(instance: Instance, stored: StoredRun, now: tuple[int, int]) -> Instance:

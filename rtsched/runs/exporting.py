@@ -11,6 +11,7 @@ from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_choice
+from rtsched.runs.department_run import exported_plan, is_department
 from rtsched.runs.editing import open_plan
 from rtsched.storage.folder import Folder
 
@@ -35,10 +36,13 @@ def export_run(
 ) -> tuple[list[str], Selection]:
     """Write a stored run's appointments in each format, and return the files' paths and what they hold.
 
-    `location` is a run, or an edited file of its appointments, beside which the other formats then go.
+    `location` is a run, a department, or a run's edited appointments, beside which the other formats then go.
     Nothing is written if any file would replace another without `force`. `choice` goes to `Selection`.
     """
-    plan = open_plan(location)
+    if is_department(location):
+        plan, choice["since"] = exported_plan(location, choice.get("since"), choice.get("until"))
+    else:
+        plan = open_plan(location)
     stored = plan.run
     for line in plan.notes:
         progress.note(line)

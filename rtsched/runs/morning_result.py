@@ -11,6 +11,7 @@ from rtsched.department.revision import FIRST_REVISION, Revision
 from rtsched.department.state import Memory
 from rtsched.execution.settings import RunSettings
 from rtsched.formats import briefing as told
+from rtsched.formats.calls import calls, suggestions
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import record_to_json
 from rtsched.planning.morning import PlannedMorning
@@ -85,7 +86,13 @@ class DailyResult(Result):
         return "\n".join([*warnings_of(self.continued_by), *self._news(), "", super().summary()])
 
     def to_dict(self) -> dict[str, Any]:
-        return {"continued_by": [run._asdict() for run in self.continued_by]} | super().to_dict()
+        calendar = self.instance.calendar
+        return {
+            "continued_by": [run._asdict() for run in self.continued_by],
+            **super().to_dict(),
+            "calls": calls(self.briefing, self.schedule, calendar),
+            "suggestions": suggestions(self.briefing, calendar),
+        }
 
     def totals(self) -> dict[str, Any]:
         morning = told.briefing_as_dict(self.briefing, self.instance.calendar)

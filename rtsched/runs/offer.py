@@ -20,10 +20,11 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session
 from rtsched.runs.continuing import require_continuable
+from rtsched.runs.department_run import is_department, open_run_or_department
 from rtsched.runs.later_runs import LaterRun, warn_of_later_runs, warnings_of
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage import layout
-from rtsched.storage.reader import StoredRun, open_run
+from rtsched.storage.reader import StoredRun
 from rtsched.wording.actions import confirmation_in_words, place_in_words, swap_in_words
 from rtsched.wording.words import counted, listed
 
@@ -107,14 +108,15 @@ def make_offer(
 
     `today` is by default the run's own day, or else its first. Raises InputError for a bad run or field.
     """
-    stored = open_run(run)
+    stored = open_run_or_department(run, with_tables=True)
     promised = _commitments(stored, today)
     course, notes = read_stated_course(
         fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
     )
     if course.known is not None and course.known > promised.today:
         raise InputError("--known: a course is booked only once it is known; give that day as --today")
-    later = warn_of_later_runs(stored, (promised.today, promised.minute), progress)
+    now = promised.today, promised.minute
+    later = () if is_department(run) else warn_of_later_runs(stored, now, progress)
     named = stored.summary["policy"] or "grasp"
     if is_import_path(named):
         notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
@@ -133,21 +135,10 @@ def make_offer(
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
     """The run's bookings at the time of asking."""
-    clashes = {(one.rule, one.course, one.day) for one in stored.clashes()}
     instance = stored.instance
     now = (stored.now or (1, 0)) if asked is None else moment_of(instance, asked, "--today")
     require_continuable(stored, instance, now)
-    today, minute = now
-    sessions = stored.schedule.by_course()
-    return Commitments(
-        instance,
-        sessions,
-        today,
-        minute=minute,
-        pinned=stored.memory.pinned(),
-        promises=stored.schedule.promises,
-        waivers=stored.waivers | clashes,
-    )
+    return stored.state.commitments(*now)
 
 
 def _input_file(stored: StoredRun, name: str) -> bytes | None:

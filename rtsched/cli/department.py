@@ -1,0 +1,146 @@
+"""`rtsched department`."""
+
+import sys
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+from rtsched.cli.options import JsonOption
+from rtsched.cli.start_up import keep_pandas_out
+from rtsched.cli.terminal import note, say, say_json
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from rtsched.runs.department import Department
+    from rtsched.runs.proposal import Proposal
+
+HELP = "Keep a department's one current plan, morning by morning."
+
+FolderArgument = Annotated[str, Argument(metavar="DIR", help="The folder with clinic.toml and its tables.")]
+NowOption = Annotated[
+    str | None, Option(metavar="TIME", help='A date, or "2026-03-04 07:30". Default: the clinic\'s clock.')
+]
+ByOption = Annotated[str | None, Option(metavar="NAME", help="Who accepts. Default: your login.")]
+
+
+def morning(
+    folder: FolderArgument,
+    accept: Annotated[bool, Option("--accept", help="Make it the current plan, without asking.")] = False,
+    now: NowOption = None,
+    retract: Annotated[
+        list[int] | None, Option(metavar="EVENT", help="Take back this event of the history. Repeatable.")
+    ] = None,
+    policy: Annotated[
+        str | None, Option(metavar="NAME", help="How to book new courses. It is remembered. At first: grasp.")
+    ] = None,
+    from_run: Annotated[
+        str | None, Option("--from", metavar="RUN", help="Begin the record from this stored run.")
+    ] = None,
+    by: ByOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Read the tables, and show what would change.
+
+    Nothing is stored until you accept.
+    """
+    from rtsched.department.events import Retraction
+
+    department = _open(folder)
+    proposal = department.propose(map(Retraction, retract or ()), now, policy=policy, from_run=from_run)
+    # Worked out first, so that no plan is accepted whose calls cannot be shown.
+    show = _shown(proposal, as_json)
+    if accept:
+        show(department.accept(proposal, by))
+    elif as_json or not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
+        show(None)
+    else:
+        say(*proposal.summary().split("\n"), "")
+        is_wanted = typer.confirm("Make this the current plan?")
+        say(_outcome(department.accept(proposal, by) if is_wanted else None))
+
+
+def undo(
+    folder: FolderArgument, now: NowOption = None, by: ByOption = None, as_json: JsonOption = False
+) -> None:
+    """Take back the latest revision, as a new one.
+
+    It restores the appointments that are still to come, and never takes back a fraction.
+    """
+    department = _open(folder)
+    proposal = department.propose_undo(now)
+    show = _shown(proposal, as_json)
+    show(department.accept(proposal, by))
+
+
+def ledger(folder: FolderArgument, as_json: JsonOption = False) -> None:
+    """Account for each course's fractions."""
+    _print("ledger", _open(folder).ledger(), as_json)
+
+
+def history(folder: FolderArgument, as_json: JsonOption = False) -> None:
+    """List each event, and who accepted it when."""
+    _print("history", _open(folder).history(), as_json)
+
+
+def backup(
+    folder: FolderArgument, file: Annotated[str, Argument(metavar="FILE", help="A new file for the copy.")]
+) -> None:
+    """Copy the record, even while it is in use."""
+    _open(folder).backup(file)
+    say(f"The copy is in {file}")
+
+
+def write_run(
+    folder: FolderArgument,
+    out: Annotated[str, Argument(metavar="RUN", help="A new folder for the run.")],
+    revision: Annotated[int | None, Option(metavar="N", help="Default: the current plan.")] = None,
+) -> None:
+    """Write a revision as an ordinary run, in Parquet."""
+    _open(folder).write_run(out, revision)
+    say(f"The run is in {out}")
+
+
+COMMANDS: list[Callable[..., None]] = [morning, ledger, history, undo, backup, write_run]
+
+
+def _open(folder: str) -> "Department":
+    from rtsched.cli.progress import ProgressDisplay
+    from rtsched.runs.department import Department
+
+    keep_pandas_out()
+    return Department(folder, ProgressDisplay())
+
+
+def _shown(proposal: "Proposal", as_json: bool) -> Callable[[int | None], None]:
+    """Print its notes, and return what prints the rest, given the revision that it became, if any."""
+    for line in proposal.notes:
+        note(line)
+    if as_json:
+        told = proposal.to_dict()
+        return lambda revision: say_json(told | {"accepted": revision is not None, "revision": revision})
+    lines = proposal.summary().split("\n")
+    return lambda revision: say(*lines, "", _outcome(revision))
+
+
+def _outcome(revision: int | None) -> str:
+    if revision is None:
+        return "Nothing has been changed. To make this the current plan, add --accept."
+    return f"This is now the current plan, revision {revision}."
+
+
+def _print(name: str, table: "pa.Table", as_json: bool) -> None:
+    import pyarrow as pa
+
+    from rtsched.wording.text_table import Column, text_table
+
+    rows = [row | {"at": f"{row['at']:%Y-%m-%d %H:%M}"} if "at" in row else row for row in table.to_pylist()]
+    if as_json:
+        say_json({name: rows})
+    elif rows:
+        columns = (Column(column.name, left=not pa.types.is_integer(column.type)) for column in table.schema)
+        say(*text_table(rows, columns))
+    else:
+        say(f"The {name} is empty.")

@@ -1,0 +1,25 @@
+"""What staff can tell a department. Fields and periods are written as in the clinic's file."""
+
+from rtsched.department.events import (
+    Absence,
+    Amendment,
+    Attendance,
+    Cancellation,
+    Downtime,
+    Move,
+    Rebooking,
+    Referral,
+    Retraction,
+)
+
+__all__ = [
+    "Absence",
+    "Amendment",
+    "Attendance",
+    "Cancellation",
+    "Downtime",
+    "Move",
+    "Rebooking",
+    "Referral",
+    "Retraction",
+]

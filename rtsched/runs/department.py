@@ -1,0 +1,290 @@
+"""A department: a folder with a clinic's file, its tables, and the record of its one current plan."""
+
+import getpass
+import os
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pyarrow as pa
+
+from rtsched.department.briefing import Briefing
+from rtsched.department.events import Edit, Event, Reading, StaffEvent, Undo
+from rtsched.department.ledger import Account, ledger
+from rtsched.department.revision import FIRST_REVISION
+from rtsched.department.state import State
+from rtsched.execution.driver import make_ready
+from rtsched.execution.pools.pool import InProcessPool
+from rtsched.execution.progress import SILENT, ProgressCallback
+from rtsched.formats.days import Day, moment_of
+from rtsched.formats.text import FilePath, require_paths
+from rtsched.planning.morning import propose
+from rtsched.planning.policies import Policy
+from rtsched.problem.errors import InputError, StaleProposal
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule
+from rtsched.runs.continuing import require_continuable
+from rtsched.runs.department_run import store_as_run
+from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
+from rtsched.runs.editing import open_plan
+from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
+from rtsched.runs.proposal import Proposal
+from rtsched.search.algorithms.plugins import is_import_path
+from rtsched.storage.claiming import claim_folder
+from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, Plan
+from rtsched.wording.actions import morning_counts
+
+LEDGER_COLUMNS = pa.schema(
+    {name: pa.string() if name in ("course", "patient") else pa.int64() for name in Account._fields}
+)
+HISTORY_COLUMNS = pa.schema(
+    {
+        "revision": pa.int64(),
+        "at": pa.timestamp("s"),
+        "by": pa.string(),
+        "event": pa.int64(),
+        "text": pa.string(),
+    }
+)
+CLOCK_SLACK = 60
+"""The minutes by which the clock may lag behind the plan, as it does when summer time ends."""
+
+
+class Department:
+    """A department's folder, as `open_department` gives it. Threads may share it.
+
+    It always shows the current plan, even one that another process has just accepted.
+    """
+
+    def __init__(self, path: FilePath, progress: ProgressCallback = SILENT) -> None:
+        require_paths(path=path)
+        self._folder = Path(os.path.realpath(os.path.expanduser(path)))
+        self._record = DepartmentRecord(self._folder)
+        self._tables = DepartmentTables(self._folder)
+        self._progress = progress
+        if self._record.head() is None and not os.path.isfile(self._folder / CLINIC_FILE):
+            raise InputError(
+                f"{path}: is not a department's folder: it has no {CLINIC_FILE}; see rtsched init"
+            )
+
+    def __repr__(self) -> str:
+        return f"<Department {str(self._folder)!r}>"
+
+    def __fspath__(self) -> str:
+        return str(self._folder)
+
+    @property
+    def revision(self) -> int:
+        """How many plans have been accepted."""
+        return head.number if (head := self._record.head()) else 0
+
+    @property
+    def schedule(self) -> Schedule:
+        """The current plan, without the courses that are long over. It is empty until one is accepted."""
+        if head := self._record.head():
+            return head.schedule
+        return Schedule((), first_date=self._tables.read().instance.calendar.first_date)
+
+    def propose(
+        self,
+        events: Iterable[StaffEvent] = (),
+        now: Day | None = None,
+        *,
+        policy: str | None = None,
+        from_run: FilePath | None = None,
+    ) -> Proposal:
+        """Plan for what has changed in the tables, and for `events`. Nothing is changed or written.
+
+        `now` is by default the clinic's own clock, and `policy` that of the current plan. `from_run` is a
+        stored run whose promises the first plan keeps. Raises InputError for a fault or a contradiction.
+        """
+        told = _checked(events)
+        head = self._record.head()
+        source = self._tables.read()
+        moment = _moment(source.instance, now, head)
+        reading = Reading(source.instance, source.fields)
+        if head is None:
+            before, edits, notes = _beginning(source.instance, moment, from_run)
+        elif from_run is None:
+            before, edits, notes = head, (), ()
+        else:
+            raise InputError(f"{self._folder}: has a plan already, and only the first can begin from a run")
+        proposal = self._proposal(before, [*edits, reading, *told], moment, _policy(policy, before.policy))
+        notes = (*source.notes, *notes, *proposal.notes)
+        return replace(proposal, notes=notes, _files=source.files, _is_by_clock=now is None)
+
+    def propose_undo(self, now: Day | None = None) -> Proposal:
+        """What `undo` would do, as a proposal to look at first."""
+        head = self._require_head()
+        earlier = self._record.revision(head.number - 1)
+        moment = _moment(head.state.instance, now, head)
+        # An undo imports no outside policy, but the department keeps its choice.
+        policy = Policy("grasp") if is_import_path(head.policy) else Policy.named(head.policy)
+        proposal = self._proposal(head, [Undo(earlier.working)], moment, policy)
+        line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
+        lines = (line, *(line for line in proposal._lines if line.fact is not None))
+        return replace(proposal, _lines=lines, _remembered_policy=earlier.policy, _is_by_clock=now is None)
+
+    def accept(self, proposal: Proposal, by: str | None = None) -> int:
+        """Make a proposal the current plan, and return its revision. `by` is by default the user's login.
+
+        Raises StaleProposal, and changes nothing, if the plan or the tables have changed since it was made.
+        """
+        if not isinstance(proposal, Proposal) or proposal._folder != self._folder:
+            raise InputError(f"proposal: expected one that was proposed for {self._folder}")
+        who = _name(by)
+        if changed := self._tables.first_changed(proposal._files):
+            raise StaleProposal(
+                f"{self._folder / changed}: has changed since this was proposed; propose again"
+            )
+        if proposal._is_by_clock and _is_overtaken(proposal._planned.briefing, _clock(proposal.instance)):
+            raise StaleProposal(f"{self._folder}: it is too late for what was proposed; propose again")
+        return self._record.append(proposal._before, proposal._plan(), proposal._lines, who)
+
+    def undo(self, by: str | None = None, now: Day | None = None) -> Proposal:
+        """Take back the latest revision, as a new one. Returns what was accepted, with the calls to make.
+
+        It restores the appointments that are still to come, and never takes back a fraction.
+        """
+        proposal = self.propose_undo(now)
+        self.accept(proposal, by)
+        return proposal
+
+    def ledger(self) -> pa.Table:
+        """A row for each course, finished or not: the fractions prescribed, given, assumed, missed, booked.
+
+        Past and future are as at the time of the current plan.
+        """
+        head = self._record.head()
+        accounts = [*head.finished.accounts(), *ledger(head.state, head.briefing.now)] if head else []
+        return _table(accounts, LEDGER_COLUMNS)
+
+    def history(self) -> pa.Table:
+        """A row for each fact: its `revision`, when (`at`) and `by` whom that was accepted, and its `text`.
+
+        `event` is the number that `Retraction` takes. It is null in a row that tells of a revision itself.
+        """
+        return _table(self._record.history(), HISTORY_COLUMNS)
+
+    def write_run(self, out: FilePath, revision: int | None = None) -> None:
+        """Write the current plan, or an earlier revision, as a run's folder. It has finished courses too."""
+        require_paths(out=out)
+        head = self._require_head()
+        if revision is not None and not (type(revision) is int and 1 <= revision <= head.number):
+            raise InputError(f"revision: expected a number from 1 to {head.number}, not {revision!r}")
+        plan = head if revision is None else self._record.revision(revision)
+        with claim_folder(os.fspath(out)) as folder:
+            assert folder is not None
+            store_as_run(plan, folder, since=1, files={})
+
+    def backup(self, path: FilePath) -> None:
+        """Copy the record to a new file that only its owner can read. Others may go on working meanwhile."""
+        require_paths(path=path)
+        self._require_head()
+        self._record.database.back_up(Path(path).expanduser())
+
+    def _require_head(self) -> AcceptedPlan:
+        if (head := self._record.head()) is None:
+            raise InputError(f"{self._folder}: has no plan yet; see rtsched department morning")
+        return head
+
+    def _proposal(self, before: Plan, events: list[Event], now: tuple[int, int], policy: Policy) -> Proposal:
+        make_ready(InProcessPool(), *policy.algorithms, progress=self._progress)
+        began = time.perf_counter()
+        planned = propose(
+            before.working if isinstance(before, AcceptedPlan) else before.state, events, now, policy
+        )
+        lines = [HistoryLine(fact.text, fact.id, fact.course or None) for fact in planned.facts]
+        note = policy.note(planned.instance, now[0])
+        return Proposal(
+            notes=(*planned.briefing.notes, *filter(None, [note])),
+            _folder=self._folder,
+            _before=before,
+            _planned=planned,
+            _policy=policy,
+            _remembered_policy=str(policy),
+            _lines=(*lines,) or (HistoryLine(f"No news: {morning_counts(planned.briefing)}."),),
+            _seconds=time.perf_counter() - began,
+        )
+
+
+def _checked(events: Iterable[StaffEvent]) -> list[StaffEvent]:
+    if isinstance(events, str) or not isinstance(events, Iterable):
+        raise InputError(f"events: expected a list of events, not this {type(events).__name__}")
+    told = list(events)
+    for event in told:
+        if not isinstance(event, StaffEvent):
+            raise InputError(f"events: expected those of rtsched.events, not this {type(event).__name__}")
+    return told
+
+
+def _beginning(
+    instance: Instance, now: tuple[int, int], from_run: FilePath | None
+) -> tuple[Plan, tuple[Edit, ...], tuple[str, ...]]:
+    """What the record begins from, a planner's edits to that, and notes for the user."""
+    if from_run is None:
+        return Plan(State.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
+    require_paths(from_run=from_run)
+    plan = open_plan(from_run)
+    run = plan.run
+    require_continuable(run, instance, now)
+    edits = (Edit(plan.schedule, plan.pinned),) if plan.is_edited else ()
+    notes = (*warnings_of(warn_of_later_runs(run, now, SILENT)), *plan.notes)
+    return Plan(run.state, run.summary["policy"] or "grasp", Briefing(*now), plan.revision), edits, notes
+
+
+def _policy(named: str | None, remembered: str) -> Policy:
+    if named is None and is_import_path(remembered):  # What is stored never chooses what is imported.
+        raise InputError(f"the last plan was made by {remembered}; name the policy with --policy")
+    if not isinstance(named, str | None):
+        raise InputError(f"policy: expected a name, not this {type(named).__name__}")
+    return Policy.named(remembered if named is None else named)
+
+
+def _moment(instance: Instance, now: Day | None, head: AcceptedPlan | None) -> tuple[int, int]:
+    day, minute = _clock(instance) if now is None else moment_of(instance, now, "now")
+    if (
+        now is None
+        and head
+        and day == head.briefing.today
+        and 0 < head.briefing.minute - minute <= CLOCK_SLACK
+    ):
+        return head.briefing.now
+    return day, minute
+
+
+def _clock(instance: Instance) -> tuple[int, int]:
+    """The present day and minute in the clinic's time zone or, if it names none, in the computer's."""
+    zone = instance.calendar.time_zone
+    return moment_of(
+        instance, datetime.now(ZoneInfo(zone) if zone else None).replace(tzinfo=None), "the clock"
+    )
+
+
+def _is_overtaken(briefing: Briefing, present: tuple[int, int]) -> bool:
+    """Whether the day has ended, or an appointment that it would change or make has begun meanwhile."""
+    sessions = (session for change in briefing.changes for session in (change.was, change.now) if session)
+    return present[0] > briefing.today or any(
+        briefing.now < (session.day, session.start or 0) < present for session in sessions
+    )
+
+
+def _name(by: str | None) -> str:
+    if by is None:
+        try:
+            return getpass.getuser()
+        except (KeyError, OSError):  # As in a container, whose user may have only a number.
+            return f"user {os.getuid()}"
+    if not (isinstance(by, str) and by.strip() and by.isprintable()):
+        raise InputError(f"by: expected the name of whoever accepts the plan, not {by!r}")
+    return by
+
+
+def _table(rows: Iterable[tuple[object, ...]], columns: pa.Schema) -> pa.Table:
+    values = list(zip(*rows, strict=True))
+    return (
+        pa.table(dict(zip(columns.names, values, strict=True)), columns) if values else columns.empty_table()
+    )

@@ -1,0 +1,87 @@
+"""What a department's plan would become, for staff to look at before they accept it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from rtsched.department.revision import appointments
+from rtsched.formats.calls import calls, suggestions
+from rtsched.planning.morning import PlannedMorning
+from rtsched.planning.policies import Policy
+from rtsched.planning.schedules import whole_schedule
+from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Schedule
+from rtsched.runs.morning_result import DailyResult
+from rtsched.storage.record.revisions import AcceptedPlan, HistoryLine, Plan
+
+CANCELLATION_DAYS = 14
+"""For so long after its day, a withdrawn appointment is still cancelled in exported calendars."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Proposal:
+    """A checked plan that nobody has been promised yet. `Department.accept` makes it the current one."""
+
+    notes: tuple[str, ...]
+    """What the user should know of how the tables were read."""
+    _folder: Path
+    _before: Plan
+    _planned: PlannedMorning
+    _policy: Policy
+    _remembered_policy: str
+    _lines: tuple[HistoryLine, ...]
+    _seconds: float
+    _files: Mapping[str, bytes] = field(default_factory=dict)
+    """The clinic's files as they were read for it."""
+    _is_by_clock: bool = False
+    """Whether it was made for the present, and not for a time that was named."""
+
+    @property
+    def instance(self) -> Instance:
+        """The machines and the courses that it plans for."""
+        return self._planned.instance
+
+    @property
+    def schedule(self) -> Schedule:
+        """The whole plan, with the past sessions of the courses that are not long over."""
+        return self._planned.schedule
+
+    @property
+    def calls(self) -> list[dict[str, Any]]:
+        """For each course whose patient must be phoned: the next visit, and the new and the old end."""
+        return calls(self._planned.briefing, self.schedule, self.instance.calendar)
+
+    @property
+    def suggestions(self) -> list[dict[str, Any]]:
+        """The earlier starts that staff could accept, each with `kind`, `course` and `date`."""
+        return suggestions(self._planned.briefing, self.instance.calendar)
+
+    def summary(self) -> str:
+        """What would change, and what staff must do, as a short text for people."""
+        return self._result.summary()
+
+    def to_dict(self) -> dict[str, Any]:
+        """The same for programs: a morning's JSON."""
+        return self._result.to_dict()
+
+    def __repr__(self) -> str:
+        return f"<Proposal, changes: {len(self._planned.briefing.changes):,}, calls: {len(self.calls):,}>"
+
+    def _plan(self) -> Plan:
+        """What the record is to hold."""
+        before = self._before
+        state = before.working if isinstance(before, AcceptedPlan) else before.state
+        briefing = self._planned.briefing
+        lineage = before.lineage.next(
+            appointments(state.instance, whole_schedule(state)), appointments(self.instance, self.schedule)
+        )
+        recent = (entry for entry in lineage.withdrawn if entry.day >= briefing.today - CANCELLATION_DAYS)
+        return Plan(
+            self._planned.state, self._remembered_policy, briefing, replace(lineage, withdrawn=(*recent,))
+        )
+
+    @cached_property
+    def _result(self) -> DailyResult:
+        return DailyResult.of(self._planned, self._planned.briefing, self._policy, 0.0, self._seconds)
