@@ -74,6 +74,16 @@ class Swap(NamedTuple):
     moves: tuple[Postponement, ...]
 
 
+class SoonerStart(NamedTuple):
+    """An earlier start, in free time, for a promised course that is late or has become urgent."""
+
+    course: str
+    patient: str
+    due: int
+    was: Session
+    start: Session
+
+
 @dataclass(frozen=True)
 class Briefing:
     """The facts of one morning on which staff must act, the most pressing first."""
@@ -89,6 +99,8 @@ class Briefing:
     discrepancies: tuple[Discrepancy, ...] = ()
     swaps: tuple[Swap, ...] = ()
     """For the most urgent of the new courses that start late."""
+    sooner_starts: tuple[SoonerStart, ...] = ()
+    """Their time is kept from less urgent courses until staff decide."""
     confirmed_until: int | None = None
     """The last day whose clock times are confirmed; None if all are."""
     provisional: frozenset[tuple[str, int]] = frozenset()

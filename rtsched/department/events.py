@@ -73,7 +73,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Rebooking:
-    """A course's future sessions are given up, and booked again as early as they now can be."""
+    """A course is booked again, as early as it now can be. This accepts a suggestion."""
 
     course: str
 

@@ -31,6 +31,8 @@ class Excuses:
         self._by_staff = cache(self._broken_by_staff)
         self.disturbed: dict[str, int] = {}
         """The category of each course that today's facts leave incomplete or against a rule."""
+        self.interrupted: set[str] = set()
+        """The other courses under way that were to pause or to borrow a machine, and may now do so less."""
 
     def is_settled(self, violation: Violation, sessions: Sequence[Session]) -> bool:
         """Whether a violation by a course with these sessions is past repair, or staff have accepted it."""
@@ -90,8 +92,13 @@ class Excuses:
             return False
         if violation.rule == "gap" and course.follows is not None and course.follows in booked:
             is_too_late = violation.day >= booked[course.follows][-1].day + course.least_gap
-            return is_too_late and bool(self.disturbed) and course.name in self._commitments.sessions
-        if violation.rule in _LIMITS and self.may_pass_limits(course):
+            return (
+                is_too_late
+                and bool(self.disturbed or self.interrupted)
+                and course.name in self._commitments.sessions
+            )
+        is_permitted = violation.rule in _LIMITS and (course.may_borrow or violation.rule != "one-machine")
+        if is_permitted and (self.may_pass_limits(course) or course.name in self.interrupted):
             return True
         places = _places_on(sessions, violation.day)
         is_placed_by_staff = bool(places) and all((course.name, place) in self._fixed for place in places)

@@ -1,14 +1,17 @@
 """What a course's placement costs on a morning: its figures, at the objective's prices."""
 
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise
 
+from rtsched.planning.request import Request
 from rtsched.planning.working_plan import WorkingPlan
-from rtsched.problem.course import Course
 from rtsched.problem.figures import course_score, start_score
 from rtsched.problem.objective import Objective, Score
 from rtsched.problem.schedule import Session, numbered
 from rtsched.problem.start_window import after_leader
+
+GRACE_DAYS = 7
+"""A promised start that is put off for longer counts as late, even if it is not yet due."""
 
 _prices = lru_cache(maxsize=64)(Objective.morning_prices)
 
@@ -16,29 +19,27 @@ _prices = lru_cache(maxsize=64)(Objective.morning_prices)
 class Costs:
     """The prices for one course. The placer adds them up step by step, and `total` does so for a whole."""
 
-    def __init__(self, plan: WorkingPlan, course: Course, aims_at_due: bool = False) -> None:
-        instance = plan.instance
+    def __init__(self, plan: WorkingPlan, request: Request) -> None:
+        instance, course = plan.instance, request.course
         self._plan = plan
         self._course = course
         self.price = _prices(instance.objective, plan.categories.index(course.category), len(plan.categories))
         """Of a unit of each figure."""
-        given, promised = plan.given.get(course.name), plan.promised.get(course.name)
-        self.aim = promised[0].day if promised else course.due if aims_at_due else course.release
+        given, promised = (
+            plan.given.get(course.name),
+            None if request.is_afresh else plan.promised.get(course.name),
+        )
+        self.aim = promised[0].day if promised else course.due if request.aims_at_due else course.release
         """The day from which its start should be as near as it can."""
         self.promise = self.price["broken_promises"] if promised else 0
         self._day = self.price["total_wait"]
         self._day += self.price["weighted_wait"] * instance.objective.weight(course.category)
-        self.own_machines = set(course.machines)
-        """Those that it may use without a waiver."""
-        if given:
-            self.own_machines = {name for name in course.machines if self.is_matched(given[0].machine, name)}
-
-    def is_matched(self, machine: str, other: str) -> bool:
-        """Whether the course may go from one machine to the other without a waiver."""
-        instance = self._plan.instance
-        pair = (machine, other) if machine < other else (other, machine)
-        is_pair = pair in instance.matched or pair in instance.partly_matched
-        return machine == other or (is_pair and "matched machine" in self._course.catch_up)
+        self._day_lost = self.price["days_lost"] if promised or given else 0
+        self._in_time_until = max(self.aim, min(course.due, self.aim + GRACE_DAYS))
+        self.gap = (self._day_lost + self._day) * course.gap_cost + self.price["tie"]
+        """Of a planned session that is skipped."""
+        self.own_machines = plan.own_machines(course)
+        self.is_matched = partial(instance.may_change, course)
 
     def of_change(self, machine: str, other: str) -> int:
         """Going from one machine to another."""
@@ -54,7 +55,11 @@ class Costs:
     def of_start(self, day: int) -> int:
         """The wait and the lateness of a start on this day. The wait counts both ways from the aim."""
         lateness = start_score(self._plan.instance, self._course, day)._replace(total_wait=0, weighted_wait=0)
-        return self._of_score(lateness) + (self._day + self.price["tie"]) * abs(day - self.aim)
+        return (
+            self._of_score(lateness)
+            + self._of_lateness(day)
+            + (self._day + self.price["tie"]) * abs(day - self.aim)
+        )
 
     def of_end(self, start: int, end: int) -> int:
         """For a course under way, each day by which it is prolonged counts as a day of waiting."""
@@ -72,11 +77,21 @@ class Costs:
             cost += broken * price["bystander_promises"]
         if not sessions:
             return cost + price["left_out"]
+        cost += self.by_objective(sessions) + self.of_treatment(sessions) + price["tie"] * sessions[-1].day
+        return cost if plan.given.get(course.name) else cost + self._of_lateness(sessions[0].day)
+
+    def by_objective(self, sessions: list[Session]) -> int:
+        """The part of the total that a fresh run would count too."""
+        plan, course = self._plan, self._course
         start, end = sessions[0].day, sessions[-1].day
         score = course_score(plan.instance, course, numbered(sessions))
-        cost += self._of_score(score._replace(total_wait=0, weighted_wait=0, time_changes=0))
-        cost += self.of_end(start, end) + price["tie"] * end + self.of_waivers(sessions)
+        cost = self._of_score(score._replace(total_wait=0, weighted_wait=0, time_changes=0))
+        cost += self._day * course.gap_cost * self._skipped(sessions) + self.of_end(start, end)
         return cost if plan.given.get(course.name) else cost + self._day * abs(start - self.aim)
+
+    def of_treatment(self, sessions: list[Session]) -> int:
+        """The part of the total that is for gaps, limits and borrowed machines."""
+        return self._day_lost * self._course.gap_cost * self._skipped(sessions) + self.of_waivers(sessions)
 
     def of_waivers(self, sessions: list[Session]) -> int:
         """The part of the total that needs a waiver."""
@@ -92,6 +107,12 @@ class Costs:
             for earlier, later in pairwise(sessions[len(given) - 1 :])
         )
         return self.price["past_limits"] * excess + self.price["borrowed_sessions"] * borrowed
+
+    def _of_lateness(self, start: int) -> int:
+        return self._day_lost * max(0, start - self._in_time_until)
+
+    def _skipped(self, sessions: list[Session]) -> int:
+        return self._plan.days_of(self._course.name).skipped([session.day for session in sessions])
 
     def _of_score(self, score: Score) -> int:
         return sum(

@@ -24,11 +24,17 @@ MOST_WORK_WITHOUT_GAIN = 15_000
 MOST_WORK = 60_000
 """Of ruin and recreate, in the placer's steps. It takes about a second."""
 MOST_RUINED = 4
-FIRST_DISPLACEMENT = 110
+MOST_WITH_VICTIMS = 20
+"""Among so few changed courses, a round may also ruin all that the ruined ones have displaced."""
+FIRST_DISPLACEMENT = 800
+"""At first a course moves another only to lose no day, or to keep many promises of its own."""
+SECOND_DISPLACEMENT = 110
 DISPLACEMENTS = (1, 40, 90, 110, 250, 800, 4000)
 """In per cent of a broken promise."""
 SPARED_SHARES = (0.0, 0.3, 0.6)
 """The chance that a course is spared in one placement, so that other ways are tried."""
+LATER_START_SHARE = 0.15
+"""The chance that a course tries a later start than it has, which may suit the others better."""
 
 GivesWay = Callable[[Course, Course], bool]
 """Whether the promised sessions of the first course may give way to the second."""
@@ -75,27 +81,27 @@ class Replanning:
         plan = self._plan
         asked = self._in_order([request.course for request in self._requests.values()], None)
         before: Bookings = {}
-        self._recreate(list(asked), before, displacement=None)
+        self._recreate(list(asked), before, is_first=True)
         self._costs = {name: self._cost(name) for name in before}
-        bare = plan.with_fixed_only()
-        bounds = {course.name: self._bound(bare, course) for course in asked}
-        grain = Costs(plan, asked[0]).price["broken_promises"]
+        fixed_only = plan.with_fixed_only()
+        bounds = {course.name: self._bound(fixed_only, course) for course in asked}
+        one_promise = Costs(plan, Request(asked[0])).price["broken_promises"]
 
-        def is_open(name: str) -> bool:
-            return self._costs[name] // grain > bounds.get(name, 0) // grain
+        def is_above_bound(name: str) -> bool:
+            return self._costs[name] // one_promise > bounds.get(name, 0) // one_promise
 
         most_work = plan.work + MOST_WORK
         for course in asked:
-            if is_open(course.name) and plan.work < most_work:
+            if is_above_bound(course.name) and plan.work < most_work:
                 self._try_again([course], None)
         rounds, work_limit = 0, plan.work + MOST_WORK_WITHOUT_GAIN
         while rounds < MOST_ROUNDS_WITHOUT_GAIN and plan.work < min(work_limit, most_work):
-            if not (open_courses := list(filter(is_open, self._costs))):
+            if not (improvable := list(filter(is_above_bound, self._costs))):
                 break
             rounds += 1
             total = sum(self._costs.values())
-            self._try_again(self._near(self._rng.choice(open_courses)), self._rng)
-            if sum(self._costs.values()) // grain < total // grain:
+            self._try_again(self._near(self._rng.choice(improvable)), self._rng)
+            if sum(self._costs.values()) // one_promise < total // one_promise:
                 rounds, work_limit = 0, plan.work + MOST_WORK_WITHOUT_GAIN
         for name in self._costs:
             steady(plan, Request(self._courses[name]))
@@ -108,6 +114,8 @@ class Replanning:
         sharing = [other for other in self._costs if not machines.isdisjoint(self._courses[other].machines)]
         others = self._rng.sample(sharing, min(len(sharing), self._rng.randrange(MOST_RUINED)))
         related = [name, course.follows, *self._plan.takers(name)[:1], *others]
+        if len(sharing) <= MOST_WITH_VICTIMS and self._rng.random() < 0.5:
+            related += [other for other in sharing if not set(related).isdisjoint(self._plan.takers(other))]
         return [self._courses[other] for other in dict.fromkeys(related) if other in self._costs]
 
     def _try_again(self, ruined: list[Course], rng: random.Random | None) -> None:
@@ -121,8 +129,12 @@ class Replanning:
                 if plan.may_return(session):
                     plan.occupancy.add(session)
         try:
-            self._recreate(self._in_order(ruined, rng), before, FIRST_DISPLACEMENT, rng)
-            costs = {name: self._cost(name) for name in before}
+            self._recreate(self._in_order(ruined, rng), before, rng=rng)
+            costs = (
+                None
+                if any(map(self._loses_to_less_urgent, before))
+                else {name: self._cost(name) for name in before}
+            )
         except _NoPlacement:
             costs = None
         after = {name: plan.sessions(name) for name in before}
@@ -131,16 +143,26 @@ class Replanning:
             self._restore(after)
             self._costs |= costs
 
+    def _loses_to_less_urgent(self, name: str) -> bool:
+        """Whether a course starts later than promised, and a less urgent one has taken its time."""
+        plan = self._plan
+        promised, sessions = plan.promised.get(name), plan.sessions(name)
+        if not (promised and sessions) or sessions[0].day <= promised[0].day or name in self._requests:
+            return False
+        return any(
+            self._courses[taker].category > self._courses[name].category for taker in plan.takers(name)
+        )
+
     def _recreate(
         self,
         pending: list[Course],
         before: Bookings,
-        displacement: int | None,
+        is_first: bool = False,
         rng: random.Random | None = None,
     ) -> None:
         """Place these courses, and then all that they disturb. `before` gains each one's old sessions.
 
-        With no `displacement`, only a course's own followers give way to it.
+        The first plan has none to be compared with, so in it only a course of lower standing gives way.
         """
         plan = self._plan
         done: set[str] = set()
@@ -154,10 +176,17 @@ class Replanning:
             plan.occupancy.book(course.name, plan.given.get(course.name, []))
             request = replace(
                 self._request(course),
-                may_displace=self._displacing(course, done, displacement is not None, rng),
-                displacement=rng.choice(DISPLACEMENTS) if rng else displacement or FIRST_DISPLACEMENT,
+                may_displace=self._displacing(course, done, is_first, rng),
+                displacement=rng.choice(DISPLACEMENTS)
+                if rng
+                else FIRST_DISPLACEMENT
+                if is_first
+                else SECOND_DISPLACEMENT,
                 rng=rng,
             )
+            if rng and before[course.name] and rng.random() < LATER_START_SHARE:
+                later = range(before[course.name][0].day + 1, request.starts.stop)
+                request = request if plan.given.get(course.name) else replace(request, starts=later)
             disturbed = []
             if placement := self._place(request):
                 for other in (*placement.displaced, *(session for session, _ in placement.moves)):
@@ -174,7 +203,8 @@ class Replanning:
             ):
                 disturbed.append(follower)
             pending += [other for other in dict.fromkeys(disturbed) if other not in pending]
-            pending.sort(key=lambda other: not plan.has_begun(other))
+            if rng is None:
+                pending.sort(key=self._standing)
 
     def _place(self, request: Request) -> Placement | None:
         """None for a course that has not begun and must be left out."""
@@ -196,11 +226,9 @@ class Replanning:
         return self._requests.get(course.name) or Request(course, may_retime=may_retime)
 
     def _displacing(
-        self, course: Course, done: set[str], for_others: bool, rng: random.Random | None
-    ) -> Callable[[Session], bool] | None:
+        self, course: Course, done: set[str], is_first: bool, rng: random.Random | None
+    ) -> Callable[[Session], bool]:
         plan = self._plan
-        if not (for_others or course.name in plan.followers):
-            return None
         share = rng.choice(SPARED_SHARES) if rng else 0.0
         is_spared = cache(lambda name: name in done or (rng is not None and rng.random() < share))
 
@@ -212,35 +240,37 @@ class Replanning:
                 # Even a pin has to move if its leader now needs that day.
                 promised = plan.promised.get(course.name)
                 return not plan.is_pinned(session) or not promised or session.day > promised[-1].day
-            is_free = for_others and not is_spared(other.name) and not plan.is_fixed(session)
-            return is_free and self._gives_way(other, course)
+            if is_first and self._standing(other) <= self._standing(course) and course.name in plan.promised:
+                return False
+            return not is_spared(other.name) and not plan.is_fixed(session) and self._gives_way(other, course)
 
         return may_displace
 
-    def _bound(self, bare: WorkingPlan, course: Course) -> int:
+    def _bound(self, fixed_only: WorkingPlan, course: Course) -> int:
         """A course's cost on a plan that holds only the fixed sessions."""
         plan = self._plan
-        fixed = bare.sessions(course.name)
-        bare.occupancy.book(course.name, [])
+        fixed = fixed_only.sessions(course.name)
+        fixed_only.occupancy.book(course.name, [])
         placement = place(
-            bare, replace(self._request(course), course=replace(course, follows=None), may_retime=False)
+            fixed_only, replace(self._request(course), course=replace(course, follows=None), may_retime=False)
         )
-        bare.occupancy.book(course.name, fixed)
-        return Costs(plan, course).total(placement.sessions if placement else [])
+        fixed_only.occupancy.book(course.name, fixed)
+        return Costs(plan, self._request(course)).total(placement.sessions if placement else [])
 
     def _cost(self, name: str) -> int:
-        costs = Costs(self._plan, self._courses[name])
+        costs = Costs(self._plan, self._request(self._courses[name]))
         sessions = self._plan.sessions(name)
         is_refused = not sessions and name in self._requests and name not in self._plan.promised
         return costs.total(sessions) + (costs.price["refused"] if is_refused else 0)
 
     def _in_order(self, courses: list[Course], rng: random.Random | None) -> list[Course]:
-        """Those under way choose first. Within that, the most urgent do, or any."""
-        has_begun = self._plan.has_begun
+        """By their standing, or else by chance."""
         shuffled = rng.sample(courses, len(courses)) if rng else courses
-        if rng and rng.random() < 0.5:
-            return sorted(shuffled, key=lambda course: not has_begun(course))
-        return sorted(shuffled, key=lambda course: (not has_begun(course), course.category))
+        return shuffled if rng and rng.random() < 0.5 else sorted(shuffled, key=self._standing)
+
+    def _standing(self, course: Course) -> tuple[int, bool]:
+        """The more urgent comes first, and then the one under way."""
+        return course.category, not self._plan.has_begun(course)
 
     def _restore(self, bookings: Bookings) -> None:
         for name, sessions in bookings.items():

@@ -5,18 +5,20 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rtsched.department.appointments import Now
-from rtsched.department.briefing import Briefing
+from rtsched.department.briefing import Briefing, SoonerStart
 from rtsched.department.events import Event
 from rtsched.department.facts import Fact
 from rtsched.department.ledger import require_balanced
 from rtsched.department.state import State
 from rtsched.planning.briefing import briefing_for
+from rtsched.planning.closing_up import close_up
 from rtsched.planning.intake.news import News, take_in
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.repair import repair
 from rtsched.planning.schedules import whole_schedule, with_horizon
+from rtsched.planning.suggestions import book_around_suggestions, rebook
 from rtsched.planning.swaps import find_swaps
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.instance import Instance
@@ -41,7 +43,11 @@ def propose(
     instance = news.instance
     plan = WorkingPlan(instance, news.commitments, news.is_undisturbed)
     repair(plan)
-    policy.book(plan, effort)
+    close_up(plan)
+    rebook(plan, policy, news.rebooked)
+    # A course that has lost its only session was promised, so no policy may keep it waiting.
+    plan.asked = {course.name for course in plan.waiting() if news.baseline.announced.get(course.name)}
+    sooner_starts = book_around_suggestions(plan, policy, effort, suggests=not is_replay)
 
     confirmed_until = instance.promises.confirmed_until(instance.calendar, now[0])
     if confirmed_until is not None:  # Nobody reads a replay's provisional times.
@@ -50,9 +56,9 @@ def propose(
 
     booked = plan.occupancy.courses
     known = with_horizon(instance, booked)
-    waivers = frozenset() if news.is_undisturbed else plan.excuses.waivers(known, booked)
+    waivers = frozenset() if plan.is_undisturbed else plan.excuses.waivers(known, booked)
     after = news.state_after(known, booked, promises, waivers)
-    planned = PlannedMorning(after, plan, news, effort)
+    planned = PlannedMorning(after, plan, news, effort, tuple(sooner_starts))
     if not is_replay:  # A replay's ledger is checked at its end.
         require_balanced(after, planned.schedule, now)
     return planned
@@ -66,6 +72,7 @@ class PlannedMorning:
     plan: WorkingPlan
     news: News
     effort: Effort
+    sooner_starts: tuple[SoonerStart, ...]
 
     @property
     def instance(self) -> Instance:
@@ -86,4 +93,5 @@ class PlannedMorning:
     def briefing(self) -> Briefing:
         """What it has to tell the staff."""
         briefing = briefing_for(self.state, self.schedule, self.news, self.plan.causes)
-        return replace(briefing, swaps=find_swaps(self.state, briefing))
+        swaps = find_swaps(self.state, briefing, self.plan.held)
+        return replace(briefing, swaps=swaps, sooner_starts=self.sooner_starts)

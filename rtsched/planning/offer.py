@@ -10,6 +10,7 @@ from rtsched.planning.packing import pack
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.schedules import schedule_of, violations_around
+from rtsched.planning.suggestions import book_around_suggestions
 from rtsched.planning.swaps import find_swap
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.course import FAR_DAY, Course
@@ -19,7 +20,7 @@ from rtsched.problem.schedule import Session
 STARTS = 3
 
 
-class Starts(NamedTuple):
+class OfferedStarts(NamedTuple):
     """The answer for one new course. Each placement in it has passed the checker."""
 
     placements: tuple[list[Session], ...]
@@ -33,12 +34,11 @@ class Starts(NamedTuple):
     """The courses whose confirmed times would move within the tolerance."""
 
 
-def find_starts(commitments: Commitments, course: Course, policy: Policy) -> Starts:
+def find_starts(commitments: Commitments, course: Course, policy: Policy) -> OfferedStarts:
     """The starts that a morning would give a course, if it were the only news."""
-    first = plan = _morning_with(commitments, course, policy)
+    first = plan = _morning_with(commitments, course, policy, [])
     placements: list[list[Session]] = []
     retimed: set[str] = set()
-    narrowed = course
     while sessions := plan.sessions(course.name):
         if violations := violations_around(
             plan.instance, plan.occupancy.courses, [course.name], commitments.waivers
@@ -49,26 +49,29 @@ def find_starts(commitments: Commitments, course: Course, policy: Policy) -> Sta
         retimed |= plan.causes.keys()
         if len(placements) == STARTS:
             break
-        if narrowed.substitute_minutes is None:
-            narrowed = replace(narrowed, no_start_days=narrowed.no_start_days | {sessions[0].day})
-        else:  # A substitute could start it on a day without its doctor.
-            narrowed = replace(narrowed, absent_days=narrowed.absent_days | {sessions[0].day})
-        plan = _morning_with(commitments, narrowed, policy)
+        plan = _morning_with(commitments, course, policy, [sessions[0].day for sessions in placements])
     swap = None
     if all(sessions[0].day > course.due for sessions in placements):
-        swap = find_swap(first.instance, replace(commitments, sessions=first.occupancy.courses), course)
+        swap = find_swap(
+            first.instance, replace(commitments, sessions=first.occupancy.courses), course, first.held
+        )
     why_none = "" if placements else _why_none(first, course)
-    return Starts(tuple(placements), bool(placements and first.deferred), swap, why_none, sorted(retimed))
+    return OfferedStarts(
+        tuple(placements), bool(placements and first.deferred), swap, why_none, sorted(retimed)
+    )
 
 
-def _morning_with(commitments: Commitments, course: Course, policy: Policy) -> WorkingPlan:
+def _morning_with(
+    commitments: Commitments, course: Course, policy: Policy, refused: list[int]
+) -> WorkingPlan:
     instance = replace(commitments.earlier, courses=(*commitments.earlier.courses, course))
     instance = known_on(instance, commitments.today, commitments.sessions)
     if course.name not in instance.course_named:
         raise InputError(f"--follows: course {course.follows} is not yet known on that day")
     plan = WorkingPlan(instance, commitments, is_undisturbed=True)
     plan.asked.add(course.name)
-    policy.book(plan, Effort())
+    plan.refused_starts = {(course.name, day) for day in refused}
+    book_around_suggestions(plan, policy, Effort())
     if instance.promises.times_ahead is not None:
         pack(plan.retiming)
     return plan

@@ -24,26 +24,26 @@ def pack(retiming: Retiming, last_day: int | None = None) -> None:
         for stretch, movable in list(retiming.stretches(machine, day)):
             if not _pack_stretch(retiming, stretch, movable):
                 # No order suits everybody, so those with short hours stay, and the rest pack around them.
-                unbound = [one for one in movable if _may_be_anywhere(one, stretch)]
+                unbound = [entry for entry in movable if _may_be_anywhere(entry, stretch)]
                 for part, inside in list(retiming.around(machine, day, unbound)):
                     _pack_stretch(retiming, part, inside)
 
 
-def _may_be_anywhere(one: Movable, stretch: Gap) -> bool:
-    return one.earliest <= stretch.start and one.latest >= stretch.end - one.session.minutes
+def _may_be_anywhere(entry: Movable, stretch: Gap) -> bool:
+    return entry.earliest <= stretch.start and entry.latest >= stretch.end - entry.session.minutes
 
 
 def _pack_stretch(retiming: Retiming, stretch: Gap, movable: list[Movable]) -> bool:
     """Order the sessions and the gap by steepest descent. Returns False if no order keeps all hours."""
     if not movable:
         return True
-    movable = sorted(movable, key=lambda one: one.session.course)
+    movable = sorted(movable, key=lambda entry: entry.session.course)
     # The gap is one more item, the last, with no wishes.
-    lengths = np.array([one.session.minutes for one in movable])
+    lengths = np.array([entry.session.minutes for entry in movable])
     lengths = np.append(lengths, stretch.minutes - lengths.sum())
-    usual = np.array([*(_last_time(retiming.occupancy, one.session) for one in movable), None], float)
-    earliest = np.array([*(one.earliest for one in movable), stretch.start])
-    latest = np.array([*(one.latest for one in movable), stretch.end])
+    usual = np.array([*(_last_time(retiming.occupancy, entry.session) for entry in movable), None], float)
+    earliest = np.array([*(entry.earliest for entry in movable), stretch.start])
+    latest = np.array([*(entry.latest for entry in movable), stretch.end])
     minutes = np.arange(stretch.start, stretch.end + 1)
     outside = np.maximum(0, np.maximum(earliest[:, None] - minutes, minutes - latest[:, None]))
     costs = np.nan_to_num(change_cost(minutes - usual[:, None])) + _OUT_OF_HOURS * outside
@@ -60,12 +60,12 @@ def _pack_stretch(retiming: Retiming, stretch: Gap, movable: list[Movable]) -> b
     if outside[order, offsets[0]].any():
         return False
     starts = dict(zip(order.tolist(), (stretch.start + offsets[0]).tolist(), strict=True))
-    retiming.move([(one.session, starts[index]) for index, one in enumerate(movable)])
+    retiming.move([(entry.session, starts[index]) for index, entry in enumerate(movable)])
     return True
 
 
 def _last_time(occupancy: Occupancy, session: Session) -> int | None:
-    earlier = [one.start for one in occupancy.courses[session.course] if one.day < session.day]
+    earlier = [own.start for own in occupancy.courses[session.course] if own.day < session.day]
     return earlier[-1] if earlier else None
 
 
@@ -74,11 +74,13 @@ def _neighbours(size: int) -> NDArray[np.int64]:
     """Permutations: first none, then each move of one item to another place, and each swap of two."""
     places = list(range(size))
     orders = [places]
-    for one in places:
-        rest = places[:one] + places[one + 1 :]
-        orders += [[*rest[:place], one, *rest[place:]] for place in places if place not in (one, one - 1)]
-        for other in places[one + 2 :]:
+    for moved in places:
+        rest = places[:moved] + places[moved + 1 :]
+        orders += [
+            [*rest[:place], moved, *rest[place:]] for place in places if place not in (moved, moved - 1)
+        ]
+        for other in places[moved + 2 :]:
             swapped = places.copy()
-            swapped[one], swapped[other] = other, one
+            swapped[moved], swapped[other] = other, moved
             orders.append(swapped)
     return np.array(orders)

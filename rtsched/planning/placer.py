@@ -56,7 +56,7 @@ class Placer:
         self._pins = pins
         self._given = plan.given.get(course.name, [])
         self._days = plan.days_of(course.name)
-        self._costs = Costs(plan, course, request.aims_at_due)
+        self._costs = Costs(plan, request)
         self._price = self._costs.price
         self._times = SessionTimes(plan, request, self._costs)
         promised = plan.promised.get(course.name, [])
@@ -106,7 +106,8 @@ class Placer:
         self._queue_start(filter(None, map(self._days.start_on, range(aim, stop))))
 
     def _queue_start(self, starts: Iterator[NextDay]) -> None:
-        if (when := next(starts, None)) is not None:
+        wanted = (when for when in starts if (self._course.name, when.day) not in self._plan.refused_starts)
+        if (when := next(wanted, None)) is not None:
             path = _Path(self._costs.of_start(when.day), (), 0, self._days.limits(when.day))
             self._push(path.cost + self._estimate(path, when.day), path, self._try_start, path, when, starts)
 
@@ -150,7 +151,7 @@ class Placer:
         excess = path.limits.excess(len(path.days) + 1, when.day, path.skipped + when.skipped)
         if excess and not (self._given or self._pins):
             return
-        cost = path.cost + self._price["tie"] * when.skipped
+        cost = path.cost + self._costs.gap * when.skipped
         if excess:
             cost += self._price["past_limits"] * (excess - path.limits.excess(0, path.days[-1], path.skipped))
         if when.day > self._follower_by:
@@ -179,8 +180,14 @@ class Placer:
         machines = self._machines
         if pin is not None and is_pinned_day and course.pattern.per_day == 1:
             machines = [pin.machine]
-        elif before is not None and not self._given and not self._pins:
-            machines = [machine for machine in machines if costs.is_matched(before.machine, machine)]
+        elif before is not None and not (self._given and course.may_borrow):
+            # After a pin on another machine, it may come back to its own.
+            is_pinned = self._plan.is_pinned(before) or before.machine not in costs.own_machines
+            machines = [
+                machine
+                for machine in machines
+                if machine in costs.own_machines and (is_pinned or costs.is_matched(before.machine, machine))
+            ]
         for machine in machines:
             own = cost + (costs.of_change(before.machine, machine) if before else 0)
             own += 0 if machine in costs.own_machines else price["borrowed_sessions"]
@@ -208,11 +215,11 @@ class Placer:
         """The times for the session that ends these days. On a pin's day it is the pin, or before it."""
         course, instance = self._course, self._plan.instance
         minutes = course.session_minutes(instance.calendar, machine, when.day, before is None)
-        earliest = 0
+        earliest = self._plan.earliest_minute(course, len(days), when.day)
         if before is not None and before.day == when.day and before.start is not None:
             end = before.start + before.minutes
             changed_rooms = hours_taken(instance.rules, machine, before.machine, (before.start, end))[1]
-            earliest = max(changed_rooms, end + course.pattern.rest_minutes)
+            earliest = max(earliest, changed_rooms, end + course.pattern.rest_minutes)
         has_second = self._may_have_second(days)
         if (key := (machine, when.day, when.in_kept_hours, minutes, earliest, has_second)) not in self._cells:
             self._cells[key] = self._times.best(machine, when, minutes, earliest, has_second)

@@ -20,6 +20,8 @@ class Request:
     """The days on which its last session may fall."""
     aims_at_due: bool = False
     """Whether it should start as late as is in time, and not as soon as it can."""
+    is_afresh: bool = False
+    """Whether a promised course should start as soon as it can, and not keep to its promises."""
     first_choice: str | None = None
     """The machine that wins a tie."""
     reserve: float = 0.0

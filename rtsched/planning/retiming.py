@@ -63,16 +63,19 @@ class Retiming:
         self, machine: str, day: int, shifts_confirmed: bool = False
     ) -> Iterator[tuple[Gap, list[Movable]]]:
         """Each stretch between the things that stay put, with the sessions in it, in order of time."""
-        sessions = sorted(self.occupancy.on(machine, day), key=lambda one: (one.start, one.minutes))
-        movable = [found for one in sessions if (found := self._movable(one, shifts_confirmed))]
+        sessions = sorted(self.occupancy.on(machine, day), key=lambda entry: (entry.start, entry.minutes))
+        movable = [found for entry in sessions if (found := self._movable(entry, shifts_confirmed))]
         return self.around(machine, day, movable)
 
     def around(self, machine: str, day: int, movable: list[Movable]) -> Iterator[tuple[Gap, list[Movable]]]:
         """As `stretches`, if only these sessions may move."""
-        for gap in self.occupancy.gaps(machine, day, {one.session for one in movable}):
+        for gap in self.occupancy.gaps(machine, day, {entry.session for entry in movable}):
             if day == self.commitments.today:
                 gap = gap._replace(start=max(gap.start, self.commitments.minute))
-            yield gap, [one for one in movable if gap.start <= one.start <= gap.end - one.session.minutes]
+            yield (
+                gap,
+                [entry for entry in movable if gap.start <= entry.start <= gap.end - entry.session.minutes],
+            )
 
     def make_room(
         self, machine: str, day: int, minutes: int, hours: Sequence[Gap], shifts_confirmed: bool
@@ -83,17 +86,17 @@ class Retiming:
             for place in range(len(movable) + 1):
                 before, after = movable[:place], movable[place:]
                 opens = stretch.start
-                for one in before:
-                    opens = max(opens, one.earliest) + one.session.minutes
+                for entry in before:
+                    opens = max(opens, entry.earliest) + entry.session.minutes
                 closes = stretch.end
-                for one in reversed(after):
-                    closes = min(closes - one.session.minutes, one.latest)
+                for entry in reversed(after):
+                    closes = min(closes - entry.session.minutes, entry.latest)
                 for gap in (gap for gap in hours if gap.shift == stretch.shift):
                     first = max(opens, gap.start)
                     last = min(closes, gap.end) - minutes
-                    beside = [one.start + one.session.minutes for one in before[-1:]]
-                    beside += [one.start - minutes for one in after[:1]]
-                    for start in {min(max(one, first), last) for one in beside if first <= last}:
+                    beside = [entry.start + entry.session.minutes for entry in before[-1:]]
+                    beside += [entry.start - minutes for entry in after[:1]]
+                    for start in {min(max(entry, first), last) for entry in beside if first <= last}:
                         openings.append(RoomMade(gap, start, _pushed(before, start, minutes, after)))
         return min(openings, key=self._disruption, default=None)
 
@@ -109,14 +112,14 @@ class Retiming:
     def close_gaps(self) -> None:
         """Push the provisional sessions together, so that a stretch has one gap, at its start."""
         for machine, day in self.provisional_days():
-            ends = {(one.start or 0) + one.minutes for one in self.occupancy.on(machine, day)}
+            ends = {(entry.start or 0) + entry.minutes for entry in self.occupancy.on(machine, day)}
             if ends.isdisjoint(gap.start for gap in self.occupancy.gaps(machine, day)):
                 continue
             for stretch, movable in list(self.stretches(machine, day)):
                 closes = stretch.end
-                for one in reversed(movable):
-                    closes = min(closes - one.session.minutes, one.latest)
-                    self.move([(one.session, closes)])
+                for entry in reversed(movable):
+                    closes = min(closes - entry.session.minutes, entry.latest)
+                    self.move([(entry.session, closes)])
 
     def provisional_days(self) -> list[tuple[str, int]]:
         """Each (machine, day) from today on that has a provisional time, in order of day."""
@@ -162,7 +165,7 @@ class Retiming:
 
     def _starts_by_day(self, name: str) -> dict[int, int | None]:
         """Of each day's first session."""
-        return {one.day: one.start for one in reversed(self.commitments.sessions.get(name, []))}
+        return {entry.day: entry.start for entry in reversed(self.commitments.sessions.get(name, []))}
 
     def _movable(self, session: Session, shifts_confirmed: bool) -> Movable | None:
         start = session.start
@@ -180,7 +183,9 @@ class Retiming:
         gap = next((gap for gap in own if gap.start <= start <= gap.end - session.minutes), None)
         if gap is None:
             return None
-        limits = [(gap.start, gap.end - session.minutes)]
+        notice = self.commitments.minute + self.instance.promises.notice
+        notice -= (session.day - self.commitments.today) * 24 * 60
+        limits = [(max(gap.start, min(start, notice)), gap.end - session.minutes)]
         wish = self.instance.course_named[session.course].preferred_time
         if wish is not None and wish[0] <= start <= wish[1] - session.minutes:
             limits.append((wish[0], wish[1] - session.minutes))
@@ -216,11 +221,11 @@ def _pushed(
     """The least moves that clear these minutes between two runs of sessions."""
     moves = []
     edge = start
-    for one in reversed(before):
-        edge = min(one.start, edge - one.session.minutes)
-        moves.append((one.session, edge))
+    for entry in reversed(before):
+        edge = min(entry.start, edge - entry.session.minutes)
+        moves.append((entry.session, edge))
     edge = start + minutes
-    for one in after:
-        moves.append((one.session, max(one.start, edge)))
-        edge = max(one.start, edge) + one.session.minutes
+    for entry in after:
+        moves.append((entry.session, max(entry.start, edge)))
+        edge = max(entry.start, edge) + entry.session.minutes
     return [(session, moved) for session, moved in moves if moved != session.start]

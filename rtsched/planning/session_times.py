@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from functools import cache
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -37,7 +38,9 @@ class SessionTimes:
         self._request = request
         self._course = request.course
         self._costs = costs
+        self.price = costs.price
         self._is_timed = plan.instance.is_clinic
+        self._loss = cache(self._loss_of_day)
         self.work = 0
         """How many times it has looked at."""
 
@@ -71,7 +74,7 @@ class SessionTimes:
                 ranked.append((time.cost, request.rng.random() if request.rng else tie, time))
         self.work += 1 + len(ranked)
         ranked.sort(key=itemgetter(0, 1))
-        has_shift_price = self._costs.price["window_changes"] > 0
+        has_shift_price = self.price["window_changes"] > 0
         best: list[SessionTime] = []
         soonest: dict[int, int] = {}
         for *_, time in ranked:
@@ -83,20 +86,20 @@ class SessionTimes:
 
     def fees(self, session: Session, shift: Shift | None) -> int:
         """What a session's time costs: for overtime, and for lying outside the preferred hours."""
-        price = self._costs.price
+        price = self.price
         cost = price["overtime_sessions"] if shift is not None and shift.overtime else 0
         wish = self._course.preferred_time
         if wish is not None and (away := shifts_from_wish(self._plan.instance, wish, session)):
             cost += price["broken_preferences"] + price["window_distance"] * away
         return cost
 
-    def hours(self, machine: str, day: int, earliest: int = 0) -> list[Gap]:
+    def hours(self, machine: str, day: int, earliest: int) -> list[Gap]:
         """When the request could have a session, whatever else of ours is booked."""
         plan = self._plan
         hours = plan.openings.of(self._course.name, machine, day)
         if not self._is_timed:
             return hours
-        if earliest := max(earliest, plan.commitments.minute if day == plan.today else 0):
+        if hours and earliest > min(gap.start for gap in hours):
             hours = within(hours, [(earliest, ANY_TIME[1])])
         if self._request.reserve:
             opens = {gap.shift: gap.shift.start + self._reserved(gap.shift) for gap in hours}
@@ -214,9 +217,22 @@ class SessionTimes:
         plan = self._plan
         if plan.instance.course_named[other.course].follows == self._course.name:
             return 0  # A follower's session on one of its leader's days has to move in any case.
-        cost = self._costs.price["broken_promises"] * self._request.displacement // 100
+        cost = self.price["broken_promises"] * self._request.displacement // 100
         is_promised = any(plan.keeps(promise, other) for promise in plan.promised.get(other.course, ()))
-        return cost if is_promised else cost // _MOVED_AGAIN
+        cost = cost if is_promised else cost // _MOVED_AGAIN
+        return cost + (self._loss(other) if self._request.displacement >= 100 else 0)
+
+    def _loss_of_day(self, other: Session) -> int:
+        """What a course under way would lose with a session, if no machine of its own has room that day."""
+        plan = self._plan
+        course = plan.instance.course_named[other.course]
+        if not plan.given.get(course.name):
+            return 0
+        costs = Costs(plan, Request(course))
+        gaps = (gap for machine in costs.own_machines for gap in plan.occupancy.gaps(machine, other.day))
+        if any(gap.minutes >= other.minutes for gap in gaps):
+            return 0
+        return costs.gap + (0 if course.interruptions else costs.price["borrowed_sessions"])
 
     def _clear_of_patient(self, gaps: list[Gap], machine: str, day: int, minutes: int) -> list[Gap]:
         for begins, ends, _ in self._plan.conflicts.elsewhere(self._course, machine, day):

@@ -47,7 +47,7 @@ def steady(plan: WorkingPlan, request: Request) -> None:
     settled = max(0, len(plan.given.get(course.name, ())) - 1)
     past, sessions = sessions[:settled], sessions[settled:]
     plan.occupancy.book(course.name, past)
-    finder = SessionTimes(plan, request, Costs(plan, course))
+    finder = SessionTimes(plan, request, Costs(plan, request))
     days = [session.day for session in (*past, *sessions)]
     promised = {promise.place for promise in plan.promised.get(course.name, ())}
     gaps = [
@@ -83,11 +83,13 @@ def _gaps_as_good(plan: WorkingPlan, finder: SessionTimes, session: Session) -> 
     """The gaps of a session's day that hold it, in its own shift or one that costs no more."""
     _, _, day, number, machine, minutes, _ = session
     own = next(shift for shift in plan.occupancy.shifts(machine, day) if shift.number == number)
-    price = Costs(plan, plan.instance.course_named[session.course]).price
+    course = plan.instance.course_named[session.course]
+    earliest = min(session.start or 0, plan.earliest_minute(course, session.number, day))
+    price = finder.price
     has_shift_prices = price["window_changes"] or price["window_distance"]
     return [
         gap
-        for gap in finder.free(finder.hours(machine, day), machine, day, minutes)
+        for gap in finder.free(finder.hours(machine, day, earliest), machine, day, minutes)
         if gap.shift is own
         or (
             not has_shift_prices

@@ -1,5 +1,6 @@
 """Swaps: how a late course could start in time, if courses that have not begun gave way. None is made."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from rtsched.department.briefing import Briefing, Postponement, Swap
@@ -11,12 +12,13 @@ from rtsched.planning.schedules import violations_around
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.schedule import Session
 
 MOST_SWAPS = 3
 """The late courses of one morning for which a swap is sought."""
 
 
-def find_swaps(state: State, briefing: Briefing) -> tuple[Swap, ...]:
+def find_swaps(state: State, briefing: Briefing, held: Sequence[Session]) -> tuple[Swap, ...]:
     """A swap for each of a morning's most urgent new courses that start late, where there is one."""
     now = state.commitments(*briefing.now)
     starts = {
@@ -29,33 +31,51 @@ def find_swaps(state: State, briefing: Briefing) -> tuple[Swap, ...]:
         if (course.name, starts[course.name]) not in now.pinned
     ]
     late.sort(key=lambda course: (course.category, course.due))
-    return tuple(filter(None, (find_swap(state.instance, now, course) for course in late[:MOST_SWAPS])))
+    return tuple(filter(None, (find_swap(state.instance, now, course, held) for course in late[:MOST_SWAPS])))
 
 
-def find_swap(instance: Instance, commitments: Commitments, course: Course) -> Swap | None:
-    """The fewest sessions found whose move lets a course start in time; None if no move does.
+def find_swap(
+    instance: Instance, commitments: Commitments, course: Course, held: Sequence[Session] = ()
+) -> Swap | None:
+    """What it would cost the other courses to let this one start in time; None if no move does."""
+    if not (after := swapped(instance, commitments, course, held)):
+        return None
+    moves = []
+    for name, other in instance.course_named.items():
+        if name in after and name != course.name:
+            was = commitments.sessions[name]
+            moved = {session.place for session in was} - {session.place for session in after[name]}
+            if moved:
+                moves.append(
+                    Postponement(
+                        name, other.patient, other.category, other.due, len(moved), was[0], after[name][0]
+                    )
+                )
+    return Swap(course.name, course.patient, after[course.name][0], tuple(moves))
 
-    The result has passed the checker, needs no waiver and leaves nobody out.
+
+def swapped(
+    instance: Instance, commitments: Commitments, course: Course, held: Sequence[Session] = ()
+) -> dict[str, list[Session]]:
+    """The new sessions of a course that starts in time, and of those that give way; empty if none can.
+
+    They have passed the checker and need no waiver. No pin and no more urgent course moves, and nobody is
+    left out. Of the times that are `held` for suggestions, those of more urgent courses stay free.
     """
     before = {name: sessions for name, sessions in commitments.sessions.items() if name != course.name}
-    # Staff have to make every move, so a provisional time counts like any other.
+    # Staff are told of every move, so a provisional time counts like any other.
     plan = WorkingPlan(instance, replace(commitments, sessions=before, promises={}), is_undisturbed=True)
-    request = Request(course, starts=range(1, course.due + 1))
-    placed = Replanning(
-        plan, [request], gives_way=lambda other, _: not (plan.has_begun(other) or other.name in plan.pins)
-    ).run()
-    after = plan.occupancy.courses
-    if any(name not in after for name in placed):
-        return None
-    if any(plan.is_pinned(promise) for name in placed for promise in plan.broken_promises(name, after[name])):
-        return None
-    if violations_around(instance, after, placed, commitments.waivers):
-        return None
-    moves = tuple(
-        Postponement(
-            name, other.patient, other.category, other.due, len(broken), before[name][0], after[name][0]
-        )
-        for name, other in instance.course_named.items()
-        if name in placed and (broken := plan.broken_promises(name, after[name]))
-    )
-    return Swap(course.name, course.patient, after[course.name][0], moves)
+    for session in held:
+        if instance.course_named[session.course].category < course.category:
+            plan.occupancy.hold(session)
+            plan.openings.machines.hold(session)
+
+    def may_move(other: Course, *_: Course) -> bool:
+        return other.category >= course.category and not plan.has_begun(other) and other.name not in plan.pins
+
+    placed = Replanning(plan, [Request(course, starts=range(1, course.due + 1))], may_move).run()
+    after = {name: plan.sessions(name) for name in placed}
+    moved = (instance.course_named[name] for name in placed if after[name] != before.get(name))
+    if not all(after.values()) or not all(map(may_move, moved)):
+        return {}
+    return {} if violations_around(instance, plan.occupancy.courses, placed, commitments.waivers) else after

@@ -10,6 +10,7 @@ from rtsched.planning.retiming import Retiming
 from rtsched.problem.checker import check_course
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.limits import MAX_CATEGORY
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.openings import Conflicts, Openings, holds, is_away
 from rtsched.problem.schedule import Session, numbered
@@ -43,28 +44,36 @@ class WorkingPlan:
         self.pins: dict[str, list[Session]] = {}
         """Those of them that staff have placed."""
         self.days_of = cache(lambda name: TreatmentDays(instance, instance.course_named[name]))
+        self.last_category = MAX_CATEGORY
+        """Less urgent courses do not count as waiting for now."""
+        self.held: list[Session] = []
+        """The times that are kept for suggestions."""
         self.asked: set[str] = set()
         """The waiting courses whose start someone wants to know now."""
+        self.refused_starts: set[tuple[str, int]] = set()
+        """Each (course, day) on which its patient does not want to start."""
         self.deferred: set[str] = set()
-        """Those of them that the policy would not yet promise one."""
+        """The courses asked about that the policy would not yet promise one."""
         self.work = 0
         """How many steps the placer has taken."""
-        self._is_undisturbed = is_undisturbed
+        self.is_undisturbed = is_undisturbed
+        """Whether every promise stands as it was, so that the plan can need no new waiver."""
         self._has_same_weeks = _weeks(instance) == _weeks(commitments.earlier)
         self._waived = {(name, day) for _, name, day in commitments.waivers}
         self._waived_clashes = {key[1:] for key in commitments.waivers if key[0] in ("overlap", "patient")}
         for course in instance.courses:
             if course.name in commitments.sessions:
-                self._sort_out(course)
+                self._book_given(course)
         self._keep_promises()
         self.excuses = Excuses(instance, commitments, self._fixed_sessions())
-        if not is_undisturbed:
-            courses = map(instance.course_named.__getitem__, self.promised)
-            self.excuses.disturbed = {
-                course.name: course.category
-                for course in courses
-                if not self.is_sound(course) or self.is_out_of_order(course)
-            }
+        for course in map(instance.course_named.__getitem__, self.promised):
+            if not is_undisturbed and (not self.is_sound(course) or self.is_out_of_order(course)):
+                self.excuses.disturbed[course.name] = course.category
+            elif self.given[course.name] and self.has_loss_to_come(course):
+                self.excuses.interrupted.add(course.name)
+                if not is_undisturbed and self._can_resume(course):
+                    self.causes.setdefault(course.name, causes.CAN_RESUME)
+                    self.excuses.disturbed[course.name] = course.category
 
     def sessions(self, name: str) -> list[Session]:
         """A copy of a course's sessions as they are booked now."""
@@ -73,6 +82,7 @@ class WorkingPlan:
     def waiting(self) -> list[Course]:
         """The courses that are not booked, unless it is too late for them."""
         unbooked = (course for course in self.instance.courses if course.name not in self.occupancy.courses)
+        unbooked = (course for course in unbooked if course.category <= self.last_category)
         return [course for course in unbooked if self.instance.rules.late_starts or course.due >= self.today]
 
     def bookable(self) -> list[Course]:
@@ -96,7 +106,26 @@ class WorkingPlan:
 
     def start_window(self, course: Course) -> range:
         """The days on which a course may start, as things stand."""
-        return start_window(self.instance, course, self.today, self.leader_ends(course))
+        return start_window(self.instance, course, self.notice_ends(course)[0], self.leader_ends(course))
+
+    def notice_ends(self, course: Course) -> tuple[int, int]:
+        """The first day and minute for which a course can be given an appointment that it did not have."""
+        commitments = self.commitments
+        is_exempt = course.category == 1 and not self.has_begun(course)
+        notice = 0 if is_exempt or not self.instance.is_clinic else self.instance.promises.notice
+        days, minute = divmod(commitments.minute + notice, 24 * 60)
+        return max((self.today, 0), (commitments.today + days, minute))
+
+    def earliest_minute(self, course: Course, number: int, day: int) -> int:
+        """A session's first minute on a day: after the notice, or else no sooner than was promised."""
+        first = self.notice_ends(course)
+        if day > first[0]:
+            return 0
+        promised = (
+            each for each in self.promised.get(course.name, ()) if number == each.number or day == each.day
+        )
+        first = min([first, *((promise.day, promise.start or 0) for promise in promised)])
+        return 0 if day > first[0] else first[1] if day == first[0] else 24 * 60
 
     def ends_for_follower(self, course: Course) -> range:
         """The days on which a course can end without moving its follower."""
@@ -175,14 +204,29 @@ class WorkingPlan:
                 return False
         return start not in in_time
 
+    def own_machines(self, course: Course) -> set[str]:
+        """The machines that a course may use without a waiver."""
+        if not (given := self.given.get(course.name)):
+            return set(course.machines)
+        return {name for name in course.machines if self.instance.may_change(course, given[0].machine, name)}
+
+    def has_loss_to_come(self, course: Course) -> bool:
+        """Whether a course is yet to skip a day that has a price, or to be treated on a borrowed machine."""
+        sessions = self.occupancy.courses.get(course.name, [])
+        given = len(self.given.get(course.name, ()))
+        if not self.own_machines(course).issuperset(session.machine for session in sessions[given:]):
+            return True
+        days, rules = [session.day for session in sessions], self.days_of(course.name)
+        return bool(days and (course.gap_cost or rules.excess(days)) and rules.gaps(days, since=self.today))
+
     def with_fixed_only(self) -> "WorkingPlan":
         """The plan as it would be if every session gave way that is neither given nor pinned."""
-        bare = copy(self)
-        bare.occupancy = Occupancy(self.instance.machines, self.instance.calendar)
-        bare.conflicts = Conflicts(self.instance, bare.occupancy)
+        fixed_only = copy(self)
+        fixed_only.occupancy = Occupancy(self.instance.machines, self.instance.calendar)
+        fixed_only.conflicts = Conflicts(self.instance, fixed_only.occupancy)
         for session in self._fixed_sessions():
-            bare.occupancy.add(session)
-        return bare
+            fixed_only.occupancy.add(session)
+        return fixed_only
 
     @cached_property
     def categories(self) -> list[int]:
@@ -194,12 +238,23 @@ class WorkingPlan:
         """By shift, how often the patients who cannot come to every shift can come to it."""
         return Counter(shift for course in self.instance.courses for _, shift in course.available or ())
 
-    def _sort_out(self, course: Course) -> None:
+    def _can_resume(self, course: Course) -> bool:
+        """Whether the patient or a machine of the course's own is back on a day that it was to skip."""
+        earlier = self.commitments.earlier
+        days = [session.day for session in self.occupancy.courses[course.name]]
+        return course.name in earlier.course_named and any(
+            self.openings.of(course.name, machine, day)
+            and not self._earlier_openings.of(course.name, machine, day)
+            for day in self.days_of(course.name).gaps(days, since=self.today)
+            for machine in self.own_machines(course) & earlier.machine_named.keys()
+        )
+
+    def _book_given(self, course: Course) -> None:
         """Book what a course was given, and find which of its promises are still possible."""
         commitments = self.commitments
         name = course.name
         sessions = commitments.sessions[name]
-        if not self._is_undisturbed:
+        if not self.is_undisturbed:
             is_over = sessions[-1].day < commitments.today and self._has_same_weeks
             is_over = is_over and not any((name, session.day) in commitments.pinned for session in sessions)
             sessions = numbered(sessions if is_over else map(self._in_its_shift, sessions))
@@ -214,8 +269,11 @@ class WorkingPlan:
         self.promised[name] = sessions[len(given) :]
         self.possible[name] = []
         for promise in sessions[len(given) : course.sessions]:
-            session = promise if self._is_undisturbed else self._with_todays_length(course, promise)
-            if not self._is_undisturbed and (obstacle := self._new_obstacle(promise, session)):
+            session = promise if self.is_undisturbed else self._with_todays_length(course, promise)
+            if given and not self.is_undisturbed and _is_too_soon(course, given[-1], session):
+                self.causes.setdefault(name, causes.TOO_SOON)
+                continue
+            if not self.is_undisturbed and (obstacle := self._new_obstacle(promise, session)):
                 self.causes.setdefault(name, obstacle)
                 continue
             self.possible[name].append(session)
@@ -231,9 +289,11 @@ class WorkingPlan:
             for session in sessions
         ]
         queue.sort(key=lambda entry: (*entry[:3], courses[entry[3].course].category))
+        waived = [session for *_, session in queue if (session.course, session.day) in self._waived_clashes]
         for is_unpinned, has_grown, _, session in queue:
-            is_accepted = not is_unpinned or (session.course, session.day) in self._waived_clashes
-            if self._is_undisturbed or (is_accepted and not has_grown) or self.conflicts.fits(session):
+            if session in waived:
+                continue
+            if self.is_undisturbed or not (is_unpinned or has_grown) or self.conflicts.fits(session):
                 self.occupancy.add(session)
                 continue
             if not is_unpinned:
@@ -243,6 +303,9 @@ class WorkingPlan:
                 causes.clashes_with(clashes[0].course) if clashes else causes.machine_down(session.machine)
             )
             self.causes.setdefault(session.course, causes.DETAILS_CHANGED if has_grown else cause)
+        for session in waived:  # A waiver names one side of a clash, and holds for both.
+            self._waived_clashes |= {(other.course, other.day) for other in self.conflicts.clashes(session)}
+            self.occupancy.add(session)
 
     def _fixed_sessions(self) -> list[Session]:
         """In the order of the courses, which decides at which of two sessions the checker shows a clash."""
@@ -289,6 +352,12 @@ class WorkingPlan:
     @cached_property
     def _earlier_openings(self) -> Openings:
         return Openings(self.commitments.earlier)
+
+
+def _is_too_soon(course: Course, given: Session, second: Session) -> bool:
+    """Whether a day's first session ran so late that the second leaves too little rest."""
+    rest = (second.start or 0) - (given.start or 0) - given.minutes
+    return second.start is not None and second.day == given.day and rest < course.pattern.rest_minutes
 
 
 def _weeks(instance: Instance) -> dict[str, object]:

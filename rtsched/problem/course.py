@@ -7,7 +7,14 @@ from typing import Literal
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_MINUTES, MAX_SESSIONS, require_range
+from rtsched.problem.limits import (
+    MAX_CATEGORY,
+    MAX_DAYS,
+    MAX_MINUTES,
+    MAX_SESSIONS,
+    MAX_WEIGHT,
+    require_range,
+)
 
 FAR_DAY = 1_000_000
 """Release and due may lie outside the horizon, but not further off than this."""
@@ -138,6 +145,10 @@ class Course:
     `twice a day` is a second session on a planned day. Either is only for a pattern that `is_every_day`, and
     only for a session that would otherwise come after its nominal day. Neither excuses an interruption.
     """
+    gap_cost: int = 0
+    """Each planned session that it skips counts as so many days of its own wait. A clinic's default is 2."""
+    may_borrow: bool = True
+    """Whether a repair may put it, once under way, on one of its machines that is not matched to its own."""
     is_continued: bool = False
     """Whether these sessions are the rest of a course that began earlier. It has no first week then."""
     protocol: str = field(default="", compare=False)
@@ -158,6 +169,7 @@ class Course:
                 require_range("the minutes on a machine", minutes, 0, MAX_MINUTES)
         require_range("the substitute's minutes", self.substitute_minutes or 0, 0, MAX_MINUTES)
         require_range("the most prolongation", self.most_prolongation or 0, 0, MAX_DAYS)
+        require_range("gap_cost", self.gap_cost, 0, MAX_WEIGHT)
         require_range("the least gap", self.least_gap, 1, MAX_DAYS)
         if self.greatest_gap is not None:
             require_range("the greatest gap", self.greatest_gap, self.least_gap, MAX_DAYS)

@@ -110,6 +110,12 @@ class Instance:
             dearest_by_weight[weight] = max(dearest_by_weight[weight], weight * factor * max(tenths.values()))
         return shares
 
+    def may_change(self, course: Course, machine: str, other: str) -> bool:
+        """Whether a course may go from one machine to another, from one session to the next."""
+        pair = (machine, other) if machine < other else (other, machine)
+        is_matched = pair in self.matched or pair in self.partly_matched
+        return machine == other or (is_matched and "matched machine" in course.catch_up)
+
     def shifts_on(self, machine: str, day: int) -> tuple[Shift, ...]:
         """A machine's shifts on the weekday of `day`, whether or not the centre is open then."""
         return self.machine_named[machine].week[self.calendar.weekday(day)]

@@ -25,8 +25,8 @@ FAIR_DAYS = 100
 MOST_FAIR_FACTOR = 100
 """For `Instance.fair_shares`. It keeps the search's costs within the precision of its numbers."""
 
-_BY_URGENCY = ({"past_limits": 1}, {"borrowed_sessions": 1}, {"left_out": 1})
-"""A morning's first goals. Within each, a more urgent category comes before a less urgent one."""
+_BY_URGENCY = ({"past_limits": 1}, {"borrowed_sessions": 1}, {"left_out": 1}, {"days_lost": 1})
+"""A morning's first goals. All of those of a more urgent category come before any of a less urgent one."""
 _GOAL_BITS = 64
 
 
@@ -214,7 +214,7 @@ class Objective:
         to, and whole numbers keep that exact. The price under `tie` is below every goal.
         """
         goals = [{"refused": 1}]
-        goals += [terms if other == place else {} for terms in _BY_URGENCY for other in range(categories)]
+        goals += [terms if other == place else {} for other in range(categories) for terms in _BY_URGENCY]
         goals += [{"broken_promises": 1}, *(criterion.terms for criterion in self.costs)]
         goals += [{"bystander_promises": 1}, {"tie": 1}]
         prices: dict[str, int] = defaultdict(int)

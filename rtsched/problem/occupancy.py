@@ -80,6 +80,14 @@ class Occupancy:
         self.courses[course] = sessions
         self.last_day = max(self.last_day, sessions[-1].day)
 
+    def hold(self, session: Session) -> None:
+        """Keep a session's time free of bookings, although it is not booked."""
+        start = session.start or 0
+        block = Block(session.day, start, start + session.minutes)
+        self._blocks[session.machine].setdefault(session.day, []).append(block)
+        self._cached_gaps.pop((session.machine, session.day), None)
+        self.last_day = max(self.last_day, session.day)
+
     def sessions(self) -> tuple[Session, ...]:
         """All booked sessions, course by course."""
         return tuple(session for sessions in self.courses.values() for session in sessions)

@@ -7,6 +7,8 @@ from typing import NamedTuple
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.limits import MAX_DAYS, require_range
 
+MAX_NOTICE = 30 * 24 * 60
+
 
 @dataclass(frozen=True)
 class PromiseTerms:
@@ -16,9 +18,12 @@ class PromiseTerms:
     """Times are confirmed this many days ahead, and are provisional until then; None confirms all at once."""
     tolerance: int = 0
     """The minutes by which a confirmed time may move, to let another course start sooner."""
+    notice: int = 0
+    """The least minutes from now to an appointment that is new, or earlier than it was promised."""
 
     def __post_init__(self) -> None:
         require_range("times_ahead", self.times_ahead or 0, 0, MAX_DAYS)
+        require_range("notice", self.notice, 0, MAX_NOTICE)
         require_range("tolerance", self.tolerance, 0, 24 * 60)
 
     @property

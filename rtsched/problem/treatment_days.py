@@ -114,6 +114,13 @@ class TreatmentDays:
         held = Counter(days)
         return sum(max(0, self._planned(days[0], day) - held[day]) for day in range(days[0], days[-1]))
 
+    def gaps(self, days: Sequence[int], since: int) -> list[int]:
+        """The days from this one on, and before the last of these, that lack a planned session."""
+        held = Counter(days)
+        return [
+            day for day in range(max(since, days[0]), days[-1]) if held[day] < self._planned(days[0], day)
+        ]
+
     def excess(self, days: Sequence[int]) -> int:
         """By how many sessions and days a course on these days is past its limits."""
         limits = self.limits(days[0])

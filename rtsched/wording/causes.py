@@ -7,6 +7,10 @@ from rtsched.problem.calendar import Calendar, day_in_words
 DETAILS_CHANGED = "its details or the rules have changed"
 CENTRE_CLOSED = "the centre is closed"
 PATIENT_AWAY = "the patient cannot come"
+TOO_SOON = "the first session of the day ran late, and the patient must rest between the two"
+TIME_CAME_FREE = "time has come free, so that its treatment need not pause"
+CAN_RESUME = "its treatment can go on sooner than was expected"
+BROUGHT_FORWARD = "staff have brought it forward"
 BY_STAFF = "staff arranged it"
 AFTER_STAFF = "staff have changed another of its sessions"
 ADDED_BY_STAFF = "staff have added a session"
@@ -55,6 +59,11 @@ def makes_room(courses: Sequence[str]) -> str:
 def follows(leader: str, cause: str | None) -> str:
     """For a course that moves with its chain. `cause` is the leader's."""
     return f"follows course {leader}" + (f", which moves: {cause}" if cause else "")
+
+
+def leader_ends_sooner(leader: str) -> str:
+    """For a follower that closes up."""
+    return f"follows course {leader}, which now ends sooner"
 
 
 def admits_sooner(course: str) -> str:

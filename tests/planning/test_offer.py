@@ -9,7 +9,7 @@ import pytest
 from rtsched.department.commitments import Commitments
 from rtsched.planning.swaps import find_swap
 from tests.builders import course
-from tests.planning.test_repair import least_broken, small_morning, solved
+from tests.planning.test_repair import best_goals, small_morning, solved
 from tests.programs import rtsched
 
 ROOT = Path(__file__).parents[2]
@@ -134,5 +134,5 @@ def test_a_swap_moves_as_few_sessions_as_brute_force_finds(seed):
     listed = replace(first.instance, courses=(urgent, *problem.courses))
     promised = first.schedule.by_course()
     swap = find_swap(listed, Commitments(listed, promised, 1), urgent)
-    least = least_broken(listed, promised | {"U": []}, 1) - urgent.sessions
+    least = best_goals(listed, promised | {"U": []}, 1)[-1] - urgent.sessions
     assert swap.start.day <= urgent.due and sum(move.sessions for move in swap.moves) == least

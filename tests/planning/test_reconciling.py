@@ -128,7 +128,7 @@ def test_a_department_has_its_own_words_and_may_correct_itself(department):
 def test_an_outdated_export_does_not_undo_a_repair(department, course):
     stale = export(4, 5, 6, course=course)
     assert days(department.morning(4, settings=DOWN, bookings=stale)) == [2, 3, 6, 9, 10]
-    result = department.morning(4, bookings=stale)
+    result = department.morning(4, settings=DOWN, bookings=stale)
     assert result.changes == ()
     assert "the bookings still show" in result.summary()
     assert [(one.kind, one.row) for one in result.briefing.discrepancies] == [

@@ -146,6 +146,8 @@ def small_morning(seed):
         if number and rng.random() < 0.2 and all(one.follows != "0" for one in courses):
             fields["follows"] = "0"
         courses.append(course(str(number), category=rng.randint(1, 3), machines=tuple(names), **fields))
+    if seed % 2:
+        courses = [replace(one, gap_cost=2, due=one.release + rng.choice([0, 2, 30])) for one in courses]
     problem = clinic(*courses, machines=names)
     today = rng.randint(1, 3)
     begins = [rng.choice([0, 0, 10, 20]) for _ in range(rng.randint(1, 2))]
@@ -157,24 +159,66 @@ def place(session):
     return session.day, session.machine, session.start
 
 
-def least_broken(listed, promised, today, last_day=16):
-    """By trying every schedule that needs no waiver, on a grid of 10 minutes; None if there is none."""
+def losses(listed, course, promised, sessions, today):
+    """Past its limits, sessions borrowed and days lost, by the manual; None if it is not allowed."""
+    rules = [violation.rule for violation in check_course(listed, course, sessions)]
+    is_under_way = sessions[0].day < today
+    if set(rules) - ({"interruptions", "first-week", "one-machine"} if is_under_way else set()):
+        return None
+    working = sum(map(listed.calendar.is_working, range(sessions[0].day, sessions[-1].day + 1)))
+    was = promised[0].day if promised else sessions[0].day
+    late = max(0, sessions[0].day - max(was, min(course.due, was + 7)))
+    return (
+        rules.count("interruptions") + rules.count("first-week"),
+        sum(session.machine != sessions[0].machine for session in sessions),
+        course.gap_cost * (working - len(sessions)) + late if promised else 0,
+    )
+
+
+def goals(listed, lost, broken):
+    """`lost` is by course. A more urgent category's losses come first, and the broken promises last."""
+    by_category = (
+        sum(own[kind] for name, own in lost.items() if listed.course_named[name].category == category)
+        for category in (1, 2, 3)
+        for kind in range(3)
+    )
+    return *by_category, broken
+
+
+def best_goals(listed, promised, today, last_day=16):
+    """By trying every schedule, on a grid of 10 minutes."""
     days = [day for day in range(today, last_day) if listed.calendar.is_working(day)]
     blocked = {
         (m.name, b.day, at) for m in listed.machines for b in m.blocks for at in range(b.start, b.end, 10)
     }
+    hit = [
+        listed.course_named[session.course].category
+        for sessions in promised.values()
+        for session in sessions
+        if any(
+            (session.machine, session.day, session.start + at) in blocked
+            for at in range(0, session.minutes, 10)
+        )
+    ]
     options = {}
     for one in listed.courses:
         given = [session for session in promised[one.name] if session.day < today]
         kept = {place(session) for session in promised[one.name]}
         options[one] = []
-        for name, chosen in product(one.machines, combinations(days, one.sessions - len(given))):
+        left = one.sessions - len(given)
+        is_above_the_hit = bool(hit and left) and not given and not one.follows and one.category < min(hit)
+        for names, chosen in product(product(one.machines, repeat=left), combinations(days, left)):
+            if is_above_the_hit and chosen[0] > promised[one.name][0].day:
+                continue  # It would lose a day to a less urgent course.
             to_come = [
                 Session(one.name, number, day, 1, name, one.minutes_on(name, number == 1), OPENS)
-                for number, day in enumerate(chosen, len(given) + 1)
+                for number, (name, day) in enumerate(zip(names, chosen, strict=True), len(given) + 1)
             ]
-            if not any(check_course(listed, one, given + to_come)):
-                options[one].append((given + to_come, to_come, kept))
+            if (given or len(set(names)) == 1) and (
+                lost := losses(listed, one, promised[one.name], given + to_come, today)
+            ):
+                options[one].append((lost, given + to_come, to_come, kept))
+        options[one].sort(key=lambda option: option[0])
 
     def cheapest_day(sessions):
         """The fewest sessions of a machine's day that are off their promise; None if they cannot fit."""
@@ -197,25 +241,30 @@ def least_broken(listed, promised, today, last_day=16):
     known = {}
     best = None
 
-    def extend(left, ends, by_day):
+    def extend(left, ends, by_day, lost):
         nonlocal best
         costs = []
         for sessions in by_day.values():
             key = tuple(one for one, _ in sessions)
             costs.append(known[key] if key in known else known.setdefault(key, cheapest_day(sessions)))
-        if None in costs or (best is not None and sum(costs) >= best):
+        if None in costs or (best is not None and goals(listed, lost, sum(costs)) >= best):
             return
         if not left:
-            best = sum(costs)
+            best = goals(listed, lost, sum(costs))
             return
-        for sessions, to_come, kept in options[left[0]]:
+        for own, sessions, to_come, kept in options[left[0]]:
             if sessions[0].day > ends.get(left[0].follows, 0):
                 added = {
                     (s.machine, s.day): [*by_day.get((s.machine, s.day), []), (s, kept)] for s in to_come
                 }
-                extend(left[1:], ends | {left[0].name: sessions[-1].day}, by_day | added)
+                extend(
+                    left[1:],
+                    ends | {left[0].name: sessions[-1].day},
+                    by_day | added,
+                    lost | {left[0].name: own},
+                )
 
-    extend(listed.courses, {}, {})
+    extend(listed.courses, {}, {}, {})
     return best
 
 
@@ -225,10 +274,15 @@ def compare_with_brute_force(seed):
     planned = replanned(first, listed, today)
     now = {(one.course, *place(one)) for one in planned.schedule.sessions}
     broken = sum((one.course, *place(one)) not in now for one in first.schedule.sessions)
-    return None if waived(planned) else broken, least_broken(listed, first.schedule.by_course(), today)
+    promised = first.schedule.by_course()
+    lost = {
+        name: losses(listed, listed.course_named[name], promised[name], sessions, today)
+        for name, sessions in planned.schedule.by_course().items()
+    }
+    return goals(listed, lost, broken), best_goals(listed, promised, today)
 
 
 @pytest.mark.parametrize("seed", [*range(40), 367, 109])  # The last needs many rounds without a gain.
-def test_broken_promises_are_as_few_as_brute_force_finds_and_no_waiver_is_needless(seed):
+def test_a_repair_meets_its_goals_as_well_as_brute_force_does(seed):
     ours, least = compare_with_brute_force(seed)
     assert ours == least

@@ -20,8 +20,10 @@ from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, FAR_DAY, Course
 from rtsched.problem.errors import InputError
-from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS
+from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS, MAX_WEIGHT
 from rtsched.wording.words import clock
+
+GAP_COST = 2
 
 _NEAR_DAYS = MAX_DAYS // 2
 _LAST_MINUTE = 24 * 60 - 1
@@ -204,6 +206,8 @@ def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Cour
         interruptions=entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0),
         most_prolongation=entry.get("most_prolongation", phrases.days(0), None),
         catch_up=entry.get("catch_up", phrases.catch_up, course.catch_up),
+        gap_cost=entry.get("gap_cost", phrases.count(0, MAX_WEIGHT), GAP_COST),
+        may_borrow=entry.get("borrow", phrases.yes_or_no, True),
     )
     if weekdays is None:
         return course

@@ -112,7 +112,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         matched=matched,
         partly_matched=matched_pairs(files, "partly_matched", names) - matched,
         history=history,
-        promises=PromiseTerms(clinic.promises.times_ahead, clinic.promises.tolerance),
+        promises=PromiseTerms(**clinic.promises.model_dump()),
     )
     _note_lacking_weekend(instance, remarks)
     times = frozenset(

@@ -27,11 +27,12 @@ from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import unknown_setting
 from rtsched.problem.limits import MAX_CATEGORY, MAX_DAYS, MAX_MACHINES, MAX_WEIGHT, require_range
 from rtsched.problem.objective import Objective, ObjectiveName, SumWeights
+from rtsched.problem.promises import MAX_NOTICE
 from rtsched.problem.rules import FirstWeek, Rules
 
 ANNOUNCED_FIELDS = (
     *("hours_apart", "most_prolongation", "catch_up", "least_gap", "greatest_gap"),
-    *("start_weekdays", "hard_due", "substitute_minutes"),
+    *("start_weekdays", "hard_due", "substitute_minutes", "gap_cost", "borrow"),
 )
 """A table that was set up before these fields existed may have a column of that name with another meaning."""
 BY_MACHINE_FIELDS = ("minutes_by_machine", "first_minutes_by_machine")
@@ -210,6 +211,7 @@ class HistorySettings(ProtocolSettings):
 class PromiseSettings(_Section):
     times_ahead: Annotated[StrictInt, Field(ge=0, le=MAX_DAYS)] | None = None
     tolerance: Annotated[StrictInt, Field(ge=0, le=DAY_MINUTES)] = 0
+    notice: Annotated[StrictInt, Field(ge=0, le=MAX_NOTICE)] = 60
 
 
 class ReservedHours(_Section):

@@ -57,6 +57,8 @@ class News:
     """The instance's earlier arrivals, without those that the archive has lent it."""
     dropped: tuple[DroppedCourse, ...] = ()
     discrepancies: tuple[Discrepancy, ...] = ()
+    rebooked: tuple[str, ...] = ()
+    """The courses that staff want booked as early as they now can be."""
 
     def state_after(
         self,
@@ -164,6 +166,7 @@ def take_in(state: State, told: Sequence[Event], now: Now) -> News:
         own_history,
         dropped,
         tuple(sorted(bookings.discrepancies, key=_by_kind) if bookings else ()),
+        tuple(staff.rebooked),
     )
 
 

@@ -28,6 +28,7 @@ class StaffIntake:
     """Turns each event into a fact. Raises InputError, which names the event, if it cannot hold."""
 
     def __init__(self, charts: Charts, reader: FieldReader | None) -> None:
+        self.rebooked: list[str] = []
         self.moved: list[tuple[Chart, int]] = []
         """Each appointment that a `Move` has placed, with its serial. They are checked together."""
         self._charts = charts
@@ -180,8 +181,10 @@ class StaffIntake:
             raise InputError(f"course {chart.name} has no session left to book")
         for serial, session in chart.in_plan().items():
             if not chart.is_past(session):
-                chart.given_up.append(chart.appointments.pop(serial))
                 chart.pinned.discard(session.day)
+                if chart.past_count():  # One that has not begun keeps its promises unless it can do better.
+                    chart.given_up.append(chart.appointments.pop(serial))
+        self.rebooked.append(chart.name)
         chart.cause = causes.REBOOKED
         self._charts.log.add("rebooking", chart.name, sentences.course_is(chart.name, "booked again"))
 

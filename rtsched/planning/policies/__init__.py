@@ -13,9 +13,10 @@ from rtsched.formats.toml_file import validated
 from rtsched.planning.loop import insert
 from rtsched.planning.policies import by_search, in_turn
 from rtsched.planning.policies.effort import Effort
-from rtsched.planning.policies.lookahead.policy import lack_of_history, look_ahead
+from rtsched.planning.policies.lookahead.policy import lack_of_history, look_ahead, within_booking_limits
 from rtsched.planning.request import Request
 from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.search.algorithms.plugins import Plugin, find_plugin, installed
@@ -113,13 +114,26 @@ class Policy:
         if plan.instance.promises.times_ahead is not None:
             plan.retiming.close_gaps()
         self._book(plan, effort)
-        plan.deferred |= plan.asked - plan.occupancy.courses.keys()
-        insert(plan, (Request(plan.instance.course_named[name]) for name in plan.asked))
+        unanswered = [course for course in plan.waiting() if course.name in plan.asked]
+        plan.deferred.update(course.name for course in unanswered)
+        insert(plan, map(Request, in_turn.by_release(plan, unanswered)))
 
     def _book(self, plan: WorkingPlan, effort: Effort) -> None:
+        POLICIES[self.name].book(plan, effort, *self._numbers)
+
+    @property
+    def _numbers(self) -> tuple[int, ...]:
         kind = POLICIES[self.name]
-        number = kind.default if self.number is None else self.number
-        kind.book(plan, effort, *([number, *self.further_numbers] if kind.unit else []))
+        return (
+            (kind.default if self.number is None else self.number, *self.further_numbers) if kind.unit else ()
+        )
+
+    def terms(self, plan: WorkingPlan) -> Callable[[Course], Request | None]:
+        """How a course may be brought forward: outside the room that is kept for more urgent ones."""
+        if self.name == "lookahead":
+            return within_booking_limits(plan)
+        shares = self._numbers if self.name == "reserve" else ()
+        return lambda course: Request(course, reserve=sum(shares[: course.category - 1]) / 100)
 
     def note(self, known: Instance, today: int) -> str | None:
         """What the user should know about how it plans this morning, if anything."""

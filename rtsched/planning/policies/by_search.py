@@ -82,8 +82,11 @@ def _book_draft(plan: WorkingPlan, courses: list[Course], draft: Mapping[str, li
     drafted = [course for course in leaders_first(courses) if course.name in draft]
     for course in drafted:
         sessions = draft[course.name]
-        is_open = all(holds(plan.openings.of(course.name, each.machine, each.day), each) for each in sessions)
-        if is_open and not plan.is_out_of_order(course, sessions):
+        is_allowed = all(
+            holds(plan.openings.of(course.name, each.machine, each.day), each) for each in sessions
+        )
+        is_wanted = (course.name, sessions[0].day) not in plan.refused_starts
+        if is_allowed and is_wanted and not plan.is_out_of_order(course, sessions):
             plan.occupancy.book(course.name, sessions)
     insert(plan, map(Request, drafted))
     for course in drafted:

@@ -64,6 +64,10 @@ class RollingSubproblem:
     def _course(self, course: Course, names: Collection[str]) -> Course:
         """Its wait counts from today, since the days before are the same in every draft."""
         window = self._plan.start_window(course)
+        notice_ends = self._plan.notice_ends(course)
+        machines = (self._occupancy.shifts(machine, notice_ends[0]) for machine in course.machines)
+        if any(shift.start < notice_ends[1] for shifts in machines for shift in shifts):
+            course = replace(course, not_before=max(notice_ends, course.not_before or notice_ends))
         is_after_bookings = course.greatest_gap and course.follows not in names
         return replace(
             without_first_days(course, self._offset),

@@ -37,8 +37,8 @@ def test_the_smallest_clinic(tmp_path):
     )
     instance, files, notes, _ = read_input(tmp_path / "c.toml")
     assert instance.courses == (
-        Course("A-17", 1, 1, 3, 5, 12, 24, ("Linac2",)),
-        Course("007", 3, -2, 3, 2, 12, 12, ("Linac1", "Linac2")),
+        Course("A-17", 1, 1, 3, 5, 12, 24, ("Linac2",), gap_cost=2),
+        Course("007", 3, -2, 3, 2, 12, 12, ("Linac1", "Linac2"), gap_cost=2),
     )
     assert (instance.calendar.holidays, instance.objective.name) == ({33}, "weighted")
     assert (list(files), notes) == (["c.toml", "courses.csv"], ())
@@ -49,8 +49,8 @@ def test_values_come_from_the_row_then_the_protocol_then_the_defaults(clinic):
         "id,seen,path,urgency,minutes,machines\na,2026-03-05,BONE,,,\nb,2026-03-06,none,very urgent,20,L2\n"
     )
     assert clinic.courses(courses, MAPPED, protocols=PROTOCOLS) == (
-        Course("a", 2, 9, 23, 3, 15, 15, ("L1", "L2"), preferred_machines=("L1",), known=4),
-        Course("b", 1, 5, 9, 3, 20, 20, ("L2",), known=5),
+        Course("a", 2, 9, 23, 3, 15, 15, ("L1", "L2"), preferred_machines=("L1",), known=4, gap_cost=2),
+        Course("b", 1, 5, 9, 3, 20, 20, ("L2",), known=5, gap_cost=2),
     )
 
 

@@ -1,6 +1,7 @@
 """One morning under `lookahead`: the waiting courses choose in turn, each within its booking limits."""
 
 import random
+from collections.abc import Callable
 from dataclasses import replace
 
 from rtsched.planning.booking import place_chain, tied_followers
@@ -13,8 +14,8 @@ from rtsched.planning.policies.lookahead.protection import protection_levels
 from rtsched.planning.policies.lookahead.sequencing import (
     FUTURE_DAYS,
     FUTURES,
+    BookingQueue,
     Sequencing,
-    WaitingList,
     best_sequencing,
 )
 from rtsched.planning.request import ANY_DAY, Request
@@ -22,6 +23,7 @@ from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.limits import MAX_CATEGORY
 from rtsched.problem.start_window import start_window
 from rtsched.wording.words import counted
 
@@ -35,15 +37,10 @@ def look_ahead(plan: WorkingPlan, effort: Effort, notice: int) -> None:
     The others keep their place in the queue: each claims its minutes for this morning, so that no course
     behind it can delay it. This is conservative backfilling (Mu'alem and Feitelson, 2001).
     """
-    known = plan.instance
-    forecast = Forecast(known, plan.today)
+    forecast = Forecast(plan.instance, plan.today)
     courses = plan.bookable()
-    has_queue = any(
-        any(map(known.calendar.is_working, range(course.arrival, plan.today))) for course in courses
-    )
-    protections = protection_levels(known, forecast, plan.today, has_queue)
-    capacity = CapacityPlan(known, plan.occupancy, plan.today, protections, forecast.first_minutes())
-    waiting = WaitingList.of(plan, courses, capacity, notice)
+    capacity = _capacity(plan, forecast, courses)
+    waiting = BookingQueue.of(plan, courses, capacity, notice)
     sequencing = waiting.sequencing()
     if not is_brief(effort.grasp):
         rng = random.Random(f"{effort.grasp.seed} {plan.today}")
@@ -51,6 +48,14 @@ def look_ahead(plan: WorkingPlan, effort: Effort, notice: int) -> None:
         sequencing, iterations = best_sequencing(waiting, futures, effort.grasp, effort.pool)
         effort.iterations += iterations
     _book_in_turn(plan, waiting, sequencing)
+
+
+def within_booking_limits(plan: WorkingPlan) -> Callable[[Course], Request | None]:
+    """The request with which a course may be brought forward; None while a more urgent one is held."""
+    waiting = plan.bookable()
+    room = _capacity(plan, Forecast(plan.instance, plan.today), waiting).room_by_day()
+    most_urgent = min((course.category for course in waiting), default=MAX_CATEGORY)
+    return lambda course: Request(course, room=room) if course.category <= most_urgent else None
 
 
 def lack_of_history(known: Instance, today: int) -> str | None:
@@ -72,7 +77,16 @@ def lack_of_history(known: Instance, today: int) -> str | None:
     )
 
 
-def _book_in_turn(plan: WorkingPlan, waiting: WaitingList, sequencing: Sequencing) -> None:
+def _capacity(plan: WorkingPlan, forecast: Forecast, waiting: list[Course]) -> CapacityPlan:
+    known = plan.instance
+    has_queue = any(
+        any(map(known.calendar.is_working, range(course.arrival, plan.today))) for course in waiting
+    )
+    protections = protection_levels(known, forecast, plan.today, has_queue)
+    return CapacityPlan(known, plan.occupancy, plan.today, protections, forecast.first_minutes())
+
+
+def _book_in_turn(plan: WorkingPlan, waiting: BookingQueue, sequencing: Sequencing) -> None:
     """Book or hold each course."""
     known = plan.instance
     capacity = waiting.capacity.copy()
@@ -80,7 +94,7 @@ def _book_in_turn(plan: WorkingPlan, waiting: WaitingList, sequencing: Sequencin
     for course in sequencing.courses:
         if course.name in last_days or (course.follows is not None and course.follows not in last_days):
             continue
-        starts = start_window(known, course, plan.today, last_days.get(course.follows or ""))
+        starts = start_window(known, course, plan.notice_ends(course)[0], last_days.get(course.follows or ""))
         guess = capacity.earliest(course, starts, sequencing.biases.get(course.name))
         is_held = course.follows is not None and course.follows not in plan.occupancy.courses
         may_wait = not tied_followers(plan, course)

@@ -39,7 +39,7 @@ class Sequencing(NamedTuple):
 
 
 @dataclass(frozen=True)
-class WaitingList:
+class BookingQueue:
     """A morning's waiting courses, with all that a worker needs to plan them by minutes alone."""
 
     instance: Instance
@@ -55,7 +55,7 @@ class WaitingList:
     @classmethod
     def of(
         cls, plan: WorkingPlan, courses: Sequence[Course], capacity: CapacityPlan, notice: int
-    ) -> "WaitingList":
+    ) -> "BookingQueue":
         """For these courses of a morning."""
         known = plan.instance
         last_days = {
@@ -140,7 +140,7 @@ class WaitingList:
 
 
 def best_sequencing(
-    waiting: WaitingList, futures: Sequence[Sequence[Course]], settings: SearchSettings, pool: Pool
+    waiting: BookingQueue, futures: Sequence[Sequence[Course]], settings: SearchSettings, pool: Pool
 ) -> tuple[Sequencing, int]:
     """The best of the settings' iterations, or of those that end within its time limit, and their number."""
     tasks = _Iterations(waiting, futures, settings)
@@ -151,7 +151,7 @@ def best_sequencing(
 
 class _Iterations(TaskSource):
     def __init__(
-        self, waiting: WaitingList, futures: Sequence[Sequence[Course]], settings: SearchSettings
+        self, waiting: BookingQueue, futures: Sequence[Sequence[Course]], settings: SearchSettings
     ) -> None:
         self.costs: dict[int, float] = {}
         self._shared = _without_names(waiting, futures)
@@ -176,8 +176,8 @@ class _Iterations(TaskSource):
 
 
 def _without_names(
-    waiting: WaitingList, futures: Sequence[Sequence[Course]]
-) -> tuple[WaitingList, list[list[Course]]]:
+    waiting: BookingQueue, futures: Sequence[Sequence[Course]]
+) -> tuple[BookingQueue, list[list[Course]]]:
     """What a worker gets. It returns only a cost, so no name has to be put back."""
     numbers = {"": ""}
 
@@ -194,6 +194,6 @@ def _without_names(
 
 
 def _expected_cost(
-    waiting: WaitingList, futures: Sequence[Sequence[Course]], number: int, seed: int
+    waiting: BookingQueue, futures: Sequence[Sequence[Course]], number: int, seed: int
 ) -> float:
     return waiting.expected_cost(waiting.sequencing(number, seed), futures)

@@ -1,0 +1,99 @@
+"""Earlier starts for promised courses: suggested to staff, kept meanwhile, and made when they ask."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from rtsched.department.briefing import SoonerStart
+from rtsched.planning.closing_up import bring_forward
+from rtsched.planning.policies import Policy
+from rtsched.planning.policies.effort import Effort
+from rtsched.planning.request import Request
+from rtsched.planning.swaps import swapped
+from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.course import Course
+from rtsched.problem.limits import MAX_CATEGORY
+from rtsched.problem.schedule import Session
+from rtsched.wording import causes
+
+MOST_WORK = 20_000
+"""Of a morning's search for sooner starts, in the placer's steps. The most urgent are tried first."""
+
+
+def book_around_suggestions(
+    plan: WorkingPlan, policy: Policy, effort: Effort, suggests: bool = True
+) -> list[SoonerStart]:
+    """Let the policy book, and find the sooner starts to suggest. No less urgent course takes their time."""
+    suggestions = []
+    work_left = MOST_WORK
+    for category, courses in _deserving(plan).items() if suggests else ():
+        if any(course.category <= category for course in plan.waiting()):
+            plan.last_category = category
+            policy.book(plan, effort)
+            plan.last_category = MAX_CATEGORY
+        request_for = policy.terms(plan)
+        for course in courses:
+            work = plan.work
+            if work_left > 0 and (request := request_for(course)) and (sessions := _sooner(plan, request)):
+                was = plan.occupancy.courses[course.name][0]
+                suggestions.append(SoonerStart(course.name, course.patient, course.due, was, sessions[0]))
+                plan.held += sessions
+                for session in sessions:
+                    plan.occupancy.hold(session)
+            work_left -= plan.work - work
+    policy.book(plan, effort)
+    return suggestions
+
+
+def rebook(plan: WorkingPlan, policy: Policy, names: Iterable[str]) -> None:
+    """Give each course what would be suggested for it: a sooner start in free time, or else a swap."""
+    for course in map(plan.instance.course_named.__getitem__, filter(plan.promised.__contains__, names)):
+        plan.is_undisturbed = False
+        request = policy.terms(plan)(course) or Request(course)
+        if bring_forward(plan, request):
+            plan.causes[course.name] = causes.BROUGHT_FORWARD
+        elif (
+            (booked := plan.sessions(course.name))
+            and booked[0].day > course.due
+            and not plan.has_begun(course)
+        ):
+            now = replace(plan.commitments, sessions=dict(plan.occupancy.courses))
+            for name, sessions in swapped(plan.instance, now, course).items():
+                plan.occupancy.book(name, sessions)
+                plan.causes[name] = (
+                    causes.BROUGHT_FORWARD if name == course.name else causes.makes_room([course.name])
+                )
+
+
+def has_become_urgent(plan: WorkingPlan, course: Course) -> bool:
+    """Whether its category is more urgent than it was on the morning before."""
+    was = plan.commitments.earlier.course_named.get(course.name)
+    return was is not None and course.category < was.category
+
+
+def _deserving(plan: WorkingPlan) -> dict[int, list[Course]]:
+    """By category, the promised courses that are late or newly urgent, and might start sooner."""
+    deserving: dict[int, list[Course]] = {}
+    promised = map(plan.instance.course_named.__getitem__, plan.promised if plan.instance.is_clinic else ())
+    for course in sorted(promised, key=lambda course: (course.category, course.due)):
+        sessions = plan.occupancy.courses.get(course.name)
+        if not sessions or plan.has_begun(course) or course.name in plan.pins:
+            continue
+        is_pressing = sessions[0].day > course.due or has_become_urgent(plan, course)
+        days = plan.days_of(course.name)
+        if is_pressing and any(map(days.start_on, range(plan.start_window(course).start, sessions[0].day))):
+            deserving.setdefault(course.category, []).append(course)
+    return deserving
+
+
+def _sooner(plan: WorkingPlan, request: Request) -> list[Session]:
+    """The sessions that a course would have if it were brought forward; none if it cannot be."""
+    chain = [request.course]
+    while follower := plan.followers.get(chain[-1].name):
+        chain.append(follower)
+    before = {course.name: plan.sessions(course.name) for course in chain}
+    known_causes = dict(plan.causes)
+    sessions = plan.sessions(request.course.name) if bring_forward(plan, request) else []
+    for name, booked in before.items():
+        plan.occupancy.book(name, booked)
+    plan.causes = known_causes
+    return sessions
