@@ -6,6 +6,7 @@ from dataclasses import asdict
 from importlib.metadata import version
 
 from rtsched.execution.settings import RunSettings, gather_settings
+from rtsched.formats.clinic.earlier_defaults import with_earlier_defaults
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import instance_hash
 from rtsched.problem.bounds import Bounds
@@ -110,9 +111,8 @@ def finished_result(stored: StoredRun) -> Result:
 
 def _is_same_input(stored: StoredRun, source: Input) -> bool:
     """The same files count too, since another release may have made another instance of them."""
-    return instance_hash(source.instance) == stored.summary["input_hash"] or holds_input(
-        stored.folder, source
-    )
+    readings = (source.instance, with_earlier_defaults(source.instance))
+    return stored.summary["input_hash"] in map(instance_hash, readings) or holds_input(stored.folder, source)
 
 
 def _has_clashes(stored: StoredRun) -> bool:

@@ -221,3 +221,25 @@ def test_an_experiment_on_a_clinic_is_resumed_with_a_warning(tmp_path):
     pq.write_table(trials.set_column(place, "instance_hash", [["of the release's reading"]]), part)
     resumed = programs.rtsched(*command)
     assert resumed.status == 0 and "earlier rtsched" in resumed.err
+
+
+def test_the_rest_of_a_released_experiment_is_run_on_the_instances_that_it_began_with(
+    copy_of, tmp_path, monkeypatch
+):
+    folder = copy_of("format-2/experiment-half-done")
+    monkeypatch.chdir(shutil.copytree(INPUTS, tmp_path / "inputs"))
+    command = ("experiment", "outside.toml", "--out", folder, "--resume", "--workers", 1, "--json")
+    for _ in range(2):
+        assert "begun with gap_cost = 0" in programs.rtsched(*command).err
+    hashes = [
+        set(pq.read_table(trials)["instance_hash"].to_pylist())
+        for trials in (folder / "trials", FORMAT_2 / "experiment" / "trials")
+    ]
+    assert hashes[0] == hashes[1]
+
+
+def test_a_released_run_is_resumed_with_its_clinic_as_it_is_read_today(copy_of):
+    result = rtsched.solve(
+        rtsched.read(INPUTS / "matched.toml"), out=copy_of("format-2/matched"), resume=True
+    )
+    assert {course.gap_cost for course in result.instance.courses} == {0}

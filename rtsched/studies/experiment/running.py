@@ -1,6 +1,5 @@
 """An experiment from its definition to its report."""
 
-from dataclasses import replace
 from random import Random
 
 from rtsched.execution.driver import ready_pool
@@ -12,15 +11,11 @@ from rtsched.storage.folder import Folder
 from rtsched.studies.batch import run_each
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.reporting import build_report
-from rtsched.studies.experiment.store import TrialStore, is_of_an_earlier_reading, open_store
+from rtsched.studies.experiment.store import TrialStore, open_store
 from rtsched.studies.experiment.trial import Trial, run_trial
 from rtsched.wording.words import counted
 
 HOW_TO_RESUME = "The finished trials are saved. To go on, repeat the command with --resume."
-EARLIER_READING = (
-    "Some trials on a clinic come from an earlier rtsched, which knew fewer rules. They may not be comparable"
-    " with newer trials, and a change to the clinic's files since then would go unnoticed."
-)
 
 
 def run_experiment(
@@ -33,9 +28,7 @@ def run_experiment(
 ) -> Report:
     """Run the trials that the folder lacks, store each as it ends, and write the report."""
     with open_store(folder, experiment, resume) as store:
-        done = (trial for trial in experiment.trials if trial.key in store.rows)
-        if any(is_of_an_earlier_reading(store.rows[trial.key], trial) for trial in done):
-            experiment = replace(experiment, warnings=[*experiment.warnings, EARLIER_READING])
+        experiment = store.experiment
         for warning in experiment.warnings:
             progress.note(warning)
         if resume:

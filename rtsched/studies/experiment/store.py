@@ -3,12 +3,15 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib.metadata import version
 
 import pyarrow as pa
 
 from rtsched.execution.signals import uninterrupted
+from rtsched.formats.clinic.earlier_defaults import with_earlier_defaults
+from rtsched.formats.instance_json import instance_hash
 from rtsched.problem.errors import InputError
 from rtsched.report import study_page
 from rtsched.storage import layout
@@ -25,6 +28,11 @@ EXPERIMENT = "experiment.parquet"
 TRIALS = "trials"
 MOST_UNSAVED_SECONDS = 1.0
 """Of solving."""
+EARLIER_READING = (
+    "Some trials on a clinic come from an earlier rtsched, which knew fewer rules. They may not be comparable"
+    " with newer trials, and a change to the clinic's files since then would go unnoticed."
+)
+EARLIER_DEFAULTS = "This experiment was begun with gap_cost = 0 and notice = 0, and keeps them."
 
 _CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), WHOLE)
 _FIRST_FIGURES = dict(list(SCORE_COLUMNS.items())[:7])
@@ -52,7 +60,9 @@ TRIAL_COLUMNS = pa.schema(
 class TrialStore:
     """The rows of the finished trials by their keys, written to the folder as they come."""
 
-    def __init__(self, folder: Folder, rows: dict[tuple[str, str, int], Row]) -> None:
+    def __init__(self, folder: Folder, experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> None:
+        self.experiment = experiment
+        """Under the objective that its stored trials had."""
         self.rows = rows
         self._writer = DatasetWriter(folder, TRIALS, TRIAL_COLUMNS, keep=len(rows))
         self._unsaved_seconds = 0.0
@@ -76,12 +86,14 @@ def open_store(folder: Folder, experiment: Experiment, resume: bool) -> Iterator
     """Lock an experiment's folder and open its trials. Earlier ones are refused without `resume`."""
     with folder.locked():
         if folder.holds(EXPERIMENT):
-            rows = _stored_rows(folder, experiment, resume)
+            rows = _stored_rows(folder, resume)
+            experiment = _as_begun(experiment, rows)
+            _require_unchanged(folder, experiment, rows)
         else:
             require_absent(folder, (TRIALS, layout.RUN, *study_page.WRITTEN))
             rows = {}
         folder.write_table(EXPERIMENT, _heading(experiment))
-        store = TrialStore(folder, rows)
+        store = TrialStore(folder, experiment, rows)
         try:
             yield store
         finally:
@@ -96,25 +108,45 @@ def _heading(experiment: Experiment) -> pa.Table:
     )
 
 
-def _stored_rows(folder: Folder, experiment: Experiment, resume: bool) -> dict[tuple[str, str, int], Row]:
-    """The stored trials. The experiment may have grown since, but must still hold each of them, unchanged."""
+def _stored_rows(folder: Folder, resume: bool) -> dict[tuple[str, str, int], Row]:
     if folder.read_table(EXPERIMENT).to_pydict().get("format_version") != [FORMAT_VERSION]:
         raise InputError(f"{folder.location}: this experiment is in a format that needs another rtsched")
     rows = [row for name in dataset_files(folder, TRIALS) for row in folder.read_table(name).to_pylist()]
     if rows and not resume:
         raise InputError(f"{folder.location}: already holds an experiment; add --resume, or another --out")
+    return {tuple(row[name] for name in KEY): row for row in rows}
+
+
+def _as_begun(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> Experiment:
+    """The experiment under a clinic's earlier defaults if a stored trial had those, and else as it is."""
+    hashes = {row["instance_hash"] for row in rows.values()} - {case.hash for case in experiment.cases}
+    if not hashes:
+        return experiment
+    instances = (with_earlier_defaults(case.instance) for case in experiment.cases)
+    cases = [
+        case._replace(instance=instance, hash=instance_hash(instance))
+        for case, instance in zip(experiment.cases, instances, strict=True)
+    ]
+    done = (trial for trial in experiment.trials if trial.key in rows)
+    if any(_is_of_an_earlier_reading(rows[trial.key], trial) for trial in done):
+        return replace(experiment, cases=cases, warnings=[*experiment.warnings, EARLIER_READING])
+    if any(case.hash in hashes for case in cases):
+        return replace(experiment, cases=cases, warnings=[*experiment.warnings, EARLIER_DEFAULTS])
+    return experiment
+
+
+def _require_unchanged(folder: Folder, experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> None:
+    """The experiment may have grown since, but must still hold each stored trial, unchanged."""
     planned = {trial.key: trial for trial in experiment.trials}
-    stored = {tuple(row[name] for name in KEY): row for row in rows}
-    for key, row in stored.items():
+    for key, row in rows.items():
         if change := _change(row, planned.get(key)):
             raise InputError(
                 f"{folder.location}: holds a trial of {row['method']} on {row['instance']} {change}; "
                 "undo the change, or choose another folder with --out"
             )
-    return stored
 
 
-def is_of_an_earlier_reading(row: Row, trial: Trial) -> bool:
+def _is_of_an_earlier_reading(row: Row, trial: Trial) -> bool:
     """Whether release 7af6f12 ran this trial on a clinic. It made another instance of the same files."""
     return trial.case.instance.is_clinic and row.get("improvement_details") is None
 
@@ -123,6 +155,6 @@ def _change(row: Row, trial: Trial | None) -> str | None:
     if trial is None:
         return "that is no longer asked for"
     differing = [name for name, value in trial.request().items() if row[name] != value]
-    if is_of_an_earlier_reading(row, trial) and "instance_hash" in differing:
+    if _is_of_an_earlier_reading(row, trial) and "instance_hash" in differing:
         differing.remove("instance_hash")
     return f"that differs in its {differing[0].replace('_hash', '')}" if differing else None

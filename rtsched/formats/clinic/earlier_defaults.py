@@ -1,0 +1,18 @@
+"""A clinic as it was read before gaps had a cost, so that stored work keeps the objective that it had."""
+
+from dataclasses import replace
+
+from rtsched.formats.clinic.courses import GAP_COST
+from rtsched.formats.clinic.settings import PromiseSettings
+from rtsched.problem.instance import Instance
+
+
+def with_earlier_defaults(instance: Instance) -> Instance:
+    """The instance with no `gap_cost` and no `notice`, wherever it has a clinic's default for them."""
+    courses = tuple(
+        replace(course, gap_cost=0) if course.gap_cost == GAP_COST else course for course in instance.courses
+    )
+    promises = instance.promises
+    if promises.notice == PromiseSettings().notice:
+        promises = replace(promises, notice=0)
+    return replace(instance, courses=courses, promises=promises)
