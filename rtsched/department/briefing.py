@@ -112,7 +112,7 @@ class Briefing:
     to_confirm: tuple[Session, ...] = ()
     """The past sessions that count, though there is reason to doubt that they were given."""
     notes: tuple[str, ...] = ()
-    """On the rows of the bookings that name a course, and are not counted as a session of their own."""
+    """On rows that name a course and are no session of their own, and on corrections that come too late."""
 
     @property
     def now(self) -> tuple[int, int]:

@@ -14,7 +14,7 @@ from rtsched.planning.briefing import briefing_for
 from rtsched.planning.closing_up import close_up
 from rtsched.planning.intake.news import News, take_in
 from rtsched.planning.packing import pack
-from rtsched.planning.policies import Policy
+from rtsched.planning.policies import POLICIES, Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.repair import repair
 from rtsched.planning.schedules import whole_schedule, with_horizon
@@ -23,6 +23,8 @@ from rtsched.planning.swaps import find_swaps
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
+
+_WITHOUT_FORECAST = frozenset(POLICIES) - {"lookahead"}
 
 
 def propose(
@@ -39,7 +41,7 @@ def propose(
     that neither the past nor the staff excuse, or the ledger does not add up.
     """
     effort = effort or Effort()
-    news = take_in(state, events, now)
+    news = take_in(state, events, now, for_forecast=policy.name not in _WITHOUT_FORECAST)
     instance = news.instance
     plan = WorkingPlan(instance, news.commitments, news.is_undisturbed)
     repair(plan)

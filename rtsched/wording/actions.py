@@ -23,7 +23,7 @@ HEADINGS = {
     "dropped": "Check the list at once",
     "phone": "Patients to phone",
     "review": "For a doctor to review",
-    "uncounted": "Rows of the bookings that are no session of their own",
+    "notes": "To check in the tables",
     "confirm": "Past sessions to confirm",
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
@@ -92,7 +92,7 @@ def actions(
         line = _change(change, calendar, briefing.is_provisional(change))
         facts[_action_for(change)][_who(change.patient, change.course)].append(line)
     for note in briefing.notes:
-        facts["uncounted"]["Check"].append(f"{note}.")
+        facts["notes"]["Note"].append(f"{note}.")
     for session in briefing.to_confirm:
         patient = getattr(instance.course_named.get(session.course), "patient", "")
         line = f"{session.course} counts as treated {place_in_words(session, calendar)}"

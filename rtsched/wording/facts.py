@@ -64,6 +64,15 @@ def moved(was: Session | None, now: Session, calendar: Calendar) -> str:
     return f"A session of course {now.course} is {how} {place_in_words(now, calendar)}."
 
 
+def made_up_already(session: Session, calendar: Calendar) -> str:
+    """A note on a correction that comes too late to cancel the make-up."""
+    day = day_in_words(calendar, session.day)
+    return (
+        f"course {session.course}: nothing says any more that its session on {day} was lost, but it has "
+        "been made up. If it was given, tell the doctor of the extra fraction"
+    )
+
+
 def retracted(number: int, text: str) -> str:
     """`text` is that of the event which is taken back."""
     return f"Event {number} is retracted: {text}"

@@ -20,14 +20,15 @@ from rtsched.problem.schedule import Session
 class BookingsIntake:
     """One reading of the bookings. Reading the same rows again changes nothing."""
 
-    def __init__(self, charts: Charts, tables: Tables, finished: Container[str]) -> None:
+    def __init__(self, charts: Charts, tables: Tables, finished: Container[str], adopts: bool) -> None:
         self.discrepancies: list[Discrepancy] = []
         self.adopted: list[Booking] = []
         """The bookings that an earlier run only planned around, and that are now their course's sessions."""
         self._charts = charts
         self._tables = tables
         self._bookings = HospitalBookings(tables, finished)
-        self._adopt()
+        if adopts:
+            self._adopt()
         self._matching = match_rows(self._bookings, charts)
         self._shown: list[tuple[Session, Booking]] = []
         merged = []

@@ -81,27 +81,39 @@ class Chart:
         return moment(session) < self.now
 
     def lost(self) -> dict[int, Fate]:
-        """The appointments that do not count: as staff have said, or because they fell in a past absence.
+        """The appointments that do not count."""
+        lost = self._said_to_be_lost()
+        return lost | {serial: self._lost_before[serial] for serial in self._made_up_already(lost)}
 
-        One whose absence has been taken back counts again, unless its make-up has taken place.
-        """
+    def overtaken(self) -> list[Session]:
+        """The sessions that nothing says are lost any more, and whose make-up has taken place."""
+        return [self.appointments[serial] for serial in self._made_up_already(self._said_to_be_lost())]
+
+    def _said_to_be_lost(self) -> dict[int, Fate]:
+        """By staff or the bookings, or else by a past absence."""
         told = facts.attendance(self.facts)
         course = self.prescribed
-        lost: dict[int, Fate] = {}
-        for serial, session in self.appointments.items():
-            if serial in told:
-                if (status := told[serial].status) in ("missed", "cancelled"):
-                    lost[serial] = "missed" if status == "missed" else "cancelled"
-            elif self.is_past(session) and facts.is_away(course, *moment(session)):
-                lost[serial] = "missed"
-        if unexplained := sorted(
-            self._lost_before.keys() & self.appointments.keys() - lost.keys() - told.keys()
-        ):
-            past = sum(self.is_past(self.appointments[serial]) for serial in self.appointments.keys() - lost)
-            lost |= {
-                serial: self._lost_before[serial] for serial in unexplained[: max(0, past - course.sessions)]
-            }
+        lost: dict[int, Fate] = {
+            serial: "missed" if fact.status == "missed" else "cancelled"
+            for serial, fact in told.items()
+            if fact.status != "given" and serial in self.appointments
+        }
+        if course.absent_days or course.absent_hours:
+            for serial, session in self.appointments.items():
+                if serial not in told and self.is_past(session) and facts.is_away(course, *moment(session)):
+                    lost[serial] = "missed"
         return lost
+
+    def _made_up_already(self, lost: dict[int, Fate]) -> list[int]:
+        """They stay lost, since an old absence may only have been tidied away."""
+        unexplained = self._lost_before.keys() & self.appointments.keys() - lost.keys()
+        if not unexplained:
+            return []
+        past = {
+            serial for serial in self.appointments.keys() - lost if self.is_past(self.appointments[serial])
+        }
+        unconfirmed = sorted(unexplained & past - facts.attendance(self.facts).keys())
+        return unconfirmed[: max(0, len(past) - self.prescribed.sessions)]
 
     def standing(self) -> dict[int, Session]:
         """By serial and in order of time, the appointments that were given, are assumed or are booked."""

@@ -10,8 +10,9 @@ from rtsched.formats.evidence import BEAM_MINUTES, at, is_other_patient, objecti
 from rtsched.formats.names import folded
 from rtsched.planning.intake.chart import Chart
 from rtsched.planning.intake.charts import Charts
-from rtsched.problem.course import Course
+from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.errors import InputError
+from rtsched.problem.grouping import grouped
 from rtsched.problem.schedule import Session
 
 Place = tuple[str, int, int | None]
@@ -53,6 +54,9 @@ class HospitalBookings:
         self.given_until = {(row.machine, row.block.day): row.block.start for row in given}
         """By machine and day, the start of the last row that is marked as given."""
         self.last_given = start_of(given[-1]) if given else None
+        missed_days = (row.block.day for row in self.rows if row.status == "missed")
+        self.stated_until = max(self.last_given or (-FAR_DAY, 0), (max(missed_days, default=-FAR_DAY) + 1, 0))
+        """The rows were exported no sooner than this, as far as their statuses tell."""
         self.file = tables.bookings_file
         self._machines = {machine for machine, _ in self.machine_days}
 
@@ -88,7 +92,7 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
     }
     histories = charts.with_history().values()
     former_patients = {history.name: history.former_patients for history in histories}
-    names = _by_folded_name(courses)
+    names = grouped(courses, folded)
     current = _by_place(session for own in sessions.values() for session in own)
     withdrawn = _by_place(session for history in histories for session in history.withdrawn)
     lost = _by_place(session for name in charts.with_history() for session in _outside_plan(charts, name))
@@ -172,18 +176,8 @@ def _takes_the_place_of(row: Booking, session: Session, course: Course, bookings
     )
 
 
-def _by_folded_name(names: Iterable[str]) -> dict[str, list[str]]:
-    grouped = defaultdict(list)
-    for name in names:
-        grouped[folded(name)].append(name)
-    return grouped
-
-
 def _by_place(sessions: Iterable[Session]) -> dict[Place, list[Session]]:
-    grouped = defaultdict(list)
-    for session in sessions:
-        grouped[place_of(session)].append(session)
-    return grouped
+    return grouped(sessions, place_of)
 
 
 def _shown_by(

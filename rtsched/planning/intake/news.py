@@ -11,29 +11,33 @@ from rtsched.department.commitments import Commitments
 from rtsched.department.events import Event
 from rtsched.department.facts import Fact, in_force
 from rtsched.department.history import CourseHistory
-from rtsched.department.state import DAYS_UNTIL_RETIRED, Memory, State
-from rtsched.department.tables import Booking, plain_instance, tables_of
+from rtsched.department.state import DAYS_IN_DOUBT, DAYS_UNTIL_RETIRED, Memory, State
+from rtsched.department.tables import Booking, Tables, plain_instance, tables_of
 from rtsched.formats.days import day_name
 from rtsched.formats.names import folded
-from rtsched.formats.schedule_file import in_order
 from rtsched.planning.arrivals import known_on
 from rtsched.planning.changes import Baseline
-from rtsched.planning.intake.bookings import BookingsIntake, without_rows
+from rtsched.planning.intake.bookings import BookingsIntake
 from rtsched.planning.intake.chains import settle_unlisted, todays_courses
 from rtsched.planning.intake.charts import Charts
+from rtsched.planning.intake.commitments import (
+    baseline_of,
+    commitments_of,
+    committed_sessions,
+    require_valid_moves,
+)
 from rtsched.planning.intake.renaming import new_machine_names, with_machine_names
 from rtsched.planning.intake.reopening import Mentions, reopen
 from rtsched.planning.intake.staff import ABOUT_APPOINTMENTS, StaffIntake
 from rtsched.planning.intake.undo import restore
 from rtsched.planning.intake.waiting_list import read_waiting_list, require_release_kept
-from rtsched.problem.checker import check
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.promises import Promises
-from rtsched.problem.schedule import Schedule, Session, Waiver, numbered
-from rtsched.wording import causes
+from rtsched.problem.schedule import Session, Waiver
+from rtsched.wording import facts as sentences
 from rtsched.wording.words import clock
 
 _DOWNTIME = "(reported)"
@@ -92,9 +96,10 @@ class News:
         return State(instance, booked, promises, waivers, memory, charts.state.archive)
 
 
-def take_in(state: State, told: Sequence[Event], now: Now) -> News:
+def take_in(state: State, told: Sequence[Event], now: Now, for_forecast: bool = False) -> News:
     """Apply the events. The list comes before the bookings, and each table before what staff say of it.
 
+    With `for_forecast`, the instance's history also has the recent arrivals that have left the state.
     Raises InputError where they contradict one another, or what is known to have been given.
     """
     reading = next((event for event in told if isinstance(event, events.Reading)), None)
@@ -102,8 +107,8 @@ def take_in(state: State, told: Sequence[Event], now: Now) -> News:
     typed = [event for event in told if not isinstance(event, events.Reading | events.Undo | events.Edit)]
     source = reading.instance if reading else undo.earlier.instance if undo else state.instance
     _require_continuable(state, source, now)
-    tables = tables_of(source) if reading else None
-    mentions = Mentions(source) if reading and state.archive is not None else None
+    tables = (tables_of(source) or _new_blocks(source, state.instance)) if reading else None
+    mentions = Mentions.of(source) if reading and state.archive is not None else None
     state, finished = reopen(state, told, mentions)
     machine_names = new_machine_names(state, source)
     state = with_machine_names(state, machine_names)
@@ -120,7 +125,11 @@ def take_in(state: State, told: Sequence[Event], now: Now) -> News:
     for event in typed:
         if not isinstance(event, ABOUT_APPOINTMENTS):
             staff.apply(event)
-    bookings = BookingsIntake(charts, tables, finished) if tables is not None else None
+    bookings = (
+        BookingsIntake(charts, tables, finished, adopts=tables is tables_of(source))
+        if tables is not None
+        else None
+    )
     for event in typed:
         if isinstance(event, ABOUT_APPOINTMENTS):
             staff.apply(event)
@@ -134,33 +143,28 @@ def take_in(state: State, told: Sequence[Event], now: Now) -> News:
     retired = (machine for machine in state.instance.machines if machine.name not in source.machine_named)
     machines = _with_downtime((*source.machines, *retired), charts.machine_facts)
     instance = replace(plain_instance(source), courses=todays_courses(charts, rows), machines=machines)
-    sessions = _committed(charts, instance)
+    sessions = committed_sessions(charts, instance)
     if bookings is not None:
         instance = replace(instance, machines=bookings.machines(machines, sessions))
-    earlier = _earlier(undo.earlier.instance if undo else state.instance, instance, charts, bookings)
-    commitments = replace(
-        state.commitments(*now),
-        earlier=earlier,
-        sessions=sessions,
-        causes=_causes(charts),
-        curtailed=_curtailed(charts),
-        pinned=_pinned(charts),
-        promises=state.promises | undo.earlier.promises if undo else state.promises,
-        waivers=state.waivers | undo.earlier.waivers if undo else state.waivers,
-    )
+    adopted = bookings.adopted if bookings else []
+    commitments = commitments_of(charts, undo.earlier if undo else state, instance, sessions, adopted)
     if staff.moved:
-        _require_valid_moves(instance, commitments, staff)
+        require_valid_moves(instance, commitments, staff.moved)
     is_undisturbed = (
         sessions == state.sessions and not state.waivers and _only_adds_courses(instance, state.instance)
     )
     own_history = instance.history
-    if state.archive is not None and (arrivals := state.archive.arrivals(now[0] - _DAYS_OF_ARRIVALS)):
+    if (
+        for_forecast
+        and state.archive is not None
+        and (arrivals := state.archive.arrivals(now[0] - _DAYS_OF_ARRIVALS))
+    ):
         known = (course for course in arrivals if instance.machine_named.keys() >= set(course.machines))
         instance = replace(instance, history=(*own_history, *known))
     return News(
         known_on(instance, now[0], sessions),
         commitments,
-        _baseline(charts, sessions),
+        baseline_of(charts, sessions),
         is_undisturbed,
         charts,
         own_history,
@@ -168,6 +172,15 @@ def take_in(state: State, told: Sequence[Event], now: Now) -> News:
         tuple(sorted(bookings.discrepancies, key=_by_kind) if bookings else ()),
         tuple(staff.rebooked),
     )
+
+
+def _new_blocks(instance: Instance, earlier: Instance) -> Tables | None:
+    """An instance that a program has made has no tables, so its further bookings stand for their rows."""
+    if instance.machines == earlier.machines:
+        return None
+    known = {(machine.name, block) for machine in earlier.machines for block in machine.blocks}
+    blocks = ((machine.name, block) for machine in instance.machines for block in machine.blocks)
+    return Tables(tuple(Booking(*own) for own in blocks if own[1].kind == "booking" and own not in known))
 
 
 def _require_continuable(state: State, instance: Instance, now: Now) -> None:
@@ -187,6 +200,8 @@ def _require_consistent(charts: Charts) -> None:
         if name in charts.put_off:
             require_release_kept(chart, charts.put_off[name])
         chart.require_consistent()
+        recent = (session for session in chart.overtaken() if session.day >= charts.now[0] - DAYS_IN_DOUBT)
+        charts.notes += [sentences.made_up_already(session, charts.calendar) for session in recent]
         chart.to_confirm.update(
             serial for serial in chart.restored() if chart.is_past(chart.appointments[serial])
         )
@@ -219,105 +234,6 @@ def _with_downtime(machines: tuple[Machine, ...], facts: list[Fact]) -> tuple[Ma
         )
         for machine in machines
     )
-
-
-def _committed(charts: Charts, instance: Instance) -> dict[str, list[Session]]:
-    """By course, the sessions that were given and those that are promised. No list is empty."""
-    sessions = dict(charts.state.sessions)
-    for name, chart in charts.opened.items():
-        own = chart.in_plan()
-        if chart.placed or chart.restored():
-            course = instance.course_named.get(name) or chart.prescribed
-            placed = [own[serial] for serial in chart.placed & own.keys()]
-            own = dict(zip(own, in_order(instance, course, own.values(), placed), strict=True))
-            chart.appointments |= own
-        sessions[name] = list(own.values())
-    return {name: own for name, own in sessions.items() if own}
-
-
-def _earlier(
-    earlier: Instance, instance: Instance, charts: Charts, bookings: BookingsIntake | None
-) -> Instance:
-    """The input on which the promises were made, with each course and machine that has sessions now."""
-    adopted: list[Booking] = bookings.adopted if bookings else []
-    whole = {folded(row.block.label) for row in adopted}
-    machines = (
-        *without_rows(earlier.machines, adopted),
-        *(machine for machine in instance.machines if machine.name not in earlier.machine_named),
-    )
-    courses = {}
-    for name, chart in charts.opened.items():
-        if (chart.announced or chart.placed) and (name not in earlier.course_named or folded(name) in whole):
-            was = earlier.course_named.get(name)
-            course = instance.course_named.get(name) or chart.prescribed
-            courses[name] = replace(course, follows=was.follows if was else None)
-    if not courses and machines == earlier.machines:
-        return earlier
-    return replace(earlier, courses=tuple((earlier.course_named | courses).values()), machines=machines)
-
-
-def _causes(charts: Charts) -> dict[str, str]:
-    found = {name: why for name, chart in charts.opened.items() if (why := chart.why_changed())}
-    cut_short = {name for name, chart in charts.opened.items() if chart.is_cut_short}
-    for name in charts if cut_short else ():
-        if name not in cut_short and (leader := charts.prescribed(name).follows) in cut_short:
-            found[leader] = causes.follower_stays(found[leader], name)
-    return found
-
-
-def _curtailed(charts: Charts) -> frozenset[tuple[str, int]]:
-    with_losses = [name for name, history in charts.histories.items() if history.outside_plan]
-    own = {name: charts.open(name) for name in with_losses} | charts.opened
-    return frozenset(
-        (name, day) for name, chart in own.items() if chart.facts for day in chart.curtailed_days()
-    )
-
-
-def _pinned(charts: Charts) -> frozenset[tuple[str, int]]:
-    return frozenset((name, day) for name, own in charts.with_history().items() for day in own.pinned)
-
-
-def _baseline(charts: Charts, sessions: dict[str, list[Session]]) -> Baseline:
-    announced, arranged = dict(charts.state.sessions), dict(sessions)
-    cancelled = set()
-    for name, chart in charts.opened.items():
-        if chart.announced:
-            announced[name] = sorted(chart.announced.values(), key=moment)
-        arranged[name] = (
-            announced.get(name, []) if chart.is_restored else chart.as_staff_left_it(sessions.get(name, []))
-        )
-        cancelled |= {
-            chart.announced.get(serial) for serial, fate in chart.newly_lost().items() if fate == "cancelled"
-        }
-    return Baseline(announced, arranged, frozenset(filter(None, cancelled)))
-
-
-def _require_valid_moves(instance: Instance, commitments: Commitments, staff: StaffIntake) -> None:
-    """A typed move may break no rule that the plan did not break before it."""
-
-    def violations(sessions: dict[str, list[Session]]) -> dict[tuple[str, str, int, str], str]:
-        own = (numbered(sessions.get(course.name, ())) for course in instance.courses)
-        found = check(instance, Schedule(tuple(session for course in own for session in course)))
-        return {
-            (*violation.waiver, violation.machine): violation.described(instance.calendar)
-            for violation in found
-        }
-
-    unmoved = dict(commitments.sessions)
-    for chart, _ in staff.moved:
-        back = {
-            serial: chart.announced[serial]
-            for own, serial in staff.moved
-            if own is chart and serial in chart.announced
-        }
-        unmoved[chart.name] = list((chart.in_plan() | back).values())
-    before = violations(unmoved)
-    if faults := [
-        text
-        for key, text in violations(commitments.sessions).items()
-        if key not in before and key[0] != "sessions"
-    ]:
-        raise InputError("\n".join(["Move: the plan would break a rule:", *faults]))
 
 
 def _by_kind(discrepancy: Discrepancy) -> int:

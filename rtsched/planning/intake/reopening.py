@@ -20,7 +20,11 @@ from rtsched.problem.machine import Machine
 class Mentions:
     """What the tables say under each course's folded name."""
 
+    _last: "Mentions | None" = None
+
     def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self._digests: dict[str, str] = {}
         tables = tables_of(instance) or Tables()
         self._said: dict[str, list[object]] = defaultdict(list)
         self.leaders = {
@@ -41,13 +45,23 @@ class Mentions:
                     (booking.machine, block.day, block.start, booking.status)
                 )
 
+    @classmethod
+    def of(cls, instance: Instance) -> "Mentions":
+        """A department proposes many times from one reading, so the last is remembered."""
+        last = cls._last
+        if last is None or last._instance is not instance:
+            last = cls._last = cls(instance)
+        return last
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._said)
 
     def digest(self, key: str) -> str:
         """It changes with any row of the course, and not with their order."""
-        said = sorted(map(record_to_json, self._said.get(key, ())))
-        return hashlib.sha256(b"".join(said)).hexdigest()[:16] if said else ""
+        if key not in self._digests:
+            said = sorted(map(record_to_json, self._said.get(key, ())))
+            self._digests[key] = hashlib.sha256(b"".join(said)).hexdigest()[:16] if said else ""
+        return self._digests[key]
 
 
 class Reopened(NamedTuple):
@@ -98,7 +112,9 @@ def reopen(state: State, told: Sequence[events.Event], mentions: Mentions | None
 
 
 def _named_by(event: events.Event, archive: Archive) -> Iterator[str]:
-    if isinstance(event, events.Retraction):
+    if isinstance(event, events.Undo):
+        yield from map(folded, event.earlier.course_states())
+    elif isinstance(event, events.Retraction):
         if not isinstance(event.event, int | str):
             yield from _named_by(event.event, archive)
         elif str(event.event).isdecimal() and (key := archive.key_of(int(event.event))):

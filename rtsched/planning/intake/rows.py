@@ -42,6 +42,7 @@ class CourseRows:
             if row.status == "missed" or (row.status == "cancelled" and place_of(row) not in places):
                 self._take_out(row, places)
 
+        self._take_back_no_shows(standing)
         serial_at = {place_of(session): serial for serial, session in self._chart.standing().items()}
         self.shown = {serial_at[place_of(row)]: row for row in standing if place_of(row) in serial_at}
         new = [row for row in standing if place_of(row) not in serial_at and not self._is_left_over(row)]
@@ -114,6 +115,15 @@ class CourseRows:
             serial = chart.add(as_session(chart.name, row))
         self._stated_lost.add(serial)
         self._mark(serial, row)
+
+    def _take_back_no_shows(self, standing: list[Booking]) -> None:
+        """A row that said missed and now says booked is a correction, unless it may be of an older export."""
+        chart = self._chart
+        booked = {place_of(row): row for row in standing if row.status == "booked"}
+        for serial, fact in attendance(chart.facts).items():
+            row = booked.get(place_of(fact.now)) if fact.now and fact.status == "missed" else None
+            if row is not None and start_of(row) < self._bookings.stated_until:
+                chart.mark(serial, "booked", "table", fact.now)
 
     def _is_left_over(self, row: Booking) -> bool:
         """Whether the row shows a session that is known to be lost, and nobody has updated it."""

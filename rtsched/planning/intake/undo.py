@@ -2,6 +2,7 @@
 
 from rtsched.department.history import CourseState
 from rtsched.department.state import State
+from rtsched.formats.names import folded
 from rtsched.planning.intake.chart import Chart
 from rtsched.planning.intake.charts import Charts
 from rtsched.wording import causes
@@ -14,11 +15,12 @@ def restore(charts: Charts, earlier: State) -> None:
     charts.machine_facts = list(earlier.memory.facts)
     then, now = earlier.course_states(), charts.state.course_states()
     for name in now:
-        if then.get(name) == now[name]:
+        was = then.get(name) or (earlier.archive.course(folded(name)) if earlier.archive else None)
+        if was == now[name]:
             continue
         chart = charts.open(name)
-        if name in then:
-            _restore_course(chart, then[name])
+        if was is not None:
+            _restore_course(chart, was)
         elif not chart.past_count():
             charts.forgotten.add(name)
             chart.listing = "cancelled"
@@ -26,7 +28,14 @@ def restore(charts: Charts, earlier: State) -> None:
 
 
 def _restore_course(chart: Chart, then: CourseState) -> None:
-    past = {serial: session for serial, session in chart.appointments.items() if chart.is_past(session)}
+    outside_plan = {serial: session for serial, session, _ in then.history.outside_plan}
+    before = then.appointments() | outside_plan
+    kept = chart.standing().keys() | before.keys()
+    past = {
+        serial: session
+        for serial, session in chart.appointments.items()
+        if serial in kept and chart.is_past(session)
+    }
     known = {fact.id for fact in then.history.facts}
     since = [
         fact
@@ -39,12 +48,11 @@ def _restore_course(chart: Chart, then: CourseState) -> None:
     chart.facts = [*then.history.facts, *since]
     chart.pinned = set(then.history.pinned)
     chart.appointments = dict(past)
-    outside_plan = {serial: session for serial, session, _ in then.history.outside_plan}
-    for serial, session in (then.appointments() | outside_plan).items():
+    for serial, session in before.items():
         if chart.is_past(session):
             continue
         if serial not in past:
             chart.appointments[serial] = session
         elif past[serial].day != session.day:
             chart.add(session)
-    chart.is_restored = True
+    chart.is_restored, chart.digest = True, ""

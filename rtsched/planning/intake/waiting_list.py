@@ -80,7 +80,7 @@ def _change_row(charts: Charts, chart: Chart, row: Course) -> None:
     was, typed = chart.row, chart.prescribed
     if chart.listing not in ("listed", "referred"):
         charts.log.add("listing", chart.name, sentences.new_course(row, "listed again"), "table")
-    elif row != was:
+    elif row != was and replace(row, gap_cost=was.gap_cost) != was:  # A released run has none.
         charts.log.add("listing", chart.name, sentences.row_changed(was, row), "table")
     changed = sentences.changed_fields(was, row) if row != was else frozenset()
     is_typed = chart.listing == "referred" and not chart.is_cut_short

@@ -1,0 +1,147 @@
+"""What staff type, and take back. Course A has five sessions on L1 at 08:00, from Monday 2 March."""
+
+import pytest
+
+import rtsched
+from rtsched import events
+from tests.clinics import Clinic, table
+from tests.planning.department import FIVE, WEEK, days, export
+
+MADE_UP = [2, 4, 5, 6, 9]
+REFERRED = {"category": 1, "release": "2026-03-04", "due": "2026-03-05", "sessions": 2, "minutes": 30}
+
+
+class Ward(Clinic):
+    """A department whose first plan is accepted. `ids` has its appointments by day of March."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self.write(table(FIVE))
+        self.department = rtsched.open_department(folder)
+        schedule = self.tell(2).schedule
+        self.ids = {session.day + 1: schedule.appointment(session) for session in schedule.sessions}
+
+    def tell(self, day, *told):
+        proposal = self.department.propose(told, f"2026-03-{day:02}", policy="asap")
+        self.department.accept(proposal, by="desk")
+        return proposal
+
+    def account(self, course="A"):
+        """Prescribed, given, assumed, missed and booked."""
+        (row,) = (row for row in self.department.ledger().to_pylist() if row["course"] == course)
+        return tuple(row.values())[2:]
+
+
+@pytest.fixture
+def ward(tmp_path):
+    return Ward(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("event", "expected"),
+    [
+        (lambda ids: events.Attendance(ids[3], "missed"), MADE_UP),
+        (lambda ids: events.Attendance(ids[5], "cancelled"), [2, 3, 4, 6, 9]),
+        (lambda ids: events.Absence("a", "2026-03-03"), MADE_UP),
+        (lambda ids: events.Amendment("A", sessions=6), [*WEEK, 9]),
+        (lambda ids: events.Cancellation("A"), [2, 3]),
+        (lambda ids: events.Downtime("L1", "2026-03-06"), [2, 3, 4, 5, 9]),
+        (lambda ids: events.Move(ids[5], "2026-03-05 08:30"), WEEK),
+    ],
+)
+def test_an_event_holds_until_it_is_retracted(ward, event, expected):
+    assert days(ward.tell(4, event(ward.ids))) == days(ward.tell(4)) == expected
+    result = ward.tell(4, events.Retraction(event(ward.ids)))
+    assert ward.account() == (5, 0, 2, 0, 3) and days(result)[:4] == WEEK[:4]
+    assert {session.start for session in result.schedule.sessions} == {480}
+    assert not any(machine.blocks for machine in result.instance.machines)
+
+
+def test_the_same_facts_as_events_or_as_tables_give_the_same_ledger(ward, tmp_path_factory):
+    given, missed = events.Attendance(ward.ids[2], "given"), events.Attendance(ward.ids[3], "missed")
+    ward.tell(5, given, missed, events.Amendment("A", sessions=6), events.Referral("B", **REFERRED))
+    other = Ward(tmp_path_factory.mktemp("other"))
+    rows = export((2, "08:00", "given"), (3, "08:00", "missed"))
+    other.write(table(FIVE | {"sessions": 6}, REFERRED), bookings=rows)
+    other.tell(5)
+    assert ward.department.ledger() == other.department.ledger()
+    assert ward.account() == (6, 1, 1, 1, 4)
+
+
+def test_a_referral_needs_no_row_and_may_get_one(ward):
+    ward.tell(3, events.Referral("B", **REFERRED, follows="a"))
+    assert days(ward.tell(4), "B") == [9, 10]
+    ward.write(table(FIVE, REFERRED | {"sessions": 3, "follows": "A"}))
+    with pytest.raises(rtsched.InputError, match="now says 3 sessions, and staff have entered 2"):
+        ward.tell(4)
+    assert days(ward.tell(4, events.Amendment("B", sessions=3)), "B") == [9, 10, 11]
+
+
+def test_a_table_speaks_only_through_its_changes(ward):
+    ward.write(table(FIVE), bookings=export((3, "08:00", "missed")))
+    assert days(ward.tell(4)) == MADE_UP
+    number = ward.department.history()["event"].drop_null()[-1].as_py()
+    assert days(ward.tell(4, events.Retraction(number))) == days(ward.tell(5)) == WEEK
+
+
+def test_a_row_that_contradicts_staff_is_refused_until_they_answer(ward):
+    ward.tell(4, events.Attendance(ward.ids[3], "missed"))
+    ward.write(table(FIVE), bookings=export((3, "08:10", "given")))
+    with pytest.raises(
+        rtsched.InputError, match=r"row 2: .* is given here, and staff have marked it as missed"
+    ):
+        ward.tell(4)
+    assert days(ward.tell(4, events.Attendance(ward.ids[3], "given"))) == WEEK
+
+
+def test_an_export_that_is_behind_does_not_undo_what_was_typed(ward):
+    ward.write(table(FIVE), bookings=export(*WEEK))
+    told = ward.tell(
+        4, events.Move(ward.ids[5], "2026-03-05 08:30"), events.Attendance(ward.ids[6], "cancelled")
+    )
+    assert ward.tell(4).schedule == told.schedule and days(told) == [2, 3, 4, 5, 9]
+
+
+@pytest.mark.parametrize(
+    ("event", "cause"),
+    [
+        (lambda ids: events.Attendance(ids[5], "given"), "is still to come"),
+        (lambda ids: events.Attendance(ids[2], "seen"), "is none of booked"),
+        (lambda ids: events.Attendance("a0", "given"), "no appointment"),
+        (lambda ids: events.Move(ids[2], "2026-03-09 08:00"), "still to come can be moved"),
+        (lambda ids: events.Move(ids[5], "2026-03-05 08:45"), "clock: course A, Thu 5 Mar"),
+        (lambda ids: events.Amendment("A", sessions=1), "has had 2 sessions"),
+        (lambda ids: events.Amendment("A", release="2026-03-09", due="2026-03-09"), "began on Mon 2 Mar"),
+        (lambda ids: events.Referral("a", **REFERRED), "there is a course 'A' already"),
+        (lambda ids: events.Cancellation("Z"), "no course is named 'Z'"),
+        (lambda ids: events.Retraction(99), "event 99 is not in force"),
+    ],
+)
+def test_an_event_that_cannot_hold_is_refused(ward, event, cause):
+    with pytest.raises(rtsched.InputError, match=cause):
+        ward.tell(4, event(ward.ids))
+
+
+def test_undo_restores_the_future_and_takes_back_no_fraction(ward):
+    ward.tell(3, events.Attendance(ward.ids[2], "given"), events.Absence("A", "2026-03-04..2026-03-05"))
+    assert days(ward.department.undo("desk", "2026-03-04 12:00")) == [2, 3, 5, 6, 9]
+    assert ward.account() == (5, 1, 1, 0, 3)
+
+
+def test_a_finished_course_leaves_the_plan_and_comes_back_only_for_news(ward):
+    ward.write(table(FIVE), bookings=export(*WEEK))
+    ward.tell(25)
+    assert ward.tell(26).schedule.sessions == ward.department.schedule.sessions == ()
+    ward.write(table(FIVE), bookings=export(2, 3, 4, 5, (6, "08:00", "missed")))
+    assert days(ward.tell(26)) == [2, 3, 4, 5, 26]
+    assert ward.account() == (5, 0, 4, 1, 1)
+    ward.department.undo("desk", "2026-03-26")
+    assert ward.account() == (5, 0, 5, 0, 0)
+
+
+def test_a_finished_course_can_be_followed_and_is_never_booked_again(ward):
+    ward.write(table(REFERRED | {"course": "B"}))
+    ward.tell(9), ward.tell(30)
+    ward.write(table(FIVE | {"course": "a"}, REFERRED | {"course": "C", "follows": "a", "least_gap": 25}))
+    result = ward.tell(30)
+    assert (days(result, "C")[0], ward.account()) == (31, (5, 0, 5, 0, 0))

@@ -1,0 +1,164 @@
+"""Every fraction is accounted for. Course A has five sessions on L1 at 08:00, from Monday 2 March."""
+
+import pytest
+
+from rtsched.problem.errors import InputError
+from tests.clinics import table
+from tests.planning.department import FIVE, WEEK, changes, days, export
+from tests.programs import rtsched
+
+LONG_DAY = 'hours = "08:00-17:00"'
+MADE_UP = [2, 4, 5, 6, 9]
+
+
+def to_confirm(result):
+    return [(row["course"], row["date"]) for row in result.to_dict()["to_confirm"]]
+
+
+def ids(result):
+    return {session.day + 1: result.schedule.appointment(session) for session in result.schedule.sessions}
+
+
+@pytest.mark.parametrize(
+    ("absent", "expected"),
+    [("2026-03-03 14:00..2026-03-04", [2, 3, 5, 6, 9]), ("2026-03-03 07:00-09:00", MADE_UP)],
+)
+def test_an_absence_takes_only_the_sessions_within_its_hours(department, absent, expected):
+    assert days(department.morning(4, table(FIVE | {"absent": absent}))) == expected
+
+
+def test_an_afternoons_absence_leaves_the_mornings_fraction(empty):
+    twice = FIVE | {"pattern": "twice a day", "sessions": 6}
+    empty.morning(2, table(twice), LONG_DAY)
+    result = empty.morning(4, table(twice | {"absent": "2026-03-03 14:00-17:00"}), LONG_DAY)
+    assert days(result) == [2, 2, 3, 4, 4, 5]
+
+
+def test_an_absence_that_is_taken_back_cancels_its_make_up(empty):
+    first = empty.morning(2)
+    typo = empty.morning(4, table(FIVE | {"absent": "2026-03-03"}))
+    assert days(typo) == MADE_UP and ids(typo)[9] not in ids(first).values()
+    result = empty.morning(5)
+    assert (ids(result), to_confirm(result)) == (ids(first), [("A", "2026-03-03")])
+    assert ("cancelled", 9, None, False) in changes(result)
+
+
+def test_an_absence_that_is_taken_back_after_its_make_up_is_pointed_out(department):
+    department.morning(4, table(FIVE | {"absent": "2026-03-03"}))
+    result = department.morning(10)
+    assert days(result) == MADE_UP and "tell the doctor of the extra fraction" in result.summary()
+    with pytest.raises(InputError, match=r"course A has had 6 sessions"):
+        department.morning(10, bookings=export((3, "08:00", "given")))
+
+
+@pytest.mark.parametrize(("later", "expected"), [((4, "08:00", "given"), WEEK), (4, MADE_UP)])
+def test_a_no_show_that_is_booked_again_counts_unless_the_export_may_be_older(department, later, expected):
+    department.morning(4, bookings=export((3, "08:00", "missed")))
+    assert days(department.morning(5, bookings=export((2, "08:00", "given"), 3, later))) == expected
+
+
+@pytest.mark.parametrize("tuesday", [[], [3]])
+def test_a_session_that_the_export_should_have_confirmed_is_listed_until_it_does(department, tuesday):
+    result = department.morning(5, bookings=export((2, "08:00", "given"), *tuesday, (4, "08:00", "given"), 5))
+    assert (days(result), to_confirm(result)) == (WEEK, [("A", "2026-03-03")])
+    assert to_confirm(department.morning(5)) == [("A", "2026-03-03")]
+    assert to_confirm(department.morning(5, bookings=export((3, "08:00", "given")))) == []
+
+
+def test_a_department_that_never_marks_sessions_has_none_to_confirm(department):
+    assert to_confirm(department.morning(5, bookings=export(*WEEK))) == []
+
+
+def test_an_added_session_ends_the_course_sooner_and_leaves_today_alone(empty):
+    courses = table(FIVE | {"sessions": 7, "catch_up": "weekend"})
+    saturdays = 'catch_up_hours = { Sat = "08:00-12:00" }'
+    empty.morning(2, courses, saturdays)
+    assert days(empty.morning(6, courses, saturdays, export(7))) == [*WEEK, 7, 9]
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ({"sessions": 2}, "has had 3 sessions, but `sessions`, the number in all, is 2"),
+        ({"release": "2026-03-10", "due": "2026-03-10"}, r"began on Mon 2 Mar 2026.*`absent`"),
+    ],
+)
+def test_a_row_that_contradicts_what_was_given_is_refused(department, row, cause):
+    with pytest.raises(InputError, match=cause):
+        department.morning(5, table(FIVE | row))
+
+
+def both_ways(department, course, rows):
+    """A fresh run and a first morning, with these rows of February."""
+    bookings = "course,patient,machine,start,minutes,status,activity\n" + "\n".join(rows)
+    courses = table(FIVE | {"patient": "P", "release": "2026-02-25"} | course)
+    yield department.solve(courses, algorithm="asap", bookings=bookings)
+    yield department.morning(2, courses, bookings=bookings)
+
+
+def test_a_row_for_each_beam_is_one_fraction(empty):
+    beams = [f"A,P,L1,2026-02-{day} 08:{minute:02},2,given," for day in (26, 27) for minute in (0, 3, 6)]
+    assert [days(result) for result in both_ways(empty, {}, beams)] == [[2, 3, 4]] * 2
+    assert "rows 3, 4, 6, 7: only minutes after another row" in rtsched("solve", "clinic.toml").err
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "A,P,CT1,2026-02-27 08:00,30,given,",
+        "A,P,L2,2026-02-27 08:00,30,given,",
+        "A,Q,L1,2026-02-27 08:00,30,given,",
+        "A,P,L1,2026-02-24 08:00,30,given,",
+        "A,P,L1,2026-02-27 08:00,30,given,CT simulation",
+        "A,P,L1,2026-03-03 08:30,30,booked,CT simulation",
+    ],
+)
+def test_a_row_without_evidence_is_no_fraction(empty, row):
+    assert [days(result) for result in both_ways(empty, {"sessions": 1}, [row])] == [[2], [2]]
+
+
+def test_two_visits_on_a_day_before_the_first_are_refused(empty):
+    rows = [f"A,P,L1,2026-02-27 {time},30,given," for time in ("08:00", "11:00")]
+    with pytest.raises(InputError, match="rows 2, 3: course A has 2 bookings on Fri 27 Feb"):
+        next(both_ways(empty, {}, rows))
+    with pytest.raises(InputError, match="rows 2, 3: course A has 2 bookings on Fri 27 Feb"):
+        empty.morning(
+            2, table(FIVE | {"release": "2026-02-25"}), bookings=(empty.folder / "bookings").read_text()
+        )
+
+
+def test_another_patients_course_of_the_same_name_is_only_a_booking(empty):
+    courses = table(FIVE | {"patient": "P"})
+    empty.morning(2, courses)
+    bookings = export((3, "08:30"), course="A,Q").replace("course", "course,patient")
+    result = empty.morning(3, courses, bookings=bookings)
+    assert result.changes == () and len(result.instance.machine_named["L1"].blocks) == 1
+
+
+def test_stale_beams_do_not_undo_a_repair(department):
+    down = 'machines.L1.maintenance = ["2026-03-04"]'
+    department.morning(4, settings=down)
+    assert department.morning(4, settings=down, bookings=export(4, (4, "08:05"))).changes == ()
+
+
+def test_a_row_with_our_id_moves_that_appointment(empty):
+    thursday = ids(empty.morning(2))[5]
+    result = empty.morning(4, bookings=export(9, course=thursday).replace("course", "appointment"))
+    assert (days(result), ids(result)[9]) == ([2, 3, 4, 6, 9], thursday)
+
+
+@pytest.mark.parametrize("machine", ["l1 = {}", 'Birch = { aliases = ["L1"] }'])
+def test_a_renamed_machine_changes_nothing(department, machine):
+    department.morning(3, bookings=export((2, "08:00", "given"), (4, "08:30")))
+    base = department.write(table(FIVE)).with_name("base.toml")
+    base.write_text(base.read_text().replace("L1 = {}", machine))
+    told = rtsched("solve", "clinic.toml", "--from", "run2", "--today", "2026-03-04", "--json").json()
+    assert (told["changes"], told["waivers"]) == ([], [])
+
+
+def test_patients_who_are_merged_bring_no_warning_about_the_past(empty):
+    other = FIVE | {"machines": "L2", "patient": "P", "sessions": 2}
+    empty.morning(2, table(FIVE | {"patient": "TEMP"}, other))
+    stale = export(4, 5, course="A,TEMP").replace("course", "course,patient")
+    result = empty.morning(4, table(FIVE | {"patient": "P"}, other), bookings=stale)
+    assert (result.clashes, result.changes, result.briefing.waivers) == ((), (), ())
