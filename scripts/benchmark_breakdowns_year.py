@@ -2,8 +2,8 @@
 
     python -m scripts.benchmark_breakdowns_year configs/iridium-tight.toml --data FOLDER --release CHECKOUT
 
-Every course may have two interruptions. The machines break down in turn, on the first Tuesday and Wednesday of
-a month, and staff learn of it on that Tuesday. Both versions plan each working morning by the same policy.
+Every course may have two interruptions. The machines break down in turn, on the first Tuesday and Wednesday
+of a month, and staff learn of it on that Tuesday. Both versions plan each working morning by one policy.
 """
 
 import argparse

@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import cache
 
 from rtsched.department.commitments import Commitments
-from rtsched.problem.checker import Violation, check, check_course
+from rtsched.problem.checker import Violation, check, check_course, require_none
 from rtsched.problem.course import Course
 from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
@@ -77,10 +77,7 @@ class Excuses:
                 raise RunError(f"a morning changed the past of course {name}, which is a fault in rtsched")
         in_order = (booked.get(course.name, ()) for course in instance.courses)
         violations = check(instance, Schedule(tuple(session for own in in_order for session in own)))
-        for violation in violations:
-            if not self._covers(violation, booked):
-                fault = violation.described(instance.calendar)
-                raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {fault}")
+        require_none((violation for violation in violations if not self._covers(violation, booked)), instance)
         return frozenset(violation.waiver for violation in violations)
 
     def _covers(self, violation: Violation, booked: Mapping[str, list[Session]]) -> bool:

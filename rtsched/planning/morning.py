@@ -21,6 +21,8 @@ from rtsched.planning.schedules import whole_schedule, with_horizon
 from rtsched.planning.suggestions import book_around_suggestions, rebook
 from rtsched.planning.swaps import find_swaps
 from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.checker import require_none
+from rtsched.problem.checker.notice import short_notice
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
@@ -57,6 +59,7 @@ def propose(
     promises = plan.retiming.promises(confirmed_until) if instance.is_clinic else {}
 
     booked = plan.occupancy.courses
+    require_none(short_notice(instance, news.commitments.sessions, booked, now), instance)
     known = with_horizon(instance, booked)
     waivers = frozenset() if plan.is_undisturbed else plan.excuses.waivers(known, booked)
     after = news.state_after(known, booked, promises, waivers)

@@ -13,8 +13,9 @@ from rtsched.planning.schedules import schedule_of, violations_around
 from rtsched.planning.suggestions import book_around_suggestions
 from rtsched.planning.swaps import find_swap
 from rtsched.planning.working_plan import WorkingPlan
+from rtsched.problem.checker import require_none
 from rtsched.problem.course import FAR_DAY, Course
-from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session
 
 STARTS = 3
@@ -40,11 +41,10 @@ def find_starts(commitments: Commitments, course: Course, policy: Policy) -> Off
     placements: list[list[Session]] = []
     retimed: set[str] = set()
     while sessions := plan.sessions(course.name):
-        if violations := violations_around(
-            plan.instance, plan.occupancy.courses, [course.name], commitments.waivers
-        ):
-            fault = violations[0].described(plan.instance.calendar)
-            raise RunError(f"an offer failed the checker, which is a fault in rtsched: {fault}")
+        booked = plan.occupancy.courses
+        require_none(
+            violations_around(plan.instance, booked, [course.name], commitments.waivers), plan.instance
+        )
         placements.append(sessions)
         retimed |= plan.causes.keys()
         if len(placements) == STARTS:

@@ -1,6 +1,6 @@
 """The independent checker: plain Python over the instance, sharing no code with the search."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from rtsched.problem.checker import between_courses, course_days, course_sessions
@@ -10,7 +10,7 @@ from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["Violation", "check", "check_course", "require_valid", "waived", "was_unchecked"]
+__all__ = ["Violation", "check", "check_course", "require_none", "require_valid", "waived", "was_unchecked"]
 
 _RULES_SINCE_FIRST_RELEASE = frozenset(
     {"patient", "known", "start-weekday", "category", "rest", "catch-up", "prolongation", "gap"}
@@ -97,8 +97,13 @@ def check_course(instance: Instance, course: Course, sessions: list[Session]) ->
 
 def require_valid(instance: Instance, schedule: Schedule) -> None:
     """Raise RunError unless the schedule is valid. Each of our own passes here before it is reported."""
-    if violations := check(instance, schedule):
-        fault = violations[0].described(instance.calendar)
+    require_none(check(instance, schedule), instance)
+
+
+def require_none(violations: Iterable[Violation], instance: Instance) -> None:
+    """Raise RunError if a schedule of our own has any of these violations."""
+    for violation in violations:
+        fault = violation.described(instance.calendar)
         raise RunError(f"a schedule failed the checker, which is a fault in rtsched: {fault}")
 
 
