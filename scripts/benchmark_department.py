@@ -132,8 +132,8 @@ def growth(asked: argparse.Namespace) -> None:
         sizes[name]["bytes an event"] = size / count
         earlier = folder
     figures = {name: row | sizes[name] for name, row in in_turn(tasks, asked.repeats).items()}
-    first, *_, final = figures.values()
-    show(figures | {"last over first": {key: final[key] / first[key] for key in first}})
+    rows = list(figures.values())
+    show(figures | {"last over first": {key: rows[-1][key] / rows[0][key] for key in rows[0]}})
 
 
 def next_morning(folder: Path, referrals: RepeatedQuarter, today: date) -> Figures:

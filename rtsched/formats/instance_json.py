@@ -4,12 +4,10 @@ Keys are the fields of the problem's classes, sorted, and a field at its default
 a default therefore changes no old file and no hash. Renaming a field, or changing a default, breaks both.
 """
 
-import gc
 import hashlib
 import json
 import operator
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import MISSING, fields, is_dataclass
 from datetime import date
 from functools import cache, lru_cache, partial
@@ -17,6 +15,7 @@ from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, get_args, get_origin, get_type_hints
 
 from rtsched.department.tables import InstanceWithTables
+from rtsched.formats.collector import collector_paused
 from rtsched.formats.text import quoted
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -44,7 +43,7 @@ def instance_hash(instance: Instance) -> str:
 def instance_from_json(data: bytes) -> Instance:
     """The instance in an `instance.json`. Raises InputError if it is damaged, or of a newer format."""
     try:
-        with _collector_paused():
+        with collector_paused():
             document = json.loads(data)
             if (version := document["format_version"]) <= FORMAT_VERSION:
                 content = document["instance"]
@@ -69,18 +68,6 @@ def record_from_json(kind: type[Record], data: bytes) -> Record:
         return _reader(kind)(json.loads(data))
     except (KeyError, ValueError, TypeError, RecursionError):
         raise InputError("is damaged, or from a newer rtsched") from None
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Parsing makes millions of small lists, and looking for cycles among them takes longer than the rest."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _canonical(value: object, has_labels: bool = True) -> bytes:

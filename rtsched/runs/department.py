@@ -19,6 +19,7 @@ from rtsched.department.state import State
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
+from rtsched.formats.collector import collector_paused
 from rtsched.formats.days import Day, moment_of
 from rtsched.formats.text import FilePath, require_paths
 from rtsched.planning.morning import propose
@@ -191,12 +192,11 @@ class Department:
             raise InputError(f"{self._folder}: has no plan yet; see rtsched department morning")
         return head
 
+    @collector_paused()
     def _proposal(self, before: Plan, events: list[Event], now: tuple[int, int], policy: Policy) -> Proposal:
         make_ready(InProcessPool(), *policy.algorithms, progress=self._progress)
         began = time.perf_counter()
-        planned = propose(
-            before.working if isinstance(before, AcceptedPlan) else before.state, events, now, policy
-        )
+        planned = propose(self._record.going_on_from(before), events, now, policy)
         lines = [HistoryLine(fact.text, fact.id, fact.course or None) for fact in planned.facts]
         note = policy.note(planned.instance, now[0])
         return Proposal(

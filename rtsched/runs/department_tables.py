@@ -4,6 +4,7 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
+from rtsched.formats.collector import collector_paused
 from rtsched.formats.inputs import Input, read_input
 
 CLINIC_FILE = "clinic.toml"
@@ -17,6 +18,7 @@ class DepartmentTables:
         self._lock = threading.Lock()
         self._last: Input | None = None
 
+    @collector_paused()
     def read(self) -> Input:
         """As the files are now. Raises InputError if one is bad."""
         with self._lock:

@@ -20,6 +20,7 @@ class FinishedCourses:
     """The `Archive` of one revision, which later revisions do not change.
 
     The courses that are `leaving` are still in that revision's plan. The next revision files them.
+    Revision 0 has filed none, and needs no file.
     """
 
     def __init__(self, database: Database, revision: int, leaving: Iterable[CourseState]) -> None:
@@ -93,12 +94,16 @@ class FinishedCourses:
             )
 
     def _filed(self, condition: str, **values: object) -> tuple[CourseState, ...]:
+        if self._revision == 0:
+            return ()
         query = f"SELECT content FROM finished JOIN parts ON parts.id = part WHERE {_HOLDS} AND ({condition})"
         with self._database.reading() as connection:
             rows = connection.execute(query, {"revision": self._revision, **values})
             return unpacked("course", [content for (content,) in rows])
 
     def _select(self, columns: str, condition: str, **values: object) -> list[Any]:
+        if self._revision == 0:
+            return []
         query = f"SELECT {columns} FROM finished WHERE {_HOLDS} AND {condition}"
         with self._database.reading() as connection:
             return connection.execute(query, {"revision": self._revision, **values}).fetchall()

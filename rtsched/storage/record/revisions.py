@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 from rtsched.department.briefing import Briefing
 from rtsched.department.revision import Revision
 from rtsched.department.state import State, retire
+from rtsched.formats.collector import collector_paused
 from rtsched.planning.schedules import whole_schedule
 from rtsched.problem.errors import InputError, StaleProposal
 from rtsched.problem.schedule import Schedule
@@ -86,6 +87,12 @@ class DepartmentRecord:
         with self._lock, self.database.reading() as connection:
             return self._read(connection, number, holds)
 
+    def going_on_from(self, plan: Plan) -> State:
+        """The state for the next morning, from a revision or from what the record is to begin with."""
+        if isinstance(plan, AcceptedPlan):
+            return plan.working
+        return replace(plan.state, archive=FinishedCourses(self.database, 0, ()))
+
     def history(self) -> list[tuple[int, datetime, str, int | None, str]]:
         """Each line's revision, when and by whom that was accepted, and its fact and text."""
         if not self.database.exists():
@@ -119,6 +126,7 @@ class DepartmentRecord:
             )
         return number + 1
 
+    @collector_paused()
     def _read(self, connection: Connection, number: int, holds: str) -> AcceptedPlan:
         row = connection.execute(
             "SELECT token, accepted, policy, briefing, withdrawn FROM revisions WHERE number = ?", (number,)
