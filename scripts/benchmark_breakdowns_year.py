@@ -81,11 +81,11 @@ def _morning(earlier: Any, schedule: Any, today: Any, day: int, policy: str) -> 
         from rtsched.daily.replan import Planner  # type: ignore[import-not-found]
     except ImportError:
         from rtsched.department.events import Reading
-        from rtsched.department.state import State
+        from rtsched.department.state import DepartmentState
         from rtsched.planning.morning import propose
         from rtsched.planning.policies import Policy
 
-        state = State(earlier, schedule.by_course(), schedule.promises, schedule.waivers)
+        state = DepartmentState(earlier, schedule.by_course(), schedule.promises, schedule.waivers)
         planned = propose(state, [Reading(today)], (day, 0), Policy.named(policy))
         return planned.instance, planned.schedule, planned.briefing.changes
     planner = Planner(earlier, schedule, Policy.named(policy))

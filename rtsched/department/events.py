@@ -10,7 +10,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
 if TYPE_CHECKING:
-    from rtsched.department.state import State
+    from rtsched.department.state import DepartmentState
 
 
 @dataclass(frozen=True, init=False)
@@ -127,7 +127,7 @@ class Edit:
 class Undo:
     """The future is to be as an earlier state had it. No fraction is taken back."""
 
-    earlier: "State"
+    earlier: "DepartmentState"
 
 
 Event = StaffEvent | Reading | Edit | Undo

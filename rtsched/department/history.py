@@ -38,6 +38,8 @@ class CourseHistory:
     last_serial: int = 0
     """The highest that it has used, if that is more than its sessions in the plan."""
     outside_plan: tuple[Appointment, ...] = ()
+    called_off: frozenset[int] = frozenset()
+    """The serials of those that were lost before their time, so that nobody was asked to attend."""
     pinned: frozenset[int] = frozenset()
     """The days whose sessions staff have placed."""
     withdrawn: tuple[Session, ...] = ()

@@ -3,7 +3,7 @@
 from rtsched.department.appointments import Now, moment
 from rtsched.department.facts import attendance, prescription
 from rtsched.department.history import CourseState
-from rtsched.department.state import DAYS_IN_DOUBT, State
+from rtsched.department.state import DAYS_IN_DOUBT, DepartmentState
 from rtsched.problem.checker.ledger import Account, ledger_faults
 from rtsched.problem.errors import RunError
 from rtsched.problem.schedule import Schedule, Session
@@ -31,12 +31,12 @@ def account(course: CourseState, now: Now) -> Account:
     )
 
 
-def ledger(state: State, now: Now) -> list[Account]:
+def ledger(state: DepartmentState, now: Now) -> list[Account]:
     """The account of each course in the working state."""
     return [account(course, now) for course in state.course_states().values()]
 
 
-def to_confirm(state: State) -> tuple[Session, ...]:
+def to_confirm(state: DepartmentState) -> tuple[Session, ...]:
     """The recent sessions that are only assumed, and are in doubt, the oldest first."""
     since = (state.now[0] if state.now else 1) - DAYS_IN_DOUBT
     doubted = []
@@ -48,7 +48,7 @@ def to_confirm(state: State) -> tuple[Session, ...]:
     return tuple(sorted(doubted, key=lambda session: (moment(session), session.course)))
 
 
-def require_balanced(state: State, schedule: Schedule, now: Now) -> None:
+def require_balanced(state: DepartmentState, schedule: Schedule, now: Now) -> None:
     """Raise RunError unless the checker finds that the state's ledger adds up, and is the schedule's."""
     histories = state.memory.courses
     before_first_day = {

@@ -1,7 +1,7 @@
 """What one morning leaves to the next: the plan, and the facts that it rests on."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -71,7 +71,7 @@ class Setup:
 
 
 @dataclass(frozen=True)
-class State:
+class DepartmentState:
     """A department at one moment. Its sessions are valid for its instance, but for the waivers."""
 
     instance: Instance
@@ -83,12 +83,12 @@ class State:
     archive: Archive | None = field(default=None, compare=False, repr=False)
 
     @classmethod
-    def empty(cls, instance: Instance, archive: Archive | None = None) -> "State":
+    def empty(cls, instance: Instance, archive: Archive | None = None) -> "DepartmentState":
         """Before the first morning: the instance's machines and calendar, and no course."""
         return cls(replace(plain_instance(instance), courses=()), archive=archive)
 
     @classmethod
-    def of(cls, instance: Instance, schedule: Schedule, memory: Memory | None = None) -> "State":
+    def of(cls, instance: Instance, schedule: Schedule, memory: Memory | None = None) -> "DepartmentState":
         """The state that a schedule of this instance stands for."""
         sessions = schedule.by_course()
         return cls(
@@ -98,7 +98,7 @@ class State:
     @classmethod
     def from_parts(
         cls, setup: Setup, courses: Iterable[CourseState], archive: Archive | None = None
-    ) -> "State":
+    ) -> "DepartmentState":
         """What `setup` and `course_states` took apart. The courses keep the order in which they are given."""
         parts = list(courses)
         histories = tuple(part.history for part in parts if part.history != CourseHistory(part.name))
@@ -151,11 +151,15 @@ class State:
         )
 
 
-def retire(state: State) -> tuple[State, list[CourseState]]:
-    """The state without what is long over, and the courses that leave it. A chain leaves as a whole."""
+def retire(state: DepartmentState, key: Callable[[str], str]) -> tuple[DepartmentState, list[CourseState]]:
+    """The state without what is long over, and the courses that leave it. A chain leaves as a whole.
+
+    Courses whose names have the same `key` stay, since an archive could not tell them apart.
+    """
     today = state.now[0] if state.now else 0
     parts = state.course_states()
-    over = {name for name, part in parts.items() if _is_over(part, today)}
+    namesakes = Counter(map(key, parts))
+    over = {name for name, part in parts.items() if _is_over(part, today) and namesakes[key(name)] == 1}
     links = [{course.name, course.follows} for course in state.instance.courses if course.follows]
     while split := [link for link in links if len(link & over) == 1]:
         over = over.difference(*split)
@@ -163,7 +167,9 @@ def retire(state: State) -> tuple[State, list[CourseState]]:
     recent = (fact for fact in setup.memory.facts if max(fact.periods)[0] >= today - DAYS_IN_DOUBT)
     setup = replace(setup, memory=replace(setup.memory, facts=tuple(recent)))
     working = (part for name, part in parts.items() if name not in over)
-    return State.from_parts(setup, working, state.archive), [parts[name] for name in parts if name in over]
+    return DepartmentState.from_parts(setup, working, state.archive), [
+        parts[name] for name in parts if name in over
+    ]
 
 
 def _is_over(part: CourseState, today: int) -> bool:

@@ -26,6 +26,8 @@ class Booking(NamedTuple):
     """False if its activity says so: it takes the machine's time, and is no fraction."""
     appointment: str = ""
     """Its id in the export, which may be one of ours."""
+    has_status: bool = False
+    """Whether its status is written out. An empty one counts as booked, and takes nothing back."""
 
     @property
     def takes_time(self) -> bool:

@@ -8,7 +8,7 @@ from rtsched.department.briefing import Briefing, StrandedBooking
 from rtsched.department.commitments import Commitments
 from rtsched.department.ledger import to_confirm
 from rtsched.department.review import for_review
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.changes import ByCourse, list_changes
 from rtsched.planning.intake.news import News
 from rtsched.problem.checker import Violation, check
@@ -16,7 +16,9 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 
 
-def briefing_for(state: State, schedule: Schedule, news: News, causes: Mapping[str, str]) -> Briefing:
+def briefing_for(
+    state: DepartmentState, schedule: Schedule, news: News, causes: Mapping[str, str]
+) -> Briefing:
     """What a morning has changed and waived. `causes` says why each course has changed."""
     instance, commitments = state.instance, news.commitments
     changes = list_changes(instance, commitments, news.baseline, schedule, causes)

@@ -9,7 +9,7 @@ from rtsched.department.briefing import Briefing, SoonerStart
 from rtsched.department.events import Event
 from rtsched.department.facts import Fact
 from rtsched.department.ledger import require_balanced
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.briefing import briefing_for
 from rtsched.planning.closing_up import close_up
 from rtsched.planning.intake.news import News, take_in
@@ -30,7 +30,7 @@ _WITHOUT_FORECAST = frozenset(POLICIES) - {"lookahead"}
 
 
 def propose(
-    state: State,
+    state: DepartmentState,
     events: Sequence[Event],
     now: Now,
     policy: Policy,
@@ -73,7 +73,7 @@ def propose(
 class PlannedMorning:
     """What a morning leads to. A replay needs only the state, so the rest is worked out on demand."""
 
-    state: State
+    state: DepartmentState
     plan: WorkingPlan
     news: News
     effort: Effort

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.arrivals import with_leaders
 from rtsched.problem.checker import Violation, check
 from rtsched.problem.instance import Instance
@@ -27,7 +27,7 @@ def schedule_of(instance: Instance, booked: Bookings) -> Schedule:
     return Schedule(sessions, _reasons(instance, booked), instance.calendar.first_date)
 
 
-def whole_schedule(state: State) -> Schedule:
+def whole_schedule(state: DepartmentState) -> Schedule:
     """A state's plan, with its promises, its waivers and its appointments' serials."""
     schedule = schedule_of(state.instance, state.sessions)
     return replace(schedule, promises=state.promises, waivers=state.waivers, serials=state.memory.serials())

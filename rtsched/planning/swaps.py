@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from rtsched.department.briefing import Briefing, Postponement, Swap
 from rtsched.department.commitments import Commitments
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.loop import Replanning
 from rtsched.planning.request import Request
 from rtsched.planning.schedules import violations_around
@@ -18,7 +18,7 @@ MOST_SWAPS = 3
 """The late courses of one morning for which a swap is sought."""
 
 
-def find_swaps(state: State, briefing: Briefing, held: Sequence[Session]) -> tuple[Swap, ...]:
+def find_swaps(state: DepartmentState, briefing: Briefing, held: Sequence[Session]) -> tuple[Swap, ...]:
     """A swap for each of a morning's most urgent new courses that start late, where there is one."""
     now = state.commitments(*briefing.now)
     starts = {

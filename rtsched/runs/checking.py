@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtsched.department.events import Reading
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.department.tables import tables_of
 from rtsched.formats.inputs import read_input
 from rtsched.formats.schedule_file import read_schedule, schedule_from_rows, with_shifts_by_clock
@@ -108,7 +108,9 @@ def _run_in(given: Any) -> Result | StoredRun | None:
 
 def _with_history(instance: Instance, stored: StoredRun, now: tuple[int, int]) -> Instance:
     """The input as the run's morning would take it in. A booking that the run has not adopted is a block."""
-    news = take_in(State.of(stored.instance, stored.schedule, stored.memory), [Reading(instance)], now)
+    news = take_in(
+        DepartmentState.of(stored.instance, stored.schedule, stored.memory), [Reading(instance)], now
+    )
     machines = dict(news.instance.machine_named)
     for chart in news.charts.opened.values():
         for serial in chart.placed & chart.in_plan().keys():

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtsched.department.events import Edit, Event, Reading
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.execution.driver import ready_pool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
@@ -58,7 +58,7 @@ def continue_run(
     if asked.today is None:
         raise InputError("--from and --policy plan one morning: name it with --today")
     day, minute = moment_of(source.instance, asked.today, "--today")
-    state = State.empty(source.instance)
+    state = DepartmentState.empty(source.instance)
     events: list[Event] = []
     plan = None
     stored = None

@@ -15,7 +15,7 @@ from rtsched.department.briefing import Briefing
 from rtsched.department.events import Edit, Event, Reading, StaffEvent, Undo
 from rtsched.department.ledger import Account, ledger
 from rtsched.department.revision import FIRST_REVISION
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
@@ -226,7 +226,7 @@ def _beginning(
 ) -> tuple[Plan, tuple[Edit, ...], tuple[str, ...]]:
     """What the record begins from, a planner's edits to that, and notes for the user."""
     if from_run is None:
-        return Plan(State.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
+        return Plan(DepartmentState.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
     require_paths(from_run=from_run)
     plan = open_plan(from_run)
     run = plan.run

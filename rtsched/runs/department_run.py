@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.execution.settings import RunSettings
 from rtsched.formats.inputs import Input
 from rtsched.formats.text import FilePath
@@ -87,7 +87,7 @@ def store_as_run(plan: AcceptedPlan, folder: Folder, since: int | None, files: d
     result.stored_in(folder, Input(state.instance, files), RunSettings(), plan.lineage)
 
 
-def _with_finished(plan: AcceptedPlan, since: int) -> State:
+def _with_finished(plan: AcceptedPlan, since: int) -> DepartmentState:
     """They were checked in their day. Hours and machines may have changed, so what they break is waived."""
     finished = plan.finished.treated_since(since)
     setup = plan.state.setup()
@@ -95,7 +95,7 @@ def _with_finished(plan: AcceptedPlan, since: int) -> State:
     used |= {session.machine for part in finished for session in part.sessions}
     gone = (Machine(name, ((),) * 7) for name in sorted(used - setup.instance.machine_named.keys()))
     setup = replace(setup, instance=replace(setup.instance, machines=(*setup.instance.machines, *gone)))
-    state = State.from_parts(setup, (*finished, *plan.state.course_states().values()))
+    state = DepartmentState.from_parts(setup, (*finished, *plan.state.course_states().values()))
     names = {part.name for part in finished}
     broken = check(state.instance, whole_schedule(state))
     return replace(state, waivers=state.waivers | {fault.waiver for fault in broken if fault.course in names})

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from rtsched.department.briefing import Briefing
 from rtsched.department.revision import FIRST_REVISION, Revision
-from rtsched.department.state import Memory, State
+from rtsched.department.state import DepartmentState, Memory
 from rtsched.formats.instance_json import Record, instance_from_json, record_from_json
 from rtsched.formats.schedule_file import schedule_from_table
 from rtsched.formats.text import FilePath
@@ -111,10 +111,10 @@ class StoredRun:
         return with_earlier_bookings(replace(memory, now=self.now), self.instance)
 
     @cached_property
-    def state(self) -> State:
+    def state(self) -> DepartmentState:
         """What a morning continues. Raises InputError if the stored schedule is not valid."""
         waivers = self.waivers | {clash.waiver for clash in self.clashes()}
-        return State.of(self.instance, replace(self.schedule, waivers=waivers), self.memory)
+        return DepartmentState.of(self.instance, replace(self.schedule, waivers=waivers), self.memory)
 
     @property
     def now(self) -> tuple[int, int] | None:

@@ -122,6 +122,13 @@ def test_an_event_that_cannot_hold_is_refused(ward, event, cause):
         ward.tell(4, event(ward.ids))
 
 
+def test_a_session_that_was_called_off_does_not_count_once_its_time_has_passed(ward):
+    called_off = events.Attendance(ward.ids[4], "cancelled")
+    ward.tell(3, called_off)
+    assert days(ward.tell(5, events.Retraction(called_off))) == [2, 3, 5, 6, 9]
+    assert days(ward.tell(5, events.Attendance(ward.ids[4], "given"))) == WEEK
+
+
 def test_undo_restores_the_future_and_takes_back_no_fraction(ward):
     ward.tell(3, events.Attendance(ward.ids[2], "given"), events.Absence("A", "2026-03-04..2026-03-05"))
     assert days(ward.department.undo("desk", "2026-03-04 12:00")) == [2, 3, 5, 6, 9]

@@ -57,6 +57,17 @@ def test_a_no_show_that_is_booked_again_counts_unless_the_export_may_be_older(de
     assert days(department.morning(5, bookings=export((2, "08:00", "given"), 3, later))) == expected
 
 
+def test_a_no_show_whose_flag_is_cleared_counts_again(department):
+    department.morning(4, bookings=export((3, "08:00", "missed")))
+    result = department.morning(4, bookings=export((3, "08:00", "booked")))
+    assert (days(result), to_confirm(result)) == (WEEK, [("A", "2026-03-03")])
+
+
+def test_a_new_spelling_with_a_new_patient_id_is_the_same_course(empty):
+    empty.morning(2, table(FIVE | {"patient": "TEMP"}))
+    assert empty.morning(4, table(FIVE | {"course": "a", "patient": "P"})).changes == ()
+
+
 @pytest.mark.parametrize("tuesday", [[], [3]])
 def test_a_session_that_the_export_should_have_confirmed_is_listed_until_it_does(department, tuesday):
     result = department.morning(5, bookings=export((2, "08:00", "given"), *tuesday, (4, "08:00", "given"), 5))

@@ -10,7 +10,7 @@ import pytest
 
 import rtsched
 from rtsched.department.events import Reading
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.morning import propose
 from rtsched.planning.policies import Policy
 from rtsched.problem.calendar import Calendar
@@ -96,7 +96,10 @@ def with_outages(problem, *outages):
 
 def replanned(first, listed, today):
     planned = propose(
-        State.of(first.instance, first.schedule), [Reading(listed)], (today, 0), Policy.named("asap")
+        DepartmentState.of(first.instance, first.schedule),
+        [Reading(listed)],
+        (today, 0),
+        Policy.named("asap"),
     )
     assert check(planned.instance, planned.schedule) == []
     return planned

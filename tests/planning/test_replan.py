@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rtsched.department.events import Reading
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.morning import propose
 from rtsched.planning.policies import POLICIES, Policy
 from rtsched.problem.calendar import Calendar
@@ -44,7 +44,7 @@ def clinic(*courses, down=(), minutes=60, holidays=()):
 
 def plan(listed, earlier=None, today=1, policy="asap"):
     promises = (earlier.instance, earlier.schedule) if earlier else (listed, Schedule(()))
-    planned = propose(State.of(*promises), [Reading(listed)], (today, 0), Policy(policy))
+    planned = propose(DepartmentState.of(*promises), [Reading(listed)], (today, 0), Policy(policy))
     assert check(planned.instance, planned.schedule) == []
     assert given(planned.schedule, today) == given(promises[1], today)
     return planned

@@ -67,6 +67,7 @@ def read_bookings(
         last_day = (end - 1) // DAY_MINUTES
         label = from_literal(source.text(row, "course"))
         status, doubt = _status(entry, has_our_words)
+        has_status = bool(source.text(row, "status"))
         is_treatment = _is_treatment(entry)
         appointment = from_literal(source.text(row, "appointment"))
         if entry.is_sound and label and is_treatment and status in ("booked", "given"):
@@ -79,7 +80,9 @@ def read_bookings(
                 minute = start % DAY_MINUTES
                 patient = patients.of_booking(source, row)
                 block = Block(last_day, minute, minute + end - start, label=label, patient=patient)
-                found.rows.append(Booking(machine, block, status, row, doubt, is_treatment, appointment))
+                found.rows.append(
+                    Booking(machine, block, status, row, doubt, is_treatment, appointment, has_status)
+                )
             continue
         entry.require("machine")
         machine = entry.get("machine", names.one, "")
@@ -91,7 +94,9 @@ def read_bookings(
                 midnight = day * DAY_MINUTES
                 hours = max(0, start - midnight), min(DAY_MINUTES, end - midnight)
                 block = Block(day, *hours, label=label, patient=patient)
-                found.rows.append(Booking(machine, block, status, row, doubt, is_treatment, appointment))
+                found.rows.append(
+                    Booking(machine, block, status, row, doubt, is_treatment, appointment, has_status)
+                )
     return found
 
 

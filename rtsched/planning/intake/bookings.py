@@ -9,7 +9,7 @@ from rtsched.department.briefing import Discrepancy
 from rtsched.department.tables import Booking, Tables
 from rtsched.formats import evidence
 from rtsched.formats.names import folded
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.planning.intake.matching import HospitalBookings, as_session, match_rows, place_of, start_of
 from rtsched.planning.intake.rows import CourseRows
@@ -45,7 +45,7 @@ class BookingsIntake:
         self._doubt_the_unshown()
         self._note_outdated()
 
-    def still_shown(self, unlisted: dict[str, Chart]) -> set[str]:
+    def still_shown(self, unlisted: dict[str, CourseChart]) -> set[str]:
         """Those of these courses that the bookings still show, or did and now say nothing against."""
         outdated = {session.course for row, session in self._matching.outdated if row.takes_time}
         shown = set()

@@ -34,7 +34,7 @@ class FactLog:
         return self.new[-1]
 
 
-class Chart:
+class CourseChart:
     """Whether an appointment counts is never stored here, but follows from the facts in force."""
 
     def __init__(self, before: CourseState, calendar: Calendar, now: Now, log: FactLog) -> None:
@@ -90,7 +90,7 @@ class Chart:
         return [self.appointments[serial] for serial in self._made_up_already(self._said_to_be_lost())]
 
     def _said_to_be_lost(self) -> dict[int, Fate]:
-        """By staff or the bookings, or else by a past absence."""
+        """By staff or the bookings, or else by a past absence. What was called off stays lost once past."""
         told = facts.attendance(self.facts)
         course = self.prescribed
         lost: dict[int, Fate] = {
@@ -102,6 +102,9 @@ class Chart:
             for serial, session in self.appointments.items():
                 if serial not in told and self.is_past(session) and facts.is_away(course, *moment(session)):
                     lost[serial] = "missed"
+        for serial in self._history.called_off & self.appointments.keys() - told.keys():
+            if self.is_past(self.appointments[serial]):
+                lost[serial] = "cancelled"
         return lost
 
     def _made_up_already(self, lost: dict[int, Fate]) -> list[int]:
@@ -261,6 +264,11 @@ class Chart:
                 Appointment(serial, session, lost.get(serial, ""))
                 for serial, session in self.appointments.items()
                 if serial not in committed
+            ),
+            called_off=frozenset(
+                serial
+                for serial in lost
+                if serial in self._history.called_off or not self.is_past(self.appointments[serial])
             ),
             pinned=frozenset(
                 self.pinned & {session.day for session in booked} - {session.day for session in moved}

@@ -5,10 +5,10 @@ from functools import cached_property
 
 from rtsched.department.appointments import Now
 from rtsched.department.history import CourseHistory, CourseState
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.formats.names import NameIndex, folded
 from rtsched.formats.text import quoted
-from rtsched.planning.intake.chart import Chart, FactLog
+from rtsched.planning.intake.chart import CourseChart, FactLog
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import appointment_id
@@ -20,12 +20,12 @@ Dispute = tuple[str, int | str]
 class Charts:
     """Every course of the working state, by name."""
 
-    def __init__(self, state: State, now: Now) -> None:
+    def __init__(self, state: DepartmentState, now: Now) -> None:
         self.state = state
         self.now = now
         self.calendar = state.instance.calendar
         self.histories = {history.name: history for history in state.memory.courses}
-        self.opened: dict[str, Chart] = {}
+        self.opened: dict[str, CourseChart] = {}
         self.log = FactLog(state.memory.last_fact)
         self.machine_facts = list(state.memory.facts)
         self.forgotten: set[str] = set()
@@ -45,16 +45,16 @@ class Charts:
     def __contains__(self, name: str) -> bool:
         return name in self.state.instance.course_named or name in self.histories or name in self.opened
 
-    def open(self, name: str, row: Course | None = None) -> Chart:
+    def open(self, name: str, row: Course | None = None) -> CourseChart:
         """A course's chart. One that is new needs its `row`."""
         if name not in self.opened:
             history = self.histories.get(name) or CourseHistory(name, row)
             planned = self.state.instance.course_named.get(name)
             before = CourseState(history, planned, tuple(self.state.sessions.get(name, ())))
-            self.opened[name] = Chart(before, self.calendar, self.now, self.log)
+            self.opened[name] = CourseChart(before, self.calendar, self.now, self.log)
         return self.opened[name]
 
-    def with_history(self) -> dict[str, Chart | CourseHistory]:
+    def with_history(self) -> dict[str, CourseChart | CourseHistory]:
         """Each course to which anything has happened: its chart if that is open, and else its history."""
         return {**self.histories, **self.opened}
 
@@ -70,7 +70,7 @@ class Charts:
             else next((name for name in self if folded(name) == folded(written)), None)
         )
 
-    def named(self, written: str) -> Chart:
+    def named(self, written: str) -> CourseChart:
         """The chart of a course that staff have named. Raises InputError if there is none."""
         if (name := self.find(written)) is None:
             nearest = NameIndex(dict.fromkeys(self)).suggestion(written)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from rtsched.department.appointments import moment
 from rtsched.department.commitments import Commitments
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.department.tables import Booking
 from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order
 from rtsched.planning.changes import Baseline
 from rtsched.planning.intake.bookings import without_rows
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
@@ -21,7 +21,7 @@ from rtsched.wording import causes
 
 def commitments_of(
     charts: Charts,
-    earlier: State,
+    earlier: DepartmentState,
     instance: Instance,
     sessions: dict[str, list[Session]],
     adopted: list[Booking],
@@ -110,7 +110,9 @@ def baseline_of(charts: Charts, sessions: dict[str, list[Session]]) -> Baseline:
     return Baseline(announced, arranged, frozenset(filter(None, cancelled)))
 
 
-def require_valid_moves(instance: Instance, commitments: Commitments, moved: list[tuple[Chart, int]]) -> None:
+def require_valid_moves(
+    instance: Instance, commitments: Commitments, moved: list[tuple[CourseChart, int]]
+) -> None:
     """Raise InputError if these typed moves break a rule that the plan did not break without them."""
 
     def violations(sessions: dict[str, list[Session]]) -> dict[tuple[str, str, int, str], str]:

@@ -8,7 +8,7 @@ from rtsched.department.appointments import Now
 from rtsched.department.tables import Booking, Tables
 from rtsched.formats.evidence import BEAM_MINUTES, at, is_other_patient, objection
 from rtsched.formats.names import folded
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.errors import InputError
@@ -148,7 +148,7 @@ def _outside_plan(charts: Charts, name: str) -> list[Session]:
     return [outside.session for outside in charts.histories[name].outside_plan]
 
 
-def _match_by_name(matching: Matching, row: Booking, chart: Chart, bookings: HospitalBookings) -> None:
+def _match_by_name(matching: Matching, row: Booking, chart: CourseChart, bookings: HospitalBookings) -> None:
     """A row at a new place needs evidence. A course that is cut short takes no further booking."""
     course = chart.prescribed
     same_day = [session for session in chart.appointments.values() if session.day == row.block.day]

@@ -11,7 +11,7 @@ from rtsched.department.commitments import Commitments
 from rtsched.department.events import Event
 from rtsched.department.facts import Fact, in_force
 from rtsched.department.history import CourseHistory
-from rtsched.department.state import DAYS_IN_DOUBT, DAYS_UNTIL_RETIRED, Memory, State
+from rtsched.department.state import DAYS_IN_DOUBT, DAYS_UNTIL_RETIRED, DepartmentState, Memory
 from rtsched.department.tables import Booking, Tables, plain_instance, tables_of
 from rtsched.formats.days import day_name
 from rtsched.formats.names import folded
@@ -70,7 +70,7 @@ class News:
         booked: dict[str, list[Session]],
         promises: Promises,
         waivers: frozenset[Waiver],
-    ) -> State:
+    ) -> DepartmentState:
         """The state in which the planner's sessions are the appointments."""
         charts, committed = self.charts, self.commitments.sessions
         for name in committed:
@@ -93,10 +93,10 @@ class News:
         )
         if instance.history is not self.own_history:
             instance = replace(instance, history=self.own_history)
-        return State(instance, booked, promises, waivers, memory, charts.state.archive)
+        return DepartmentState(instance, booked, promises, waivers, memory, charts.state.archive)
 
 
-def take_in(state: State, told: Sequence[Event], now: Now, for_forecast: bool = False) -> News:
+def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecast: bool = False) -> News:
     """Apply the events. The list comes before the bookings, and each table before what staff say of it.
 
     With `for_forecast`, the instance's history also has the recent arrivals that have left the state.
@@ -183,7 +183,7 @@ def _new_blocks(instance: Instance, earlier: Instance) -> Tables | None:
     return Tables(tuple(Booking(*own) for own in blocks if own[1].kind == "booking" and own not in known))
 
 
-def _require_continuable(state: State, instance: Instance, now: Now) -> None:
+def _require_continuable(state: DepartmentState, instance: Instance, now: Now) -> None:
     if (was := state.instance.calendar.first_date) != instance.calendar.first_date:
         raise InputError(f"first_day: the plan counts its days from {was}, and that must stay the same")
     if state.now is not None and now < state.now:

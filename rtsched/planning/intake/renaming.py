@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.department.tables import tables_of
 from rtsched.formats.names import folded
 from rtsched.problem.instance import Instance
@@ -12,7 +12,7 @@ from rtsched.problem.machine import Machine
 from rtsched.problem.schedule import Session
 
 
-def new_machine_names(state: State, instance: Instance) -> dict[str, str]:
+def new_machine_names(state: DepartmentState, instance: Instance) -> dict[str, str]:
     """By its name in the state, each machine to which this instance gives another."""
     tables = tables_of(instance)
     known_as = dict(tables.machine_names if tables else ())
@@ -23,7 +23,7 @@ def new_machine_names(state: State, instance: Instance) -> dict[str, str]:
     }
 
 
-def with_machine_names(state: State, names: Mapping[str, str]) -> State:
+def with_machine_names(state: DepartmentState, names: Mapping[str, str]) -> DepartmentState:
     """The state, with these new names for machines."""
     if not names:
         return state

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from rtsched.department import events
 from rtsched.department.history import CourseState
-from rtsched.department.state import Archive, State
+from rtsched.department.state import Archive, DepartmentState
 from rtsched.department.tables import Tables, tables_of
 from rtsched.formats.instance_json import record_to_json
 from rtsched.formats.names import folded
@@ -65,12 +65,12 @@ class Mentions:
 
 
 class Reopened(NamedTuple):
-    state: State
+    state: DepartmentState
     finished: frozenset[str] = frozenset()
     """The folded names of the archived courses whose rows are as they were."""
 
 
-def reopen(state: State, told: Sequence[events.Event], mentions: Mentions | None) -> Reopened:
+def reopen(state: DepartmentState, told: Sequence[events.Event], mentions: Mentions | None) -> Reopened:
     """The state with the archived courses that an event names, or whose rows have changed."""
     if (archive := state.archive) is None:
         return Reopened(state)
@@ -108,7 +108,7 @@ def reopen(state: State, told: Sequence[events.Event], mentions: Mentions | None
     gone = (Machine(name, ((),) * 7) for name in sorted(used - setup.instance.machine_named.keys()))
     setup = replace(setup, instance=replace(setup.instance, machines=(*setup.instance.machines, *gone)))
     courses = [*found.values(), *state.course_states().values()]
-    return Reopened(State.from_parts(setup, courses, archive), frozenset(unchanged - found.keys()))
+    return Reopened(DepartmentState.from_parts(setup, courses, archive), frozenset(unchanged - found.keys()))
 
 
 def _named_by(event: events.Event, archive: Archive) -> Iterator[str]:

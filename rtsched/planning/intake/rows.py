@@ -7,7 +7,7 @@ from rtsched.department.briefing import Discrepancy
 from rtsched.department.facts import attendance, is_away
 from rtsched.department.tables import Booking
 from rtsched.formats.evidence import require_no_overfull_day
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.planning.intake.matching import HospitalBookings, as_session, place_of, start_of
 from rtsched.problem.calendar import day_in_words
@@ -18,7 +18,7 @@ class CourseRows:
     """Turns the rows that have changed into facts. An appointment of which no row speaks stays as it is."""
 
     def __init__(
-        self, charts: Charts, chart: Chart, visits: list[Booking], bookings: HospitalBookings
+        self, charts: Charts, chart: CourseChart, visits: list[Booking], bookings: HospitalBookings
     ) -> None:
         self.shown: dict[int, Booking] = {}
         """By serial, the row that shows each appointment as booked or given."""
@@ -117,13 +117,22 @@ class CourseRows:
         self._mark(serial, row)
 
     def _take_back_no_shows(self, standing: list[Booking]) -> None:
-        """A row that said missed and now says booked is a correction, unless it may be of an older export."""
+        """A row that said missed and now says booked is a correction, unless the export is an older one.
+
+        It is older if it also shows as booked what we know to be given.
+        """
         chart = self._chart
         booked = {place_of(row): row for row in standing if row.status == "booked"}
-        for serial, fact in attendance(chart.facts).items():
-            row = booked.get(place_of(fact.now)) if fact.now and fact.status == "missed" else None
-            if row is not None and start_of(row) < self._bookings.stated_until:
-                chart.mark(serial, "booked", "table", fact.now)
+        again = [
+            (fact, booked[place_of(fact.now)])
+            for fact in attendance(chart.facts).values()
+            if fact.now and place_of(fact.now) in booked
+        ]
+        is_older = any(fact.status == "given" for fact, _ in again)
+        for fact, row in again:
+            is_newer = (row.has_status and not is_older) or start_of(row) < self._bookings.stated_until
+            if fact.status == "missed" and is_newer:
+                chart.mark(fact.serial, "booked", "table", fact.now)
 
     def _is_left_over(self, row: Booking) -> bool:
         """Whether the row shows a session that is known to be lost, and nobody has updated it."""

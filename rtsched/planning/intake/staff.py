@@ -12,7 +12,7 @@ from rtsched.department.facts import Fact, prescription
 from rtsched.department.tables import BookingStatus
 from rtsched.formats.days import moment_of
 from rtsched.formats.text import quoted
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -29,7 +29,7 @@ class StaffIntake:
 
     def __init__(self, charts: Charts, reader: FieldReader | None) -> None:
         self.rebooked: list[str] = []
-        self.moved: list[tuple[Chart, int]] = []
+        self.moved: list[tuple[CourseChart, int]] = []
         """Each appointment that a `Move` has placed, with its serial. They are checked together."""
         self._charts = charts
         self._known_reader = reader
@@ -142,7 +142,7 @@ class StaffIntake:
             return course
         return replace(course, follows=self._charts.named(course.follows).name)
 
-    def _appointment(self, written: str) -> tuple[Chart, int]:
+    def _appointment(self, written: str) -> tuple[CourseChart, int]:
         name, serial = self._charts.by_id.get(_text(written).strip(), ("", 0))
         if not name or serial not in self._charts.open(name).appointments:
             raise InputError(f"the plan has no appointment {quoted(written)}")
@@ -176,7 +176,7 @@ class StaffIntake:
         chart.place(serial, was._replace(day=day, start=start, machine=machine), "staff")
         self.moved.append((chart, serial))
 
-    def _rebook(self, chart: Chart) -> None:
+    def _rebook(self, chart: CourseChart) -> None:
         if chart.is_cut_short or chart.past_count() >= chart.prescribed.sessions:
             raise InputError(f"course {chart.name} has no session left to book")
         for serial, session in chart.in_plan().items():
@@ -216,7 +216,7 @@ class StaffIntake:
         charts.log.add("retraction", fact.course, sentences.retracted(fact.id, fact.text))
 
 
-def _move_back(chart: Chart, move: Fact) -> None:
+def _move_back(chart: CourseChart, move: Fact) -> None:
     """Nothing is left to take back if the appointment has moved on since."""
     current = chart.appointments.get(move.serial)
     if current is None or move.now is None or current.place != move.now.place:

@@ -1,15 +1,15 @@
 """Restoring the future of an earlier state, while the past stays as it is now known."""
 
 from rtsched.department.history import CourseState
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.formats.names import folded
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.wording import causes
 from rtsched.wording import facts as sentences
 
 
-def restore(charts: Charts, earlier: State) -> None:
+def restore(charts: Charts, earlier: DepartmentState) -> None:
     """Forget what was told since, so that the tables say it again. What was given stays."""
     charts.log.add("undo", "", sentences.UNDONE)
     charts.machine_facts = list(earlier.memory.facts)
@@ -27,7 +27,7 @@ def restore(charts: Charts, earlier: State) -> None:
         chart.cause = causes.UNDONE
 
 
-def _restore_course(chart: Chart, then: CourseState) -> None:
+def _restore_course(chart: CourseChart, then: CourseState) -> None:
     outside_plan = {serial: session for serial, session, _ in then.history.outside_plan}
     before = then.appointments() | outside_plan
     kept = chart.standing().keys() | before.keys()

@@ -6,7 +6,7 @@ from dataclasses import replace
 from rtsched.department.facts import in_force, with_absences
 from rtsched.department.tables import Tables, tables_of
 from rtsched.formats.names import folded
-from rtsched.planning.intake.chart import Chart
+from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
@@ -60,7 +60,7 @@ def read_waiting_list(charts: Charts, instance: Instance, finished: Container[st
     return rows
 
 
-def require_release_kept(chart: Chart, was: Course) -> None:
+def require_release_kept(chart: CourseChart, was: Course) -> None:
     """Raise InputError if a course's release has been put off past a session that it has had."""
     course = chart.prescribed
     first = next(iter(chart.standing().values()), None)
@@ -75,7 +75,7 @@ def require_release_kept(chart: Chart, was: Course) -> None:
         )
 
 
-def _change_row(charts: Charts, chart: Chart, row: Course) -> None:
+def _change_row(charts: Charts, chart: CourseChart, row: Course) -> None:
     """The row's change takes the place of what staff typed for the same field, unless that is `sessions`."""
     was, typed = chart.row, chart.prescribed
     if chart.listing not in ("listed", "referred"):
@@ -100,7 +100,7 @@ def _change_row(charts: Charts, chart: Chart, row: Course) -> None:
         charts.put_off[chart.name] = was
 
 
-def _take_off(charts: Charts, chart: Chart, is_cancelled: bool, instance: Instance) -> None:
+def _take_off(charts: Charts, chart: CourseChart, is_cancelled: bool, instance: Instance) -> None:
     """Whether a course goes on without its row is decided once the bookings have been read."""
     listing = "cancelled" if is_cancelled else "unlisted" if chart.listing == "listed" else None
     if listing and listing != chart.listing:
@@ -115,14 +115,10 @@ def _take_off(charts: Charts, chart: Chart, is_cancelled: bool, instance: Instan
 
 def _earlier_spellings(charts: Charts, rows: dict[str, Course], tables: Tables) -> dict[str, str]:
     """The earlier name of each course whose name has changed only in case or spacing."""
-    patients = {name: row.patient for name, row in rows.items()} | dict.fromkeys(tables.cancelled, "")
-    without_row = {folded(name): name for name in charts if name not in patients}
-    spellings = {}
-    for name in sorted(name for name in patients if name not in charts):
-        was = without_row.pop(folded(name), None)
-        if was and len({folded(charts.prescribed(was).patient), folded(patients[name])} - {""}) <= 1:
-            spellings[name] = was
-    return spellings
+    written = {*rows, *tables.cancelled}
+    without_row = {folded(name): name for name in charts if name not in written}
+    new = sorted(name for name in written if name not in charts)
+    return {name: was for name in new if (was := without_row.pop(folded(name), None))}
 
 
 def _respelt(row: Course, spellings: dict[str, str]) -> Course:

@@ -8,7 +8,7 @@ from sqlite3 import DataError
 from typing import Any
 
 from rtsched.department.history import CourseState
-from rtsched.department.state import Setup, State
+from rtsched.department.state import DepartmentState, Setup
 from rtsched.formats.instance_json import record_from_json, record_to_json
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
@@ -26,7 +26,7 @@ _KINDS: dict[str, Any] = {
 }
 
 
-def split(state: State) -> dict[PartKey, Any]:
+def split(state: DepartmentState) -> dict[PartKey, Any]:
     """Each course, each machine's blocks on each day, and the rest."""
     setup = state.setup()
     instance = setup.instance
@@ -45,7 +45,7 @@ def split(state: State) -> dict[PartKey, Any]:
     }
 
 
-def joined(parts: Mapping[PartKey, Any]) -> State:
+def joined(parts: Mapping[PartKey, Any]) -> DepartmentState:
     """The state that was split, with each machine's blocks in order of day."""
     blocks = defaultdict(list)
     for (kind, name), own in parts.items():
@@ -62,7 +62,7 @@ def joined(parts: Mapping[PartKey, Any]) -> State:
         for machine in setup.instance.machines
     )
     instance = replace(setup.instance, machines=machines, history=history)
-    return State.from_parts(replace(setup, instance=instance), courses)
+    return DepartmentState.from_parts(replace(setup, instance=instance), courses)
 
 
 def is_unchanged(before: Any, part: Any) -> bool:

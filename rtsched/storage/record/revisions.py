@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 
 from rtsched.department.briefing import Briefing
 from rtsched.department.revision import Revision
-from rtsched.department.state import State, retire
+from rtsched.department.state import DepartmentState, retire
 from rtsched.formats.collector import collector_paused
+from rtsched.formats.names import folded
 from rtsched.planning.schedules import whole_schedule
 from rtsched.problem.errors import InputError, StaleProposal
 from rtsched.problem.schedule import Schedule
@@ -35,7 +36,7 @@ class HistoryLine(NamedTuple):
 class Plan:
     """What a revision holds."""
 
-    state: State
+    state: DepartmentState
     policy: str
     briefing: Briefing
     lineage: Revision
@@ -53,7 +54,7 @@ class AcceptedPlan(Plan):
     number: int
     token: str
     accepted: datetime
-    working: State
+    working: DepartmentState
     """The state that the next morning goes on from: without the finished courses, but with their archive."""
     finished: FinishedCourses
     parts: Mapping[PartKey, Any] = field(repr=False)
@@ -87,7 +88,7 @@ class DepartmentRecord:
         with self._lock, self.database.reading() as connection:
             return self._read(connection, number, holds)
 
-    def going_on_from(self, plan: Plan) -> State:
+    def going_on_from(self, plan: Plan) -> DepartmentState:
         """The state for the next morning, from a revision or from what the record is to begin with."""
         if isinstance(plan, AcceptedPlan):
             return plan.working
@@ -137,7 +138,7 @@ class DepartmentRecord:
         query = f"SELECT kind, name, content FROM parts WHERE {holds}"
         parts = self._unpack(connection.execute(query, {"number": number}).fetchall())
         state = joined(parts)
-        working, leaving = retire(state)
+        working, leaving = retire(state, folded)
         finished = FinishedCourses(self.database, number, leaving)
         return AcceptedPlan(
             state=state,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from rtsched.department.briefing import Briefing
 from rtsched.department.events import Reading
 from rtsched.department.ledger import require_balanced
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.department.tables import without_tables
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
@@ -56,7 +56,7 @@ def replay(instance: Instance, policy: Policy, grasp: SearchSettings = BRIEF_GRA
     last_arrival = max(arrivals.values(), default=0)
     last_day = MAX_DAYS if instance.is_endless else instance.days
     effort = Effort(grasp)
-    state = State.empty(instance)
+    state = DepartmentState.empty(instance)
     empty = state.instance
     planned = propose(state, [], (1, 0), policy, effort)
     log = []

@@ -4,7 +4,7 @@ import pytest
 
 import rtsched
 from rtsched.department.events import Reading
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.morning import propose
 from rtsched.planning.policies import POLICIES, Policy
 from rtsched.problem.calendar import Calendar
@@ -85,7 +85,7 @@ def test_a_replay_books_what_separate_mornings_would_that_each_review_every_prom
         machines = tuple(replace(one, blocks=(Block(day, 1439, 1440),)) for one in problem.machines)
         courses = tuple(one for one in problem.courses if one.arrival <= day)
         listed = replace(problem, courses=courses, machines=machines)
-        planned = propose(State.of(earlier, promised), [Reading(listed)], (day, 0), Policy(policy))
+        planned = propose(DepartmentState.of(earlier, promised), [Reading(listed)], (day, 0), Policy(policy))
         earlier, promised = planned.instance, planned.schedule
     assert promised == result.schedule
     assert len(promised.by_course()) == 10
