@@ -1,6 +1,5 @@
 """How much of each machine's day is taken."""
 
-from collections import Counter
 from typing import NamedTuple
 
 from rtsched.problem.calendar import Calendar
@@ -10,36 +9,45 @@ from rtsched.problem.schedule import Schedule
 
 
 class Load(NamedTuple):
-    """Minutes, for each day from the first."""
+    """The minutes of one machine on one day."""
 
-    open: list[int]
-    """Regular hours less maintenance. Overtime and weekends are not among them, so a day can be overfull."""
-    booked: list[int]
-    """By existing bookings."""
-    planned: list[int]
-    """By this schedule."""
+    open: int
+    """Regular hours, less those that are `down`."""
+    down: int
+    """Regular hours that maintenance or a breakdown takes."""
+    booked: int
+    """By existing bookings, in regular hours."""
+    planned: int
+    """By this schedule, in regular hours."""
+    overtime: int
+    """By either, in overtime or on a day when the centre is closed."""
 
 
-def machine_loads(instance: Instance, schedule: Schedule, last_day: int) -> list[Load]:
+def machine_loads(instance: Instance, schedule: Schedule, last_day: int) -> list[list[Load]]:
     """Each machine's load from day 1 to `last_day`, in the order of the instance's machines."""
-    planned: Counter[tuple[str, int]] = Counter()
+    before, after = (Occupancy(instance.machines, instance.calendar) for _ in range(2))
     for session in schedule.sessions:
-        planned[session.machine, session.day] += session.minutes
-    occupancy = Occupancy(instance.machines, instance.calendar)
+        after.add(session)
     return [
-        _load(occupancy, instance.calendar, machine.name, planned, last_day) for machine in instance.machines
+        [_load(before, after, instance.calendar, machine.name, day) for day in range(1, last_day + 1)]
+        for machine in instance.machines
     ]
 
 
-def _load(
-    occupancy: Occupancy, calendar: Calendar, machine: str, planned: Counter[tuple[str, int]], last_day: int
-) -> Load:
-    load = Load([], [], [])
-    for day in range(1, last_day + 1):
-        in_service = occupancy.in_service(machine, day)
-        free = sum(gap.minutes for gap in occupancy.gaps(machine, day))
-        regular = sum(gap.minutes for gap in in_service if not gap.shift.overtime)
-        load.open.append(regular if calendar.is_working(day) else 0)
-        load.booked.append(sum(gap.minutes for gap in in_service) - free)
-        load.planned.append(planned[machine, day])
-    return load
+def _load(before: Occupancy, after: Occupancy, calendar: Calendar, machine: str, day: int) -> Load:
+    shifts = before.shifts(machine, day) if calendar.is_working(day) else ()
+    regular = {shift.number: shift.end - shift.start for shift in shifts if not shift.overtime}
+    in_service = [(gap.shift.number, gap.minutes) for gap in before.in_service(machine, day)]
+    booked = in_service + [(gap.shift.number, -gap.minutes) for gap in before.gaps(machine, day)]
+    planned = [(session.shift, session.minutes) for session in after.on(machine, day)]
+
+    def within_hours(stretches: list[tuple[int, int]]) -> int:
+        return sum(minutes for shift, minutes in stretches if shift in regular)
+
+    return Load(
+        open=within_hours(in_service),
+        down=sum(regular.values()) - within_hours(in_service),
+        booked=within_hours(booked),
+        planned=within_hours(planned),
+        overtime=sum(minutes for shift, minutes in booked + planned if shift not in regular),
+    )

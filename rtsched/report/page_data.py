@@ -5,7 +5,8 @@ from typing import Any
 from rtsched.formats.export.remarks import course_remarks, session_remarks
 from rtsched.problem.course import Course
 from rtsched.problem.figures import TRACKED
-from rtsched.problem.machine import Machine
+from rtsched.problem.machine import Machine, Shift
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 from rtsched.report.load import Load, machine_loads
 from rtsched.results.result import Result
@@ -19,34 +20,50 @@ def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any
     calendar = instance.calendar
     treated = {session.day for session in result.schedule.sessions}
     loads = machine_loads(instance, result.schedule, last_day)
+    occupancy = Occupancy(instance.machines, calendar)
+    today, minute = (stored.briefing and stored.revision.number and stored.now) or (1, 0)
     return {
         "firstDate": calendar.first_date and calendar.first_date.isoformat(),
         "firstWeekday": calendar.weekday(1),
         "courseTitle": "Course, patient" if any(course.patient for course in instance.courses) else "Course",
-        "today": stored.summary["today"] if stored.briefing and stored.revision.number else 1,
+        "today": today,
+        "minute": minute,
         "working": [int(calendar.is_working(day) or day in treated) for day in range(1, last_day + 1)],
-        "machines": [_machine(*pair, last_day) for pair in zip(instance.machines, loads, strict=True)],
+        "machines": [_machine(*pair, occupancy) for pair in zip(instance.machines, loads, strict=True)],
         "courses": [_course(result, course, by_course.get(course.name, [])) for course in instance.courses],
         "convergence": _convergence(stored, result),
     }
 
 
-def _machine(machine: Machine, load: Load, last_day: int) -> dict[str, Any]:
+def outcome_of(result: Result, course: str) -> str:
+    """The word for a course without sessions: it is waiting if the policy holds it back."""
+    explanation = result.explanations.get(course)
+    is_held = explanation and any(cause.cause == "held" for cause in explanation.causes)
+    return "waiting" if is_held else "left out"
+
+
+def _machine(machine: Machine, loads: list[Load], occupancy: Occupancy) -> dict[str, Any]:
+    """`hours` has each different day's shifts once, and `days` point into it."""
+    hours: dict[tuple[Shift, ...], int] = {}
+    days = [
+        (hours.setdefault(occupancy.shifts(machine.name, day), len(hours)), *load)
+        for day, load in enumerate(loads, 1)
+    ]
     return {
         "name": machine.name,
-        "week": [
+        "days": days,
+        "hours": [
             [
                 {name: getattr(shift, name) for name in ("number", "start", "end", "overtime")}
                 for shift in shifts
             ]
-            for shifts in machine.week
+            for shifts in hours
         ],
         "blocks": [
-            (block.day, block.start, block.end, block.kind, block.label)
+            (block.day, block.start, block.end, block.kind, block.label, block.patient)
             for block in machine.blocks
-            if 1 <= block.day <= last_day
+            if block.day >= 1 and (block.day <= len(loads) or block.patient)
         ],
-        **load._asdict(),
     }
 
 
@@ -67,6 +84,10 @@ def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str
         },
         "needs": course.sessions,
         "sessions": rows,
+        "provisional": [
+            index for index, session in enumerate(sessions) if result.schedule.is_provisional(session)
+        ],
+        "outcome": None if sessions else outcome_of(result, course.name),
         "remarks": " ".join(course_remarks(course)),
         "prolonged": result.prolongations.get(course.name, 0),
         "note": explanation.in_words(result.instance.calendar) if explanation else "",

@@ -15,7 +15,8 @@ from rtsched.problem.checker import waived
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.statistics import waits_by_category
-from rtsched.report.page_data import page_data
+from rtsched.report.links import courses_by_heading, days_by_item
+from rtsched.report.page_data import outcome_of, page_data
 from rtsched.report.pages import render
 from rtsched.results.result import Result
 from rtsched.runs.department_run import open_run_or_department
@@ -67,11 +68,15 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
     by_course = result.schedule.by_course()
     starts = {name: sessions[0].day for name, sessions in by_course.items()}
     last_day = max((session.day for session in result.schedule.sessions), default=min(instance.days, 28))
+    linked_days = days_by_item(instance, stored.briefing)
+    last_day = max([last_day, *(days[-1].day for days in linked_days.values())])
     stage = stages(result.schedule, result.briefing)
     over = finished(stage)
-    troubles: dict[str, list[tuple[Course, Explanation]]] = {"left out": [], "late": [], "began late": []}
+    troubles: dict[str, list[tuple[Course, Explanation]]] = {
+        outcome: [] for outcome in ("left out", "late", "waiting", "began late")
+    }
     for name, explanation in result.explanations.items():
-        outcome = "began late" if stage[name] else "late" if name in starts else "left out"
+        outcome = "began late" if stage[name] else "late" if name in starts else outcome_of(result, name)
         troubles[outcome].append((instance.course_named[name], explanation))
     prolonged: dict[str, dict[str, int]] = {"prolonged": {}, "prolonged, and finished": {}}
     for name, days in result.prolongations.items():
@@ -97,9 +102,12 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         troubles={outcome: courses for outcome, courses in troubles.items() if courses},
         prolonged={title: courses for title, courses in prolonged.items() if courses},
         by_course=by_course,
+        linked_courses=courses_by_heading(instance),
+        linked_days=linked_days,
         measures=[phrase.split(" ", 1) for phrase in measures(result.score)],
         cost=result.totals()["cost"],
         clashes=[clash.described(instance.calendar) for clash in result.clashes],
+        waiting=len(troubles["waiting"]),
         clash_warning=CLASH,
         no_dose=NO_DOSE,
         day=partial(day_in_words, instance.calendar),

@@ -29,3 +29,25 @@ def open_browser():
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
     with Chrome(options, ChromeService(driver)) as browser:
         yield browser
+
+
+def find(page, selector):
+    return page.find_element("css selector", selector)
+
+
+def texts(page, selector):
+    """What a reader sees, with the dash of a range as a hyphen."""
+    script = "return [...document.querySelectorAll(arguments[0])].map((element) => element.innerText)"
+    return [
+        " ".join(text.replace("\N{EN DASH}", "-").split()) for text in page.execute_script(script, selector)
+    ]
+
+
+def printed(page, selector):
+    """The same, on paper."""
+    page.execute_script("dispatchEvent(new Event('beforeprint'))")
+    page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    try:
+        return texts(page, selector)
+    finally:
+        page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})

@@ -10,20 +10,9 @@ from tests.builders import course, instance, machine
 from tests.every_rule import store_run_with_every_rule
 from tests.programs import OVERLOADED
 from tests.random_instances import random_instance
+from tests.report.browser import find, printed, texts
 
 MARKUP = "</script><img src=x onerror=\"document.title='run'\"><!-- &amp; {{ 7*7 }} \\ '"
-
-
-def find(page, selector):
-    return page.find_element("css selector", selector)
-
-
-def texts(page, selector):
-    """What a reader sees, with the dash of a range as a hyphen."""
-    script = "return [...document.querySelectorAll(arguments[0])].map((element) => element.innerText)"
-    return [
-        " ".join(text.replace("\N{EN DASH}", "-").split()) for text in page.execute_script(script, selector)
-    ]
 
 
 def test_a_clinic_reads_in_dates_and_clock_times_in_any_time_zone(browser, page_of, clinic):
@@ -60,8 +49,8 @@ def test_a_search_leads_to_a_course_and_on_to_its_day(page_of, clinic):
     find(page, "#search").send_keys(" zoe")
     assert texts(page, "#course-rows button") == ["A-1"]
     find(page, "#search").send_keys(Keys.ENTER)
-    assert texts(page, "#course-sheet tbody tr")[0] == "1 Mon 2 Mar 2026 Linac 08:20-09:00 40"
-    find(page, "#course-sheet tr:last-child button").click()
+    assert texts(page, "#visits tbody tr")[0] == "Mon 2 Mar 2026 next visit 08:20-09:00 Linac A-1 1 of 3"
+    find(page, "#visits tbody tr:last-child button").click()
     assert texts(page, "#day-sheet h3") == ["Linac, Wed 4 Mar 2026"]
 
 
@@ -83,15 +72,17 @@ def test_each_session_shows_on_its_own_machine_with_what_is_unusual(browser, tmp
         "paused 2 Mon 2 Mar 2026 Wed 4 Mar 2026 Tue 3 Mar 2026 1"
     ]
     find(browser, "#search").send_keys("moving", Keys.ENTER)
-    assert "Minutes a session: 10 on A, 20 on B." in texts(browser, "#course-sheet")[0]
-    assert texts(browser, "#course-sheet tbody tr") == [
-        "1 Thu 5 Mar 2026 A 08:00-08:20 substitute doctor 20",
-        "2 Fri 6 Mar 2026 B 08:00-08:20 moves from A 20",
-        "3 Sat 7 Mar 2026 B 08:00-08:20 weekend session 20",
+    assert "Minutes a session: 10 on A, 20 on B." in texts(browser, "#staff-notes")[0]
+    assert texts(browser, "#visits tbody tr") == [
+        "Thu 5 Mar 2026 next visit 08:00-08:20 substitute doctor A moving 1 of 3",
+        "Fri 6 Mar 2026 08:00-08:20 moves from A B moving 2 of 3",
+        "Sat 7 Mar 2026 08:00-08:20 weekend session B moving 3 of 3",
     ]
-    find(browser, "#course-sheet tr:last-child button").click()
+    find(browser, "#visits tbody tr:last-child button").click()
     assert texts(browser, "#day-sheet h3") == ["B, Sat 7 Mar 2026"]
     assert texts(browser, "#day-sheet tbody tr") == ["08:00-08:20 weekend session moving 1 3 of 3 20"]
+    assert texts(browser, "#day-sheet p") == ["20 minutes of overtime"]
+    assert find(browser, "#load-rows tr:last-child .overtime").rect["height"] > 3
     assert browser.get_log("browser") == []
 
 
@@ -124,15 +115,28 @@ def test_a_long_list_comes_a_page_at_a_time_and_prints_whole(page_of):
         assert find(page, "details").get_property("open") == is_open
 
 
-def test_an_open_course_prints_alone(page_of, clinic):
-    page = page_of(clinic)
+def test_a_sheet_has_all_of_a_patients_visits_and_prints_without_notes_for_staff(page_of, clinic):
+    linac, spare = clinic.machines
+    page = page_of(
+        replace(
+            clinic,
+            courses=tuple(
+                replace(own, patient="Zoë Ng") if own.name != "B" else own for own in clinic.courses
+            ),
+            machines=(linac, replace(spare, blocks=(Block(40, 0, 10, label="X-1", patient="Zoë Ng"),))),
+        )
+    )
     find(page, "#attention button").click()
-    page.execute_script("dispatchEvent(new Event('beforeprint'))")
-    page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
-    (printed,) = texts(page, "body")
-    page.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
-    assert "Left out. No machine can treat it." in printed
-    assert "Machine load" not in printed
+    assert "Left out. No machine can treat it." in texts(page, "#staff-notes")[0]
+    assert printed(page, "body") == [
+        "Patient Zoë Ng Radiotherapy appointments, North Next visit: Mon 2 Mar 2026, 08:20-09:00, Linac. "
+        "Course C has no appointments yet. "
+        "Patient Zoë Ng: appointments as of Mon 2 Mar 2026 Day Time Machine Course Session "
+        "Mon 2 Mar 2026 next visit 08:20-09:00 Linac A-1 1 of 3 "
+        "Tue 3 Mar 2026 08:00-08:20 Linac A-1 2 of 3 Wed 4 Mar 2026 08:00-08:20 Linac A-1 3 of 3 "
+        "Mon 9 Mar 2026 08:00-08:40 Linac A-10 1 of 1 Fri 10 Apr 2026 00:00-00:10 Spare X-1"
+    ]
+    assert "Zoë Ng" in printed(page, "#visits thead")[0]  # Which a browser repeats on each page.
 
 
 def test_convergence_ends_at_the_runs_figures(page_of, tmp_path):

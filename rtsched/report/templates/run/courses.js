@@ -1,4 +1,4 @@
-// The timeline of courses, its search and filters, and the sheet of one course.
+// The timeline of courses, and its filters.
 
 const folded = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().trim();
 const searchKeys = new Map(courses.map((course) => [course, folded(`${course.name} ${course.patient} ${course.protocol}`)]));
@@ -14,7 +14,8 @@ const STATES = {
   assigned: (course) => course.start !== null,
   late: (course) => course.isLate,
   prolonged: (course) => course.prolonged > 0,
-  "left out": (course) => course.start === null,
+  waiting: (course) => course.outcome === "waiting",
+  "left out": (course) => course.outcome === "left out",
 };
 const FILTERS = ["filter-state", "filter-category", "filter-machine"].map(byId);
 const listing = { courses: [], page: 0 };
@@ -45,7 +46,7 @@ function courseRow(course, first, last, closed) {
     boxes("due", [[due + 1 - 2 * pin, due + 1, 0.14, 0.86]]),
   );
   const outcome = start === null
-    ? [html("td", { class: "bad", colspan: 3, title: course.note }, "left out")]
+    ? [html("td", { class: course.outcome === "waiting" ? "muted" : "bad", colspan: 3, title: course.note }, course.outcome)]
     : [cell(course.machines.join(", ")), cell(shortDay(start), "when"), cell(course.wait, course.isLate ? "figure bad" : "figure")];
   return html("tr", {}, cell(courseLink(course)), cell(categoryTag(course.category)), outcome, cell(timeline, "plot"));
 }
@@ -101,50 +102,8 @@ function listCourses() {
   showPage(0);
 }
 
-function sessionCells(session) {
-  const link = html("button", { class: "link" }, longDay(session.day));
-  link.onclick = () => {
-    byId("course").close();
-    goToDay(machineNamed.get(session.machine), session.day);
-  };
-  return [cell(session.number), cell(link), cell(session.machine), timeCell(session), cell(session.minutes, "figure")];
-}
-
-function showCourse(course) {
-  const { name, patient, category, needs, release, due, start, follows, note, remarks, prolonged } = course;
-  const needed = `Category ${category}, ${counted(needs, "session")}. Release ${longDay(release)}, due ${longDay(due)}.`;
-  const trouble = start === null ? "Left out" : `${counted(start - due, "day")} late`;
-  byId("course-sheet").replaceChildren(
-    html("h2", { id: "course-name" }, `Course ${name}`),
-    patient ? html("p", {}, `Patient ${patient}`) : "",
-    course.protocol ? html("p", {}, `Protocol ${course.protocol}`) : "",
-    html("p", { class: "muted" }, needed, follows === null ? null : ` Follows course ${follows}.`),
-    remarks ? html("p", { class: "muted" }, remarks) : "",
-    start === null ? "" : html("p", {}, `On ${course.machines.join(" and ")}, after a wait of ${counted(course.wait, "day")}.`),
-    note ? html("p", { class: "bad" }, `${trouble}. ${note}`) : "",
-    prolonged ? html("p", { class: "bad" }, `Prolonged by ${counted(prolonged, "day")}. `, byId("no-dose").textContent) : "",
-    start === null ? "" : table(["Session", "Day", "Machine", isClinic ? "Time" : "Shift", "Minutes"], 1, course.sessions.map(sessionCells)),
-  );
-  byId("course").showModal();
-}
-
 filled(byId("filter-machine"), {}, machines.map(({ name }) => new Option(name, name)));
 for (const control of [...FILTERS, byId("course-order"), byId("page-size")]) control.onchange = listCourses;
 byId("page-before").onclick = () => showPage(listing.page - 1);
 byId("page-after").onclick = () => showPage(listing.page + 1);
-byId("search").oninput = () => {
-  for (const filter of FILTERS) filter.value = ""; // Or the course might seem not to exist.
-  listCourses();
-  byId("courses").scrollIntoView();
-};
-byId("search").onkeydown = (event) => {
-  if (event.key !== "Enter" || !listing.courses.length) return;
-  event.preventDefault();
-  showCourse(listing.courses[0]);
-};
-document.addEventListener("click", ({ target }) => {
-  if (!target.dataset.course) return;
-  const name = JSON.parse(target.dataset.course);
-  showCourse(courses.find((course) => course.name === name));
-});
 listCourses();
