@@ -167,6 +167,13 @@ def test_commands_take_a_department_for_a_run(department, ward):
     assert (first["date"], first["machine"]) == ("2026-03-03", "L2")
 
 
+def test_an_export_never_replaces_a_table(department, ward):
+    Clinic(ward).write(table(*COURSES), 'courses.file = "appointments.csv"')
+    shutil.copy(ward / "courses", ward / "appointments.csv")
+    assert "one of the department's tables" in programs.rtsched("export", ward, "--force").refusal()
+    assert (ward / "appointments.csv").read_text() == table(*COURSES)
+
+
 @pytest.mark.parametrize("run", ["format-1/clinic", "format-2/tuesday"])
 def test_a_record_begins_from_a_released_run(run, tmp_path):
     run_name = run.partition("/")[2]

@@ -206,7 +206,8 @@ class Department:
             _planned=planned,
             _policy=policy,
             _remembered_policy=str(policy),
-            _lines=(*lines,) or (HistoryLine(f"No news: {morning_counts(planned.briefing)}."),),
+            _lines=(*lines,)
+            or (HistoryLine(f"Planned with the tables as they are: {morning_counts(planned.briefing)}."),),
             _seconds=time.perf_counter() - began,
         )
 

@@ -37,6 +37,14 @@ def is_department(location: FilePath) -> bool:
     return has_record or (has_clinic and not has_run)
 
 
+def is_input_of(department: FilePath, path: str) -> bool:
+    """Whether a file is among the department's tables, which may well be called appointments.csv."""
+    if not os.path.isfile(path):
+        return False
+    folder = Path(os.path.realpath(os.path.expanduser(department)))
+    return any((folder / name).samefile(path) for name in DepartmentTables(folder).read().files)
+
+
 def open_run_or_department(
     location: FilePath, since: date | None = None, with_tables: bool = False
 ) -> StoredRun:

@@ -11,7 +11,7 @@ from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import require_choice
-from rtsched.runs.department_run import exported_plan, is_department
+from rtsched.runs.department_run import exported_plan, is_department, is_input_of
 from rtsched.runs.editing import open_plan
 from rtsched.storage.folder import Folder
 
@@ -66,6 +66,8 @@ def export_run(
     files = {name: WRITERS[kind](selection) for kind, name in names.items()}
     paths = [os.path.join(folder.location, name).removeprefix("./") for name in files]
     for path, (name, data) in zip(paths, files.items(), strict=True):
+        if is_department(location) and is_input_of(location, path):
+            raise InputError(f"{path}: is one of the department's tables; name another file with --out")
         if not force and folder.holds(name) and folder.read(name) != data:
             raise InputError(f"{path}: is there already; name another with --out, or replace it with --force")
     for name, data in files.items():

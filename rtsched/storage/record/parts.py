@@ -47,7 +47,7 @@ def split(state: DepartmentState) -> dict[PartKey, Any]:
 
 def joined(parts: Mapping[PartKey, Any]) -> DepartmentState:
     """The state that was split, with each machine's blocks in order of day."""
-    blocks = defaultdict(list)
+    blocks: dict[str, list[Block]] = defaultdict(list)
     for (kind, name), own in parts.items():
         if kind == "blocks":
             blocks[name.partition(" ")[2]] += own
@@ -83,6 +83,6 @@ def unpacked(kind: Any, contents: Sequence[bytes]) -> tuple[Any, ...]:
     """The values of a type, or of a kind of part. Many at once are much quicker than each alone."""
     try:
         text = b"[%s]" % b",".join(map(zlib.decompress, contents))
-        return record_from_json(tuple[_KINDS.get(kind, kind), ...], text)  # type: ignore[misc]
+        return record_from_json(tuple[_KINDS.get(kind, kind), ...], text)  # type: ignore[misc, arg-type]
     except (zlib.error, TypeError, InputError):
         raise DataError("a part of the plan cannot be read") from None
