@@ -62,7 +62,8 @@ def export(
         note(line)
     counts = {
         "Courses late": len(selection.late()),
-        "Left out": len(selection.unassigned()),
+        "Waiting": len(selection.waiting),
+        "Left out": len(selection.unassigned()) - len(selection.waiting),
         "Prolonged": len(selection.prolonged()),
     }
     troubles = "".join(f"{what}: {count:,}. " for what, count in counts.items() if count)

@@ -63,6 +63,8 @@ class Postponement(NamedTuple):
     """Its first session as promised."""
     now: Session
     """Its first session after the swap, which may be the same."""
+    moved: tuple[tuple[Session | None, Session | None], ...] = ()
+    """Each session that would move, before and after."""
 
 
 class Swap(NamedTuple):
@@ -72,6 +74,8 @@ class Swap(NamedTuple):
     patient: str
     start: Session
     moves: tuple[Postponement, ...]
+    sessions: tuple[Session, ...] = ()
+    """All that the late course would have."""
 
 
 class SoonerStart(NamedTuple):
@@ -82,6 +86,14 @@ class SoonerStart(NamedTuple):
     due: int
     was: Session
     start: Session
+
+
+class ExtraFraction(NamedTuple):
+    """A fraction that a course's pattern does not prescribe. It breaks no rule, but a doctor must know."""
+
+    course: str
+    day: int
+    kind: Literal["second", "weekend", "holiday"]
 
 
 @dataclass(frozen=True)
@@ -113,6 +125,12 @@ class Briefing:
     """The past sessions that count, though there is reason to doubt that they were given."""
     notes: tuple[str, ...] = ()
     """On rows that name a course and are no session of their own, and on corrections that come too late."""
+    extra_fractions: tuple[ExtraFraction, ...] = ()
+    """Those that are new this morning."""
+    waiting: tuple[str, ...] = ()
+    """The courses that could be booked, and that the policy has not booked yet."""
+    not_brought_forward: tuple[str, ...] = ()
+    """The courses that staff asked to start sooner, in vain."""
 
     @property
     def now(self) -> tuple[int, int]:

@@ -1,7 +1,9 @@
-"""Which waivers a doctor is asked to review."""
+"""What a doctor is asked to review."""
 
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
+from rtsched.department.briefing import ExtraFraction
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
@@ -33,6 +35,18 @@ def for_review(
         )
 
     return [waiver for waiver in waived if not is_settled(waiver)]
+
+
+def extra_fractions(instance: Instance, name: str, sessions: Sequence[Session]) -> list[ExtraFraction]:
+    """A course's fractions on closed days, and its second in a day where it is prescribed one."""
+    calendar = instance.calendar
+    found = []
+    for day, count in Counter(session.day for session in sessions).items():
+        if not calendar.is_working(day):
+            found.append(ExtraFraction(name, day, "holiday" if day in calendar.holidays else "weekend"))
+        if count > instance.course_named[name].pattern.per_day:
+            found.append(ExtraFraction(name, day, "second"))
+    return found
 
 
 def _is_in_maintenance(instance: Instance, session: Session) -> bool:

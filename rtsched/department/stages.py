@@ -31,3 +31,10 @@ def stages(schedule: Schedule, briefing: Briefing | None) -> defaultdict[str, St
 def finished(stage: Mapping[str, Stage]) -> set[str]:
     """The courses that have had their last session."""
     return {name for name, reached in stage.items() if reached == Stage.FINISHED}
+
+
+def waiting(schedule: Schedule, briefing: Briefing | None) -> set[str]:
+    """The courses without sessions that a later morning can book. Any other such course is left out."""
+    if briefing is None or briefing.is_replay:
+        return set()
+    return set(briefing.waiting) & schedule.unassigned.keys()

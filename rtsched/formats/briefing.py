@@ -4,13 +4,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from rtsched.department.briefing import Briefing, Swap
+from rtsched.department.briefing import Briefing, Change, Swap
+from rtsched.department.calls import calls
 from rtsched.formats.csv_text import csv_text
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Session
-from rtsched.wording.actions import dropped_in_words, waivers_by_course, waivers_in_words
-from rtsched.wording.words import clock
+from rtsched.problem.schedule import Schedule, Session
+from rtsched.wording.actions import (
+    EXTRA_FRACTIONS,
+    dropped_in_words,
+    extra_fractions_by_course,
+    waivers_by_course,
+    waivers_in_words,
+)
+from rtsched.wording.words import clock, listed
 
 _PLACE = {"day": pa.int32(), "date": pa.date32(), "start": pa.string(), "machine": pa.string()}
 CHANGE_COLUMNS = pa.schema(
@@ -28,7 +35,8 @@ def change_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
     dropped = {course.course for course in briefing.dropped}
     rows = (
         [
-            *change[:4],
+            *change[:3],
+            _why(change, briefing),
             *_place(change.was, calendar),
             *_place(change.now, calendar),
             change.by_staff,
@@ -42,6 +50,8 @@ def change_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
 def changes_as_csv(briefing: Briefing, instance: Instance) -> bytes:
     """The content of `changes.csv`: the changes, and on each course's first row what is to be reviewed."""
     reviews = waivers_by_course(briefing.waivers, instance.calendar)
+    for name, lines in extra_fractions_by_course(briefing.extra_fractions, instance.calendar).items():
+        reviews.setdefault(name, []).extend(lines)
     for dropped in briefing.dropped:
         reviews[dropped.course] = [dropped_in_words(dropped), *reviews.get(dropped.course, ())]
     rows = change_rows(briefing, instance.calendar)
@@ -93,8 +103,37 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "to_confirm": [
             {"course": session.course, **place_as_dict(session, calendar)} for session in briefing.to_confirm
         ],
+        "extra_fractions": [
+            extra._asdict() | {"date": date(extra.day)} for extra in briefing.extra_fractions
+        ],
         "swaps": [swap_as_dict(swap, calendar) for swap in briefing.swaps],
     }
+
+
+def call_rows(briefing: Briefing, schedule: Schedule, calendar: Calendar) -> list[dict[str, Any]]:
+    """A row for each course whose patient must be phoned, the most pressing first."""
+    rows = []
+    for call in calls(briefing, schedule):
+        visit, end, was_end = (
+            place_as_dict(session, calendar)
+            for session in (next(iter(call.visits), None), call.end, call.was_end)
+        )
+        rows.append(
+            {"course": call.course, "patient": call.patient}
+            | {f"next_{key}": visit[key] for key in ("date", "start", "machine")}
+            | {"end_date": end["date"], "was_end_date": was_end["date"]}
+        )
+    return rows
+
+
+def suggestion_rows(briefing: Briefing, calendar: Calendar) -> list[dict[str, Any]]:
+    """A row for each earlier start that only staff can decide on."""
+    starts = [("bring forward", sooner.start) for sooner in briefing.sooner_starts]
+    starts += [("swap" if swap.moves else "bring forward", swap.start) for swap in briefing.swaps]
+    return [
+        {"kind": kind, "course": start.course, "date": place_as_dict(start, calendar)["date"]}
+        for kind, start in starts
+    ]
 
 
 def swap_as_dict(swap: Swap, calendar: Calendar) -> dict[str, Any]:
@@ -104,16 +143,33 @@ def swap_as_dict(swap: Swap, calendar: Calendar) -> dict[str, Any]:
         | {"sessions_moved": move.sessions, "days_later": move.now.day - move.was.day}
         | {"days_late": max(0, move.now.day - move.due)}
         | {"was": place_as_dict(move.was, calendar), "now": place_as_dict(move.now, calendar)}
+        | {
+            "sessions": [
+                {"was": place_as_dict(was, calendar), "now": place_as_dict(now, calendar)}
+                for was, now in move.moved
+            ]
+        }
         for move in swap.moves
     ]
     start = place_as_dict(swap.start, calendar)
-    return {"course": swap.course, "patient": swap.patient, **start, "moves": moves}
+    sessions = [place_as_dict(session, calendar) for session in swap.sessions]
+    return {"course": swap.course, "patient": swap.patient, **start, "sessions": sessions, "moves": moves}
 
 
-def place_as_dict(session: Session, calendar: Calendar) -> dict[str, Any]:
+def place_as_dict(session: Session | None, calendar: Calendar) -> dict[str, Any]:
     """A session's day, date, start and machine, for JSON."""
     day, date, start, machine = _place(session, calendar)
     return {"day": day, "date": date and str(date), "start": start, "machine": machine}
+
+
+def _why(change: Change, briefing: Briefing) -> str:
+    """A change's cause and, if it leads to a fraction that is not prescribed, the name of that."""
+    kinds = [
+        EXTRA_FRACTIONS[extra.kind]
+        for extra in briefing.extra_fractions
+        if change.now and (extra.course, extra.day) == (change.course, change.now.day)
+    ]
+    return "; ".join(filter(None, (change.why, f"that day has {listed(kinds)}" if kinds else "")))
 
 
 def _place(session: Session | None, calendar: Calendar) -> tuple[Any, ...]:

@@ -113,7 +113,9 @@ def _reader(kind: Any) -> _Reader:
     if is_dataclass(kind):
         return _record_reader(kind)
     if hasattr(kind, "_fields"):
-        read_fields = _collection_reader(tuple, tuple(get_type_hints(kind).values()))
+        read_fields = _collection_reader(
+            tuple, tuple(get_type_hints(kind).values()), len(kind._field_defaults)
+        )
         return lambda value: kind(*read_fields(value))
     if origin is Literal:
         return lambda value: value if value in parts else _refuse(value)
@@ -139,13 +141,16 @@ def _record_reader(kind: Any) -> _Reader:
     return read
 
 
-def _collection_reader(collection: Any, parts: tuple[Any, ...]) -> _Reader:
+def _collection_reader(collection: Any, parts: tuple[Any, ...], optional: int = 0) -> _Reader:
+    """A tuple may lack its last `optional` parts, which were added after it was stored."""
     readers = [_reader(part) for part in parts if part is not Ellipsis]
     has_fixed_length = collection is tuple and Ellipsis not in parts
     seen: dict[str, Any] = {}
 
     def read(items: Any) -> Any:
-        if not isinstance(items, list) or (has_fixed_length and len(items) != len(readers)):
+        if not isinstance(items, list) or (
+            has_fixed_length and not 0 <= len(readers) - len(items) <= optional
+        ):
             _refuse(items)
         return collection(map(operator.call, readers, items) if has_fixed_length else map(readers[0], items))
 

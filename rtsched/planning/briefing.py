@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rtsched.department.briefing import Briefing, StrandedBooking
+from rtsched.department.briefing import Briefing, ExtraFraction, StrandedBooking
 from rtsched.department.commitments import Commitments
 from rtsched.department.ledger import to_confirm
-from rtsched.department.review import for_review
+from rtsched.department.review import extra_fractions, for_review
 from rtsched.department.state import DepartmentState
 from rtsched.planning.changes import ByCourse, list_changes
 from rtsched.planning.intake.news import News
@@ -33,6 +33,14 @@ def briefing_for(
             found for found in news.discrepancies if not commitments.is_provisional(found.session)
         ),
         to_confirm=to_confirm(state),
+        extra_fractions=_new_extra_fractions(instance, schedule, commitments.today, news.baseline.announced),
+        waiting=_waiting(instance, schedule, commitments.today),
+        not_brought_forward=tuple(
+            name
+            for name in news.rebooked
+            if not commitments.is_under_way(name) and all(change.course != name for change in changes)
+            if name in state.sessions
+        ),
         notes=tuple(news.charts.notes),
         confirmed_until=instance.promises.confirmed_until(instance.calendar, commitments.today),
         provisional=frozenset(
@@ -59,6 +67,30 @@ def _stranded_bookings(instance: Instance, commitments: Commitments) -> tuple[St
             if any(outage.start < block.end and block.start < outage.end for outage in down[block.day])
         ]
     return tuple(sorted(stranded, key=lambda hit: (hit.booking.day, hit.booking.start)))
+
+
+def _waiting(instance: Instance, schedule: Schedule, today: int) -> tuple[str, ...]:
+    """The courses that are not booked, although they would fit and may still start."""
+
+    def waits(name: str) -> bool:
+        course, reason = instance.course_named[name], schedule.unassigned.get(name)
+        if course.due < today and (course.hard_due or not instance.rules.late_starts):
+            return False
+        return reason == "capacity" or (reason == "follows" and waits(course.follows or ""))
+
+    return tuple(filter(waits, schedule.unassigned))
+
+
+def _new_extra_fractions(
+    instance: Instance, schedule: Schedule, today: int, announced: ByCourse
+) -> tuple[ExtraFraction, ...]:
+    return tuple(
+        extra
+        for name, sessions in schedule.by_course().items()
+        if sessions[-1].day >= today
+        for extra in extra_fractions(instance, name, sessions)
+        if extra.day >= today and extra not in extra_fractions(instance, name, announced.get(name, ()))
+    )
 
 
 def _new_waivers(

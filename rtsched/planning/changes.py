@@ -1,14 +1,23 @@
 """What staff have to pass on: each announced session that differs, and each new course's first."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rtsched.department.appointments import differences
+from rtsched.department.appointments import differences, not_in
 from rtsched.department.briefing import Change
 from rtsched.department.commitments import Commitments
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.wording.causes import AFTER_STAFF, BY_STAFF, DETAILS_CHANGED, NOT_MADE_UP
+from rtsched.wording.causes import (
+    AFTER_STAFF,
+    BY_STAFF,
+    DETAILS_CHANGED,
+    GIVES_WAY,
+    KNOCK_ON,
+    NOT_MADE_UP,
+    makes_room,
+)
 
 ByCourse = Mapping[str, Sequence[Session]]
 
@@ -59,7 +68,35 @@ def list_changes(
     for name, sessions in booked.items():
         if not baseline.arranged.get(name):
             new.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
-    return changes + new
+    return _with_takers(changes, baseline.arranged, booked) + new
+
+
+def _with_takers(changes: list[Change], arranged: ByCourse, booked: ByCourse) -> list[Change]:
+    """Where a course has given way, name the promised course that now has each of its times."""
+    arrivals = defaultdict(list)
+    for name in dict.fromkeys(change.course for change in changes):
+        for session in not_in(booked.get(name, ()), arranged[name]):
+            arrivals[session.machine, session.day].append(session)
+    takers = {
+        change: session.course
+        for change in changes
+        if change.why == GIVES_WAY and change.was
+        for session in arrivals[change.was.machine, change.was.day]
+        if session.course != change.course and _shares_time(session, change.was)
+    }
+    displaced = {change.course for change in takers}
+    return [
+        change._replace(why=makes_room(takers[change]) if change in takers else KNOCK_ON)
+        if change.why == GIVES_WAY and change.course in displaced
+        else change
+        for change in changes
+    ]
+
+
+def _shares_time(session: Session, other: Session) -> bool:
+    if session.start is None or other.start is None:
+        return session.shift == other.shift
+    return session.start < other.start + other.minutes and other.start < session.start + session.minutes
 
 
 def _is_only_retimed(was: Session, now: Session) -> bool:

@@ -14,6 +14,10 @@ def repair(plan: WorkingPlan) -> None:
     disturbed = [courses[name] for name in plan.excuses.disturbed]
     for course in disturbed:
         if not plan.is_sound(course):
+            promised = plan.promised[course.name]
+            if promised and not plan.has_begun(course) and promised[0].day < course.earliest_start:
+                ready = max((course.earliest_start, 0), course.not_before or (0, 0))
+                plan.causes[course.name] = causes.not_ready(plan.instance.calendar, *ready)
             plan.causes.setdefault(course.name, causes.DETAILS_CHANGED)
 
     def gives_way(other: Course, course: Course) -> bool:
@@ -27,7 +31,7 @@ def repair(plan: WorkingPlan) -> None:
 
 
 def _note_cause(plan: WorkingPlan, course: Course) -> str | None:
-    """A cause is read off the final plan, so that it is true of it."""
+    """Who has taken a course's times is read off the final plan, when the changes are listed."""
     name = course.name
     if name not in plan.causes and plan.broken_promises(name, plan.sessions(name)):
         as_promised = plan.promised[name]
@@ -35,5 +39,5 @@ def _note_cause(plan: WorkingPlan, course: Course) -> str | None:
             leader = plan.instance.course_named[course.follows]
             plan.causes[name] = causes.follows(leader.name, _note_cause(plan, leader))
         else:
-            plan.causes[name] = causes.makes_room(plan.takers(name))
+            plan.causes[name] = causes.GIVES_WAY
     return plan.causes.get(name)

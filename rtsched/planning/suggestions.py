@@ -59,9 +59,7 @@ def rebook(plan: WorkingPlan, policy: Policy, names: Iterable[str]) -> None:
             now = replace(plan.commitments, sessions=dict(plan.occupancy.courses))
             for name, sessions in swapped(plan.instance, now, course).items():
                 plan.occupancy.book(name, sessions)
-                plan.causes[name] = (
-                    causes.BROUGHT_FORWARD if name == course.name else causes.makes_room([course.name])
-                )
+                plan.causes[name] = causes.BROUGHT_FORWARD if name == course.name else causes.GIVES_WAY
 
 
 def has_become_urgent(plan: WorkingPlan, course: Course) -> bool:

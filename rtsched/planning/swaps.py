@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from rtsched.department.appointments import differences
 from rtsched.department.briefing import Briefing, Postponement, Swap
 from rtsched.department.commitments import Commitments
 from rtsched.department.state import DepartmentState
@@ -44,14 +45,10 @@ def find_swap(
     for name, other in instance.course_named.items():
         if name in after and name != course.name:
             was = commitments.sessions[name]
-            moved = {session.place for session in was} - {session.place for session in after[name]}
-            if moved:
-                moves.append(
-                    Postponement(
-                        name, other.patient, other.category, other.due, len(moved), was[0], after[name][0]
-                    )
-                )
-    return Swap(course.name, course.patient, after[course.name][0], tuple(moves))
+            if moved := tuple(differences(was, after[name])):
+                who = name, other.patient, other.category, other.due
+                moves.append(Postponement(*who, len(moved), was[0], after[name][0], moved))
+    return Swap(course.name, course.patient, after[course.name][0], tuple(moves), tuple(after[course.name]))
 
 
 def swapped(

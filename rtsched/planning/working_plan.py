@@ -373,5 +373,7 @@ def _obstacle(instance: Instance, openings: Openings, session: Session) -> str |
         return causes.machine_unsuited(machine)
     if holds(openings.of(name, machine, day), session):
         return None
+    if (day, session.start or 0) < (ready := instance.course_named[name].not_before or (0, 0)):
+        return causes.not_ready(instance.calendar, *ready)
     is_machine_free = holds(openings.machines.gaps(machine, day), session)
     return causes.PATIENT_AWAY if is_machine_free else causes.machine_down(machine)

@@ -20,7 +20,7 @@ REASON_MEANINGS: dict[Reason, str] = {
     "horizon": "would end after the horizon",
     "rules": "has no valid placement, even on empty machines",
     "machine": "no machine can treat it",
-    "follows": "follows a course that was left out",
+    "follows": "follows a course that has no sessions",
 }
 
 

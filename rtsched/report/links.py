@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtsched.department.briefing import Briefing
 from rtsched.problem.instance import Instance
-from rtsched.wording.actions import _who as who
+from rtsched.wording.actions import who_in_words as who
 
 
 class MachineDay(NamedTuple):

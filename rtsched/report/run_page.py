@@ -92,7 +92,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         briefing=stored.briefing,
         morning_counts=stored.briefing and morning_counts(stored.briefing),
         confirmation=confirmed_until and confirmation_in_words(confirmed_until, instance.calendar),
-        actions=actions(instance, stored.briefing, waivers, over),
+        actions=actions(instance, result.schedule, stored.briefing, waivers, over),
         waivers=len(waivers),
         starts=starts,
         last_day=last_day,

@@ -1,5 +1,6 @@
 """What a search found, checked, with its figures."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from rtsched.department.briefing import Briefing
 from rtsched.department.review import for_review
-from rtsched.department.stages import Stage, stages
+from rtsched.department.stages import Stage, stages, waiting
 from rtsched.problem import figures, statistics
 from rtsched.problem.bounds import Bounds
 from rtsched.problem.checker import Violation, require_valid, waived
@@ -19,7 +20,7 @@ from rtsched.results.gains import all_figures
 from rtsched.results.history import history_table
 from rtsched.wording import summary
 from rtsched.wording.explanation import Explanation
-from rtsched.wording.text_table import html_table, text_table
+from rtsched.wording.text_table import Column, html_table, text_table
 from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
@@ -82,6 +83,11 @@ class Result:
         return statistics.by_category(self.instance, self.schedule)
 
     @cached_property
+    def waiting(self) -> set[str]:
+        """The courses without sessions that wait for a later morning, and so are not left out."""
+        return waiting(self.schedule, self.briefing)
+
+    @cached_property
     def explanations(self) -> dict[str, Explanation]:
         """Why each late or left-out course is so, the most urgent first. The first call can take seconds."""
         from rtsched.planning.explain.causes import explain  # It loads the search.
@@ -106,21 +112,26 @@ class Result:
         paragraphs = [
             summary.clash_warning(instance, self.clashes),
             self._outcome(),
-            text_table(*summary.category_table(self.by_category, instance.is_clinic))
-            if instance.courses
-            else [],
+            text_table(*self._category_table()) if instance.courses else [],
         ]
         if instance.is_clinic:
             stage = stages(self.schedule, self.briefing)
-            waiting = [why for name, why in self.brief_explanations.items() if stage[name] == Stage.NOT_BEGUN]
+            to_come = [why for name, why in self.brief_explanations.items() if stage[name] == Stage.NOT_BEGUN]
             going = {name: days for name, days in self.prolongations.items() if stage[name] != Stage.FINISHED}
-            paragraphs += [summary.late_and_left_out(instance, waiting), summary.prolonged(going)]
+            paragraphs += [
+                summary.late_and_left_out(instance, to_come, self.waiting),
+                summary.prolonged(going),
+            ]
         else:
             paragraphs.append(summary.reason_legend(self.by_category))
             paragraphs.append(summary.horizon_advice(self.by_category))
             paragraphs.append(summary.gains_table(instance.objective, self.gains))
         paragraphs.append(self._effort())
         return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+    def _category_table(self) -> tuple[list[dict[str, Any]], list[Column]]:
+        counts = Counter(self.instance.course_named[name].category for name in self.waiting)
+        return summary.category_table(self.by_category, self.instance.is_clinic, counts)
 
     def history(self) -> "pa.Table":
         """A row for each improvement of the best schedule, and a last one for the result itself."""
@@ -136,7 +147,7 @@ class Result:
             return f"<p>{'<br>'.join(map(escape, lines))}</p>" if lines else ""
 
         warning = paragraph(summary.clash_warning(self.instance, self.clashes))
-        table = html_table(*summary.category_table(self.by_category, self.instance.is_clinic))
+        table = html_table(*self._category_table())
         return warning + paragraph(self._outcome()) + table + paragraph(self._effort())
 
     def to_dict(self) -> dict[str, Any]:

@@ -11,7 +11,6 @@ from rtsched.department.revision import FIRST_REVISION, Revision
 from rtsched.department.state import Memory
 from rtsched.execution.settings import RunSettings
 from rtsched.formats import briefing as told
-from rtsched.formats.calls import calls, suggestions
 from rtsched.formats.inputs import Input
 from rtsched.formats.instance_json import record_to_json
 from rtsched.planning.morning import PlannedMorning
@@ -90,8 +89,8 @@ class DailyResult(Result):
         return {
             "continued_by": [run._asdict() for run in self.continued_by],
             **super().to_dict(),
-            "calls": calls(self.briefing, self.schedule, calendar),
-            "suggestions": suggestions(self.briefing, calendar),
+            "calls": told.call_rows(self.briefing, self.schedule, calendar),
+            "suggestions": told.suggestion_rows(self.briefing, calendar),
         }
 
     def totals(self) -> dict[str, Any]:
@@ -127,20 +126,20 @@ class DailyResult(Result):
         yield f"On {today}, by policy {self.policy}: {morning_counts(self.briefing)}."
         if self.briefing.confirmed_until is not None:
             yield confirmation_in_words(self.briefing.confirmed_until, self.instance.calendar)
-        for action in actions(self.instance, self.briefing):
+        for action in actions(self.instance, self.schedule, self.briefing):
             if action.name != "dropped":
                 yield from ("", f"{action.heading}:", *_lines(action))
         if (self.changes or self.briefing.waivers) and self.run_dir is not None:
             yield from ("", f"The whole list is {layout.CHANGES_CSV}, in the run's folder.")
         if self.unassigned:
-            yield "A course that is left out stays on the waiting list, and is tried again the next morning."
+            yield "A course that is not booked stays on the waiting list, and is tried again each morning."
             if self.briefing.why_held:
                 yield self.briefing.why_held
 
 
 def _lines(action: Action) -> Iterator[str]:
-    """Changes and starts are cut short if they are many. Waivers and stranded bookings never are."""
-    is_whole = action.name in ("review", "stranded")
+    """A long list is cut short, unless an omission could harm a patient."""
+    is_whole = action.name in ("phone", "review", "stranded", "suggestions")
     items = action.items if is_whole else action.items[:MOST_ITEMS]
     for who, lines in items:
         if len(lines) == 1:

@@ -25,8 +25,9 @@ from rtsched.runs.later_runs import LaterRun, warn_of_later_runs, warnings_of
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage import layout
 from rtsched.storage.reader import StoredRun
-from rtsched.wording.actions import confirmation_in_words, place_in_words, swap_in_words
-from rtsched.wording.words import counted, listed
+from rtsched.wording.actions import confirmation_in_words
+from rtsched.wording.suggestions import lateness, swap_in_words
+from rtsched.wording.words import counted, listed, place_in_words
 
 
 @dataclass(frozen=True)
@@ -86,7 +87,7 @@ class Offer:
         today = day_in_words(calendar, self.today)
         yield f"Asked on {today}, it can start:" if self.placements else f"Nothing fits. {self.why_none}"
         for number, sessions in enumerate(self.placements, 1):
-            late = f"{counted(days, 'day')} late" if (days := self._days_late(sessions)) else "in time"
+            late = lateness(sessions[0].day, course.due)
             end = day_in_words(calendar, sessions[-1].day)
             yield f"  {number}. {place_in_words(sessions[0], calendar)}, {late}; it ends on {end}"
         if self.is_deferred:

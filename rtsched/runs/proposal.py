@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtsched.department.revision import appointments
-from rtsched.formats.calls import calls, suggestions
+from rtsched.formats.briefing import call_rows, suggestion_rows
 from rtsched.planning.morning import PlannedMorning
 from rtsched.planning.policies import Policy
 from rtsched.planning.schedules import whole_schedule
@@ -51,12 +51,12 @@ class Proposal:
     @property
     def calls(self) -> list[dict[str, Any]]:
         """For each course whose patient must be phoned: the next visit, and the new and the old end."""
-        return calls(self._planned.briefing, self.schedule, self.instance.calendar)
+        return call_rows(self._planned.briefing, self.schedule, self.instance.calendar)
 
     @property
     def suggestions(self) -> list[dict[str, Any]]:
         """The earlier starts that staff could accept, each with `kind`, `course` and `date`."""
-        return suggestions(self._planned.briefing, self.instance.calendar)
+        return suggestion_rows(self._planned.briefing, self.instance.calendar)
 
     def summary(self) -> str:
         """What would change, and what staff must do, as a short text for people."""

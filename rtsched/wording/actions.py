@@ -9,15 +9,17 @@ from rtsched.department.briefing import (
     Change,
     Discrepancy,
     DroppedCourse,
-    Postponement,
+    ExtraFraction,
     StrandedBooking,
-    Swap,
 )
+from rtsched.department.calls import calls
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Session
-from rtsched.wording.words import clock, counted, listed
+from rtsched.problem.schedule import Schedule, Session
+from rtsched.wording.calls import call_in_words
+from rtsched.wording.suggestions import sooner_start_in_words, suggested_swap_in_words
+from rtsched.wording.words import clock, counted, listed, place_in_words
 
 HEADINGS = {
     "dropped": "Check the list at once",
@@ -27,13 +29,20 @@ HEADINGS = {
     "confirm": "Past sessions to confirm",
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
-    "swap": "Late starts that a swap would avoid",
+    "unmoved": "Could not be brought forward",
+    "suggestions": "Earlier starts for staff to decide on",
     "new": "New starts to announce",
     "adopted": "Already changed by staff",
     "standing": "Waived on an earlier morning",
     "finished": "For the record: waived for courses that have finished",
 }
 """By the name of each kind of action, the most pressing first."""
+
+EXTRA_FRACTIONS = {
+    "second": "a second fraction",
+    "weekend": "a weekend fraction",
+    "holiday": "a holiday fraction",
+}
 
 _WAIVED = {
     "one-machine": "borrows another machine",
@@ -74,6 +83,7 @@ class Action(NamedTuple):
 
 def actions(
     instance: Instance,
+    schedule: Schedule,
     briefing: Briefing | None,
     waived: Sequence[Violation] = (),
     finished: Container[str] = (),
@@ -86,31 +96,46 @@ def actions(
     calendar = instance.calendar
     facts: dict[str, dict[str, list[str]]] = {name: defaultdict(list) for name in HEADINGS}
     for dropped in briefing.dropped:
-        facts["dropped"][_who(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
-    gone = {dropped.course for dropped in briefing.dropped}
-    for change in sorted(briefing.changes, key=lambda change: (change.course not in gone, _soonest(change))):
-        line = _change(change, calendar, briefing.is_provisional(change))
-        facts[_action_for(change)][_who(change.patient, change.course)].append(line)
+        facts["dropped"][who_in_words(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
+    for who, line in _calls(instance, schedule, briefing):
+        facts["phone"][who].append(line)
+    for change in sorted(briefing.changes, key=_soonest):
+        if change.by_staff or change.change == "new":
+            line = _change(change, calendar, briefing.is_provisional(change))
+            facts["adopted" if change.by_staff else "new"][
+                who_in_words(change.patient, change.course)
+            ].append(line)
+    for course, lines in extra_fractions_by_course(briefing.extra_fractions, calendar).items():
+        facts["review"][who_in_words(instance.course_named[course].patient, course)] += lines
     for note in briefing.notes:
         facts["notes"]["Note"].append(f"{note}.")
     for session in briefing.to_confirm:
         patient = getattr(instance.course_named.get(session.course), "patient", "")
         line = f"{session.course} counts as treated {place_in_words(session, calendar)}"
-        facts["confirm"][_who(patient, session.course)].append(f"{line}; mark it as given or missed.")
+        facts["confirm"][who_in_words(patient, session.course)].append(f"{line}; mark it as given or missed.")
     for stranded in briefing.stranded:
-        who = _who(stranded.booking.patient, stranded.booking.label)
+        who = who_in_words(stranded.booking.patient, stranded.booking.label)
         facts["stranded"][who].append(_stranded(stranded, calendar))
     for discrepancy in briefing.discrepancies:
-        who = _who("", discrepancy.session.course)
+        who = who_in_words("", discrepancy.session.course)
         facts["discrepancies"][who].append(_discrepancy(discrepancy, calendar, briefing.today))
+    for course in briefing.not_brought_forward:
+        line = f"No earlier start was found for {course}, which keeps its appointments."
+        facts["unmoved"][who_in_words(instance.course_named[course].patient, course)].append(line)
+    for sooner in briefing.sooner_starts:
+        facts["suggestions"][who_in_words(sooner.patient, sooner.course)] += sooner_start_in_words(
+            sooner, calendar
+        )
     for swap in briefing.swaps:
-        facts["swap"][_who(swap.patient, swap.course)] += swap_in_words(swap, calendar)
+        facts["suggestions"][who_in_words(swap.patient, swap.course)] += suggested_swap_in_words(
+            swap, calendar
+        )
     new = set(briefing.waivers)
     standing = [waiver for waiver in waived if waiver not in new and waiver.course not in finished]
     past = [waiver for waiver in waived if waiver not in new and waiver.course in finished]
     for name, waivers in (("review", briefing.waivers), ("standing", standing), ("finished", past)):
         for course, lines in waivers_by_course(waivers, calendar).items():
-            facts[name][_who(instance.course_named[course].patient, course)] += lines
+            facts[name][who_in_words(instance.course_named[course].patient, course)] += lines
     return [Action(name, list(lines.items())) for name, lines in facts.items() if lines]
 
 
@@ -136,26 +161,15 @@ def dropped_in_words(dropped: DroppedCourse) -> str:
     )
 
 
-def swap_in_words(swap: Swap, calendar: Calendar) -> list[str]:
-    """A sentence for the start that a swap would give, and one for each course that would pay for it."""
-    start = f"Course {swap.course} could start in time, on {place_in_words(swap.start, calendar)}"
-    if not swap.moves:
-        return [f"{start}, and no promise need be broken."]
-    moved = counted(sum(move.sessions for move in swap.moves), "promised session")
-    return [f"{start}, by moving {moved}:", *(_postponement(move, calendar) for move in swap.moves)]
-
-
-def _postponement(move: Postponement, calendar: Calendar) -> str:
-    patient = f"patient {move.patient}, " if move.patient else ""
-    who = f"{move.course} ({patient}category {move.category})"
-    moved = f"{who} would have {counted(move.sessions, 'session')} moved"
-    delay = move.now.day - move.was.day
-    if not delay:
-        return f"{moved}, and start on the same day."
-    shift = f"{counted(abs(delay), 'day')} {'later' if delay > 0 else 'sooner'}"
-    days_late = move.now.day - move.due
-    lateness = f"{counted(days_late, 'day')} late" if days_late > 0 else "still in time"
-    return f"{moved}, and start {shift}, on {place_in_words(move.now, calendar)}: {lateness}."
+def extra_fractions_by_course(extra: Iterable[ExtraFraction], calendar: Calendar) -> dict[str, list[str]]:
+    """For each course, a sentence for each kind of fraction that its pattern does not prescribe."""
+    days = defaultdict(list)
+    for course, day, kind in extra:
+        days[course, kind].append(day_in_words(calendar, day))
+    lines: dict[str, list[str]] = {}
+    for (course, kind), own in days.items():
+        lines.setdefault(course, []).append(f"{course} has {EXTRA_FRACTIONS[kind]} on {listed(own)}.")
+    return lines
 
 
 def waivers_by_course(waivers: Iterable[Violation], calendar: Calendar) -> dict[str, list[str]]:
@@ -194,16 +208,27 @@ def _runs_of_days(waivers: Sequence[Violation], calendar: Calendar) -> Iterator[
     yield run
 
 
-def _who(patient: str, course: str) -> str:
+def who_in_words(patient: str, course: str) -> str:
+    """Whom an item of an action concerns."""
     if patient:
         return f"Patient {patient}"
     return f"Course {course}" if course else "No name"
 
 
-def _action_for(change: Change) -> str:
-    if change.by_staff:
-        return "adopted"
-    return "new" if change.change == "new" else "phone"
+def _calls(instance: Instance, schedule: Schedule, briefing: Briefing) -> Iterator[tuple[str, str]]:
+    """Whom to phone, and the line to read out. Those of dropped courses come first."""
+    by_patient: dict[str, list[Session]] = defaultdict(list)
+    for session in schedule.sessions:
+        if (session.day, session.start or 0) >= briefing.now:
+            by_patient[instance.course_named[session.course].patient].append(session)
+    gone = {dropped.course for dropped in briefing.dropped}
+    for call in sorted(calls(briefing, schedule), key=lambda call: call.course not in gone):
+        others = [visit for visit in by_patient[call.patient] if call.patient and visit.course != call.course]
+        line = call_in_words(call, schedule, instance.calendar, others)
+        yield (
+            who_in_words(call.patient, call.course),
+            f"Course {call.course}. {line}" if call.patient else line,
+        )
 
 
 def _soonest(change: Change) -> tuple[int, int]:
@@ -219,12 +244,6 @@ def _change(change: Change, calendar: Calendar, is_provisional: bool) -> str:
     if change.patient:
         what = f"{change.course} {what}"
     return f"{what}: {change.why}." if change.why else f"{what}."
-
-
-def place_in_words(session: Session, calendar: Calendar) -> str:
-    """A session's day, time and machine."""
-    time = f"shift {session.shift}" if session.start is None else clock(session.start)
-    return f"{day_in_words(calendar, session.day)} {time} on {session.machine}"
 
 
 def _stranded(stranded: StrandedBooking, calendar: Calendar) -> str:

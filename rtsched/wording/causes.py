@@ -1,8 +1,7 @@
 """Why an appointment changes, as phrases that follow a colon."""
 
-from collections.abc import Sequence
-
 from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.wording.words import clock
 
 DETAILS_CHANGED = "its details or the rules have changed"
 CENTRE_CLOSED = "the centre is closed"
@@ -11,6 +10,8 @@ TOO_SOON = "the first session of the day ran late, and the patient must rest bet
 TIME_CAME_FREE = "time has come free, so that its treatment need not pause"
 CAN_RESUME = "its treatment can go on sooner than was expected"
 BROUGHT_FORWARD = "staff have brought it forward"
+GIVES_WAY = "is planned again with the courses around it"
+KNOCK_ON = "another of its sessions has had to move"
 BY_STAFF = "staff arranged it"
 AFTER_STAFF = "staff have changed another of its sessions"
 ADDED_BY_STAFF = "staff have added a session"
@@ -24,6 +25,12 @@ OFF_THE_LIST = "the course is no longer on the list"
 def session_lost(calendar: Calendar, day: int, fate: str) -> str:
     """`fate` is missed or cancelled."""
     return f"the session on {day_in_words(calendar, day)} was {fate}"
+
+
+def not_ready(calendar: Calendar, day: int, minute: int) -> str:
+    """For a course whose release has been put off."""
+    time = f" {clock(minute)}" if minute else ""
+    return f"the course is not ready until {day_in_words(calendar, day)}{time}"
 
 
 def session_counts(calendar: Calendar, day: int) -> str:
@@ -51,14 +58,14 @@ def clashes_with(course: str) -> str:
     return f"clashes with course {course}"
 
 
-def makes_room(courses: Sequence[str]) -> str:
-    """`courses` now have its times, the soonest first."""
-    return f"makes room for course {courses[0]}" if courses else "is planned again with the courses around it"
+def makes_room(course: str) -> str:
+    """That course now has the time of this very appointment."""
+    return f"makes room for course {course}"
 
 
 def follows(leader: str, cause: str | None) -> str:
     """For a course that moves with its chain. `cause` is the leader's."""
-    return f"follows course {leader}" + (f", which moves: {cause}" if cause else "")
+    return f"follows course {leader}" + (f", which moves: {cause}" if cause not in (None, GIVES_WAY) else "")
 
 
 def leader_ends_sooner(leader: str) -> str:

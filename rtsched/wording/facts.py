@@ -7,8 +7,7 @@ from rtsched.department.facts import WHOLE_DAY, Period
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.schedule import Session
-from rtsched.wording.actions import place_in_words
-from rtsched.wording.words import clock, counted, listed
+from rtsched.wording.words import clock, counted, listed, place_in_words
 
 UNDONE = "The last change to the plan is undone."
 _COLUMNS = {"absent_days": "absent", "absent_hours": "absent", "windows": "available"}

@@ -1,6 +1,6 @@
 """The paragraphs of a result's summary, in plain words. `Result.summary` puts them together."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any
 
 from rtsched.problem.bounds import Bounds
@@ -57,17 +57,22 @@ def clash_warning(instance: Instance, clashes: Sequence[Violation]) -> list[str]
     return _first_few(f"Warning: {CLASH}", lines, "rtsched check")
 
 
-def late_and_left_out(instance: Instance, explanations: Sequence[Explanation]) -> list[str]:
-    """The first few late or left-out courses, each with its causes and what would help."""
+def late_and_left_out(
+    instance: Instance, explanations: Sequence[Explanation], waiting: Container[str]
+) -> list[str]:
+    """The first few late, waiting or left-out courses, each with its causes and what would help."""
     lines = []
     for explanation in explanations:
-        outcome = (
-            "is left out"
-            if explanation.days_late is None
-            else f"starts {counted(explanation.days_late, 'day')} late"
-        )
+        if explanation.days_late is not None:
+            outcome = f"starts {counted(explanation.days_late, 'day')} late"
+        else:
+            outcome = "is waiting" if explanation.course in waiting else "is left out"
         lines.append(f"{explanation.course} {outcome}. {explanation.in_words(instance.calendar)}")
-    return _first_few("Late or left out, the most urgent first:", lines, "rtsched report")
+    unbooked = {why.course in waiting for why in explanations if why.days_late is None}
+    heading = "Late or left out"
+    if True in unbooked:
+        heading = "Late, waiting or left out" if False in unbooked else "Late or waiting"
+    return _first_few(f"{heading}, the most urgent first:", lines, "rtsched report")
 
 
 def prolonged(days_by_course: dict[str, int]) -> list[str]:
@@ -140,12 +145,12 @@ def _first_gap(criteria: Sequence[Criterion], score: Score, bounds: Bounds) -> I
 
 
 def category_table(
-    categories: list[CategoryFigures], is_clinic: bool
+    categories: list[CategoryFigures], is_clinic: bool, waiting: Mapping[int, int]
 ) -> tuple[list[dict[str, Any]], list[Column]]:
     """The rows and columns for the courses assigned and left out, and their waits in days, by category.
 
-    The columns of late and left-out courses are there only if they count any, and that of the wait from
-    known only if it differs.
+    The columns of late, `waiting` and left-out courses are there only if they count any, and that of the wait
+    from known only if it differs.
     """
     rows: list[dict[str, Any]] = [
         {
@@ -155,7 +160,8 @@ def category_table(
             "longest_wait": figures.longest_wait,
             "mean_from_known": figures.mean_wait_from_known,
             "late": figures.late,
-            "left_out": figures.unassigned,
+            "waiting": waiting.get(figures.category, 0),
+            "left_out": figures.unassigned - waiting.get(figures.category, 0),
             "why": ", ".join(f"{count:,} {reason}" for reason, count in figures.reasons.items()),
         }
         for figures in categories
@@ -168,7 +174,9 @@ def category_table(
     ]
     if any(row["mean_from_known"] != row["mean_wait"] for row in rows):
         columns.append(Column("mean_from_known", ".2f"))
-    columns += [Column(name, ",") for name in ("late", "left_out") if any(row[name] for row in rows)]
+    columns += [
+        Column(name, ",") for name in ("late", "waiting", "left_out") if any(row[name] for row in rows)
+    ]
     if not is_clinic and any(row["why"] for row in rows):
         columns.append(Column("why", left=True))
     return rows, columns

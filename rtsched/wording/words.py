@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from rtsched.problem.calendar import WEEKDAY_NAMES
+from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar, day_in_words
+from rtsched.problem.schedule import Session
 
 NO_DOSE = "rtsched computes no dose: a doctor must judge whether a prolonged course needs compensation."
 CLASH = "This schedule breaks a rule that was not checked when it was booked. Correct it before use."
@@ -25,6 +26,22 @@ def spelled(count: int, noun: str) -> str:
 def clock(minute: int) -> str:
     """Minutes after midnight, as HH:MM."""
     return f"{minute // 60:02}:{minute % 60:02}"
+
+
+def brief_day(calendar: Calendar, day: int) -> str:
+    """A day without its year, as "Mon 2 Mar"."""
+    words = day_in_words(calendar, day)
+    return words if words.startswith("day") else words.rpartition(" ")[0]
+
+
+def time_in_words(session: Session) -> str:
+    """A session's time of day or, where there are no clock times, its shift."""
+    return f"shift {session.shift}" if session.start is None else clock(session.start)
+
+
+def place_in_words(session: Session, calendar: Calendar) -> str:
+    """A session's day, time and machine."""
+    return f"{day_in_words(calendar, session.day)} {time_in_words(session)} on {session.machine}"
 
 
 def duration(minutes: int) -> str:

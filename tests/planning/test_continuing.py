@@ -32,7 +32,7 @@ def test_a_continued_run_is_a_run_like_any_other(clinic):
     clinic.write(table(FIVE, {"course": "C", "machines": "L2"}), DOWN)
     ended = morning("2026-03-04", "--policy", "lookahead", "--out", "wednesday")
     assert "On Wed 4 Mar 2026, by policy lookahead: 1 new course booked, and 5 changes" in ended.out
-    assert "moved from Wed 4 Mar 2026 08:00 on L1 to Mon 9 Mar 2026 08:00 on L1: machine L1 is" in ended.out
+    assert "Do not come on Wed 4 Mar and Thu 5 Mar. Next visit Fri 6 Mar 2026 08:00 on L1" in ended.out
     assert "A pauses for longer than it allows" in ended.out
 
     with open("wednesday/changes.csv", encoding="utf-8-sig") as file:

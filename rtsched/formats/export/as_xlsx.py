@@ -123,4 +123,5 @@ def _set_up_printing(page: Any, sheet: Worksheet) -> None:
     page.repeat_rows(0)
     page.hide_gridlines(0)
     page.set_header("&L&A")
-    page.set_footer(f"&L&9{REVIEW}&R&9&P / &N")
+    if not sheet.is_for_patients:
+        page.set_footer(f"&L&9{REVIEW}&R&9&P / &N")

@@ -8,7 +8,7 @@ from functools import cached_property
 from rtsched.department.briefing import Briefing, Change
 from rtsched.department.review import for_review
 from rtsched.department.revision import FIRST_REVISION, CalendarEntry, Revision
-from rtsched.department.stages import Stage, finished, stages
+from rtsched.department.stages import Stage, finished, stages, waiting
 from rtsched.formats.export.remarks import session_remarks
 from rtsched.formats.text import quoted
 from rtsched.problem.checker import Violation, waived
@@ -120,7 +120,8 @@ class Selection:
         """What staff must do about the chosen courses, machines and dates."""
         now = self.briefing.now if self.briefing else None
         waivers = for_review(waived(self.instance, self.schedule), self.instance, self.schedule, now)
-        return actions(self.instance, self._own_briefing(), self._own(tuple(waivers)), finished(self.stages))
+        own = self._own(tuple(waivers))
+        return actions(self.instance, self.schedule, self._own_briefing(), own, finished(self.stages))
 
     def own_clashes(self) -> list[Violation]:
         """The clashes of the chosen courses."""
@@ -145,17 +146,32 @@ class Selection:
     def prolonged(self) -> list[Course]:
         return [course for course in self._shown if course.name in self.prolongations]
 
+    @cached_property
+    def waiting(self) -> set[str]:
+        return waiting(self.schedule, self.briefing) & self._names
+
     def unassigned(self) -> list[Course]:
         return [course for course in self._by_urgency if course.name not in self.starts]
 
     def _own_briefing(self) -> Briefing | None:
         if (whole := self.briefing) is None:
             return None
-        changes = tuple(filter(self._concerns, whole.changes))
-        changed = {change.course for change in changes}
+        changed = {change.course for change in whole.changes if self._concerns(change)}
+        shown = {course.name for course in self._shown}
         return replace(
             whole,
-            changes=changes,
+            # A call tells of a whole course, on whichever machine and day its changes lie.
+            changes=tuple(change for change in whole.changes if change.course in changed),
+            extra_fractions=tuple(extra for extra in whole.extra_fractions if extra.course in shown),
+            sooner_starts=tuple(sooner for sooner in whole.sooner_starts if sooner.course in shown),
+            not_brought_forward=tuple(name for name in whole.not_brought_forward if name in shown),
+            to_confirm=tuple(
+                session for session in whole.to_confirm if self._is_about_chosen(session.course)
+            ),
+            discrepancies=tuple(
+                found for found in whole.discrepancies if self._is_about_chosen(found.session.course)
+            ),
+            notes=() if self.courses or self.patients else whole.notes,
             dropped=tuple(dropped for dropped in whole.dropped if dropped.course in changed),
             waivers=self._own(whole.waivers),
             swaps=()
@@ -195,6 +211,9 @@ class Selection:
         return {
             course.name for course in self.instance.courses if self._is_chosen(course.name, course.patient)
         }
+
+    def _is_about_chosen(self, course: str) -> bool:
+        return course in self._names or self._is_chosen(course, "")
 
     def _is_chosen(self, course: str, patient: str) -> bool:
         return course in self.courses or patient in self.patients or not (self.courses or self.patients)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import groupby
 from typing import NamedTuple
 
 from rtsched.department.stages import Stage
+from rtsched.formats.export.patient_sheets import patient_sheets
 from rtsched.formats.export.remarks import course_remarks
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.course import Course
@@ -16,12 +16,14 @@ Row = dict[str, str | int | date | timedelta | None]
 """By column. A column with no value in any row is left out."""
 HIDDEN = ("Appointment", "Run")
 """The columns by which an edited workbook is read back. They are neither shown nor printed."""
+NEXT_VISIT = "NEXT VISIT"
 
 
 class Worksheet(NamedTuple):
     title: str
     pages: list[list[Row]]
     footnote: str = ""
+    is_for_patients: bool = False
 
 
 def sheets(selection: Selection) -> Iterator[Worksheet]:
@@ -31,7 +33,7 @@ def sheets(selection: Selection) -> Iterator[Worksheet]:
         lines = (CLASH, *(clash.described(selection.instance.calendar) for clash in clashes))
         yield Worksheet("Warning", [[{"Warning": line} for line in lines]])
     yield Worksheet("By machine and day", _by_machine_and_day(selection))
-    yield Worksheet("By patient", _by_patient(selection))
+    yield Worksheet("By patient", _by_patient(selection), is_for_patients=True)
     yield Worksheet("Late", [[_late(selection, course) for course in selection.late()]])
     yield Worksheet("Unassigned", [[_unassigned(selection, course) for course in selection.unassigned()]])
     if prolonged := selection.prolonged():
@@ -64,21 +66,21 @@ def _by_machine_and_day(selection: Selection) -> list[list[Row]]:
 
 
 def _by_patient(selection: Selection) -> list[list[Row]]:
-    courses = selection.instance.course_named
-
-    def patient(session: Session) -> tuple[str, bool]:
-        return courses[session.course].patient or session.course, bool(courses[session.course].patient)
-
-    sessions = sorted(
-        selection.sessions, key=lambda session: (patient(session), session.day, session.start or 0)
-    )
-    return [
+    """Every row names its patient, so each printed page does."""
+    now = selection.briefing.now if selection.briefing and not selection.briefing.is_replay else None
+    chosen = set(selection.sessions)
+    pages = (
         [
-            _who(courses[session.course]) | _when(selection, session) | _which(selection, session)
-            for session in own
+            _who(selection.instance.course_named[session.course])
+            | _when(selection, session)
+            | _which(selection, session)
+            | {"Protocol": None, "Note": ", ".join(filter(None, (NEXT_VISIT if is_next else "", note)))}
+            for session, is_next, note in sheet.visits
+            if session in chosen
         ]
-        for _, own in groupby(sessions, patient)
-    ]
+        for sheet in patient_sheets(selection.instance, selection.schedule, now)
+    )
+    return [page for page in pages if page]
 
 
 def _late(selection: Selection, course: Course) -> Row:
@@ -91,6 +93,8 @@ def _late(selection: Selection, course: Course) -> Row:
 def _unassigned(selection: Selection, course: Course) -> Row:
     reason = selection.schedule.unassigned.get(course.name)
     meaning: Row = {"Reason": reason, "Meaning": reason and REASON_MEANINGS[reason]}
+    if course.name in selection.waiting:
+        meaning = {"Reason": "waiting", "Meaning": "is tried again each morning"}
     return _waiting(selection, course) | meaning | _why(selection, course)
 
 

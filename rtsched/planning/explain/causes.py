@@ -204,7 +204,7 @@ class _Inquiry:
             obstacle = f"It follows {leader}, too late for {last}."
             self._move("follows", after_leader(course, end).start, f"to follow {leader}", obstacle)
         elif course.follows is not None:
-            self._move("follows", None, "", f"It follows course {course.follows}, which is left out.")
+            self._move("follows", None, "", f"It follows course {course.follows}, which is not booked.")
 
     def _move(self, cause: str, day: int | None, delay: str, obstacle: str) -> None:
         if not self.is_open:

@@ -18,7 +18,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.wording import causes
 from rtsched.wording import facts as sentences
-from rtsched.wording.actions import place_in_words
+from rtsched.wording.words import place_in_words
 
 ABOUT_APPOINTMENTS = (events.Attendance, events.Move, events.Rebooking)
 """These are applied after the hospital's bookings, and all others before."""

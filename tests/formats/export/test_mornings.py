@@ -42,16 +42,20 @@ def to_do(result, *options):
 def test_the_console_groups_changes_by_patient_and_gives_each_start(results):
     text = results["wednesday"].summary()
     assert text.startswith("WARNING: Course C is under way")
-    assert "Patients to phone:\n  Patient P3:\n    C cancelled on Wed 4 Mar 2026 08:" in text
+    assert (
+        "Patients to phone:\n  Patient P3: Course C. Do not come from Wed 4 Mar to Fri 6 Mar. No visit"
+        in text
+    )
     assert "  Patient P5: E starts Mon 30 Mar 2026 08:00 on L2.\n" in text
     assert "B pauses for longer than it allows: Wed 4 Mar 2026 to Thu 5 Mar 2026 (" in text
     assert f", with {len(results['wednesday'].waived)} waivers." in text
 
 
-def test_the_workbook_opens_with_every_change_and_waiver(results):
+def test_the_workbook_opens_with_every_call_and_waiver(results):
     rows = to_do(results["wednesday"])
     assert rows[0][:2] == ["Check the list at once", "Patient P3"]
-    assert sum(row[0].startswith(("Patients", "New")) for row in rows) == len(results["wednesday"].changes)
+    changed = {change.course for change in results["wednesday"].changes}
+    assert sum(row[0].startswith(("Patients", "New")) for row in rows) == len(changed) == 5
     assert {row[2][:8] for row in rows if "doctor" in row[0]} == {"A borrow", "B pauses"}
     assert rows[-2][1:] == ["Course OLD", "booked Wed 4 Mar 2026 08:45-08:55 on L1."]
     assert {row[0] for row in to_do(results["thursday"])} == {"Waived on an earlier morning"}

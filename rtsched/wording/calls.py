@@ -1,0 +1,121 @@
+"""A call as one line, which a planner can read out."""
+
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import groupby
+
+from rtsched.department.calls import Call
+from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.schedule import Schedule, Session
+from rtsched.wording.causes import KNOCK_ON
+from rtsched.wording.words import brief_day, counted, listed, place_in_words, time_in_words
+
+
+def call_in_words(call: Call, schedule: Schedule, calendar: Calendar, others: Sequence[Session] = ()) -> str:
+    """The days not to come, the next visit, every later visit that differs, the end, and the cause.
+
+    `others` are the sessions of the same patient's other courses.
+    """
+    sentences = [
+        *_days_off(call, calendar, others),
+        _next_visit(call, schedule, calendar),
+        *_later_visits(call, schedule, calendar),
+        *_end(call, calendar),
+        f"Why: {'; '.join(cause for cause in call.causes if cause != KNOCK_ON)}",
+    ]
+    return " ".join(f"{sentence}." for sentence in sentences)
+
+
+def _days_off(call: Call, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:
+    days_off = call.days_off
+    taken = {session.day for session in (*call.visits, *others)}
+    if free := [day for day in days_off if day not in taken]:
+        yield f"Do not come {_days(free, calendar, taken)}"
+    if shared := [day for day in days_off if day in taken]:
+        names = dict.fromkeys(session.course for session in others if session.day in shared)
+        yield f"Come only for {listed([*names])} {_days(shared, calendar, taken)}"
+
+
+def _next_visit(call: Call, schedule: Schedule, calendar: Calendar) -> str:
+    if not call.visits:
+        return "No visit is left"
+    visit = call.visits[0]
+    words = f"Next visit {place_in_words(visit, calendar)}"
+    if schedule.is_provisional(visit):
+        words += " (provisional time)"
+    expected = _on(visit.day, call.expected)
+    if visit.place in {session.place for session in expected}:
+        return f"{words}, as planned"
+    if len(expected) == len(_on(visit.day, call.visits)) == 1:
+        was = expected[0]
+        time = [time_in_words(was)] if time_in_words(was) != time_in_words(visit) else []
+        machine = [f"on {was.machine}"] if was.machine != visit.machine else []
+        return f"{words}, not {' '.join(time + machine)}"
+    return words
+
+
+def _later_visits(call: Call, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
+    """Each day that differs is told whole. Days that follow one another alike are told together."""
+    days = list(dict.fromkeys(session.day for session in call.visits))
+    told = {day: _times(call, day, schedule) for day in days}
+    if days and len(_on(days[0], call.visits)) == 1 >= len(_on(days[0], call.expected)):
+        del told[days[0]]  # The next visit says it all.
+    phrases = [
+        f"{_days([*alike], calendar, days)} {times}" for times, alike in groupby(told, told.get) if times
+    ]
+    if phrases:
+        yield f"Come {'; '.join(phrases)}"
+    if not all(told.values()):
+        yield "Other visits stay"
+
+
+def _times(call: Call, day: int, schedule: Schedule) -> str:
+    """When and where to come on a day; empty if that is as the patient expects."""
+    visits, expected = _on(day, call.visits), _on(day, call.expected)
+    if [session.place for session in visits] == [session.place for session in expected]:
+        return ""
+    if schedule.is_provisional(visits[0]):
+        machines = listed([*dict.fromkeys(visit.machine for visit in visits)])
+        return f"{'twice ' if len(visits) > 1 else ''}on {machines}, at a time to be confirmed"
+    times = listed([f"at {time_in_words(visit)} on {visit.machine}" for visit in visits])
+    if len(visits) < len(expected):
+        return f"only {times}"
+    return f"twice, {times}" if len(visits) == 2 else times
+
+
+def _end(call: Call, calendar: Calendar) -> Iterator[str]:
+    if call.end is None or call.was_end is None:
+        return
+    end = f"{'Ends' if call.visits else 'Ended'} {day_in_words(calendar, call.end.day)}"
+    if shift := call.end.day - call.was_end.day:
+        by = f"{counted(abs(shift), 'day')} {'later' if shift > 0 else 'sooner'}"
+        yield f"{end}, not {brief_day(calendar, call.was_end.day)} ({by})"
+    else:
+        yield f"{end}, as planned"
+
+
+def _days(days: Sequence[int], calendar: Calendar, with_visits: Container[int]) -> str:
+    """Days in order, as "on A and B" or "from A to C". A range skips no open day and no visit."""
+    runs: list[list[int]] = []
+    for day in days:
+        between = range(runs[-1][-1] + 1 if runs else day, day)
+        is_joined = runs and calendar.is_working(day) and calendar.is_working(runs[-1][-1])
+        if is_joined and not any(calendar.is_working(other) or other in with_visits for other in between):
+            runs[-1].append(day)
+        else:
+            runs.append([day])
+    phrases = []
+    for is_range, alike in groupby(runs, lambda run: len(run) > 2):
+        if is_range:
+            phrases += [_range(run, calendar) for run in alike]
+        else:
+            phrases.append(f"on {listed([brief_day(calendar, day) for run in alike for day in run])}")
+    return listed(phrases)
+
+
+def _range(days: Sequence[int], calendar: Calendar) -> str:
+    words = f"from {brief_day(calendar, days[0])} to {brief_day(calendar, days[-1])}"
+    return words if len(days) > days[-1] - days[0] else f"on working days {words}"
+
+
+def _on(day: int, sessions: Iterable[Session]) -> list[Session]:
+    return [session for session in sessions if session.day == day]
