@@ -35,7 +35,7 @@ from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
 from rtsched.runs.proposal import Proposal
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
-from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, Plan
+from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
 from rtsched.wording.actions import morning_counts
 
 LEDGER_COLUMNS = pa.schema(
@@ -193,7 +193,7 @@ class Department:
         return head
 
     @collector_paused()
-    def _proposal(self, before: Plan, events: list[Event], now: tuple[int, int], policy: Policy) -> Proposal:
+    def _proposal(self, before: RevisionContent, events: list[Event], now: tuple[int, int], policy: Policy) -> Proposal:
         make_ready(InProcessPool(), *policy.algorithms, progress=self._progress)
         began = time.perf_counter()
         planned = propose(self._record.going_on_from(before), events, now, policy)
@@ -224,17 +224,17 @@ def _checked(events: Iterable[StaffEvent]) -> list[StaffEvent]:
 
 def _beginning(
     instance: Instance, now: tuple[int, int], from_run: FilePath | None
-) -> tuple[Plan, tuple[Edit, ...], tuple[str, ...]]:
+) -> tuple[RevisionContent, tuple[Edit, ...], tuple[str, ...]]:
     """What the record begins from, a planner's edits to that, and notes for the user."""
     if from_run is None:
-        return Plan(DepartmentState.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
+        return RevisionContent(DepartmentState.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
     require_paths(from_run=from_run)
     plan = open_plan(from_run)
     run = plan.run
     require_continuable(run, instance, now)
     edits = (Edit(plan.schedule, plan.pinned),) if plan.is_edited else ()
     notes = (*warnings_of(warn_of_later_runs(run, now, SILENT)), *plan.notes)
-    return Plan(run.state, run.summary["policy"] or "grasp", Briefing(*now), plan.revision), edits, notes
+    return RevisionContent(run.state, run.summary["policy"] or "grasp", Briefing(*now), plan.revision), edits, notes
 
 
 def _policy(named: str | None, remembered: str) -> Policy:

@@ -14,7 +14,7 @@ from rtsched.planning.schedules import whole_schedule
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.morning_result import DailyResult
-from rtsched.storage.record.revisions import AcceptedPlan, HistoryLine, Plan
+from rtsched.storage.record.revisions import AcceptedPlan, HistoryLine, RevisionContent
 
 CANCELLATION_DAYS = 14
 """For so long after its day, a withdrawn appointment is still cancelled in exported calendars."""
@@ -27,7 +27,7 @@ class Proposal:
     notes: tuple[str, ...]
     """What the user should know of how the tables were read."""
     _folder: Path
-    _before: Plan
+    _before: RevisionContent
     _planned: PlannedMorning
     _policy: Policy
     _remembered_policy: str
@@ -69,7 +69,7 @@ class Proposal:
     def __repr__(self) -> str:
         return f"<Proposal, changes: {len(self._planned.briefing.changes):,}, calls: {len(self.calls):,}>"
 
-    def _plan(self) -> Plan:
+    def _plan(self) -> RevisionContent:
         """What the record is to hold."""
         before = self._before
         state = before.working if isinstance(before, AcceptedPlan) else before.state
@@ -78,7 +78,7 @@ class Proposal:
             appointments(state.instance, whole_schedule(state)), appointments(self.instance, self.schedule)
         )
         recent = (entry for entry in lineage.withdrawn if entry.day >= briefing.today - CANCELLATION_DAYS)
-        return Plan(
+        return RevisionContent(
             self._planned.state, self._remembered_policy, briefing, replace(lineage, withdrawn=(*recent,))
         )
 

@@ -33,7 +33,7 @@ class HistoryLine(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class RevisionContent:
     """What a revision holds."""
 
     state: DepartmentState
@@ -48,7 +48,7 @@ class Plan:
 
 
 @dataclass(frozen=True)
-class AcceptedPlan(Plan):
+class AcceptedPlan(RevisionContent):
     """A revision, as it was read from the record."""
 
     number: int
@@ -88,7 +88,7 @@ class DepartmentRecord:
         with self._lock, self.database.reading() as connection:
             return self._read(connection, number, holds)
 
-    def going_on_from(self, plan: Plan) -> DepartmentState:
+    def going_on_from(self, plan: RevisionContent) -> DepartmentState:
         """The state for the next morning, from a revision or from what the record is to begin with."""
         if isinstance(plan, AcceptedPlan):
             return plan.working
@@ -103,7 +103,7 @@ class DepartmentRecord:
             rows = connection.execute(f"{query} ORDER BY events.rowid").fetchall()
         return [(number, datetime.fromisoformat(at), *rest) for number, at, *rest in rows]  # type: ignore[misc]
 
-    def append(self, before: Plan, plan: Plan, lines: Sequence[HistoryLine], by: str) -> int:
+    def append(self, before: RevisionContent, plan: RevisionContent, lines: Sequence[HistoryLine], by: str) -> int:
         """Make `plan` the head, in one transaction, and return its number.
 
         Raises StaleProposal unless `before` is still the head or, if it was never accepted, there is none.
@@ -176,7 +176,7 @@ def _head_of(connection: Connection) -> tuple[int, str]:
 
 
 def _insert(
-    connection: Connection, number: int, plan: Plan, before: Mapping[PartKey, Any], by: str
+    connection: Connection, number: int, plan: RevisionContent, before: Mapping[PartKey, Any], by: str
 ) -> dict[PartKey, Any]:
     """Store a revision with the parts that differ from those `before` it, and return all of its parts."""
     parts = split(plan.state)
