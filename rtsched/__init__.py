@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rtsched.problem.schedule import Schedule
     from rtsched.results.result import Result
     from rtsched.runs.department import Department
-    from rtsched.runs.proposal import Proposal
+    from rtsched.runs.proposal import ProposedPlan
     from rtsched.search.algorithms.draft import Draft
 
 __version__: str
@@ -28,7 +28,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Model",
-    "Proposal",
+    "ProposedPlan",
     "Result",
     "RunError",
     "Schedule",
@@ -50,7 +50,7 @@ _HOMES = {
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "Model": "formats.model",
-    "Proposal": "runs.proposal",
+    "ProposedPlan": "runs.proposal",
     "Result": "results.result",
     "RunError": "problem.errors",
     "Schedule": "problem.schedule",

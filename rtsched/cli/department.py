@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
     from rtsched.runs.department import Department
-    from rtsched.runs.proposal import Proposal
+    from rtsched.runs.proposal import ProposedPlan
 
 HELP = "Keep a department's one current plan, morning by morning."
 
@@ -114,7 +114,7 @@ def _open(folder: str) -> "Department":
     return Department(folder, ProgressDisplay())
 
 
-def _shown(proposal: "Proposal", as_json: bool) -> Callable[[int | None], None]:
+def _shown(proposal: "ProposedPlan", as_json: bool) -> Callable[[int | None], None]:
     """Print its notes, and return what prints the rest, given the revision that it became, if any."""
     for line in proposal.notes:
         note(line)

@@ -32,7 +32,7 @@ from rtsched.runs.department_run import store_as_run
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
-from rtsched.runs.proposal import Proposal
+from rtsched.runs.proposal import ProposedPlan
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
 from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
@@ -96,7 +96,7 @@ class Department:
         *,
         policy: str | None = None,
         from_run: FilePath | None = None,
-    ) -> Proposal:
+    ) -> ProposedPlan:
         """Plan for what has changed in the tables, and for `events`. Nothing is changed or written.
 
         `now` is by default the clinic's own clock, and `policy` that of the current plan. `from_run` is a
@@ -117,7 +117,7 @@ class Department:
         notes = (*source.notes, *notes, *proposal.notes)
         return replace(proposal, notes=notes, _files=source.files, _is_by_clock=now is None)
 
-    def propose_undo(self, now: Day | None = None) -> Proposal:
+    def propose_undo(self, now: Day | None = None) -> ProposedPlan:
         """What `undo` would do, as a proposal to look at first."""
         head = self._require_head()
         earlier = self._record.revision(head.number - 1)
@@ -126,15 +126,14 @@ class Department:
         policy = Policy("grasp") if is_import_path(head.policy) else Policy.named(head.policy)
         proposal = self._proposal(head, [Undo(earlier.working)], moment, policy)
         line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
-        lines = (line, *(line for line in proposal._lines if line.fact is not None))
-        return replace(proposal, _lines=lines, _remembered_policy=earlier.policy, _is_by_clock=now is None)
+        return replace(proposal, _lines=(line,), _remembered_policy=earlier.policy, _is_by_clock=now is None)
 
-    def accept(self, proposal: Proposal, by: str | None = None) -> int:
+    def accept(self, proposal: ProposedPlan, by: str | None = None) -> int:
         """Make a proposal the current plan, and return its revision. `by` is by default the user's login.
 
         Raises StaleProposal, and changes nothing, if the plan or the tables have changed since it was made.
         """
-        if not isinstance(proposal, Proposal) or proposal._folder != self._folder:
+        if not isinstance(proposal, ProposedPlan) or proposal._folder != self._folder:
             raise InputError(f"proposal: expected one that was proposed for {self._folder}")
         who = _name(by)
         if changed := self._tables.first_changed(proposal._files):
@@ -145,7 +144,7 @@ class Department:
             raise StaleProposal(f"{self._folder}: it is too late for what was proposed; propose again")
         return self._record.append(proposal._before, proposal._plan(), proposal._lines, who)
 
-    def undo(self, by: str | None = None, now: Day | None = None) -> Proposal:
+    def undo(self, by: str | None = None, now: Day | None = None) -> ProposedPlan:
         """Take back the latest revision, as a new one. Returns what was accepted, with the calls to make.
 
         It restores the appointments that are still to come, and never takes back a fraction.
@@ -193,13 +192,15 @@ class Department:
         return head
 
     @collector_paused()
-    def _proposal(self, before: RevisionContent, events: list[Event], now: tuple[int, int], policy: Policy) -> Proposal:
+    def _proposal(
+        self, before: RevisionContent, events: list[Event], now: tuple[int, int], policy: Policy
+    ) -> ProposedPlan:
         make_ready(InProcessPool(), *policy.algorithms, progress=self._progress)
         began = time.perf_counter()
         planned = propose(self._record.going_on_from(before), events, now, policy)
         lines = [HistoryLine(fact.text, fact.id, fact.course or None) for fact in planned.facts]
         note = policy.note(planned.instance, now[0])
-        return Proposal(
+        return ProposedPlan(
             notes=(*planned.briefing.notes, *filter(None, [note])),
             _folder=self._folder,
             _before=before,
@@ -227,14 +228,22 @@ def _beginning(
 ) -> tuple[RevisionContent, tuple[Edit, ...], tuple[str, ...]]:
     """What the record begins from, a planner's edits to that, and notes for the user."""
     if from_run is None:
-        return RevisionContent(DepartmentState.empty(instance), "grasp", Briefing(*now), FIRST_REVISION), (), ()
+        return (
+            RevisionContent(DepartmentState.empty(instance), "grasp", Briefing(*now), FIRST_REVISION),
+            (),
+            (),
+        )
     require_paths(from_run=from_run)
     plan = open_plan(from_run)
     run = plan.run
     require_continuable(run, instance, now)
     edits = (Edit(plan.schedule, plan.pinned),) if plan.is_edited else ()
     notes = (*warnings_of(warn_of_later_runs(run, now, SILENT)), *plan.notes)
-    return RevisionContent(run.state, run.summary["policy"] or "grasp", Briefing(*now), plan.revision), edits, notes
+    return (
+        RevisionContent(run.state, run.summary["policy"] or "grasp", Briefing(*now), plan.revision),
+        edits,
+        notes,
+    )
 
 
 def _policy(named: str | None, remembered: str) -> Policy:

@@ -21,7 +21,7 @@ CANCELLATION_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Proposal:
+class ProposedPlan:
     """A checked plan that nobody has been promised yet. `Department.accept` makes it the current one."""
 
     notes: tuple[str, ...]
@@ -67,7 +67,7 @@ class Proposal:
         return self._result.to_dict()
 
     def __repr__(self) -> str:
-        return f"<Proposal, changes: {len(self._planned.briefing.changes):,}, calls: {len(self.calls):,}>"
+        return f"<ProposedPlan, changes: {len(self._planned.briefing.changes):,}, calls: {len(self.calls):,}>"
 
     def _plan(self) -> RevisionContent:
         """What the record is to hold."""

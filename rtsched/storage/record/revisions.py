@@ -103,7 +103,9 @@ class DepartmentRecord:
             rows = connection.execute(f"{query} ORDER BY events.rowid").fetchall()
         return [(number, datetime.fromisoformat(at), *rest) for number, at, *rest in rows]  # type: ignore[misc]
 
-    def append(self, before: RevisionContent, plan: RevisionContent, lines: Sequence[HistoryLine], by: str) -> int:
+    def append(
+        self, before: RevisionContent, plan: RevisionContent, lines: Sequence[HistoryLine], by: str
+    ) -> int:
         """Make `plan` the head, in one transaction, and return its number.
 
         Raises StaleProposal unless `before` is still the head or, if it was never accepted, there is none.
