@@ -113,6 +113,7 @@ def random_clinic(seed, *, courses=12, days=12, sessions=6):
         _plain_course(rng, f"C{k}", names, days, sessions)
         for k in range(rng.randint(courses // 2 + 1, courses))
     ]
+    made = [replace(course, gap_cost=(2, 0, 1, 5)[(seed + k) % 4]) for k, course in enumerate(made)]
     calendar = Calendar(holidays=_some_days(rng, days), first_date=A_MONDAY + timedelta(rng.randrange(7)))
     rules = Rules(rng.choice(["standard", "none"]), "open", rng.random() < 0.8, rng.choice([0, 10, 20]))
     clinic = Instance(

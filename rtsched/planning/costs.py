@@ -86,7 +86,7 @@ class Costs:
         start, end = sessions[0].day, sessions[-1].day
         score = course_score(plan.instance, course, numbered(sessions))
         cost = self._of_score(score._replace(total_wait=0, weighted_wait=0, time_changes=0))
-        cost += self._day * course.gap_cost * self._skipped(sessions) + self.of_end(start, end)
+        cost += self.of_end(start, end)
         return cost if plan.given.get(course.name) else cost + self._day * abs(start - self.aim)
 
     def of_treatment(self, sessions: list[Session]) -> int:

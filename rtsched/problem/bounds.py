@@ -8,7 +8,7 @@ class Bounds:
     """The best that each figure of a `Score` can be; None where nothing is known.
 
     Each holds for the schedules that are at least as good as ours in all that the objective puts first.
-    That on the weighted wait also needs them to have no more overtime, which shares its criterion.
+    That on a wait also needs them to pay no more for gaps and overtime, which share its criterion.
     """
 
     assigned: int | None = None

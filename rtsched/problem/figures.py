@@ -7,6 +7,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Shift
 from rtsched.problem.objective import FAIR_DAYS, STEADY_MINUTES, Score
 from rtsched.problem.schedule import Schedule, Session
+from rtsched.problem.treatment_days import TreatmentDays
 
 TRACKED = (
     *("assigned", "total_wait", "weight", "weighted_late", "weighted_wait"),
@@ -43,6 +44,7 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
     next_days = [(earlier, later) for earlier, later in pairwise(sessions) if earlier.day != later.day]
     times = [session.start or 0 for session in (first, *(later for _, later in next_days))]
     second_sessions = len(sessions) - len(times) if course.pattern.per_day == 1 else 0
+    gaps = TreatmentDays(instance, course).skipped([session.day for session in sessions])
     return start_score(instance, course, first.day)._replace(
         overtime_sessions=sum(_is_overtime(instance, session) for session in sessions),
         broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
@@ -55,6 +57,9 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
         window_distance=sum(distances),
         unpreferred_sessions=sum(unpreferred),
         time_changes=sum(abs(later - earlier) > STEADY_MINUTES for earlier, later in pairwise(times)),
+        gaps=gaps,
+        gap_wait=course.gap_cost * gaps,
+        weighted_gap_wait=instance.objective.weight(course.category) * course.gap_cost * gaps,
     )
 
 

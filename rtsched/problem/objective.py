@@ -58,6 +58,11 @@ class Score(NamedTuple):
     """Days whose first session starts over STEADY_MINUTES from the time of the first on the day before."""
     fair_late: int = 0
     """The sum of `weight * Instance.fair_shares * late * (FAIR_DAYS + late)`; 0 without `Objective.fair`."""
+    gaps: int = 0
+    """Planned sessions that are skipped, before the day of their course's last session."""
+    gap_wait: int = 0
+    """The days of wait that the gaps count as, at each course's `gap_cost`. No other wait includes them."""
+    weighted_gap_wait: int = 0
 
     @classmethod
     def total(cls, scores: Iterable["Score"]) -> "Score":
@@ -114,6 +119,7 @@ class SumWeights:
         """The same by figure of a `Score`."""
         return {
             "weighted_wait": self.wait,
+            "weighted_gap_wait": self.wait,
             "weighted_late": self.late,
             "window_changes": self.window_change,
             "window_distance": self.window_distance,
@@ -172,7 +178,7 @@ class Objective:
         if self.name == "count":
             return (
                 Criterion("count of courses", {"assigned": 1}),
-                Criterion("total wait", {"total_wait": 1}),
+                Criterion("total wait", {"total_wait": 1, "gap_wait": 1}),
                 departures,
             )
         late = Criterion("lateness weighted by urgency", {"weighted_late": 1})
@@ -180,6 +186,7 @@ class Objective:
             late = Criterion("fairly weighted lateness", {"fair_late": 1})
         wait = {
             "weighted_wait": 1,
+            "weighted_gap_wait": 1,
             "overtime_sessions": self.overtime_cost,
             "substitute_starts": self.substitute_cost,
             "matched_changes": self.machine_change_cost,

@@ -19,6 +19,8 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from rtsched.problem import objective
+
 DIGEST_BYTES = hashlib.sha256().digest_size
 
 
@@ -31,9 +33,9 @@ def cache_root() -> Path:
 
 @cache
 def kernel_sources() -> list[Path]:
-    """The files whose code or constants can end up in a kernel: all that import `jit`, and the arrays."""
+    """The files whose code or constants can end up in a kernel: all that import `jit`, and what they read."""
     paths = sorted(Path(__file__).parent.rglob("*.py"))
-    return [
+    return [Path(objective.__file__)] + [
         path
         for path in paths
         if path.name in ("arrays.py", "jit.py", "kernel_cache.py")

@@ -9,6 +9,7 @@ from rtsched.execution.pools.pool import Pool
 from rtsched.execution.pseudonyms import Pseudonyms
 from rtsched.execution.settings import RunSettings
 from rtsched.problem.instance import Instance
+from rtsched.problem.objective import Score
 from rtsched.studies.batch import SolvedSearch, run_each, solve_alone, solve_on
 
 TIME_LIMIT = 30.0
@@ -31,7 +32,7 @@ class Point(NamedTuple):
     assigned: int
     total_wait: int
     total_wait_bound: int | None
-    """No schedule of as many courses waits less."""
+    """No schedule of as many courses waits less, unless its gaps cost more."""
 
     @property
     def mean_wait(self) -> float:
@@ -93,9 +94,7 @@ def front_of(searches: Iterable[FloorSearch]) -> list[Point]:
     for search in searches:
         score = search.solved.result.score
         if score.assigned and (not points or score.total_wait / score.assigned < points[-1].mean_wait):
-            points.append(
-                Point(search, score.assigned, score.total_wait, _least_wait(searches, score.assigned))
-            )
+            points.append(Point(search, score.assigned, score.total_wait, _least_wait(searches, score)))
     return points[::-1]
 
 
@@ -121,7 +120,11 @@ def _most_first(search: FloorSearch) -> tuple[int, int, int]:
     return -search.solved.result.assigned, search.solved.result.total_wait, search.settings.min_assigned or 0
 
 
-def _least_wait(searches: list[FloorSearch], assigned: int) -> int | None:
-    """A result's bound holds for every schedule with at least as many courses as its own."""
-    bounds = (search.solved.result.bounds for search in searches if search.solved.result.assigned <= assigned)
-    return max((bound.total_wait for bound in bounds if bound and bound.total_wait is not None), default=None)
+def _least_wait(searches: list[FloorSearch], score: Score) -> int | None:
+    """A result's bound holds for every schedule with at least as many courses, less what more gaps save."""
+    bounds = (
+        max(0, result.bounds.total_wait - max(0, score.gap_wait - result.score.gap_wait))
+        for result in (search.solved.result for search in searches)
+        if result.assigned <= score.assigned and result.bounds and result.bounds.total_wait is not None
+    )
+    return max(bounds, default=None)

@@ -49,6 +49,7 @@ class Front(NamedTuple):
     location: str
     is_whole: bool
     """False after Ctrl-C."""
+    has_gap_costs: bool = False
 
     def summary(self) -> list[str]:
         if not self.rows:
@@ -61,6 +62,8 @@ class Front(NamedTuple):
         if last["assigned_bound"] is not None:
             lines.append("Waits are in days. No schedule of as many courses waits less than the bound,")
             lines.append(f"and none assigns more than {last['assigned_bound']:,}.")
+            if self.has_gap_costs:
+                lines.append("A schedule with more gaps in treatment may wait less.")
         return [
             *lines,
             f"{TABLE}, {PLOT} and a run for each point, such as {last['run']}, are in {self.location}",
@@ -91,7 +94,10 @@ def find_front(
                 raise
             is_whole = False
         with uninterrupted():
-            return Front(_store(folder, source, searches), folder.location, is_whole)
+            has_gap_costs = any(
+                course.gap_cost and course.interruptions for course in source.instance.courses
+            )
+            return Front(_store(folder, source, searches), folder.location, is_whole, has_gap_costs)
 
 
 def _store(folder: Folder, source: Input, searches: list[FloorSearch]) -> list[dict[str, Any]]:

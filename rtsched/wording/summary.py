@@ -17,6 +17,7 @@ from rtsched.wording.words import CLASH, NO_DOSE, counted, listed
 FIRST_FEW = 5
 """How many courses of a list the console names."""
 MEASURES = {
+    "gaps": ("gap", "in treatment"),
     "overtime_sessions": ("session", "in overtime"),
     "matched_changes": ("change", "to a matched machine"),
     "partial_changes": ("change", "to a machine that is not fully matched"),
@@ -40,7 +41,7 @@ def headline(instance: Instance, score: Score) -> str:
 
 def measures(score: Score) -> list[str]:
     """Such phrases as "2 sessions in overtime", for the figures that are not zero."""
-    counts = score._asdict()
+    counts = score._asdict() | {"gaps": score.gaps if score.gap_wait else 0}  # Free ones go unsaid.
     return [
         f"{counted(counts[name], noun)} {rest}" for name, (noun, rest) in MEASURES.items() if counts[name]
     ]

@@ -1,9 +1,12 @@
 """A cache in a bad state costs only time. A tiny kernel stands for the real ones."""
 
+import ast
 import errno
 import os
 import subprocess
 import sys
+from importlib import import_module
+from pathlib import Path
 
 import pytest
 
@@ -84,6 +87,19 @@ def test_a_full_disk_is_borne_and_a_read_only_cache_is_used(tmp_path, pytestconf
         cwd=pytestconfig.rootpath,
         check=True,
     )
+
+
+def test_the_digest_covers_each_file_that_compiled_code_takes_a_name_from():
+    sources = kernel_cache.kernel_sources()
+    modules = set()
+    for body in (ast.parse(path.read_text()).body for path in sources):
+        imports = (node for node in body if isinstance(node, ast.ImportFrom) and "rtsched" in node.module)
+        homes = {alias.name: node.module for node in imports for alias in node.names}
+        for node in body:
+            if {"kernel", "step", "inlined"} & set(map(ast.unparse, getattr(node, "decorator_list", ()))):
+                modules |= {homes.get(getattr(part, "id", None)) for part in ast.walk(node)} - {None}
+    assert "rtsched.problem.objective" in modules
+    assert {Path(import_module(name).__file__) for name in modules} <= set(sources)
 
 
 def test_a_kernel_cannot_call_another(folder):

@@ -2,6 +2,8 @@
 
 There is a column for each option: a course on a machine from a start. Where a session's day and slot
 follow from that, the option's column holds its minutes. Elsewhere each slot that it could take has a column.
+Where gaps cost something, each day past an option's unbroken end has a column too: the course has a gap for
+each of those days that it reaches.
 """
 
 from typing import NamedTuple
@@ -27,6 +29,8 @@ OPTION = record_type("course choice start")
 """A course on one of its machines from one of its starts."""
 SEAT = record_type("course slot is_first minutes column")
 """A session in a slot, held if the column is 1."""
+GAP = record_type("option day column")
+"""A day past an option's unbroken end. The option may use it, and later ones, only if the column is 1."""
 
 
 INEXPRESSIBLE = {
@@ -50,6 +54,7 @@ class Formulation(NamedTuple):
     options: Records
     """Column `i` is 1 if `options[i]` is chosen. The columns of the seats that are free to choose follow."""
     seats: Records
+    gaps: Records
     rows: Rows
 
     def rewards(self, arrays: Arrays) -> Floats:
@@ -73,6 +78,7 @@ class Formulation(NamedTuple):
             + courses["choice_cost"] * arrays.choices["unpreferred"][options["choice"]]
             + courses["substitute_cost"] * starts["has_substitute"]
         )
+        costs[self.gaps["column"]] = courses["gap_cost"][self.gaps["option"]]
         return costs
 
     def plan_of(self, arrays: Arrays, chosen: Ints) -> Plan:
@@ -97,6 +103,10 @@ class Formulation(NamedTuple):
             arrays.slots["machine"][first_slots[options["course"]]]
             == arrays.choices["machine"][options["choice"]]
         )
+        last_slots = plan.slots[courses["sessions_from"] + courses["sessions"] - 1]
+        gaps = self.gaps[chosen[self.gaps["option"]]]
+        ends = arrays.slots["day"][last_slots[options["course"][gaps["option"]]]]
+        chosen[gaps["column"]] = gaps["day"] <= ends
         return chosen
 
 
@@ -131,10 +141,21 @@ def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
     seats["column"][is_free] = len(options) + np.arange(is_free.sum())
     fixed_seats = seats[first_seats[visits.cells[implied]]]
     fixed_seats["column"] = visits.options[implied]
-    rows = Rows.none(len(options) + int(is_free.sum()))
+    width = len(options) + int(is_free.sum())
+
+    # A visit that makes a gap is offered by a column of its own, which needs that of the visit before.
+    has_gap_cost = arrays.courses["gap_days"][options["course"]] > 0
+    overruns = np.flatnonzero(has_gap_cost[visits.options] & (visits.places >= sessions[visits.options]))
+    gaps = np.zeros(len(overruns), GAP)
+    gaps["option"] = visits.options[overruns]
+    gaps["day"] = arrays.eligible_days[starts["day_index"][gaps["option"]] + visits.places[overruns]]
+    offering = visits.options.copy()
+    offering[overruns] = gaps["column"] = width + np.arange(len(gaps))
+    rows = Rows.none(width + len(gaps))
+    rows = rows.plus((overruns, offering[overruns], 1), (overruns, offering[overruns - 1], -1))
 
     # A cell has a session only if its option is chosen, and then must have one unless it may be skipped.
-    taken, offered = (seat_cells[is_free], seats["column"][is_free]), (visits.cells, visits.options)
+    taken, offered = (seat_cells[is_free], seats["column"][is_free]), (visits.cells, offering)
     rows = rows.plus(
         (*taken, 1), (offered[0][~implied], offered[1][~implied], -1), lower=np.where(may_skip, -1.0, 0.0)
     )
@@ -156,7 +177,7 @@ def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
     seats = np.concatenate([fixed_seats, seats[is_free]])
     rows = rows.plus((options["course"], np.arange(len(options)), 1), upper=1)
     rows = _keep_chains(arrays, options, seats, _keep_capacity(arrays, seats, rows))
-    return Formulation(options, seats, rows)
+    return Formulation(options, seats, gaps, rows)
 
 
 def options_with(arrays: Arrays, candidates: Records, plan: Plan) -> Records:

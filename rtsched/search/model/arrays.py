@@ -51,9 +51,9 @@ COURSE = record_type(
     "sessions minutes first_minutes release due category weight reward profile follows follower "
     "starts_from starts_to choices_from choices_to sessions_from path_rules least_gap greatest_gap "
     "uses_row most_machines shifts interruptions most_extras per_day rest_minutes path_size "
-    "fair_share beyond_day",
+    "fair_share beyond_day gap_days",
     "wait_cost late_cost late_square_cost choice_cost preference_cost unpreferred_cost distance_cost "
-    "window_cost substitute_cost second_session_cost beyond_cost",
+    "window_cost substitute_cost second_session_cost beyond_cost gap_cost",
 )
 """A course. Most fields are those of `Course`; the costs are filled in by `costs.with_rates`.
 
@@ -61,7 +61,8 @@ A start costs `wait_cost` a day after release, and `late * (late_cost + late_squ
 is `late` days after due. `path_rules` has a bit for each `PathRule`. A path may use up to `most_machines`
 machines, tells `shifts` shifts apart, may have `most_extras` sessions beyond its pattern, and needs a table
 of `path_size` nodes. `beyond_day` is the day after the horizon if the course could start then or later, else
-0; `beyond_cost` is the least that this would cost, else IMPOSSIBLE.
+0; `beyond_cost` is the least that this would cost, else IMPOSSIBLE. A planned session that is skipped counts
+as `gap_days` days of wait, and costs `gap_cost`; both are 0 for a course that can skip none.
 """
 
 START = record_type("day weekday day_index span second_by has_substitute extra_minutes")

@@ -12,6 +12,7 @@ from rtsched.problem.objective import FAIR_DAYS, Criterion, Objective, Score
 from rtsched.search.model.arrays import (
     IMPOSSIBLE,
     NONE,
+    PLANNED,
     Arrays,
     Floats,
     Ints,
@@ -20,6 +21,7 @@ from rtsched.search.model.arrays import (
     Plan,
     Records,
     Sessions,
+    ranges,
 )
 
 OUTWEIGHED_COURSES = 100
@@ -114,8 +116,11 @@ def _ceilings(arrays: Arrays) -> dict[str, Floats]:
     on_unpreferred = may_be_unpreferred[courses["uses_row"]]
     may_break = arrays.access["longest_preferred"] < arrays.access["longest"]
     distances = np.where(may_break, arrays.access["distance"], 0).max(axis=1, initial=0)[courses["profile"]]
+    gap_wait = courses["gap_days"].astype(float) * courses["interruptions"]
     return {
         "total_wait": wait,
+        "gap_wait": gap_wait,
+        "weighted_gap_wait": courses["weight"] * gap_wait,
         "weighted_late": courses["weight"] * late,
         "fair_late": courses["weight"] * late * courses["fair_share"] * (FAIR_DAYS + late),
         "weighted_wait": courses["weight"] * (wait - late),
@@ -155,6 +160,7 @@ def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     courses = arrays.courses.copy()
     weights = courses["weight"].astype(float)
     courses["wait_cost"] = rate("total_wait") + rate("weighted_wait") * weights
+    courses["gap_cost"] = (rate("gap_wait") + rate("weighted_gap_wait") * weights) * courses["gap_days"]
     courses["late_square_cost"] = rate("fair_late") * weights * courses["fair_share"]
     courses["late_cost"] = rate("weighted_late") * weights + FAIR_DAYS * courses["late_square_cost"]
     courses["beyond_cost"] = np.where(
@@ -194,6 +200,7 @@ def dearest_cost(arrays: Arrays) -> float:
     )
     of_a_path += courses["window_cost"] + courses["substitute_cost"] + courses["second_session_cost"]
     costs = start_costs(courses, last_starts(arrays)) + courses["choice_cost"]
+    costs += courses["gap_cost"] * courses["interruptions"]
     costs += courses["sessions"] * (fee + np.where(courses["path_rules"], of_a_path, 0.0))
     return float(costs.max(initial=0.0)) + 1
 
@@ -215,6 +222,7 @@ def score_plan(arrays: Arrays, plan: Plan) -> Score:
     sessions = arrays.sessions_in(plan)
     machines = arrays.slots["machine"][sessions.slots]
     unpreferred = arrays.uses["unpreferred"][arrays.courses["uses_row"][sessions.owners], machines]
+    gaps = _gaps(arrays, plan, sessions)[assigned]
     score = Score(
         assigned=len(assigned),
         total_wait=int(waits.sum()),
@@ -226,8 +234,39 @@ def score_plan(arrays: Arrays, plan: Plan) -> Score:
         substitute_starts=int(starts["has_substitute"].sum()),
         unpreferred_sessions=int(unpreferred.sum()),
         fair_late=int((weights * courses["fair_share"]) @ (late * (FAIR_DAYS + late))),
+        gaps=int(gaps.sum()),
+        gap_wait=int(gaps @ courses["gap_days"]),
+        weighted_gap_wait=int((weights * gaps) @ courses["gap_days"]),
     )
     return Score.total([score, _score_paths(arrays, sessions)]) if courses["path_rules"].any() else score
+
+
+def _gaps(arrays: Arrays, plan: Plan, sessions: Sessions) -> Ints:
+    """For each course, its planned sessions before its last day that it does not have."""
+    courses, all_days = arrays.courses, arrays.slots["day"]
+    gaps = np.zeros(len(courses), np.int64)
+    owners, days = sessions.owners, all_days[sessions.slots]
+    firsts = np.flatnonzero(sessions.is_first)
+    counts = courses["sessions"][owners[firsts]]
+    starts = arrays.starts[plan.starts[owners[firsts]]]
+    skipping = np.unique(owners[days != arrays.eligible_days[ranges(starts["day_index"], counts)]])
+    if not len(skipping):
+        return gaps
+    starts = arrays.starts[plan.starts[skipping]]
+    held_owners = np.repeat(skipping, courses["sessions"][skipping])
+    held = _day_keys(held_owners, all_days[plan.slots[arrays.sessions_of(skipping)]])
+    last_slots = plan.slots[courses["sessions_from"][skipping] + courses["sessions"][skipping] - 1]
+    places = ranges(starts["day_index"], starts["span"])
+    owners, days = np.repeat(skipping, starts["span"]), arrays.eligible_days[places]
+    is_gap = (arrays.catch_up_limits[places] == PLANNED) & ~np.isin(_day_keys(owners, days), held)
+    is_gap &= days < np.repeat(all_days[last_slots], starts["span"])
+    return gaps + np.bincount(owners[is_gap], minlength=len(courses))
+
+
+def _day_keys(owners: Ints, days: Ints) -> Ints:
+    """A number for each course's day, in order. A day that comes twice gets another the second time."""
+    keys = (owners.astype(np.int64) << 32) + 2 * days
+    return keys + (np.diff(keys, prepend=NONE) == 0)
 
 
 def _score_paths(arrays: Arrays, sessions: Sessions) -> Score:

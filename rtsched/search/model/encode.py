@@ -65,6 +65,8 @@ def _encode_courses(instance: Instance) -> Records:
     courses["sessions_from"] = np.cumsum(courses["sessions"]) - courses["sessions"]
     courses["weight"] = [objective.weight(course.category) for course in instance.courses]
     courses["reward"] = courses["weight"] if objective.reward.figure == "weight" else 1
+    may_skip = (courses["interruptions"] > 0) & (courses["sessions"] > 1)
+    courses["gap_days"] = np.where(may_skip, [course.gap_cost for course in instance.courses], 0)
     if objective.fair:
         courses["fair_share"] = [instance.fair_shares[course.name] for course in instance.courses]
     for name in ("per_day", "rest_minutes"):

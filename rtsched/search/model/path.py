@@ -7,7 +7,7 @@ The path goes through the start's eligible days. After each day, a *node* is the
 skipped so far, the number of extra ones, and the machine and the shift of the last session. These fix how
 many sessions have been given. A day takes no session, one or two:
 
-    cost(node after) = min(cost(node before) + transition + the priced costs of the day's sessions)
+    cost(node after) = min(cost(node before) + transition + gaps + the priced costs of the day's sessions)
 
 Every placement is a path, so the Lagrangian subproblem stays a relaxation and its bound stays valid.
 """
@@ -211,6 +211,7 @@ def _cross_day(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> None:
     skips_for_one = day.skips + 1 if is_second_planned else day.skips
     if day.place > 0:
         _skip_day(state, course, walk, day, skips_for_one + 1 if is_planned else day.skips)
+    gap = course.gap_cost if is_second_planned and day.given + 1 < course.sessions else 0.0
     may_use_any_slot = (is_planned and day.place > 0) or day.given < limit
     extras = day.extras if is_planned else day.extras + 1
     for number in range(walk.machines):
@@ -229,7 +230,8 @@ def _cross_day(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> None:
             cost, previous = _arrival(arrays, state, walk, day, number, shift)
             cost += own
             node = _node_after(course, walk, day, skips_for_one, extras, number * course.shifts + shift)
-            _offer(state, _goal(course, walk, today, day.given + 1, node), cost, previous, slot, NONE)
+            goal = _goal(course, walk, today, day.given + 1, node)
+            _offer(state, goal, cost + gap, previous, slot, NONE)
             if day.places == 2 and day.given + 1 < course.sessions and cost < state.path_nodes[0].cost:
                 _add_second_session(arrays, state, walk, day, slot, cost, previous)
 
@@ -239,7 +241,8 @@ def _skip_day(state: State, course: Record, walk: _Walk, day: _Day, skips: int) 
     first = _node(course, walk, day.place, day.skips, day.extras)
     for track in range(walk.machines * course.shifts):
         node = _node_after(course, walk, day, skips, day.extras, track)
-        _offer(state, node, state.path_nodes[first + track].cost, first + track, NONE, NONE)
+        cost = state.path_nodes[first + track].cost + course.gap_cost * (skips - day.skips)
+        _offer(state, node, cost, first + track, NONE, NONE)
 
 
 @step

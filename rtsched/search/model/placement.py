@@ -82,34 +82,63 @@ def _cost_days(
 
 
 @inlined
-def _choose_days(state: State, start: Record, sessions: int) -> float:
-    """Choose the days of the sessions after the first from `day_costs`, and return their cost.
+def _choose_days(state: State, course: Record, start: Record) -> tuple[float, int]:
+    """Choose the days of the sessions after the first from `day_costs`.
+
+    Returns their cost with that of the gaps, and the span of the start's days among which they were chosen.
+    """
+    if course.gap_cost > 0:
+        return _choose_span(state, course, start)
+    return _choose_within(state, start, course.sessions, start.span), start.span
+
+
+@step
+def _choose_span(state: State, course: Record, start: Record) -> tuple[float, int]:
+    """`_choose_days` where gaps cost something. Each day by which the span grows is one more gap."""
+    least = np.inf
+    best = span = course.sessions
+    while span <= start.span and course.gap_cost * (span - course.sessions) < least:
+        cost = _choose_within(state, start, course.sessions, span) + course.gap_cost * (
+            span - course.sessions
+        )
+        if cost < least:
+            least = cost
+            best = span
+        span += 1
+    if course.sessions < best < span - 1:  # A later try has overwritten its marks.
+        _choose_within(state, start, course.sessions, best)
+    return least, best
+
+
+@inlined
+def _choose_within(state: State, start: Record, sessions: int, span: int) -> float:
+    """Choose those days among the start's first `span`, and return the cost of their sessions.
 
     The cheapest day within `second_by` is kept. Of the others, the dearest are skipped, and of equal ones the
     latest.
     """
     total = 0.0
-    if start.span == sessions:
+    if span == sessions:
         for day_index in range(start.day_index + 1, start.day_index + sessions):
             total += state.day_costs[day_index]
         return total
     costs = state.trial_costs
     second = 1
-    for place in range(1, start.span):
+    for place in range(1, span):
         costs[place] = state.day_costs[start.day_index + place]
         if place < start.second_by and costs[place] < costs[second]:
             second = place
     total = costs[second]
     costs[second] = _KEPT
-    for _ in range(start.span - sessions):
+    for _ in range(span - sessions):
         dearest = 1
         most = costs[1]
-        for place in range(2, start.span):
+        for place in range(2, span):
             if costs[place] >= most:
                 dearest = place
                 most = costs[place]
         costs[dearest] = _SKIPPED
-    for place in range(1, start.span):
+    for place in range(1, span):
         total += max(0.0, costs[place])
     return total
 
@@ -129,10 +158,11 @@ def fit(arrays: Arrays, state: State, index: int, choice: int, row: int, before:
     if cost >= IMPOSSIBLE or start.day >= before:
         return IMPOSSIBLE
     _cost_days(arrays, state, course, machine, start.day_index + 1, start.day_index + start.span, before)
-    cost += _choose_days(state, start, course.sessions)
+    of_days, span = _choose_days(state, course, start)
+    cost += of_days
     session = 1
-    for place in range(1, start.span):
-        if start.span == course.sessions or state.trial_costs[place] != _SKIPPED:
+    for place in range(1, span):
+        if span == course.sessions or state.trial_costs[place] != _SKIPPED:
             state.trial[session] = state.day_slots[start.day_index + place]
             session += 1
     return cost + start_cost(arrays, course, row) + choice_cost(arrays, course, choice)
@@ -166,7 +196,7 @@ def evaluate(
         return IMPOSSIBLE, costed_to
     end = start.day_index + start.span
     _cost_days(arrays, state, course, machine, max(costed_to, start.day_index + 1), end, before)
-    return cost + _choose_days(state, start, course.sessions), max(costed_to, end)
+    return cost + _choose_days(state, course, start)[0], max(costed_to, end)
 
 
 @step
@@ -189,7 +219,7 @@ def _evaluate_path(
             least = _least_on_day(arrays, state, course, start, machines, day, 1)
             state.day_costs[day_index] = least if day < before else IMPOSSIBLE
         costed_to = max(costed_to, end)
-        cost += _choose_days(state, start, course.sessions)
+        cost += _choose_days(state, course, start)[0]
         if cost >= limit or not course.path_rules & _SCAN_FALLS_SHORT:
             return cost, costed_to
     return cheapest_path(arrays, state, index, choice, row, before, limit, 0.0), costed_to
@@ -311,7 +341,7 @@ def _first_fit_on(
             session = session + 1
             minutes = course.minutes
             if session == course.sessions:
-                return fees, start.day_index + place
+                return fees + course.gap_cost * (place + 1 - session), start.day_index + place
         else:
             is_out_of_skips = place - session == spare_days
             is_second_overdue = session == 1 and place + 1 >= start.second_by

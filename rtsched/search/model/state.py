@@ -12,6 +12,7 @@ from rtsched.search.jit import inlined, kernel, step
 from rtsched.search.model.arrays import (
     IMPOSSIBLE,
     NONE,
+    PLANNED,
     Arrays,
     Floats,
     Ints,
@@ -157,6 +158,25 @@ def last_day(arrays: Arrays, state: State, index: int) -> int:
     return arrays.slots[state.slots[course.sessions_from + course.sessions - 1]].day
 
 
+@step
+def _cost_of_gaps(arrays: Arrays, state: State, index: int) -> float:
+    """What an assigned course pays for the planned sessions that it skips before its last day."""
+    course = arrays.courses[index]
+    start = arrays.starts[state.placed[index].start]
+    end = last_day(arrays, state, index)
+    session = course.sessions_from
+    gaps = 0
+    for day_index in range(start.day_index, start.day_index + start.span):
+        day = arrays.eligible_days[day_index]
+        if day >= end:
+            break
+        if day == arrays.slots[state.slots[session]].day:
+            session += 1
+        elif arrays.catch_up_limits[day_index] == PLANNED:
+            gaps += 1
+    return course.gap_cost * gaps
+
+
 @inlined
 def leaves_reserve(
     arrays: Arrays, state: State, machine: int, day: int, minutes: int, reserve: float
@@ -208,6 +228,8 @@ def insert(
         cost += arrays.fees[course.profile, slot_state.kind]
         state.slots[course.sessions_from + session] = slot
         minutes = course.minutes
+    if course.gap_cost > 0:
+        cost += _cost_of_gaps(arrays, state, index)
     placed.cost = cost
     totals.cost += cost
     totals.charges += charges
@@ -265,7 +287,7 @@ def _count_path(arrays: Arrays, state: State, index: int, is_added: bool) -> flo
             slot_state.free -= minutes if is_added else 0
             slot = arrays.slots[slot].parent
     if is_added:
-        placed.cost = cost
+        placed.cost = cost + (_cost_of_gaps(arrays, state, index) if course.gap_cost > 0 else 0.0)
     sign = 1 if is_added else -1
     totals = state.totals[0]
     totals.cost += sign * placed.cost
@@ -302,6 +324,8 @@ def try_relocation(
     old = state.slot_states[state.slots[course.sessions_from + session]]
     new = state.slot_states[slot]
     fee = arrays.fees[course.profile, new.kind] - arrays.fees[course.profile, old.kind]
+    if course.gap_cost > 0:
+        fee += course.gap_cost * _further_gaps(arrays, state, index, session, arrays.slots[slot].day)
     old.free += minutes
     if minutes > new.capacity or fee + charge(new, minutes) - charge(old, minutes) > allowance:
         old.free -= minutes
@@ -312,6 +336,20 @@ def try_relocation(
     state.placed[index].cost += fee
     _replace_in_order(state, course, session, slot)
     return True
+
+
+@step
+def _further_gaps(arrays: Arrays, state: State, index: int, session: int, day: int) -> int:
+    """By how many planned days a course that is no path would end later, with one session on this day."""
+    course = arrays.courses[index]
+    start = arrays.starts[state.placed[index].start]
+    last_other = course.sessions - (2 if session == course.sessions - 1 else 1)
+    new_end = max(day, arrays.slots[state.slots[course.sessions_from + last_other]].day)
+    old_end = last_day(arrays, state, index)
+    further = 0
+    for planned in arrays.eligible_days[start.day_index + course.sessions : start.day_index + start.span]:
+        further += int(planned <= new_end) - int(planned <= old_end)
+    return further
 
 
 @inlined
