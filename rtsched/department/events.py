@@ -55,6 +55,14 @@ class Downtime:
 
 
 @dataclass(frozen=True)
+class ExtraHours:
+    """A machine is open beyond its usual hours, on a holiday or a closed weekday too."""
+
+    machine: str
+    period: object
+
+
+@dataclass(frozen=True)
 class Attendance:
     """What became of an appointment: `given`, `missed` or `cancelled`. `booked` says that none is known."""
 
@@ -86,7 +94,7 @@ class Retraction:
 
 
 StaffEvent = (
-    Referral | Amendment | Cancellation | Absence | Downtime | Attendance | Move | Rebooking | Retraction
+    Referral | Amendment | Cancellation | Absence | Downtime | ExtraHours | Attendance | Move | Rebooking | Retraction
 )
 
 

@@ -15,6 +15,7 @@ Kind = Literal[
     "cancellation",
     "absence",
     "downtime",
+    "extra hours",
     "attendance",
     "move",
     "rebooking",

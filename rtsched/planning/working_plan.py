@@ -361,7 +361,7 @@ def _is_too_soon(course: Course, given: Session, second: Session) -> bool:
 
 
 def _weeks(instance: Instance) -> dict[str, object]:
-    return {machine.name: machine.week for machine in instance.machines}
+    return {machine.name: (machine.week, machine.extra_hours) for machine in instance.machines}
 
 
 def _obstacle(instance: Instance, openings: Openings, session: Session) -> str | None:

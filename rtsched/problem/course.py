@@ -155,6 +155,8 @@ class Course:
     """Its protocol's name, for staff to read. No rule depends on it, so courses are equal without it."""
     absent_hours: frozenset[tuple[int, int, int]] = frozenset()
     """The (day, start, end) that no session may overlap, since the patient is away for part of that day."""
+    earlier_windows: tuple[tuple[int, frozenset[tuple[int, int, int]] | None], ...] = ()
+    """In order, each last day of a period in which other `windows` hold, with those windows."""
 
     def __post_init__(self) -> None:
         require_range("category", self.category, 1, MAX_CATEGORY)
@@ -173,6 +175,8 @@ class Course:
         require_range("the least gap", self.least_gap, 1, MAX_DAYS)
         if self.greatest_gap is not None:
             require_range("the greatest gap", self.greatest_gap, self.least_gap, MAX_DAYS)
+        for last_day, _ in self.earlier_windows:
+            require_range("the last day of a patient's hours", last_day, -FAR_DAY, MAX_DAYS)
         if self.due < self.release:
             raise InputError(f"due ({self.due}) is before release ({self.release})")
 

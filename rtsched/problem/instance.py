@@ -110,6 +110,16 @@ class Instance:
             dearest_by_weight[weight] = max(dearest_by_weight[weight], weight * factor * max(tenths.values()))
         return shares
 
+    @cached_property
+    def dated_shifts(self) -> dict[str, dict[int, tuple[Shift, ...]]]:
+        """By machine, the shifts of each day on which it has extra hours."""
+        return {machine.name: machine.dated_shifts(self.calendar) for machine in self.machines}
+
+    def opened_days(self, course: Course) -> frozenset[int]:
+        """The days, from a course's earliest start on, on which only extra hours open one of its machines."""
+        days = (day for machine in course.machines for day in self.dated_shifts[machine])
+        return frozenset(day for day in days if day >= course.earliest_start and not self.calendar.is_working(day))
+
     def may_change(self, course: Course, machine: str, other: str) -> bool:
         """Whether a course may go from one machine to another, from one session to the next."""
         pair = (machine, other) if machine < other else (other, machine)
@@ -117,7 +127,9 @@ class Instance:
         return machine == other or (is_matched and "matched machine" in course.catch_up)
 
     def shifts_on(self, machine: str, day: int) -> tuple[Shift, ...]:
-        """A machine's shifts on the weekday of `day`, whether or not the centre is open then."""
+        """A machine's shifts on a day. Without extra hours they are its weekday's, even on a holiday."""
+        if day in self.dated_shifts[machine]:
+            return self.dated_shifts[machine][day]
         return self.machine_named[machine].week[self.calendar.weekday(day)]
 
     def _require_sound_chains(self) -> None:

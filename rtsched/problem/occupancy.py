@@ -6,11 +6,11 @@ Times of day are minutes after midnight, and a stretch includes its start but no
 
 from bisect import insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.machine import Block, Machine, Shift
+from rtsched.problem.machine import Block, Machine, Shift, free_stretches
 from rtsched.problem.schedule import Session
 
 
@@ -38,13 +38,15 @@ class Occupancy:
         self.courses: dict[str, list[Session]] = {}
         """Each booked course's sessions, in order of time. No list is empty."""
         self.last_day = 0
-        """No later day has a block or a session. Removing a session does not lower it."""
+        """No later day has a block, extra hours or a session. Removing a session does not lower it."""
         self._calendar = calendar
         self._weeks = {machine.name: machine.week for machine in machines}
+        self._dated = {machine.name: machine.dated_shifts(calendar) for machine in machines}
         self._blocks: dict[str, dict[int, list[Block]]] = {machine.name: {} for machine in machines}
         self._sessions: dict[tuple[str, int], list[Session]] = defaultdict(list)
         self._cached_gaps: dict[tuple[str, int], list[Gap]] = {}
         for machine in machines:
+            self.last_day = max([self.last_day, *self._dated[machine.name]])
             for block in machine.blocks:
                 self._blocks[machine.name].setdefault(block.day, []).append(block)
                 self.last_day = max(self.last_day, block.day)
@@ -97,12 +99,14 @@ class Occupancy:
         return self._sessions.get((machine, day), [])
 
     def shifts(self, machine: str, day: int) -> tuple[Shift, ...]:
-        """The shifts of one machine-day; none on a holiday. On a closed weekday they are extra hours."""
+        """The shifts of one machine-day. A holiday has none but for its extra hours."""
+        if day in self._dated[machine]:
+            return self._dated[machine][day]
         return () if day in self._calendar.holidays else self._weeks[machine][self._calendar.weekday(day)]
 
-    def blocked_days(self, machine: str) -> list[int]:
-        """The days on which a machine has maintenance or an existing booking."""
-        return list(self._blocks[machine])
+    def unusual_days(self, machine: str) -> list[int]:
+        """The days on which a machine has maintenance, an existing booking or extra hours."""
+        return [*self._blocks[machine], *self._dated[machine]]
 
     def gaps(self, machine: str, day: int, without: Collection[Session] = ()) -> list[Gap]:
         """The free time of one machine-day, shift by shift, as it is or would be `without` some sessions."""
@@ -145,15 +149,3 @@ def _gaps(shifts: Iterable[Shift], blocks: list[Block], sessions: list[Session])
                 gaps.append(Gap(shift, start + untimed, end))
             untimed = max(0, untimed - (end - start))
     return gaps
-
-
-def free_stretches(opens: int, closes: int, busy: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
-    """The (start, end) pairs of these hours outside `busy`, which is sorted and may overlap itself."""
-    free_from = opens
-    for start, end in busy:
-        if start < end and start < closes:
-            if start > free_from:
-                yield free_from, start
-            free_from = max(free_from, end)
-    if free_from < closes:
-        yield free_from, closes

@@ -23,7 +23,7 @@ Hours = tuple[int, int]
 
 ANY_TIME: Hours = (-MAX_MINUTES, 25 * MAX_MINUTES)
 
-HOURS_FIELDS = ("windows", "absent_days", "absent_hours")
+HOURS_FIELDS = ("windows", "earlier_windows", "absent_days", "absent_hours")
 """The fields of `Course` that state its patient's hours. Courses that agree in them have one usual week."""
 
 
@@ -32,9 +32,12 @@ def patient_hours(calendar: Calendar, course: Course, day: int) -> list[Hours]:
     if day in course.absent_days:
         return []
     hours = [ANY_TIME]
-    if course.windows is not None:
+    windows = course.windows
+    for last_day, earlier in reversed(course.earlier_windows):
+        windows = earlier if day <= last_day else windows
+    if windows is not None:
         weekday = calendar.weekday(day)
-        hours = sorted((start, end) for on, start, end in course.windows if on == weekday)
+        hours = sorted((start, end) for on, start, end in windows if on == weekday)
     if course.not_before is not None and day <= course.not_before[0]:
         first_day, minute = course.not_before
         hours = [(max(start, minute), end) for start, end in hours if day == first_day and minute < end]
@@ -48,6 +51,8 @@ def patient_hours(calendar: Calendar, course: Course, day: int) -> list[Hours]:
 def irregular_days(calendar: Calendar, course: Course) -> frozenset[int]:
     """The days, from its earliest start on, on which a course's hours may not be those of its usual week."""
     days = course.absent_days.union(day for day, _, _ in course.absent_hours)
+    if course.earlier_windows:
+        days = days.union(range(max(1, course.earliest_start), course.earlier_windows[-1][0] + 1))
     return days if course.not_before is None else days | {course.not_before[0]}
 
 
@@ -57,6 +62,7 @@ def without_first_days(course: Course, days: int) -> Course:
     return replace(
         course,
         not_before=(not_before[0] - days, not_before[1]) if not_before and not_before[0] > days else None,
+        earlier_windows=tuple((day - days, hours) for day, hours in course.earlier_windows if day > days),
         absent_days=frozenset(day - days for day in course.absent_days if day > days),
         absent_hours=frozenset(
             (day - days, start, end) for day, start, end in course.absent_hours if day > days
@@ -125,10 +131,13 @@ class Openings:
     def _find(self, name: str, machine: str, day: int) -> list[Gap]:
         instance = self._instance
         course = instance.course_named[name]
+        # Extra hours on another machine do not open this one's hours for catching up.
+        is_barred = not instance.calendar.is_working(day) and "weekend" not in course.catch_up
+        is_barred = is_barred and day not in instance.dated_shifts[machine] and day in instance.opened_days(course)
         gaps = [
             gap
             for gap in self.machines.gaps(machine, day)
-            if gap.shift.categories is None or course.category in gap.shift.categories
+            if (not is_barred if gap.shift.categories is None else course.category in gap.shift.categories)
             if course.available is None
             or (instance.calendar.weekday(day), gap.shift.number) in course.available
         ]

@@ -64,7 +64,7 @@ def continue_run(
     stored = None
     later: tuple[LaterRun, ...] = ()
     if asked.from_run is not None:
-        plan = open_plan(asked.from_run)
+        plan = open_plan(asked.from_run, source.instance)
         stored = plan.run
         require_continuable(stored, source.instance, (day, minute))
         out = None if settings.out is None else Folder(settings.out)

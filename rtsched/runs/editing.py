@@ -11,7 +11,7 @@ from rtsched.department.appointments import moment
 from rtsched.department.revision import Revision, appointments
 from rtsched.formats.appointments_file import AppointmentRow, read_appointments
 from rtsched.formats.names import folded
-from rtsched.formats.schedule_file import in_order
+from rtsched.formats.schedule_file import in_order, with_shifts_by_clock
 from rtsched.formats.text import FilePath, quoted
 from rtsched.problem.checker import check
 from rtsched.problem.errors import InputError
@@ -19,6 +19,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.runs.exported_from import run_of_export
 from rtsched.storage.reader import StoredRun, open_run
+from rtsched.wording.extra_hours import ways_round
 from rtsched.wording.words import counted
 
 _MOST_FAULTS = 20
@@ -51,11 +52,11 @@ class EditedPlan(NamedTuple):
         )
 
 
-def open_plan(location: FilePath) -> EditedPlan:
+def open_plan(location: FilePath, today: Instance | None = None) -> EditedPlan:
     """Open a run's folder, or an appointments file together with the run from which it was exported.
 
     A row stands for the session with its appointment id, or else with its course and number. A session
-    without a row stays as it is.
+    without a row stays as it is. An edit may use the extra hours of the input as it is `today`.
     Raises InputError if the edits break a rule of the run.
     """
     if not os.path.isfile(location):
@@ -66,8 +67,9 @@ def open_plan(location: FilePath) -> EditedPlan:
     rows = _numbered_by_appointment(run.schedule, rows)
     stored = {(session.course, session.number): session for session in run.schedule.sessions}
     edits, pins = _edits(run, stored, rows)
-    schedule = _edited(run, stored, edits)
-    _require_valid(location, run, schedule)
+    instance = _with_extra_hours(run.instance, today or run.instance)
+    schedule = _edited(run, instance, stored, edits)
+    _require_valid(location, run, instance, schedule)
 
     pinned = set(run.memory.pinned()) - {(key[0], stored[key].day) for key in edits if key in stored}
     for key, is_pinned in (dict.fromkeys(edits, True) | pins).items():
@@ -157,13 +159,22 @@ def _day(run: StoredRun, row: AppointmentRow, was: Session | None) -> int:
     return day
 
 
-def _edited(run: StoredRun, stored: dict[_Key, Session], edits: dict[_Key, Session]) -> Schedule:
+def _with_extra_hours(instance: Instance, today: Instance) -> Instance:
+    stated = {machine.name: machine.extra_hours for machine in today.machines}
+    machines = (
+        replace(machine, extra_hours=(*machine.extra_hours, *stated.get(machine.name, ())))
+        for machine in instance.machines
+    )
+    return replace(instance, machines=tuple(machines))
+
+
+def _edited(run: StoredRun, instance: Instance, stored: dict[_Key, Session], edits: dict[_Key, Session]) -> Schedule:
     by_course = defaultdict(list)
     for session in (stored | edits).values():
         by_course[session.course].append(session)
     for name in {name for name, _ in edits}:
         by_course[name] = in_order(
-            run.instance, run.instance.course_named[name], by_course[name], set(edits.values())
+            instance, instance.course_named[name], by_course[name], set(edits.values())
         )
     unassigned = {name: why for name, why in run.schedule.unassigned.items() if name not in by_course}
     sessions = tuple(session for own in by_course.values() for session in own)
@@ -177,14 +188,12 @@ def _edited(run: StoredRun, stored: dict[_Key, Session], edits: dict[_Key, Sessi
     return replace(run.schedule, sessions=sessions, unassigned=unassigned, serials=serials)
 
 
-def _require_valid(location: FilePath, run: StoredRun, schedule: Schedule) -> None:
+def _require_valid(location: FilePath, run: StoredRun, instance: Instance, schedule: Schedule) -> None:
     inherited = set(run.clashes())
-    faults = [
-        violation.described(run.instance.calendar)
-        for violation in check(run.instance, schedule)
-        if violation not in inherited
-    ]
+    found = check(instance, with_shifts_by_clock(schedule, instance))
+    violations = [violation for violation in found if violation not in inherited]
+    faults = [violation.described(instance.calendar) for violation in violations]
     if faults:
         lead = f"{location}: the edited appointments are not valid for the run in {run.folder.location}:"
         more = [f"and {len(faults) - _MOST_FAULTS:,} more"] if len(faults) > _MOST_FAULTS else []
-        raise InputError("\n".join([lead, *faults[:_MOST_FAULTS], *more]))
+        raise InputError("\n".join([lead, *faults[:_MOST_FAULTS], *more, *ways_round(violations)]))

@@ -10,7 +10,7 @@ from rtsched.problem.schedule import Session
 from rtsched.wording.words import clock, counted, listed, place_in_words
 
 UNDONE = "The last change to the plan is undone."
-_COLUMNS = {"absent_days": "absent", "absent_hours": "absent", "windows": "available"}
+_COLUMNS = {"absent_days": "absent", "absent_hours": "absent", "windows": "available", "earlier_windows": "available"}
 
 
 def changed_fields(before: Course, after: Course) -> frozenset[str]:
@@ -49,6 +49,11 @@ def absent(course: str, periods: Sequence[Period], calendar: Calendar) -> str:
 def down(machine: str, periods: Sequence[Period], calendar: Calendar) -> str:
     """A machine is out of use."""
     return f"Machine {machine} is down {_periods(periods, calendar)}."
+
+
+def opened(machine: str, periods: Sequence[Period], calendar: Calendar) -> str:
+    """A machine has extra hours."""
+    return f"Machine {machine} has extra hours {_periods(periods, calendar)}."
 
 
 def attendance(session: Session, status: str, calendar: Calendar) -> str:

@@ -10,7 +10,7 @@ from typing import NamedTuple, get_args
 from rtsched.department.tables import Booking, BookingStatus
 from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.activities import activity_of
-from rtsched.formats.clinic.hours import Week
+from rtsched.problem.instance import Instance
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
@@ -100,12 +100,12 @@ def read_bookings(
     return found
 
 
-def notes_on_closed_hours(bookings: Bookings, weeks: dict[str, Week], calendar: Calendar) -> list[str]:
+def notes_on_closed_hours(bookings: Bookings, setting: Instance) -> list[str]:
     """Notes on the bookings that lie outside their machine's hours. 1:30 may be meant as pm."""
 
     def is_open(booking: Booking, later: int = 0) -> bool:
         block = booking.block
-        shifts = weeks[booking.machine][calendar.weekday(block.day)]
+        shifts = setting.shifts_on(booking.machine, block.day)
         return any(
             block.start + later < shift.end and max(block.end, block.start + 1) + later > shift.start
             for shift in shifts

@@ -1,11 +1,11 @@
 """From a row of the waiting list to a course."""
 
 import math
-import re
 from dataclasses import replace
 from datetime import date
 
 from rtsched.formats.clinic import periods, phrases
+from rtsched.formats.clinic.availability import Availability, availability, parts
 from rtsched.formats.clinic.entries import CourseEntry
 from rtsched.formats.clinic.lengths import read_lengths, with_lengths
 from rtsched.formats.clinic.machines import MachineNames
@@ -70,7 +70,7 @@ class CourseReader:
                 name for name in self._clinic.machines if name in preferred and name in machines
             ),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
-            windows=entry.get("available", phrases.windows, None),
+            **entry.get_dated("available", self._availability, Availability())._asdict(),
             absent_days=absent_days,
             absent_hours=absent_hours,
             start_weekdays=doctor.weekdays,
@@ -132,6 +132,9 @@ class CourseReader:
             raise InputError(f"{quoted(text)} is more than {_NEAR_DAYS // 365} years from first_day")
         return day
 
+    def _availability(self, text: str, dates: Dates) -> Availability:
+        return availability(text, lambda written: self._near_day(written, dates))
+
     def absences(self, row: SourceRow) -> tuple[frozenset[int], frozenset[tuple[int, int, int]]]:
         """When the patient cannot come, or could not: whole days, and (day, start, end) on others."""
         found = row.get_dated("absent", periods.periods, list[periods.Period]())
@@ -148,8 +151,9 @@ class CourseReader:
 
 def _note_night_times(course: Course, entry: CourseEntry) -> None:
     """Written without its pm, "after 1:30" allows the whole day."""
+    weeks = course.windows, *(windows for _, windows in course.earlier_windows)
     starts = {
-        "available": [start for _, start, _ in course.windows or ()],
+        "available": [start for windows in weeks for _, start, _ in windows or ()],
         "preferred_time": course.preferred_time or (),
         "release" if entry.find("release") else "known": course.not_before[1:] if course.not_before else (),
     }
@@ -180,7 +184,10 @@ def _note_dates_and_hours(entry: CourseEntry) -> None:
     ):
         note("due", "is read as its date: a start at any time of that day is on time")
     if entry.is_sound and (cell := entry.find("available")):
-        groups = [phrases.windows(group) for group in re.split(r"[|;\n]", cell.text) if group.strip()]
+        stated = list(parts(cell.text))
+        groups = [phrases.windows(part.hours) for part in stated if not part.dates]
+        if 0 < len(groups) < len(stated):
+            note("available", "has a part without a date, which holds on every day; the other parts add to it")
         has_days_alone = any({window[1:] for window in group} == {phrases.WHOLE_DAY} for group in groups)
         if (
             has_days_alone

@@ -20,7 +20,7 @@ from rtsched.problem.instance import Instance
 from rtsched.wording.words import clock
 
 _SETS = {
-    "available": ("windows",),
+    "available": ("windows", "earlier_windows"),
     "absent": ("absent_days", "absent_hours"),
     "doctor": ("start_weekdays", "no_start_days"),
     "start_weekdays": ("permitted_weekdays",),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rtsched.department.facts import WHOLE_DAY, Period
 from rtsched.department.tables import Booking, InstanceWithTables, Tables
-from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.booked import bookings_by_course, notes_on_like_names, without_booked
 from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_closed_hours, read_bookings
 from rtsched.formats.clinic.chains import UnknownLeaders, link_chains
@@ -50,8 +50,11 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         bookings = read_bookings(source, names, patients, calendar)
     blocks = _blocks(clinic, bookings, calendar)
     weeks = machine_weeks(files)
-    remarks.notes += notes_on_closed_hours(bookings, weeks, calendar)
-    by_row = _on_open_machines(by_row, weeks)
+    machines = tuple(
+        _with_extra_hours(Machine(name, week, tuple(blocks[name])), files, calendar) for name, week in weeks.items()
+    )
+    remarks.notes += notes_on_closed_hours(bookings, Instance(1, (), machines, calendar))
+    by_row = _on_open_machines(by_row, machines)
     _note_unusable_hours(by_row, weeks, waiting.courses)
     remarks.notes += notes_on_like_names(by_row.values(), bookings.rows)
     unknown: UnknownLeaders = "defer" if for_morning else "refuse"
@@ -89,7 +92,6 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         machine_names=names.unique_spellings(),
         keeps_missing=clinic.courses.missing == "keep",
     )
-    machines = tuple(Machine(name, week, tuple(blocks[name])) for name, week in weeks.items())
     days = (
         calendar.day_of(clinic.last_start)
         if clinic.last_start
@@ -211,9 +213,17 @@ def _blocks(clinic: ClinicSettings, bookings: Bookings, calendar: Calendar) -> d
     return blocks
 
 
-def _on_open_machines(by_row: dict[int, Course], weeks: dict[str, Week]) -> dict[int, Course]:
+def _with_extra_hours(machine: Machine, files: ClinicFiles, calendar: Calendar) -> Machine:
+    stated = periods.numbered(files.settings.machines[machine.name].extra_hours, calendar)
+    try:
+        return machine.with_extra_hours(calendar, stated)
+    except InputError as error:
+        raise InputError(f"{files.place('machines', machine.name, 'extra_hours')}: {error}") from None
+
+
+def _on_open_machines(by_row: dict[int, Course], every_machine: tuple[Machine, ...]) -> dict[int, Course]:
     """Each course with only the machines that ever open."""
-    closed = {name for name, week in weeks.items() if not any(week)}
+    closed = {machine.name for machine in every_machine if not (any(machine.week) or machine.extra_hours)}
     courses = dict(by_row)
     for row, course in by_row.items():
         if not closed.isdisjoint(course.machines):
@@ -225,7 +235,7 @@ def _on_open_machines(by_row: dict[int, Course], weeks: dict[str, Week]) -> dict
 
 def _note_unusable_hours(by_row: dict[int, Course], weeks: dict[str, Week], source: SourceTable) -> None:
     for row, course in by_row.items():
-        if course.windows is None or not course.machines:
+        if course.windows is None or course.earlier_windows or not course.machines:
             continue
         has_room = any(
             min(end, shift.end) - max(start, shift.start) >= course.minutes_on(machine, is_first=True)

@@ -125,6 +125,7 @@ Text = Annotated[str, BeforeValidator(_text)]
 Texts = Annotated[list[Text], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
 Day = Annotated[date, _phrase(Dates().day)]
 Days = Annotated[list[date], _phrase(_whole_days)]
+Periods = Annotated[list[Period], _phrase(lambda text: periods(text, Dates()))]
 Weekdays = Annotated[frozenset[int], _phrase(phrases.weekdays), Field(min_length=1)]
 Hours = Annotated[dict[int | None, tuple[Stretch, ...]], BeforeValidator(_hours_by_weekday)]
 """By weekday; under None, for every working day."""
@@ -232,7 +233,8 @@ class MachineSettings(_Section):
     catch_up_hours: Hours | None = None
     reserved: Reservations | None = None
     aliases: Texts = []
-    maintenance: Annotated[list[Period], _phrase(lambda text: periods(text, Dates()))] = []
+    maintenance: Periods = []
+    extra_hours: Periods = []
 
 
 class DoctorSettings(_Section):

@@ -116,7 +116,7 @@ def _among_the_others(course: Course, leader: str | None, instance: Instance) ->
 
 def on_open_machines(course: Course, instance: Instance) -> Course:
     """The course without the machines that never open."""
-    in_use = {machine.name for machine in instance.machines if any(machine.week)}
+    in_use = {machine.name for machine in instance.machines if any(machine.week) or machine.extra_hours}
     return replace(
         course,
         machines=tuple(filter(in_use.__contains__, course.machines)),

@@ -9,9 +9,9 @@ from operator import attrgetter
 from rtsched.problem.course import Course
 from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Machine
+from rtsched.problem.machine import Block, Machine, free_stretches
 from rtsched.problem.objective import Objective
-from rtsched.problem.occupancy import Occupancy, free_stretches
+from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.openings import hours_taken
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.arrays import NONE

@@ -38,6 +38,7 @@ from rtsched.problem.machine import Block, Machine
 from rtsched.problem.promises import Promises
 from rtsched.problem.schedule import Session, Waiver
 from rtsched.wording import facts as sentences
+from rtsched.wording.extra_hours import ways_round
 from rtsched.wording.words import clock
 
 _DOWNTIME = "(reported)"
@@ -142,6 +143,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
 
     retired = (machine for machine in state.instance.machines if machine.name not in source.machine_named)
     machines = _with_downtime((*source.machines, *retired), charts.machine_facts)
+    machines = tuple(_with_extra_hours(machine, charts) for machine in machines)
     instance = replace(plain_instance(source), courses=todays_courses(charts, rows), machines=machines)
     sessions = committed_sessions(charts, instance)
     if bookings is not None:

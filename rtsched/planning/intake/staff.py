@@ -8,7 +8,7 @@ from typing import get_args
 from rtsched.department import events
 from rtsched.department.appointments import moment
 from rtsched.department.events import FieldReader, StaffEvent
-from rtsched.department.facts import Fact, prescription
+from rtsched.department.facts import Fact, Kind, prescription
 from rtsched.department.tables import BookingStatus
 from rtsched.formats.days import moment_of
 from rtsched.formats.text import quoted
@@ -51,10 +51,9 @@ class StaffIntake:
                         "absence", sentences.absent(chart.name, periods, chart.calendar), periods=periods
                     )
                 case events.Downtime():
-                    machine, periods = self._reader.machine(_text(event.machine)), self._periods(event.period)
-                    text = sentences.down(machine, periods, self._charts.calendar)
-                    fact = self._charts.log.add("downtime", "", text, machine=machine, periods=periods)
-                    self._charts.machine_facts.append(fact)
+                    self._note_hours(event, "downtime")
+                case events.ExtraHours():
+                    self._note_hours(event, "extra hours")
                 case events.Attendance():
                     self._mark(event)
                 case events.Move():
@@ -101,6 +100,12 @@ class StaffIntake:
         if not (periods := self._reader.periods(period)):
             raise InputError("its period is empty")
         return periods
+
+    def _note_hours(self, event: events.Downtime | events.ExtraHours, kind: Kind) -> None:
+        charts = self._charts
+        machine, periods = self._reader.machine(_text(event.machine)), self._periods(event.period)
+        text = (sentences.down if kind == "downtime" else sentences.opened)(machine, periods, charts.calendar)
+        charts.machine_facts.append(charts.log.add(kind, "", text, machine=machine, periods=periods))
 
     def _refer(self, event: events.Referral) -> None:
         charts = self._charts

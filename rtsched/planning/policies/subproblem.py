@@ -101,7 +101,10 @@ class RollingSubproblem:
     def _machine(self, machine: Machine, appointments: list[Block]) -> Machine:
         days = range(self._offset + 1, max(self._today, self._occupancy.last_day) + 1)
         blocks = (block for day in days for block in self._taken(machine.name, day))
-        return replace(machine, blocks=(*blocks, *appointments))
+        extra_hours = tuple(
+            replace(extra, day=extra.day - self._offset) for extra in machine.extra_hours if extra.day in days
+        )
+        return replace(machine, blocks=(*blocks, *appointments), extra_hours=extra_hours)
 
     def _taken(self, machine: str, day: int) -> Iterator[Block]:
         """Blocks for all of a day's shifts but their gaps. A day before today has no gaps."""

@@ -100,12 +100,23 @@ def clock_times(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
         if shift is not None and not shift.start <= start <= end <= shift.end:
             hours = hours_name(shift.start, shift.end)
             yield broken("clock", session, f"runs {hours_name(start, end)}, outside its shift {hours}")
+        elif shift is not None and not _is_in_stated_hours(instance, session, range(start, end)):
+            yield broken("clock", session, f"runs {hours_name(start, end)}, outside the extra hours")
         others = busy[session.machine, session.day]
         for begins, ends, what in others:
             if begins < end and start < ends and max(start, begins) < min(end, ends):
                 theirs = f"{what} {hours_name(begins, ends)}"
                 yield broken("overlap", session, f"runs {hours_name(start, end)}, and overlaps {theirs}")
         others.append((start, end, f"course {session.course}"))
+
+
+def _is_in_stated_hours(instance: Instance, session: Session, minutes: range) -> bool:
+    """On a day with extra hours, whether each minute lies in them or in the week's hours as they are stated."""
+    machine = instance.machine_named[session.machine]
+    hours = [(extra.start, extra.end) for extra in machine.extra_hours if extra.day == session.day]
+    if hours and session.day not in instance.calendar.holidays:
+        hours += [(shift.start, shift.end) for shift in machine.week[instance.calendar.weekday(session.day)]]
+    return not hours or all(any(start <= minute < end for start, end in hours) for minute in minutes)
 
 
 def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:

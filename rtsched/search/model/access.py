@@ -21,8 +21,11 @@ from rtsched.search.model.hours import DayHours, HoursTable, contains, weekdays_
 MOST_POPULAR_WINDOWS = 6
 """For each weekday. Each one adds a slot to every stretch that it cuts."""
 _CONSIDERED_WINDOWS = 200
-_KIND = record_type("day weekday shift start end overtime is_closed users window week")
-"""`day` is 0, unless some patient's hours differ on that date. Kinds are sorted by it."""
+_KIND = record_type("day weekday shift start end overtime is_closed is_for_weekends users window week")
+"""`day` is 0, unless some patient's or machine's hours differ on that date. Kinds are sorted by it.
+
+`is_for_weekends` marks hours that only a course which may catch up at weekends can use.
+"""
 
 
 class Access(NamedTuple):
@@ -69,9 +72,15 @@ def encode_access(
     """Group the courses and the slots, and say what each group of courses may do in each kind of slot."""
     users = list(dict.fromkeys([None, *_stated_users(instance)]))
     wishes: dict[object, int] = {}
+    has_extra_hours = any(machine.extra_hours for machine in instance.machines)
+
+    def avoids_weekends(course: Course) -> bool:
+        """Without extra hours, a course's eligible days see to that."""
+        return has_extra_hours and "weekend" not in course.catch_up
+
     profiles = [
         wishes.setdefault(
-            (course.available, table, course.preferred_time, len(users) > 1 and course.category), len(wishes)
+            (course.available, table, course.preferred_time, len(users) > 1 and course.category, avoids_weekends(course)), len(wishes)
         )
         for course, table in zip(instance.courses, tables, strict=True)
     ]
@@ -97,6 +106,8 @@ def encode_access(
         allowed = np.array([group is None or course.category in group for group in users])[kinds["users"]]
         if course.available is not None:
             allowed &= np.array([time in course.available for time in times], bool)
+        if avoids_weekends(course):
+            allowed &= kinds["is_for_weekends"] == 0
         row["longest"][~allowed] = NONE
     return Access(np.array(profiles, np.int32), kind_of_slot, access)
 
@@ -116,11 +127,13 @@ def _kinds(
     traits["weekday"] = weekdays_of(instance.calendar, slots["day"])
     for name in ("shift", "overtime", "is_closed", "window"):
         traits[name] = slots[name]
-    dates = list({day for _, table in examples for day, _ in table.dated})
+    traits["is_for_weekends"] = slots["is_closed"] > (slots["is_reserved"] | slots["is_opened"])
+    dates = [day for _, table in examples for day, _ in table.dated]
+    dates += [day for own in instance.dated_shifts.values() for day in own]
     traits["day"] = np.where(np.isin(slots["day"], dates), slots["day"], 0)
     if any(has_hours(instance, *example) for example in examples):
         weeks: dict[object, int] = {}
-        week_of_machine = [weeks.setdefault(machine.week, len(weeks)) for machine in instance.machines]
+        week_of_machine = [weeks.setdefault((machine.week, machine.extra_hours), len(weeks)) for machine in instance.machines]
         traits["week"] = np.array(week_of_machine, int)[slots["machine"]]
         traits["start"] = slots["start"]
         traits["end"] = slots["end"]
@@ -150,11 +163,12 @@ def _any_time_row(instance: Instance, course: Course, kinds: Records, machines: 
     row["longest"][kinds["window"] != NONE] = NONE
     if course.preferred_time is not None:
         shifts, examples, shift_of_kind = np.unique(
-            kinds[["week", "weekday", "shift"]], return_index=True, return_inverse=True
+            kinds[["week", "weekday", "shift", "day"]], return_index=True, return_inverse=True
         )
         distances = [
-            shifts_away(instance.machines[machine].week[weekday], shift, course.preferred_time)
-            for machine, (_, weekday, shift) in zip(machines[examples], shifts.tolist(), strict=True)
+            shifts_away(instance.dated_shifts[machine.name].get(day, machine.week[weekday]), shift, course.preferred_time)
+            for number, (_, weekday, shift, day) in zip(machines[examples], shifts.tolist(), strict=True)
+            for machine in [instance.machines[number]]
         ]
         row["distance"] = np.maximum(instance.is_clinic, np.array(distances, int)[shift_of_kind])
         row["longest_preferred"][row["distance"] > 0] = NONE

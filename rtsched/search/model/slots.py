@@ -18,22 +18,22 @@ def encode_slots(
 ) -> tuple[Records, Ints]:
     """The slots by machine, day and time, and where each machine's day begins among them.
 
-    Closed weekdays have slots only if some course `has_extra_days`.
+    Days on which the centre is closed have slots only if some course `has_extra_days`.
     """
     calendar = instance.calendar
     shifts_a_week = sum(len(shifts) or 1 for machine in instance.machines for shifts in machine.week)
     require_size("shifts of all machines", shifts_a_week * last_day // 7)
     days = np.arange(1, last_day + 1, dtype=np.int32)
-    days = days[~np.isin(days, list(calendar.holidays))]
-    if not has_extra_days:
-        days = days[np.isin(weekdays_of(calendar, days), list(calendar.weekdays))]
+    is_working = np.isin(weekdays_of(calendar, days), list(calendar.weekdays))
+    working_days = days[is_working & ~np.isin(days, list(calendar.holidays))]
+    days = days if has_extra_days else working_days
     occupancy = Occupancy(instance.machines, calendar)
     tables = [np.zeros(0, SLOT)]
     for index in range(len(instance.machines)):
         tables.extend(_stretches(instance, occupancy, index, days))
     slots = np.concatenate(tables)
     slots["capacity"] = slots["end"] - slots["start"]
-    slots["is_closed"] = ~np.isin(weekdays_of(calendar, slots["day"]), list(calendar.weekdays))
+    slots["is_closed"] = ~np.isin(slots["day"], working_days)
     slots = _with_windows(
         instance, slots[np.lexsort((slots["start"], slots["day"], slots["machine"]))], popular
     )
@@ -54,9 +54,10 @@ def _stretches(instance: Instance, occupancy: Occupancy, index: int, days: Ints)
             for day, shift, start, end in rows
         ]
         slots["machine"] = index
+        slots["is_opened"] = np.isin(slots["day"], list(instance.dated_shifts[machine.name]))
         return slots
 
-    is_plain = ~np.isin(days, occupancy.blocked_days(machine.name))
+    is_plain = ~np.isin(days, [*occupancy.unusual_days(machine.name), *instance.calendar.holidays])
     for weekday, shifts in enumerate(machine.week):
         plain_days = days[is_plain & (weekdays_of(instance.calendar, days) == weekday)]
         if len(plain_days) and shifts:

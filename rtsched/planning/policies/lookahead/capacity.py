@@ -201,6 +201,7 @@ def is_flexible(instance: Instance, course: Course) -> bool:
     closed = set(range(7)) - instance.calendar.weekdays
     is_matched = "matched machine" in course.catch_up and bool(instance.matched or instance.partly_matched)
     has_extra_days = any(instance.machine_named[name].week[day] for name in course.machines for day in closed)
+    has_extra_days = has_extra_days or bool(instance.opened_days(course))
     return course.interruptions > 0 or "twice a day" in course.catch_up or is_matched or has_extra_days
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Shift
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records
 from rtsched.search.model.hours import ALL_DAY, DayHours, tabulate_hours, weekdays_of
 from rtsched.search.model.random_generator import new_random_state
@@ -207,7 +208,9 @@ def _encode_stretches(instance: Instance, arrays: Arrays, series: Records) -> tu
     kind_of = np.zeros((len(instance.machines), 7, int(slots["shift"].max(initial=0)) + 1), np.int32)
     for number, machine in enumerate(instance.machines):
         for weekday, shifts in enumerate(machine.week):
-            for shift in shifts:
+            after_week = max((shift.number for shift in shifts), default=0) + 1
+            further = range(after_week, kind_of.shape[2]) if machine.extra_hours else ()
+            for shift in (*shifts, *(Shift(extra, 0, 0) for extra in further)):
                 if shift.number < kind_of.shape[2]:
                     kind = (
                         weekday,
