@@ -94,7 +94,16 @@ class Retraction:
 
 
 StaffEvent = (
-    Referral | Amendment | Cancellation | Absence | Downtime | ExtraHours | Attendance | Move | Rebooking | Retraction
+    Referral
+    | Amendment
+    | Cancellation
+    | Absence
+    | Downtime
+    | ExtraHours
+    | Attendance
+    | Move
+    | Rebooking
+    | Retraction
 )
 
 

@@ -16,7 +16,8 @@ def close_up(plan: WorkingPlan) -> None:
     """Make every such change that moves no other course. One may free the time for another."""
     promised = map(plan.instance.course_named.__getitem__, plan.promised)
     courses = leaders_first(sorted(promised, key=lambda course: course.category))
-    while [course for course in courses if _follows_sooner(plan, course) or _resumes(plan, course)]:
+    changes = (_follows_sooner, _resumes, _makes_up)
+    while [course for course in courses if any(change(plan, course) for change in changes)]:
         plan.is_undisturbed = False
 
 
@@ -66,5 +67,27 @@ def _resumes(plan: WorkingPlan, course: Course) -> bool:
             book_chain(plan, [found])
             plan.causes.setdefault(course.name, causes.TIME_CAME_FREE)
             return True
+    plan.occupancy.book(course.name, sessions)
+    return False
+
+
+def _makes_up(plan: WorkingPlan, course: Course) -> bool:
+    """End a course that has lost time sooner, by a session on a day that extra hours have opened."""
+    if not (unused := plan.unused_openings(course)):
+        return False
+    sessions = plan.sessions(course.name)
+    start, end = sessions[0].day, sessions[-1].day
+    if end <= plan.days_of(course.name).nominal_day(start, course.sessions):
+        return False
+    ends = range(plan.ends_for_follower(course).start, end)
+    request = Request(course, starts=range(start, start + 1), ends=ends)
+    costs = Costs(plan, request)
+    plan.occupancy.book(course.name, plan.given[course.name])
+    found = place(plan, request)
+    is_used = found and any(session.day in unused for session in found.sessions)
+    if found and is_used and costs.of_treatment(found.sessions) <= costs.of_treatment(sessions):
+        book_chain(plan, [found])
+        plan.causes.setdefault(course.name, causes.EXTRA_HOURS)
+        return True
     plan.occupancy.book(course.name, sessions)
     return False

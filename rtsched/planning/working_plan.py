@@ -69,7 +69,7 @@ class WorkingPlan:
         for course in map(instance.course_named.__getitem__, self.promised):
             if not is_undisturbed and (not self.is_sound(course) or self.is_out_of_order(course)):
                 self.excuses.disturbed[course.name] = course.category
-            elif self.given[course.name] and self.has_loss_to_come(course):
+            elif self.given[course.name] and (self.has_loss_to_come(course) or self.unused_openings(course)):
                 self.excuses.interrupted.add(course.name)
                 if not is_undisturbed and self._can_resume(course):
                     self.causes.setdefault(course.name, causes.CAN_RESUME)
@@ -219,6 +219,12 @@ class WorkingPlan:
         days, rules = [session.day for session in sessions], self.days_of(course.name)
         return bool(days and (course.gap_cost or rules.excess(days)) and rules.gaps(days, since=self.today))
 
+    def unused_openings(self, course: Course) -> set[int]:
+        """The days still to come within a course, without a session of it, that extra hours have opened."""
+        days = [session.day for session in self.occupancy.courses.get(course.name, ())]
+        opened = self.instance.opened_days(course) if days else ()
+        return {day for day in opened if max(self.today, days[0]) <= day < days[-1]}.difference(days)
+
     def with_fixed_only(self) -> "WorkingPlan":
         """The plan as it would be if every session gave way that is neither given nor pinned."""
         fixed_only = copy(self)
@@ -239,12 +245,17 @@ class WorkingPlan:
         return Counter(shift for course in self.instance.courses for _, shift in course.available or ())
 
     def _can_resume(self, course: Course) -> bool:
-        """Whether the patient or a machine of the course's own is back on a day that it was to skip."""
+        """Whether the patient or its machine is back, or has extra hours, on a day that it was to skip."""
         earlier = self.commitments.earlier
         days = [session.day for session in self.occupancy.courses[course.name]]
+
+        def is_longer(machine: str, day: int) -> bool:
+            shifts = self.instance.dated_shifts[machine].get(day)
+            return shifts is not None and shifts != earlier.shifts_on(machine, day)
+
         return course.name in earlier.course_named and any(
             self.openings.of(course.name, machine, day)
-            and not self._earlier_openings.of(course.name, machine, day)
+            and (not self._earlier_openings.of(course.name, machine, day) or is_longer(machine, day))
             for day in self.days_of(course.name).gaps(days, since=self.today)
             for machine in self.own_machines(course) & earlier.machine_named.keys()
         )

@@ -118,7 +118,9 @@ class Instance:
     def opened_days(self, course: Course) -> frozenset[int]:
         """The days, from a course's earliest start on, on which only extra hours open one of its machines."""
         days = (day for machine in course.machines for day in self.dated_shifts[machine])
-        return frozenset(day for day in days if day >= course.earliest_start and not self.calendar.is_working(day))
+        return frozenset(
+            day for day in days if day >= course.earliest_start and not self.calendar.is_working(day)
+        )
 
     def may_change(self, course: Course, machine: str, other: str) -> bool:
         """Whether a course may go from one machine to another, from one session to the next."""

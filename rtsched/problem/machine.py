@@ -126,10 +126,14 @@ class Machine:
             shifts = [] if day in calendar.holidays else sorted(weekly, key=lambda shift: shift.start)
             number = max((shift.number for shift in weekly), default=0)
             for opens, closes in sorted(stretches):
-                for start, end in list(free_stretches(opens, closes, [(own.start, own.end) for own in shifts])):
+                for start, end in list(
+                    free_stretches(opens, closes, [(own.start, own.end) for own in shifts])
+                ):
                     if not _lengthen(shifts, start, end):
                         if (number := number + 1) > MAX_SHIFTS:
-                            raise InputError(f"{self.name} has more than {MAX_SHIFTS} stretches of hours in a day")
+                            raise InputError(
+                                f"{self.name} has more than {MAX_SHIFTS} stretches of hours in a day"
+                            )
                         shifts = sorted([*shifts, Shift(number, start, end)], key=lambda shift: shift.start)
             dated[day] = tuple(shifts)
         return dated

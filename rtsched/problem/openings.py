@@ -133,7 +133,9 @@ class Openings:
         course = instance.course_named[name]
         # Extra hours on another machine do not open this one's hours for catching up.
         is_barred = not instance.calendar.is_working(day) and "weekend" not in course.catch_up
-        is_barred = is_barred and day not in instance.dated_shifts[machine] and day in instance.opened_days(course)
+        is_barred = (
+            is_barred and day not in instance.dated_shifts[machine] and day in instance.opened_days(course)
+        )
         gaps = [
             gap
             for gap in self.machines.gaps(machine, day)

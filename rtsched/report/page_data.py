@@ -88,7 +88,7 @@ def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str
             index for index, session in enumerate(sessions) if result.schedule.is_provisional(session)
         ],
         "outcome": None if sessions else outcome_of(result, course.name),
-        "remarks": " ".join(course_remarks(course)),
+        "remarks": " ".join(course_remarks(course, result.instance.calendar)),
         "prolonged": result.prolongations.get(course.name, 0),
         "note": explanation.in_words(result.instance.calendar) if explanation else "",
     }

@@ -168,7 +168,9 @@ def _with_extra_hours(instance: Instance, today: Instance) -> Instance:
     return replace(instance, machines=tuple(machines))
 
 
-def _edited(run: StoredRun, instance: Instance, stored: dict[_Key, Session], edits: dict[_Key, Session]) -> Schedule:
+def _edited(
+    run: StoredRun, instance: Instance, stored: dict[_Key, Session], edits: dict[_Key, Session]
+) -> Schedule:
     by_course = defaultdict(list)
     for session in (stored | edits).values():
         by_course[session.course].append(session)

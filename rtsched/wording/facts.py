@@ -10,7 +10,12 @@ from rtsched.problem.schedule import Session
 from rtsched.wording.words import clock, counted, listed, place_in_words
 
 UNDONE = "The last change to the plan is undone."
-_COLUMNS = {"absent_days": "absent", "absent_hours": "absent", "windows": "available", "earlier_windows": "available"}
+_COLUMNS = {
+    "absent_days": "absent",
+    "absent_hours": "absent",
+    "windows": "available",
+    "earlier_windows": "available",
+}
 
 
 def changed_fields(before: Course, after: Course) -> frozenset[str]:

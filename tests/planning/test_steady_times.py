@@ -6,9 +6,8 @@ import pytest
 
 import rtsched
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.machine import Block
+from rtsched.problem.machine import Block, free_stretches
 from rtsched.problem.objective import STEADY_MINUTES
-from rtsched.problem.occupancy import free_stretches
 from tests.builders import A_MONDAY, course, instance, machine
 
 OPENS, CLOSES = 480, 720

@@ -10,7 +10,6 @@ from typing import NamedTuple, get_args
 from rtsched.department.tables import Booking, BookingStatus
 from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.activities import activity_of
-from rtsched.problem.instance import Instance
 from rtsched.formats.clinic.machines import MachineNames
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import MachineSettings
@@ -21,6 +20,7 @@ from rtsched.formats.table import from_literal
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
 from rtsched.wording.words import clock, numbered_rows
 

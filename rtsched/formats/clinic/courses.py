@@ -187,7 +187,9 @@ def _note_dates_and_hours(entry: CourseEntry) -> None:
         stated = list(parts(cell.text))
         groups = [phrases.windows(part.hours) for part in stated if not part.dates]
         if 0 < len(groups) < len(stated):
-            note("available", "has a part without a date, which holds on every day; the other parts add to it")
+            note(
+                "available", "has a part without a date, which holds on every day; the other parts add to it"
+            )
         has_days_alone = any({window[1:] for window in group} == {phrases.WHOLE_DAY} for group in groups)
         if (
             has_days_alone

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from datetime import date
 from pathlib import Path
 
-from rtsched.formats.clinic import phrases
+from rtsched.formats.clinic import availability, phrases
 from rtsched.formats.clinic.prescriptions import fractions, rhythm
 from rtsched.formats.clinic.settings import COURSE_FIELDS
 from rtsched.formats.dates import Dates, is_order_doubtful
@@ -187,7 +187,7 @@ def _suits(field: str, name: str, cells: list[str], fields: Collection[str]) -> 
         "pattern": rhythm,
         "preparation_working_days": phrases.days(0),
         "centiseconds": phrases.count(6000, 10**7),
-        "available": phrases.windows,
+        "available": lambda text: [phrases.windows(part.hours) for part in availability.parts(text)],
         "preferred_time": phrases.stretch,
         **dict.fromkeys(("minutes", "first_minutes"), phrases.extra_minutes),
         **dict.fromkeys(

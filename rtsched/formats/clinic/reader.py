@@ -51,7 +51,8 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     blocks = _blocks(clinic, bookings, calendar)
     weeks = machine_weeks(files)
     machines = tuple(
-        _with_extra_hours(Machine(name, week, tuple(blocks[name])), files, calendar) for name, week in weeks.items()
+        _with_extra_hours(Machine(name, week, tuple(blocks[name])), files, calendar)
+        for name, week in weeks.items()
     )
     remarks.notes += notes_on_closed_hours(bookings, Instance(1, (), machines, calendar))
     by_row = _on_open_machines(by_row, machines)

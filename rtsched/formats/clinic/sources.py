@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
-from rtsched.formats.clinic import periods
+from rtsched.formats.clinic import availability, periods
 from rtsched.formats.clinic.files import MOST_ROWS, ClinicFiles
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, ClinicSettings, TableSettings
 from rtsched.formats.dates import Dates, has_zone, is_order_doubtful
@@ -241,6 +241,8 @@ class SourceTable:
         for name in filter(self.has, _DATE_FIELDS):
             for text in {self.text(row, name) for row in self.table.rows}:
                 yield from periods.written_dates(text)
+        for text in {self.text(row, "available") for row in self.table.rows} if self.has("available") else ():
+            yield from (written for part in availability.parts(text) for _, written in part.dates)
 
     def _note_mixed_dates(self, name: str, as_text: str) -> None:
         """A spreadsheet that puts the month first makes a wrong date of 04/03, and leaves 27/02 text."""

@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 
+from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.wording.words import duration, windows_in_words
 
 
-def course_remarks(course: Course) -> Iterator[str]:
+def course_remarks(course: Course, calendar: Calendar) -> Iterator[str]:
     """A sentence for each unusual need of a course."""
-    if course.windows is not None:
-        yield f"The patient can come {windows_in_words(course.windows)}."
+    if course.windows is not None or course.earlier_windows:
+        periods = [
+            (windows, f" until {day_in_words(calendar, day)}") for day, windows in course.earlier_windows
+        ]
+        phrases = (
+            ("at any time" if windows is None else windows_in_words(windows)) + until
+            for windows, until in (*periods, (course.windows, ""))
+        )
+        yield f"The patient can come {', then '.join(phrases)}."
     if course.pattern.per_day == 2:
         yield f"Twice a day, at least {duration(course.pattern.rest_minutes)} apart."
     if course.minutes_by_machine:

@@ -128,7 +128,9 @@ def _needs(selection: Selection) -> list[Row]:
     names = sorted({session.course for session in selection.sessions})
     courses = (selection.instance.course_named[name] for name in names)
     return [
-        _who(course) | {"Needs": needs} for course in courses if (needs := " ".join(course_remarks(course)))
+        _who(course) | {"Needs": needs}
+        for course in courses
+        if (needs := " ".join(course_remarks(course, selection.instance.calendar)))
     ]
 
 

@@ -12,11 +12,12 @@ from rtsched.planning.changes import Baseline
 from rtsched.planning.intake.bookings import without_rows
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
-from rtsched.problem.checker import check
+from rtsched.problem.checker import Violation, check
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session, numbered
 from rtsched.wording import causes
+from rtsched.wording.extra_hours import ways_round
 
 
 def commitments_of(
@@ -115,13 +116,10 @@ def require_valid_moves(
 ) -> None:
     """Raise InputError if these typed moves break a rule that the plan did not break without them."""
 
-    def violations(sessions: dict[str, list[Session]]) -> dict[tuple[str, str, int, str], str]:
+    def violations(sessions: dict[str, list[Session]]) -> dict[tuple[str, str, int, str], Violation]:
         own = (numbered(sessions.get(course.name, ())) for course in instance.courses)
         found = check(instance, Schedule(tuple(session for course in own for session in course)))
-        return {
-            (*violation.waiver, violation.machine): violation.described(instance.calendar)
-            for violation in found
-        }
+        return {(*violation.waiver, violation.machine): violation for violation in found}
 
     unmoved = dict(commitments.sessions)
     for chart, _ in moved:
@@ -133,8 +131,9 @@ def require_valid_moves(
         unmoved[chart.name] = list((chart.in_plan() | back).values())
     before = violations(unmoved)
     if faults := [
-        text
-        for key, text in violations(commitments.sessions).items()
+        violation
+        for key, violation in violations(commitments.sessions).items()
         if key not in before and key[0] != "sessions"
     ]:
-        raise InputError("\n".join(["Move: the plan would break a rule:", *faults]))
+        described = (violation.described(instance.calendar) for violation in faults)
+        raise InputError("\n".join(["Move: the plan would break a rule:", *described, *ways_round(faults)]))

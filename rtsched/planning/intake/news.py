@@ -38,7 +38,6 @@ from rtsched.problem.machine import Block, Machine
 from rtsched.problem.promises import Promises
 from rtsched.problem.schedule import Session, Waiver
 from rtsched.wording import facts as sentences
-from rtsched.wording.extra_hours import ways_round
 from rtsched.wording.words import clock
 
 _DOWNTIME = "(reported)"
@@ -236,6 +235,15 @@ def _with_downtime(machines: tuple[Machine, ...], facts: list[Fact]) -> tuple[Ma
         )
         for machine in machines
     )
+
+
+def _with_extra_hours(machine: Machine, charts: Charts) -> Machine:
+    facts = [fact for fact in in_force(charts.machine_facts, "extra hours") if fact.machine == machine.name]
+    if not (facts or machine.extra_hours):
+        return machine
+    stated = tuple(extra for extra in machine.extra_hours if not extra.is_reported)
+    reported = (period for fact in facts for period in fact.periods)
+    return replace(machine, extra_hours=stated).with_extra_hours(charts.calendar, reported, is_reported=True)
 
 
 def _by_kind(discrepancy: Discrepancy) -> int:

@@ -111,7 +111,7 @@ def clock_times(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 
 
 def _is_in_stated_hours(instance: Instance, session: Session, minutes: range) -> bool:
-    """On a day with extra hours, whether each minute lies in them or in the week's hours as they are stated."""
+    """On a day with extra hours, whether each minute lies in them or in the week's stated hours."""
     machine = instance.machine_named[session.machine]
     hours = [(extra.start, extra.end) for extra in machine.extra_hours if extra.day == session.day]
     if hours and session.day not in instance.calendar.holidays:

@@ -89,7 +89,9 @@ def _why_the_patient_cannot_come(instance: Instance, course: Course, session: Se
             return f"the patient is away {hours_name(leaves, returns)}"
     if course.available is not None and (weekday, session.shift) not in course.available:
         return f"the patient cannot come in {_shift_name(instance, session)}"
-    windows = next((own for last_day, own in course.earlier_windows if session.day <= last_day), course.windows)
+    windows = next(
+        (own for last_day, own in course.earlier_windows if session.day <= last_day), course.windows
+    )
     if windows is not None:
         start, end = _hours(instance, session)
         if not any(on == weekday and opens <= start and end <= closes for on, opens, closes in windows):

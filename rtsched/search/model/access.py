@@ -80,7 +80,14 @@ def encode_access(
 
     profiles = [
         wishes.setdefault(
-            (course.available, table, course.preferred_time, len(users) > 1 and course.category, avoids_weekends(course)), len(wishes)
+            (
+                course.available,
+                table,
+                course.preferred_time,
+                len(users) > 1 and course.category,
+                avoids_weekends(course),
+            ),
+            len(wishes),
         )
         for course, table in zip(instance.courses, tables, strict=True)
     ]
@@ -127,13 +134,15 @@ def _kinds(
     traits["weekday"] = weekdays_of(instance.calendar, slots["day"])
     for name in ("shift", "overtime", "is_closed", "window"):
         traits[name] = slots[name]
-    traits["is_for_weekends"] = slots["is_closed"] > (slots["is_reserved"] | slots["is_opened"])
+    traits["is_for_weekends"] = slots["is_closed"] > slots["is_reserved"]
     dates = [day for _, table in examples for day, _ in table.dated]
     dates += [day for own in instance.dated_shifts.values() for day in own]
     traits["day"] = np.where(np.isin(slots["day"], dates), slots["day"], 0)
     if any(has_hours(instance, *example) for example in examples):
         weeks: dict[object, int] = {}
-        week_of_machine = [weeks.setdefault((machine.week, machine.extra_hours), len(weeks)) for machine in instance.machines]
+        week_of_machine = [
+            weeks.setdefault((machine.week, machine.extra_hours), len(weeks)) for machine in instance.machines
+        ]
         traits["week"] = np.array(week_of_machine, int)[slots["machine"]]
         traits["start"] = slots["start"]
         traits["end"] = slots["end"]
@@ -166,7 +175,11 @@ def _any_time_row(instance: Instance, course: Course, kinds: Records, machines: 
             kinds[["week", "weekday", "shift", "day"]], return_index=True, return_inverse=True
         )
         distances = [
-            shifts_away(instance.dated_shifts[machine.name].get(day, machine.week[weekday]), shift, course.preferred_time)
+            shifts_away(
+                instance.dated_shifts[machine.name].get(day, machine.week[weekday]),
+                shift,
+                course.preferred_time,
+            )
             for number, (_, weekday, shift, day) in zip(machines[examples], shifts.tolist(), strict=True)
             for machine in [instance.machines[number]]
         ]
