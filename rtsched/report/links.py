@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rtsched.department.briefing import Briefing
 from rtsched.problem.instance import Instance
-from rtsched.wording.actions import who_in_words as who
+from rtsched.wording.actions import who_in_words
 
 
 class MachineDay(NamedTuple):
@@ -17,7 +17,7 @@ class MachineDay(NamedTuple):
 def courses_by_heading(instance: Instance) -> dict[str, str]:
     """For each way in which an item may name a patient, a course whose sheet it opens."""
     return {
-        who(patient, course.name): course.name
+        who_in_words(patient, course.name): course.name
         for course in reversed(instance.courses)
         for patient in (course.patient, "")
     }
@@ -34,13 +34,13 @@ def days_by_item(instance: Instance, briefing: Briefing | None) -> dict[tuple[st
 
 def _days(instance: Instance, briefing: Briefing) -> Iterator[tuple[str, str, int, str]]:
     for machine, booking in briefing.stranded:
-        yield "stranded", who(booking.patient, booking.label), booking.day, machine
+        yield "stranded", who_in_words(booking.patient, booking.label), booking.day, machine
     for session in (discrepancy.session for discrepancy in briefing.discrepancies):
-        yield "discrepancies", who("", session.course), session.day, session.machine
+        yield "discrepancies", who_in_words("", session.course), session.day, session.machine
     for session in briefing.to_confirm:
         patient = getattr(instance.course_named.get(session.course), "patient", "")
-        yield "confirm", who(patient, session.course), session.day, session.machine
+        yield "confirm", who_in_words(patient, session.course), session.day, session.machine
     for change in briefing.changes:
         if change.was and change.course not in instance.course_named:
             action = "adopted" if change.by_staff else "phone"
-            yield action, who(change.patient, change.course), change.was.day, change.was.machine
+            yield action, who_in_words(change.patient, change.course), change.was.day, change.was.machine

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from rtsched.formats.export.patient_sheets import patient_sheets
 from rtsched.formats.export.remarks import course_remarks, session_remarks
 from rtsched.problem.course import Course
 from rtsched.problem.figures import TRACKED
@@ -21,7 +22,9 @@ def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any
     treated = {session.day for session in result.schedule.sessions}
     loads = machine_loads(instance, result.schedule, last_day)
     occupancy = Occupancy(instance.machines, calendar)
-    today, minute = (stored.briefing and stored.revision.number and stored.now) or (1, 0)
+    today, minute = stored.briefing.now if stored.briefing and not stored.briefing.is_replay else (1, 0)
+    sheets = patient_sheets(instance, result.schedule, None)
+    notes = {visit.session: visit.note for sheet in sheets for visit in sheet.visits if visit.note}
     return {
         "firstDate": calendar.first_date and calendar.first_date.isoformat(),
         "firstWeekday": calendar.weekday(1),
@@ -30,16 +33,16 @@ def page_data(stored: StoredRun, result: Result, last_day: int) -> dict[str, Any
         "minute": minute,
         "working": [int(calendar.is_working(day) or day in treated) for day in range(1, last_day + 1)],
         "machines": [_machine(*pair, occupancy) for pair in zip(instance.machines, loads, strict=True)],
-        "courses": [_course(result, course, by_course.get(course.name, [])) for course in instance.courses],
+        "courses": [
+            _course(result, course, by_course.get(course.name, []), notes) for course in instance.courses
+        ],
         "convergence": _convergence(stored, result),
     }
 
 
 def outcome_of(result: Result, course: str) -> str:
-    """The word for a course without sessions: it is waiting if the policy holds it back."""
-    explanation = result.explanations.get(course)
-    is_held = explanation and any(cause.cause == "held" for cause in explanation.causes)
-    return "waiting" if is_held else "left out"
+    """The word for a course without sessions."""
+    return "waiting" if course in result.waiting else "left out"
 
 
 def _machine(machine: Machine, loads: list[Load], occupancy: Occupancy) -> dict[str, Any]:
@@ -67,14 +70,17 @@ def _machine(machine: Machine, loads: list[Load], occupancy: Occupancy) -> dict[
     }
 
 
-def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str, Any]:
-    """A session names its machine only where that changes, and has a remark only if there is one."""
+def _course(
+    result: Result, course: Course, sessions: list[Session], notes: dict[Session, str]
+) -> dict[str, Any]:
+    """A session has its machine, a remark for staff and a note for the patient only if one is news."""
     explanation = result.explanations.get(course.name)
     remarks = session_remarks(result.instance, result.schedule, sessions)
     machine = None
     rows: list[tuple[int | str | None, ...]] = []
     for session, remark in zip(sessions, remarks, strict=True):
-        unusual = (session.machine, remark) if remark or session.machine != machine else ()
+        note = notes.get(session, "")
+        unusual = (session.machine, remark, note) if remark or note or session.machine != machine else ()
         rows.append((session.day, session.shift, session.minutes, session.start, *unusual))
         machine = session.machine
     return {
@@ -84,9 +90,6 @@ def _course(result: Result, course: Course, sessions: list[Session]) -> dict[str
         },
         "needs": course.sessions,
         "sessions": rows,
-        "provisional": [
-            index for index, session in enumerate(sessions) if result.schedule.is_provisional(session)
-        ],
         "outcome": None if sessions else outcome_of(result, course.name),
         "remarks": " ".join(course_remarks(course, result.instance.calendar)),
         "prolonged": result.prolongations.get(course.name, 0),

@@ -107,7 +107,7 @@ def _run_page(stored: StoredRun, result: Result) -> bytes:
         measures=[phrase.split(" ", 1) for phrase in measures(result.score)],
         cost=result.totals()["cost"],
         clashes=[clash.described(instance.calendar) for clash in result.clashes],
-        waiting=len(troubles["waiting"]),
+        waiting=len(result.waiting),
         clash_warning=CLASH,
         no_dose=NO_DOSE,
         day=partial(day_in_words, instance.calendar),

@@ -4,7 +4,9 @@ from functools import partial
 
 import pytest
 
+import rtsched
 from rtsched.report.run_page import write_report
+from tests.clinics import Clinic, table
 from tests.mornings import plan_mornings
 from tests.report.browser import find, texts
 
@@ -31,7 +33,9 @@ def test_it_opens_with_what_staff_must_do(texts_of, results):
     texts = texts_of("wednesday")
     assert texts("h2")[0] == "To do on Wed 4 Mar 2026"
     assert texts("dd")[0].startswith("Course C is under way")
-    assert len(texts(":is(#phone, #new) dd:not(.days)")) == len(results["wednesday"].changes)
+    assert len(texts(":is(#phone, #new) dd:not(.days)")) == len(
+        {change.course for change in results["wednesday"].changes}
+    )
     assert texts("#review dt") == ["Patient <b>Zoë</b>", "Patient P2"]
     assert texts("#stranded dt") == ["Course OLD"]
 
@@ -93,6 +97,19 @@ def test_the_days_controls_and_list_agree_after_back_and_out_of_range(browser, t
     assert texts("#day-sheet p, #day-sheet td") == ["Choose a day from Mon 2 Mar 2026 to Mon 30 Mar 2026."]
     find(browser, "#day-before").click()
     assert day()[1] == "2026-03-30"
+
+
+def test_a_course_that_the_policy_holds_is_waiting(browser, tmp_path):
+    days = [day for day in range(2, 21) if day % 7 > 1]
+    bookings = "machine,start,minutes\n" + "".join(
+        f"L{n},2026-03-{day:02} 08:00,55\n" for day in days for n in (1, 2)
+    )
+    routine = {"category": 3, "release": "2026-03-03", "due": "2026-03-31", "minutes": 5}
+    path = Clinic(tmp_path).write(table(routine), bookings=bookings)
+    held = rtsched.solve(path, today="2026-03-02", policy="lookahead=2", workers=1, out=tmp_path / "run")
+    browser.get(f"file://{write_report(held.run_dir, None)}")
+    assert texts(browser, "#attention summary, .card:last-child") == ["1 waiting", "1 waiting"]
+    assert texts(browser, "#course-rows tr") == ["A 3 waiting"]
 
 
 def test_on_a_phone_the_search_is_in_view_and_answers_as_one_types(browser, texts_of):

@@ -16,9 +16,9 @@ for (const machine of machines) {
 
 for (const course of courses) {
   let machine;
-  course.sessions = course.sessions.map(([day, shift, minutes, start, movedTo, remark = ""], index) => {
+  course.sessions = course.sessions.map(([day, shift, minutes, start, movedTo, remark = "", note = ""], index) => {
     machine = movedTo ?? machine;
-    return { course, number: index + 1, day, shift, minutes, start, machine, remark, isProvisional: course.provisional.includes(index) };
+    return { course, number: index + 1, day, shift, minutes, start, machine, remark, note };
   });
   course.machines = [...new Set(course.sessions.map((session) => session.machine))];
   course.start = course.sessions[0]?.day ?? null;

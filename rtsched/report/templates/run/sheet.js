@@ -3,7 +3,7 @@
 function visitsOf(patient, own) {
   const bookings = machines.flatMap((machine) => machine.blocks
     .filter((block) => patient && block.patient === patient)
-    .map((block) => ({ ...block, machine: machine.name, isStranded: isDownDuring(machine, block) })));
+    .map((block) => ({ ...block, machine: machine.name, note: isDownDuring(machine, block) ? "to be rearranged" : "" })));
   return [...own.flatMap((course) => course.sessions), ...bookings].sort((a, b) => a.day - b.day || a.start - b.start);
 }
 
@@ -11,17 +11,15 @@ const isDownDuring = (machine, { day, start, minutes }) => machine.blocks.some((
   block.kind === "maintenance" && block.day === day && block.start < start + minutes && start < block.start + block.minutes
 ));
 
-const doubtAbout = (visit) => (visit.isStranded ? "to be rearranged" : visit.isProvisional ? "time to be confirmed" : "");
-
 function visitRow(visit, next) {
-  const { course, day, machine, remark } = visit;
+  const { course, day, machine, remark, note } = visit;
   const link = day > lastDay ? longDay(day) : html("button", { class: "link", "data-day": JSON.stringify([day, machine]) }, longDay(day));
-  const note = (text, style) => (text ? html("div", { class: style }, text) : null);
+  const line = (text, style) => (text ? html("div", { class: style }, text) : null);
   return html(
     "tr",
     { class: visit === next ? "next" : isToCome(visit) ? "" : "past" },
-    cell([link, note(visit === next && "next visit", "mark")]),
-    cell([timeOf(visit), note(doubtAbout(visit), "remark paper-only"), note(remark, "remark screen-only")], "time"),
+    cell([link, line(visit === next && "next visit", "mark")]),
+    cell([timeOf(visit), line(note, "remark paper-only"), line(remark || note, "remark screen-only")], "time"),
     cell(machine),
     cell(course ? course.name : visit.label),
     cell(course ? `${visit.number} of ${course.needs}` : "", "figure"),
@@ -46,8 +44,7 @@ function staffNotes(course) {
 
 function nextVisitText(next, visits) {
   if (!next) return visits.length ? "No further visit is booked." : "No visit is booked yet.";
-  const doubt = doubtAbout(next) && ` (${doubtAbout(next)})`;
-  return `Next visit: ${longDay(next.day)}, ${timeOf(next)}, ${isClinic ? "" : "machine "}${next.machine}${doubt}.`;
+  return `Next visit: ${longDay(next.day)}, ${timeOf(next)}, ${isClinic ? "" : "machine "}${next.machine}${next.note && ` (${next.note})`}.`;
 }
 
 function showSheet(chosen) {
