@@ -86,26 +86,28 @@ class BookingsIntake:
         )
 
     def _adopt(self) -> None:
+        """What the last plan only worked around becomes the sessions of a course that lacks them."""
         charts = self._charts
-        stated = {row[:2]: row for row in self._tables.bookings}
+        open_to_it = {
+            folded(name): chart
+            for name, chart in charts.opened.items()
+            if (chart.lacks_bookings or not chart.announced) and not chart.is_cut_short
+        }
         labelled = defaultdict(list)
-        for machine in charts.state.instance.machines:
+        for machine in charts.state.instance.machines if open_to_it else ():
             for block in machine.blocks:
-                row = stated.get((machine.name, block)) or Booking(machine.name, block)
-                if block.kind == "booking" and block.label and row.is_treatment:
-                    labelled[folded(block.label)].append(row._replace(status="booked"))
-        for chart in list(charts.opened.values()):
-            is_remainder, chart.lacks_bookings = chart.lacks_bookings, False
-            if (
-                chart.is_cut_short
-                or (chart.announced and not is_remainder)
-                or folded(chart.name) not in labelled
-            ):
-                continue
+                if block.kind == "booking" and folded(block.label) in open_to_it:
+                    labelled[folded(block.label)].append(Booking(machine.name, block))
+        stated = {row[:2]: row for row in self._tables.bookings} if labelled else {}
+        for key, blocks in labelled.items():
+            chart = open_to_it[key]
             course = chart.prescribed
-            if is_remainder and chart.row.is_continued:  # It has no row today to say when it was released.
+            if (
+                chart.lacks_bookings and chart.row.is_continued
+            ):  # It has no row today to say when it was released.
                 course = replace(course, release=1, due=max(1, course.due))
-            rows = [row for row in labelled[folded(chart.name)] if not evidence.objection(row, course)]
+            todays = (stated.get(block[:2], block)._replace(status="booked") for block in blocks)
+            rows = [row for row in todays if row.is_treatment and not evidence.objection(row, course)]
             visits = evidence.visits(rows, course)
             days = {row.block.day for row in visits}
             evidence.require_no_overfull_day(
@@ -119,6 +121,8 @@ class BookingsIntake:
             if visits and chart.row.is_continued:
                 chart.row = replace(chart.row, sessions=chart.row.sessions + len(visits), release=min(days))
             self.adopted += rows
+        for chart in open_to_it.values():
+            chart.lacks_bookings = False
 
     def _doubt_the_unshown(self) -> None:
         """A course with no row has a session in doubt if a later one on its machine and day is given."""

@@ -1,10 +1,11 @@
 """One course while a morning takes in what happened: its row, its facts and its appointments."""
 
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 from rtsched.department import facts
 from rtsched.department.appointments import Now, moment, not_in, serials_after
+from rtsched.department.counting import Fate, FractionCount, count_fractions
 from rtsched.department.facts import Fact, Kind, Source
 from rtsched.department.history import Appointment, CourseHistory, CourseState, is_cut_short
 from rtsched.department.tables import BookingStatus, rest_after
@@ -15,8 +16,6 @@ from rtsched.problem.schedule import Session
 from rtsched.wording import causes
 from rtsched.wording import facts as sentences
 from rtsched.wording.words import counted
-
-Fate = Literal["missed", "cancelled"]
 
 
 class FactLog:
@@ -64,14 +63,14 @@ class CourseChart:
         self.calendar = calendar
         self.now = now
         self._log = log
+        self._counted: tuple[object, FractionCount] | None = None
         self._last_serial = max([history.last_serial, *self.appointments])
         self._lost_before = {serial: lost for serial, _, lost in history.outside_plan if lost}
 
     @property
     def prescribed(self) -> Course:
         """The whole course, with its amendments and all its patient's absences."""
-        away = (period for fact in facts.in_force(self.facts, "absence") for period in fact.periods)
-        return facts.with_absences(facts.prescription(self.row, self.facts), away)
+        return self._count().course if self.facts else self.row
 
     @property
     def is_cut_short(self) -> bool:
@@ -82,47 +81,15 @@ class CourseChart:
 
     def lost(self) -> dict[int, Fate]:
         """The appointments that do not count."""
-        lost = self._said_to_be_lost()
-        return lost | {serial: self._lost_before[serial] for serial in self._made_up_already(lost)}
+        return self._count().lost
 
     def overtaken(self) -> list[Session]:
         """The sessions that nothing says are lost any more, and whose make-up has taken place."""
-        return [self.appointments[serial] for serial in self._made_up_already(self._said_to_be_lost())]
-
-    def _said_to_be_lost(self) -> dict[int, Fate]:
-        """By staff or the bookings, or else by a past absence. What was called off stays lost once past."""
-        told = facts.attendance(self.facts)
-        course = self.prescribed
-        lost: dict[int, Fate] = {
-            serial: "missed" if fact.status == "missed" else "cancelled"
-            for serial, fact in told.items()
-            if fact.status != "given" and serial in self.appointments
-        }
-        if course.absent_days or course.absent_hours:
-            for serial, session in self.appointments.items():
-                if serial not in told and self.is_past(session) and facts.is_away(course, *moment(session)):
-                    lost[serial] = "missed"
-        for serial in self._history.called_off & self.appointments.keys() - told.keys():
-            if self.is_past(self.appointments[serial]):
-                lost[serial] = "cancelled"
-        return lost
-
-    def _made_up_already(self, lost: dict[int, Fate]) -> list[int]:
-        """They stay lost, since an old absence may only have been tidied away."""
-        unexplained = self._lost_before.keys() & self.appointments.keys() - lost.keys()
-        if not unexplained:
-            return []
-        past = {
-            serial for serial in self.appointments.keys() - lost if self.is_past(self.appointments[serial])
-        }
-        unconfirmed = sorted(unexplained & past - facts.attendance(self.facts).keys())
-        return unconfirmed[: max(0, len(past) - self.prescribed.sessions)]
+        return [self.appointments[serial] for serial in self._count().overtaken]
 
     def standing(self) -> dict[int, Session]:
         """By serial and in order of time, the appointments that were given, are assumed or are booked."""
-        lost = self.lost()
-        in_order = sorted(self.appointments.items(), key=lambda entry: moment(entry[1]))
-        return {serial: session for serial, session in in_order if serial not in lost}
+        return self._count().standing
 
     def in_plan(self) -> dict[int, Session]:
         """Those of them from the first day on."""
@@ -281,3 +248,10 @@ class CourseChart:
             lacks_bookings=self.lacks_bookings,
             digest=self.digest,
         )
+
+    def _count(self) -> FractionCount:
+        """It is asked for often, and worked out again only once something has changed."""
+        if self._counted is None or self._counted[0] != (self.row, self.facts, self.appointments):
+            count = count_fractions(self.row, self.facts, self.appointments, self._history, self.now)
+            self._counted = (self.row, list(self.facts), dict(self.appointments)), count
+        return self._counted[1]

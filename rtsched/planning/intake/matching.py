@@ -96,9 +96,6 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
     current = _by_place(session for own in sessions.values() for session in own)
     withdrawn = _by_place(session for history in histories for session in history.withdrawn)
     lost = _by_place(session for name in charts.with_history() for session in _outside_plan(charts, name))
-    planned_around = {
-        (machine.name, block) for machine in charts.state.instance.machines for block in machine.blocks
-    }
     nameless = []
     last_outdated: dict[tuple[str, str, int], tuple[Booking, Session]] = {}
 
@@ -117,8 +114,11 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
             last_outdated[key] = row, session
         return session
 
+    places = current.keys() | withdrawn.keys() | lost.keys()
     for row in bookings.rows:
         label = row.block.label
+        if label and not row.appointment and folded(label) not in names and place_of(row) not in places:
+            continue
         by_id = charts.by_id.get(row.appointment) if row.appointment else None
         if session := shown_by(row, current):
             matching.own[session.course].append(row)
@@ -133,9 +133,11 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
             if len(alike) > 1:
                 raise bookings.refusal([row], f"could be course {' or '.join(alike)}")
             _match_by_name(matching, row, charts.open(alike[0]), bookings)
-        elif not label and (row.machine, row.block) not in planned_around:
+        elif not label:
             nameless.append(row)
-    if nameless:
+    machines = charts.state.instance.machines if nameless else ()
+    planned_around = {(machine.name, block) for machine in machines for block in machine.blocks}
+    if nameless := [row for row in nameless if row[:2] not in planned_around]:
         _match_nameless_moves(bookings, matching, nameless, courses, sessions)
     for row in (row for rows in matching.own.values() for row in rows if row.doubt):
         raise InputError(row.doubt)

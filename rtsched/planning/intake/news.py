@@ -212,12 +212,12 @@ def _note_digests(charts: Charts, mentions: Mentions) -> None:
     """Only a course with no session to come can leave the working state."""
     for name in list(charts):
         sessions = charts.state.sessions.get(name)
-        if (
-            (name in charts.opened and charts.opened[name].is_cut_short)
-            or not sessions
-            or moment(sessions[-1]) < charts.now
-        ):
-            charts.open(name).digest = mentions.digest(folded(name))
+        if name in charts.opened or not sessions or moment(sessions[-1]) < charts.now:
+            digest = mentions.digest(folded(name))
+            known = charts.opened.get(name) or charts.histories.get(name) or CourseHistory(name)
+            is_ending = not sessions or moment(sessions[-1]) < charts.now or known.is_cut_short
+            if is_ending and digest != known.digest:
+                charts.open(name).digest = digest
 
 
 def _with_downtime(machines: tuple[Machine, ...], facts: list[Fact]) -> tuple[Machine, ...]:
