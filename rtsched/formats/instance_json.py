@@ -25,6 +25,7 @@ FORMAT_VERSION = 1
 
 Record = TypeVar("Record")
 _Reader = Callable[[Any], Any]
+_MOST_REMEMBERED = 2**10
 
 
 def instance_to_json(instance: Instance, waivers: frozenset[Waiver] = frozenset()) -> bytes:
@@ -106,6 +107,7 @@ def _defaults(kind: Any, has_labels: bool) -> list[tuple[str, object]]:
     ]
 
 
+@cache
 def _reader(kind: Any) -> _Reader:
     """The function that turns parsed JSON into a value of the annotated type."""
     origin = get_origin(kind)
@@ -156,9 +158,11 @@ def _collection_reader(collection: Any, parts: tuple[Any, ...], optional: int = 
 
     def read_once(items: Any) -> Any:
         """Courses repeat a few sets many times over."""
-        if (key := repr(items)) not in seen:
-            seen[key] = read(items)
-        return seen[key]
+        if (value := seen.get(key := repr(items))) is None:
+            if len(seen) >= _MOST_REMEMBERED:
+                seen.clear()
+            value = seen[key] = read(items)
+        return value
 
     return read if is_dataclass(parts[0]) else read_once
 
