@@ -2,7 +2,7 @@
 
 import csv
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from itertools import count, pairwise
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from typing import NamedTuple
 FIRST_DAY = date(2026, 3, 2)
 DAY = timedelta(days=1)
 TRANSFER = timedelta(minutes=10)
+NOTICE = timedelta(hours=1)
 REST = timedelta(hours=6)
 MACHINES = ("A", "B")
 SPARE_MACHINE = "Z"
@@ -30,6 +31,11 @@ class Visit(NamedTuple):
     @property
     def place(self):
         return self.start, self.machine
+
+    @property
+    def period(self):
+        """As a clinic's file has it."""
+        return f"{self.day} {_span(self.start, self.end)}"
 
     def overlaps(self, other, margin=timedelta()):
         return self.start < other.end + margin and other.start < self.end + margin
@@ -58,6 +64,7 @@ class Prescription:
     hours: tuple[time, time] | None = None
     follows: str = ""
     absent: set[date] = field(default_factory=set)
+    absent_hours: tuple[Visit, ...] = ()
     ended: str = ""
 
     def row(self):
@@ -75,9 +82,23 @@ class Prescription:
             "pattern": "twice a day" if self.per_day == 2 else "daily",
             "available": _span(*self.hours) if self.hours else "",
             "follows": self.follows,
-            "absent": "|".join(map(str, sorted(self.absent))),
+            "absent": "|".join(
+                [*map(str, sorted(self.absent)), *(away.period for away in self.absent_hours)]
+            ),
             "cancelled": "yes" if self.ended == "cancelled" else "",
         }
+
+
+class Referral(NamedTuple):
+    """A course that is yet to be named. `kind` is what is unusual about it."""
+
+    category: int
+    days_to_release: int
+    sessions: int
+    minutes: int
+    machines: tuple[str, ...]
+    interruptions: int
+    kind: str
 
 
 class Setup(NamedTuple):
@@ -122,6 +143,8 @@ class Hospital:
         self.confirmed = {}
         """By (course, day), the confirmed start of its first session. The others are provisional."""
         self.outages = []
+        self.new_names = {}
+        """Of the machines that have been renamed. The tables keep the old ones."""
         self.other_bookings = []
         self.rows_to_tell = set()
         """The courses whose rows have changed since the last morning."""
@@ -177,6 +200,7 @@ class Hospital:
         return (
             self.is_working(visit.day)
             and visit.day not in course.absent
+            and not any(map(visit.overlaps, course.absent_hours))
             and visit.machine in course.machines
             and any(opens <= start and end <= closes for opens, closes in self.shifts)
             and (course.hours is None or (course.hours[0] <= start and end <= course.hours[1]))
@@ -204,6 +228,46 @@ class Hospital:
             )
         ]
 
+    def admit(self, referral):
+        """List a new course, with its boost if it has one."""
+        number = len(self.courses)
+        today = self.now.date()
+        course = Prescription(
+            name=f"C{number}",
+            patient=f"P{number}",
+            category=referral.category,
+            known=today,
+            release=today + referral.days_to_release * DAY,
+            sessions=referral.sessions,
+            minutes=referral.minutes,
+            machines=referral.machines,
+            interruptions=referral.interruptions,
+            hours={"early": (time(8), time(9)), "late": (time(8, 35), time(16))}.get(referral.kind),
+        )
+        if referral.kind == "shared patient" and number:
+            course.patient = self.courses[f"C{number - 1}"].patient
+        if referral.kind == "twice a day" and self.setup.has_afternoons:
+            course.per_day = 2
+        self.courses[course.name] = course
+        if referral.kind == "with a boost":
+            boost = replace(course, name=f"C{number + 1}", sessions=3, follows=course.name, absent=set())
+            self.courses[boost.name] = boost
+        return course
+
+    def free_times(self, course, old, where):
+        """Where staff could move a visit."""
+        others = [visit for visit in self.book[course.name] if visit != old]
+        day = old.day
+        if where == "after the end" and not self.followers(course.name):
+            day = self.book[course.name][-1].day + DAY
+        return [
+            visit
+            for machine in (course.machines if where == "any machine" else [old.machine])
+            for visit in self.possible_visits(course, day, machine)
+            if visit != old and not self.in_the_way(course, visit, self.book)
+            if not any(visit.overlaps(other, REST) for other in others)
+        ]
+
     def skipped_days(self, visits):
         """The working days without a session, between a course's first and last."""
         between = (
@@ -217,9 +281,13 @@ class Hospital:
         """Write the clinic's files into a new folder, and return the path of its TOML file."""
         folder.mkdir()
         listed = [course for course in self.courses.values() if self._is_listed(course, telling)]
-        _write_table(folder / "courses.csv", [one.row() for one in (*extra_courses, *listed)], telling)
-        bookings = [_booking(f"OTHER{number}", "", one) for number, one in enumerate(self.other_bookings)]
-        bookings += self._own_bookings(telling)
+        others = [booking(f"OTHER{number}", "", visit) for number, visit in enumerate(self.other_bookings)]
+        courses = [course.row() for course in (*extra_courses, *listed)]
+        return self.write_rows(folder, courses, others + self._own_bookings(telling), telling.is_reversed)
+
+    def write_rows(self, folder, courses, bookings, is_reversed):
+        """The same with these rows, into a folder that is there."""
+        _write_table(folder / "courses.csv", courses, is_reversed)
         lines = [
             f"first_day = {FIRST_DAY}",
             f'time_zone = "{self.setup.time_zone}"' if self.setup.time_zone else "",
@@ -233,13 +301,14 @@ class Hospital:
         if self.setup.keeps_missing:
             lines.append('missing = "keep"')
         if bookings:
-            _write_table(folder / "bookings.csv", bookings, telling)
+            _write_table(folder / "bookings.csv", bookings, is_reversed)
             lines.append('[bookings]\nfile = "bookings.csv"')
         for machine in (*MACHINES, SPARE_MACHINE):
-            down = [
-                f"{one.day} {_span(one.start, one.end)}" for one in self.outages if one.machine == machine
-            ]
-            lines.append(f"[machines.{machine}]\nmaintenance = {json.dumps(down)}")
+            down = [outage.period for outage in self.outages if outage.machine == machine]
+            name = self.new_names.get(machine, machine)
+            lines.append(f"[machines.{name}]\nmaintenance = {json.dumps(down)}")
+            if name.upper() != machine:
+                lines.append(f'aliases = ["{machine}"]')
         (folder / "clinic.toml").write_text("\n".join(lines))
         return folder / "clinic.toml"
 
@@ -261,7 +330,7 @@ class Hospital:
             if visit.start < self.now or not self.courses[name].ended or name in self.bookings_to_tell
         ]
         return [
-            _booking(
+            booking(
                 name if telling.export != "nameless" or name in self.bookings_to_tell else "",
                 self.courses[name].patient,
                 visit,
@@ -276,13 +345,13 @@ def _span(start, end):
     return f"{start:%H:%M}-{end:%H:%M}"
 
 
-def _booking(course, patient, visit, status="booked"):
+def booking(course, patient, visit, status="booked"):
     times = {"start": f"{visit.start:%Y-%m-%d %H:%M}", "end": f"{visit.end:%Y-%m-%d %H:%M}"}
     return {"course": course, "patient": patient, "machine": visit.machine, **times, "status": status}
 
 
-def _write_table(path, rows, telling):
-    order = reversed if telling.is_reversed else list
+def _write_table(path, rows, is_reversed):
+    order = reversed if is_reversed else list
     with open(path, "w", newline="") as file:
         header = rows[0] if rows else ["course", "category", "release", "due", "sessions", "minutes"]
         writer = csv.DictWriter(file, list(order(header)))

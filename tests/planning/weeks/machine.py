@@ -2,6 +2,7 @@
 
 import sys
 import tempfile
+import warnings
 from collections import Counter
 from dataclasses import replace
 from datetime import datetime, time, timedelta
@@ -15,23 +16,21 @@ import rtsched
 from tests import programs
 from tests.calendars import imported, scheduled
 from tests.planning.weeks import news, promises
-from tests.planning.weeks.clinics import POLICIES
+from tests.planning.weeks.draws import PICKS, REFERRALS, SETUPS, among, picked
 from tests.planning.weeks.hospital import (
     DAY,
     FIRST_DAY,
     MACHINES,
-    REST,
     SPARE_MACHINE,
     Hospital,
     Prescription,
-    Setup,
+    Referral,
     Telling,
     Visit,
 )
 from tests.planning.weeks.runs import read_waivers, swap_can_be_made
 from tests.planning.weeks.waivers import only_allowed_waivers
 
-STEPS = 7
 INVARIANTS = (
     promises.given_sessions_never_change,
     promises.courses_have_exactly_their_sessions,
@@ -40,19 +39,8 @@ INVARIANTS = (
     promises.moves_by_staff_are_adopted,
     promises.promises_change_only_for_a_cause,
     promises.courses_under_way_never_give_way,
+    promises.no_gap_could_close_for_free,
 )
-
-
-class Referral(NamedTuple):
-    """A course that is yet to be named. `kind` is what is unusual about it."""
-
-    category: int
-    days_to_release: int
-    sessions: int
-    minutes: int
-    machines: tuple[str, ...]
-    interruptions: int
-    kind: str
 
 
 class Morning(NamedTuple):
@@ -66,33 +54,6 @@ class Morning(NamedTuple):
     next_time: time
 
 
-def among(*values):
-    """A value that is repeated is the more likely."""
-    return st.sampled_from(values)
-
-
-PICKS = st.integers(0, 59)
-SETUPS = st.builds(
-    Setup,
-    has_afternoons=among(False, False, True),
-    is_matched=among(False, False, True),
-    keeps_missing=among(False, False, True),
-    holiday=among(None, None, FIRST_DAY + 9 * DAY, FIRST_DAY + 14 * DAY),
-    policy=among("grasp", "lookahead", *POLICIES),
-    time_zone=among("", "", "", "", "", "Europe/Brussels"),
-    times_ahead=among(None, None, 0, 3),
-    tolerance=among(0, 0, 15),
-)
-REFERRALS = st.builds(
-    Referral,
-    category=among(1, 2, 3),
-    days_to_release=among(0, 0, 1, 3, 7),
-    sessions=among(5, 8, 3, 10, 1),
-    minutes=among(30, 45, 20),
-    machines=among(("A",), MACHINES, MACHINES, ("B",)),
-    interruptions=among(0, 0, 1, 2),
-    kind=among("plain", "plain", "with a boost", "early", "late", "shared patient", "twice a day"),
-)
 TELLINGS = st.builds(Telling, among("none", "all", "recent", "nameless"), st.booleans(), st.booleans())
 MORNINGS = st.builds(
     Morning,
@@ -110,6 +71,7 @@ THEN = MORNINGS | st.none()
 class Department(RuleBasedStateMachine):
     """Plans each morning through files and the public interface, and holds it against the truth."""
 
+    STEPS = 7
     played: ClassVar = Counter()
     """How often each kind of thing has happened, in all histories."""
 
@@ -129,20 +91,20 @@ class Department(RuleBasedStateMachine):
     def open(self, setup, referrals, then):
         self.hospital = Hospital(setup)
         for referral in referrals:
-            self._admit(referral)
+            self.hospital.admit(referral)
         self._plan(then)
 
     @rule(referrals=st.lists(REFERRALS, min_size=1, max_size=3), then=THEN)
     def patients_arrive(self, referrals, then):
         for referral in referrals:
-            self._admit(referral)
+            self.hospital.admit(referral)
         self._after("arrivals", then)
 
     @rule(pick=PICKS, how=among("cancelled", "removed"), then=THEN)
     def course_is_cancelled(self, pick, how, then):
         """With the course that follows it."""
         hospital = self.hospital
-        if not (course := _picked(hospital.going_on(), pick)):
+        if not (course := picked(hospital.going_on(), pick)):
             return self._nothing_to_pick(then)
         for one in (course, *hospital.followers(course.name)):
             has_news = one.name in hospital.rows_to_tell | hospital.bookings_to_tell
@@ -156,7 +118,7 @@ class Department(RuleBasedStateMachine):
         visits = [(course, visit) for course, visit in self._promised() if visit.day > hospital.now.date()]
         if not visits:
             return self._nothing_to_pick(then)
-        course, visit = _picked(visits, pick)
+        course, visit = picked(visits, pick)
         course.absent |= {visit.day + step * DAY for step in range(days)}
         hospital.rows_to_tell.add(course.name)
         self._after("absences", then)
@@ -172,7 +134,7 @@ class Department(RuleBasedStateMachine):
         ]
         if not visits:
             return self._nothing_to_pick(then)
-        course, visit = _picked(visits, pick)
+        course, visit = picked(visits, pick)
         self._strike_out(course, visit, "missed")
         if told_by == "absent" and course.per_day == 1:
             course.absent.add(visit.day)
@@ -202,7 +164,7 @@ class Department(RuleBasedStateMachine):
         promised = self._promised()
         first = pick % max(1, len(promised))
         for course, old in promised[first:] + promised[:first]:
-            if new := _picked(self._free_times(course, old, where), slot):
+            if new := picked(hospital.free_times(course, old, where), slot):
                 break
         else:
             return self._nothing_to_pick(then)
@@ -217,7 +179,7 @@ class Department(RuleBasedStateMachine):
     def staff_cancel_a_session(self, pick, then):
         if not self._promised():
             return self._nothing_to_pick(then)
-        course, visit = _picked(self._promised(), pick)
+        course, visit = picked(self._promised(), pick)
         self._strike_out(course, visit, "cancelled")
         self.hospital.bookings_to_tell.add(course.name)
         self._after("sessions cancelled by staff", then)
@@ -227,7 +189,7 @@ class Department(RuleBasedStateMachine):
         visits = [
             one for name, one in self._promised() if (name.name, one) not in self.hospital.placed_by_staff
         ]
-        if not (visit := _picked(visits, pick)):
+        if not (visit := picked(visits, pick)):
             return self._nothing_to_pick(then)
         self.hospital.other_bookings.append(visit._replace(end=visit.start + timedelta(minutes=15)))
         self._after("other bookings", then)
@@ -240,7 +202,7 @@ class Department(RuleBasedStateMachine):
         if self.has_untold_events:
             self._plan(then._replace(variant="none"))
         is_only_news = all(name in hospital.book or row.ended for name, row in hospital.courses.items())
-        course = self._admit(referral._replace(kind=referral.kind.replace("with a boost", "plain")))
+        course = self.hospital.admit(referral._replace(kind=referral.kind.replace("with a boost", "plain")))
         fields = [f"--field={name}={value}" for name, value in course.row().items() if value != ""]
         offer = programs.rtsched("offer", self.run, "--today", self._today(), *fields, "--json").json()
         starts = [promises.offered_visits(course, start) for start in offer["starts"]]
@@ -264,52 +226,12 @@ class Department(RuleBasedStateMachine):
                 ends = (visits[-1].end + DAY for visits in self.schedule.values())
                 self.hospital.now = max([self.hospital.now, *ends])
                 self._plan(plain)
-                self.played["histories" if self.steps == STEPS else "short histories"] += 1
+                self.played["histories" if self.steps == self.STEPS else "short histories"] += 1
                 self.played["days"] += (self.hospital.last_morning.date() - FIRST_DAY).days
-
-    def _admit(self, referral):
-        hospital = self.hospital
-        number = len(hospital.courses)
-        today = hospital.now.date()
-        course = Prescription(
-            name=f"C{number}",
-            patient=f"P{number}",
-            category=referral.category,
-            known=today,
-            release=today + referral.days_to_release * DAY,
-            sessions=referral.sessions,
-            minutes=referral.minutes,
-            machines=referral.machines,
-            interruptions=referral.interruptions,
-            hours={"early": (time(8), time(9)), "late": (time(8, 35), time(16))}.get(referral.kind),
-        )
-        if referral.kind == "shared patient" and number:
-            course.patient = hospital.courses[f"C{number - 1}"].patient
-        if referral.kind == "twice a day" and hospital.setup.has_afternoons:
-            course.per_day = 2
-        hospital.courses[course.name] = course
-        if referral.kind == "with a boost":
-            boost = replace(course, name=f"C{number + 1}", sessions=3, follows=course.name, absent=set())
-            hospital.courses[boost.name] = boost
-        return course
 
     def _promised(self):
         hospital = self.hospital
         return [(course, visit) for course in hospital.going_on() for visit in hospital.promised(course.name)]
-
-    def _free_times(self, course, old, where):
-        hospital = self.hospital
-        others = [visit for visit in hospital.book[course.name] if visit != old]
-        day = old.day
-        if where == "after the end" and not hospital.followers(course.name):
-            day = hospital.book[course.name][-1].day + DAY
-        return [
-            visit
-            for machine in (course.machines if where == "any machine" else [old.machine])
-            for visit in hospital.possible_visits(course, day, machine)
-            if visit != old and not hospital.in_the_way(course, visit, hospital.book)
-            if not any(visit.overlaps(other, REST) for other in others)
-        ]
 
     def _strike_out(self, course, visit, status):
         self.hospital.book[course.name].remove(visit)
@@ -331,7 +253,7 @@ class Department(RuleBasedStateMachine):
         """Plan a morning, hold it to every invariant, and let the hospital adopt it."""
         hospital = self.hospital
         if morning.arrival is not None:
-            self._admit(morning.arrival)
+            self.hospital.admit(morning.arrival)
         run, result = self._solve(morning.telling)
         console = result.summary
         schedule = promises.read_schedule(run)
@@ -340,6 +262,7 @@ class Department(RuleBasedStateMachine):
             for invariant in INVARIANTS:
                 invariant(hospital, schedule)
             promises.times_are_confirmed_when_due(hospital, schedule, confirmed)
+            promises.calls_tell_the_plan(hospital, schedule, result.to_dict()["calls"])
             waivers = read_waivers(run)
             only_allowed_waivers(promises.facts_for_waivers(hospital, self.waivers), schedule, waivers)
             self._staff_are_told(run, console, schedule)
@@ -378,7 +301,9 @@ class Department(RuleBasedStateMachine):
         clinic = hospital.write(next(self._folders), telling, extra_courses)
         run = clinic.with_name("run")
         policy = hospital.setup.policy
-        return run, rtsched.solve(clinic, from_run=self.run, today=self._today(), policy=policy, out=run)
+        with warnings.catch_warnings():  # Variants fork a run on purpose.
+            warnings.filterwarnings("ignore", ".* has been continued already")
+            return run, rtsched.solve(clinic, from_run=self.run, today=self._today(), policy=policy, out=run)
 
     def _staff_are_told(self, run, console, schedule):
         told = news.news_of(self.hospital, self.schedule, schedule)
@@ -459,10 +384,6 @@ class Department(RuleBasedStateMachine):
             if before != after:
                 lines.append(f"  plan {after}")
         return "\n".join([*lines, console() if console else ""])
-
-
-def _picked(options, pick):
-    return options[pick % len(options)] if options else None
 
 
 def _command(*arguments):

@@ -29,6 +29,8 @@ class News(NamedTuple):
     """The courses in which staff have changed something."""
     dropped: set
     """The courses under way that end only because their rows have gone."""
+    calls: dict
+    """The visits to come of each course whose promises we have changed."""
 
 
 def news_of(hospital, last, schedule):
@@ -46,6 +48,11 @@ def news_of(hospital, last, schedule):
             name
             for name, course in hospital.courses.items()
             if course.ended == "removed" and hospital.given(name) and hospital.promised(name)
+        },
+        calls={
+            name: [visit for visit in schedule.get(name, ()) if visit.start >= hospital.now]
+            for name, *_ in (booked ^ after) - unannounced
+            if name in last
         },
     )
 
@@ -86,13 +93,22 @@ def page_tells(news, path):
 
 
 def _lines_tell(news, lines, where):
-    for name, start, machine in news.withdrawn | news.offered | news.starts:
-        place = f"{start:%a} {start.day} {start:%b %Y %H:%M} on {machine}"
-        assert any(line.startswith(f"{name} ") and place in line for line in lines), (
-            f"{where} lacks {name}, {place}"
+    for name, *place in news.starts:
+        start = _in_words(*place)
+        assert any(line.startswith(f"{name} ") and start in line for line in lines), (
+            f"{where} lacks {name}, {start}"
+        )
+    for name, visits in news.calls.items():
+        next_visit = f"Next visit {_in_words(*visits[0].place)}" if visits else "No visit is left"
+        assert any(line.startswith(f"Course {name}. ") and next_visit in line for line in lines), (
+            f"{where} lacks a call for {name}: {next_visit}"
         )
     for name, rule in news.waived:
         assert any(line.startswith(f"{name} {rule}") for line in lines), f"{where} lacks that {name} {rule}"
+
+
+def _in_words(start, machine):
+    return f"{start:%a} {start.day} {start:%b %Y %H:%M} on {machine}"
 
 
 def _provisional_moves(hospital, last, schedule):

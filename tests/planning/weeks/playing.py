@@ -9,21 +9,20 @@ from hypothesis import HealthCheck, Phase, settings
 from hypothesis.stateful import run_state_machine_as_test
 
 from tests.planning.weeks.clinics import play_clinic
-from tests.planning.weeks.machine import STEPS, Department
 
 BATCH = 10
 """After ten examples Hypothesis mostly varies those it has, so small batches see more."""
 
 
-def play(seed, shrinks=False):
+def play(machine, seed, shrinks=False):
     """Returns how often each kind of thing happened. Raises the first failure, with the steps that led to it.
 
     Shrinking a failure to its simplest history takes minutes.
     """
-    Department.played.clear()
+    machine.played.clear()
     chosen = settings(
         max_examples=BATCH,
-        stateful_step_count=STEPS + 1,
+        stateful_step_count=machine.STEPS + 1,
         phases=[Phase.generate, Phase.shrink] if shrinks else [Phase.generate],
         database=None,
         deadline=None,
@@ -31,8 +30,8 @@ def play(seed, shrinks=False):
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(hypothesis.seed(seed)(lambda: Department()), settings=chosen)
-    return +Department.played
+    run_state_machine_as_test(hypothesis.seed(seed)(lambda: machine()), settings=chosen)
+    return +machine.played
 
 
 def play_clinics(seed):

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import pyarrow.parquet as pq
 
-from tests.planning.weeks.hospital import MACHINES, REST, TRANSFER, Visit
+from tests.planning.weeks.hospital import MACHINES, NOTICE, REST, TRANSFER, Visit
 from tests.planning.weeks.waivers import Facts, Terms
 
 DEFERRING = ("lookahead", "rason")
@@ -106,6 +106,8 @@ def promises_change_only_for_a_cause(hospital, schedule):
     if _is_disturbed(hospital):
         return
     for name in (course.name for course in hospital.going_on()):
+        if _has_closed_up(hospital, name, schedule):
+            continue
         assert hospital.keeps_promises(name, schedule[name]), f"{name} moved for no cause"
         if schedule.keys() <= hospital.book.keys():
             firm = {visit for visit in hospital.book[name] if not hospital.is_provisional(name, visit)}
@@ -118,6 +120,8 @@ def courses_under_way_never_give_way(hospital, schedule):
         name = course.name
         if course.ended or not hospital.given(name) or hospital.keeps_promises(name, schedule[name]):
             continue
+        if _has_closed_up(hospital, name, schedule) and not _needs_repair(hospital, course):
+            continue
         if not _needs_repair(hospital, course):
             is_in_vain = all(
                 _has_right_to(hospital, course, one, schedule) for one in hospital.promised(name)
@@ -126,6 +130,54 @@ def courses_under_way_never_give_way(hospital, schedule):
         elif course.per_day == 1 and not _is_held_by_staff(hospital, name):
             for visit in _visits_that_spare_a_waiver(hospital, course, schedule[name]):
                 assert not _has_right_to(hospital, course, visit, schedule), f"{name} should have {visit}"
+
+
+def no_gap_could_close_for_free(hospital, schedule):
+    """By giving a course's last session on a day that it skips, in free time on the machine that it is on."""
+    for name, visits in schedule.items():
+        course = hospital.courses[name]
+        if not hospital.given(name) or (name, visits[-1]) in hospital.placed_by_staff:
+            continue
+        closed = {visit.day for own, visit, _ in hospital.void if own == name}
+        closed |= {day for own, day in hospital.vacated if own == name}
+        for before, after in pairwise(visits):
+            if before.machine != after.machine and not hospital.setup.is_matched:
+                continue
+            for day in set(hospital.skipped_days([before, after])) - closed:
+                free = [
+                    visit
+                    for visit in hospital.possible_visits(course, day, before.machine)
+                    if visit.start >= hospital.now + NOTICE
+                    and not hospital.in_the_way(course, visit, schedule)
+                ]
+                is_enough = free and (course.per_day == 1 or free[0].end + REST <= free[-1].start)
+                assert not is_enough, f"{name} skips a day, though {free[0]} is free"
+
+
+def calls_tell_the_plan(hospital, schedule, calls):
+    """Each has the next visit and the end, and there is one for each course whose promises have changed."""
+    called = [call["course"] for call in calls]
+    assert len(called) == len(set(called)), f"a patient is called twice in {calls}"
+    for call in calls:
+        visits = schedule.get(call["course"], [])
+        to_come = [visit for visit in visits if visit.start >= hospital.now]
+        expected = {
+            "patient": hospital.courses[call["course"]].patient,
+            "next_date": str(to_come[0].day) if to_come else None,
+            "next_start": f"{to_come[0].start:%H:%M}" if to_come else None,
+            "next_machine": to_come[0].machine if to_come else None,
+            "end_date": str(visits[-1].day) if visits else None,
+        }
+        assert expected.items() <= call.items(), f"{call} should say {expected}"
+    for name in hospital.book.keys() - called:
+        was = hospital.promised(name)
+        to_come = [visit for visit in schedule.get(name, ()) if visit.start >= hospital.now]
+        is_same = len(was) == len(to_come) and all(
+            (old.day, old.machine) == (new.day, new.machine)
+            and (old == new or hospital.is_provisional(name, old))
+            for old, new in zip(was, to_come, strict=True)
+        )
+        assert is_same, f"nobody tells {name} that {was} has become {to_come}"
 
 
 def offered_visits(course, start):
@@ -181,6 +233,18 @@ def facts_for_waivers(hospital, earlier):
     )
 
 
+def _has_closed_up(hospital, name, schedule):
+    """Whether a course now skips fewer days, borrows a machine less, or starts sooner after its leader."""
+    before, after = hospital.book[name], schedule[name]
+    if after[0].day != before[0].day:
+        leader = hospital.courses[name].follows
+        ends = [[visit.day for visit in plan.get(leader, ())][-1:] for plan in (schedule, hospital.book)]
+        return after[0].day < before[0].day and ends[0] < ends[1]
+    borrowed = [sum(visit.machine != visits[0].machine for visit in visits) for visits in (after, before)]
+    borrows_less = borrowed[0] < borrowed[1] and not hospital.setup.is_matched
+    return borrows_less or len(hospital.skipped_days(after)) < len(hospital.skipped_days(before))
+
+
 def _is_disturbed(hospital):
     return any(_needs_repair(hospital, course) for course in hospital.courses.values())
 
@@ -234,6 +298,5 @@ def _visits_that_spare_a_waiver(hospital, course, visits):
     days = {visit.day for visit in visits if visit.machine not in own and visit.start >= hospital.now}
     days |= set(skipped) if len(skipped) > course.interruptions else set()
     days -= {visit.day for name, visit, _ in hospital.void if name == course.name}
-    return [
-        visit for day in sorted(days) for one in own for visit in hospital.possible_visits(course, day, one)
-    ]
+    possible = (hospital.possible_visits(course, day, machine) for day in sorted(days) for machine in own)
+    return [visit for visits in possible for visit in visits if visit.start >= hospital.now + NOTICE]
