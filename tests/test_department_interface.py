@@ -1,7 +1,10 @@
 """A department through its public interface: the Python names, and the commands."""
 
+import os
+import pty
 import shutil
 import stat
+import subprocess
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 from zoneinfo import ZoneInfo
@@ -210,3 +213,16 @@ def test_wrong_use_is_refused_plainly(ward, tmp_path):
             use()
     department.accept(proposal)
     assert "before" in morning(ward, "--now", "2026-03-02").refusal()
+
+
+@pytest.mark.parametrize(("answer", "revision"), [("y\n", 1), ("\n", 0)])
+def test_on_a_terminal_the_morning_asks_first(ward, answer, revision):
+    keyboard, terminal = pty.openpty()
+    arguments = "department", "morning", ward, "--now", TUESDAY, "--policy", "asap"
+    os.write(keyboard, answer.encode())
+    subprocess.run([*programs.RTSCHED, *arguments], stdin=terminal, stdout=terminal, check=True, timeout=240)
+    shown = os.read(keyboard, 10_000).decode()
+    os.close(terminal)
+    os.close(keyboard)
+    assert shown.index("New starts to announce") < shown.index("Make this the current plan?")
+    assert rtsched.open_department(ward).revision == revision
