@@ -34,21 +34,22 @@ FIRST_DAY = date(2020, 1, 2)
 QUARTER = timedelta(weeks=13)
 LISTED = timedelta(weeks=12)
 """How long after a patient's last referral the hospital's export still has their courses."""
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
+"""Run by a small process of its own, since a child's peak memory is never below its parent's."""
 Figures = dict[str, float]
 
 
 def command(checkout: Path, *arguments: object) -> Figures:
     """The CPU seconds and the peak memory of one command, from start to exit."""
-    process = subprocess.Popen(
-        [sys.executable, "-m", "rtsched", *map(str, arguments)],
-        cwd=checkout,
-        env=os.environ | {"PYTHONPATH": str(checkout)},
-        stdout=subprocess.DEVNULL,
-    )
-    _, status, used = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"error: {checkout}: this failed: rtsched {' '.join(map(str, arguments))}")
-    return {"CPU s": used.ru_utime + used.ru_stime, "peak MB": used.ru_maxrss / 1024}
+    line = [sys.executable, "-c", MEASURE, sys.executable, "-m", "rtsched", *map(str, arguments)]
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    seconds, kilobytes = map(float, subprocess.check_output(line, cwd=checkout, env=environment).split())
+    return {"CPU s": seconds, "peak MB": kilobytes / 1024}
 
 
 def in_turn(tasks: dict[str, Callable[[], Figures]], repeats: int) -> dict[str, Figures]:
