@@ -19,10 +19,14 @@ class Calendar:
     """The date of day 1. Without one, day 1 is a Monday."""
     time_zone: str = field(default="", compare=False)
     """Of the clinic's clock, such as `Europe/Brussels`; empty if it is not named. No rule depends on it."""
+    week_begins: int = 0
+    """The weekday from which the first-week rule and a pattern's weekly count reckon a week."""
 
     def __post_init__(self) -> None:
         if not self.weekdays or not self.weekdays <= set(range(7)):
             raise InputError("a week needs from one to seven working days")
+        if self.week_begins not in range(7):
+            raise InputError("a week begins on a weekday from 0 to 6")
 
     def weekday(self, day: int) -> int:
         """The weekday of any day number, from 0 (Monday) to 6."""
@@ -30,8 +34,13 @@ class Calendar:
         return (first_weekday + day - 1) % 7
 
     def monday(self, day: int) -> int:
-        """The day that begins the week of `day`. In the first week it may be below 1."""
+        """The last Monday up to `day`. In the first week it may be below 1."""
         return day - self.weekday(day)
+
+    def week_of(self, day: int) -> range:
+        """The days of the department's week that holds `day`."""
+        first = day - (self.weekday(day) - self.week_begins) % 7
+        return range(first, first + 7)
 
     def is_working(self, day: int) -> bool:
         """Whether the centre is open on `day`."""
@@ -49,6 +58,13 @@ class Calendar:
         if self.first_date is None:
             raise InputError("this instance has day numbers only, no dates")
         return self.first_date
+
+
+def after_weekend(weekdays: frozenset[int]) -> int:
+    """The weekday that begins a week: Monday, or where Sunday is worked, the one after the longest break."""
+    if len(WEEKDAY_NAMES) - 1 not in weekdays:
+        return 0
+    return max(sorted(weekdays), key=lambda day: min((day - other - 1) % 7 for other in weekdays))
 
 
 def day_in_words(calendar: Calendar, day: int) -> str:

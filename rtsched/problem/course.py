@@ -1,8 +1,8 @@
 """One patient's treatment."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import count, islice
 from typing import Literal
 
 from rtsched.problem.calendar import Calendar
@@ -31,7 +31,7 @@ class Pattern:
     spacing: int = 1
     """The fewest calendar days from one planned day to the next: 2 is every other day."""
     per_week: int = 7
-    """The most planned days from a Monday to a Sunday."""
+    """The most planned days in one of the calendar's weeks."""
     days_on: int = 0
     """After so many planned days in a row on the calendar comes a day off; 0 for no such rule."""
     per_day: int = 1
@@ -40,6 +40,10 @@ class Pattern:
     """Whether the first day holds one session only, although the others hold two."""
     rest_minutes: int = 360
     """The least time from the end of a day's first session to the start of its second."""
+    weekdays: frozenset[int] | None = None
+    """The only weekdays that are planned days, a start's too; None for all."""
+    nominal_week: int = 0
+    """The days a week that were prescribed, if the department's week has fewer; otherwise 0."""
 
     def __post_init__(self) -> None:
         require_range("the days from one session to the next", self.spacing, 1, 60)
@@ -47,34 +51,50 @@ class Pattern:
         require_range("treatment days in a row", self.days_on, 0, 6)
         require_range("sessions a day", self.per_day, 1, 2)
         require_range("the minutes between two sessions of a day", self.rest_minutes, 0, 24 * 60)
+        require_range("the days prescribed a week", self.nominal_week, 0, 7)
+        if self.weekdays is not None and not (self.weekdays and self.weekdays <= set(range(7))):
+            raise InputError("a pattern names from one to seven weekdays")
 
     @property
     def is_every_day(self) -> bool:
         """Whether every working day is a planned day. Only then can a course use days that are not."""
-        return self.spacing == 1 and self.per_week == 7 and self.days_on == 0
+        return self.spacing == 1 and self.per_week == 7 and self.days_on == 0 and self.weekdays is None
 
-    def days_from(self, calendar: Calendar, start: int) -> Iterator[int]:
+    def is_on(self, weekday: int) -> bool:
+        """Whether it may plan a session on this weekday."""
+        return self.weekdays is None or weekday in self.weekdays
+
+    def days_from(self, calendar: Calendar, start: int, earlier: Sequence[int] = ()) -> Iterator[int]:
         """The day planned for each session from a start on this day, working day or not, without end.
 
-        A day that holds two sessions comes twice.
+        A day that holds two sessions comes twice. A course that goes on from `start` had the `earlier` days.
         """
         day = start
-        next_monday = -FAR_DAY
-        in_week = 0
-        in_a_row = 0
+        week = calendar.week_of(start)
+        in_week = len(set(earlier).intersection(week))
+        in_a_row = next(days for days in count() if start - days - 1 not in earlier)
         while True:
-            if day >= next_monday:
-                next_monday = calendar.monday(day) + 7
+            if day not in week:
+                week = calendar.week_of(day)
                 in_week = 0
             is_allowed = in_week < self.per_week and not 0 < self.days_on <= in_a_row
-            if day == start or (is_allowed and calendar.is_working(day)):
-                yield from [day] * (1 if day == start and self.lone_first else self.per_day)
+            if day == start or (
+                is_allowed and calendar.is_working(day) and self.is_on(calendar.weekday(day))
+            ):
+                yield from [day] * (1 if day == start and self.lone_first and not earlier else self.per_day)
                 in_week += 1
                 in_a_row = in_a_row + 1 if self.spacing == 1 else 0
                 day += self.spacing
             else:
                 in_a_row = 0
                 day += 1
+
+    def nominal_calendar(self, calendar: Calendar) -> Calendar:
+        """The calendar that the prescription assumes: no holidays, and as many days a week as it asks for."""
+        week = ((calendar.week_begins + days) % 7 for days in range(7))
+        closed = [weekday for weekday in week if weekday not in calendar.weekdays]
+        lacking = closed[: max(0, self.nominal_week - len(calendar.weekdays))]
+        return replace(calendar, holidays=frozenset(), weekdays=calendar.weekdays.union(lacking))
 
 
 DAILY = Pattern()
@@ -157,6 +177,8 @@ class Course:
     """The (day, start, end) that no session may overlap, since the patient is away for part of that day."""
     earlier_windows: tuple[tuple[int, frozenset[tuple[int, int, int]] | None], ...] = ()
     """In order, each last day of a period in which other `windows` hold, with those windows."""
+    first_week: bool = True
+    """Whether the first-week rule holds for it."""
 
     def __post_init__(self) -> None:
         require_range("category", self.category, 1, MAX_CATEGORY)
@@ -210,8 +232,8 @@ class Course:
 
     def nominal_days(self, calendar: Calendar, start: int) -> list[int]:
         """The day that each session would have from this start, with no holiday and no interruption."""
-        without_holidays = replace(calendar, holidays=frozenset())
-        return list(islice(self.pattern.days_from(without_holidays, start), self.sessions))
+        nominal = self.pattern.nominal_calendar(calendar)
+        return list(islice(self.pattern.days_from(nominal, start), self.sessions))
 
     def prolongation(self, calendar: Calendar, first_day: int, last_day: int) -> int:
         """By how many calendar days the overall treatment time exceeds the nominal one."""

@@ -58,6 +58,9 @@ class Instance:
                 raise InputError(f"matched machines must be two known ones, in sorted order, not {pair}")
         if both := self.matched & self.partly_matched:
             raise InputError("machines {} and {} are both fully and partly matched".format(*min(both)))
+        for course in self.courses:
+            if course.pattern.weekdays is not None and not course.pattern.weekdays <= self.calendar.weekdays:
+                raise InputError(f"the pattern of course {course.name} names a weekday that is not worked")
         self._require_sound_chains()
 
     def __repr__(self) -> str:

@@ -25,6 +25,16 @@ class Rules:
     """Whether due is only a target, so that a course may start after it."""
     transfer_minutes: int = 10
     """The least time between a patient's sessions on two machines."""
+    as_prescribed: bool = False
+    """Whether a rhythm goes on from the last real session, and keeps to a patient's usual weekdays if it can.
+
+    Otherwise the start alone fixes the planned days. A clinic's file sets it.
+    """
+    promised_by_start: frozenset[str] = frozenset()
+    """The courses that keep days which were promised without `as_prescribed`, and which it would forbid.
+
+    Their weeks begin on Monday, and neither named nor usual weekdays shape their rhythm.
+    """
 
     def __post_init__(self) -> None:
         require_choice("the first-week rule", self.first_week, get_args(FirstWeek))

@@ -5,14 +5,14 @@ The search compiles the same rules into tables, in `search/model/start_options.p
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
-from itertools import count, islice
+from itertools import count, groupby, islice, pairwise
 from typing import NamedTuple
 
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import FAR_DAY, Course, Pattern
 from rtsched.problem.instance import Instance
+from rtsched.problem.rhythm import Rhythm, first_week_rule, rhythm_of
 
 
 class NextDay(NamedTuple):
@@ -46,10 +46,11 @@ class TreatmentDays:
 
     def __init__(self, instance: Instance, course: Course) -> None:
         self._instance = instance
-        self._calendar = instance.calendar
+        self._rhythm = rhythm_of(instance, course)
+        self._calendar = self._rhythm.calendar
         self._course = course
-        self._first_week = "none" if course.is_continued else instance.rules.first_week
-        self._ways = course.catch_up if course.pattern.is_every_day else frozenset()
+        self._first_week = first_week_rule(instance, course)
+        self._restarts = instance.rules.as_prescribed
         self._kept_weekdays = {
             weekday
             for weekday in set(range(7)) - instance.calendar.weekdays
@@ -66,30 +67,51 @@ class TreatmentDays:
             return None
         if course.permitted_weekdays is not None and calendar.weekday(day) not in course.permitted_weekdays:
             return None
+        if not self._rhythm.pattern.is_on(calendar.weekday(day)):
+            return None
         if course.substitute_minutes is None and not course.is_doctor_in(calendar, day):
             return None
         is_last_of_week = self._first_week == "vega" and not any(
-            map(calendar.is_working, range(day + 1, calendar.monday(day) + 7))
+            map(calendar.is_working, range(day + 1, calendar.week_of(day).stop))
         )
         return None if is_last_of_week and course.category != 1 else NextDay(day, 0, is_closed, is_closed)
 
     def limits(self, start: int) -> Limits:
         """The limits that follow from a start on this day."""
         calendar, course = self._calendar, self._course
-        end_of_week = calendar.monday(start) + 6
+        end_of_week = calendar.week_of(start)[-1]
         last_day = self._instance.days if self._instance.rules.horizon == "closed" else FAR_DAY
         if course.most_prolongation is not None:
             last_day = min(last_day, self.nominal_day(start, course.sessions) + course.most_prolongation)
         if self._first_week == "vega" and course.sessions <= len(calendar.weekdays):
             last_day = min(last_day, end_of_week)
-        widest_gap = max(1, max(calendar.weekdays) - min(calendar.weekdays))
-        is_weekly = course.pattern.per_week == 1 or course.pattern.spacing > widest_gap
-        second_by = end_of_week if self._first_week == "standard" and not is_weekly else FAR_DAY
+        needs_second = self._first_week == "standard" and not self._rhythm.is_weekly
+        second_by = end_of_week if needs_second else FAR_DAY
         return Limits(course.interruptions, second_by, last_day)
 
     def after(self, days: Sequence[int]) -> Iterator[NextDay]:
         """The days that may come after those of the sessions so far, in order and without end."""
-        calendar = self._calendar
+        return self._daily_after(days) if self._course.pattern.is_every_day else self._spaced_after(days)
+
+    def is_too_close(self, day: int, later: int) -> bool:
+        """Whether sessions on these two days would be nearer than its pattern allows."""
+        return self._restarts and 0 < later - day < self._course.pattern.spacing
+
+    def _spaced_after(self, days: Sequence[int]) -> Iterator[NextDay]:
+        last = days[-1]
+        so_far = self._rhythm.after(days, self._restarts)
+        if skipped := max(0, so_far.planned[last] - days[-2:].count(last)):
+            is_closed = not self._calendar.is_working(last)
+            yield NextDay(last, 0, is_closed, is_closed)
+        for day, following in pairwise(day for day, _ in groupby(so_far.upcoming)):
+            yield NextDay(day, skipped)
+            if so_far.is_off:
+                instead = filter(self._rhythm.may_plan, range(day + 1, following))
+                yield from (NextDay(later, skipped) for later in instead)
+            skipped += self._course.pattern.per_day
+
+    def _daily_after(self, days: Sequence[int]) -> Iterator[NextDay]:
+        calendar, ways = self._calendar, self._course.catch_up
         start, last = days[0], days[-1]
         number = len(days) + 1
         planned, held = self._planned(start, last), days[-2:].count(last)
@@ -97,21 +119,24 @@ class TreatmentDays:
         if skipped:
             is_closed = not calendar.is_working(last)
             yield NextDay(last, 0, is_closed, is_closed)
-        may_double = "twice a day" in self._ways and planned == held == self._course.pattern.per_day == 1
+        may_double = "twice a day" in ways and planned == held == self._course.pattern.per_day == 1
         if may_double and self.nominal_day(start, number) <= last:
             yield NextDay(last, 0, is_extra=True)
         for day in count(last + 1):
             if planned := self._planned(start, day):
                 yield NextDay(day, skipped)
                 skipped += planned
-            elif self._course.pattern.is_every_day and day not in calendar.holidays:
-                catches_up = "weekend" in self._ways and self.nominal_day(start, number) <= day
+            elif day not in calendar.holidays:
+                catches_up = "weekend" in ways and self.nominal_day(start, number) <= day
                 if catches_up or self._has_kept_hours(day):
                     yield NextDay(day, skipped, is_extra=True, in_kept_hours=not catches_up)
 
     def skipped(self, days: Sequence[int]) -> int:
         """How many planned sessions are missed before the last of these days."""
         held = Counter(days)
+        if not self._course.pattern.is_every_day:
+            missed = self._rhythm.after(days, self._restarts).planned - held
+            return missed.total() - missed[days[-1]]
         return sum(max(0, self._planned(days[0], day) - held[day]) for day in range(days[0], days[-1]))
 
     def gaps(self, days: Sequence[int], since: int) -> list[int]:
@@ -131,24 +156,21 @@ class TreatmentDays:
         """The day of each session from this start, with none skipped or extra; None if it is forbidden."""
         if self.start_on(start) is None:
             return None
-        days = _planned_days(self._calendar, self._course.pattern, start, self._course.sessions)
+        days = _planned_days(self._calendar, self._rhythm.pattern, start, self._course.sessions)
         limits = self.limits(start)
         return None if days[-1] > limits.last_day or max(days[:2]) > limits.second_by else days
 
     def nominal_day(self, start: int, number: int) -> int:
         """The day that the session with this number would have, with no holiday and no interruption."""
         sessions = max(number, self._course.sessions)
-        return _nominal_days(self._calendar, self._course.pattern, start, sessions)[number - 1]
+        return _nominal_days(self._rhythm, start, sessions)[number - 1]
 
     def _planned(self, start: int, day: int) -> int:
-        """How many sessions the pattern plans on a day."""
+        """How many sessions are planned on a day, for a course that is treated on every working day."""
         pattern = self._course.pattern
         if day == start:
             return 1 if pattern.lone_first else pattern.per_day
-        if pattern.is_every_day:
-            return pattern.per_day if self._calendar.is_working(day) else 0
-        enough = 1 << ((day - start + 1) * pattern.per_day).bit_length()  # Rounded up, so that it is cached.
-        return _planned_days(self._calendar, pattern, start, enough).count(day)
+        return pattern.per_day if self._calendar.is_working(day) else 0
 
     def _has_kept_hours(self, day: int) -> bool:
         return self._calendar.weekday(day) in self._kept_weekdays and day not in self._calendar.holidays
@@ -160,5 +182,5 @@ def _planned_days(calendar: Calendar, pattern: Pattern, start: int, sessions: in
 
 
 @lru_cache(maxsize=2**12)
-def _nominal_days(calendar: Calendar, pattern: Pattern, start: int, sessions: int) -> tuple[int, ...]:
-    return _planned_days(replace(calendar, holidays=frozenset()), pattern, start, sessions)
+def _nominal_days(rhythm: Rhythm, start: int, sessions: int) -> tuple[int, ...]:
+    return tuple(islice(rhythm.nominal_from(start), sessions))

@@ -13,6 +13,7 @@ from rtsched.problem.machine import Block, Machine, free_stretches
 from rtsched.problem.objective import Objective
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.openings import hours_taken
+from rtsched.problem.rhythm import rhythm_of
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.search.model.arrays import NONE
 from rtsched.search.model.encode import encode
@@ -95,7 +96,7 @@ class BookedMachines:
         return tuple(map(blocked, machines)) if visits else machines
 
     def _latest_end(self, course: Course) -> int:
-        planned = course.pattern.days_from(self._instance.calendar, course.due)
+        planned = rhythm_of(self._instance, course).pattern.days_from(self._instance.calendar, course.due)
         length = course.sessions + (course.interruptions + MOST_INTERRUPTIONS + 1) * course.pattern.per_day
         return next(islice(planned, length, None)) + 7
 

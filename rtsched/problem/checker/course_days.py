@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import lru_cache
-from itertools import count, islice, takewhile
+from itertools import count, islice
+from typing import NamedTuple
 
 from rtsched.problem.calendar import WEEKDAY_NAMES, Calendar, day_in_words
 from rtsched.problem.checker.course_sessions import shift_of
@@ -17,34 +18,110 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
 
 
-def _plan(calendar: Calendar, pattern: Pattern, first: int) -> Iterator[int]:
+class _Plan(NamedTuple):
+    planned: Counter[int]
+    """How many sessions are planned on each day, up to a course's last."""
+    off_rhythm: set[int]
+    """The days that have a session although the pattern has none."""
+
+
+def _terms(instance: Instance, course: Course) -> tuple[Calendar, Pattern]:
+    """The calendar and the pattern by which a course is judged."""
+    if course.name in instance.rules.promised_by_start:
+        return replace(instance.calendar, week_begins=0), replace(
+            course.pattern, weekdays=None, nominal_week=0
+        )
+    return instance.calendar, course.pattern
+
+
+def _week_start(calendar: Calendar, day: int) -> int:
+    return next(first for first in range(day, day - 7, -1) if calendar.weekday(first) == calendar.week_begins)
+
+
+def _is_next(calendar: Calendar, pattern: Pattern, days: list[int], day: int) -> bool:
+    """Whether the pattern allows a day after these."""
+    if not calendar.is_working(day) or day - days[-1] < pattern.spacing:
+        return False
+    if pattern.weekdays is not None and calendar.weekday(day) not in pattern.weekdays:
+        return False
+    if 0 < pattern.days_on <= len(days) and days[-pattern.days_on] == day - pattern.days_on:
+        return False
+    is_limited = pattern.per_week < 7 and len(days) >= pattern.per_week
+    return not is_limited or days[-pattern.per_week] < _week_start(calendar, day)
+
+
+def _uninterrupted(calendar: Calendar, pattern: Pattern, first: int) -> Iterator[int]:
     """The day of each session of a course that starts on `first` and is never interrupted, without end."""
     yield from [first] * (1 if pattern.lone_first else pattern.per_day)
-    planned = [first]
-    in_week = Counter([calendar.monday(first)])
+    days = [first]
     for day in count(first + 1):
-        week = calendar.monday(day)
-        is_spaced = day - planned[-1] >= pattern.spacing
-        is_day_off = (
-            0 < pattern.days_on <= len(planned) and planned[-pattern.days_on] == day - pattern.days_on
-        )
-        if calendar.is_working(day) and is_spaced and not is_day_off and in_week[week] < pattern.per_week:
+        if _is_next(calendar, pattern, days, day):
             yield from [day] * pattern.per_day
-            planned.append(day)
-            in_week[week] += 1
+            days.append(day)
+
+
+def _days_a_week(calendar: Calendar, pattern: Pattern, weekdays: frozenset[int]) -> int:
+    """How many days the pattern finds in a week of only these weekdays."""
+    calendar = replace(calendar, holidays=frozenset())
+    first = _week_start(calendar, 1)
+    days: list[int] = []
+    for day in range(first, first + 7):
+        if calendar.weekday(day) in weekdays and (not days or _is_next(calendar, pattern, days, day)):
+            days.append(day)
+    return len(days)
+
+
+def _plan(instance: Instance, course: Course, sessions: list[Session]) -> _Plan:
+    calendar, pattern = _terms(instance, course)
+    restarts = instance.rules.as_prescribed and not pattern.is_every_day
+    has_free_days = pattern.spacing > 1 or pattern.per_week < 7
+    if restarts and has_free_days and course.windows and course.name not in instance.rules.promised_by_start:
+        possible = pattern.weekdays or calendar.weekdays
+        usual = possible.intersection(weekday for weekday, _, _ in course.windows)
+        wanted = min(
+            2 if pattern.per_week == 7 else pattern.per_week, _days_a_week(calendar, pattern, possible)
+        )
+        if usual != possible and _days_a_week(calendar, pattern, usual) >= wanted:
+            pattern = replace(pattern, weekdays=usual)
+    return _plan_around(calendar, pattern, tuple(sorted({session.day for session in sessions})), restarts)
 
 
 @lru_cache(maxsize=2**12)
-def _planned_sessions(calendar: Calendar, pattern: Pattern, first: int, last: int) -> Counter[int]:
-    """How many sessions the pattern plans on each day from `first` to `last`."""
-    return Counter(takewhile(lambda day: day <= last, _plan(calendar, pattern, first)))
+def _plan_around(calendar: Calendar, pattern: Pattern, treated: tuple[int, ...], restarts: bool) -> _Plan:
+    """A rhythm that `restarts` goes on from a session that is off it, which stands for the last one missed.
+
+    The session after that one may take the rhythm up on any day that the pattern allows.
+    """
+    plan = _Plan(Counter({treated[0]: 1 if pattern.lone_first else pattern.per_day}), set())
+    counted = [treated[0]]
+    for place in range(1, len(treated)):
+        before, day = treated[place - 1 : place + 1]
+        for between in range(before + 1, day + 1):
+            if _is_next(calendar, pattern, counted, between):
+                plan.planned[between] = pattern.per_day
+                counted.append(between)
+        if counted[-1] == day:
+            continue
+        earlier = list(treated[:place])
+        if not (restarts and before in plan.off_rhythm and _is_next(calendar, pattern, earlier, day)):
+            plan.off_rhythm.add(day)
+        if restarts:
+            if counted[-1] > before:
+                del plan.planned[counted[-1]]
+            plan.planned[day] = pattern.per_day
+            counted = [*earlier, day]
+    return plan
 
 
 @lru_cache(maxsize=2**12)
 def _nominal_day(calendar: Calendar, pattern: Pattern, first: int, number: int) -> int:
     """The day that the session with this number would have, with no holiday and no interruption."""
-    without_holidays = replace(calendar, holidays=frozenset())
-    return next(islice(_plan(without_holidays, pattern, first), number - 1, None))
+    weekdays = set(calendar.weekdays)
+    for weekday in range(calendar.week_begins, calendar.week_begins + 7):
+        if len(weekdays) < pattern.nominal_week:
+            weekdays.add(weekday % 7)
+    as_assumed = replace(calendar, holidays=frozenset(), weekdays=frozenset(weekdays))
+    return next(islice(_uninterrupted(as_assumed, pattern, first), number - 1, None))
 
 
 def _start(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
@@ -64,6 +141,8 @@ def _start(instance: Instance, course: Course, sessions: list[Session]) -> Itera
     weekday = calendar.weekday(first.day)
     if course.permitted_weekdays is not None and weekday not in course.permitted_weekdays:
         yield broken("start-weekday", first, f"may not start on a {WEEKDAY_NAMES[weekday]}")
+    if (named := _terms(instance, course)[1].weekdays) is not None and weekday not in named:
+        yield broken("pattern", first, "its pattern of sessions has none on this day")
 
 
 def _horizon(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
@@ -78,19 +157,19 @@ def _pattern(instance: Instance, course: Course, sessions: list[Session]) -> Ite
     """Each session is one that the pattern plans, or an extra one that the course may have."""
     calendar = instance.calendar
     first_day = sessions[0].day
-    planned = _planned_sessions(calendar, course.pattern, first_day, sessions[-1].day)
+    planned, off_rhythm = _plan(instance, course, sessions)
     held: Counter[int] = Counter()
     for number, session in enumerate(sessions, 1):
         held[session.day] += 1
         is_working = calendar.is_working(session.day)
         if held[session.day] > max(1, planned[session.day]):
             if is_working and held[session.day] == 2 and _may_double(course):
-                yield from _catching_up(calendar, course, first_day, number, session)
+                yield from _catching_up(instance, course, first_day, number, session)
             else:
                 yield broken("one-a-day", session, f"may not have {held[session.day]} sessions on this day")
         if not is_working:
             yield from _closed_day(instance, course, first_day, number, session)
-        elif session.day not in planned:
+        elif session.day in off_rhythm:
             yield broken("pattern", session, "its pattern of sessions has none on this day")
 
 
@@ -108,16 +187,17 @@ def _closed_day(
         if session.day != first_day and not course.pattern.is_every_day:
             yield broken("working-day", session, "the centre is closed, and the course is not a daily one")
     elif session.day != first_day and "weekend" in course.catch_up and course.pattern.is_every_day:
-        yield from _catching_up(instance.calendar, course, first_day, number, session)
+        yield from _catching_up(instance, course, first_day, number, session)
     else:
         yield broken("working-day", session, "the centre is closed")
 
 
 def _catching_up(
-    calendar: Calendar, course: Course, first_day: int, number: int, session: Session
+    instance: Instance, course: Course, first_day: int, number: int, session: Session
 ) -> Iterator[Violation]:
     """An extra session makes up for lost time, and never gains any."""
-    nominal = _nominal_day(calendar, course.pattern, first_day, number)
+    calendar, pattern = _terms(instance, course)
+    nominal = _nominal_day(calendar, pattern, first_day, number)
     if session.day < nominal:
         detail = (
             f"has no time to make up: session {number} is not needed until {day_in_words(calendar, nominal)}"
@@ -127,7 +207,7 @@ def _catching_up(
 
 def _interruptions(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
     last_day = sessions[-1].day
-    planned = _planned_sessions(instance.calendar, course.pattern, sessions[0].day, last_day)
+    planned = _plan(instance, course, sessions).planned
     held = Counter(session.day for session in sessions)
     missed = [day for day in (planned - held).elements() if day < last_day]
     for day in missed[course.interruptions :]:
@@ -138,7 +218,7 @@ def _interruptions(instance: Instance, course: Course, sessions: list[Session]) 
 def _prolongation(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
     if course.most_prolongation is None:
         return
-    nominal = _nominal_day(instance.calendar, course.pattern, sessions[0].day, course.sessions)
+    nominal = _nominal_day(*_terms(instance, course), sessions[0].day, course.sessions)
     latest = nominal + course.most_prolongation
     if sessions[-1].day > latest:
         detail = (
@@ -148,13 +228,16 @@ def _prolongation(instance: Instance, course: Course, sessions: list[Session]) -
 
 
 def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
-    if course.is_continued:
+    if course.is_continued or not course.first_week:
         return
-    calendar = instance.calendar
+    calendar, _ = _terms(instance, course)
     first = sessions[0]
-    sunday = calendar.monday(first.day) + 6
-    in_first_week = sum(session.day <= sunday for session in sessions)
-    week_span = max(calendar.weekdays) - min(calendar.weekdays)
+    week_ends = _week_start(calendar, first.day) + 6
+    in_first_week = sum(session.day <= week_ends for session in sessions)
+    worked = [
+        day for day in range(week_ends - 6, week_ends + 1) if calendar.weekday(day) in calendar.weekdays
+    ]
+    week_span = worked[-1] - worked[0]
     twice_a_week = course.pattern.per_week > 1 and course.pattern.spacing <= max(1, week_span)
     if instance.rules.first_week == "standard":
         if course.sessions >= 2 and twice_a_week and in_first_week < 2:
@@ -162,7 +245,7 @@ def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> 
     elif instance.rules.first_week == "vega":
         if course.sessions <= len(calendar.weekdays) and in_first_week < len(sessions):
             yield broken("first-week", first, "is short enough for one week and does not lie within one")
-        if course.category != 1 and not any(map(calendar.is_working, range(first.day + 1, sunday + 1))):
+        if course.category != 1 and not any(map(calendar.is_working, range(first.day + 1, week_ends + 1))):
             yield broken("first-week", first, "only category 1 may start on the week's last working day")
 
 

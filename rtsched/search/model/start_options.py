@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from dataclasses import replace
 from itertools import groupby, islice
 from typing import NamedTuple
 
@@ -10,9 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import DAILY, Course, Pattern
+from rtsched.problem.course import DAILY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
+from rtsched.problem.rhythm import Rhythm, first_week_rule, rhythm_of
 from rtsched.problem.start_window import start_window
 from rtsched.search.model.arrays import PLANNED, START, Ints, Records
 from rtsched.search.model.hours import weekdays_of
@@ -31,10 +31,10 @@ class Starts(NamedTuple):
     """Whether any of its eligible days is not a planned one."""
 
 
-class Rhythm(NamedTuple):
-    """All that decides which days follow a start. Courses with the same rhythm share their day sequences."""
+class _DayRules(NamedTuple):
+    """All that decides which days follow a start. Courses that agree in them share their day sequences."""
 
-    pattern: Pattern
+    rhythm: Rhythm
     reserved_weekdays: frozenset[int]
     """The closed weekdays on which a machine keeps hours for the course's category."""
     catch_up_weekdays: frozenset[int]
@@ -48,7 +48,7 @@ class Rhythm(NamedTuple):
 
 
 class _DaySequences(NamedTuple):
-    """One rhythm's eligible days, with a row of `table` for each day on which it could start."""
+    """The eligible days under some `_DayRules`, with a row of `table` for each day of a start."""
 
     table: Ints
     is_planned: Ints
@@ -63,17 +63,16 @@ class _DaySequences(NamedTuple):
         return (self.table <= np.reshape(days, (-1, 1))).sum(axis=1)
 
 
-_PLAIN = Rhythm(DAILY, frozenset(), frozenset(), may_double=False)
-
-
 def encode_starts(instance: Instance) -> Starts:
     """Each course's valid starts, under the calendar, its pattern, the first-week rule and the horizon."""
     courses = instance.courses
-    alike: dict[Rhythm, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for index, (course, rhythm) in enumerate(zip(courses, _rhythms(instance), strict=True)):
+    alike: dict[_DayRules, dict[object, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for index, (course, rules) in enumerate(zip(courses, _day_rules(instance), strict=True)):
         shape = (course.sessions, course.interruptions, course.most_prolongation, course.category == 1)
         doctor = (course.start_weekdays, course.no_start_days, course.substitute_minutes)
-        alike[rhythm][shape, doctor, course.permitted_weekdays, course.is_continued].append(index)
+        alike[rules][shape, doctor, course.permitted_weekdays, first_week_rule(instance, course)].append(
+            index
+        )
     windows = [start_window(instance, course) for course in courses]
     first = np.array([window.start for window in windows], np.int64)
     last = np.array([window.stop - 1 for window in windows], np.int64)
@@ -84,17 +83,17 @@ def encode_starts(instance: Instance) -> Starts:
     eligible_days = [np.zeros(0, np.int32)]
     limits = [np.zeros(0, np.int32)]
     row_count = day_count = 0
-    for rhythm, groups in alike.items():
+    for rules, groups in alike.items():
         examples = [courses[indices[0]] for indices in groups.values()]
         longest = max(course.sessions + course.interruptions for course in examples)
-        sequences = _sequences(instance, rhythm, longest)
+        sequences = _sequences(instance, rules, longest)
         for course, indices in zip(examples, groups.values(), strict=True):
-            table = _valid_starts(instance, course, sequences)
+            table = _valid_starts(instance, course, rules.rhythm, sequences)
             table = table[(first[indices].min() <= table["day"]) & (table["day"] <= last[indices].max())]
             table["day_index"] += day_count
             first_row[indices] = row_count + np.searchsorted(table["day"], first[indices])
             end_row[indices] = row_count + np.searchsorted(table["day"], last[indices], side="right")
-            has_extra_days[indices] = rhythm.has_extra_days
+            has_extra_days[indices] = rules.has_extra_days
             tables.append(table)
             row_count += len(table)
             require_size("ways to start a course", row_count)
@@ -112,43 +111,44 @@ def encode_starts(instance: Instance) -> Starts:
     )
 
 
-def _rhythms(instance: Instance) -> list[Rhythm]:
+def _day_rules(instance: Instance) -> list[_DayRules]:
     closed_hours = {
         (weekday, shift.categories)
         for machine in instance.machines
         for weekday in set(range(7)) - instance.calendar.weekdays
         for shift in machine.week[weekday]
     }
-    known: dict[object, Rhythm] = {}
-    rhythms = []
+    known: dict[object, _DayRules] = {}
+    rules = []
     for course in instance.courses:
-        if (key := (course.pattern, course.category, course.catch_up)) not in known:
+        rhythm = rhythm_of(instance, course)
+        if (key := (rhythm, course.category, course.catch_up)) not in known:
             ways = course.catch_up if course.pattern.is_every_day else frozenset()
-            known[key] = Rhythm(
-                course.pattern,
+            known[key] = _DayRules(
+                rhythm,
                 frozenset(day for day, users in closed_hours if users and course.category in users),
                 frozenset(day for day, users in closed_hours if users is None and "weekend" in ways),
                 "twice a day" in ways and course.pattern.per_day == 1,
             )
-        rhythms.append(known[key])
-    return rhythms
+        rules.append(known[key])
+    return rules
 
 
-def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences:
+def _sequences(instance: Instance, rules: _DayRules, length: int) -> _DaySequences:
     """The sequences that hold `length` planned days from each start within the horizon."""
     calendar = instance.calendar
     every_day = np.arange(1, instance.days + (length + len(calendar.holidays) + 2) * 8)
-    is_open = np.isin(weekdays_of(calendar, every_day), [*calendar.weekdays, *rhythm.reserved_weekdays])
+    is_open = np.isin(weekdays_of(calendar, every_day), [*calendar.weekdays, *rules.reserved_weekdays])
     open_days = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))].astype(np.int32)
     starts = open_days[open_days <= instance.days]
-    if rhythm == _PLAIN:
+    if rules.rhythm.pattern == DAILY and not rules.has_extra_days:
         # One sequence serves every start, which lets a scan price each day once.
         days = open_days[: len(starts) + length]
         table = sliding_window_view(days, length)[:-1]
         is_planned = np.broadcast_to(True, table.shape)
         return _DaySequences(table, is_planned, np.arange(len(starts)), days, np.full_like(days, PLANNED))
     require_size("planned days", len(starts) * length)
-    rows = [_sequence(calendar, rhythm, start, length) for start in starts.tolist()]
+    rows = [_sequence(rules, start, length) for start in starts.tolist()]
     width = max(map(len, rows), default=1)
     padded = np.array([row + [(row[-1][0], 0)] * (width - len(row)) for row in rows], np.int32)
     table, limits = padded.reshape(-1, width, 2).transpose(2, 0, 1)
@@ -157,29 +157,30 @@ def _sequences(instance: Instance, rhythm: Rhythm, length: int) -> _DaySequences
     )
 
 
-def _sequence(calendar: Calendar, rhythm: Rhythm, start: int, length: int) -> list[tuple[int, int]]:
+def _sequence(rules: _DayRules, start: int, length: int) -> list[tuple[int, int]]:
     """Each eligible day from one start, with its entry of `Arrays.catch_up_limits`."""
+    rhythm, calendar = rules.rhythm, rules.rhythm.calendar
     planned = list(islice(rhythm.pattern.days_from(calendar, start), length))
-    if not (rhythm.has_extra_days and rhythm.pattern.is_every_day):
+    if not (rules.has_extra_days and rhythm.pattern.is_every_day):
         return [(day, PLANNED) for day in planned]
-    nominal = list(islice(rhythm.pattern.days_from(replace(calendar, holidays=frozenset()), start), length))
+    nominal = list(islice(rhythm.nominal_from(start), length))
     counts = {day: len(list(sessions)) for day, sessions in groupby(planned)}
     sequence = []
     for day in range(start, planned[-1] + 1):
         due_by_now = bisect_right(nominal, day)
         if day in counts:
             sequence += [(day, PLANNED)] * counts[day]
-            if rhythm.may_double and day != start:
+            if rules.may_double and day != start:
                 sequence.append((day, due_by_now))
         elif day not in calendar.holidays:
-            if calendar.weekday(day) in rhythm.catch_up_weekdays:
+            if calendar.weekday(day) in rules.catch_up_weekdays:
                 sequence.append((day, due_by_now))
-            elif calendar.weekday(day) in rhythm.reserved_weekdays:
+            elif calendar.weekday(day) in rules.reserved_weekdays:
                 sequence.append((day, 0))
     return sequence
 
 
-def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) -> Records:
+def _valid_starts(instance: Instance, course: Course, rhythm: Rhythm, sequences: _DaySequences) -> Records:
     calendar = instance.calendar
     days = sequences.table[:, 0]
     table = np.zeros(len(days), START)
@@ -191,13 +192,16 @@ def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) 
     if instance.rules.horizon == "closed":
         table["span"] = np.minimum(table["span"], sequences.count_until(instance.days))
     if course.most_prolongation is not None:
-        lengths = np.array([course.nominal_days(calendar, day)[-1] - day for day in range(1, 8)])
+        ends = [next(islice(rhythm.nominal_from(day), course.sessions - 1, None)) for day in range(1, 8)]
+        lengths = np.array(ends) - np.arange(1, 8)
         last_days = days + lengths[(days - 1) % 7] + course.most_prolongation
         table["span"] = np.minimum(table["span"], sequences.count_until(last_days))
     table["second_by"] = table["span"]
-    valid = _apply_first_week_rule(instance, course, sequences, table)
+    valid = _apply_first_week_rule(instance, course, rhythm, sequences, table)
     table["second_by"] = np.minimum(table["second_by"], table["span"])
     valid &= table["span"] >= course.sessions
+    if rhythm.pattern.weekdays is not None:
+        valid &= np.isin(table["weekday"], list(rhythm.pattern.weekdays))
     if course.permitted_weekdays is not None:
         valid &= np.isin(table["weekday"], list(course.permitted_weekdays))
     if course.start_weekdays is not None or course.no_start_days:
@@ -211,28 +215,26 @@ def _valid_starts(instance: Instance, course: Course, sequences: _DaySequences) 
 
 
 def _apply_first_week_rule(
-    instance: Instance, course: Course, sequences: _DaySequences, table: Records
+    instance: Instance, course: Course, rhythm: Rhythm, sequences: _DaySequences, table: Records
 ) -> Ints:
     """Narrow the table's rows, and say which of them remain."""
-    calendar = instance.calendar
-    rule = "none" if course.is_continued else instance.rules.first_week
-    in_first_week = sequences.count_until(table["day"] - table["weekday"] + 6)
-    widest_gap = max(1, max(calendar.weekdays) - min(calendar.weekdays))
-    is_weekly = course.pattern.per_week == 1 or course.pattern.spacing > widest_gap
-    if rule == "standard" and course.sessions > 1 and not is_weekly:
+    calendar = rhythm.calendar
+    rule = first_week_rule(instance, course)
+    days_left = 6 - (table["weekday"] - calendar.week_begins) % 7
+    in_first_week = sequences.count_until(table["day"] + days_left)
+    if rule == "standard" and course.sessions > 1 and not rhythm.is_weekly:
         table["second_by"] = in_first_week
         return in_first_week >= 2
     if rule == "vega" and course.sessions <= len(calendar.weekdays):
         table["span"] = np.minimum(table["span"], in_first_week)
     if rule == "vega" and course.category != 1:
-        return _is_followed_in_its_week(calendar, table["day"])
+        return _is_followed_in_its_week(calendar, table["day"], days_left)
     return np.ones(len(table), bool)
 
 
-def _is_followed_in_its_week(calendar: Calendar, days: Ints) -> Ints:
-    weekdays = weekdays_of(calendar, days)
+def _is_followed_in_its_week(calendar: Calendar, days: Ints, days_left: Ints) -> Ints:
     followed = np.zeros(len(days), bool)
-    for weekday in calendar.weekdays:
-        holiday = np.isin(days - weekdays + weekday, list(calendar.holidays))
-        followed |= (weekday > weekdays) & ~holiday
+    for ahead in range(1, 7):
+        is_worked = np.isin(weekdays_of(calendar, days + ahead), list(calendar.weekdays))
+        followed |= (ahead <= days_left) & is_worked & ~np.isin(days + ahead, list(calendar.holidays))
     return followed

@@ -1,0 +1,110 @@
+"""The days that a course's pattern plans in its department, for the search and the mornings alike."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+from itertools import chain, dropwhile, takewhile
+from typing import NamedTuple
+
+from rtsched.problem.calendar import Calendar
+from rtsched.problem.course import Course, Pattern
+from rtsched.problem.instance import Instance
+from rtsched.problem.rules import FirstWeek
+
+
+class DaysSoFar(NamedTuple):
+    """Where a rhythm stands after some sessions."""
+
+    planned: Counter[int]
+    """The sessions planned on each day up to the last."""
+    upcoming: Iterator[int]
+    """The day of each later one, without end."""
+    is_off: bool
+    """Whether the last was off the rhythm, so that the next may take it up on any day that is late enough."""
+
+
+class Rhythm(NamedTuple):
+    """A course's pattern, and the weeks in which it is counted."""
+
+    calendar: Calendar
+    pattern: Pattern
+    """With only the weekdays on which the patient usually comes, if it can keep to them."""
+    prescribed: Pattern
+    """That of its nominal days."""
+
+    @property
+    def is_weekly(self) -> bool:
+        """Whether no week can hold two of its days."""
+        places = [(weekday - self.calendar.week_begins) % 7 for weekday in self.calendar.weekdays]
+        return self.pattern.per_week == 1 or self.pattern.spacing > max(1, max(places) - min(places))
+
+    def nominal_from(self, start: int) -> Iterator[int]:
+        """The day that each session would have from this start, with no holiday and no interruption."""
+        return self.prescribed.days_from(self.prescribed.nominal_calendar(self.calendar), start)
+
+    def may_plan(self, day: int) -> bool:
+        """Whether this is a working day, and one of its weekdays."""
+        return self.calendar.is_working(day) and self.pattern.is_on(self.calendar.weekday(day))
+
+    def after(self, days: Sequence[int], restarts: bool) -> DaysSoFar:
+        """Follow it through these days.
+
+        If it `restarts`, a day off it takes the place of the last one missed, and it goes on from there.
+        """
+        calendar, pattern = self.calendar, self.pattern
+        days = sorted(set(days))
+        planned: Counter[int] = Counter()
+        upcoming = pattern.days_from(calendar, days[0])
+        following = next(upcoming)
+        is_off = False
+        for place, day in enumerate(days):
+            passed = []
+            while following <= day:
+                passed.append(following)
+                following = next(upcoming)
+            planned.update(passed)
+            if day in passed or not restarts:
+                is_off = False
+                continue
+            is_off = not (is_off and passed and self.may_plan(day))
+            if passed:
+                del planned[passed[-1]]
+            planned[day] = pattern.per_day
+            upcoming = dropwhile(day.__eq__, pattern.days_from(calendar, day, days[:place]))
+            following = next(upcoming)
+        return DaysSoFar(planned, chain([following], upcoming), is_off)
+
+
+def rhythm_of(instance: Instance, course: Course) -> Rhythm:
+    """The rhythm of a course, which need not be one of the instance's."""
+    calendar, pattern = instance.calendar, course.pattern
+    if course.name in instance.rules.promised_by_start:
+        pattern = replace(pattern, weekdays=None, nominal_week=0)
+        return Rhythm(replace(calendar, week_begins=0), pattern, pattern)
+    if instance.rules.as_prescribed and course.windows and (pattern.spacing > 1 or pattern.per_week < 7):
+        usual = frozenset(weekday for weekday, _, _ in course.windows)
+        return Rhythm(calendar, _on_usual_weekdays(calendar, pattern, usual), pattern)
+    return Rhythm(calendar, pattern, pattern)
+
+
+def first_week_rule(instance: Instance, course: Course) -> FirstWeek:
+    """The first-week rule that holds for a course."""
+    return instance.rules.first_week if course.first_week and not course.is_continued else "none"
+
+
+@lru_cache(maxsize=2**10)
+def _on_usual_weekdays(calendar: Calendar, pattern: Pattern, usual: frozenset[int]) -> Pattern:
+    """The pattern on these weekdays only, if they hold its weekly count, or without one, two days a week."""
+    week = calendar.week_of(1)
+
+    def days_a_week(weekdays: frozenset[int]) -> int:
+        first = next(day for day in week if calendar.weekday(day) in weekdays)
+        days = pattern.days_from(replace(calendar, weekdays=weekdays, holidays=frozenset()), first)
+        return len(set(takewhile(week.__contains__, days)))
+
+    possible = pattern.weekdays or calendar.weekdays
+    if not (usual := usual & possible):
+        return pattern
+    needed = min(days_a_week(possible), pattern.per_week if pattern.per_week < 7 else 2)
+    return replace(pattern, weekdays=usual) if usual != possible and days_a_week(usual) >= needed else pattern
