@@ -8,6 +8,7 @@ from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block
+from rtsched.problem.rhythm import Rhythm
 
 BookingStatus = Literal["booked", "given", "missed", "cancelled"]
 
@@ -119,7 +120,7 @@ def rest_after(course: Course, days: Sequence[int], calendar: Calendar) -> Cours
 
     It is due on the next day of its pattern, and lacks what only a start needs.
     """
-    next_day = next(day for day in course.pattern.days_from(calendar, days[0]) if day > days[-1])
+    next_day = next(Rhythm(calendar, course.pattern, course.pattern).after(days, restarts=True).upcoming)
     return replace(
         course,
         release=next_day,

@@ -16,6 +16,8 @@ from rtsched.problem.schedule import Schedule, Session, Waiver, numbered
 
 _LIMITS = frozenset({"interruptions", "first-week", "prolongation", "horizon", "one-machine", "catch-up"})
 _RULES_OF_TIMES = frozenset({"clock", "shift", "category", "availability", "known", "rest"})
+_RHYTHM = frozenset({"pattern", "interruptions", "first-week", "prolongation"})
+"""What may break when a course is fitted around a session that staff have placed off its rhythm."""
 _CLASHES = frozenset({"overlap", "patient"})
 
 
@@ -54,6 +56,8 @@ class Excuses:
             is_of_start = rule in ("follows", "gap")
             if is_of_start or key in (found.waiver for found in check_course(self._instance, so_far, given)):
                 return True
+        if rule == "pattern" and self._has_session_too_soon_before(name, sessions, day):
+            return False
         was, now = (_places_on(own, day) for own in (commitments.sessions.get(name, ()), sessions))
         if rule not in _RULES_OF_TIMES:
             was, now = ([place[:2] for place in places] for places in (was, now))
@@ -97,9 +101,21 @@ class Excuses:
         is_permitted = violation.rule in _LIMITS and (course.may_borrow or violation.rule != "one-machine")
         if is_permitted and (self.may_pass_limits(course) or course.name in self.interrupted):
             return True
+        if violation.rule in _RHYTHM and any(rule == "pattern" for rule, _, _ in self._by_staff(course.name)):
+            return violation.rule != "pattern" or (course.name, violation.day) in self._commitments.pinned
         places = _places_on(sessions, violation.day)
         is_placed_by_staff = bool(places) and all((course.name, place) in self._fixed for place in places)
         return is_placed_by_staff and self._commitments.is_under_way(course.name)
+
+    def _has_session_too_soon_before(self, name: str, sessions: Sequence[Session], day: int) -> bool:
+        """Whether a session that may still move leaves too little rest before this day."""
+        too_soon = range(day - self._instance.course_named[name].pattern.spacing + 1, day)
+        return self._instance.rules.as_prescribed and any(
+            session.day in too_soon
+            and (name, session.place) not in self._fixed
+            and not self._commitments.is_given(session)
+            for session in sessions
+        )
 
     def _broken_by_staff(self, name: str) -> set[Waiver]:
         """What the sessions of a course with pins broke even under the earlier input."""
@@ -113,6 +129,8 @@ class Excuses:
         )
         instance = earlier if is_known else self._instance
         broken = {found.waiver for found in check_course(instance, instance.course_named[name], sessions)}
+        if self._instance.rules.as_prescribed:  # The sessions after a pin take their rhythm from it.
+            broken = {key for key in broken if key[0] != "pattern" or key[1:] in commitments.pinned}
         if (name, sessions[0].day) in commitments.pinned:
             broken |= {(rule, name, sessions[0].day) for rule in ("follows", "gap")}
         return broken

@@ -98,7 +98,7 @@ class Placer:
         )
         stop = min(starts.stop, max(useful, self._request.ends.start) + 1)
         if self._pins:
-            stop = min(stop, self._pins[0].day)
+            stop = min(stop, self._pins[0].day - self._days.spacing + 1)
             self._queue_start(iter([NextDay(self._pins[0].day)]))
         aim = max(starts.start, min(stop, self._costs.aim))
         for day in range(aim - 1, starts.start - 1, -1):
@@ -136,7 +136,8 @@ class Placer:
             if pin is not None and when.day >= pin.day:
                 yield when if when.day == pin.day else NextDay(pin.day, when.skipped, is_extra=True)
                 return
-            if when.day >= self._plan.today:
+            is_too_close = pin is not None and last.day < when.day > pin.day - self._days.spacing
+            if when.day >= self._plan.today and not is_too_close:
                 yield when
             if when.skipped and when.day > self._busy_until:
                 calendar = self._plan.instance.calendar

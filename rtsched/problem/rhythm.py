@@ -93,6 +93,19 @@ def first_week_rule(instance: Instance, course: Course) -> FirstWeek:
     return instance.rules.first_week if course.first_week and not course.is_continued else "none"
 
 
+def joins_leader(instance: Instance, course: Course, week_begins: int, start: int) -> bool:
+    """Whether a follower's first week counts as holding a session of its leader.
+
+    The search chooses from starts that are tabulated beforehand, so this does not ask where the leader lies.
+    """
+    leader = instance.course_named.get(course.follows or "")
+    if leader is None or start - course.least_gap < week_begins:
+        return False
+    if course.earliest_start <= week_begins:
+        return True
+    return week_begins <= leader.nominal_days(instance.calendar, leader.earliest_start)[-1]
+
+
 @lru_cache(maxsize=2**10)
 def _on_usual_weekdays(calendar: Calendar, pattern: Pattern, usual: frozenset[int]) -> Pattern:
     """The pattern on these weekdays only, if they hold its weekly count, or without one, two days a week."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import FAR_DAY, Course, Pattern
 from rtsched.problem.instance import Instance
-from rtsched.problem.rhythm import Rhythm, first_week_rule, rhythm_of
+from rtsched.problem.rhythm import Rhythm, first_week_rule, joins_leader, rhythm_of
 
 
 class NextDay(NamedTuple):
@@ -51,6 +51,8 @@ class TreatmentDays:
         self._course = course
         self._first_week = first_week_rule(instance, course)
         self._restarts = instance.rules.as_prescribed
+        self.spacing = course.pattern.spacing if self._restarts else 1
+        """The fewest days by which a session keeps clear of one that staff have placed off the rhythm."""
         self._kept_weekdays = {
             weekday
             for weekday in set(range(7)) - instance.calendar.weekdays
@@ -86,16 +88,15 @@ class TreatmentDays:
         if self._first_week == "vega" and course.sessions <= len(calendar.weekdays):
             last_day = min(last_day, end_of_week)
         needs_second = self._first_week == "standard" and not self._rhythm.is_weekly
+        needs_second = needs_second and not joins_leader(
+            self._instance, course, calendar.week_of(start).start, start
+        )
         second_by = end_of_week if needs_second else FAR_DAY
         return Limits(course.interruptions, second_by, last_day)
 
     def after(self, days: Sequence[int]) -> Iterator[NextDay]:
         """The days that may come after those of the sessions so far, in order and without end."""
         return self._daily_after(days) if self._course.pattern.is_every_day else self._spaced_after(days)
-
-    def is_too_close(self, day: int, later: int) -> bool:
-        """Whether sessions on these two days would be nearer than its pattern allows."""
-        return self._restarts and 0 < later - day < self._course.pattern.spacing
 
     def _spaced_after(self, days: Sequence[int]) -> Iterator[NextDay]:
         last = days[-1]

@@ -9,9 +9,8 @@ from rtsched.formats.clinic.availability import Availability, availability, part
 from rtsched.formats.clinic.entries import CourseEntry
 from rtsched.formats.clinic.lengths import read_lengths, with_lengths
 from rtsched.formats.clinic.machines import MachineNames
-from rtsched.formats.clinic.named_weekdays import on_weekdays
 from rtsched.formats.clinic.patients import Patients
-from rtsched.formats.clinic.prescriptions import StatedPattern, rhythm
+from rtsched.formats.clinic.prescriptions import StatedPattern, in_department
 from rtsched.formats.clinic.settings import ClinicSettings, DoctorSettings
 from rtsched.formats.clinic.sources import SourceRow, UnknownName
 from rtsched.formats.dates import Dates, is_clear_of_pm
@@ -79,6 +78,7 @@ class CourseReader:
             not_before=self._not_before(entry, release if known is None else max(release, known)),
             patient=entry.get("patient", self._patients.spelling, ""),
             protocol=entry.get("protocol", str, ""),
+            first_week=entry.get("first_week", phrases.yes_or_no, True),
             hard_due=entry.get("hard_due", phrases.yes_or_no, False),
             permitted_weekdays=entry.get("start_weekdays", phrases.weekdays, None),
             substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),
@@ -201,14 +201,20 @@ def _note_dates_and_hours(entry: CourseEntry) -> None:
 
 def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Course:
     """Add the rules that only a course of several sessions has."""
-    pattern, weekdays, start = entry.get("pattern", rhythm, StatedPattern(DAILY))
+    pattern, start, _ = entry.get("pattern", lambda text: in_department(text, calendar), StatedPattern(DAILY))
+    if pattern.nominal_week and course.sessions > len(calendar.weekdays) * pattern.per_day:
+        cause = (
+            f"is prescribed {pattern.nominal_week} days a week, but the week has only "
+            f"{len(calendar.weekdays)} working days; the days that it loses count as prolongation"
+        )
+        entry.source.remarks.note_alike(cause, f"course {quoted(course.name)} {cause}")
     rest_minutes = entry.get("hours_apart", phrases.hours_as_minutes, pattern.rest_minutes)
     permitted = course.permitted_weekdays
     if start is not None:
         if permitted is not None and start not in permitted:
             entry.fault(entry.source.at(entry.row), "its pattern starts on a day that start_weekdays forbids")
         permitted = frozenset({start})
-    course = replace(
+    return replace(
         course,
         pattern=replace(pattern, rest_minutes=rest_minutes),
         permitted_weekdays=permitted,
@@ -218,13 +224,6 @@ def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Cour
         gap_cost=entry.get("gap_cost", phrases.count(0, MAX_WEIGHT), GAP_COST),
         may_borrow=entry.get("borrow", phrases.yes_or_no, True),
     )
-    if weekdays is None:
-        return course
-    named = entry.get("pattern", lambda _: on_weekdays(course, weekdays, calendar), course)
-    if named.interruptions > course.interruptions:
-        cause = "the days between its named weekdays count as interruptions and as prolongation"
-        entry.source.remarks.note_alike(cause, f"course {quoted(course.name)}: {cause}")
-    return named
 
 
 def _with_gaps(course: Course, entry: CourseEntry) -> Course:

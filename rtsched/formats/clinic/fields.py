@@ -64,9 +64,6 @@ class ClinicFields:
         values["pattern"] = replace(
             values.get("pattern", course.pattern), rest_minutes=after.pattern.rest_minutes
         )
-        if "pattern" in changes and "windows" not in values and course.windows and after.windows:
-            weekdays = {weekday for weekday, _, _ in after.windows}
-            values["windows"] = frozenset(window for window in course.windows if window[0] in weekdays)
         return replace(course, **values)
 
     def periods(self, period: object) -> tuple[tuple[int, int, int], ...]:

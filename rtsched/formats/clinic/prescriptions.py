@@ -1,6 +1,7 @@
 """A prescription as clinicians type it: the number of fractions, and their rhythm."""
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from rtsched.formats.calendar_names import weekday_named
 from rtsched.formats.clinic import phrases
 from rtsched.formats.text import quoted
+from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Pattern
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_SESSIONS
@@ -59,10 +61,10 @@ _BRACKETED_DAYS = re.compile(r"(?<=week)\s*\(([^(]*)\)$")
 
 class StatedPattern(NamedTuple):
     pattern: Pattern
-    weekdays: frozenset[int] | None = None
-    """The only weekdays on which it is given, if it names any."""
     start_weekday: int | None = None
     """The first of the days in `3 a week (Mon, Tue, Wed)`."""
+    days_in_a_row: int = 0
+    """The 6 of `6 a week`: a weekly count with no rest between its days."""
 
 
 def fractions(text: str) -> int:
@@ -97,7 +99,21 @@ def rhythm(text: str) -> StatedPattern:
     if named:
         return _on_weekdays(text, terms, named, is_bracketed=bool(_BRACKETED_DAYS.search(plain)))
     terms.setdefault("spacing", 1 if "days_on" in terms else _EVEN_SPACING.get(terms.get("per_week", 7), 1))
-    return StatedPattern(_pattern(terms))
+    is_unbroken = terms["spacing"] == 1 and "days_on" not in terms
+    return StatedPattern(_pattern(terms), None, terms.get("per_week", 0) if is_unbroken else 0)
+
+
+def in_department(text: str, calendar: Calendar) -> StatedPattern:
+    """Reads a pattern. One that asks for all the working days, or for more, is a daily one."""
+    stated = rhythm(text)
+    pattern = stated.pattern
+    if pattern.weekdays is not None and not pattern.weekdays <= calendar.weekdays:
+        raise InputError("names a weekday on which the department is closed")
+    if pattern.weekdays == calendar.weekdays:
+        pattern = replace(pattern, spacing=1, per_week=7, weekdays=None)
+    elif stated.days_in_a_row > len(calendar.weekdays):
+        pattern = replace(pattern, per_week=7, nominal_week=stated.days_in_a_row)
+    return stated._replace(pattern=pattern)
 
 
 def _terms(item: str) -> dict[str, int]:
@@ -143,16 +159,15 @@ def _on_weekdays(text: str, terms: dict[str, int], named: str, is_bracketed: boo
     if terms.get("per_week") == 2 and len(days) > 2:  # As in 2 a week (Mon - Thu).
         days = phrases.weekdays(re.sub(r"\W", " ", named))
     in_order = sorted(days)
-    steps = {later - earlier for earlier, later in pairwise(in_order)} or {7}
+    steps = {later - earlier for earlier, later in pairwise([*in_order, in_order[0] + 7])}
     if terms.get("per_week", len(days)) != len(days) or terms.get("spacing", 1) > min(steps):
         raise InputError(f"the weekdays in {quoted(text)} do not agree with the rest of it")
     pattern = _pattern(terms | {"spacing": min(steps), "per_week": len(days)})
     words = re.findall(r"\w+", named)
     is_spelled_out = len(words) == len(days) and list(map(weekday_named, words)) == in_order
-    if not (is_bracketed and is_spelled_out) or len(steps) > 1:
-        return StatedPattern(pattern, days)
-    # From a Monday, its spacing alone keeps to these days, and lets a holiday move them on.
-    return StatedPattern(pattern, days if in_order[0] else None, in_order[0])
+    return StatedPattern(
+        replace(pattern, weekdays=days), in_order[0] if is_bracketed and is_spelled_out else None
+    )
 
 
 def _no_pattern(text: str) -> InputError:

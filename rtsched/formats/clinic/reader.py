@@ -18,7 +18,7 @@ from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
 from rtsched.formats.clinic.sources import Remarks, SourceRow, SourceTable
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
-from rtsched.problem.calendar import Calendar
+from rtsched.problem.calendar import Calendar, after_weekend
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -39,7 +39,12 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     remarks = Remarks(notes=files.notes_on_guesses())
     names = MachineNames(files)
     time_zone = clinic.time_zone.key if clinic.time_zone else ""
-    calendar = Calendar(clinic.weekdays, first_date=clinic.first_day, time_zone=time_zone)
+    calendar = Calendar(
+        clinic.weekdays,
+        first_date=clinic.first_day,
+        time_zone=time_zone,
+        week_begins=after_weekend(clinic.weekdays),
+    )
     calendar = replace(calendar, holidays=frozenset(map(calendar.day_of, clinic.holidays)))
     waiting = WaitingList(files, names, remarks)
     patients = Patients(waiting.courses)
@@ -100,7 +105,13 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     )
     if not 1 <= days <= MAX_DAYS:
         raise InputError(f"{files.place('last_start')}: must be within {MAX_DAYS:,} days from first_day on")
-    rules = Rules(clinic.rules, horizon="open", late_starts=True, transfer_minutes=clinic.transfer_minutes)
+    rules = Rules(
+        clinic.rules,
+        horizon="open",
+        late_starts=True,
+        transfer_minutes=clinic.transfer_minutes,
+        as_prescribed=True,
+    )
     objective = _objective(files, remarks)
     matched = matched_pairs(files, "matched", names)
     instance = Instance(

@@ -32,7 +32,7 @@ from rtsched.problem.rules import FirstWeek, Rules
 
 ANNOUNCED_FIELDS = (
     *("hours_apart", "most_prolongation", "catch_up", "least_gap", "greatest_gap"),
-    *("start_weekdays", "hard_due", "substitute_minutes", "gap_cost", "borrow"),
+    *("start_weekdays", "hard_due", "substitute_minutes", "gap_cost", "borrow", "first_week"),
 )
 """A table that was set up before these fields existed may have a column of that name with another meaning."""
 BY_MACHINE_FIELDS = ("minutes_by_machine", "first_minutes_by_machine")

@@ -26,6 +26,7 @@ from rtsched.planning.intake.commitments import (
     committed_sessions,
     require_valid_moves,
 )
+from rtsched.planning.intake.promised_days import with_promised_days
 from rtsched.planning.intake.renaming import new_machine_names, with_machine_names
 from rtsched.planning.intake.reopening import Mentions, reopen
 from rtsched.planning.intake.staff import ABOUT_APPOINTMENTS, StaffIntake
@@ -145,6 +146,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     machines = tuple(_with_extra_hours(machine, charts) for machine in machines)
     instance = replace(plain_instance(source), courses=todays_courses(charts, rows), machines=machines)
     sessions = committed_sessions(charts, instance)
+    instance = with_promised_days(charts, instance, sessions)
     if bookings is not None:
         instance = replace(instance, machines=bookings.machines(machines, sessions))
     adopted = bookings.adopted if bookings else []

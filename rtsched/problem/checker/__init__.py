@@ -30,7 +30,7 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     return [violation for violation in violations if violation.waiver not in schedule.waivers]
 
 
-_Verdicts = dict[Course, tuple[list[Session], list[Violation]]]
+_Verdicts = dict[tuple[Course, Course | None], tuple[list[Session], list[Violation]]]
 
 
 class _LastCheck:
@@ -53,9 +53,10 @@ class _LastCheck:
         by_course = schedule.by_course()
         for name, sessions in by_course.items():
             course = instance.course_named[name]
-            verdict = verdicts.get(course)
+            with_leader = course, instance.course_named.get(course.follows or "")
+            verdict = verdicts.get(with_leader)
             if verdict is None or verdict[0] != sessions:
-                verdict = verdicts[course] = sessions, list(check_course(instance, course, sessions))
+                verdict = verdicts[with_leader] = sessions, list(check_course(instance, course, sessions))
             violations.extend(verdict[1])
             violations.extend(between_courses.order(instance, course, by_course))
         violations.extend(between_courses.capacity(instance, schedule))
@@ -65,7 +66,7 @@ class _LastCheck:
         return violations
 
     def _verdicts_under(self, instance: Instance) -> _Verdicts:
-        """Those on single courses, which depend neither on the other courses nor on the machines' blocks."""
+        """Those on single courses, which depend on no other course but a leader, nor on any blocks."""
         machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
         days = 1 if instance.is_endless else instance.days
         setting = replace(instance, days=days, courses=(), machines=machines, history=())

@@ -227,6 +227,19 @@ def _prolongation(instance: Instance, course: Course, sessions: list[Session]) -
         yield broken("prolongation", sessions[-1], detail)
 
 
+def _goes_on(instance: Instance, course: Course, start: int) -> bool:
+    """Whether a follower's leader counts as treated in the week of this start.
+
+    It does unless the least gap parts them, or the follower gets ready only in that week and the leader could
+    have ended before it.
+    """
+    if (leader := instance.course_named.get(course.follows or "")) is None:
+        return False
+    begins = _week_start(_terms(instance, course)[0], start)
+    could_end = _nominal_day(instance.calendar, leader.pattern, leader.earliest_start, leader.sessions)
+    return begins + course.least_gap <= start and not could_end < begins < course.earliest_start
+
+
 def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
     if course.is_continued or not course.first_week:
         return
@@ -240,7 +253,12 @@ def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> 
     week_span = worked[-1] - worked[0]
     twice_a_week = course.pattern.per_week > 1 and course.pattern.spacing <= max(1, week_span)
     if instance.rules.first_week == "standard":
-        if course.sessions >= 2 and twice_a_week and in_first_week < 2:
+        if (
+            course.sessions >= 2
+            and twice_a_week
+            and in_first_week < 2
+            and not _goes_on(instance, course, first.day)
+        ):
             yield broken("first-week", first, "has only one session in the week in which it starts")
     elif instance.rules.first_week == "vega":
         if course.sessions <= len(calendar.weekdays) and in_first_week < len(sessions):

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import DAILY, Course
+from rtsched.problem.course import DAILY, FAR_DAY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_size
-from rtsched.problem.rhythm import Rhythm, first_week_rule, rhythm_of
+from rtsched.problem.rhythm import Rhythm, first_week_rule, joins_leader, rhythm_of
 from rtsched.problem.start_window import start_window
 from rtsched.search.model.arrays import PLANNED, START, Ints, Records
 from rtsched.search.model.hours import weekdays_of
@@ -70,9 +70,8 @@ def encode_starts(instance: Instance) -> Starts:
     for index, (course, rules) in enumerate(zip(courses, _day_rules(instance), strict=True)):
         shape = (course.sessions, course.interruptions, course.most_prolongation, course.category == 1)
         doctor = (course.start_weekdays, course.no_start_days, course.substitute_minutes)
-        alike[rules][shape, doctor, course.permitted_weekdays, first_week_rule(instance, course)].append(
-            index
-        )
+        first_week = (first_week_rule(instance, course), _as_follower(instance, course, rules.rhythm))
+        alike[rules][shape, doctor, course.permitted_weekdays, first_week].append(index)
     windows = [start_window(instance, course) for course in courses]
     first = np.array([window.start for window in windows], np.int64)
     last = np.array([window.stop - 1 for window in windows], np.int64)
@@ -109,6 +108,15 @@ def encode_starts(instance: Instance) -> Starts:
         np.maximum(first_row, end_row),
         has_extra_days,
     )
+
+
+def _as_follower(instance: Instance, course: Course, rhythm: Rhythm) -> tuple[int, int] | None:
+    """A follower's least gap, and the first day from which that alone says whether it `joins_leader`."""
+    if course.follows is None or first_week_rule(instance, course) != "standard":
+        return None
+    week = rhythm.calendar.week_of(course.earliest_start)
+    is_joined = joins_leader(instance, course, week.start, week[-1])
+    return course.least_gap, -FAR_DAY if is_joined else week.stop
 
 
 def _day_rules(instance: Instance) -> list[_DayRules]:
@@ -223,8 +231,12 @@ def _apply_first_week_rule(
     days_left = 6 - (table["weekday"] - calendar.week_begins) % 7
     in_first_week = sequences.count_until(table["day"] + days_left)
     if rule == "standard" and course.sessions > 1 and not rhythm.is_weekly:
-        table["second_by"] = in_first_week
-        return in_first_week >= 2
+        is_joined = np.zeros(len(table), bool)
+        if follower := _as_follower(instance, course, rhythm):
+            least_gap, from_day = follower
+            is_joined = (least_gap <= 6 - days_left) & (from_day <= table["day"])
+        table["second_by"] = np.where(is_joined, table["span"], in_first_week)
+        return is_joined | (in_first_week >= 2)
     if rule == "vega" and course.sessions <= len(calendar.weekdays):
         table["span"] = np.minimum(table["span"], in_first_week)
     if rule == "vega" and course.category != 1:

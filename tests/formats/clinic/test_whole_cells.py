@@ -1,6 +1,7 @@
 """No part of a cell is dropped, or read as something else, without a word."""
 
 import io
+from dataclasses import replace
 from datetime import date
 from zipfile import ZipFile
 from zoneinfo import ZoneInfo
@@ -178,7 +179,9 @@ def test_a_doubtful_count_is_refused(text):
     ],
 )
 def test_rhythms_as_typed(texts, pattern, weekdays):
-    assert {rhythm(text)[:2] for text in texts} == {(pattern, weekdays and frozenset(weekdays))}
+    assert {rhythm(text).pattern for text in texts} == {
+        replace(pattern, weekdays=weekdays and frozenset(weekdays))
+    }
 
 
 @pytest.mark.parametrize(

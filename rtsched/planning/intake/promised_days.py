@@ -1,0 +1,76 @@
+"""Days that were rightly promised stay right, although a rule is now read in another way."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from rtsched.department.state import State
+from rtsched.planning.intake.charts import Charts
+from rtsched.problem.checker import check_course
+from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
+from rtsched.problem.rhythm import first_week_rule, joins_leader
+from rtsched.problem.schedule import Session
+
+
+def with_promised_days(charts: Charts, instance: Instance, sessions: Mapping[str, list[Session]]) -> Instance:
+    """Today's instance, in which these committed sessions count for the first-week rule and the rhythms."""
+    courses = []
+    for course in instance.courses:
+        if _goes_on_from_leader(charts, instance, course, sessions):
+            charts.open(course.name)  # So that its row is stored as it was read.
+            course = replace(course, first_week=False)
+        courses.append(course)
+    instance = replace(instance, courses=tuple(courses))
+    by_start = _promised_by_start(charts.state, instance)
+    return replace(instance, rules=replace(instance.rules, promised_by_start=by_start))
+
+
+def _goes_on_from_leader(
+    charts: Charts, instance: Instance, course: Course, sessions: Mapping[str, list[Session]]
+) -> bool:
+    """Whether a course starts in its leader's last week, although the instance alone does not show that."""
+    if first_week_rule(instance, course) != "standard":
+        return False
+    own = sessions.get(course.name)
+    if own and (own[0].day, own[0].start or 0) < charts.now:
+        was = charts.state.instance.course_named.get(course.name, course)
+        if not was.first_week or (was.follows is not None and course.follows is None):
+            return True
+    if not (leader := sessions.get(course.follows or "")):
+        return False
+    week = instance.calendar.week_of(leader[-1].day)
+    is_then = own[0].day in week if own else course.earliest_start in week
+    return (
+        is_then
+        and leader[-1].day + course.least_gap in week
+        and not joins_leader(instance, course, week.start, week[-1])
+    )
+
+
+def _promised_by_start(state: State, instance: Instance) -> frozenset[str]:
+    """The unchanged courses whose days only `Rules.as_prescribed` would find fault with."""
+    earlier = state.instance
+    names = earlier.rules.promised_by_start if earlier.rules.as_prescribed else state.sessions.keys()
+    if not (names and instance.rules.as_prescribed):
+        return frozenset()
+    as_now, as_then = (
+        replace(instance, rules=replace(instance.rules, promised_by_start=frozenset(chosen)))
+        for chosen in ((), names)
+    )
+
+    def is_spared(course: Course) -> bool:
+        was = earlier.course_named[course.name]
+        own = [
+            session
+            for session in state.sessions.get(course.name, [])
+            if session.machine in instance.machine_named
+        ]
+        as_read_then = replace(course.pattern, weekdays=None, nominal_week=0)
+        if course.pattern.nominal_week:
+            as_read_then = replace(as_read_then, per_week=course.pattern.nominal_week)
+        if not own or was.pattern not in (course.pattern, as_read_then):
+            return False
+        faults_now, faults_then = (len(list(check_course(judge, course, own))) for judge in (as_now, as_then))
+        return faults_then < faults_now
+
+    return frozenset(course.name for course in instance.courses if course.name in names and is_spared(course))
