@@ -127,6 +127,8 @@ def random_clinic(seed, *, courses=12, days=12, sessions=6):
     )
     # Each feature has its turn, so that a few seeds in a row use them all.
     features = dict.fromkeys([FEATURES[seed % len(FEATURES)], *rng.sample(FEATURES, rng.randint(1, 3))])
+    if seed % 4 == 2:
+        features[_prescribed_days] = None
     for feature in features:
         clinic = feature(rng, clinic)
     return replace(clinic, name=f"clinic-{seed}: " + ", ".join(one.__name__.strip("_") for one in features))
@@ -251,6 +253,24 @@ def _twice_a_day(rng, clinic):
 def _days_off(rng, clinic):
     patterns = [Pattern(days_on=2), Pattern(days_on=2), Pattern(days_on=1), Pattern(2), Pattern(per_week=2)]
     return _with_courses(rng, clinic, lambda _: {"pattern": rng.choice(patterns)})
+
+
+def _prescribed_days(rng, clinic):
+    def days(course):
+        weekdays = frozenset(rng.sample(sorted(clinic.calendar.weekdays), rng.randint(2, 4)))
+        usual = {"windows": frozenset((weekday, 0, 24 * 60) for weekday in weekdays)}
+        return rng.choice(
+            [
+                {"pattern": Pattern(1, len(weekdays), weekdays=weekdays)},
+                {"pattern": rng.choice([Pattern(2), Pattern(1, 2), Pattern(7, 1)]), **usual},
+                {"pattern": Pattern(nominal_week=rng.choice([6, 7])), "most_prolongation": rng.randint(0, 1)},
+                {"first_week": False},
+            ]
+        )
+
+    calendar = replace(clinic.calendar, week_begins=rng.choice([0, 2, 6]))
+    clinic = replace(clinic, calendar=calendar, rules=replace(clinic.rules, as_prescribed=True))
+    return _with_courses(rng, clinic, days)
 
 
 def _prolongation(rng, clinic):

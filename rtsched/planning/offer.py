@@ -3,9 +3,10 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-from rtsched.department.briefing import Swap
+from rtsched.department.briefing import Briefing, Swap
 from rtsched.department.commitments import Commitments
 from rtsched.planning.arrivals import known_on
+from rtsched.planning.intake.promised_days import starts_with_leader
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import Effort
@@ -17,6 +18,7 @@ from rtsched.problem.checker import require_none
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session
+from rtsched.wording.explanation import Explanation
 
 STARTS = 3
 
@@ -31,12 +33,17 @@ class OfferedStarts(NamedTuple):
     swap: Swap | None
     why_none: str
     """Why nothing fits, if nothing does."""
+    why_later: str
+    """Why the first start is after the day on which the course is ready, if it is."""
     retimed: list[str]
     """The courses whose confirmed times would move within the tolerance."""
 
 
 def find_starts(commitments: Commitments, course: Course, policy: Policy) -> OfferedStarts:
     """The starts that a morning would give a course, if it were the only news."""
+    with_course = replace(commitments.earlier, courses=(*commitments.earlier.courses, course))
+    if starts_with_leader(with_course, course, commitments.sessions):
+        course = replace(course, first_week=False)
     first = plan = _morning_with(commitments, course, policy, [])
     placements: list[list[Session]] = []
     retimed: set[str] = set()
@@ -56,8 +63,10 @@ def find_starts(commitments: Commitments, course: Course, policy: Policy) -> Off
             first.instance, replace(commitments, sessions=first.occupancy.courses), course, first.held
         )
     why_none = "" if placements else _why_none(first, course)
+    ready = max(course.earliest_start, commitments.today)
+    why_later = _why_later(first, course, ready) if placements and placements[0][0].day > ready else ""
     return OfferedStarts(
-        tuple(placements), bool(placements and first.deferred), swap, why_none, sorted(retimed)
+        tuple(placements), bool(placements and first.deferred), swap, why_none, why_later, sorted(retimed)
     )
 
 
@@ -78,15 +87,28 @@ def _morning_with(
 
 
 def _why_none(plan: WorkingPlan, course: Course) -> str:
-    from rtsched.planning.explain.causes import explain  # It loads the search.
-
-    booked = plan.occupancy.courses
-    if course.follows is not None and course.follows not in booked:
+    if course.follows is not None and course.follows not in plan.occupancy.courses:
         return f"It follows course {course.follows}, which is not booked."
     if course.due < plan.today and (course.hard_due or not plan.instance.rules.late_starts):
         return "Its due day has passed, and it may not start late."
-    # Only late and left-out courses are explained, so the others are made to be neither.
-    others = (replace(other, due=FAR_DAY) for other in plan.instance.courses if other.name in booked)
     course = replace(course, release=max(course.release, plan.today), due=max(course.due, plan.today))
-    instance = replace(plan.instance, courses=(*others, course))
-    return explain(instance, schedule_of(instance, booked))[course.name].in_words(instance.calendar)
+    return _explanation(plan, course).in_words(plan.instance.calendar)
+
+
+def _why_later(plan: WorkingPlan, course: Course, ready: int) -> str:
+    explanation = _explanation(plan, replace(course, release=ready, due=ready))
+    words = explanation.in_words(plan.instance.calendar)
+    if plan.instance.is_clinic and any(remedy.change == "first-week" for remedy in explanation.remedies):
+        words += " For this course alone, set first_week = false."
+    return words
+
+
+def _explanation(plan: WorkingPlan, course: Course) -> Explanation:
+    """Only late and left-out courses are explained, so the others are made to be neither."""
+    from rtsched.planning.explain.causes import explain  # It loads the search.
+
+    booked = plan.occupancy.courses
+    others = (other for other in plan.instance.courses if other.name in booked and other.name != course.name)
+    instance = replace(plan.instance, courses=(*(replace(other, due=FAR_DAY) for other in others), course))
+    briefing = Briefing(*plan.notice_ends(course)) if course.name in booked else None
+    return explain(instance, schedule_of(instance, booked), briefing=briefing)[course.name]

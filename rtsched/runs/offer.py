@@ -47,6 +47,8 @@ class Offer:
     """Why nothing fits, if nothing does."""
     notes: tuple[str, ...]
     continued_by: tuple[LaterRun, ...] = ()
+    why_later: str = ""
+    """Why the first start is after the day on which the course is ready, if it is."""
 
     def summary(self) -> str:
         """The answer as the console shows it."""
@@ -70,6 +72,7 @@ class Offer:
             "deferred": self.is_deferred,
             "swap": self.swap and swap_as_dict(self.swap, calendar),
             "why_none": self.why_none or None,
+            "why_later": self.why_later or None,
             "notes": list(self.notes),
         }
 
@@ -90,6 +93,8 @@ class Offer:
             late = lateness(sessions[0].day, course.due)
             end = day_in_words(calendar, sessions[-1].day)
             yield f"  {number}. {place_in_words(sessions[0], calendar)}, {late}; it ends on {end}"
+        if self.why_later:
+            yield f"Why not sooner: {self.why_later}"
         if self.is_deferred:
             yield f"Policy {self.policy} would promise no start yet, so a later morning may give another."
         elif self.placements:
@@ -131,7 +136,7 @@ def make_offer(
     if starts.retimed:
         moved = listed(starts.retimed)
         notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
-    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,), later)
+    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,), later, starts.why_later)
 
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:

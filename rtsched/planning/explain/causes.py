@@ -16,10 +16,11 @@ from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
+from rtsched.problem.rhythm import joins_leader
 from rtsched.problem.schedule import REASON_MEANINGS, Schedule, Session
 from rtsched.problem.start_window import after_leader, last_useful_start, start_window
 from rtsched.wording.explanation import Cause, Explanation
-from rtsched.wording.words import duration, listed
+from rtsched.wording.words import clock, duration, listed
 
 MOST_EXAMINED = 300
 """Of a run's late and left-out courses. The work for each is a few encodings of its weeks."""
@@ -41,6 +42,12 @@ _PAST = Restriction(
     "because the earlier days that show room are past",
     "The only days that show room for it are past.",
 )
+_LATE_IN_THE_DAY = Restriction(
+    "time-of-day",
+    "because what is left of the day has no room for it",
+    "What is left of the day has no room for it.",
+)
+_TWICE_A_DAY = next(restriction for restriction in RESTRICTIONS if restriction.name == "twice-a-day")
 
 
 def explain(
@@ -115,6 +122,7 @@ class _Inquiry:
         self.course = course
         """As it is asked about: in no chain, and with the starts that matter from release to due."""
         if self.is_open:
+            week = instance.calendar.week_of(self._earliest)
             self.course = replace(
                 course,
                 release=self._earliest,
@@ -122,12 +130,17 @@ class _Inquiry:
                 known=None,
                 follows=None,
                 latest_start=None,
+                first_week=course.first_week and not joins_leader(instance, course, week.start, week[-1]),
             )
 
     def blame(self, restriction: Restriction, day: int | None) -> None:
         """Take note of the earliest start, or of there being none, once this restriction holds too."""
         if self.is_open and (day is None or day > self._earliest):
             details = {"rest": duration(self.course.pattern.rest_minutes), "maintenance": ""}
+            ready_day, minute = self.course.not_before or (None, 0)
+            details["ready"] = (
+                f", which do not fit after {clock(minute)}" if ready_day == self._earliest else ""
+            )
             if restriction.name == "maintenance":
                 details["maintenance"] = self._service_days(day or self._last_start)
             delay = restriction.delay.format(**details)
@@ -148,12 +161,24 @@ class _Inquiry:
         if briefing is not None:
             course = self._from_now_on(briefing)
             if self.is_open:
-                self.blame(_PAST, earliest_starts(setting, [course])[0] if course else None)
+                self._blame_clock(setting, course)
         before = self._earliest if self.is_open else self._last_start + 1
         found = remedies(setting, course, [cause.cause for cause in self._causes], before) if course else ()
         if self.is_open:
             self._blame_choice(briefing)
         return replace(_explanation(self._original, self._booked, self._causes), remedies=found)
+
+    def _blame_clock(self, setting: Instance, course: Course | None) -> None:
+        """The days that are past, and then the hours of today that are, for the course from now on."""
+        if course is None:
+            self.blame(_PAST, None)
+            return
+        all_day = replace(course, not_before=self.course.not_before)
+        one_a_day = _TWICE_A_DAY.lift_from_course(course)
+        days = earliest_starts(setting, [all_day, one_a_day, course])
+        self.course = course
+        for restriction, day in zip((_PAST, _LATE_IN_THE_DAY, _TWICE_A_DAY), days, strict=True):
+            self.blame(restriction, day)
 
     def _from_now_on(self, briefing: Briefing) -> Course | None:
         """The course with only the starts that are still to come; None if it has none."""

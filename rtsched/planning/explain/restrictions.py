@@ -14,7 +14,7 @@ class Restriction(NamedTuple):
 
     name: str
     delay: str
-    """What follows "It waits 3 days". `{rest}` and `{maintenance}` are filled in for the course."""
+    """What follows "It waits 3 days". `{rest}`, `{ready}` and `{maintenance}` are filled in."""
     obstacle: str
     """The sentence for a course to which it leaves no start."""
     lift_from_course: Callable[[Course], Course] = lambda course: course
@@ -54,7 +54,7 @@ RESTRICTIONS = (
     ),
     Restriction(
         "twice-a-day",
-        "for days that hold two sessions {rest} apart",
+        "for days that hold two sessions {rest} apart{ready}",
         "Its machines' hours cannot hold two sessions a day with {rest} between them.",
         lambda course: replace(course, pattern=replace(course.pattern, per_day=1, lone_first=False)),
     ),

@@ -32,7 +32,7 @@ def earliest_starts(setting: Instance, courses: Sequence[Course]) -> list[int | 
         setting,
         days=max(course.due for course in courses) if is_open else setting.days,
         courses=tuple(replace(course, name=str(number)) for number, course in enumerate(courses)),
-        rules=replace(setting.rules, late_starts=False),
+        rules=replace(setting.rules, late_starts=False, promised_by_start=frozenset()),
         objective=Objective("count"),  # Under it, the cheapest placement is the earliest.
     )
     arrays = encode(question, relaxes_first_days=False)

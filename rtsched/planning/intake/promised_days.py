@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from rtsched.department.appointments import moment
 from rtsched.department.state import State
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.checker import check_course
@@ -16,35 +17,39 @@ def with_promised_days(charts: Charts, instance: Instance, sessions: Mapping[str
     """Today's instance, in which these committed sessions count for the first-week rule and the rhythms."""
     courses = []
     for course in instance.courses:
-        if _goes_on_from_leader(charts, instance, course, sessions):
+        if _began_free(charts, instance, course, sessions) or starts_with_leader(instance, course, sessions):
             charts.open(course.name)  # So that its row is stored as it was read.
             course = replace(course, first_week=False)
         courses.append(course)
-    instance = replace(instance, courses=tuple(courses))
+    if tuple(courses) != instance.courses:
+        instance = replace(instance, courses=tuple(courses))
     by_start = _promised_by_start(charts.state, instance)
+    if by_start == instance.rules.promised_by_start:
+        return instance
     return replace(instance, rules=replace(instance.rules, promised_by_start=by_start))
 
 
-def _goes_on_from_leader(
-    charts: Charts, instance: Instance, course: Course, sessions: Mapping[str, list[Session]]
-) -> bool:
-    """Whether a course starts in its leader's last week, although the instance alone does not show that."""
-    if first_week_rule(instance, course) != "standard":
-        return False
-    own = sessions.get(course.name)
-    if own and (own[0].day, own[0].start or 0) < charts.now:
-        was = charts.state.instance.course_named.get(course.name, course)
-        if not was.first_week or (was.follows is not None and course.follows is None):
-            return True
-    if not (leader := sessions.get(course.follows or "")):
+def starts_with_leader(instance: Instance, course: Course, sessions: Mapping[str, list[Session]]) -> bool:
+    """Whether a follower is to start in its leader's last week, as only the booked sessions show."""
+    leader = sessions.get(course.follows or "")
+    if not leader or first_week_rule(instance, course) != "standard":
         return False
     week = instance.calendar.week_of(leader[-1].day)
-    is_then = own[0].day in week if own else course.earliest_start in week
-    return (
-        is_then
-        and leader[-1].day + course.least_gap in week
-        and not joins_leader(instance, course, week.start, week[-1])
-    )
+    start = own[0].day if (own := sessions.get(course.name)) else course.earliest_start
+    is_then = start in week and leader[-1].day + course.least_gap in week
+    return is_then and not joins_leader(instance, course, week.start, week[-1])
+
+
+def _began_free(
+    charts: Charts, instance: Instance, course: Course, sessions: Mapping[str, list[Session]]
+) -> bool:
+    """Whether a course has begun without a first week of its own, or after a leader that is now gone."""
+    was = charts.state.instance.course_named.get(course.name, course)
+    if was.first_week and (was.follows is None or course.follows is not None):
+        return False
+    own = sessions.get(course.name)
+    has_begun = own is not None and len(own) > 0 and moment(own[0]) < charts.now
+    return has_begun and first_week_rule(instance, course) != "none"
 
 
 def _promised_by_start(state: State, instance: Instance) -> frozenset[str]:

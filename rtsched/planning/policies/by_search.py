@@ -85,6 +85,7 @@ def _book_draft(plan: WorkingPlan, courses: list[Course], draft: Mapping[str, li
         is_allowed = all(
             holds(plan.openings.of(course.name, each.machine, each.day), each) for each in sessions
         )
+        is_allowed = is_allowed and not plan.days_of(course.name).excess([each.day for each in sessions])
         is_wanted = (course.name, sessions[0].day) not in plan.refused_starts
         if is_allowed and is_wanted and not plan.is_out_of_order(course, sessions):
             plan.occupancy.book(course.name, sessions)

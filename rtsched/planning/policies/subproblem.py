@@ -9,6 +9,7 @@ from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.openings import without_first_days
+from rtsched.problem.rhythm import joins_leader
 from rtsched.problem.schedule import Session
 from rtsched.search.algorithms.draft import Past
 from rtsched.search.model.arrays import Arrays, Plan
@@ -68,7 +69,9 @@ class RollingSubproblem:
         machines = (self._occupancy.shifts(machine, notice_ends[0]) for machine in course.machines)
         if any(shift.start < notice_ends[1] for shifts in machines for shift in shifts):
             course = replace(course, not_before=max(notice_ends, course.not_before or notice_ends))
-        is_after_bookings = course.greatest_gap and course.follows not in names
+        is_after_leader = course.follows not in names
+        is_after_bookings = course.greatest_gap and is_after_leader
+        week = self._whole.calendar.week_of(window.start)
         return replace(
             without_first_days(course, self._offset),
             release=window.start - self._offset,
@@ -78,6 +81,8 @@ class RollingSubproblem:
             machines=course.machines if window else (),
             follows=course.follows if course.follows in names else None,
             no_start_days=self._days(course.no_start_days),
+            first_week=course.first_week
+            and not (is_after_leader and joins_leader(self._whole, course, week.start, week[-1])),
         )
 
     def _appointments_of(self, patients: Collection[str]) -> dict[str, list[Block]]:

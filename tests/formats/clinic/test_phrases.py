@@ -54,7 +54,11 @@ def pattern(text):
             "1 x on the day of surgery + 1 day 2 fractions",
             Pattern(per_day=2, lone_first=True),
         ),
-        (pattern, "2x per day: 3 x week (Mon - Tue - Wed)", Pattern(1, 3, per_day=2, weekdays=frozenset({0, 1, 2}))),
+        (
+            pattern,
+            "2x per day: 3 x week (Mon - Tue - Wed)",
+            Pattern(1, 3, per_day=2, weekdays=frozenset({0, 1, 2})),
+        ),
         (pattern, "3 a week (Mon, Wed, Fri)", Pattern(2, 3, weekdays=frozenset({0, 2, 4}))),
         (phrases.hours_as_minutes, "6.5 hours", 390),
     ],
