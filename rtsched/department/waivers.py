@@ -16,8 +16,6 @@ from rtsched.problem.schedule import Schedule, Session, Waiver, numbered
 
 _LIMITS = frozenset({"interruptions", "first-week", "prolongation", "horizon", "one-machine", "catch-up"})
 _RULES_OF_TIMES = frozenset({"clock", "shift", "category", "availability", "known", "rest"})
-_RHYTHM = frozenset({"pattern", "interruptions", "first-week", "prolongation"})
-"""What may break when a course is fitted around a session that staff have placed off its rhythm."""
 _CLASHES = frozenset({"overlap", "patient"})
 
 
@@ -101,8 +99,6 @@ class Excuses:
         is_permitted = violation.rule in _LIMITS and (course.may_borrow or violation.rule != "one-machine")
         if is_permitted and (self.may_pass_limits(course) or course.name in self.interrupted):
             return True
-        if violation.rule in _RHYTHM and any(rule == "pattern" for rule, _, _ in self._by_staff(course.name)):
-            return violation.rule != "pattern" or (course.name, violation.day) in self._commitments.pinned
         places = _places_on(sessions, violation.day)
         is_placed_by_staff = bool(places) and all((course.name, place) in self._fixed for place in places)
         return is_placed_by_staff and self._commitments.is_under_way(course.name)

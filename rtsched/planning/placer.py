@@ -134,7 +134,7 @@ class Placer:
         furthest = None
         for when in self._days.after(days):
             if pin is not None and when.day >= pin.day:
-                yield when if when.day == pin.day else NextDay(pin.day, when.skipped, is_extra=True)
+                yield when if when.day == pin.day else self._days.unplanned(pin.day, when)
                 return
             is_too_close = pin is not None and last.day < when.day > pin.day - self._days.spacing
             if when.day >= self._plan.today and not is_too_close:

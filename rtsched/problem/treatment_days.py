@@ -98,6 +98,12 @@ class TreatmentDays:
         """The days that may come after those of the sessions so far, in order and without end."""
         return self._daily_after(days) if self._course.pattern.is_every_day else self._spaced_after(days)
 
+    def unplanned(self, day: int, following: NextDay) -> NextDay:
+        """A day that staff have chosen, which lies before the `following` one of `after`."""
+        pattern = self._course.pattern
+        made_up = pattern.per_day if self._restarts and not pattern.is_every_day else 0
+        return NextDay(day, max(0, following.skipped - made_up), is_extra=True)
+
     def _spaced_after(self, days: Sequence[int]) -> Iterator[NextDay]:
         last = days[-1]
         so_far = self._rhythm.after(days, self._restarts)

@@ -163,7 +163,8 @@ def test_the_neighbours_of_a_pin_off_the_rhythm_make_way(tmp_path, today, patter
         ),
         (
             "",
-            OTHER_DAYS | {"sessions": 3, "available": "Mon, Tue, Thu, Fri", "interruptions": 1},
+            OTHER_DAYS
+            | {"sessions": 3, "available": "Mon, Tue, Thu, Fri", "interruptions": 1, "gap_cost": 0},
             {},
             [2, 6, 9],
         ),

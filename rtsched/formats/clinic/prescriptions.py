@@ -133,7 +133,7 @@ def _terms(item: str) -> dict[str, int]:
 
 def _pattern(terms: dict[str, int]) -> Pattern:
     numbers = {term: number for term, number in terms.items() if term != "lone_first"}
-    return Pattern(**numbers, lone_first="lone_first" in terms)
+    return Pattern(**numbers, weekdays=None, lone_first="lone_first" in terms)
 
 
 def _split_weekdays(plain: str) -> tuple[str, str]:

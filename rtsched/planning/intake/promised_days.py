@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from rtsched.department.appointments import moment
-from rtsched.department.state import State
+from rtsched.department.state import DepartmentState
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.checker import check_course
 from rtsched.problem.course import Course
@@ -52,7 +52,7 @@ def _began_free(
     return has_begun and first_week_rule(instance, course) != "none"
 
 
-def _promised_by_start(state: State, instance: Instance) -> frozenset[str]:
+def _promised_by_start(state: DepartmentState, instance: Instance) -> frozenset[str]:
     """The unchanged courses whose days only `Rules.as_prescribed` would find fault with."""
     earlier = state.instance
     names = earlier.rules.promised_by_start if earlier.rules.as_prescribed else state.sessions.keys()
