@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, pairwise
 
 from rtsched.department.appointments import Now
 from rtsched.department.facts import Fact
@@ -11,6 +11,7 @@ from rtsched.department.revision import Revision
 from rtsched.department.state import Memory
 from rtsched.department.tables import booked_before
 from rtsched.formats.clinic.phrases import merged
+from rtsched.formats.evidence import BEAM_MINUTES
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
@@ -111,16 +112,21 @@ def with_earlier_bookings(memory: Memory, instance: Instance) -> Memory:
     histories = {history.name: history for history in memory.courses}
     for name, starts in sorted(booked_before(instance)):
         history = histories.get(name) or CourseHistory(name)
+        # A release took each beam's row for a session.
+        visits = [
+            *starts[:1],
+            *(start for before, start in pairwise(starts) if start > (before[0], before[1] + BEAM_MINUTES)),
+        ]
         if rest := instance.course_named.get(name):
             rest = history.row or rest
             row = replace(rest, sessions=rest.sessions + len(starts))
         elif starts:
-            row = _unknown(name, len(starts))
+            row = _unknown(name, len(visits))
         else:
             continue
         early = (
             Appointment(-number, Session(name, 0, day, 1, "", row.minutes, start))
-            for number, (day, start) in enumerate(starts, 1)
+            for number, (day, start) in enumerate(visits, 1)
         )
         outside_plan = (*history.outside_plan, *early)
         histories[name] = replace(history, row=row, outside_plan=outside_plan, lacks_bookings=True)

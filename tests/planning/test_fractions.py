@@ -1,11 +1,13 @@
 """Every fraction is accounted for. Course A has five sessions on L1 at 08:00, from Monday 2 March."""
 
+import json
+
 import pytest
 
 from rtsched.problem.errors import InputError
 from tests.clinics import table
 from tests.planning.department import FIVE, WEEK, changes, days, export
-from tests.programs import rtsched
+from tests.programs import rtsched, seal
 
 LONG_DAY = 'hours = "08:00-17:00"'
 MADE_UP = [2, 4, 5, 6, 9]
@@ -126,6 +128,19 @@ def test_a_row_for_each_beam_is_one_fraction(empty):
 )
 def test_a_row_without_evidence_is_no_fraction(empty, row):
     assert [days(result) for result in both_ways(empty, {"sessions": 1}, [row])] == [[2], [2]]
+
+
+@pytest.mark.parametrize(("activity", "expected"), [("", [2, 3, 4, 5]), ("CT simulation", WEEK)])
+def test_beams_and_scans_that_a_release_counted_are_counted_anew(empty, activity, expected):
+    rows = "".join(f"\nA,L1,2026-02-27 08:0{minute},2,{activity}" for minute in (0, 3, 6))
+    begun = FIVE | {"release": "2026-02-25"}
+    empty.solve(table(begun | {"sessions": 2}), algorithm="asap", out="old")
+    stored = json.loads((file := empty.folder / "old" / "instance.json").read_text())
+    stored["instance"]["booked_before"] = [["A", [[-2, 480], [-2, 483], [-2, 486]]]]
+    file.write_text(json.dumps(stored))
+    seal(file.parent)
+    bookings = f"course,machine,start,minutes,activity{rows}"
+    assert days(empty.morning(2, table(begun), bookings=bookings, earlier="old")) == expected
 
 
 def test_two_visits_on_a_day_before_the_first_are_refused(empty):

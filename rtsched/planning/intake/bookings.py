@@ -29,6 +29,7 @@ class BookingsIntake:
         self._bookings = HospitalBookings(tables, finished)
         if adopts:
             self._adopt()
+            self._review_counted_without_evidence()
         self._matching = match_rows(self._bookings, charts)
         self._shown: list[tuple[Session, Booking]] = []
         merged = []
@@ -123,6 +124,28 @@ class BookingsIntake:
             self.adopted += rows
         for chart in open_to_it.values():
             chart.lacks_bookings = False
+
+    def _review_counted_without_evidence(self) -> None:
+        """A release counted every row before the first day that named a course, and kept only its time."""
+        early = {
+            (folded(row.block.label), place_of(row)): row
+            for row in self._tables.bookings
+            if row.block.day < 1
+        }
+        for name, chart in self._charts.opened.items() if early else ():
+            for serial, session in list(chart.appointments.items()):
+                if session.machine or (row := early.get((folded(name), place_of(session)))) is None:
+                    continue
+                if not row.is_treatment or evidence.is_other_patient(
+                    row, chart.prescribed, chart.former_patients
+                ):
+                    del chart.appointments[serial]
+                elif row.machine and row.machine not in chart.prescribed.machines:
+                    self._charts.notes.append(
+                        f"{evidence.at(self._tables.bookings_file, [row])}: an earlier run counted this "
+                        f"for course {name}, which {row.machine} cannot treat; if it was no fraction, "
+                        "mark it as cancelled"
+                    )
 
     def _doubt_the_unshown(self) -> None:
         """A course with no row has a session in doubt if a later one on its machine and day is given."""
