@@ -96,6 +96,17 @@ class ExtraFraction(NamedTuple):
     kind: Literal["second", "weekend", "holiday"]
 
 
+class HelpfulHours(NamedTuple):
+    """Extra hours that would lessen the harm of a breakdown."""
+
+    machine: str
+    day: int
+    start: int
+    end: int
+    gaps: int
+    """How many skipped sessions they would avoid or, on a day when the centre is closed, make up for."""
+
+
 @dataclass(frozen=True)
 class Briefing:
     """The facts of one morning on which staff must act, the most pressing first."""
@@ -131,6 +142,7 @@ class Briefing:
     """The courses that could be booked, and that the policy has not booked yet."""
     not_brought_forward: tuple[str, ...] = ()
     """The courses that staff asked to start sooner, in vain."""
+    helpful_hours: HelpfulHours | None = None
 
     @property
     def now(self) -> tuple[int, int]:

@@ -106,6 +106,11 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "extra_fractions": [
             extra._asdict() | {"date": date(extra.day)} for extra in briefing.extra_fractions
         ],
+        "extra_hours": [
+            {"machine": hours.machine, "day": hours.day, "date": date(hours.day), "gaps": hours.gaps}
+            | {"start": clock(hours.start), "end": clock(hours.end), "minutes": hours.end - hours.start}
+            for hours in filter(None, [briefing.helpful_hours])
+        ],
         "swaps": [swap_as_dict(swap, calendar) for swap in briefing.swaps],
     }
 

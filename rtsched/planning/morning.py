@@ -12,6 +12,7 @@ from rtsched.department.ledger import require_balanced
 from rtsched.department.state import DepartmentState
 from rtsched.planning.briefing import briefing_for
 from rtsched.planning.closing_up import close_up
+from rtsched.planning.extra_hours import find_helpful_hours
 from rtsched.planning.intake.news import News, take_in
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import POLICIES, Policy
@@ -99,4 +100,5 @@ class PlannedMorning:
         """What it has to tell the staff."""
         briefing = briefing_for(self.state, self.schedule, self.news, self.plan.causes)
         swaps = find_swaps(self.state, briefing, self.plan.held)
-        return replace(briefing, swaps=swaps, sooner_starts=self.sooner_starts)
+        hours = find_helpful_hours(self.plan, self.state.commitments(*briefing.now))
+        return replace(briefing, swaps=swaps, sooner_starts=self.sooner_starts, helpful_hours=hours)

@@ -139,7 +139,7 @@ class DailyResult(Result):
 
 def _lines(action: Action) -> Iterator[str]:
     """A long list is cut short, unless an omission could harm a patient."""
-    is_whole = action.name in ("phone", "review", "stranded", "suggestions")
+    is_whole = action.name in ("phone", "review", "stranded", "hours", "suggestions")
     items = action.items if is_whole else action.items[:MOST_ITEMS]
     for who, lines in items:
         if len(lines) == 1:

@@ -18,6 +18,7 @@ from rtsched.problem.checker import Violation
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.wording.calls import call_in_words
+from rtsched.wording.extra_hours import helpful_hours_in_words
 from rtsched.wording.suggestions import sooner_start_in_words, suggested_swap_in_words
 from rtsched.wording.words import clock, counted, listed, place_in_words
 
@@ -30,6 +31,7 @@ HEADINGS = {
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
     "unmoved": "Could not be brought forward",
+    "hours": "Consider extra hours",
     "suggestions": "Earlier starts for staff to decide on",
     "new": "New starts to announce",
     "adopted": "Already changed by staff",
@@ -122,6 +124,8 @@ def actions(
     for course in briefing.not_brought_forward:
         line = f"No earlier start was found for {course}, which keeps its appointments."
         facts["unmoved"][who_in_words(instance.course_named[course].patient, course)].append(line)
+    if hours := briefing.helpful_hours:
+        facts["hours"][f"Machine {hours.machine}"] = helpful_hours_in_words(hours, calendar)
     for sooner in briefing.sooner_starts:
         facts["suggestions"][who_in_words(sooner.patient, sooner.course)] += sooner_start_in_words(
             sooner, calendar

@@ -164,6 +164,7 @@ class Selection:
             changes=tuple(change for change in whole.changes if change.course in changed),
             extra_fractions=tuple(extra for extra in whole.extra_fractions if extra.course in shown),
             sooner_starts=tuple(sooner for sooner in whole.sooner_starts if sooner.course in shown),
+            helpful_hours=whole.helpful_hours if len(shown) == len(self.instance.courses) else None,
             not_brought_forward=tuple(name for name in whole.not_brought_forward if name in shown),
             to_confirm=tuple(
                 session for session in whole.to_confirm if self._is_about_chosen(session.course)
