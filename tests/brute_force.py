@@ -136,7 +136,9 @@ def last_start_to_try(instance):
         return instance.days
     mentioned = [instance.days, *instance.calendar.holidays]
     mentioned += [block.day for machine in instance.machines for block in machine.blocks]
+    mentioned += [extra.day for machine in instance.machines for extra in machine.extra_hours]
     for course in instance.courses:
+        mentioned += [last_day for last_day, _ in course.earlier_windows]
         mentioned += [course.earliest_start, *course.absent_days, *course.no_start_days]
     return max(mentioned) + DAYS_BEYOND
 
@@ -202,7 +204,8 @@ def _options(instance, course, machine, day, is_first):
 def _alike_starts(instance, course, session, shift):
     """A shift's starts, in ranges within which the session passes no time of day that the input mentions."""
     times = {*(course.preferred_time or ()), *(course.not_before or ())[1:]}
-    times.update(time for _, *hours in course.windows or () for time in hours)
+    for windows in (course.windows, *(earlier for _, earlier in course.earlier_windows)):
+        times.update(time for _, *hours in windows or () for time in hours)
     for block in (block for machine in instance.machines for block in machine.blocks):
         if block.day == session.day:
             transfer = instance.rules.transfer_minutes

@@ -8,7 +8,7 @@ from itertools import combinations
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import DAILY, Course, Pattern
 from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Machine, Shift
+from rtsched.problem.machine import Block, ExtraTime, Machine, Shift
 from rtsched.problem.objective import Objective, SumWeights
 from rtsched.problem.rules import Rules
 from tests.builders import A_MONDAY
@@ -240,7 +240,30 @@ def _windows(rng, clinic):
         end = rng.choice([OPENING + 20, OPENING + 30, AFTERNOON + 20])
         return frozenset((weekday, start, end) for weekday in range(7) if rng.random() < 0.9)
 
-    return _with_courses(rng, clinic, lambda _: {"windows": windows()})
+    def changes(_):
+        weeks = rng.choice([(windows(), None), (None, windows()), (windows(), windows())])
+        dated = {"earlier_windows": ((rng.randint(1, clinic.days), weeks[0]),), "windows": weeks[1]}
+        return rng.choice([{"windows": windows()}, dated])
+
+    return _with_courses(rng, clinic, changes)
+
+
+def _extra_hours(rng, clinic):
+    clinic = _with_courses(
+        rng, _with_lost_day(rng, clinic), lambda _: {"most_prolongation": rng.choice([0, None])}
+    )
+    closed = [day for day in range(1, clinic.days + 4) if not clinic.calendar.is_working(day)]
+
+    def hours():
+        start = OPENING + rng.choice([-20, 0, 20, 60])
+        return ExtraTime(
+            rng.choice([*closed, rng.randint(1, clinic.days)]), start, start + rng.choice([20, 30])
+        )
+
+    machines = (
+        replace(one, extra_hours=tuple(hours() for _ in range(rng.randint(0, 3)))) for one in clinic.machines
+    )
+    return replace(clinic, machines=tuple(machines))
 
 
 def _twice_a_day(rng, clinic):
@@ -356,4 +379,5 @@ FEATURES = (
     _substitutes,
     _gaps,
     _preferences,
+    _extra_hours,
 )

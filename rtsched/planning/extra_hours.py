@@ -55,7 +55,9 @@ def _wanted(plan: WorkingPlan, course: Course) -> Iterator[tuple[str, int]]:
     if not (sessions := plan.sessions(course.name)):
         return
     days = [session.day for session in sessions]
-    machines = [name for name in course.machines if plan.instance.may_change(course, sessions[0].machine, name)]
+    machines = [
+        name for name in course.machines if plan.instance.may_change(course, sessions[0].machine, name)
+    ]
     for gap in plan.days_of(course.name).gaps(days, since=plan.today - 7):
         later = range(max(gap, plan.today), days[-1]) if course.pattern.is_every_day else ()
         closed = [day for day in later if calendar.weekday(day) not in calendar.weekdays and day not in days]
@@ -106,7 +108,9 @@ def _open_gaps(plan: WorkingPlan, names: list[str], sessions: Mapping[str, list[
     """The sessions that these courses skip, less those that they make up on closed days."""
     days = {name: [session.day for session in sessions[name]] for name in names}
     skipped = sum(plan.days_of(name).skipped(own) for name, own in days.items())
-    return skipped - sum(not plan.instance.calendar.is_working(day) for own in days.values() for day in own[1:])
+    return skipped - sum(
+        not plan.instance.calendar.is_working(day) for own in days.values() for day in own[1:]
+    )
 
 
 def _rounded_up(minutes: int) -> int:

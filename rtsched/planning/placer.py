@@ -173,7 +173,7 @@ class Placer:
             if when.day not in self._request.ends:
                 return
             cost += costs.of_end(days[0], when.day)
-        cost += price["extra_sessions"] if when.is_extra else 0
+        is_closed = not self._plan.instance.calendar.is_working(when.day)
         if before is None and not course.is_doctor_in(self._plan.instance.calendar, when.day):
             cost += price["substitute_starts"]
         remaining = self._estimate(path._replace(days=days), when.day)
@@ -191,6 +191,8 @@ class Placer:
             ]
         for machine in machines:
             own = cost + (costs.of_change(before.machine, machine) if before else 0)
+            if when.is_extra and not (is_closed and when.day in self._plan.instance.dated_shifts[machine]):
+                own += price["extra_sessions"]
             own += 0 if machine in costs.own_machines else price["borrowed_sessions"]
             if course.preferred_machines and machine not in course.preferred_machines:
                 own += price["unpreferred_sessions"] + (0 if before else price["broken_preferences"])
@@ -222,8 +224,10 @@ class Placer:
             changed_rooms = hours_taken(instance.rules, machine, before.machine, (before.start, end))[1]
             earliest = max(earliest, changed_rooms, end + course.pattern.rest_minutes)
         has_second = self._may_have_second(days)
-        if (key := (machine, when.day, when.in_kept_hours, minutes, earliest, has_second)) not in self._cells:
-            self._cells[key] = self._times.best(machine, when, minutes, earliest, has_second)
+        is_opened = when.day == days[0] and when.day in instance.dated_shifts[machine]
+        key = machine, when.day, when.in_kept_hours and not is_opened, minutes, earliest, has_second
+        if key not in self._cells:
+            self._cells[key] = self._times.best(*key)
         times = self._cells[key]
         if (pin := self._next_pin(before)) is None or pin.day != when.day:
             return times

@@ -14,7 +14,6 @@ from rtsched.problem.machine import Shift
 from rtsched.problem.occupancy import Gap
 from rtsched.problem.openings import ANY_TIME, holds, within, without
 from rtsched.problem.schedule import Session
-from rtsched.problem.treatment_days import NextDay
 
 _MOVED_AGAIN = 50
 """Displacing a session that has been moved already is so many times cheaper than a promised one."""
@@ -45,18 +44,18 @@ class SessionTimes:
         """How many times it has looked at."""
 
     def best(
-        self, machine: str, when: NextDay, minutes: int, earliest: int, has_second: bool
+        self, machine: str, day: int, in_kept_hours: bool, minutes: int, earliest: int, has_second: bool
     ) -> list[SessionTime]:
         """The cheapest time from minute `earliest` on, and any other that could be part of a cheaper path.
 
         Those are the cheapest of each shift, if changes of shift have a price, and each sooner time, if the
         day `has_second` session.
         """
-        request, day = self._request, when.day
+        request = self._request
         if request.room is not None and minutes > request.room(self._course, machine, day):
             return []
         hours = self.hours(machine, day, earliest)
-        if when.in_kept_hours:
+        if in_kept_hours:
             hours = [gap for gap in hours if gap.shift.categories is not None]
         promised = [
             promise

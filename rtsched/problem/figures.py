@@ -50,8 +50,7 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
         broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
         matched_changes=matched_changes,
         partial_changes=len(changes) - matched_changes,
-        extra_sessions=second_sessions
-        + sum(not instance.calendar.is_working(session.day) for session in sessions),
+        extra_sessions=second_sessions + sum(_is_on_closed_day(instance, session) for session in sessions),
         substitute_starts=0 if course.is_doctor_in(instance.calendar, first.day) else 1,
         window_changes=sum(earlier.shift != later.shift for earlier, later in next_days),
         window_distance=sum(distances),
@@ -90,6 +89,12 @@ def shifts_away(shifts: tuple[Shift, ...], number: int, hours: tuple[int, int]) 
     first = sum(shift.end <= hours[0] for shift in in_order)
     last = sum(shift.start < hours[1] for shift in in_order) - 1
     return max(0, first - own, own - last)
+
+
+def _is_on_closed_day(instance: Instance, session: Session) -> bool:
+    """A day for which its machine has extra hours is not closed for it."""
+    is_opened = session.day in instance.dated_shifts[session.machine]
+    return not (is_opened or instance.calendar.is_working(session.day))
 
 
 def _is_overtime(instance: Instance, session: Session) -> bool:

@@ -20,6 +20,17 @@ _DUE_DAYS_MEANING = "from ready to the last start that is on time"
 _NO_MACHINE = ("any", "all", "-", "n/a", "na", "none")
 _UNDECIDED = ("tbd", "tbc", "tba", "?", "unknown", "unassigned")
 """Taken for a machine, such a word would add hours that the department does not have."""
+_FURTHER_SETTINGS = """
+# Settings that a real week may need. The clinic file's reference has them all.
+# For a machine, within its braces:
+#   extra_hours = ["{day} 17:00-19:00"]  # On holidays and at weekends too.
+# For a category, within its braces, or as a column of your list:
+#   gap_cost = 2  # A skipped day counts as so many days of waiting.
+#   first_week = false  # It may start with one session at the end of a week.
+#   borrow = false  # A repair never puts it on a machine that is not matched.
+#   available = "afternoon from {day}"  # When the patient can come.
+# Under [promises]:
+#   notice = 60  # The least minutes from now to a new or earlier appointment."""
 
 
 def draft_clinic(
@@ -84,6 +95,7 @@ class _ClinicDraft:
                 yield from section("courses.defaults", self._defaults(first_day))
         yield from section("categories", self._due_days())
         yield from self._bookings.lines() if self._bookings else ()
+        yield _FURTHER_SETTINGS.format(day=first_day)
 
     def _cells(self, field: str) -> list[str]:
         return [cell for draft in self._drafts.values() for cell in draft.cells(field)]

@@ -21,7 +21,9 @@ from rtsched.search.model.hours import DayHours, HoursTable, contains, weekdays_
 MOST_POPULAR_WINDOWS = 6
 """For each weekday. Each one adds a slot to every stretch that it cuts."""
 _CONSIDERED_WINDOWS = 200
-_KIND = record_type("day weekday shift start end overtime is_closed is_for_weekends users window week")
+_KIND = record_type(
+    "day weekday shift start end overtime is_closed is_opened is_for_weekends users window week"
+)
 """`day` is 0, unless some patient's or machine's hours differ on that date. Kinds are sorted by it.
 
 `is_for_weekends` marks hours that only a course which may catch up at weekends can use.
@@ -132,9 +134,9 @@ def _kinds(
     """The distinct kinds, each slot's kind, and a machine that has each kind."""
     traits = np.zeros(len(slots), _KIND)
     traits["weekday"] = weekdays_of(instance.calendar, slots["day"])
-    for name in ("shift", "overtime", "is_closed", "window"):
+    for name in ("shift", "overtime", "is_closed", "is_opened", "window"):
         traits[name] = slots[name]
-    traits["is_for_weekends"] = slots["is_closed"] > slots["is_reserved"]
+    traits["is_for_weekends"] = slots["is_closed"] > (slots["is_reserved"] | slots["is_opened"])
     dates = [day for _, table in examples for day, _ in table.dated]
     dates += [day for own in instance.dated_shifts.values() for day in own]
     traits["day"] = np.where(np.isin(slots["day"], dates), slots["day"], 0)

@@ -85,13 +85,14 @@ CHANGE = record_type("match", "cost")
 """Going from one machine to another: their `Match`, and the cost; IMPOSSIBLE if it is not allowed."""
 
 SLOT = record_type(
-    "machine day shift start end capacity kind overtime is_closed is_reserved stretch parent window"
+    "machine day shift start end capacity kind overtime is_closed is_reserved is_opened stretch parent window"
 )
 """An unbroken stretch of free minutes, or the part of one that lies in a popular window.
 
 A booking cuts a shift in two, so what fits a stretch fits the clock. A part has the number of its `window`.
 Its sessions also take minutes of its `parent`, and so on up to its `stretch`, which has NONE for both.
-`is_closed` marks a weekday on which the centre is closed, and `is_reserved` hours kept for some categories.
+`is_closed` marks a day on which the centre is closed, and `is_reserved` hours kept for some categories.
+`is_opened` marks a day on which the machine has extra hours.
 """
 
 ACCESS = record_type("longest longest_preferred distance opens closes")

@@ -178,9 +178,9 @@ def with_rates(arrays: Arrays, rates: Rates) -> Arrays:
     changes["cost"] = np.array([by_match.get(match, IMPOSSIBLE) for match in Match])[changes["match"]]
     slots = arrays.slots
     by_kind = np.zeros(arrays.fees.shape[1])
-    by_kind[slots["kind"]] = (
-        rate("overtime_sessions") * slots["overtime"] + rate("extra_sessions") * slots["is_closed"]
-    )
+    by_kind[slots["kind"]] = rate("overtime_sessions") * slots["overtime"] + rate(
+        "extra_sessions"
+    ) * _is_extra(slots)
     fees = np.where(arrays.access["longest"] == NONE, IMPOSSIBLE, by_kind)
     return arrays._replace(courses=courses, changes=changes, fees=fees).frozen()
 
@@ -283,7 +283,12 @@ def _score_paths(arrays: Arrays, sessions: Sessions) -> Score:
         broken_preferences=int(np.count_nonzero(away)),
         matched_changes=int((matches == Match.FULL).sum()),
         partial_changes=int((matches == Match.PARTIAL).sum()),
-        extra_sessions=int(slots["is_closed"].sum() + is_second.sum()),
+        extra_sessions=int(_is_extra(slots).sum() + is_second.sum()),
         window_changes=int((~is_same_day & (before["shift"] != after["shift"])).sum()),
         window_distance=int(away.sum()),
     )
+
+
+def _is_extra(slots: Records) -> Ints:
+    """Whether a session there counts as an extra one. Hours that staff have opened for it cost nothing."""
+    return slots["is_closed"] > slots["is_opened"]

@@ -86,6 +86,8 @@ def _may_start_later(instance: Instance, arrays: Arrays, is_assigned: Ints, days
     if not is_assigned.all():
         left_out = np.flatnonzero(~is_assigned)
         fits_later = fits_alone(_ordinary_weeks(instance, left_out, days))
+        # Extra hours beyond the horizon may hold a course that no ordinary week holds.
+        fits_later = fits_later | any(day > days for own in instance.dated_shifts.values() for day in own)
         is_possible[left_out] = np.where(is_bound[left_out], fits_alone(arrays)[left_out], fits_later)
         is_possible[arrays.with_chains(np.flatnonzero(~is_possible), links=("follower",))] = False
     return is_possible & ~is_bound & (courses["choices_from"] < courses["choices_to"])
@@ -105,7 +107,7 @@ def _ordinary_weeks(instance: Instance, indices: Ints, days: int) -> Arrays:
         return replace(free, release=1, due=7, known=None, follows=None)
 
     courses = (ordinary(instance.courses[index]) for index in indices)
-    machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
+    machines = tuple(replace(machine, blocks=(), extra_hours=()) for machine in instance.machines)
     calendar = replace(instance.calendar, holidays=none)
     return encode(replace(instance, days=7, courses=tuple(courses), machines=machines, calendar=calendar))
 
@@ -113,8 +115,10 @@ def _ordinary_weeks(instance: Instance, indices: Ints, days: int) -> Arrays:
 def _last_useful_start(instance: Instance, arrays: Arrays, plan: Plan) -> int:
     """A day by which every course can start beside a plan, if it ever can."""
     last_session = arrays.slots["day"][arrays.sessions_in(plan).slots].max(initial=0)
-    blocked = (block.day for machine in instance.machines for block in machine.blocks)
-    busy_until = max([int(last_session + arrays.courses["least_gap"].max(initial=0)), *blocked])
+    unusual = (
+        dated.day for machine in instance.machines for dated in (*machine.blocks, *machine.extra_hours)
+    )
+    busy_until = max([int(last_session + arrays.courses["least_gap"].max(initial=0)), *unusual])
     return max(last_useful_start(instance.calendar, course, busy_until) for course in instance.courses)
 
 

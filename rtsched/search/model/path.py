@@ -221,7 +221,8 @@ def _cross_day(arrays: Arrays, state: State, walk: _Walk, day: _Day) -> None:
             continue
         for slot in range(arrays.first_slot[machine, today], arrays.first_slot[machine, today + 1]):
             place = arrays.slots[slot]
-            if place.is_closed and not (place.is_reserved or may_use_any_slot):
+            may_start = place.is_opened and day.place == 0
+            if place.is_closed and not (place.is_reserved or may_use_any_slot or may_start):
                 continue
             own = priced_session(arrays, state, course, start, slot, day.given, minutes)
             if own >= IMPOSSIBLE:
@@ -267,7 +268,7 @@ def _add_second_session(
         for slot in range(arrays.first_slot[machine, first.day], arrays.first_slot[machine, first.day + 1]):
             place = arrays.slots[slot]
             closes = min(place.end, arrays.access[course.profile, place.kind].closes)
-            if closes - minutes < rested or (place.is_closed and not place.is_reserved):
+            if closes - minutes < rested or (place.is_closed and not (place.is_reserved or place.is_opened)):
                 continue
             total = cost + transition_cost(arrays, course, first_slot, slot)
             total += priced_session(arrays, state, course, start, slot, day.given + 1, minutes)

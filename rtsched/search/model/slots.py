@@ -54,6 +54,7 @@ def _stretches(instance: Instance, occupancy: Occupancy, index: int, days: Ints)
             for day, shift, start, end in rows
         ]
         slots["machine"] = index
+        slots["is_opened"] = np.isin(slots["day"], list(instance.dated_shifts[machine.name]))
         return slots
 
     is_plain = ~np.isin(days, [*occupancy.unusual_days(machine.name), *instance.calendar.holidays])
