@@ -113,7 +113,7 @@ class SessionTimes:
             if gap.end - gap.start >= minutes
             for own in hours
             if (end := min(gap.end, own.end)) - (start := max(gap.start, own.start)) >= minutes
-            and own.shift is gap.shift
+            and own.shift.number == gap.shift.number
         ]
         return self._clear_of_patient(free, machine, day, minutes) if free else free
 
@@ -184,7 +184,9 @@ class SessionTimes:
         """Each shift with room. One that few others need wins a tie, and then the best fit."""
         plan = self._plan
         for shift in dict.fromkeys(gap.shift for gap in hours):
-            free = sum(gap.minutes for gap in plan.occupancy.gaps(machine, day) if gap.shift is shift)
+            free = sum(
+                gap.minutes for gap in plan.occupancy.gaps(machine, day) if gap.shift.number == shift.number
+            )
             lacking = minutes - free + self._reserved(shift)
             session = Session(self._course.name, 0, day, shift.number, machine, minutes)
             if holds(hours, session) and (displaced := self._to_free(session, lacking)) is not None:

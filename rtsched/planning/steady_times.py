@@ -90,7 +90,7 @@ def _gaps_as_good(plan: WorkingPlan, finder: SessionTimes, session: Session) -> 
     return [
         gap
         for gap in finder.free(finder.hours(machine, day, earliest), machine, day, minutes)
-        if gap.shift is own
+        if gap.shift == own
         or (
             not has_shift_prices
             and (gap.shift.overtime, gap.shift.categories) == (own.overtime, own.categories)

@@ -24,7 +24,7 @@ class NextDay(NamedTuple):
     is_extra: bool = False
     """Whether the centre is closed then, or it would be a second session that the pattern does not plan."""
     in_kept_hours: bool = False
-    """Whether it may use only hours that are kept for its category."""
+    """Whether it may use only hours that are kept for its category, or on its first day extra hours."""
 
 
 class Limits(NamedTuple):
@@ -53,6 +53,7 @@ class TreatmentDays:
         self._restarts = instance.rules.as_prescribed
         self.spacing = course.pattern.spacing if self._restarts else 1
         """The fewest days by which a session keeps clear of one that staff have placed off the rhythm."""
+        self._opened_days = instance.opened_days(course)
         self._kept_weekdays = {
             weekday
             for weekday in set(range(7)) - instance.calendar.weekdays
@@ -65,7 +66,7 @@ class TreatmentDays:
         """The day as that of the first session; None if the course may not start then."""
         calendar, course = self._calendar, self._course
         is_closed = not calendar.is_working(day)
-        if is_closed and not self._has_kept_hours(day):
+        if is_closed and not (self._has_kept_hours(day) or day in self._opened_days):
             return None
         if course.permitted_weekdays is not None and calendar.weekday(day) not in course.permitted_weekdays:
             return None
@@ -133,8 +134,9 @@ class TreatmentDays:
             if planned := self._planned(start, day):
                 yield NextDay(day, skipped)
                 skipped += planned
-            elif day not in calendar.holidays:
-                catches_up = "weekend" in ways and self.nominal_day(start, number) <= day
+            elif day in self._opened_days or day not in calendar.holidays:
+                catches_up = "weekend" in ways or day in self._opened_days
+                catches_up = catches_up and self.nominal_day(start, number) <= day
                 if catches_up or self._has_kept_hours(day):
                     yield NextDay(day, skipped, is_extra=True, in_kept_hours=not catches_up)
 

@@ -181,11 +181,14 @@ def _closed_day(
     instance: Instance, course: Course, first_day: int, number: int, session: Session
 ) -> Iterator[Violation]:
     shift = shift_of(instance, session)
-    if shift is None or session.day in instance.calendar.holidays:
+    is_opened = any(extra.day == session.day for extra in instance.machine_named[session.machine].extra_hours)
+    if shift is None or (session.day in instance.calendar.holidays and not is_opened):
         yield broken("working-day", session, "the centre is closed")
-    elif shift.categories is not None:
+    elif is_opened or shift.categories is not None:
         if session.day != first_day and not course.pattern.is_every_day:
             yield broken("working-day", session, "the centre is closed, and the course is not a daily one")
+        elif session.day != first_day and shift.categories is None:
+            yield from _catching_up(instance, course, first_day, number, session)
     elif session.day != first_day and "weekend" in course.catch_up and course.pattern.is_every_day:
         yield from _catching_up(instance, course, first_day, number, session)
     else:

@@ -41,10 +41,12 @@ class _DayRules(NamedTuple):
     """The closed weekdays on which it may make up for a lost day."""
     may_double: bool
     """Whether it may make up for one by a second session in a day."""
+    opened_days: frozenset[int]
+    """The closed days on which one of its machines has extra hours."""
 
     @property
     def has_extra_days(self) -> bool:
-        return bool(self.reserved_weekdays or self.catch_up_weekdays or self.may_double)
+        return bool(self.reserved_weekdays or self.catch_up_weekdays or self.may_double or self.opened_days)
 
 
 class _DaySequences(NamedTuple):
@@ -130,13 +132,15 @@ def _day_rules(instance: Instance) -> list[_DayRules]:
     rules = []
     for course in instance.courses:
         rhythm = rhythm_of(instance, course)
-        if (key := (rhythm, course.category, course.catch_up)) not in known:
+        opened_days = instance.opened_days(course)
+        if (key := (rhythm, course.category, course.catch_up, opened_days)) not in known:
             ways = course.catch_up if course.pattern.is_every_day else frozenset()
             known[key] = _DayRules(
                 rhythm,
                 frozenset(day for day, users in closed_hours if users and course.category in users),
                 frozenset(day for day, users in closed_hours if users is None and "weekend" in ways),
                 "twice a day" in ways and course.pattern.per_day == 1,
+                opened_days,
             )
         rules.append(known[key])
     return rules
@@ -147,7 +151,8 @@ def _sequences(instance: Instance, rules: _DayRules, length: int) -> _DaySequenc
     calendar = instance.calendar
     every_day = np.arange(1, instance.days + (length + len(calendar.holidays) + 2) * 8)
     is_open = np.isin(weekdays_of(calendar, every_day), [*calendar.weekdays, *rules.reserved_weekdays])
-    open_days = every_day[is_open & ~np.isin(every_day, list(calendar.holidays))].astype(np.int32)
+    is_open &= ~np.isin(every_day, list(calendar.holidays))
+    open_days = every_day[is_open | np.isin(every_day, list(rules.opened_days))].astype(np.int32)
     starts = open_days[open_days <= instance.days]
     if rules.rhythm.pattern == DAILY and not rules.has_extra_days:
         # One sequence serves every start, which lets a scan price each day once.
@@ -180,6 +185,8 @@ def _sequence(rules: _DayRules, start: int, length: int) -> list[tuple[int, int]
             sequence += [(day, PLANNED)] * counts[day]
             if rules.may_double and day != start:
                 sequence.append((day, due_by_now))
+        elif day in rules.opened_days:
+            sequence.append((day, due_by_now))
         elif day not in calendar.holidays:
             if calendar.weekday(day) in rules.catch_up_weekdays:
                 sequence.append((day, due_by_now))
