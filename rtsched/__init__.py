@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rtsched.problem.schedule import Schedule
     from rtsched.results.result import Result
     from rtsched.runs.department import Department
+    from rtsched.runs.offer import Offer
     from rtsched.runs.proposal import ProposedPlan
     from rtsched.search.algorithms.draft import Draft
 
@@ -28,6 +29,7 @@ __all__ = [
     "InputError",
     "Instance",
     "Model",
+    "Offer",
     "ProposedPlan",
     "Result",
     "RunError",
@@ -50,6 +52,7 @@ _HOMES = {
     "InputError": "problem.errors",
     "Instance": "problem.instance",
     "Model": "formats.model",
+    "Offer": "runs.offer",
     "ProposedPlan": "runs.proposal",
     "Result": "results.result",
     "RunError": "problem.errors",

@@ -104,6 +104,7 @@ def solve(
     from_run: FilePath | None = None,
     today: date | int | str | None = None,
     policy: "str | Callable[[Draft], None] | None" = None,
+    rebook: str | Sequence[str] = (),
     warm_start: "ScheduleSource | None" = None,
     callback: Callable[[dict[str, Any]], object] | None = None,
     **misspelt: Never,
@@ -116,7 +117,7 @@ def solve(
 
     The run is stored only if `out` names a folder; `resume` finishes the run that is there.
     `today`, a date or a datetime, plans one morning by a `policy`. It keeps the promises of `from_run`, a
-    stored run or an edited file of its appointments.
+    stored run or an edited file of its appointments. `rebook` accepts the suggestions for these courses.
 
     `warm_start` holds a valid schedule, and the result is no worse than that. `callback` is given a row like
     those of `Result.history` after each task, from the first schedule on. If it returns True, the run ends.
@@ -144,6 +145,7 @@ def solve(
         from_run=from_run,
         today=today,
         policy=Plugin.of(policy) if callable(policy) else policy,
+        rebook=[rebook] if isinstance(rebook, str) else rebook or (),
         progress=SILENT if callback is None else CallersCallback(callback),
         warm_start=warm_start,
     )
@@ -223,6 +225,7 @@ def solve_input(
     from_run: FilePath | None = None,
     today: date | int | str | None = None,
     policy: str | None = None,
+    rebook: Sequence[str] = (),
     progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
     launched: float | None = None,
@@ -235,13 +238,17 @@ def solve_input(
     """
     from rtsched.runs import run
 
+    if not isinstance(rebook, Sequence):
+        raise InputError(f"rebook: expected a list of courses' names, not this {type(rebook).__name__}")
+    if rebook and from_run is None:
+        raise InputError("--rebook moves a course that a run has promised: name that run with --from")
     is_daily = (from_run, today, policy) != (None, None, None)
     if warm_start is not None and (is_daily or resume):
         raise InputError("warm_start: begins a new search, so it goes with neither resume nor today")
     if is_daily:
         from rtsched.runs.continuing import Continuation, continue_run
 
-        asked = Continuation(from_run, today, policy, resume)
+        asked = Continuation(from_run, today, policy, resume, rebook)
         return continue_run(source, settings, asked, progress, runs_folder)
     if resume or source is None:
         return run.resume(source, settings, progress, launched)

@@ -2,6 +2,7 @@
 
 from rtsched.department.events import (
     Absence,
+    AgreedStart,
     Amendment,
     Attendance,
     Cancellation,
@@ -15,6 +16,7 @@ from rtsched.department.events import (
 
 __all__ = [
     "Absence",
+    "AgreedStart",
     "Amendment",
     "Attendance",
     "Cancellation",

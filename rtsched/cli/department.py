@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from rtsched.cli.options import JsonOption
+from rtsched.cli.options import JsonOption, RebookOption
 from rtsched.cli.start_up import keep_pandas_out
 from rtsched.cli.terminal import note, say, say_json
 
@@ -33,6 +33,7 @@ def morning(
     retract: Annotated[
         list[int] | None, Option(metavar="EVENT", help="Take back this event of the history. Repeatable.")
     ] = None,
+    rebook: RebookOption = None,
     policy: Annotated[
         str | None, Option(metavar="NAME", help="How to book new courses. It is remembered. At first: grasp.")
     ] = None,
@@ -46,12 +47,13 @@ def morning(
 
     Nothing is stored until you accept.
     """
-    from rtsched.department.events import Retraction
+    from rtsched.department.events import Rebooking, Retraction, StaffEvent
 
     department = _open(folder)
-    proposal = department.propose(map(Retraction, retract or ()), now, policy=policy, from_run=from_run)
+    events: list[StaffEvent] = [*map(Retraction, retract or ()), *map(Rebooking, rebook or ())]
+    proposal = department.propose(events, now, policy=policy, from_run=from_run)
     # Worked out first, so that no plan is accepted whose calls cannot be shown.
-    show = _shown(proposal, as_json)
+    show = shown(proposal, as_json)
     if accept:
         show(department.accept(proposal, by))
     elif as_json or not (sys.stdin and sys.stdin.isatty() and sys.stdout.isatty()):
@@ -71,7 +73,7 @@ def undo(
     """
     department = _open(folder)
     proposal = department.propose_undo(now)
-    show = _shown(proposal, as_json)
+    show = shown(proposal, as_json)
     show(department.accept(proposal, by))
 
 
@@ -114,7 +116,7 @@ def _open(folder: str) -> "Department":
     return Department(folder, ProgressDisplay())
 
 
-def _shown(proposal: "ProposedPlan", as_json: bool) -> Callable[[int | None], None]:
+def shown(proposal: "ProposedPlan", as_json: bool) -> Callable[[int | None], None]:
     """Print its notes, and return what prints the rest, given the revision that it became, if any."""
     for line in proposal.notes:
         note(line)

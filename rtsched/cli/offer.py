@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+from rtsched.cli.department import ByOption, shown
 from rtsched.cli.options import JsonOption, RunArgument
 from rtsched.cli.terminal import FAILED, note, say, say_json
 from rtsched.problem.errors import InputError
@@ -37,9 +38,13 @@ def offer(
     today: Annotated[
         str | None, Option(metavar="DATE", help="The day of asking. Default: the run's own, or its first.")
     ] = None,
+    book: Annotated[
+        int | None, Option(metavar="N", help="In a department, book the Nth start. It needs --course.")
+    ] = None,
+    by: ByOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Say when a new course could start. It changes nothing."""
+    """Say when a new course could start. It changes nothing, unless you --book."""
     flags = {
         "protocol": protocol,
         "category": category,
@@ -67,12 +72,28 @@ def offer(
         fields[name] = value
 
     from rtsched.cli.progress import ProgressDisplay
+    from rtsched.runs.department import Department, present_on_plans_day
+    from rtsched.runs.department_run import is_department
     from rtsched.runs.offer import make_offer
 
+    department = Department(run) if is_department(run) else None
+    now = today or (present_on_plans_day(department) if department else None)
+    if book is not None:
+        if department is None:
+            raise InputError("--book needs a department; for a run, add the course's row and plan a morning")
+        if "course" not in fields:
+            raise InputError("--book: give the course a name, with --course")
+        if now is None:
+            raise InputError("--book: the current plan is not today's; plan this morning, or give --today")
     with ProgressDisplay() as display:
-        answer = make_offer(run, fields, today, display)
+        answer = make_offer(run, fields, now, display)
     for line in answer.notes:
         note(line)
+    if department and book is not None and answer.placements:
+        proposal = department.propose(answer.events(book), now)
+        show = shown(proposal, as_json)
+        show(department.accept(proposal, by))
+        return
     if as_json:
         say_json(answer.to_dict())
     else:

@@ -45,6 +45,10 @@ AddressOption = Annotated[
     str | None,
     typer.Option("--address", metavar="ADDR", help="An existing Ray cluster. Also read from RAY_ADDRESS."),
 ]
+RebookOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COURSE", help="Accept the earlier start that was suggested for it. Repeatable."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 
 

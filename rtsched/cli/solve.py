@@ -14,6 +14,7 @@ from rtsched.cli.options import (
     HorizonOption,
     JsonOption,
     OutFolderOption,
+    RebookOption,
     RulesOption,
     SeedOption,
     WorkersOption,
@@ -86,6 +87,7 @@ def solve(
             metavar="NAME", help="With --today: grasp, lookahead, reserve, rason, asap, jip or module:name."
         ),
     ] = None,
+    rebook: RebookOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find a schedule, check it, and store the run as Parquet."""
@@ -122,6 +124,7 @@ def solve(
                 from_run=from_run,
                 today=today,
                 policy=policy,
+                rebook=rebook or (),
                 progress=display,
                 runs_folder=RUNS_FOLDER,
                 launched=launched,

@@ -1,6 +1,6 @@
 """What can happen to a department. Fields and periods are written as in the clinic's file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import TYPE_CHECKING, Protocol
@@ -87,6 +87,14 @@ class Rebooking:
 
 
 @dataclass(frozen=True)
+class AgreedStart:
+    """A waiting course is to have the sessions that an offer showed, each a date and time with a machine."""
+
+    course: str
+    sessions: Sequence[tuple[datetime | str, str]]
+
+
+@dataclass(frozen=True)
 class Retraction:
     """An earlier event was a mistake. `event` is its number in the history, or an event equal to it."""
 
@@ -103,6 +111,7 @@ StaffEvent = (
     | Attendance
     | Move
     | Rebooking
+    | AgreedStart
     | Retraction
 )
 

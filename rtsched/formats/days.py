@@ -1,9 +1,10 @@
 """A day as a user names it."""
 
 import re
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 
 from rtsched.formats.text import quoted
+from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_DAYS
@@ -41,6 +42,11 @@ def moment_of(instance: Instance, moment: Day, setting: str) -> tuple[int, int]:
     if when.tzinfo is not None:
         raise InputError(f"{setting}: give the time on the department's own clock, without a time zone")
     return day_number(instance, when.date(), setting), 60 * when.hour + when.minute
+
+
+def datetime_of(calendar: Calendar, day: int, minute: int) -> datetime:
+    """A day and a minute on the department's own clock."""
+    return datetime.combine(calendar.date_of(day), time()) + timedelta(minutes=minute)
 
 
 def day_name(instance: Instance, day: int) -> str:

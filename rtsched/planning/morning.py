@@ -6,10 +6,11 @@ from functools import cached_property
 
 from rtsched.department.appointments import Now
 from rtsched.department.briefing import Briefing, SoonerStart
-from rtsched.department.events import Event
+from rtsched.department.events import AgreedStart, Event
 from rtsched.department.facts import Fact
 from rtsched.department.ledger import require_balanced
 from rtsched.department.state import DepartmentState
+from rtsched.planning.agreed_starts import book_agreed, require_as_agreed
 from rtsched.planning.briefing import briefing_for
 from rtsched.planning.closing_up import close_up
 from rtsched.planning.extra_hours import find_helpful_hours
@@ -44,7 +45,8 @@ def propose(
     that neither the past nor the staff excuse, or the ledger does not add up.
     """
     effort = effort or Effort()
-    news = take_in(state, events, now, for_forecast=policy.name not in _WITHOUT_FORECAST)
+    facts = [event for event in events if not isinstance(event, AgreedStart)]
+    news = take_in(state, facts, now, for_forecast=policy.name not in _WITHOUT_FORECAST)
     instance = news.instance
     plan = WorkingPlan(instance, news.commitments, news.is_undisturbed)
     repair(plan)
@@ -52,6 +54,7 @@ def propose(
     rebook(plan, policy, news.rebooked)
     # A course that has lost its only session was promised, so no policy may keep it waiting.
     plan.asked = {course.name for course in plan.waiting() if news.baseline.announced.get(course.name)}
+    agreed = [book_agreed(plan, event) for event in events if isinstance(event, AgreedStart)]
     sooner_starts = book_around_suggestions(plan, policy, effort, suggests=not is_replay)
 
     confirmed_until = instance.promises.confirmed_until(instance.calendar, now[0])
@@ -67,6 +70,8 @@ def propose(
     planned = PlannedMorning(after, plan, news, effort, tuple(sooner_starts))
     if not is_replay:  # A replay's ledger is checked at its end.
         require_balanced(after, planned.schedule, now)
+    for sessions in agreed:
+        require_as_agreed(sessions, planned.schedule)
     return planned
 
 

@@ -2,11 +2,12 @@
 
 import json
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from rtsched.department.events import Edit, Event, Reading
+from rtsched.department.events import Edit, Event, Reading, Rebooking
 from rtsched.department.state import DepartmentState
 from rtsched.execution.driver import ready_pool
 from rtsched.execution.progress import SILENT, ProgressCallback
@@ -39,6 +40,7 @@ class Continuation(NamedTuple):
     today: Day | None
     policy: str | None
     resume: bool
+    rebook: Sequence[str] = ()
 
 
 def continue_run(
@@ -85,6 +87,7 @@ def continue_run(
     ):
         began = time.perf_counter()
         events.append(Reading(settings.applied_to(source.instance)))
+        events += map(Rebooking, asked.rebook)
         planned = propose(state, events, (day, minute), chosen, Effort(grasp, pool))
         for line in planned.briefing.notes:
             progress.note(line)

@@ -20,7 +20,8 @@ from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.collector import collector_paused
-from rtsched.formats.days import Day, moment_of
+from rtsched.formats.days import Day, datetime_of, moment_of
+from rtsched.formats.python_values import cell
 from rtsched.formats.text import FilePath, require_paths
 from rtsched.planning.morning import propose
 from rtsched.planning.policies import Policy
@@ -32,6 +33,7 @@ from rtsched.runs.department_run import store_as_run
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
+from rtsched.runs.offer import Offer, make_offer
 from rtsched.runs.proposal import ProposedPlan
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
@@ -116,6 +118,17 @@ class Department:
         proposal = self._proposal(before, [*edits, reading, *told], moment, _policy(policy, before.policy))
         notes = (*source.notes, *notes, *proposal.notes)
         return replace(proposal, notes=notes, _files=source.files, _is_by_clock=now is None)
+
+    def offer(self, course: str, now: Day | None = None, **fields: object) -> Offer:
+        """When a new course could start in the current plan, given the fields of its `Referral`.
+
+        Nothing is changed or held. To book one of its starts, propose the offer's `events` and accept that.
+        """
+        head = self._require_head()
+        instance = head.state.instance
+        asked = datetime_of(instance.calendar, *_moment(instance, now, head))
+        row = {name: cell(value) for name, value in (fields | {"course": course}).items()}
+        return make_offer(self._folder, row, asked, self._progress)
 
     def propose_undo(self, now: Day | None = None) -> ProposedPlan:
         """What `undo` would do, as a proposal to look at first."""
@@ -211,6 +224,15 @@ class Department:
             or (HistoryLine(f"Planned with the tables as they are: {morning_counts(planned.briefing)}."),),
             _seconds=time.perf_counter() - began,
         )
+
+
+def present_on_plans_day(department: Department) -> datetime | None:
+    """The time on the clinic's clock, if the current plan was made for today."""
+    head = department._require_head()
+    day, minute = _moment(head.state.instance, None, head)
+    if day != head.briefing.today:
+        return None
+    return datetime_of(head.state.instance.calendar, day, max(minute, head.briefing.minute))
 
 
 def _checked(events: Iterable[StaffEvent]) -> list[StaffEvent]:

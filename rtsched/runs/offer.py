@@ -1,4 +1,4 @@
-"""`rtsched offer`: when a new course could start, given a stored run. It changes nothing."""
+"""`rtsched offer`: when a new course could start, given a stored run or a department."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from typing import Any
 
 from rtsched.department.briefing import Swap
 from rtsched.department.commitments import Commitments
+from rtsched.department.events import AgreedStart, Referral
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.briefing import place_as_dict, swap_as_dict
 from rtsched.formats.clinic.stated import read_stated_course
-from rtsched.formats.days import Day, moment_of
+from rtsched.formats.days import Day, datetime_of, moment_of
 from rtsched.formats.text import FilePath
 from rtsched.planning.offer import find_starts
 from rtsched.planning.policies import Policy
@@ -46,9 +47,33 @@ class Offer:
     why_none: str
     """Why nothing fits, if nothing does."""
     notes: tuple[str, ...]
-    continued_by: tuple[LaterRun, ...] = ()
-    why_later: str = ""
+    continued_by: tuple[LaterRun, ...]
+    why_later: str
     """Why the first start is after the day on which the course is ready, if it is."""
+    _fields: Mapping[str, str]
+    """The course's row on the waiting list."""
+
+    @property
+    def starts(self) -> list[dict[str, Any]]:
+        """Each with its `date`, `start`, `machine`, `days_late` and all its `sessions`."""
+        return [
+            place_as_dict(sessions[0], self.calendar)
+            | {"days_late": self._days_late(sessions)}
+            | {"sessions": [place_as_dict(session, self.calendar) for session in sessions]}
+            for sessions in self.placements
+        ]
+
+    def events(self, number: int = 1) -> list[Referral | AgreedStart]:
+        """What to propose to a department, to refer the course and give it this start. The first is 1."""
+        if type(number) is not int or not 1 <= number <= len(self.placements):
+            raise InputError(
+                f"there is no start {number!r}: the offer has {counted(len(self.placements), 'start')}"
+            )
+        sessions = tuple(
+            (datetime_of(self.calendar, session.day, session.start or 0), session.machine)
+            for session in self.placements[number - 1]
+        )
+        return [Referral(**self._fields), AgreedStart(self.course.name, sessions)]
 
     def summary(self) -> str:
         """The answer as the console shows it."""
@@ -57,18 +82,12 @@ class Offer:
     def to_dict(self) -> dict[str, Any]:
         """The answer as `--json` gives it."""
         calendar = self.calendar
-        starts = [
-            place_as_dict(sessions[0], calendar)
-            | {"days_late": self._days_late(sessions)}
-            | {"sessions": [place_as_dict(session, calendar) for session in sessions]}
-            for sessions in self.placements
-        ]
         return {
             "continued_by": [run._asdict() for run in self.continued_by],
             "course": self.course.name,
             "today": self.today,
             "policy": str(self.policy),
-            "starts": starts,
+            "starts": self.starts,
             "deferred": self.is_deferred,
             "swap": self.swap and swap_as_dict(self.swap, calendar),
             "why_none": self.why_none or None,
@@ -116,7 +135,7 @@ def make_offer(
     """
     stored = open_run_or_department(run, with_tables=True)
     promised = _commitments(stored, today)
-    course, notes = read_stated_course(
+    course, row, notes = read_stated_course(
         fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
     )
     if course.known is not None and course.known > promised.today:
@@ -136,7 +155,9 @@ def make_offer(
     if starts.retimed:
         moved = listed(starts.retimed)
         notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
-    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,), later, starts.why_later)
+    return Offer(
+        course, calendar, promised.today, policy, *starts[:4], (*notes,), later, starts.why_later, row
+    )
 
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:

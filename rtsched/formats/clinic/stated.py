@@ -34,8 +34,8 @@ _A_MONDAY = date(2001, 1, 1)
 
 def read_stated_course(
     stated: Mapping[str, str], instance: Instance, today: int, stored: StoredFile
-) -> tuple[Course, list[str]]:
-    """The course that `stated` describes by the waiting list's fields, and notes for the user.
+) -> tuple[Course, dict[str, str], list[str]]:
+    """The course that `stated` describes by the waiting list's fields, its row, and notes for the user.
 
     It is known `today`. What is not stated comes from the protocols, categories and defaults of the `stored`
     clinic. An InputError names each field that is bad or lacking.
@@ -59,7 +59,8 @@ def read_stated_course(
     course = StatedList(files, fields, _flag).course(calendar)
     if "protocol" in stated and files.settings.protocols is None:
         notes.append("this run has no table of protocols, so the protocol gives no rules")
-    return _among_the_others(course, stated.get("follows"), instance), notes
+    course = _among_the_others(course, stated.get("follows"), instance)
+    return course, fields | ({"follows": course.follows} if course.follows else {}), notes
 
 
 def _unused_name(instance: Instance) -> str:
