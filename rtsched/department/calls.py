@@ -9,7 +9,7 @@ from rtsched.department.briefing import Briefing, Change
 from rtsched.problem.schedule import Schedule, Session
 
 
-class Call(NamedTuple):
+class PhoneCall(NamedTuple):
     """One course with changes that its patient has not heard of."""
 
     course: str
@@ -29,7 +29,7 @@ class Call(NamedTuple):
         return sorted({session.day for session in self.expected} - {session.day for session in self.visits})
 
 
-def calls(briefing: Briefing, schedule: Schedule) -> list[Call]:
+def calls(briefing: Briefing, schedule: Schedule) -> list[PhoneCall]:
     """The calls of a morning. Whoever could soonest come in vain, or miss a visit, is first."""
     changes = defaultdict(list)
     for change in briefing.changes:
@@ -49,7 +49,7 @@ def calls(briefing: Briefing, schedule: Schedule) -> list[Call]:
             max(version, key=moment, default=None) for version in (sessions, _before(sessions, own))
         )
         causes = list(dict.fromkeys(change.why for change in unheard))
-        found.append(Call(name, own[0].patient, expected, visits, end, was_end, causes))
+        found.append(PhoneCall(name, own[0].patient, expected, visits, end, was_end, causes))
     return sorted(found, key=_first_difference)
 
 
@@ -65,7 +65,7 @@ def _before(sessions: Iterable[Session], changes: Sequence[Change]) -> list[Sess
     return sorted(by_place.values(), key=moment)
 
 
-def _first_difference(call: Call) -> tuple[int, int]:
+def _first_difference(call: PhoneCall) -> tuple[int, int]:
     differing = {session.place for session in call.expected} ^ {session.place for session in call.visits}
     sessions = (session for session in (*call.expected, *call.visits) if session.place in differing)
     return min(map(moment, sessions), default=(0, 0))

@@ -3,29 +3,32 @@
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import groupby
 
-from rtsched.department.calls import Call
+from rtsched.department.calls import PhoneCall
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.wording.causes import KNOCK_ON
+from rtsched.wording.causes import joined
 from rtsched.wording.words import brief_day, counted, listed, place_in_words, time_in_words
 
 
-def call_in_words(call: Call, schedule: Schedule, calendar: Calendar, others: Sequence[Session] = ()) -> str:
+def call_in_words(
+    call: PhoneCall, schedule: Schedule, calendar: Calendar, others: Sequence[Session] = ()
+) -> str:
     """The days not to come, the next visit, every later visit that differs, the end, and the cause.
 
     `others` are the sessions of the same patient's other courses.
     """
+    days_off, next_visit = [*_days_off(call, calendar, others)], [_next_visit(call, schedule, calendar)]
+    is_visit_first = days_off and call.visits and call.visits[0].day < call.days_off[0]
     sentences = [
-        *_days_off(call, calendar, others),
-        _next_visit(call, schedule, calendar),
+        *(next_visit + days_off if is_visit_first else days_off + next_visit),
         *_later_visits(call, schedule, calendar),
         *_end(call, calendar),
-        f"Why: {'; '.join(cause for cause in call.causes if cause != KNOCK_ON)}",
+        f"Why: {joined(call.causes)}",
     ]
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
-def _days_off(call: Call, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:
+def _days_off(call: PhoneCall, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:
     days_off = call.days_off
     taken = {session.day for session in (*call.visits, *others)}
     if free := [day for day in days_off if day not in taken]:
@@ -35,7 +38,7 @@ def _days_off(call: Call, calendar: Calendar, others: Sequence[Session]) -> Iter
         yield f"Come only for {listed([*names])} {_days(shared, calendar, taken)}"
 
 
-def _next_visit(call: Call, schedule: Schedule, calendar: Calendar) -> str:
+def _next_visit(call: PhoneCall, schedule: Schedule, calendar: Calendar) -> str:
     if not call.visits:
         return "No visit is left"
     visit = call.visits[0]
@@ -43,7 +46,7 @@ def _next_visit(call: Call, schedule: Schedule, calendar: Calendar) -> str:
     if schedule.is_provisional(visit):
         words += " (provisional time)"
     expected = _on(visit.day, call.expected)
-    if visit.place in {session.place for session in expected}:
+    if visit.place in _places(visit.day, expected):
         return f"{words}, as planned"
     if len(expected) == len(_on(visit.day, call.visits)) == 1:
         was = expected[0]
@@ -53,36 +56,42 @@ def _next_visit(call: Call, schedule: Schedule, calendar: Calendar) -> str:
     return words
 
 
-def _later_visits(call: Call, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
+def _later_visits(call: PhoneCall, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
     """Each day that differs is told whole. Days that follow one another alike are told together."""
     days = list(dict.fromkeys(session.day for session in call.visits))
-    told = {day: _times(call, day, schedule) for day in days}
-    if days and len(_on(days[0], call.visits)) == 1 >= len(_on(days[0], call.expected)):
-        del told[days[0]]  # The next visit says it all.
-    phrases = [
-        f"{_days([*alike], calendar, days)} {times}" for times, alike in groupby(told, told.get) if times
-    ]
-    if phrases:
-        yield f"Come {'; '.join(phrases)}"
-    if not all(told.values()):
-        yield "Other visits stay"
+    later = days
+    if days and len(_on(days[0], call.visits)) == 1 and len(_on(days[0], call.expected)) <= 1:
+        later = days[1:]  # The next visit says it all.
+    changed = [day for day in later if _places(day, call.visits) != _places(day, call.expected)]
+    machines = {visit.machine for visit in call.visits if visit.day in changed}
+
+    def times(day: int) -> str:
+        return _times(call, day, schedule, names_machine=len(machines) > 1) if day in changed else ""
+
+    if changed:
+        phrases = (f"{_days([*alike], calendar, days)} {at}" for at, alike in groupby(later, times) if at)
+        verb = "Come" if any(_on(day, call.expected) for day in changed) else "Also come"
+        where = f" to {min(machines)}" if len(machines) == 1 else ""
+        yield f"{verb}{where} {'; '.join(phrases)}"
+    if len(changed) < len(later):
+        yield "Other visits are as planned"
 
 
-def _times(call: Call, day: int, schedule: Schedule) -> str:
-    """When and where to come on a day; empty if that is as the patient expects."""
-    visits, expected = _on(day, call.visits), _on(day, call.expected)
-    if [session.place for session in visits] == [session.place for session in expected]:
-        return ""
-    if schedule.is_provisional(visits[0]):
-        machines = listed([*dict.fromkeys(visit.machine for visit in visits)])
-        return f"{'twice ' if len(visits) > 1 else ''}on {machines}, at a time to be confirmed"
-    times = listed([f"at {time_in_words(visit)} on {visit.machine}" for visit in visits])
-    if len(visits) < len(expected):
+def _times(call: PhoneCall, day: int, schedule: Schedule, names_machine: bool) -> str:
+    visits = _on(day, call.visits)
+    times = listed(
+        [
+            f"at {'a time to be confirmed' if schedule.is_provisional(visit) else time_in_words(visit)}"
+            + (f" on {visit.machine}" if names_machine else "")
+            for visit in visits
+        ]
+    )
+    if len(visits) < len(_on(day, call.expected)):
         return f"only {times}"
     return f"twice, {times}" if len(visits) == 2 else times
 
 
-def _end(call: Call, calendar: Calendar) -> Iterator[str]:
+def _end(call: PhoneCall, calendar: Calendar) -> Iterator[str]:
     if call.end is None or call.was_end is None:
         return
     end = f"{'Ends' if call.visits else 'Ended'} {day_in_words(calendar, call.end.day)}"
@@ -115,6 +124,10 @@ def _days(days: Sequence[int], calendar: Calendar, with_visits: Container[int]) 
 def _range(days: Sequence[int], calendar: Calendar) -> str:
     words = f"from {brief_day(calendar, days[0])} to {brief_day(calendar, days[-1])}"
     return words if len(days) > days[-1] - days[0] else f"on working days {words}"
+
+
+def _places(day: int, sessions: Iterable[Session]) -> list[object]:
+    return [session.place for session in _on(day, sessions)]
 
 
 def _on(day: int, sessions: Iterable[Session]) -> list[Session]:

@@ -1,7 +1,9 @@
 """Why an appointment changes, as phrases that follow a colon."""
 
+from collections.abc import Sequence
+
 from rtsched.problem.calendar import Calendar, day_in_words
-from rtsched.wording.words import clock
+from rtsched.wording.words import clock, listed
 
 DETAILS_CHANGED = "its details or the rules have changed"
 CENTRE_CLOSED = "the centre is closed"
@@ -62,6 +64,16 @@ def clashes_with(course: str) -> str:
 def makes_room(course: str) -> str:
     """That course now has the time of this very appointment."""
     return f"makes room for course {course}"
+
+
+def joined(causes: Sequence[str]) -> str:
+    """The causes of one course's changes, as one phrase."""
+    prefix = makes_room("")
+    takers = [cause.removeprefix(prefix) for cause in causes if cause.startswith(prefix)]
+    phrases = [cause for cause in causes if not cause.startswith(prefix) and cause != KNOCK_ON]
+    if takers:
+        phrases.append(f"makes room for course{'s' if len(takers) > 1 else ''} {listed(takers)}")
+    return "; ".join(phrases)
 
 
 def follows(leader: str, cause: str | None) -> str:

@@ -56,7 +56,7 @@ def test_second_fractions_are_named_in_the_changes_and_for_a_doctor(tmp_path):
     assert twice == {extra["date"] for extra in told["extra_fractions"]} != set()
     assert twice == {change["now_date"] for change in told["changes"] if "second fraction" in change["why"]}
     assert "For a doctor to review:\n  Patient P1: HN has a second fraction on" in result.summary()
-    assert "twice, at 08:00 on A and at 14:15 on A" in result.summary()
+    assert "twice, at 08:00 and at 14:15" in result.summary()
     case = CASES / "silent-twice-a-day" / "day2.toml"
     assert not rtsched.solve(case, from_run=result.run_dir, today="2026-03-05").to_dict()["extra_fractions"]
 
@@ -125,7 +125,8 @@ def test_a_call_is_one_line_and_minds_the_patients_other_course(tmp_path):
     proposal = department.propose([events.Downtime("L1", "2026-03-04..2026-03-05")], now="2026-03-04")
     assert phone_list(proposal.summary()) == [
         "  Patient P1: Course A. Do not come on Thu 5 Mar. Come only for B on Wed 4 Mar. "
-        "Next visit Fri 6 Mar 2026 08:00 on L1, as planned. Come on Mon 9 Mar and Tue 10 Mar at 08:00 on L1. "
+        "Next visit Fri 6 Mar 2026 08:00 on L1, as planned. "
+        "Also come to L1 on Mon 9 Mar and Tue 10 Mar at 08:00. "
         "Ends Tue 10 Mar 2026, not Fri 6 Mar (4 days later). Why: machine L1 is not available."
     ]
 
@@ -147,9 +148,11 @@ def visits_after(line, expected):
     for sentence in line.split(". "):
         if sentence.startswith("Do not come"):
             visits = {day: place for day, place in visits.items() if day not in dates_in(sentence)}
-        elif sentence.startswith(("Next visit", "Come")):
+        elif sentence.startswith(("Next visit", "Come", "Also come")):
+            usual = re.search(r"ome to (\w+)", sentence)
             for phrase in sentence.split("; "):
-                visits |= dict.fromkeys(dates_in(phrase), re.search(r"(\d\d:\d\d) on (\w+)", phrase).groups())
+                time, machine = re.search(r"(\d\d:\d\d)(?: on (\w+))?", phrase).groups()
+                visits |= dict.fromkeys(dates_in(phrase), (time, machine or usual[1]))
     return visits
 
 
