@@ -16,8 +16,9 @@ from rtsched.problem.errors import InputError
 # Excel's limits.
 _MAX_ROWS = 2**20
 _MAX_PAGE_BREAKS = 1023
-_PAGE_WIDTH = 68
-"""In letters, on A4, even where a wider font stands in for Calibri."""
+_PAGE_WIDTH = 64
+_SIDEWAYS_PAGE_WIDTH = 88
+"""In letters, on A4 or Letter, even where a wider font stands in for Calibri."""
 _LEAST_UPRIGHT_SCALE = 70
 """In percent. A sheet that would print smaller is turned on its side."""
 _WIDEST_COLUMN = 50
@@ -84,7 +85,7 @@ def _fill(page: Any, sheet: Worksheet, styles: dict[Any, Any]) -> None:
     page_width = _PAGE_WIDTH
     if 100 * page_width // sum(widths) < _LEAST_UPRIGHT_SCALE:
         page.set_landscape()
-        page_width = _PAGE_WIDTH * 3 // 2
+        page_width = _SIDEWAYS_PAGE_WIDTH
     page.set_print_scale(min(100, 100 * page_width // sum(widths)))  # "Fit to page" would undo the breaks.
     page.freeze_panes(1, 0)
     page.autofilter(0, 0, len(rows), len(widths) - 1)

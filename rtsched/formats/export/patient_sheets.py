@@ -24,7 +24,7 @@ class PatientSheet(NamedTuple):
 
 def patient_sheets(instance: Instance, schedule: Schedule, now: Now | None) -> list[PatientSheet]:
     """A sheet for each patient, by name. Without `now`, no visit is past."""
-    by_patient = defaultdict(list)
+    by_patient: dict[tuple[str, bool], list[Session]] = defaultdict(list)
     for name, sessions in schedule.by_course().items():
         patient = instance.course_named[name].patient
         by_patient[patient or name, bool(patient)] += sessions
