@@ -16,7 +16,7 @@ def close_up(plan: WorkingPlan) -> None:
     """Make every such change that moves no other course. One may free the time for another."""
     promised = map(plan.instance.course_named.__getitem__, plan.promised)
     courses = leaders_first(sorted(promised, key=lambda course: course.category))
-    changes = (_follows_sooner, _resumes, _makes_up)
+    changes = (_follows_sooner, close_gaps, _makes_up)
     while [course for course in courses if any(change(plan, course) for change in changes)]:
         plan.is_undisturbed = False
 
@@ -53,19 +53,24 @@ def _follows_sooner(plan: WorkingPlan, course: Course) -> bool:
     return True
 
 
-def _resumes(plan: WorkingPlan, course: Course) -> bool:
+def close_gaps(plan: WorkingPlan, course: Course) -> bool:
     """Close a course's gaps, or bring it back from a borrowed machine, where that costs nothing else."""
     sessions = plan.sessions(course.name)
     if not plan.has_loss_to_come(course):
         return False
     request = Request(course, starts=range(sessions[0].day, sessions[0].day + 1))
+    if course.name not in plan.promised:
+        request = replace(request, ends=plan.ends_for_follower(course))
     costs = Costs(plan, request)
-    plan.occupancy.book(course.name, plan.given[course.name])
-    if (found := place(plan, request)) and costs.of_treatment(found.sessions) < costs.of_treatment(sessions):
-        needs_fewer_waivers = costs.of_waivers(found.sessions) < costs.of_waivers(sessions)
-        if needs_fewer_waivers or costs.by_objective(found.sessions) <= costs.by_objective(sessions):
+    plan.occupancy.book(course.name, plan.given.get(course.name, []))
+    if found := place(plan, request):
+        saved = costs.by_objective(sessions) - costs.by_objective(found.sessions)
+        is_free = saved >= 0 or costs.of_waivers(found.sessions) < costs.of_waivers(sessions)
+        is_better = costs.of_treatment(found.sessions) < costs.of_treatment(sessions)
+        if (is_free and is_better) or (saved > 0 and course.name not in plan.promised):
             book_chain(plan, [found])
-            plan.causes.setdefault(course.name, causes.TIME_CAME_FREE)
+            if course.name in plan.promised:
+                plan.causes.setdefault(course.name, causes.TIME_CAME_FREE)
             return True
     plan.occupancy.book(course.name, sessions)
     return False

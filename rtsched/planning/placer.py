@@ -64,6 +64,7 @@ class Placer:
         self._keepable_days = [promise.day for promise in promised if self._may_be_kept(promise)]
         first_choice = request.first_choice or next((session.machine for session in promised), None)
         self._machines = sorted(course.machines, key=lambda machine: machine != first_choice)
+        self._may_keep_from = self._leading_to({promise.machine for promise in promised})
         self._busy_until = max(plan.today, plan.occupancy.last_day)
         self._follower_by = plan.ends_for_follower(course)[-1]
         self._queue: list[tuple[int, int, int, Callable[..., _Path | None], tuple[Any, ...]]] = []
@@ -109,7 +110,7 @@ class Placer:
         wanted = (when for when in starts if (self._course.name, when.day) not in self._plan.refused_starts)
         if (when := next(wanted, None)) is not None:
             path = _Path(self._costs.of_start(when.day), (), 0, self._days.limits(when.day))
-            self._push(path.cost + self._estimate(path, when.day), path, self._try_start, path, when, starts)
+            self._push(path.cost + self._estimate((), when.day), path, self._try_start, path, when, starts)
 
     def _try_start(self, path: _Path, when: NextDay, later: Iterator[NextDay]) -> None:
         self._try_day(path, when, path.cost)
@@ -157,7 +158,9 @@ class Placer:
             cost += self._price["past_limits"] * (excess - path.limits.excess(0, path.days[-1], path.skipped))
         if when.day > self._follower_by:
             cost += self._price["broken_promises"] * self._request.displacement // 100
-        self._push(cost + self._estimate(path, when.day), path, self._try_next_day, path, when, cost, days)
+        self._push(
+            cost + self._estimate(path.days, when.day), path, self._try_next_day, path, when, cost, days
+        )
 
     def _try_next_day(self, path: _Path, when: NextDay, cost: int, later: Iterator[NextDay]) -> None:
         self._try_day(path, when, cost)
@@ -176,7 +179,8 @@ class Placer:
         is_closed = not self._plan.instance.calendar.is_working(when.day)
         if before is None and not course.is_doctor_in(self._plan.instance.calendar, when.day):
             cost += price["substitute_starts"]
-        remaining = self._estimate(path._replace(days=days), when.day)
+        if_kept = self._estimate(days, when.day)
+        if_none_kept = costs.promise * (course.sessions - len(days))
         is_pinned_day = pin is not None and pin.day == when.day
         machines = self._machines
         if pin is not None and is_pinned_day and course.pattern.per_day == 1:
@@ -196,6 +200,7 @@ class Placer:
             own += 0 if machine in costs.own_machines else price["borrowed_sessions"]
             if course.preferred_machines and machine not in course.preferred_machines:
                 own += price["unpreferred_sessions"] + (0 if before else price["broken_preferences"])
+            remaining = if_kept if machine in self._may_keep_from else if_none_kept
             least = own + remaining + (0 if (when.day, machine) in self._promised_cells else costs.promise)
             self._push(least, path, self._try_machine, path, when, machine, own, remaining)
 
@@ -246,13 +251,22 @@ class Placer:
         after = (0, 0) if last is None else (last.day, last.start or 0)
         return next((pin for pin in self._pins if (pin.day, pin.start or 0) > after), None)
 
-    def _estimate(self, path: _Path, day: int) -> int:
-        """The least that the sessions after a path cost, if none comes before this day."""
+    def _estimate(self, days: tuple[int, ...], day: int) -> int:
+        """The least that the sessions after these days cost, if none comes before this day."""
         if not self._costs.promise:
             return 0
         first, later = bisect_left(self._keepable_days, day), bisect_right(self._keepable_days, day)
-        keepable = len(self._keepable_days) - min(later, first + path.days[-2:].count(day))
-        return self._costs.promise * max(0, self._course.sessions - len(path.days) - keepable)
+        keepable = len(self._keepable_days) - min(later, first + days[-2:].count(day))
+        return self._costs.promise * max(0, self._course.sessions - len(days) - keepable)
+
+    def _leading_to(self, machines: set[str]) -> set[str]:
+        """These machines, and those from which the course could come to one of them."""
+        if self._given or self._pins:
+            return set(self._machines)
+        further = {
+            own for own in self._machines if any(self._costs.is_matched(own, other) for other in machines)
+        }
+        return machines if further <= machines else self._leading_to(machines | further)
 
     def _may_be_kept(self, promise: Session) -> bool:
         course = self._course

@@ -19,6 +19,10 @@ _MOVED_AGAIN = 50
 """Displacing a session that has been moved already is so many times cheaper than a promised one."""
 
 
+_Candidate = tuple[float, Shift, int | None, Sequence[Session], Sequence[tuple[Session, int]]]
+"""What breaks a tie, a shift, a start, and the sessions that are displaced or move within their day."""
+
+
 class SessionTime(NamedTuple):
     """A session that could be booked, not yet numbered, with what would have to give way to it."""
 
@@ -39,7 +43,11 @@ class SessionTimes:
         self._costs = costs
         self.price = costs.price
         self._is_timed = plan.instance.is_clinic
-        self._loss = cache(self._loss_of_day)
+        self._is_once_a_day = (
+            request.course.pattern.per_day == 1 and "twice a day" not in request.course.catch_up
+        )
+        self._displacing = cache(self._cost_of_displacing)
+        self._costs_of = cache(lambda name: Costs(plan, Request(plan.instance.course_named[name])))
         self.work = 0
         """How many times it has looked at."""
 
@@ -68,7 +76,7 @@ class SessionTimes:
             session = Session(self._course.name, 0, day, shift.number, machine, minutes, start)
             is_kept = any(self._plan.keeps(promise, session) for promise in promised)
             if is_kept or (self._course.name, day) not in self._plan.commitments.curtailed:
-                cost = self.fees(session, shift) + sum(map(self._displacing, displaced))
+                cost = self.fees(session, shift) + sum(self._displacing(other) or 0 for other in displaced)
                 time = SessionTime(cost if is_kept else cost + self._costs.promise, session, displaced, moves)
                 ranked.append((time.cost, request.rng.random() if request.rng else tie, time))
         self.work += 1 + len(ranked)
@@ -136,41 +144,77 @@ class SessionTimes:
         hours: list[Gap],
         promised: list[Session],
         has_second: bool,
-    ) -> Iterator[tuple[float, Shift, int | None, Sequence[Session], Sequence[tuple[Session, int]]]]:
+    ) -> Iterator[_Candidate]:
         """The promised time, and those next to another session or to the end of a gap."""
         plan, request = self._plan, self._request
         free = self.free(hours, machine, day, minutes)
         wanted = {promise.start or 0 for promise in promised}
         if has_second:  # The latest time that leaves the rest before a promised second session.
             wanted |= {start - minutes - self._course.pattern.rest_minutes for start in wanted}
-        is_once_a_day = self._course.pattern.per_day == 1 and "twice a day" not in self._course.catch_up
         for gap in free:
             for start in wanted:
                 if gap.start <= start <= gap.end - minutes:
                     yield -1, gap.shift, start, (), ()
             # The best fit wins a tie, and then the end of the gap. Two in a day are as early as can be.
             for start in self.edges(gap, minutes):
-                yield gap.end - gap.start - start / 1e4 if is_once_a_day else start, gap.shift, start, (), ()
+                yield (
+                    gap.end - gap.start - start / 1e4 if self._is_once_a_day else start,
+                    gap.shift,
+                    start,
+                    (),
+                    (),
+                )
         has_regular_time = any(not gap.shift.overtime for gap in free)
-        if request.may_retime and is_once_a_day and not has_regular_time:
+        if request.may_retime and self._is_once_a_day and not has_regular_time:
             shifts_confirmed = request.may_shift_confirmed and not free
             clear = self._clear_of_patient(hours, machine, day, minutes)
             if made := plan.retiming.make_room(machine, day, minutes, clear, shifts_confirmed):
                 yield made.gap.minutes, made.gap.shift, made.start, (), made.moves
         if request.may_displace is None or (has_regular_time and not wanted and not has_second):
             return
-        busy = sorted(plan.conflicts.busy(self._course, machine, day), key=itemgetter(0))
-        if has_second or not has_regular_time:
-            wanted |= {edge - before for *edges, _ in busy for edge in edges for before in (0, minutes)}
-            wanted |= {edge for gap in hours for edge in (gap.start, gap.end - minutes)}
+        yield from self._by_displacing(
+            machine, day, minutes, hours, wanted, has_second or not has_regular_time
+        )
+
+    def _by_displacing(
+        self, machine: str, day: int, minutes: int, hours: list[Gap], wanted: set[int], looks_further: bool
+    ) -> Iterator[_Candidate]:
+        """The wanted starts at which others may give way; if it `looks_further`, also the cheapest others."""
+        busy = sorted(self._plan.conflicts.busy(self._course, machine, day), key=itemgetter(0))
+        prices = [self._displacing(other) for *_, other in busy]
+        self.work += len(busy)
+        starts = set(wanted)
+        for (begins, ends, _), price in zip(busy, prices, strict=True) if looks_further else ():
+            if price is not None:
+                starts |= {begins, ends - minutes}
+        if looks_further and starts:
+            starts |= {
+                edge
+                for gap in self._plan.occupancy.gaps(machine, day)
+                for edge in (gap.start, gap.end - minutes)
+            }
+            starts |= {edge for gap in hours for edge in (gap.start, gap.end - minutes)}
         longest = max((ends - begins for begins, ends, _ in busy), default=0)
         beginnings = [begins for begins, _, _ in busy]
-        for start in sorted(wanted):
-            near = busy[bisect_right(beginnings, start - longest) : bisect_left(beginnings, start + minutes)]
-            displaced = [other for _, ends, other in near if start < ends]
-            for gap in hours if displaced else ():
-                if gap.start <= start <= gap.end - minutes and all(map(request.may_displace, displaced)):
-                    yield start, gap.shift, start, displaced, ()
+        # Only a wish or a second session can make a dearer displacement the better one.
+        is_dearer_useful = self._course.preferred_time is not None or not self._is_once_a_day
+        cheapest: dict[int, int] = {}
+        for start in sorted(starts):
+            near = range(bisect_right(beginnings, start - longest), bisect_left(beginnings, start + minutes))
+            taken = [place for place in near if start < busy[place][1]]
+            if not taken or any(prices[place] is None for place in taken):
+                continue
+            cost = sum(prices[place] or 0 for place in taken)
+            for gap in hours:
+                least = cheapest.get(gap.shift.number)
+                is_cheaper = (
+                    least is None or cost < least or (cost == least and self._request.rng is not None)
+                )
+                if gap.start <= start <= gap.end - minutes and (
+                    is_cheaper or is_dearer_useful or start in wanted
+                ):
+                    cheapest[gap.shift.number] = cost if least is None else min(cost, least)
+                    yield start, gap.shift, start, [busy[place][2] for place in taken], ()
 
     def _untimed(
         self,
@@ -180,7 +224,7 @@ class SessionTimes:
         hours: list[Gap],
         promised: list[Session],
         has_second: bool,
-    ) -> Iterator[tuple[float, Shift, int | None, Sequence[Session], Sequence[tuple[Session, int]]]]:
+    ) -> Iterator[_Candidate]:
         """Each shift with room. One that few others need wins a tie, and then the best fit."""
         plan = self._plan
         for shift in dict.fromkeys(gap.shift for gap in hours):
@@ -201,7 +245,7 @@ class SessionTimes:
         def ease(other: Session) -> tuple[int, float | tuple[bool, bool, int]]:
             course = plan.instance.course_named[other.course]
             order = other.minutes < lacking, plan.has_begun(course), -course.category
-            return self._displacing(other), request.rng.random() if request.rng else order
+            return self._displacing(other) or 0, request.rng.random() if request.rng else order
 
         in_shift = (
             other for other in plan.occupancy.on(session.machine, session.day) if other.shift == session.shift
@@ -213,15 +257,18 @@ class SessionTimes:
                 return displaced
         return None
 
-    def _displacing(self, other: Session) -> int:
-        """What it is reckoned to cost to take a session's time."""
+    def _cost_of_displacing(self, other: Session) -> int | None:
+        """What it is reckoned to cost to take a session's time; None if it may not be taken."""
         plan = self._plan
+        if self._request.may_displace is None or not self._request.may_displace(other):
+            return None
         if plan.instance.course_named[other.course].follows == self._course.name:
             return 0  # A follower's session on one of its leader's days has to move in any case.
         cost = self.price["broken_promises"] * self._request.displacement // 100
-        is_promised = any(plan.keeps(promise, other) for promise in plan.promised.get(other.course, ()))
+        promised = plan.promised.get(other.course, ())
+        is_promised = other in promised or any(plan.keeps(promise, other) for promise in promised)
         cost = cost if is_promised else cost // _MOVED_AGAIN
-        return cost + (self._loss(other) if self._request.displacement >= 100 else 0)
+        return cost + (self._loss_of_day(other) if self._request.displacement >= 100 else 0)
 
     def _loss_of_day(self, other: Session) -> int:
         """What a course under way would lose with a session, if no machine of its own has room that day."""
@@ -229,7 +276,7 @@ class SessionTimes:
         course = plan.instance.course_named[other.course]
         if not plan.given.get(course.name):
             return 0
-        costs = Costs(plan, Request(course))
+        costs = self._costs_of(course.name)
         gaps = (gap for machine in costs.own_machines for gap in plan.occupancy.gaps(machine, other.day))
         if any(gap.minutes >= other.minutes for gap in gaps):
             return 0

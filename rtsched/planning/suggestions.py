@@ -26,6 +26,11 @@ def book_around_suggestions(
     suggestions = []
     work_left = MOST_WORK
     for category, courses in _deserving(plan).items() if suggests else ():
+        work = plan.work
+        has_time = any(_sooner(plan, Request(course)) for course in courses if plan.work - work < work_left)
+        work_left -= plan.work - work
+        if not has_time:
+            continue
         if any(course.category <= category for course in plan.waiting()):
             plan.last_category = category
             policy.book(plan, effort)
@@ -33,7 +38,11 @@ def book_around_suggestions(
         request_for = policy.terms(plan)
         for course in courses:
             work = plan.work
-            if work_left > 0 and (request := request_for(course)) and (sessions := _sooner(plan, request)):
+            if (
+                (work_left > 0 or not suggestions)
+                and (request := request_for(course))
+                and (sessions := _sooner(plan, request))
+            ):
                 was = plan.occupancy.courses[course.name][0]
                 suggestions.append(SoonerStart(course.name, course.patient, course.due, was, sessions[0]))
                 plan.held += sessions

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 from rtsched.department.commitments import Commitments
 from rtsched.department.waivers import Excuses
 from rtsched.planning.retiming import Retiming
-from rtsched.problem.checker import check_course
+from rtsched.problem.checker import course_checker
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_CATEGORY
@@ -58,6 +58,7 @@ class WorkingPlan:
         """How many steps the placer has taken."""
         self.is_undisturbed = is_undisturbed
         """Whether every promise stands as it was, so that the plan can need no new waiver."""
+        self._check_alone = course_checker(instance)
         self._has_same_weeks = _weeks(instance) == _weeks(commitments.earlier)
         self._waived = {(name, day) for _, name, day in commitments.waivers}
         self._waived_clashes = {key[1:] for key in commitments.waivers if key[0] in ("overlap", "patient")}
@@ -183,8 +184,7 @@ class WorkingPlan:
         """Whether a course's sessions are complete, and break no rule that could still be kept."""
         sessions = sessions or self.sessions(course.name)
         return len(sessions) == course.sessions and all(
-            self.excuses.is_settled(violation, sessions)
-            for violation in check_course(self.instance, course, sessions)
+            self.excuses.is_settled(violation, sessions) for violation in self._check_alone(course, sessions)
         )
 
     def is_out_of_order(self, course: Course, sessions: list[Session] | None = None) -> bool:

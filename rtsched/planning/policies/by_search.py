@@ -12,6 +12,7 @@ from rtsched.execution.pools.pool import InProcessPool, timed_call
 from rtsched.formats.days import day_name
 from rtsched.planning.arrivals import leaders_first
 from rtsched.planning.booking import place, place_chain, tied_followers
+from rtsched.planning.closing_up import close_gaps
 from rtsched.planning.loop import book_chain, insert
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.policies.subproblem import RollingSubproblem
@@ -35,6 +36,8 @@ def grasp(plan: WorkingPlan, effort: Effort) -> None:
     _search(plan, waiting, effort.grasp, effort)
     _bring_forward(plan, waiting)
     insert(plan, map(Request, leaders_first(waiting)))
+    for course in waiting:  # Or tomorrow's morning would, at the cost of a call.
+        close_gaps(plan, course)
 
 
 def rason(plan: WorkingPlan, effort: Effort, days: int) -> None:

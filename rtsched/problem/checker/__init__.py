@@ -1,6 +1,6 @@
 """The independent checker: plain Python over the instance, sharing no code with the search."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from rtsched.problem.checker import between_courses, course_days, course_sessions
@@ -10,7 +10,16 @@ from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["Violation", "check", "check_course", "require_none", "require_valid", "waived", "was_unchecked"]
+__all__ = [
+    "Violation",
+    "check",
+    "check_course",
+    "course_checker",
+    "require_none",
+    "require_valid",
+    "waived",
+    "was_unchecked",
+]
 
 _RULES_SINCE_FIRST_RELEASE = frozenset(
     {"patient", "known", "start-weekday", "category", "rest", "catch-up", "prolongation", "gap"}
@@ -49,15 +58,11 @@ class _LastCheck:
 
     def _violations(self, instance: Instance, schedule: Schedule) -> list[Violation]:
         violations: list[Violation] = []
-        verdicts = self._verdicts_under(instance)
+        check_alone = self.course_checker(instance)
         by_course = schedule.by_course()
         for name, sessions in by_course.items():
             course = instance.course_named[name]
-            with_leader = course, instance.course_named.get(course.follows or "")
-            verdict = verdicts.get(with_leader)
-            if verdict is None or verdict[0] != sessions:
-                verdict = verdicts[with_leader] = sessions, list(check_course(instance, course, sessions))
-            violations.extend(verdict[1])
+            violations.extend(check_alone(course, sessions))
             violations.extend(between_courses.order(instance, course, by_course))
         violations.extend(between_courses.capacity(instance, schedule))
         if instance.is_clinic:
@@ -65,18 +70,27 @@ class _LastCheck:
             violations.extend(between_courses.patients(instance, schedule))
         return violations
 
-    def _verdicts_under(self, instance: Instance) -> _Verdicts:
-        """Those on single courses, which depend on no other course but a leader, nor on any blocks."""
+    def course_checker(self, instance: Instance) -> Callable[[Course, list[Session]], list[Violation]]:
+        """`check_course` with a memory. Its verdict depends on no block, and on no course but a leader."""
         machines = tuple(replace(machine, blocks=()) for machine in instance.machines)
         days = 1 if instance.is_endless else instance.days
-        setting = replace(instance, days=days, courses=(), machines=machines, history=())
+        setting = replace(instance, days=days, courses=(), machines=machines, history=(), waivers=frozenset())
         earlier, verdicts = self._by_course
         if earlier != setting or len(verdicts) > 2 * len(instance.courses):
             self._by_course = setting, (verdicts := {})
-        return verdicts
+
+        def check_alone(course: Course, sessions: list[Session]) -> list[Violation]:
+            key = course, instance.course_named.get(course.follows or "")
+            verdict = verdicts.get(key)
+            if verdict is None or verdict[0] != sessions:
+                verdict = verdicts[key] = list(sessions), list(check_course(instance, course, sessions))
+            return verdict[1]
+
+        return check_alone
 
 
 _last_check = _LastCheck()
+course_checker = _last_check.course_checker
 
 
 def waived(instance: Instance, schedule: Schedule) -> tuple[Violation, ...]:
