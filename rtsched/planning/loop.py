@@ -82,6 +82,8 @@ class Replanning:
         asked = self._in_order([request.course for request in self._requests.values()], None)
         before: Bookings = {}
         self._recreate(list(asked), before, is_first=True)
+        if any(name not in plan.promised and not plan.sessions(name) for name in self._requests):
+            return list(before)  # All that may give way to a new course has been tried.
         self._costs = {name: self._cost(name) for name in before}
         fixed_only = plan.with_fixed_only()
         bounds = {course.name: self._bound(fixed_only, course) for course in asked}
