@@ -81,7 +81,10 @@ def test_a_patients_heavier_course_takes_other_days_so_that_both_are_booked(seed
 
 @pytest.mark.parametrize("seed", range(1, 4))
 def test_a_course_pushes_its_patients_other_course_aside_and_keeps_its_machine(seed):
-    found = solve_case("needless-change", seed=seed).score
+    """Gaps are free here. At their usual cost, a change of machine saves a day of wait."""
+    problem = rtsched.read(CASES / "needless-change" / "clinic.toml")
+    problem = replace(problem, courses=tuple(replace(own, gap_cost=0) for own in problem.courses))
+    found = rtsched.solve(problem, workers=1, seed=seed).score
     assert (found.assigned, found.weighted_late, found.weighted_wait, found.matched_changes) == (7, 6, 19, 0)
 
 
