@@ -61,6 +61,15 @@ def test_second_fractions_are_named_in_the_changes_and_for_a_doctor(tmp_path):
     assert not rtsched.solve(case, from_run=result.run_dir, today="2026-03-05").to_dict()["extra_fractions"]
 
 
+def test_a_weekend_fraction_is_named_for_a_doctor(tmp_path):
+    department = department_of(tmp_path, SHORT | {"course": "A", "sessions": 5, "category": 1})
+    news = [events.Downtime("L1", "2026-03-04"), events.ExtraHours("L1", "2026-03-07 08:00-09:00")]
+    proposal = department.propose(news, now="2026-03-04")
+    assert "A has a weekend fraction on Sat 7 Mar 2026." in proposal.summary()
+    (change,) = proposal.to_dict()["changes"]
+    assert change["why"] == "machine L1 is not available; that day has a weekend fraction"
+
+
 @pytest.mark.parametrize(
     ("case", "moments", "course", "start"),
     [("cancel-frees", (2, 3, 4, 5), "U", 5), ("upgrade", (2, 3), "X", 3)],
@@ -235,7 +244,7 @@ def test_a_course_that_the_policy_holds_is_waiting_and_one_that_cannot_fit_is_le
 @pytest.mark.parametrize("promises", ["", "promises.times_ahead = 1\n", "promises.tolerance = 15\n"])
 def test_each_offered_start_is_booked_as_it_was_shown(tmp_path, promises):
     (ward := tmp_path / "ward").mkdir()
-    # The 15 minutes on either side of it hold the new course only if it moves.
+    # Once F is cancelled, the time on either side of M holds the new course only if M moves.
     middle = SHORT | {"course": "M", "sessions": 9}
     first = SHORT | {"course": "F", "sessions": 9, "category": 1}
     department = department_of(ward, first, middle, settings=f'machines.L1.hours = "08:00-08:45"\n{promises}')
@@ -243,6 +252,7 @@ def test_each_offered_start_is_booked_as_it_was_shown(tmp_path, promises):
     fields = {"category": 2, "sessions": 3, "minutes": 30, "machines": "L1", "due": date(2026, 3, 9)}
     offer = department.offer("N", now="2026-03-03", **fields)
     assert len(offer.starts) == 3
+    assert (offer.starts[0]["date"] < "2026-03-13") == bool(promises)
     for number, start in enumerate(offer.starts, 1):
         schedule = department.propose(offer.events(number), now="2026-03-03").schedule
         assert visits_of(schedule, "N", date.min) == {

@@ -57,7 +57,8 @@ def test_the_workbook_opens_with_every_call_and_waiver(results):
     changed = {change.course for change in results["wednesday"].changes}
     assert sum(row[0].startswith(("Patients", "New")) for row in rows) == len(changed) == 5
     assert {row[2][:8] for row in rows if "doctor" in row[0]} == {"A borrow", "B pauses"}
-    assert rows[-2][1:] == ["Course OLD", "booked Wed 4 Mar 2026 08:45-08:55 on L1."]
+    stranded = [row[1:] for row in rows if row[0].startswith("For staff to move")]
+    assert stranded == [["Course OLD", "booked Wed 4 Mar 2026 08:45-08:55 on L1."]]
     assert {row[0] for row in to_do(results["thursday"])} == {"Waived on an earlier morning"}
 
 
