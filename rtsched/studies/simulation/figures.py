@@ -111,11 +111,11 @@ class PolicyOutcome:
         return [
             self._row(
                 machine=machine.name,
-                open_minutes=sum(load.open[days]),
-                used_minutes=sum(load.booked[days]) + sum(load.planned[days]),
+                open_minutes=sum(load.open for load in daily[days]),
+                used_minutes=sum(load.booked + load.planned + load.overtime for load in daily[days]),
                 idle_minutes=self._idle_minutes(machine),
             )
-            for machine, load in zip(instance.machines, loads, strict=True)
+            for machine, daily in zip(instance.machines, loads, strict=True)
         ]
 
     @cached_property
