@@ -45,6 +45,11 @@ def test_an_absence_that_is_taken_back_cancels_its_make_up(empty):
     assert ("cancelled", 9, None, False) in changes(result)
 
 
+def test_a_cancelled_row_can_take_an_absence_back(department):
+    department.morning(4, table(FIVE | {"absent": "2026-03-03"}))
+    assert days(department.morning(4, table(FIVE | {"cancelled": "yes"}))) == [2, 3]
+
+
 def test_an_absence_that_is_taken_back_after_its_make_up_is_pointed_out(department):
     department.morning(4, table(FIVE | {"absent": "2026-03-03"}))
     result = department.morning(10)

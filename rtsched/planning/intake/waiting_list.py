@@ -11,6 +11,7 @@ from rtsched.planning.intake.charts import Charts
 from rtsched.problem.calendar import day_in_words
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
+from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.wording import facts as sentences
 
@@ -53,10 +54,12 @@ def read_waiting_list(charts: Charts, instance: Instance, finished: Container[st
     for name in [name for name in charts if name not in rows]:
         if tables is not None or name in planned:
             _take_off(charts, charts.open(name), name in cancelled, instance)
-    for name, *period in tables.absences_of_cancelled if tables else ():
-        if (known := spellings.get(name, name)) in cancelled and known in charts:
-            chart = charts.open(known)
-            chart.row = with_absences(chart.row, [(period[0], period[1], period[2])])
+    absences = grouped(tables.absences_of_cancelled if tables else (), lambda absence: absence[0])
+    for written in tables.cancelled if tables else ():
+        if (name := spellings.get(written, written)) in charts:  # Only `absent` is read of a cancelled row.
+            chart = charts.open(name)
+            present = replace(chart.row, absent_days=frozenset(), absent_hours=frozenset())
+            chart.row = with_absences(present, (absence[1:] for absence in absences.get(written, ())))
     return rows
 
 
