@@ -17,6 +17,7 @@ from rtsched.cli.init import init
 from rtsched.cli.offer import offer
 from rtsched.cli.report import report
 from rtsched.cli.runs import runs
+from rtsched.cli.serve import serve
 from rtsched.cli.simulate import simulate
 from rtsched.cli.solve import solve
 from rtsched.cli.start_up import collect_garbage_seldom, start_no_blas_threads
@@ -29,6 +30,7 @@ COMMANDS: list[Callable[..., None]] = [
     solve,
     check,
     offer,
+    serve,
     runs,
     report,
     export,

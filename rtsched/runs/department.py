@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -90,6 +90,17 @@ class Department:
         if head := self._record.head():
             return head.schedule
         return Schedule((), first_date=self._tables.read().instance.calendar.first_date)
+
+    @property
+    def instance(self) -> Instance:
+        """The machines and the courses of the current plan or, until one is accepted, of the tables."""
+        return head.state.instance if (head := self._record.head()) else self._tables.read().instance
+
+    def now(self, now: Day | None = None) -> datetime:
+        """The time for which `propose` would plan: by default, the present on the clinic's clock."""
+        instance = self.instance
+        day, minute = _moment(instance, now, self._record.head())
+        return datetime.fromordinal(instance.calendar.date_of(day).toordinal()) + timedelta(minutes=minute)
 
     def propose(
         self,

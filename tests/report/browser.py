@@ -14,7 +14,7 @@ FLAGS = (
 
 
 @contextmanager
-def open_browser():
+def open_browser(reaches_loopback=False):
     # With both paths given, Selenium downloads nothing.
     program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     driver = shutil.which("chromedriver")
@@ -23,7 +23,8 @@ def open_browser():
         give_up("chromium and chromedriver are not on PATH")
     options = ChromeOptions()
     options.binary_location = program
-    options.arguments.extend([*FLAGS.split(), "--host-resolver-rules=MAP * ~NOTFOUND"])
+    exception = ", EXCLUDE 127.0.0.1" if reaches_loopback else ""
+    options.arguments.extend([*FLAGS.split(), f"--host-resolver-rules=MAP * ~NOTFOUND{exception}"])
     if os.geteuid() == 0:
         options.add_argument("--no-sandbox")  # Chromium will not start as root without it.
     options.set_capability("goog:loggingPrefs", {"browser": "ALL"})

@@ -1,0 +1,108 @@
+"""The one way in which the plan changes: an action is worked out, shown, and then accepted or dropped."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
+
+from starlette.responses import Response
+
+from rtsched.app.visit import Visit, get, post
+from rtsched.app.work import Job
+from rtsched.department.events import StaffEvent
+from rtsched.problem.errors import StaleProposal
+from rtsched.runs.proposal import ProposedPlan
+
+PATIENCE = 0.7
+"""The seconds for which a request waits for the work, before it shows progress."""
+Propose = Callable[[], ProposedPlan]
+Refused = Callable[[Visit, str], Response]
+
+
+@dataclass(frozen=True)
+class Action:
+    """What a planner has asked for. It is kept, so that it can be worked out again."""
+
+    title: str
+    propose: Propose
+    back: str
+    then: str
+    refused: Refused | None
+    accepting: Callable[[], AbstractContextManager[object]]
+    revision: int
+    is_repeated: bool = False
+
+
+def preview(
+    visit: Visit,
+    title: str,
+    events: Sequence[StaffEvent] | Propose,
+    *,
+    back: str = "/",
+    then: str | None = None,
+    refused: Refused | None = None,
+    accepting: Callable[[], AbstractContextManager[object]] = nullcontext,
+) -> Response:
+    """Work out what these events would change, or what this function proposes, and show it.
+
+    Dropping it leads `back`, and accepting it to `then` or else back. If the department refuses the events,
+    `refused` may draw the form again with the message. The plan is accepted inside `accepting()`.
+    """
+    site = visit.site
+    propose = events if callable(events) else lambda: site.department.propose(events, site.fixed_now)
+    return _begin(visit, Action(title, propose, back, then or back, refused, accepting, visit.revision))
+
+
+def show(visit: Visit) -> Response:
+    key = visit.path["key"]
+    if (job := visit.site.jobs.find(key, visit.sign_in.key)) is None:
+        return _gone(visit)
+    action: Action = job.purpose
+    if not job.wait(PATIENCE):
+        return visit.page("working.html", 202, action=action, key=key, seconds=int(job.seconds))
+    if job.fault:
+        fault = job.fault.replace(f"{visit.site.folder}/", "").replace(f"{visit.site.folder}: ", "")
+        if action.refused:
+            return action.refused(visit, fault)
+        return visit.page("refused.html", action=action, key=key, fault=fault)
+    if action.revision != visit.revision:
+        visit.site.jobs.take(key, visit.sign_in.key)
+        return _again(visit, action)
+    return visit.page("preview.html", action=action, key=key, proposal=job.value)
+
+
+def accept(visit: Visit) -> Response:
+    job = visit.site.jobs.take(visit.path["key"], visit.sign_in.key)
+    if job is None or job.value is None:
+        return _gone(visit)
+    action: Action = job.purpose
+    try:
+        with action.accepting():
+            revision = visit.department.accept(job.value, visit.sign_in.name)
+    except StaleProposal:
+        return _again(visit, action)
+    return visit.redirect(action.then, f"Accepted as revision {revision}: {action.title}.")
+
+
+def drop(visit: Visit) -> Response:
+    if (job := visit.site.jobs.take(visit.path["key"], visit.sign_in.key)) is None:
+        return _gone(visit)
+    return visit.redirect(job.purpose.back, "Dropped. Nothing has changed.")
+
+
+def _begin(visit: Visit, action: Action) -> Response:
+    return visit.redirect(f"/preview/{visit.site.jobs.add(Job(action.propose, visit.sign_in.key, action))}")
+
+
+def _again(visit: Visit, action: Action) -> Response:
+    return _begin(visit, replace(action, revision=visit.department.revision, is_repeated=True))
+
+
+def _gone(visit: Visit) -> Response:
+    return visit.redirect("/history", "That preview is no longer open. What was accepted is listed here.")
+
+
+ROUTES = [
+    get("/preview/{key}", show),
+    post("/preview/{key}/accept", accept),
+    post("/preview/{key}/drop", drop),
+]

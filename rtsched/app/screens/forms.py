@@ -1,0 +1,5 @@
+"""A form for each event."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

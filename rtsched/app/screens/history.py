@@ -1,0 +1,5 @@
+"""What has been accepted, by whom, and undoing it."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []

@@ -1,0 +1,5 @@
+"""Uploading the tables."""
+
+from starlette.routing import Route
+
+ROUTES: list[Route] = []
