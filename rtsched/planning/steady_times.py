@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 
 _CUT = 3.0
 """For a session that cuts a gap in two, on the scale of `change_cost`."""
+_CUT_IN_A_REPAIR = 0.02
+"""Each further time is one more that a patient must be told on the phone."""
 _CUT_WHEN_PACKED = 100.0
 """The same where times are packed before they are confirmed: a cut would waste what packing has saved."""
 _LONGEST_GAP = 1.0
@@ -102,7 +104,8 @@ def _time_costs(plan: WorkingPlan, session: Session, gaps: list[Gap], times: NDA
     """What each of these starts costs a session, apart from changes of time."""
     costs = np.where(times == session.start, _STAYS, np.inf)
     longest = max((gap.minutes for gap in gaps), default=0)
-    cut = _CUT if plan.instance.promises.times_ahead is None else _CUT_WHEN_PACKED
+    cut = _CUT_IN_A_REPAIR if session.course in plan.promised else _CUT
+    cut = cut if plan.instance.promises.times_ahead is None else _CUT_WHEN_PACKED
     for gap in gaps:
         last = gap.end - session.minutes
         costs[(times >= gap.start) & (times <= last)] = _LONGEST_GAP if gap.minutes == longest else 0.0
