@@ -23,6 +23,8 @@ STEP_MINUTES = 30
 MOST_AFTER_CLOSING = 4 * 60
 """The most minutes by which a working day is lengthened."""
 LATEST_END = 22 * 60
+RECENT_DAYS = 7
+"""A gap so many days ago is still worth a day to make up for it."""
 
 
 def find_helpful_hours(plan: WorkingPlan, now: Commitments) -> HelpfulHours | None:
@@ -40,7 +42,7 @@ def find_helpful_hours(plan: WorkingPlan, now: Commitments) -> HelpfulHours | No
     for is_working in (True, False):
         guess = next((own for own in guesses if instance.calendar.is_working(own.day) == is_working), None)
         if guess and guess.gaps > (best.gaps if best else 0):
-            found = _tried(now, guess)
+            found = _tried(replace(now, curtailed=plan.commitments.curtailed), guess)
             best = found if found.gaps > (best.gaps if best else 0) else best
     return best
 
@@ -58,7 +60,7 @@ def _wanted(plan: WorkingPlan, course: Course) -> Iterator[tuple[str, int]]:
     machines = [
         name for name in course.machines if plan.instance.may_change(course, sessions[0].machine, name)
     ]
-    for gap in plan.days_of(course.name).gaps(days, since=plan.today - 7):
+    for gap in plan.days_of(course.name).gaps(days, since=plan.today - RECENT_DAYS):
         later = range(max(gap, plan.today), days[-1]) if course.pattern.is_every_day else ()
         closed = [day for day in later if calendar.weekday(day) not in calendar.weekdays and day not in days]
         yield from ((name, day) for name in machines for day in (gap, *closed[:2]) if day >= plan.today)

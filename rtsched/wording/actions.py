@@ -31,7 +31,7 @@ HEADINGS = {
     "stranded": "For staff to move, as their machine is down",
     "discrepancies": "To put right in the hospital's system",
     "unmoved": "Could not be brought forward",
-    "hours": "Consider extra hours",
+    "hours": "Extra hours that would help",
     "suggestions": "Earlier starts for staff to decide on",
     "new": "New starts to announce",
     "adopted": "Already changed by staff",

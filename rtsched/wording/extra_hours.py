@@ -13,7 +13,7 @@ def helpful_hours_in_words(hours: HelpfulHours, calendar: Calendar) -> list[str]
     times = f"{clock(hours.start)}-{clock(hours.end)}"
     gain = "spare" if calendar.is_working(hours.day) else "make up for"
     return [
-        f"{duration(hours.end - hours.start)} more on {day_in_words(calendar, hours.day)}, {times}, "
+        f"Opening for {duration(hours.end - hours.start)} more on {day_in_words(calendar, hours.day)}, {times}, "
         f"would {gain} {counted(hours.gaps, 'gap')} in treatment.",
         f'To accept, add "{calendar.date_of(hours.day)} {times}" to its extra_hours, and plan again.',
     ]

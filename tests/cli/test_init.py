@@ -49,7 +49,9 @@ def test_a_draft_reads_an_export_and_marks_all_that_it_guessed():
     ] == [("A", 2, 15, 12, 22, 29, ("LA 1", "LA 2")), ("B", 1, 1, 20, 1, 2, ("LA 2",))]
 
     lines = Path("ours/clinic.toml").read_text().splitlines()
-    assert [line for line in lines if " = " in line and "GUESS" not in line] == ['file = "../list.csv"']
+    assert [line for line in lines if " = " in line.partition("#")[0] and "GUESS" not in line] == [
+        'file = "../list.csv"'
+    ]
     assert "# Not used: 'Dose per fraction'" in lines
     assert "still marked GUESS: 14" in rtsched("solve", "ours/clinic.toml", "--algorithm", "asap").err
 

@@ -1,10 +1,12 @@
 """Hours that staff add on a date. The machines are open from 08:00 to 09:00, and sessions take 30 minutes."""
 
+from shutil import copytree
+
 import pytest
 
 import rtsched
 from rtsched import events
-from tests.clinics import Clinic, table
+from tests.clinics import EXAMPLE, Clinic, table
 from tests.planning.department import FIVE, WEEK, Department, days
 from tests.planning.test_events import Ward
 from tests.programs import rtsched as command
@@ -135,6 +137,28 @@ def test_the_suggested_hours_spare_as_many_gaps_as_is_said(department, settings,
     settings += 'machines.{machine}.extra_hours = "{date} {start}-{end}"'.format(**hours)
     after = department.morning(4, courses, settings)
     assert sum(days(after, name)[-1] < days(result, name)[-1] for name in "ABCD") == hours["gaps"] == 2
+
+
+def test_on_the_sample_department_too_the_suggested_hours_spare_as_many_gaps(tmp_path):
+    department = rtsched.open_department(copytree(EXAMPLE.parent, tmp_path / "ward"))
+    department.accept(department.propose(now="2026-03-02", policy="asap"), by="desk")
+    before = department.propose([events.Downtime("LA1", "2026-03-11 08:00-15:00")], now="2026-03-11 06:30")
+    department.accept(before, by="desk")
+    (hours,) = before.to_dict()["extra_hours"]
+    opening = events.ExtraHours(hours["machine"], "{date} {start}-{end}".format(**hours))
+    after = department.propose([opening], now="2026-03-11 06:30")
+    was, now = (
+        {one.course for one in result.schedule.sessions if one.day == hours["day"]}
+        for result in (before, after)
+    )
+    assert was <= now and len(now - was) == hours["gaps"] > 10
+
+
+def test_past_hours_can_be_deleted_from_the_file(department):
+    department.morning(2)
+    department.morning(4, table(FIVE | {"sessions": 8}), DOWN + SATURDAY)
+    result = department.morning(9, table(FIVE | {"sessions": 8}))
+    assert days(result) == [2, 3, 5, 6, 7, 9, 10, 11] and not result.changes and not result.briefing.waivers
 
 
 def test_hours_that_make_no_sense_are_refused(tmp_path):

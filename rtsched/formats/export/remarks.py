@@ -52,7 +52,7 @@ def _remarks(
         if before.day == session.day:
             yield "second of the day"
     if not instance.calendar.is_working(session.day):
-        yield "weekend session"
+        yield "holiday session" if session.day in instance.calendar.holidays else "weekend session"
     shifts = instance.shifts_on(session.machine, session.day)
     if any(shift.overtime for shift in shifts if shift.number == session.shift):
         yield "overtime"
