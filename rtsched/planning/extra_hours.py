@@ -101,7 +101,7 @@ def _tried(now: Commitments, hours: HelpfulHours) -> HelpfulHours:
     except InputError:  # As the morning would refuse them.
         return hours._replace(gaps=0)
     close_up(plan)
-    changed = [name for name in plan.causes if name in now.sessions and name in plan.occupancy.courses]
+    changed = [name for name, own in plan.occupancy.courses.items() if own != now.sessions[name]]
     before, after = (_open_gaps(plan, changed, own) for own in (now.sessions, plan.occupancy.courses))
     return hours._replace(gaps=before - after)
 

@@ -11,9 +11,10 @@ from rtsched.wording.words import clock, counted, duration
 def helpful_hours_in_words(hours: HelpfulHours, calendar: Calendar) -> list[str]:
     """A sentence for what the hours would do, and one on how to add them."""
     times = f"{clock(hours.start)}-{clock(hours.end)}"
+    length = duration(hours.end - hours.start)
     gain = "spare" if calendar.is_working(hours.day) else "make up for"
     return [
-        f"Opening for {duration(hours.end - hours.start)} more on {day_in_words(calendar, hours.day)}, {times}, "
+        f"Opening for {length} more on {day_in_words(calendar, hours.day)}, {times}, "
         f"would {gain} {counted(hours.gaps, 'gap')} in treatment.",
         f'To accept, add "{calendar.date_of(hours.day)} {times}" to its extra_hours, and plan again.',
     ]

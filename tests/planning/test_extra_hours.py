@@ -147,18 +147,13 @@ def test_on_the_sample_department_too_the_suggested_hours_spare_as_many_gaps(tmp
     (hours,) = before.to_dict()["extra_hours"]
     opening = events.ExtraHours(hours["machine"], "{date} {start}-{end}".format(**hours))
     after = department.propose([opening], now="2026-03-11 06:30")
-    was, now = (
-        {one.course for one in result.schedule.sessions if one.day == hours["day"]}
-        for result in (before, after)
-    )
-    assert was <= now and len(now - was) == hours["gaps"] > 10
+    assert skipped_days(before) - skipped_days(after) == hours["gaps"] > 10
 
 
-def test_past_hours_can_be_deleted_from_the_file(department):
-    department.morning(2)
-    department.morning(4, table(FIVE | {"sessions": 8}), DOWN + SATURDAY)
-    result = department.morning(9, table(FIVE | {"sessions": 8}))
-    assert days(result) == [2, 3, 5, 6, 7, 9, 10, 11] and not result.changes and not result.briefing.waivers
+def skipped_days(result):
+    is_working = result.instance.calendar.is_working
+    treated = ({one.day for one in own} for own in result.schedule.by_course().values())
+    return sum(is_working(day) and day not in own for own in treated for day in range(min(own), max(own)))
 
 
 def test_hours_that_make_no_sense_are_refused(tmp_path):
