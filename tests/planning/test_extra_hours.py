@@ -147,13 +147,7 @@ def test_on_the_sample_department_too_the_suggested_hours_spare_as_many_gaps(tmp
     (hours,) = before.to_dict()["extra_hours"]
     opening = events.ExtraHours(hours["machine"], "{date} {start}-{end}".format(**hours))
     after = department.propose([opening], now="2026-03-11 06:30")
-    assert skipped_days(before) - skipped_days(after) == hours["gaps"] > 10
-
-
-def skipped_days(result):
-    is_working = result.instance.calendar.is_working
-    treated = ({one.day for one in own} for own in result.schedule.by_course().values())
-    return sum(is_working(day) and day not in own for own in treated for day in range(min(own), max(own)))
+    assert before.to_dict()["gaps"] - after.to_dict()["gaps"] == hours["gaps"] > 10
 
 
 def test_hours_that_make_no_sense_are_refused(tmp_path):
