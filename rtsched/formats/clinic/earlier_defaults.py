@@ -8,11 +8,22 @@ from rtsched.problem.instance import Instance
 
 
 def with_earlier_defaults(instance: Instance) -> Instance:
-    """The instance with no `gap_cost` and no `notice`, wherever it has a clinic's default for them."""
+    """The instance without what a clinic gets unasked: a `gap_cost`, a `notice`, and its own week."""
     courses = tuple(
-        replace(course, gap_cost=0) if course.gap_cost == GAP_COST else course for course in instance.courses
+        replace(
+            course,
+            gap_cost=0 if course.gap_cost == GAP_COST else course.gap_cost,
+            pattern=replace(course.pattern, nominal_week=0),
+        )
+        for course in instance.courses
     )
     promises = instance.promises
     if promises.notice == PromiseSettings().notice:
         promises = replace(promises, notice=0)
-    return replace(instance, courses=courses, promises=promises)
+    return replace(
+        instance,
+        courses=courses,
+        promises=promises,
+        calendar=replace(instance.calendar, week_begins=0),
+        rules=replace(instance.rules, as_prescribed=False),
+    )

@@ -54,8 +54,9 @@ class TrialOutcome:
     @property
     def improvements(self) -> list[Row]:
         """The time and the figures of each new best schedule."""
-        details = self.row.get("improvement_details") or repeat({})
-        return [step | more for step, more in zip(self.row["improvements"], details, strict=False)]
+        others = (self.row.get(name) or repeat({}) for name in ("improvement_details", "improvement_gaps"))
+        parts = zip(self.row["improvements"], *others, strict=False)
+        return [step | details | gaps for step, details, gaps in parts]
 
     def measure(self, name: Measure, score: Score | None = None) -> float:
         """A measure of the final score, or of an earlier one that is given.

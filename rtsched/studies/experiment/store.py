@@ -32,12 +32,15 @@ EARLIER_READING = (
     "Some trials on a clinic come from an earlier rtsched, which knew fewer rules. They may not be comparable"
     " with newer trials, and a change to the clinic's files since then would go unnoticed."
 )
-EARLIER_DEFAULTS = "This experiment was begun with gap_cost = 0 and notice = 0, and keeps them."
+EARLIER_DEFAULTS = (
+    "This experiment was begun with gap_cost = 0 and an earlier rtsched's rules, and keeps them."
+)
 
 _CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), WHOLE)
 _FIRST_FIGURES = dict(list(SCORE_COLUMNS.items())[:7])
-"""The type of `improvements` is released, so the other figures of each lie in a list beside it."""
-_OTHER_FIGURES = {name: kind for name, kind in SCORE_COLUMNS.items() if name not in _FIRST_FIGURES}
+"""A list's type is fixed once it is released, so an improvement's other figures lie in further lists."""
+_DETAILS = dict(list(SCORE_COLUMNS.items())[7:16])
+_GAPS = dict(list(SCORE_COLUMNS.items())[16:])
 TRIAL_COLUMNS = pa.schema(
     {
         **dict.fromkeys(("instance", "method", "algorithm"), TEXT),
@@ -52,7 +55,8 @@ TRIAL_COLUMNS = pa.schema(
         **dict.fromkeys(("parameters", "settings", "instance_hash", "node"), TEXT),
         "by_category": pa.list_(pa.struct(_CATEGORY)),
         "improvements": pa.list_(pa.struct({"elapsed": REAL, "iterations": WHOLE, **_FIRST_FIGURES})),
-        "improvement_details": pa.list_(pa.struct(_OTHER_FIGURES)),
+        "improvement_details": pa.list_(pa.struct(_DETAILS)),
+        "improvement_gaps": pa.list_(pa.struct(_GAPS)),
     }
 )
 

@@ -74,6 +74,7 @@ def run_trial(trial: Trial) -> Row:
         "by_category": list(answer["by_category"].values()),
         "improvements": improvements,
         "improvement_details": improvements,  # Each column takes its own figures.
+        "improvement_gaps": improvements,
     }
 
 
