@@ -29,6 +29,8 @@ class News(NamedTuple):
     """The courses in which staff have changed something."""
     dropped: set
     """The courses under way that end only because their rows have gone."""
+    adopted: set
+    """The places to which staff have moved a session."""
     calls: dict
     """The visits to come of each course whose promises we have changed."""
 
@@ -49,6 +51,7 @@ def news_of(hospital, last, schedule):
             for name, course in hospital.courses.items()
             if course.ended == "removed" and hospital.given(name) and hospital.promised(name)
         },
+        adopted=(booked - before) & after,
         calls={
             name: [visit for visit in schedule.get(name, ()) if visit.start >= hospital.now]
             for name, *_ in (booked ^ after) - unannounced
@@ -93,7 +96,7 @@ def page_tells(news, path):
 
 
 def _lines_tell(news, lines, where):
-    for name, *place in news.starts:
+    for name, *place in news.starts | news.adopted:
         start = _in_words(*place)
         assert any(line.startswith(f"{name} ") and start in line for line in lines), (
             f"{where} lacks {name}, {start}"
