@@ -14,9 +14,9 @@ REFERRED = {"category": 1, "release": "2026-03-04", "due": "2026-03-05", "sessio
 class Ward(Clinic):
     """A department whose first plan is accepted. `ids` has its appointments by day of March."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, courses=None, settings=""):
         super().__init__(folder)
-        self.write(table(FIVE))
+        self.write(courses or table(FIVE), settings)
         self.department = rtsched.open_department(folder)
         schedule = self.tell(2).schedule
         self.ids = {session.day + 1: schedule.appointment(session) for session in schedule.sessions}
@@ -127,6 +127,18 @@ def test_a_session_that_was_called_off_does_not_count_once_its_time_has_passed(w
     ward.tell(3, called_off)
     assert days(ward.tell(5, events.Retraction(called_off))) == [2, 3, 5, 6, 9]
     assert days(ward.tell(5, events.Attendance(ward.ids[4], "given"))) == WEEK
+
+
+def test_a_days_second_session_that_was_called_off_is_not_revived_by_its_old_row(tmp_path):
+    twice = table(FIVE | {"pattern": "twice a day", "sessions": 6})
+    ward = Ward(tmp_path, twice, 'hours = "08:00-17:00"')
+    schedule = ward.department.schedule
+    second = schedule.by_course()["A"][3]
+    called_off = events.Attendance(schedule.appointment(second), "cancelled")
+    made_up = days(ward.tell(3, called_off))
+    rows = export((second.day + 1, f"{second.start // 60:02}:{second.start % 60:02}", "booked"))
+    ward.write(twice, 'hours = "08:00-17:00"', bookings=rows)
+    assert made_up.count(3) == 1 and days(ward.tell(4, events.Retraction(called_off))) == made_up
 
 
 def test_undo_restores_the_future_and_takes_back_no_fraction(ward):

@@ -147,6 +147,8 @@ class CourseRows:
             if is_here and serial in told and (is_past or told[serial].source == "staff"):
                 self.discrepancies.append(Discrepancy("outdated", chart.appointments[serial], row.row))
                 return True
+            if is_here and is_past:
+                return True
         has_others = any(session.day == row.block.day for session in chart.standing().values())
         is_unclaimed = bool(set(lost) - self._stated_lost) and not has_others
         return is_past and (is_unclaimed or is_away(self._course, *start_of(row)))
