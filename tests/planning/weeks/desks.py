@@ -81,6 +81,7 @@ class Desks:
     def _plan(self, morning):
         ward = self.ward
         self.desk, self.rival = self.rival, self.desk
+        ward.restore_called_off()
         ways = ward.ways_if(morning.way)
         self.story.append(f"{ward.now:%a %m-%d %H:%M} {morning}")
         self.story += [f"  {ways[statement]}: {statement}" for statement in ward.news()]

@@ -101,9 +101,12 @@ class Ward:
             else:
                 self.said.remove(typo)
             self.said += in_place_of
-            if typo.value == "cancelled" and typo.appointment.visit.start >= self.now:
-                self.promised[typo.appointment.id] = typo.appointment
         self.typos = {}
+
+    def restore_called_off(self):
+        """Staff who take back their cancelling of a session tell the patient themselves, as of a move."""
+        restored = (said.appointment for said in self.withdrawn() if said.value == "cancelled")
+        self.promised |= {own.id: own for own in restored if own.visit.start >= self.now}
 
     def pass_time(self, until):
         for appointment in self.due_by(until):
