@@ -287,6 +287,7 @@ def _prescribed_days(rng, clinic):
                 {"pattern": Pattern(1, len(weekdays), weekdays=weekdays)},
                 {"pattern": rng.choice([Pattern(2), Pattern(1, 2), Pattern(7, 1)]), **usual},
                 {"pattern": Pattern(nominal_week=rng.choice([6, 7])), "most_prolongation": rng.randint(0, 1)},
+                {"pattern": Pattern(2), "earlier_windows": ((4, None),), **usual},
                 {"first_week": False},
             ]
         )

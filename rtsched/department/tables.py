@@ -120,7 +120,7 @@ def rest_after(course: Course, days: Sequence[int], calendar: Calendar) -> Cours
 
     It is due on the next day of its pattern, and lacks what only a start needs.
     """
-    next_day = next(Rhythm(calendar, course.pattern, course.pattern).after(days, restarts=True).upcoming)
+    next_day = next(Rhythm(calendar, course.pattern).after(days, restarts=True).upcoming)
     return replace(
         course,
         release=next_day,

@@ -9,8 +9,7 @@ from functools import lru_cache
 from itertools import count, groupby, islice, pairwise
 from typing import NamedTuple
 
-from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import FAR_DAY, Course, Pattern
+from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.instance import Instance
 from rtsched.problem.rhythm import Rhythm, first_week_rule, joins_leader, rhythm_of
 
@@ -165,7 +164,7 @@ class TreatmentDays:
         """The day of each session from this start, with none skipped or extra; None if it is forbidden."""
         if self.start_on(start) is None:
             return None
-        days = _planned_days(self._calendar, self._rhythm.pattern, start, self._course.sessions)
+        days = _planned_days(self._rhythm, start, self._course.sessions)
         limits = self.limits(start)
         return None if days[-1] > limits.last_day or max(days[:2]) > limits.second_by else days
 
@@ -186,8 +185,8 @@ class TreatmentDays:
 
 
 @lru_cache(maxsize=2**14)
-def _planned_days(calendar: Calendar, pattern: Pattern, start: int, sessions: int) -> tuple[int, ...]:
-    return tuple(islice(pattern.days_from(calendar, start), sessions))
+def _planned_days(rhythm: Rhythm, start: int, sessions: int) -> tuple[int, ...]:
+    return tuple(islice(rhythm.days_from(start), sessions))
 
 
 @lru_cache(maxsize=2**12)

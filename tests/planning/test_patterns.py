@@ -74,6 +74,12 @@ def test_six_a_week_may_catch_up_on_saturdays(tmp_path):
     assert days(result) == [2, 3, 4, 5, 6, 7, 9, 10, 11, 12, 13, 14]
 
 
+@pytest.mark.parametrize("today", [None, "2026-03-02"])
+def test_usual_weekdays_shape_the_rhythm_from_their_date(tmp_path, today):
+    path = Clinic(tmp_path).write(table(OTHER_DAYS | {"available": "Tue, Thu from 2026-03-09"}))
+    assert days(solve(path, today=today)) == [2, 4, 6, 10, 12, 17]
+
+
 @pytest.mark.parametrize("fields", [{"pattern": "3 a week"}, {"available": "Tue"}])
 def test_usual_weekdays_that_cannot_keep_the_rhythm_are_interruptions(tmp_path, fields):
     row = OTHER_DAYS | {"available": "Tue, Thu"} | fields

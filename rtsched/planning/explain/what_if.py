@@ -96,7 +96,7 @@ class BookedMachines:
         return tuple(map(blocked, machines)) if visits else machines
 
     def _latest_end(self, course: Course) -> int:
-        planned = rhythm_of(self._instance, course).pattern.days_from(self._instance.calendar, course.due)
+        planned = rhythm_of(self._instance, course).days_from(course.due)
         length = course.sessions + (course.interruptions + MOST_INTERRUPTIONS + 1) * course.pattern.per_day
         return next(islice(planned, length, None)) + 7
 

@@ -60,6 +60,7 @@ def _uninterrupted(calendar: Calendar, pattern: Pattern, first: int) -> Iterator
             days.append(day)
 
 
+@lru_cache(maxsize=2**10)
 def _days_a_week(calendar: Calendar, pattern: Pattern, weekdays: frozenset[int]) -> int:
     """How many days the pattern finds in a week of only these weekdays."""
     calendar = replace(calendar, holidays=frozenset())
@@ -71,19 +72,29 @@ def _days_a_week(calendar: Calendar, pattern: Pattern, weekdays: frozenset[int])
     return len(days)
 
 
+def _days_not_usual(calendar: Calendar, course: Course, days: range) -> Iterator[int]:
+    """The days outside the patient's weekdays, while those hold the weekly count, or else two days a week."""
+    pattern = course.pattern
+    possible = pattern.weekdays or calendar.weekdays
+    wanted = min(2 if pattern.per_week == 7 else pattern.per_week, _days_a_week(calendar, pattern, possible))
+    for day in days:
+        windows = next((own for last_day, own in course.earlier_windows if day <= last_day), course.windows)
+        usual = possible.intersection(weekday for weekday, _, _ in windows or ())
+        if calendar.weekday(day) not in usual and _days_a_week(calendar, pattern, usual) >= wanted:
+            yield day
+
+
 def _plan(instance: Instance, course: Course, sessions: list[Session]) -> _Plan:
     calendar, pattern = _terms(instance, course)
+    treated = sorted({session.day for session in sessions})
     restarts = instance.rules.as_prescribed and not pattern.is_every_day
     has_free_days = pattern.spacing > 1 or pattern.per_week < 7
-    if restarts and has_free_days and course.windows and course.name not in instance.rules.promised_by_start:
-        possible = pattern.weekdays or calendar.weekdays
-        usual = possible.intersection(weekday for weekday, _, _ in course.windows)
-        wanted = min(
-            2 if pattern.per_week == 7 else pattern.per_week, _days_a_week(calendar, pattern, possible)
+    if restarts and has_free_days and course.name not in instance.rules.promised_by_start:
+        passed_over = set(_days_not_usual(calendar, course, range(treated[0], treated[-1]))).difference(
+            treated
         )
-        if usual != possible and _days_a_week(calendar, pattern, usual) >= wanted:
-            pattern = replace(pattern, weekdays=usual)
-    return _plan_around(calendar, pattern, tuple(sorted({session.day for session in sessions})), restarts)
+        calendar = replace(calendar, holidays=calendar.holidays | passed_over)
+    return _plan_around(calendar, pattern, tuple(treated), restarts)
 
 
 @lru_cache(maxsize=2**12)

@@ -173,7 +173,7 @@ def _sequences(instance: Instance, rules: _DayRules, length: int) -> _DaySequenc
 def _sequence(rules: _DayRules, start: int, length: int) -> list[tuple[int, int]]:
     """Each eligible day from one start, with its entry of `Arrays.catch_up_limits`."""
     rhythm, calendar = rules.rhythm, rules.rhythm.calendar
-    planned = list(islice(rhythm.pattern.days_from(calendar, start), length))
+    planned = list(islice(rhythm.days_from(start), length))
     if not (rules.has_extra_days and rhythm.pattern.is_every_day):
         return [(day, PLANNED) for day in planned]
     nominal = list(islice(rhythm.nominal_from(start), length))
