@@ -65,6 +65,10 @@ def load_for_check(
             instance = _with_history(instance, run, now)
         schedule = with_shifts_by_clock(schedule, instance)
     chosen = replace(instance.rules, first_week=rules or usual.first_week, horizon=horizon or usual.horizon)
+    if chosen.as_prescribed and not usual.as_prescribed:
+        chosen = replace(chosen, as_prescribed=False, promised_by_start=frozenset(instance.course_named))
+    elif usual.promised_by_start:
+        chosen = replace(chosen, promised_by_start=usual.promised_by_start)
     return replace(instance, rules=chosen), replace(schedule, waivers=schedule.waivers | instance.waivers)
 
 

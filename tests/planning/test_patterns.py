@@ -195,6 +195,7 @@ def test_days_that_were_promised_by_the_start_alone_are_kept(tmp_path, settings,
     )
     result = solve(then, out=tmp_path / "then")
     assert days(result) == promised != days(solve(path))
+    assert programs.rtsched("check", path, result.run_dir).status == 0
     for day in (2, 3, 10):
         result = solve(path, from_run=result.run_dir, today=date(2026, 3, day), out=tmp_path / str(day))
         assert days(result) == promised and not result.schedule.waivers and not result.changes
