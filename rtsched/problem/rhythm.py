@@ -118,6 +118,11 @@ def rhythm_of(instance: Instance, course: Course) -> Rhythm:
     )
 
 
+def bare_rhythm(pattern: Pattern) -> Pattern:
+    """A pattern as it was read without `Rules.as_prescribed`: its spacing and its weekly count alone."""
+    return replace(pattern, per_week=pattern.nominal_week or pattern.per_week, weekdays=None, nominal_week=0)
+
+
 def first_week_rule(instance: Instance, course: Course) -> FirstWeek:
     """The first-week rule that holds for a course."""
     return instance.rules.first_week if course.first_week and not course.is_continued else "none"

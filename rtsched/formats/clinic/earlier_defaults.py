@@ -5,6 +5,7 @@ from dataclasses import replace
 from rtsched.formats.clinic.courses import GAP_COST
 from rtsched.formats.clinic.settings import PromiseSettings
 from rtsched.problem.instance import Instance
+from rtsched.problem.rhythm import bare_rhythm
 
 
 def with_earlier_defaults(instance: Instance) -> Instance:
@@ -13,7 +14,7 @@ def with_earlier_defaults(instance: Instance) -> Instance:
         replace(
             course,
             gap_cost=0 if course.gap_cost == GAP_COST else course.gap_cost,
-            pattern=replace(course.pattern, nominal_week=0),
+            pattern=bare_rhythm(course.pattern),
         )
         for course in instance.courses
     )

@@ -9,7 +9,7 @@ from rtsched.planning.intake.charts import Charts
 from rtsched.problem.checker import check_course
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
-from rtsched.problem.rhythm import first_week_rule, joins_leader
+from rtsched.problem.rhythm import bare_rhythm, first_week_rule, joins_leader
 from rtsched.problem.schedule import Session
 
 
@@ -70,10 +70,7 @@ def _promised_by_start(state: DepartmentState, instance: Instance) -> frozenset[
             for session in state.sessions.get(course.name, [])
             if session.machine in instance.machine_named
         ]
-        as_read_then = replace(course.pattern, weekdays=None, nominal_week=0)
-        if course.pattern.nominal_week:
-            as_read_then = replace(as_read_then, per_week=course.pattern.nominal_week)
-        if not own or was.pattern not in (course.pattern, as_read_then):
+        if not own or was.pattern not in (course.pattern, bare_rhythm(course.pattern)):
             return False
         faults_now, faults_then = (len(list(check_course(judge, course, own))) for judge in (as_now, as_then))
         return faults_then < faults_now
