@@ -3,7 +3,8 @@
     python -m scripts.benchmark_breakdowns_year configs/iridium-tight.toml --data FOLDER --release CHECKOUT
 
 Every course may have two interruptions. The machines break down in turn, on the first Tuesday and Wednesday
-of a month, and staff learn of it on that Tuesday. Both versions plan each working morning by one policy.
+of a month, and staff learn of it on that Tuesday. Both versions plan each working morning by one policy,
+and neither looks for swaps.
 """
 
 import argparse
@@ -17,7 +18,7 @@ from typing import Any
 from scripts.checkouts import PROJECT, checked_out
 
 
-def replay(clinic: Path, data: Path | None, policy: str) -> dict[str, Any]:
+def replay(clinic: Path, data: Path | None, policy: str, accepts: bool) -> dict[str, Any]:
     """The year's figures, under whichever rtsched this process has imported."""
     import rtsched
     from rtsched.problem.machine import Block
@@ -48,7 +49,7 @@ def replay(clinic: Path, data: Path | None, policy: str) -> dict[str, Any]:
         schedule = replace(schedule, sessions=tuple(s for s in schedule.sessions if s.course not in finished))
         machines = tuple(replace(machine, blocks=tuple(blocks[machine.name])) for machine in year.machines)
         today = replace(empty, courses=on_list, machines=machines)
-        earlier, schedule, changes = _morning(earlier, schedule, today, day, policy)
+        earlier, schedule, changes = _morning(earlier, schedule, today, day, policy, accepts)
         calls += len({change.patient or change.course for change in changes if change.change != "new"})
     finished |= {name: [session.day for session in own] for name, own in schedule.by_course().items()}
     lost: Counter[int] = Counter()
@@ -74,20 +75,30 @@ def _chain(courses: dict[str, Any], name: str | None) -> list[str]:
     return [] if name is None else [name, *_chain(courses, courses[name].follows)]
 
 
-def _morning(earlier: Any, schedule: Any, today: Any, day: int, policy: str) -> tuple[Any, Any, Any]:
+def _morning(
+    earlier: Any, schedule: Any, today: Any, day: int, policy: str, accepts: bool
+) -> tuple[Any, Any, Any]:
     """The public interface would store and open a run each morning, which takes ten times as long."""
     try:
         from rtsched.daily.policies import Policy  # type: ignore[import-not-found]
         from rtsched.daily.replan import Planner  # type: ignore[import-not-found]
     except ImportError:
-        from rtsched.department.events import Reading
+        from rtsched.department.events import Reading, Rebooking
         from rtsched.department.state import DepartmentState
+        from rtsched.planning.briefing import briefing_for
         from rtsched.planning.morning import propose
         from rtsched.planning.policies import Policy
 
         state = DepartmentState(earlier, schedule.by_course(), schedule.promises, schedule.waivers)
         planned = propose(state, [Reading(today)], (day, 0), Policy.named(policy))
-        return planned.instance, planned.schedule, planned.briefing.changes
+        changes = briefing_for(planned.state, planned.schedule, planned.news, planned.plan.causes).changes
+        if accepts and planned.sooner_starts:
+            accepted = [Rebooking(sooner.course) for sooner in planned.sooner_starts]
+            planned = propose(planned.state, accepted, (day, 0), Policy.named(policy))
+            changes += briefing_for(
+                planned.state, planned.schedule, planned.news, planned.plan.causes
+            ).changes
+        return planned.instance, planned.schedule, changes
     planner = Planner(earlier, schedule, Policy.named(policy))
     planner.replan(today, day)
     released = planner.planned()
@@ -100,10 +111,17 @@ def main() -> None:
     parser.add_argument("--data", type=Path)
     parser.add_argument("--policy", default="grasp")
     parser.add_argument("--release", metavar="CHECKOUT", help="A folder or a git revision. Default: none.")
+    parser.add_argument(
+        "--accept", action="store_true", help="Staff accept each sooner start that is suggested."
+    )
     asked = parser.parse_args()
     for version in filter(None, (str(PROJECT), asked.release)):
         with checked_out(version) as checkout:
-            print(version, checkout.call(replay, asked.clinic, asked.data, asked.policy), flush=True)
+            print(
+                version,
+                checkout.call(replay, asked.clinic, asked.data, asked.policy, asked.accept),
+                flush=True,
+            )
 
 
 if __name__ == "__main__":
