@@ -229,4 +229,6 @@ def test_only_two_iridium_courses_are_not_daily(shared_data):
     special = {
         one.name: (one.pattern, one.permitted_weekdays) for one in instance.courses if one.pattern != DAILY
     }
-    assert special == dict.fromkeys(("51509", "55014"), (Pattern(1, 3, per_day=2), {0}))
+    assert special == dict.fromkeys(
+        ("51509", "55014"), (Pattern(1, 3, per_day=2, weekdays=frozenset({0, 1, 2})), {0})
+    )
