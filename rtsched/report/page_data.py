@@ -6,10 +6,10 @@ from rtsched.formats.export.patient_sheets import patient_sheets
 from rtsched.formats.export.remarks import course_remarks, session_remarks
 from rtsched.problem.course import Course
 from rtsched.problem.figures import TRACKED
+from rtsched.problem.load import Load, machine_loads
 from rtsched.problem.machine import Machine, Shift
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
-from rtsched.report.load import Load, machine_loads
 from rtsched.results.result import Result
 from rtsched.storage.reader import StoredRun
 

@@ -14,9 +14,9 @@ from matplotlib.ticker import MaxNLocator
 
 from rtsched.problem.errors import InputError
 from rtsched.problem.figures import TRACKED
+from rtsched.problem.load import machine_loads
 from rtsched.problem.schedule import Session
 from rtsched.problem.statistics import waits_by_category
-from rtsched.report.load import machine_loads
 from rtsched.report.plots import COLOURS, INK, MUTED
 from rtsched.results.result import Result
 

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 
 from rtsched.department.briefing import Briefing
-from rtsched.department.events import Edit, Event, Reading, StaffEvent, Undo
+from rtsched.department.events import Edit, Event, Move, Reading, StaffEvent, Undo
 from rtsched.department.ledger import Account, ledger
 from rtsched.department.revision import FIRST_REVISION
 from rtsched.department.state import DepartmentState
@@ -24,10 +24,12 @@ from rtsched.formats.days import Day, datetime_of, moment_of
 from rtsched.formats.python_values import cell
 from rtsched.formats.text import FilePath, require_paths
 from rtsched.planning.morning import propose
+from rtsched.planning.places import Mover, Places
 from rtsched.planning.policies import Policy
 from rtsched.problem.errors import InputError, StaleProposal
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
+from rtsched.runs import timetable
 from rtsched.runs.continuing import require_continuable
 from rtsched.runs.department_run import store_as_run
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
@@ -35,6 +37,7 @@ from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
 from rtsched.runs.offer import Offer, make_offer
 from rtsched.runs.proposal import ProposedPlan
+from rtsched.runs.timetable import MachineDay
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
 from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
@@ -193,6 +196,37 @@ class Department:
         """
         return _table(self._record.history(), HISTORY_COLUMNS)
 
+    def timetable(self, first: Day, last: Day | None = None, machine: str | None = None) -> list[MachineDay]:
+        """Each machine's hours, sessions and free time on each date, with those of finished courses."""
+        return timetable.timetable(self._require_head(), first, last, machine)
+
+    def loads(self, first: Day, last: Day | None = None) -> pa.Table:
+        """A row for each machine and date: its minutes `open`, `down`, `booked`, `planned`, in `overtime`."""
+        return timetable.loads(self._require_head(), first, last)
+
+    def waits(self, first: Day, last: Day | None = None) -> pa.Table:
+        """A row for each course that starts in a period, or has no start: `ready`, `due` and `start`."""
+        return timetable.waits(self._require_head(), first, last)
+
+    def places(
+        self,
+        appointment: str,
+        first: Day,
+        last: Day | None = None,
+        machine: str | None = None,
+        *,
+        rest: bool = False,
+        now: Day | None = None,
+    ) -> list[Places]:
+        """Where an appointment, or the `rest` of its course, may be moved to, and why not elsewhere."""
+        return timetable.places(*self._mover(appointment, rest, now), first, last, machine)
+
+    def moves(
+        self, appointment: str, start: Day, machine: str, *, rest: bool = False, now: Day | None = None
+    ) -> list[Move]:
+        """The events to propose, to put an appointment or the `rest` of its course at one of its `places`."""
+        return timetable.moves(*self._mover(appointment, rest, now), start, machine)
+
     def write_run(self, out: FilePath, revision: int | None = None) -> None:
         """Write the current plan, or an earlier revision, as a run's folder. It has finished courses too."""
         require_paths(out=out)
@@ -209,6 +243,10 @@ class Department:
         require_paths(path=path)
         self._require_head()
         self._record.database.back_up(Path(path).expanduser())
+
+    def _mover(self, appointment: str, rest: bool, now: Day | None) -> tuple[AcceptedPlan, Mover]:
+        head = self._require_head()
+        return head, Mover(head.state, appointment, rest, _moment(head.state.instance, now, head))
 
     def _require_head(self) -> AcceptedPlan:
         if (head := self._record.head()) is None:

@@ -71,7 +71,7 @@ def open_run_or_department(
 
 def store_as_run(plan: AcceptedPlan, folder: Folder, since: int | None, files: dict[str, bytes]) -> None:
     """Check a revision and write it, with the finished courses that were treated `since` a day."""
-    state = plan.state if since is None else _with_finished(plan, since)
+    state = plan.state if since is None else _checked_with_finished(plan, since)
     # What is stored never chooses what is imported.
     policy = Policy("grasp") if is_import_path(plan.policy) else Policy.named(plan.policy)
     schedule = whole_schedule(state)
@@ -95,16 +95,21 @@ def store_as_run(plan: AcceptedPlan, folder: Folder, since: int | None, files: d
     result.stored_in(folder, Input(state.instance, files), RunSettings(), plan.lineage)
 
 
-def _with_finished(plan: AcceptedPlan, since: int) -> DepartmentState:
-    """They were checked in their day. Hours and machines may have changed, so what they break is waived."""
+def with_finished(plan: AcceptedPlan, since: int) -> DepartmentState:
+    """A plan's state, with the finished courses that were treated `since` a day, and their machines."""
     finished = plan.finished.treated_since(since)
     setup = plan.state.setup()
     used = {name for part in finished if part.course for name in part.course.machines}
     used |= {session.machine for part in finished for session in part.sessions}
     gone = (Machine(name, ((),) * 7) for name in sorted(used - setup.instance.machine_named.keys()))
     setup = replace(setup, instance=replace(setup.instance, machines=(*setup.instance.machines, *gone)))
-    state = DepartmentState.from_parts(setup, (*finished, *plan.state.course_states().values()))
-    names = {part.name for part in finished}
+    return DepartmentState.from_parts(setup, (*finished, *plan.state.course_states().values()))
+
+
+def _checked_with_finished(plan: AcceptedPlan, since: int) -> DepartmentState:
+    """They were checked in their day. Hours and machines may have changed, so what they break is waived."""
+    state = with_finished(plan, since)
+    names = state.sessions.keys() - plan.state.sessions.keys()
     broken = check(state.instance, whole_schedule(state))
     return replace(state, waivers=state.waivers | {fault.waiver for fault in broken if fault.course in names})
 

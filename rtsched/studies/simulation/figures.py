@@ -11,12 +11,12 @@ import pyarrow as pa
 
 from rtsched.problem.course import Course
 from rtsched.problem.figures import course_score
+from rtsched.problem.load import machine_loads
 from rtsched.problem.machine import Machine
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Session
 from rtsched.problem.start_window import start_window
 from rtsched.problem.statistics import CategoryWaits, waits_by_category
-from rtsched.report.load import machine_loads
 from rtsched.results.result import Result
 
 HINDSIGHT = "hindsight"

@@ -1,8 +1,8 @@
 from dataclasses import replace
 
 from rtsched.problem.calendar import Calendar
+from rtsched.problem.load import Load, machine_loads
 from rtsched.problem.machine import Block, Shift
-from rtsched.report.load import Load, machine_loads
 from tests.builders import course, instance, machine, schedule, sessions
 
 

@@ -23,13 +23,16 @@ class Load(NamedTuple):
     """By either, in overtime or on a day when the centre is closed."""
 
 
-def machine_loads(instance: Instance, schedule: Schedule, last_day: int) -> list[list[Load]]:
-    """Each machine's load from day 1 to `last_day`, in the order of the instance's machines."""
+def machine_loads(
+    instance: Instance, schedule: Schedule, last_day: int, first_day: int = 1
+) -> list[list[Load]]:
+    """Each machine's load from `first_day` to `last_day`, in the order of the instance's machines."""
     before, after = (Occupancy(instance.machines, instance.calendar) for _ in range(2))
     for session in schedule.sessions:
-        after.add(session)
+        if first_day <= session.day <= last_day:
+            after.add(session)
     return [
-        [_load(before, after, instance.calendar, machine.name, day) for day in range(1, last_day + 1)]
+        [_load(before, after, instance.calendar, machine.name, day) for day in range(first_day, last_day + 1)]
         for machine in instance.machines
     ]
 
