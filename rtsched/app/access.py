@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from urllib.parse import urlsplit
 
-from rtsched.app.accounts import LONGEST_NAME, Account, Accounts
+from rtsched.app.accounts import LONGEST_NAME, Accounts, UserAccount
 
 IDLE_MINUTES = 30
 FREE_TRIES = {"name": 3, "client": 20}
@@ -23,7 +23,7 @@ class SignIn:
     """One browser's stay."""
 
     name: str
-    account: Account | None
+    account: UserAccount | None
     """None for whoever came with the token."""
     last_active: float
     key: str = field(default_factory=secrets.token_urlsafe)
@@ -101,7 +101,7 @@ class Access:
     def sign_out(self, sign_in: SignIn) -> None:
         self._sign_ins.pop(sign_in.key, None)
 
-    def _admit(self, name: str, account: Account | None) -> SignIn:
+    def _admit(self, name: str, account: UserAccount | None) -> SignIn:
         sign_in = SignIn(name, account, self.clock())
         self._sign_ins[sign_in.key] = sign_in
         return sign_in

@@ -19,7 +19,7 @@ LONGEST_NAME = 64
 HASHER = PasswordHasher()
 
 
-class Account(NamedTuple):
+class UserAccount(NamedTuple):
     role: str
     password_hash: str
 
@@ -30,10 +30,10 @@ class Accounts:
     def __init__(self, folder: Path) -> None:
         self._path = folder / ACCOUNTS_FILE
 
-    def read(self) -> dict[str, Account]:
+    def read(self) -> dict[str, UserAccount]:
         try:
             return {
-                name: Account(**row) for name, row in tomllib.loads(self._path.read_text("utf-8")).items()
+                name: UserAccount(**row) for name, row in tomllib.loads(self._path.read_text("utf-8")).items()
             }
         except FileNotFoundError:
             return {}
@@ -41,7 +41,7 @@ class Accounts:
             advice = "restore it, or delete it and add the accounts again"
             raise InputError(f"{self._path}: cannot be read as accounts; {advice}") from None
 
-    def verified(self, name: str, password: str) -> Account | None:
+    def verified(self, name: str, password: str) -> UserAccount | None:
         """The account, if this is its password. An unknown name takes as long as a wrong password."""
         if (account := self.read().get(name)) is None:
             HASHER.hash(password)
@@ -52,15 +52,19 @@ class Accounts:
             return None
         return account
 
-    def set(self, name: str, role: str, password: str) -> None:
-        """Add an account, or replace it."""
+    def set(self, name: str, role: str | None, password: str) -> UserAccount:
+        """Add an account, or replace it. Without a role, it keeps the one that it has."""
+        accounts = self.read()
+        role = role or (accounts[name].role if name in accounts else "planner")
         if not (0 < len(name) <= LONGEST_NAME and name.isprintable() and name == name.strip()):
             raise InputError(f"NAME: expected up to {LONGEST_NAME} printable characters, not {name!r}")
         if role not in ROLES:
             raise InputError(f"--role: expected {' or '.join(ROLES)}, not {role!r}")
         if len(password) < SHORTEST_PASSWORD:
             raise InputError(f"the password needs at least {SHORTEST_PASSWORD} characters")
-        self._write(self.read() | {name: Account(role, HASHER.hash(password))})
+        accounts[name] = UserAccount(role, HASHER.hash(password))
+        self._write(accounts)
+        return accounts[name]
 
     def remove(self, name: str) -> None:
         accounts = self.read()
@@ -68,7 +72,7 @@ class Accounts:
             raise InputError(f"{self._path}: has no account {name!r}")
         self._write(accounts)
 
-    def _write(self, accounts: dict[str, Account]) -> None:
+    def _write(self, accounts: dict[str, UserAccount]) -> None:
         """Whole or not at all, and for its owner's eyes only."""
         try:
             with tempfile.NamedTemporaryFile(

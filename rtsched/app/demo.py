@@ -2,15 +2,17 @@
 
 import csv
 import random
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from importlib.resources import files
 from pathlib import Path
 
 from rtsched import events
+from rtsched.department.events import StaffEvent
 from rtsched.runs.department import Department
 
 NOW = "2026-03-04 07:30"
 FIRST_DAY = date(2026, 2, 2)
+EARLIER_MORNINGS = ("2026-02-02", "2026-02-09", "2026-02-16", "2026-02-23", "2026-03-03")
 REFERRALS_A_DAY = 4
 CARE_PATHS = {
     # Each has its share of the referrals, its category and its fractions.
@@ -34,23 +36,49 @@ def build_demo(folder: Path) -> Department:
     with (folder / "waiting-list.csv").open("w", newline="") as file:
         csv.writer(file).writerows(_waiting_list())
     department = Department(folder)
-    for now, news in (
-        ("2026-02-02 07:30", []),
-        ("2026-02-09 07:30", []),
-        ("2026-02-16 07:30", []),
-        ("2026-02-23 07:30", []),
-        ("2026-03-03 07:30", []),
-        (NOW, [events.Downtime("Linac2", "2026-03-05 08:00-09:30")]),
-    ):
-        department.accept(department.propose(news, now, policy="asap"), "early shift")
+    for now in (f"{day} 07:30" for day in EARLIER_MORNINGS):
+        department.accept(department.propose(now=now, policy="asap"), "early shift")
+    department.tick([task.id for task in department.tasks(now)], "early shift", now)
+    _export_yesterday(department, folder)
+    news: list[StaffEvent] = [
+        events.Downtime("Linac1", "2026-03-05 08:00-09:00"),
+        events.Referral(
+            "R2901",
+            patient="Tove Walnut",
+            protocol="Head and neck",
+            category=1,
+            sessions=5,
+            preparation_working_days=1,
+        ),
+    ]
+    department.accept(department.propose(news, NOW), "early shift")
     return department
+
+
+def next_morning(now: datetime) -> str:
+    """When the next working day's planning begins."""
+    return f"{now.date() + timedelta({4: 3, 5: 2}.get(now.weekday(), 1))} 07:30"
+
+
+def _export_yesterday(department: Department, folder: Path) -> None:
+    """The hospital's export, in which a few sessions were never marked as given."""
+    yesterday = date.fromisoformat(NOW[:10]) - timedelta(1)
+    sessions = [row for row in department.schedule.to_arrow().to_pylist() if row["date"] == yesterday]
+    with (folder / "appointments.csv").open("a", newline="") as file:
+        csv.writer(file).writerows(
+            (
+                *(row[name] for name in ("course", "machine", "date", "start", "end")),
+                "given" if number % 14 else "booked",
+            )
+            for number, row in enumerate(sessions, 1)
+        )
 
 
 def _waiting_list() -> list[tuple[object, ...]]:
     chance = random.Random(4)
     names = [f"{first} {last}" for first in FIRST_NAMES.split() for last in TREES.split()]
     chance.shuffle(names)
-    days = [FIRST_DAY + timedelta(offset) for offset in range(-7, 38)]
+    days = [FIRST_DAY + timedelta(offset) for offset in range(-14, 40)]
     referred = [day for day in days if day.weekday() < 5 for _ in range(REFERRALS_A_DAY)]
     rows: list[tuple[object, ...]] = [("course", "patient", "protocol", "known", "category", "sessions")]
     for number, (day, name) in enumerate(zip(referred, names, strict=False), 2601):

@@ -1,5 +1,6 @@
 """The templates, and how they write days and times."""
 
+import re
 from datetime import date, datetime
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -15,6 +16,9 @@ NAVIGATION = {
     "Figures": "/figures",
     "History": "/history",
 }
+_PRESSING = re.compile(
+    r"((?:Do not come|Come |Also come|Next visit(?![^.]*as planned)|No visit is left)[^.]*)"
+)
 
 
 def day(value: date | str) -> str:
@@ -33,6 +37,11 @@ def moment(value: datetime) -> str:
     return f"{day(value)} {value:%H:%M}"
 
 
+def emphasised(text: str) -> list[tuple[str, bool]]:
+    """A task's text in parts, each with whether it is what a patient must hear first."""
+    return [(part, bool(number % 2)) for number, part in enumerate(_PRESSING.split(text))]
+
+
 TEMPLATES = Environment(
     loader=PackageLoader("rtsched.app"),
     autoescape=True,
@@ -44,4 +53,5 @@ TEMPLATES = Environment(
 TEMPLATES.filters.update(
     day=day, full_day=full_day, moment=moment, clock=clock, counted=counted, listed=listed
 )
+TEMPLATES.filters.update(emphasised=emphasised)
 TEMPLATES.globals.update(navigation=NAVIGATION)

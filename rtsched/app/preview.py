@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from starlette.responses import Response
 
+from rtsched.app.task_lists import task_lists
 from rtsched.app.visit import Visit, get, post
 from rtsched.app.work import Job
 from rtsched.department.events import StaffEvent
@@ -19,7 +20,7 @@ Refused = Callable[[Visit, str], Response]
 
 
 @dataclass(frozen=True)
-class Action:
+class PendingAction:
     """What a planner has asked for. It is kept, so that it can be worked out again."""
 
     title: str
@@ -49,14 +50,16 @@ def preview(
     """
     site = visit.site
     propose = events if callable(events) else lambda: site.department.propose(events, site.fixed_now)
-    return _begin(visit, Action(title, propose, back, then or back, refused, accepting, visit.revision))
+    return _begin(
+        visit, PendingAction(title, propose, back, then or back, refused, accepting, visit.revision)
+    )
 
 
 def show(visit: Visit) -> Response:
     key = visit.path["key"]
     if (job := visit.site.jobs.find(key, visit.sign_in.key)) is None:
         return _gone(visit)
-    action: Action = job.purpose
+    action: PendingAction = job.purpose
     if not job.wait(PATIENCE):
         return visit.page("working.html", 202, action=action, key=key, seconds=int(job.seconds))
     if job.fault:
@@ -65,16 +68,23 @@ def show(visit: Visit) -> Response:
             return action.refused(visit, fault)
         return visit.page("refused.html", action=action, key=key, fault=fault)
     if action.revision != visit.revision:
-        visit.site.jobs.take(key, visit.sign_in.key)
         return _again(visit, action)
-    return visit.page("preview.html", action=action, key=key, proposal=job.value)
+    proposal: ProposedPlan = job.value
+    return visit.page(
+        "preview.html",
+        action=action,
+        key=key,
+        proposal=proposal,
+        changes=proposal.changes,
+        lists=task_lists(proposal.tasks),
+    )
 
 
 def accept(visit: Visit) -> Response:
     job = visit.site.jobs.take(visit.path["key"], visit.sign_in.key)
     if job is None or job.value is None:
         return _gone(visit)
-    action: Action = job.purpose
+    action: PendingAction = job.purpose
     try:
         with action.accepting():
             revision = visit.department.accept(job.value, visit.sign_in.name)
@@ -89,11 +99,16 @@ def drop(visit: Visit) -> Response:
     return visit.redirect(job.purpose.back, "Dropped. Nothing has changed.")
 
 
-def _begin(visit: Visit, action: Action) -> Response:
-    return visit.redirect(f"/preview/{visit.site.jobs.add(Job(action.propose, visit.sign_in.key, action))}")
+def _begin(visit: Visit, action: PendingAction) -> Response:
+    def work() -> ProposedPlan:
+        proposal = action.propose()
+        _ = proposal.tasks  # They take time, and no plan is accepted whose calls cannot be shown.
+        return proposal
+
+    return visit.redirect(f"/preview/{visit.site.jobs.add(Job(work, visit.sign_in.key, action))}")
 
 
-def _again(visit: Visit, action: Action) -> Response:
+def _again(visit: Visit, action: PendingAction) -> Response:
     return _begin(visit, replace(action, revision=visit.department.revision, is_repeated=True))
 
 

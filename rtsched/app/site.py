@@ -4,6 +4,7 @@ import hmac
 import secrets
 import threading
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -35,6 +36,14 @@ class Site:
     def now(self) -> datetime:
         """The time on the clinic's clock."""
         return self.department.now(self.fixed_now)
+
+    def last_written(self) -> int:
+        """When the record or a table last changed, whoever changed it."""
+        times = [0]
+        for path in self.folder.iterdir():
+            with suppress(OSError):  # The record's journal comes and goes.
+                times.append(path.stat().st_ctime_ns)
+        return max(times)
 
     def reference(self, name: str) -> str:
         """What stands for a name in an address. It tells nothing, and lasts as long as the server."""

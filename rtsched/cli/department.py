@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -105,7 +106,37 @@ def write_run(
     say(f"The run is in {out}")
 
 
-COMMANDS: list[Callable[..., None]] = [morning, ledger, history, undo, backup, write_run]
+def user(
+    folder: FolderArgument,
+    name: Annotated[str, Argument(metavar="NAME", help="As the history is to show it.")],
+    role: Annotated[
+        str | None,
+        Option("--role", metavar="ROLE", help="planner, or read-only. Default: as it was, or planner."),
+    ] = None,
+    remove: Annotated[bool, Option("--remove", help="Delete the account.")] = False,
+) -> None:
+    """Add or change an account of the app.
+
+    It asks for the password, or reads it from standard input.
+    """
+    from rtsched.report.extras import require_extra
+
+    require_extra("app", "argon2")
+    from rtsched.app.accounts import Accounts
+
+    accounts = Accounts(Path(_open(folder)))
+    if remove:
+        accounts.remove(name)
+        say(f"{name} has no account any more.")
+        return
+    if sys.stdin and sys.stdin.isatty():
+        password = typer.prompt("Password", hide_input=True, confirmation_prompt=True)
+    else:
+        password = sys.stdin.readline().rstrip("\r\n") if sys.stdin else ""
+    say(f"{name} can now sign in, as {accounts.set(name, role, password).role}.")
+
+
+COMMANDS: list[Callable[..., None]] = [morning, ledger, history, undo, backup, write_run, user]
 
 
 def _open(folder: str) -> "Department":

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -47,6 +48,7 @@ def serve(
     keep_pandas_out()
     from rtsched.app.demo import NOW, build_demo
     from rtsched.app.server import Listening, Server
+    from rtsched.app.work import Job
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.runs.department import Department
 
@@ -61,4 +63,6 @@ def serve(
         sys.stdout.flush()
         note("Open that address in a browser. Ctrl-C stops the server.")
         sys.setswitchinterval(SWITCH_SECONDS)
+        # So that the first planner need not wait for the tables to be read, or the search to be loaded.
+        Job(partial(department.propose, now=now), owner="")
         server.run()

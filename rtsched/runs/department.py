@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -15,7 +15,8 @@ from rtsched.department.briefing import Briefing
 from rtsched.department.events import Edit, Event, Move, Reading, StaffEvent, Undo
 from rtsched.department.ledger import Account, ledger
 from rtsched.department.revision import FIRST_REVISION
-from rtsched.department.state import DepartmentState
+from rtsched.department.state import DepartmentState, Memory
+from rtsched.department.tasks import ADVICE, Task
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
@@ -37,6 +38,7 @@ from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
 from rtsched.runs.offer import Offer, make_offer
 from rtsched.runs.proposal import ProposedPlan
+from rtsched.runs.tasks import REPEATED, in_order
 from rtsched.runs.timetable import MachineDay
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
@@ -102,8 +104,32 @@ class Department:
     def now(self, now: Day | None = None) -> datetime:
         """The time for which `propose` would plan: by default, the present on the clinic's clock."""
         instance = self.instance
-        day, minute = _moment(instance, now, self._record.head())
-        return datetime.fromordinal(instance.calendar.date_of(day).toordinal()) + timedelta(minutes=minute)
+        return datetime_of(instance.calendar, *_moment(instance, now, self._record.head()))
+
+    @property
+    def planned_for(self) -> datetime | None:
+        """The time for which the current plan was made."""
+        head = self._record.head()
+        return datetime_of(head.state.instance.calendar, *head.briefing.now) if head else None
+
+    def changed_tables(self) -> list[str]:
+        """The clinic's files that have changed since a plan last took them in."""
+        return self._tables.differing(self._record.tasks.file_digests())
+
+    def tasks(self, now: Day | None = None) -> list[Task]:
+        """What staff must still do, and what they have ticked off today, the most pressing first."""
+        moment = self.now(now)
+        tasks = self._record.tasks.current(moment.date())
+        return in_order(
+            task for task in tasks if not (task.kind in ADVICE and task.due and task.due < moment)
+        )
+
+    def tick(
+        self, tasks: Iterable[int], by: str | None = None, now: Day | None = None, done: bool = True
+    ) -> None:
+        """Tick off the tasks with these ids, or open them again. The plan and its revision stay."""
+        self._require_head()
+        self._record.tasks.tick(list(tasks), *((self.now(now), _name(by)) if done else (None, None)))
 
     def propose(
         self,
@@ -169,7 +195,9 @@ class Department:
             )
         if proposal._is_by_clock and _is_overtaken(proposal._planned.briefing, _clock(proposal.instance)):
             raise StaleProposal(f"{self._folder}: it is too late for what was proposed; propose again")
-        return self._record.append(proposal._before, proposal._plan(), proposal._lines, who)
+        return self._record.append(
+            proposal._before, proposal._plan(), proposal._lines, who, proposal._task_changes()
+        )
 
     def undo(self, by: str | None = None, now: Day | None = None) -> ProposedPlan:
         """Take back the latest revision, as a new one. Returns what was accepted, with the calls to make.
@@ -227,6 +255,12 @@ class Department:
         """The events to propose, to put an appointment or the `rest` of its course at one of its `places`."""
         return timetable.moves(*self._mover(appointment, rest, now), start, machine)
 
+    def retractable(self) -> set[int]:
+        """The `event` of each fact that staff entered, and that is still in force in the current plan."""
+        memory = head.state.memory if (head := self._record.head()) else Memory()
+        facts = (*memory.facts, *(fact for course in memory.courses for fact in course.facts))
+        return {fact.id for fact in facts if fact.source == "staff" and not fact.is_retracted}
+
     def write_run(self, out: FilePath, revision: int | None = None) -> None:
         """Write the current plan, or an earlier revision, as a run's folder. It has finished courses too."""
         require_paths(out=out)
@@ -272,6 +306,9 @@ class Department:
             _lines=(*lines,)
             or (HistoryLine(f"Planned with the tables as they are: {morning_counts(planned.briefing)}."),),
             _seconds=time.perf_counter() - began,
+            _earlier_tasks=self._record.tasks.liable_to_change(
+                REPEATED, planned.instance.calendar.date_of(now[0])
+            ),
         )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from rtsched.formats.collector import collector_paused
 from rtsched.formats.inputs import Input, read_input
+from rtsched.storage.record.tasks import digest
 
 CLINIC_FILE = "clinic.toml"
 
@@ -35,3 +36,13 @@ class DepartmentTables:
             except OSError:
                 return name
         return None
+
+    def differing(self, digests: Mapping[str, str]) -> list[str]:
+        """The names of the files that no longer have these digests."""
+        return [name for name, known in digests.items() if self._digest(name) != known]
+
+    def _digest(self, name: str) -> str | None:
+        try:
+            return digest((self._folder / name).read_bytes())
+        except OSError:
+            return None

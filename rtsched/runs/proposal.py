@@ -7,14 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from rtsched.department.revision import appointments
-from rtsched.formats.briefing import call_rows, suggestion_rows
+from rtsched.department.tasks import Task
+from rtsched.formats.briefing import call_rows, change_rows, suggestion_rows
 from rtsched.planning.morning import PlannedMorning
 from rtsched.planning.policies import Policy
 from rtsched.planning.schedules import whole_schedule
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs.morning_result import DailyResult
+from rtsched.runs.tasks import new_among, settled_among, tasks_of
 from rtsched.storage.record.revisions import AcceptedPlan, HistoryLine, RevisionContent
+from rtsched.storage.record.tasks import TaskChanges
 
 CANCELLATION_DAYS = 14
 """For so long after its day, a withdrawn appointment is still cancelled in exported calendars."""
@@ -33,6 +36,8 @@ class ProposedPlan:
     _remembered_policy: str
     _lines: tuple[HistoryLine, ...]
     _seconds: float
+    _earlier_tasks: list[Task]
+    """Those that it may repeat or settle."""
     _files: Mapping[str, bytes] = field(default_factory=dict)
     """The clinic's files as they were read for it."""
     _is_by_clock: bool = False
@@ -58,6 +63,22 @@ class ProposedPlan:
         """The earlier starts that staff could accept, each with `kind`, `course` and `date`."""
         return suggestion_rows(self._planned.briefing, self.instance.calendar)
 
+    @property
+    def facts(self) -> list[str]:
+        """The lines that it would add to the history, with what staff entered before what the tables say."""
+        entered = {fact.id for fact in self._planned.facts if fact.source == "staff"}
+        return [line.text for line in sorted(self._lines, key=lambda line: line.fact not in entered)]
+
+    @property
+    def changes(self) -> list[dict[str, Any]]:
+        """Each appointment that would change, and each new course's first, as in `changes.parquet`."""
+        return change_rows(self._planned.briefing, self.instance.calendar)
+
+    @property
+    def tasks(self) -> list[Task]:
+        """What it would add to the department's tasks, and what staff have changed themselves."""
+        return new_among(self._told, self._earlier_tasks)
+
     def summary(self) -> str:
         """What would change, and what staff must do, as a short text for people."""
         return self._result.summary()
@@ -81,6 +102,14 @@ class ProposedPlan:
         return RevisionContent(
             self._planned.state, self._remembered_policy, briefing, replace(lineage, withdrawn=(*recent,))
         )
+
+    def _task_changes(self) -> TaskChanges:
+        new = [task for task in self.tasks if task.kind != "adopted"]
+        return TaskChanges(new, settled_among(self._earlier_tasks, self._told, self._planned), self._files)
+
+    @cached_property
+    def _told(self) -> list[Task]:
+        return tasks_of(self._planned)
 
     @cached_property
     def _result(self) -> DailyResult:

@@ -1,12 +1,84 @@
 """Today: what staff must do, the most pressing first."""
 
+from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
-from rtsched.app.visit import Visit, get
+from rtsched.app.demo import next_morning
+from rtsched.app.pages import day, moment
+from rtsched.app.preview import preview
+from rtsched.app.task_lists import task_lists
+from rtsched.app.visit import Visit, get, post
+from rtsched.department.tasks import Task
+from rtsched.wording.words import counted
+
+MOST_ROWS = 40
+"""Of one list, until all are asked for."""
 
 
 def today(visit: Visit) -> Response:
-    return visit.page("today.html")
+    department = visit.department
+    tasks = department.tasks(visit.site.fixed_now)
+    # A ticked row stays in place while others of its revision are open, so that none slips under the pointer.
+    unfinished = {(task.kind, task.revision) for task in tasks if not task.done_at}
+    done = sorted((task for task in tasks if task.done_at), key=lambda task: str(task.done_at), reverse=True)
+    return visit.page(
+        "today.html",
+        lists=task_lists(task for task in tasks if (task.kind, task.revision) in unfinished),
+        done=done,
+        most=None if "all" in visit.query else MOST_ROWS,
+        planned_for=department.planned_for,
+        changed_tables=department.changed_tables(),
+    )
 
 
-ROUTES = [get("/", today)]
+def morning(visit: Visit) -> Response:
+    return preview(visit, f"The morning of {day(visit.now)}", [])
+
+
+def tick(visit: Visit) -> Response:
+    is_done = "reopen" not in visit.form
+    visit.department.tick(_numbers(visit), visit.sign_in.name, visit.site.fixed_now, is_done)
+    return visit.redirect("/?all" if visit.field("all") else "/")
+
+
+def choose(visit: Visit) -> Response:
+    """Preview what would settle some tasks, such as that their sessions were given."""
+    choice, numbers = visit.field("choice"), set(_numbers(visit))
+    tasks = visit.department.tasks(visit.site.fixed_now)
+    if not (chosen := [task for task in tasks if task.id in numbers and choice in task.choices]):
+        return visit.redirect("/", "That has been settled meanwhile.")
+    return preview(visit, _title(chosen, choice), [task.choices[choice] for task in chosen])
+
+
+def advance_demo(visit: Visit) -> Response:
+    if not visit.site.is_demo:
+        raise HTTPException(404)
+    visit.site.fixed_now = next_morning(visit.now)
+    return visit.redirect("/")
+
+
+def _numbers(visit: Visit) -> list[int]:
+    try:
+        return [int(number) for number in visit.field("tasks").split()]
+    except ValueError:
+        raise HTTPException(400, "The form names no task.") from None
+
+
+def _title(tasks: list[Task], choice: str) -> str:
+    first, *others = tasks
+    if first.kind == "hours":
+        return f"Extra hours on {first.who}"
+    if first.kind == "suggestions":
+        return f"An earlier start for {first.who}"
+    if others or first.due is None:
+        return f"Mark {counted(len(tasks), 'session')} as {choice}"
+    return f"Mark the session of {first.who} on {moment(first.due)} as {choice}"
+
+
+ROUTES = [
+    get("/", today),
+    post("/morning", morning),
+    post("/tasks/tick", tick),
+    post("/tasks/choose", choose),
+    post("/demo/next-morning", advance_demo),
+]

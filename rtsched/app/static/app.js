@@ -66,7 +66,25 @@ document.addEventListener("keydown", (event) => {
     document.getElementById("find").focus();
   }
 });
-document.addEventListener("click", (event) => event.target.closest("[data-print]") && print());
+// A tick is sent without leaving the page, and if its list is then finished, the focus goes on to the next.
+document.addEventListener("submit", async (event) => {
+  const form = event.target;
+  const button = event.submitter;
+  if (!button?.matches("[data-in-place]")) return;
+  event.preventDefault();
+  const buttons = [...document.querySelectorAll("[data-in-place]")];
+  const later = buttons.slice(buttons.indexOf(button)).map((other) => other.id);
+  const body = new URLSearchParams(new FormData(form, button));
+  const answer = await fetch(form.action, { method: "POST", body });
+  if (!answer.ok) return location.reload();
+  replaceLive(await answer.text());
+  later.map((id) => document.getElementById(id)).find(Boolean)?.focus({ preventScroll: true });
+});
+document.addEventListener("click", (event) => {
+  if (event.target.closest("[data-print]")) print();
+  // The second half of a double click would tick off another patient, or accept what nobody has read.
+  if (event.detail > 1 && event.target.closest("[data-in-place], #accept")) event.preventDefault();
+});
 // Once a form is on its way, nothing else may lead the page elsewhere.
 addEventListener("submit", (event) => event.defaultPrevented || (document.body.dataset.busy = ""));
 addEventListener("pageshow", () => delete document.body.dataset.busy);

@@ -22,6 +22,7 @@ from rtsched.problem.schedule import Schedule
 from rtsched.storage.record.database import RECORD, Database
 from rtsched.storage.record.finished import FinishedCourses
 from rtsched.storage.record.parts import PartKey, is_unchanged, joined, packed, split, unpacked
+from rtsched.storage.record.tasks import TaskChanges, TaskList
 
 
 class HistoryLine(NamedTuple):
@@ -65,6 +66,7 @@ class DepartmentRecord:
 
     def __init__(self, folder: Path) -> None:
         self.database = Database(folder / RECORD)
+        self.tasks = TaskList(self.database)
         self._lock = threading.Lock()
         self._head: AcceptedPlan | None = None
         self._values: dict[tuple[str, bytes], Any] = {}
@@ -104,7 +106,12 @@ class DepartmentRecord:
         return [(number, datetime.fromisoformat(at), *rest) for number, at, *rest in rows]  # type: ignore[misc]
 
     def append(
-        self, before: RevisionContent, plan: RevisionContent, lines: Sequence[HistoryLine], by: str
+        self,
+        before: RevisionContent,
+        plan: RevisionContent,
+        lines: Sequence[HistoryLine],
+        by: str,
+        tasks: TaskChanges,
     ) -> int:
         """Make `plan` the head, in one transaction, and return its number.
 
@@ -127,6 +134,7 @@ class DepartmentRecord:
                 "INSERT INTO events (revision, text, fact, course) VALUES (?, ?, ?, ?)",
                 ((number + 1, *line) for line in lines),
             )
+            tasks.store(connection, number + 1)
         return number + 1
 
     @collector_paused()
