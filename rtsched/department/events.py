@@ -154,6 +154,8 @@ class Undo:
     """The future is to be as an earlier state had it. No fraction is taken back."""
 
     earlier: "DepartmentState"
+    just_finished: frozenset[str] = frozenset()
+    """The archive's keys of the courses that left the working state with the plan that is undone."""
 
 
 Event = StaffEvent | Reading | Edit | Undo

@@ -177,7 +177,8 @@ class Department:
         moment = _moment(head.state.instance, now, head)
         # An undo imports no outside policy, but the department keeps its choice.
         policy = Policy("grasp") if is_import_path(head.policy) else Policy.named(head.policy)
-        proposal = self._proposal(head, [Undo(earlier.working)], moment, policy)
+        undo = Undo(earlier.working, frozenset(head.finished.leaving))
+        proposal = self._proposal(head, [undo], moment, policy)
         line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
         return replace(proposal, _lines=(line,), _remembered_policy=earlier.policy, _is_by_clock=now is None)
 

@@ -147,6 +147,20 @@ def test_undo_restores_the_future_and_takes_back_no_fraction(ward):
     assert ward.account() == (5, 1, 1, 0, 3)
 
 
+def test_undo_takes_back_news_of_a_course_that_stays_finished(ward):
+    ward.tell(25)
+    ledger = ward.department.ledger()
+    ward.tell(
+        25,
+        events.Amendment("A", patient="Q"),
+        events.Attendance(ward.ids[3], "missed"),
+        events.Cancellation("A"),
+    )
+    assert ward.account() == (5, 0, 4, 1, 0)
+    ward.department.undo("desk", "2026-03-25")
+    assert ward.department.ledger() == ledger
+
+
 def test_a_finished_course_leaves_the_plan_and_comes_back_only_for_news(ward):
     ward.write(table(FIVE), bookings=export(*WEEK))
     ward.tell(25)

@@ -113,7 +113,7 @@ def reopen(state: DepartmentState, told: Sequence[events.Event], mentions: Menti
 
 def _named_by(event: events.Event, archive: Archive) -> Iterator[str]:
     if isinstance(event, events.Undo):
-        yield from map(folded, event.earlier.course_states())
+        yield from event.just_finished
     elif isinstance(event, events.Retraction):
         if not isinstance(event.event, int | str):
             yield from _named_by(event.event, archive)
