@@ -66,7 +66,7 @@ def record_to_json(record: object) -> bytes:
 def record_from_json(kind: type[Record], data: bytes) -> Record:
     """What `record_to_json` wrote. Raises InputError if it is damaged."""
     try:
-        return _reader(kind)(json.loads(data))
+        return _reader(kind)(json.loads(data))  # type: ignore[arg-type]  # A class is hashable.
     except (KeyError, ValueError, TypeError, RecursionError):
         raise InputError("is damaged, or from a newer rtsched") from None
 
