@@ -9,7 +9,7 @@ from rtsched.problem.instance import Instance
 from rtsched.wording.actions import who_in_words
 
 
-class MachineDay(NamedTuple):
+class DayLink(NamedTuple):
     day: int
     machine: str
 
@@ -23,12 +23,12 @@ def courses_by_heading(instance: Instance) -> dict[str, str]:
     }
 
 
-def days_by_item(instance: Instance, briefing: Briefing | None) -> dict[tuple[str, str], list[MachineDay]]:
+def days_by_item(instance: Instance, briefing: Briefing | None) -> dict[tuple[str, str], list[DayLink]]:
     """The days that an item concerns and that no sheet leads to, by its action's name and its heading."""
     days = defaultdict(set)
     for action, heading, day, machine in _days(instance, briefing or Briefing(today=1)):
         if day >= 1 and machine in instance.machine_named:
-            days[action, heading].add(MachineDay(day, machine))
+            days[action, heading].add(DayLink(day, machine))
     return {item: sorted(own) for item, own in days.items()}
 
 

@@ -9,7 +9,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 
 
-class Visit(NamedTuple):
+class SheetRow(NamedTuple):
     session: Session
     is_next: bool
     note: str
@@ -19,7 +19,7 @@ class Visit(NamedTuple):
 class PatientSheet(NamedTuple):
     name: str
     """The patient's or, where the list names none, the course's."""
-    visits: list[Visit]
+    visits: list[SheetRow]
 
 
 def patient_sheets(instance: Instance, schedule: Schedule, now: Now | None) -> list[PatientSheet]:
@@ -33,7 +33,7 @@ def patient_sheets(instance: Instance, schedule: Schedule, now: Now | None) -> l
         sessions.sort(key=moment)
         upcoming = next((session for session in sessions if now is None or moment(session) >= now), None)
         visits = [
-            Visit(session, session is upcoming, ", ".join(_notes(schedule, session, before)))
+            SheetRow(session, session is upcoming, ", ".join(_notes(schedule, session, before)))
             for before, session in zip([None, *sessions], sessions, strict=False)
         ]
         sheets.append(PatientSheet(name, visits))
