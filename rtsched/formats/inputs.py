@@ -25,11 +25,17 @@ class Input(NamedTuple):
     """Reads an event's fields as the clinic's tables are read; None without a clinic's file."""
 
 
-def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool = False) -> Input:
+def read_input(
+    path: FilePath,
+    data: FilePath | None = None,
+    for_morning: bool = False,
+    tables: dict[str, bytes] | None = None,
+) -> Input:
     """Read a clinic's `.toml` file with its tables, a file with CHUM's layout, or else a `.rad` file.
 
     For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
     the cause. An input that is read `for_morning` must be taken in by a morning before it is checked.
+    `tables` are read in place of the clinic's files of those names.
     """
     file = Path(path)
     if file.suffix.lower() == ".toml":
@@ -38,6 +44,7 @@ def read_input(path: FilePath, data: FilePath | None = None, for_morning: bool =
         from rtsched.formats.clinic.reader import read_clinic
 
         files = ClinicFiles(path, data)
+        files.read |= tables or {}
         instance, notes = read_clinic(files, file.stem, for_morning)
         return Input(instance, files.read, tuple(notes), ClinicFields(files, instance))
     content = read_bytes(path)

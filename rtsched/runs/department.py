@@ -3,7 +3,7 @@
 import getpass
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -15,7 +15,7 @@ from rtsched.department.briefing import Briefing
 from rtsched.department.events import Edit, Event, Move, Reading, StaffEvent, Undo
 from rtsched.department.ledger import Account, ledger
 from rtsched.department.revision import FIRST_REVISION
-from rtsched.department.state import DepartmentState, Memory
+from rtsched.department.state import DepartmentState
 from rtsched.department.tasks import ADVICE, Task
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
@@ -33,13 +33,15 @@ from rtsched.problem.schedule import Schedule
 from rtsched.runs import timetable
 from rtsched.runs.continuing import require_continuable
 from rtsched.runs.department_run import store_as_run
-from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
+from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables, TableFile
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
 from rtsched.runs.offer import Offer, make_offer
+from rtsched.runs.patients import FoundCourse, PatientFile, find_courses, patient_file, retractable
 from rtsched.runs.proposal import ProposedPlan
 from rtsched.runs.tasks import REPEATED, in_order
 from rtsched.runs.timetable import MachineDay
+from rtsched.runs.waiting_list import WaitingCourse, waiting_list, why_waiting
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
 from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
@@ -138,15 +140,18 @@ class Department:
         *,
         policy: str | None = None,
         from_run: FilePath | None = None,
+        tables: Mapping[str, bytes] | None = None,
     ) -> ProposedPlan:
         """Plan for what has changed in the tables, and for `events`. Nothing is changed or written.
 
         `now` is by default the clinic's own clock, and `policy` that of the current plan. `from_run` is a
-        stored run whose promises the first plan keeps. Raises InputError for a fault or a contradiction.
+        stored run whose promises the first plan keeps. `tables` are new contents for some of `tables()`,
+        which `accept` puts in place. Raises InputError for a fault or a contradiction.
         """
         told = _checked(events)
         head = self._record.head()
-        source = self._tables.read()
+        replacements = self._tables.replacements(tables)
+        source = self._tables.read(replacements)
         moment = _moment(source.instance, now, head)
         reading = Reading(source.instance, source.fields)
         if head is None:
@@ -157,7 +162,9 @@ class Department:
             raise InputError(f"{self._folder}: has a plan already, and only the first can begin from a run")
         proposal = self._proposal(before, [*edits, reading, *told], moment, _policy(policy, before.policy))
         notes = (*source.notes, *notes, *proposal.notes)
-        return replace(proposal, notes=notes, _files=source.files, _is_by_clock=now is None)
+        return replace(
+            proposal, notes=notes, _files=source.files, _replacements=replacements, _is_by_clock=now is None
+        )
 
     def offer(self, course: str, now: Day | None = None, **fields: object) -> Offer:
         """When a new course could start in the current plan, given the fields of its `Referral`.
@@ -190,15 +197,12 @@ class Department:
         if not isinstance(proposal, ProposedPlan) or proposal._folder != self._folder:
             raise InputError(f"proposal: expected one that was proposed for {self._folder}")
         who = _name(by)
-        if changed := self._tables.first_changed(proposal._files):
-            raise StaleProposal(
-                f"{self._folder / changed}: has changed since this was proposed; propose again"
-            )
         if proposal._is_by_clock and _is_overtaken(proposal._planned.briefing, _clock(proposal.instance)):
             raise StaleProposal(f"{self._folder}: it is too late for what was proposed; propose again")
-        return self._record.append(
-            proposal._before, proposal._plan(), proposal._lines, who, proposal._task_changes()
-        )
+        with self._tables.holding(proposal._files, proposal._replacements, self.revision + 1):
+            return self._record.append(
+                proposal._before, proposal._plan(), proposal._lines, who, proposal._task_changes()
+            )
 
     def undo(self, by: str | None = None, now: Day | None = None) -> ProposedPlan:
         """Take back the latest revision, as a new one. Returns what was accepted, with the calls to make.
@@ -257,10 +261,35 @@ class Department:
         return timetable.moves(*self._mover(appointment, rest, now), start, machine)
 
     def retractable(self) -> set[int]:
-        """The `event` of each fact that staff entered, and that is still in force in the current plan."""
-        memory = head.state.memory if (head := self._record.head()) else Memory()
-        facts = (*memory.facts, *(fact for course in memory.courses for fact in course.facts))
-        return {fact.id for fact in facts if fact.source == "staff" and not fact.is_retracted}
+        """The `event` of each fact that staff have entered, and that still bears on the current plan."""
+        return retractable(head) if (head := self._record.head()) else set()
+
+    def find(self, text: str = "", now: Day | None = None) -> list[FoundCourse]:
+        """The courses, finished or not, whose name or patient holds each of these words."""
+        head = self._record.head()
+        return find_courses(head, text, _moment(head.state.instance, now, head)) if head else []
+
+    def patient(self, course: str, now: Day | None = None) -> PatientFile:
+        """The patient who has this course: all their courses, appointments and visits to come."""
+        head = self._require_head()
+        return patient_file(self._record.database, head, course, _moment(head.state.instance, now, head))
+
+    def waiting_list(self, now: Day | None = None) -> list[WaitingCourse]:
+        """The courses that have not begun, the most urgent first."""
+        head = self._record.head()
+        return waiting_list(head, _moment(head.state.instance, now, head)) if head else []
+
+    def why_waiting(self) -> dict[str, str]:
+        """For each of those that is late or not booked, the causes in words. It can take seconds."""
+        return why_waiting(head) if (head := self._record.head()) else {}
+
+    def tables(self) -> list[TableFile]:
+        """The files that the clinic's file points at."""
+        return self._tables.files()
+
+    def choices(self) -> dict[str, list[str]]:
+        """The values that the clinic defines for a course's `protocol`, `doctor` and `category`."""
+        return self._tables.choices()
 
     def write_run(self, out: FilePath, revision: int | None = None) -> None:
         """Write the current plan, or an earlier revision, as a run's folder. It has finished courses too."""

@@ -14,6 +14,7 @@ from rtsched.planning.policies import Policy
 from rtsched.planning.schedules import whole_schedule
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
+from rtsched.runs.department_tables import Replacement
 from rtsched.runs.morning_result import DailyResult
 from rtsched.runs.tasks import new_among, settled_among, tasks_of
 from rtsched.storage.record.revisions import AcceptedPlan, HistoryLine, RevisionContent
@@ -40,6 +41,8 @@ class ProposedPlan:
     """Those that it may repeat or settle."""
     _files: Mapping[str, bytes] = field(default_factory=dict)
     """The clinic's files as they were read for it."""
+    _replacements: Mapping[str, Replacement] = field(default_factory=dict)
+    """The tables among them that are not on disk until it is accepted."""
     _is_by_clock: bool = False
     """Whether it was made for the present, and not for a time that was named."""
 

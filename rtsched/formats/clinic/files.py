@@ -50,12 +50,16 @@ class ClinicFiles:
         """Where a row of a table is, or with a `column` one of its cells: the start of a message."""
         return f"{path}: row {row}" + (f", column {column}" if column else "")
 
-    def table(self, section: str, file: str) -> tuple[str, bytes]:
-        """A table's path and its bytes. A CSV file with too many rows is refused before it is read."""
+    def locate(self, section: str, file: str) -> tuple[Path, str]:
+        """A table's path, and its name in `read`."""
         keys = ("folder",) if self.settings.folder else (section, "file")
         folder = self._data or Path(self._layer_of(keys).path).parent / _portable(self.settings.folder)
         path = folder / _portable(file)
-        name = os.path.relpath(path, self._data or self._home)
+        return path, os.path.relpath(path, self._data or self._home)
+
+    def table(self, section: str, file: str) -> tuple[str, bytes]:
+        """A table's path and its bytes. A CSV file with too many rows is refused before it is read."""
+        path, name = self.locate(section, file)
         if (data := self.read.get(name) or self._content(path, file, MOST_ROWS.get(section))) is None:
             hint = "; --data DIR names the folder of the tables" if self._data is None else ""
             raise InputError(f"{self.place(section, 'file')}: {path}: no such file{hint}")
