@@ -134,6 +134,8 @@ class Briefing:
     """Whether it closes a simulation, which lists no morning's changes."""
     to_confirm: tuple[Session, ...] = ()
     """The past sessions that count, though there is reason to doubt that they were given."""
+    uncounted: tuple[Session, ...] = ()
+    """The visits that do not count as they precede their course's release, but may have been fractions."""
     notes: tuple[str, ...] = ()
     """On rows that name a course and are no session of their own, and on corrections that come too late."""
     extra_fractions: tuple[ExtraFraction, ...] = ()

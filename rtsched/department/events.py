@@ -156,6 +156,8 @@ class Undo:
     earlier: "DepartmentState"
     just_finished: frozenset[str] = frozenset()
     """The archive's keys of the courses that left the working state with the plan that is undone."""
+    sets_clock_back: bool = False
+    """Whether the last plan was made for a time that has not come, so that an earlier one may follow it."""
 
 
 Event = StaffEvent | Reading | Edit | Undo

@@ -22,7 +22,7 @@ Kind = Literal[
     "retraction",
     "undo",
 ]
-"""A `listing` is a change to the waiting list. A `move` from nowhere is a session that staff have added."""
+"""A `listing` is a change to the waiting list or the clinic's file. A `move` from nowhere adds a session."""
 Source = Literal["staff", "table"]
 Period = tuple[int, int, int]
 """A day, and the minutes from and until which it lasts."""

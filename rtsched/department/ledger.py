@@ -1,8 +1,10 @@
 """For each course, the fractions that are prescribed, given, assumed, missed and booked."""
 
+from collections.abc import Iterator
+
 from rtsched.department.appointments import Now, moment
 from rtsched.department.facts import attendance, prescription
-from rtsched.department.history import CourseState
+from rtsched.department.history import CourseHistory, CourseState
 from rtsched.department.state import DAYS_IN_DOUBT, DepartmentState
 from rtsched.problem.checker.ledger import Account, ledger_faults
 from rtsched.problem.errors import RunError
@@ -45,7 +47,26 @@ def to_confirm(state: DepartmentState) -> tuple[Session, ...]:
             own = CourseState(history, sessions=tuple(state.sessions.get(history.name, ()))).appointments()
             own |= {serial: session for serial, session, _ in history.outside_plan}
             doubted += [own[serial] for serial in history.to_confirm & own.keys() if own[serial].day >= since]
+    doubted += (session for session in _while_down(state) if session.day >= since and session not in doubted)
     return tuple(sorted(doubted, key=lambda session: (moment(session), session.course)))
+
+
+def _while_down(state: DepartmentState) -> Iterator[Session]:
+    """The assumed sessions that were to begin while their machine was down, as was only told afterwards."""
+    histories = {history.name: history for history in state.memory.courses}
+    for name in {name for rule, name, _ in state.waivers if rule == "overlap"}:
+        history = histories.get(name) or CourseHistory(name)
+        told = attendance(history.facts)
+        own = CourseState(history, sessions=tuple(state.sessions.get(name, ()))).appointments()
+        for serial, session in own.items():
+            day, minute = moment(session)
+            if serial in told or (day, minute) >= (state.now or (1, 0)):
+                continue
+            if ("overlap", name, day) in state.waivers and any(
+                block.kind == "maintenance" and block.day == day and block.start <= minute < block.end
+                for block in state.instance.machine_named[session.machine].blocks
+            ):
+                yield session
 
 
 def require_balanced(state: DepartmentState, schedule: Schedule, now: Now) -> None:

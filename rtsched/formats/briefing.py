@@ -101,7 +101,9 @@ def briefing_as_dict(briefing: Briefing, calendar: Calendar) -> dict[str, Any]:
         "changes": changes,
         "discrepancies": discrepancies,
         "to_confirm": [
-            {"course": session.course, **place_as_dict(session, calendar)} for session in briefing.to_confirm
+            {"course": session.course, **place_as_dict(session, calendar), "counts": counts}
+            for counts, sessions in ((True, briefing.to_confirm), (False, briefing.uncounted))
+            for session in sessions
         ],
         "extra_fractions": [
             extra._asdict() | {"date": date(extra.day)} for extra in briefing.extra_fractions

@@ -33,6 +33,7 @@ def briefing_for(
             found for found in news.discrepancies if not commitments.is_provisional(found.session)
         ),
         to_confirm=to_confirm(state),
+        uncounted=tuple(news.charts.uncounted),
         extra_fractions=_new_extra_fractions(instance, schedule, commitments.today, news.baseline.announced),
         waiting=_waiting(instance, schedule, commitments.today),
         not_brought_forward=tuple(

@@ -153,6 +153,12 @@ class Department:
         replacements = self._tables.replacements(tables)
         source = self._tables.read(replacements)
         moment = _moment(source.instance, now, head)
+        if head and max(moment, _clock(source.instance)) < head.briefing.now:
+            planned_for = datetime_of(source.instance.calendar, *head.briefing.now)
+            raise InputError(
+                f"the plan was made for {planned_for:%Y-%m-%d %H:%M}, and this is before that; plan for that "
+                "time or a later one, or undo the plan if its time was a mistake"
+            )
         reading = Reading(source.instance, source.fields)
         if head is None:
             before, edits, notes = _beginning(source.instance, moment, from_run)
@@ -184,7 +190,8 @@ class Department:
         moment = _moment(head.state.instance, now, head)
         # An undo imports no outside policy, but the department keeps its choice.
         policy = Policy("grasp") if is_import_path(head.policy) else Policy.named(head.policy)
-        undo = Undo(earlier.working, frozenset(head.finished.leaving))
+        is_ahead = _clock(head.state.instance) < head.briefing.now
+        undo = Undo(earlier.working, frozenset(head.finished.leaving), sets_clock_back=is_ahead)
         proposal = self._proposal(head, [undo], moment, policy)
         line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
         return replace(proposal, _lines=(line,), _remembered_policy=earlier.policy, _is_by_clock=now is None)

@@ -46,6 +46,12 @@ EXTRA_FRACTIONS = {
     "holiday": "a holiday fraction",
 }
 
+_ASSUMED = "{} counts as treated {}; mark it as given or missed."
+_UNCOUNTED = (
+    "{} does not count its visit of {}, which is before its release. If that was a fraction, make `release` "
+    "that early, or the patient will have one too many."
+)
+
 _WAIVED = {
     "one-machine": "borrows another machine",
     "interruptions": "pauses for longer than it allows",
@@ -111,10 +117,11 @@ def actions(
         facts["review"][who_in_words(instance.course_named[course].patient, course)] += lines
     for note in briefing.notes:
         facts["notes"]["Note"].append(f"{note}.")
-    for session in briefing.to_confirm:
-        patient = getattr(instance.course_named.get(session.course), "patient", "")
-        line = f"{session.course} counts as treated {place_in_words(session, calendar)}"
-        facts["confirm"][who_in_words(patient, session.course)].append(f"{line}; mark it as given or missed.")
+    for sessions, sentence in ((briefing.to_confirm, _ASSUMED), (briefing.uncounted, _UNCOUNTED)):
+        for session in sessions:
+            patient = getattr(instance.course_named.get(session.course), "patient", "")
+            line = sentence.format(session.course, place_in_words(session, calendar))
+            facts["confirm"][who_in_words(patient, session.course)].append(line)
     for stranded in briefing.stranded:
         who = who_in_words(stranded.booking.patient, stranded.booking.label)
         facts["stranded"][who].append(_stranded(stranded, calendar))

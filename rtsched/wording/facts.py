@@ -1,6 +1,6 @@
 """What a department has been told, as sentences for its history."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 
 from rtsched.department.facts import WHOLE_DAY, Period
@@ -61,6 +61,15 @@ def opened(machine: str, periods: Sequence[Period], calendar: Calendar) -> str:
     return f"Machine {machine} has extra hours {_periods(periods, calendar)}."
 
 
+def periods_changed(
+    who: str, state: str, before: set[Period], after: set[Period], *, calendar: Calendar
+) -> Iterator[str]:
+    """For the periods that the clinic's file has lost, and for those that it has gained."""
+    for verb, periods in (("is no longer", before - after), ("is", after - before)):
+        if periods:
+            yield f"{who} {verb} {state} {_periods(periods, calendar)}, by the clinic's file."
+
+
 def attendance(session: Session, status: str, calendar: Calendar) -> str:
     """What became of a session."""
     place = place_in_words(session, calendar)
@@ -80,6 +89,11 @@ def made_up_already(session: Session, calendar: Calendar) -> str:
         f"course {session.course}: nothing says any more that its session on {day} was lost, but it has "
         "been made up. If it was given, tell the doctor of the extra fraction"
     )
+
+
+def stays_after_undo(course: str) -> str:
+    """A note on a course that an undo would have removed."""
+    return f"course {course} has begun, so the undo leaves it as it is. To stop it, cancel it"
 
 
 def retracted(number: int, text: str) -> str:

@@ -1,5 +1,8 @@
 """What staff type, and take back. Course A has five sessions on L1 at 08:00, from Monday 2 March."""
 
+from datetime import date
+from unittest import mock
+
 import pytest
 
 import rtsched
@@ -178,3 +181,69 @@ def test_a_finished_course_can_be_followed_and_is_never_booked_again(ward):
     ward.write(table(FIVE | {"course": "a"}, REFERRED | {"course": "C", "follows": "a", "least_gap": 25}))
     result = ward.tell(30)
     assert (days(result, "C")[0], ward.account()) == (31, (5, 0, 5, 0, 0))
+
+
+def test_changes_to_the_clinics_file_are_in_the_history_once(ward):
+    def lines(settings, *told):
+        ward.write(table(FIVE), settings)
+        ward.tell(3, *told)
+        rows = ward.department.history().to_pylist()
+        return [row["text"] for row in rows if row["revision"] == ward.department.revision and row["event"]]
+
+    down = 'machines.L1.maintenance = ["2026-03-04..2026-03-05"]'
+    period = "from Wed 4 Mar 2026 to Thu 5 Mar 2026, by the clinic's file."
+    assert lines(down) == [f"Machine L1 is down {period}"]
+    assert lines(down, events.Downtime("L1", "2026-03-06")) == ["Machine L1 is down on Fri 6 Mar 2026."]
+    assert lines(down) == []
+    assert lines("holidays = [2026-03-09]") == [
+        "The department is closed on Mon 9 Mar 2026, by the clinic's file.",
+        f"Machine L1 is no longer down {period}",
+    ]
+
+
+def test_a_course_that_has_begun_is_not_booked_again_under_a_new_name(ward):
+    own = FIVE | {"patient": "P"}
+    ward.write(table(own))
+    ward.tell(3)
+    ward.write(table(own | {"course": "A-1"}))
+    with pytest.raises(rtsched.InputError, match=r"A has had 2 sessions .* A-1 .* would get all 5 again"):
+        ward.tell(4)
+    ward.write(table(own | {"cancelled": "yes"}, own | {"course": "A-1"}))
+    assert days(ward.tell(4), "A-1") == [4, 5, 6, 9, 10]
+
+
+def test_a_referral_that_the_list_has_under_another_name_is_pointed_out(ward):
+    row = REFERRED | {"patient": "P"}
+    ward.tell(3, events.Referral("typed", **row))
+    ward.write(table(FIVE, row))
+    assert all("rename that row to typed" in ward.tell(day).summary() for day in (3, 4))
+    ward.write(table(FIVE, row | {"course": "typed"}))
+    assert "rename" not in ward.tell(4).summary() and ward.account("B") == (2, 0, 0, 0, 0)
+
+
+def test_another_patients_row_does_not_take_over_a_referral(ward):
+    ward.tell(3, events.Referral("B", **REFERRED, patient="P"))
+    ward.write(table(FIVE, REFERRED | {"patient": "Q"}))
+    with pytest.raises(rtsched.InputError, match="for patient Q, and staff have entered it for P"):
+        ward.tell(4)
+    assert days(ward.tell(4, events.Amendment("B", patient="Q")), "B") == [4, 5]
+
+
+def test_a_referral_that_was_retracted_under_way_goes_on_with_its_fractions(ward):
+    referral = events.Referral("B", **REFERRED)
+    ward.tell(3, referral)
+    assert "B has begun, so the undo leaves it" in ward.department.propose_undo("2026-03-05").summary()
+    assert days(ward.tell(5, events.Retraction(referral)), "B") == [4]
+    assert days(ward.tell(5, referral), "B") == [4, 5]
+
+
+def test_a_plan_for_a_mistyped_date_can_be_undone(ward):
+    before, today = ward.tell(3).schedule, date(2026, 3, 4)
+    with mock.patch("rtsched.runs.department._clock", return_value=(3, 0)):
+        ward.department.accept(ward.department.propose(now="2026-12-03"))
+        with pytest.raises(rtsched.InputError, match="undo the plan if its time was a mistake"):
+            ward.department.propose(now=today)
+        ward.department.undo(now=today)
+    assert ward.tell(4).schedule.sessions == before.sessions and ward.account() == (5, 0, 2, 0, 3)
+    with pytest.raises(rtsched.InputError, match="this is before that"):
+        ward.department.undo(now="2026-03-03")

@@ -193,3 +193,66 @@ def test_patients_who_are_merged_bring_no_warning_about_the_past(empty):
     stale = export(4, 5, course="A,TEMP").replace("course", "course,patient")
     result = empty.morning(4, table(FIVE | {"patient": "P"}, other), bookings=stale)
     assert (result.clashes, result.changes, result.briefing.waivers) == ((), (), ())
+
+
+def visits(*dates, status="given", patient="P"):
+    return [f"A,{patient},L1,2026-{date} 08:00,30,{status}," for date in dates]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        (visits("02-26", "02-27"), [2, 3, 4]),
+        (visits("02-16", "02-26", "02-27", status=""), [2, 3]),
+        (visits("01-05", "01-06", "02-26", "02-27"), [2, 3, 4]),
+        (visits("02-25", "02-27") + visits("02-26", status="missed"), [2, 3, 4]),
+        (visits("02-16", "02-17"), WEEK),
+        (visits("02-26", "02-27", patient="Q"), WEEK),
+        (visits("02-26", "02-27", patient="0P"), [2, 3, 4]),
+    ],
+)
+def test_a_course_under_way_that_is_released_on_the_first_day_keeps_its_fractions(empty, rows, expected):
+    release = {"release": "2026-03-02"}
+    assert [days(result) for result in both_ways(empty, release, rows)] == [expected] * 2
+    again = (empty.folder / "bookings").read_text()
+    assert days(empty.morning(3, table(FIVE | release | {"patient": "P"}), bookings=again)) == expected
+
+
+def test_a_course_under_way_with_a_later_release_is_refused(empty):
+    course = {"release": "2026-03-03", "due": "2026-03-03"}
+    cause = "rows 2, 3: course A has sessions from Thu 26 Feb 2026 on, but its `release` is Tue 3 Mar"
+    with pytest.raises(InputError, match=cause):
+        next(both_ways(empty, course, visits("02-26", "02-27")))
+    with pytest.raises(InputError, match=cause):
+        empty.morning(2, table(FIVE | course), bookings=(empty.folder / "bookings").read_text())
+
+
+def test_a_lone_visit_just_before_the_release_is_listed_to_confirm(empty):
+    fresh, morning = both_ways(empty, {"release": "2026-03-02"}, visits("02-27"))
+    assert days(fresh) == days(morning) == WEEK and to_confirm(morning) == [("A", "2026-02-27")]
+    assert "A does not count its visit of Fri 27 Feb 2026 08:00 on L1" in morning.summary()
+    assert "row 2: not counted for course A: it is before" in rtsched("solve", "clinic.toml").err
+
+
+def test_sessions_in_a_breakdown_that_is_entered_late_are_listed_until_they_are_marked(department):
+    down = 'machines.L1.maintenance = ["2026-03-03..2026-03-04"]'
+    assert to_confirm(department.morning(5, settings=down)) == [("A", "2026-03-03"), ("A", "2026-03-04")]
+    marked = export((3, "08:00", "given"), (4, "08:00", "missed"))
+    assert ("A", "2026-03-03") not in to_confirm(department.morning(5, settings=down, bookings=marked))
+
+
+def test_a_missed_beam_of_a_given_session_is_pointed_out(department):
+    result = department.morning(3, bookings=export((2, "08:00", "given"), (2, "08:05", "missed")))
+    assert days(result) == WEEK and "if only a part was given, tell the doctor" in result.summary()
+
+
+def test_a_run_points_out_a_course_that_begins_again_under_a_new_name(empty):
+    empty.morning(2, table(FIVE | {"patient": "P"}))
+    result = empty.morning(4, table(FIVE | {"patient": "P", "course": "A-1"}))
+    assert "the new course A-1 of the same patient would get all 5 again" in result.summary()
+
+
+def test_patients_who_change_places_are_pointed_out(empty):
+    empty.morning(2, table(FIVE | {"patient": "P"}, FIVE | {"patient": "Q"}))
+    result = empty.morning(4, table(FIVE | {"patient": "Q"}, FIVE | {"patient": "P"}))
+    assert "course A began for patient P, who is still on the list" in result.summary()

@@ -32,6 +32,9 @@ def bookings_by_course(
                 rejected.append((row, course.name, why))
             else:
                 rows[course.name].append(row)
+    for name, early in evidence.not_released(rejected).items():
+        rows[name] += evidence.early_rows(early, named[name], bookings.file, calendar).counted
+    rejected = [(row, name, why) for row, name, why in rejected if row not in rows.get(name, ())]
     visits = {name: evidence.visits(own, named[name]) for name, own in rows.items()}
     booked = {name: standing for name, own in visits.items() if (standing := _standing(named[name], own))}
     for name, own in booked.items():

@@ -18,6 +18,7 @@ class Patients:
             if (course := courses.text(row, "course")) and (patient := courses.text(row, "patient")):
                 self._of_course[course] = patient
                 self._of_course.setdefault(folded(course), patient)
+        self._listed = set(map(folded, self._of_course.values()))
 
     def spelling(self, name: str) -> str:
         if folded(name) not in self._spellings:
@@ -32,6 +33,8 @@ class Patients:
         stated = from_literal(bookings.text(row, "patient"))
         course = from_literal(bookings.text(row, "course"))
         on_list = self._of_course.get(course) or self._of_course.get(folded(course), "")
+        if on_list and folded(stated) not in self._listed and likeness(stated) == likeness(on_list):
+            stated = on_list  # Under the course's own name, only the export's spelling differs.
         if stated and on_list and folded(stated) != folded(on_list):
             bookings.remarks.note_alike(
                 "another patient",

@@ -166,6 +166,7 @@ class Selection:
             sooner_starts=tuple(sooner for sooner in whole.sooner_starts if sooner.course in shown),
             helpful_hours=whole.helpful_hours if len(shown) == len(self.instance.courses) else None,
             not_brought_forward=tuple(name for name in whole.not_brought_forward if name in shown),
+            uncounted=tuple(session for session in whole.uncounted if self._is_about_chosen(session.course)),
             to_confirm=tuple(
                 session for session in whole.to_confirm if self._is_about_chosen(session.course)
             ),

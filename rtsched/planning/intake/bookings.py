@@ -38,6 +38,7 @@ class BookingsIntake:
             merged += (visits := evidence.visits(rows, chart.prescribed))
             own = CourseRows(charts, chart, visits, self._bookings)
             own.take_in()
+            charts.notes += evidence.notes_on_part_sessions(tables.bookings_file, chart.prescribed, visits)
             self.discrepancies += own.discrepancies
             self._shown += [(chart.appointments[serial], row) for serial, row in own.shown.items()]
         own_rows = (row for rows in self._matching.own.values() for row in rows)

@@ -11,7 +11,7 @@ from rtsched.formats.text import quoted
 from rtsched.planning.intake.chart import CourseChart, FactLog
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
-from rtsched.problem.schedule import appointment_id
+from rtsched.problem.schedule import Session, appointment_id
 
 Dispute = tuple[str, int | str]
 """A course, and the serial or the field on which a table and staff disagree."""
@@ -33,6 +33,8 @@ class Charts:
         self.put_off: dict[str, Course] = {}
         """Each course whose release has changed, as it was before."""
         self.notes: list[str] = []
+        self.uncounted: list[Session] = []
+        """The visits just before a course's release that are marked as given."""
         self.disputes: dict[Dispute, str] = {}
         """Each with its message. An event on the same matter settles it, and any other is refused."""
         for name, history in self.histories.items():

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 from rtsched.department.appointments import Now
 from rtsched.department.tables import Booking, Tables
-from rtsched.formats.evidence import BEAM_MINUTES, at, is_other_patient, objection
+from rtsched.formats.evidence import (
+    BEAM_MINUTES,
+    NOT_RELEASED,
+    at,
+    early_rows,
+    is_other_patient,
+    not_released,
+    objection,
+)
 from rtsched.formats.names import folded
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
@@ -135,6 +143,7 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
             _match_by_name(matching, row, charts.open(alike[0]), bookings)
         elif not label:
             nameless.append(row)
+    _match_early_rows(matching, charts, bookings)
     machines = charts.state.instance.machines if nameless else ()
     planned_around = {(machine.name, block) for machine in machines for block in machine.blocks}
     if nameless := [row for row in nameless if row[:2] not in planned_around]:
@@ -163,6 +172,18 @@ def _match_by_name(matching: Matching, row: Booking, chart: CourseChart, booking
             matching.rejected.append((row, chart.name, why))
     elif not chart.is_cut_short or row.status == "given" or any(map(chart.is_past, same_day)):
         matching.own[chart.name].append(row)
+
+
+def _match_early_rows(matching: Matching, charts: Charts, bookings: HospitalBookings) -> None:
+    """Rows before a course's release are its own after all if they show it under way."""
+    for name, rows in not_released(matching.rejected).items():
+        chart = charts.open(name)
+        known_days = [session.day for session in chart.standing().values() if chart.is_past(session)]
+        counted, in_doubt = early_rows(rows, chart.prescribed, bookings.file, chart.calendar, known_days)
+        charts.uncounted += [as_session(name, row) for row in in_doubt]
+        for row in counted:
+            matching.own[name].append(row)
+            matching.rejected.remove((row, name, NOT_RELEASED))
 
 
 def _takes_the_place_of(row: Booking, session: Session, course: Course, bookings: HospitalBookings) -> bool:
@@ -218,9 +239,9 @@ def _match_nameless_moves(
     courses: Mapping[str, Course],
     sessions: Mapping[str, list[Session]],
 ) -> None:
-    """A new row with no course may be a session that was moved, if the table lacks session.
+    """A new row with no course may be a session that was moved, if the table lacks one.
 
-    Its patient tells. What stays in doubt is refused: a wrong guess gives two sessions in a day, or nsession.
+    Its patient tells. What stays in doubt is refused: a wrong guess gives two sessions in a day, or none.
     """
     echoed = {name for name, rows in matching.own.items() if not all(row.block.label for row in rows)}
     shown = {place_of(row) for rows in matching.own.values() for row in rows if row.takes_time}

@@ -20,12 +20,14 @@ from rtsched.planning.changes import Baseline
 from rtsched.planning.intake.bookings import BookingsIntake
 from rtsched.planning.intake.chains import settle_unlisted, todays_courses
 from rtsched.planning.intake.charts import Charts
+from rtsched.planning.intake.clinic_file import file_changes
 from rtsched.planning.intake.commitments import (
     baseline_of,
     commitments_of,
     committed_sessions,
     require_valid_moves,
 )
+from rtsched.planning.intake.duplicates import check_duplicates
 from rtsched.planning.intake.promised_days import with_promised_days
 from rtsched.planning.intake.renaming import new_machine_names, with_machine_names
 from rtsched.planning.intake.reopening import Mentions, reopen
@@ -107,7 +109,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     undo = next((event for event in told if isinstance(event, events.Undo)), None)
     typed = [event for event in told if not isinstance(event, events.Reading | events.Undo | events.Edit)]
     source = reading.instance if reading else undo.earlier.instance if undo else state.instance
-    _require_continuable(state, source, now)
+    _require_continuable(undo.earlier if undo and undo.sets_clock_back else state, source, now)
     tables = (tables_of(source) or _new_blocks(source, state.instance)) if reading else None
     mentions = Mentions.of(source) if reading and state.archive is not None else None
     state, finished = reopen(state, told, mentions)
@@ -122,6 +124,9 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     for event in told:
         if isinstance(event, events.Edit):
             staff.edit(event, machine_names)
+    if reading and tables_of(source):
+        for text in file_changes(state.instance, source):
+            charts.log.add("listing", "", text, "table")
     rows = read_waiting_list(charts, source, finished) if reading else {}
     for event in typed:
         if not isinstance(event, ABOUT_APPOINTMENTS):
@@ -138,6 +143,8 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     dropped = tuple(
         settle_unlisted(charts, bookings, bool(tables and tables.keeps_missing)) if reading else ()
     )
+    if reading:
+        check_duplicates(charts)
     if mentions is not None:
         _note_digests(charts, mentions)
 

@@ -8,9 +8,10 @@ from typing import get_args
 from rtsched.department import events
 from rtsched.department.appointments import moment
 from rtsched.department.events import FieldReader, StaffEvent
-from rtsched.department.facts import Fact, Kind, prescription
+from rtsched.department.facts import Fact, Kind, in_force, prescription
 from rtsched.department.tables import BookingStatus
 from rtsched.formats.days import moment_of
+from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
@@ -22,6 +23,7 @@ from rtsched.wording.words import place_in_words
 
 ABOUT_APPOINTMENTS = (events.Attendance, events.Move, events.Rebooking)
 """These are applied after the hospital's bookings, and all others before."""
+_REVIVAL = "to go on with it, retract its cancellation, or put its row or its referral back"
 
 
 class StaffIntake:
@@ -112,11 +114,15 @@ class StaffIntake:
         course = self._linked(self._reader.course(_text(event.course), event.fields, charts.now[0]))
         if (known := charts.find(course.name)) is not None:
             chart = charts.open(known)
-            if chart.listing != "referred" or not chart.is_cut_short or chart.past_count():
-                raise InputError(
-                    f"there is a course {quoted(known)} already; amend it, or choose another name"
-                )
-            chart.row, chart.facts = replace(course, name=known), []
+            if not _may_be_referred_again(chart, course):
+                remedy = _REVIVAL if chart.is_cut_short else "amend it"
+                cause = f"there is a course {quoted(known)} already"
+                raise InputError(f"{cause}; {remedy}. Only a different course needs a new name")
+            if chart.past_count():
+                charts.put_off[known] = chart.row
+            else:
+                chart.facts = []
+            chart.row = replace(course, name=known)
         else:
             chart = charts.open(course.name, course)
         chart.listing = "referred"
@@ -128,13 +134,15 @@ class StaffIntake:
         if not event.fields:
             raise InputError("names no field to change")
         if chart.is_cut_short:
-            raise InputError(f"course {chart.name} is cancelled")
+            raise InputError(f"course {chart.name} is cancelled; {_REVIVAL}")
         before = prescription(chart.row, chart.facts)
         after = self._linked(self._reader.amended(before, event.fields))
         changed = sentences.changed_fields(before, after) - {"name"}
         if "sessions" in event.fields:
             changed |= {"sessions"}
             charts.disputes.pop((chart.name, "sessions"), None)
+        if "patient" in event.fields:
+            charts.disputes.pop((chart.name, "patient"), None)
         if "release" in changed:
             charts.put_off.setdefault(chart.name, before)
         if "patient" in changed and before.patient:
@@ -208,7 +216,7 @@ class StaffIntake:
         if not found:
             which = f"event {named}" if is_number else "this event"
             raise InputError(
-                f"{which} is not in force. A change to the waiting list is taken back in that table, "
+                f"{which} is not in force. A change to a table or to the clinic's file is taken back there, "
                 "a retraction by entering its event again, and a rebooking by undo"
             )
         fact = max(found, key=lambda fact: fact.id)
@@ -219,6 +227,14 @@ class StaffIntake:
         if fact.kind in ("amendment", "referral"):
             charts.disputes.pop((fact.course, "sessions"), None)
         charts.log.add("retraction", fact.course, sentences.retracted(fact.id, fact.text))
+
+
+def _may_be_referred_again(chart: CourseChart, course: Course) -> bool:
+    """A typed course that has ended frees its name. Once begun, it can only go on, with its fractions."""
+    if chart.listing != "referred" or not chart.is_cut_short:
+        return False
+    is_same_patient = folded(course.patient) == folded(chart.prescribed.patient)
+    return not chart.past_count() or (is_same_patient and not in_force(chart.facts, "cancellation"))
 
 
 def _move_back(chart: CourseChart, move: Fact) -> None:

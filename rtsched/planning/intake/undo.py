@@ -24,6 +24,8 @@ def restore(charts: Charts, earlier: DepartmentState) -> None:
         elif not chart.past_count():
             charts.forgotten.add(name)
             chart.listing = "cancelled"
+        elif not chart.is_cut_short:
+            charts.notes.append(sentences.stays_after_undo(name))
         chart.cause = causes.UNDONE
 
 

@@ -51,6 +51,7 @@ def read_waiting_list(charts: Charts, instance: Instance, finished: Container[st
                 early = sum(session.day < 1 for session in chart.standing().values())
                 row = replace(row, sessions=row.sessions + early)
             _change_row(charts, chart, row)
+    _note_other_patients(charts, rows)
     for name in [name for name in charts if name not in rows]:
         if tables is not None or name in planned:
             _take_off(charts, charts.open(name), name in cancelled, instance)
@@ -94,6 +95,12 @@ def _change_row(charts: Charts, chart: CourseChart, row: Course) -> None:
             f"{typed.sessions}; correct the row, or amend the course again"
         )
         changed -= {"sessions"}
+    is_other_patient = row.patient and typed.patient and folded(row.patient) != folded(typed.patient)
+    if is_other_patient and chart.listing == "referred" and not chart.is_cut_short:
+        charts.disputes[chart.name, "patient"] = (
+            f"course {chart.name}: the waiting list has it for patient {row.patient}, and staff have entered "
+            f"it for {typed.patient}; give the row another name, or amend the course's patient"
+        )
     if changed:
         chart.facts = [replace(fact, fields=fact.fields - changed) for fact in chart.facts]
     if was.patient and folded(was.patient) != folded(row.patient):
@@ -101,6 +108,24 @@ def _change_row(charts: Charts, chart: CourseChart, row: Course) -> None:
     chart.row, chart.listing = row, "listed"
     if "release" in changed:
         charts.put_off[chart.name] = was
+
+
+def _note_other_patients(charts: Charts, rows: dict[str, Course]) -> None:
+    """A patient with a new id leaves the old one on no row. Otherwise a column may have slipped."""
+    planned = charts.state.instance.course_named
+    changed = [
+        (chart, planned[name].patient)
+        for name, chart in charts.opened.items()
+        if name in rows and name in planned and chart.former_patients and chart.past_count()
+        if folded(planned[name].patient) != folded(chart.prescribed.patient)
+    ]
+    listed = {folded(row.patient) for row in rows.values() if row.patient} if changed else ()
+    charts.notes += [
+        f"course {chart.name} began for patient {was}, who is still on the list, and now belongs to "
+        f"{chart.row.patient}, with the fractions that it has had. If that is a slip, correct the row"
+        for chart, was in changed
+        if folded(was) in listed and chart.row.patient
+    ]
 
 
 def _take_off(charts: Charts, chart: CourseChart, is_cancelled: bool, instance: Instance) -> None:
