@@ -1,5 +1,113 @@
-"""The waiting list, and a new referral."""
+"""The waiting list, and a new referral with its best starts."""
 
-from starlette.routing import Route
+from typing import Any
 
-ROUTES: list[Route] = []
+from starlette.responses import Response
+
+from rtsched import events
+from rtsched.app.course_fields import course_fields
+from rtsched.app.entry import WHOLE_FORM, Entry, require_planner
+from rtsched.app.preview import preview
+from rtsched.app.visit import Visit, get, post
+from rtsched.problem.errors import InputError
+from rtsched.runs.department import Department
+from rtsched.runs.offer import Offer
+from rtsched.runs.proposal import ProposedPlan
+
+WHO = ("patient", "course")
+WHAT = ("protocol", "category", "sessions", "minutes", "release", "due")
+FURTHER = (
+    "first_minutes",
+    "pattern",
+    "doctor",
+    "available",
+    "preferred_time",
+    "absent",
+    "follows",
+    "machines",
+)
+UNNAMED = "(new referral)"
+"""The course for which starts are offered until it has a number."""
+ANY_START = "any"
+
+
+def waiting_list(visit: Visit) -> Response:
+    """The causes can take seconds, so the page asks for them once it is shown."""
+    lines = visit.department.waiting_list(visit.site.fixed_now)
+    reasons = visit.cached(Department.why_waiting) if "why" in visit.query else None
+    return visit.page("waiting.html", lines=lines, reasons=reasons)
+
+
+def new_referral(visit: Visit) -> Response:
+    require_planner(visit)
+    return _draw(visit, Entry(course_fields(visit, *WHO, *WHAT, *FURTHER), {}))
+
+
+def refer(visit: Visit) -> Response:
+    """Show the starts for what has been typed or, if one was chosen, preview it."""
+    entry = Entry.typed(visit, course_fields(visit, *WHO, *WHAT, *FURTHER))
+    chosen = visit.field("start")
+    if not chosen:
+        entry.faults = {name: fault for name, fault in entry.faults.items() if name not in WHO}
+    if not chosen or entry.faults:
+        return _with_starts(visit, entry)
+    department, now, course = visit.department, visit.site.fixed_now, entry["course"]
+
+    def propose() -> ProposedPlan:
+        if chosen == ANY_START:
+            return department.propose([events.Referral(course, **_stated(entry))], now)
+        offer = department.offer(course, now, **_stated(entry))
+        starts = [*map(_key, offer.starts)]
+        if chosen not in starts:
+            raise InputError("that start is no longer on offer, so choose again")
+        return department.propose(offer.events(starts.index(chosen) + 1), now)
+
+    return preview(
+        visit,
+        f"{entry['patient']} is referred for course {course}",
+        propose,
+        back="/waiting",
+        then=visit.course_url(course),
+        refused=lambda visit, message: _with_starts(visit, entry.refused(message)),
+    )
+
+
+def _with_starts(visit: Visit, entry: Entry) -> Response:
+    """The form, with the starts if its fields allow any."""
+    if entry.faults.keys() - {*WHO, WHOLE_FORM} or not _stated(entry).keys() - {*WHO}:
+        return _draw(visit, entry)
+    course = entry["course"] or UNNAMED
+    if any(found.account.course == course for found in visit.department.find(course)):
+        entry.faults["course"], course = "Another course has this number.", UNNAMED
+    try:
+        return _draw(visit, entry, visit.department.offer(course, visit.site.fixed_now, **_stated(entry)))
+    except InputError as error:
+        entry.faults |= entry.refused(str(error).replace(f"{visit.site.folder}/", "")).faults
+        return _draw(visit, entry)
+
+
+def _draw(visit: Visit, entry: Entry, offer: Offer | None = None) -> Response:
+    starts = [start | {"key": _key(start)} for start in offer.starts] if offer else []
+    patient = entry["patient"].casefold()
+    found = visit.department.find(patient, visit.site.fixed_now) if patient else []
+    return visit.page(
+        "referral.html",
+        entry=entry,
+        groups=(WHO, WHAT, FURTHER),
+        offer=offer,
+        starts=starts,
+        swap=offer and offer.to_dict()["swap"],
+        known=[course for course in found if course.account.patient.casefold() == patient],
+    )
+
+
+def _stated(entry: Entry) -> dict[str, Any]:
+    return {name: value for name, value in entry.values.items() if value and name != "course"}
+
+
+def _key(start: dict[str, Any]) -> str:
+    """What a planner tells the patient of a start. A start that differs in any of it is another."""
+    return f"{start['date']} {start['start']} {start['machine']} {start['sessions'][-1]['date']}"
+
+
+ROUTES = [get("/waiting", waiting_list), get("/waiting/new", new_referral), post("/waiting/new", refer)]
