@@ -40,7 +40,7 @@ class TooManyTries(Exception):
         self.seconds = int(seconds) + 1
 
 
-class Access:
+class AccessControl:
     """The ways into one server. `origins` are its addresses, and the first is the one to print."""
 
     def __init__(

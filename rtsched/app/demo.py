@@ -14,15 +14,8 @@ NOW = "2026-03-04 07:30"
 FIRST_DAY = date(2026, 2, 2)
 EARLIER_MORNINGS = ("2026-02-02", "2026-02-09", "2026-02-16", "2026-02-23", "2026-03-03")
 REFERRALS_A_DAY = 4
-CARE_PATHS = {
-    # Each has its share of the referrals, its category and its fractions.
-    "Cord compression": (1, 1, 5),
-    "Bone pain": (3, 2, 5),
-    "Lung": (2, 2, 20),
-    "Head and neck": (1, 2, 30),
-    "Breast": (5, 3, 15),
-    "Prostate": (4, 3, 20),
-}
+SHARES = {"Cord compression": 1, "Bone pain": 3, "Lung": 2, "Head and neck": 1, "Breast": 5, "Prostate": 4}
+"""Of the referrals, by protocol."""
 FIRST_NAMES = "Ada Bram Cleo Dario Edith Farid Greta Hugo Ines Jonas Kaia Luc Mina Nils Oda Pavel Rosa Sami"
 TREES = (
     "Alder Aspen Beech Birch Cedar Elm Hazel Holly Juniper Larch Linden Maple Pine Rowan Spruce Willow Yew"
@@ -41,15 +34,8 @@ def build_demo(folder: Path) -> Department:
     department.tick([task.id for task in department.tasks(now)], "early shift", now)
     _export_yesterday(department, folder)
     news: list[StaffEvent] = [
-        events.Downtime("Linac1", "2026-03-05 08:00-09:00"),
-        events.Referral(
-            "R2901",
-            patient="Tove Walnut",
-            protocol="Head and neck",
-            category=1,
-            sessions=5,
-            preparation_working_days=1,
-        ),
+        events.Downtime("Linac3", "2026-03-05 11:00-12:00"),
+        events.Referral("R2901", patient="Tove Walnut", protocol="Bone pain", due="2026-03-10"),
     ]
     department.accept(department.propose(news, NOW), "early shift")
     return department
@@ -80,8 +66,10 @@ def _waiting_list() -> list[tuple[object, ...]]:
     chance.shuffle(names)
     days = [FIRST_DAY + timedelta(offset) for offset in range(-14, 40)]
     referred = [day for day in days if day.weekday() < 5 for _ in range(REFERRALS_A_DAY)]
-    rows: list[tuple[object, ...]] = [("course", "patient", "protocol", "known", "category", "sessions")]
+    rows: list[tuple[object, ...]] = [("course", "patient", "protocol", "known", "follows")]
     for number, (day, name) in enumerate(zip(referred, names, strict=False), 2601):
-        (path,) = chance.choices([*CARE_PATHS], [share for share, _, _ in CARE_PATHS.values()])
-        rows.append((f"R{number}", name, path, day, *CARE_PATHS[path][1:]))
+        (protocol,) = chance.choices([*SHARES], [*SHARES.values()])
+        rows.append((f"R{number}", name, protocol, day, ""))
+        if protocol == "Breast" and number % 8 == 0:
+            rows.append((f"R{number}B", name, "Breast boost", day, f"R{number}"))
     return rows

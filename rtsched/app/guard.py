@@ -4,7 +4,7 @@ from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from rtsched.app.access import Access
+from rtsched.app.access import AccessControl
 from rtsched.app.logs import log_failure
 
 HEADERS = {
@@ -20,7 +20,7 @@ HEADERS = {
 class Guard:
     """Refuses a request that passes by the proxy, names another host, or is a change from another site."""
 
-    def __init__(self, app: ASGIApp, access: Access) -> None:
+    def __init__(self, app: ASGIApp, access: AccessControl) -> None:
         self._app = app
         self._access = access
 

@@ -1,14 +1,13 @@
 """The one way in which the plan changes: an action is worked out, shown, and then accepted or dropped."""
 
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
 from starlette.responses import Response
 
 from rtsched.app.task_lists import task_lists
 from rtsched.app.visit import Visit, get, post
-from rtsched.app.work import Job
+from rtsched.app.work import BackgroundJob
 from rtsched.department.events import StaffEvent
 from rtsched.problem.errors import StaleProposal
 from rtsched.runs.proposal import ProposedPlan
@@ -28,7 +27,6 @@ class PendingAction:
     back: str
     then: str
     refused: Refused | None
-    accepting: Callable[[], AbstractContextManager[object]]
     revision: int
     is_repeated: bool = False
 
@@ -41,18 +39,15 @@ def preview(
     back: str = "/",
     then: str | None = None,
     refused: Refused | None = None,
-    accepting: Callable[[], AbstractContextManager[object]] = nullcontext,
 ) -> Response:
     """Work out what these events would change, or what this function proposes, and show it.
 
     Dropping it leads `back`, and accepting it to `then` or else back. If the department refuses the events,
-    `refused` may draw the form again with the message. The plan is accepted inside `accepting()`.
+    `refused` may draw the form again with the message.
     """
     site = visit.site
     propose = events if callable(events) else lambda: site.department.propose(events, site.fixed_now)
-    return _begin(
-        visit, PendingAction(title, propose, back, then or back, refused, accepting, visit.revision)
-    )
+    return _begin(visit, PendingAction(title, propose, back, then or back, refused, visit.revision))
 
 
 def show(visit: Visit) -> Response:
@@ -86,8 +81,7 @@ def accept(visit: Visit) -> Response:
         return _gone(visit)
     action: PendingAction = job.purpose
     try:
-        with action.accepting():
-            revision = visit.department.accept(job.value, visit.sign_in.name)
+        revision = visit.department.accept(job.value, visit.sign_in.name)
     except StaleProposal:
         return _again(visit, action)
     return visit.redirect(action.then, f"Accepted as revision {revision}: {action.title}.")
@@ -105,7 +99,7 @@ def _begin(visit: Visit, action: PendingAction) -> Response:
         _ = proposal.tasks  # They take time, and no plan is accepted whose calls cannot be shown.
         return proposal
 
-    return visit.redirect(f"/preview/{visit.site.jobs.add(Job(work, visit.sign_in.key, action))}")
+    return visit.redirect(f"/preview/{visit.site.jobs.add(BackgroundJob(work, visit.sign_in.key, action))}")
 
 
 def _again(visit: Visit, action: PendingAction) -> Response:

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import uvicorn
 
-from rtsched.app.access import Access
+from rtsched.app.access import AccessControl
 from rtsched.app.accounts import Accounts
 from rtsched.app.application import application
 from rtsched.app.site import Site
@@ -70,7 +70,7 @@ class Server:
         department.now(now)
         self._socket = _listen(listening.host, listening.port)
         self.port = self._socket.getsockname()[1]
-        access = Access(listening.origins(self.port), accounts, not listening.is_shared, proxy)
+        access = AccessControl(listening.origins(self.port), accounts, not listening.is_shared, proxy)
         self.site = Site(department, access, now, is_demo)
         settings = uvicorn.Config(
             application(self.site),

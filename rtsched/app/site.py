@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from rtsched.app.access import Access
+from rtsched.app.access import AccessControl
 from rtsched.app.work import Jobs
 from rtsched.runs.department import Department
 
@@ -21,7 +21,11 @@ class Site:
     """A department as the app serves it. `fixed_now` stops its clock at that time."""
 
     def __init__(
-        self, department: Department, access: Access, fixed_now: str | None = None, is_demo: bool = False
+        self,
+        department: Department,
+        access: AccessControl,
+        fixed_now: str | None = None,
+        is_demo: bool = False,
     ) -> None:
         self.department = department
         self.folder = Path(department)

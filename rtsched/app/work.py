@@ -20,7 +20,7 @@ class Stopped(BaseException):
     """Raised inside work that was stopped. As with Ctrl-C, no `except Exception` catches it."""
 
 
-class Job:
+class BackgroundJob:
     """Work that begins at once. It must write nothing, since it may be stopped anywhere.
 
     It ends with a `value`, or with a `fault` to show, or with neither if it was stopped.
@@ -78,9 +78,9 @@ class Jobs:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._jobs: dict[str, Job] = {}
+        self._jobs: dict[str, BackgroundJob] = {}
 
-    def add(self, job: Job) -> str:
+    def add(self, job: BackgroundJob) -> str:
         key = secrets.token_hex(8)
         with self._lock:
             self._jobs[key] = job
@@ -90,11 +90,11 @@ class Jobs:
                 self._jobs.pop(forgotten).stop()
         return key
 
-    def find(self, key: str, owner: str) -> Job | None:
+    def find(self, key: str, owner: str) -> BackgroundJob | None:
         job = self._jobs.get(key)
         return job if job and job.owner == owner else None
 
-    def take(self, key: str, owner: str) -> Job | None:
+    def take(self, key: str, owner: str) -> BackgroundJob | None:
         """Stop and forget a job. Of two who ask at once, only one gets it."""
         with self._lock:
             if job := self.find(key, owner):

@@ -48,7 +48,7 @@ def serve(
     keep_pandas_out()
     from rtsched.app.demo import NOW, build_demo
     from rtsched.app.server import Listening, Server
-    from rtsched.app.work import Job
+    from rtsched.app.work import BackgroundJob
     from rtsched.cli.progress import ProgressDisplay
     from rtsched.runs.department import Department
 
@@ -64,5 +64,5 @@ def serve(
         note("Open that address in a browser. Ctrl-C stops the server.")
         sys.setswitchinterval(SWITCH_SECONDS)
         # So that the first planner need not wait for the tables to be read, or the search to be loaded.
-        Job(partial(department.propose, now=now), owner="")
+        BackgroundJob(partial(department.propose, now=now), owner="")
         server.run()

@@ -10,7 +10,7 @@ ADVICE = ("hours", "suggestions")
 
 
 @dataclass(frozen=True)
-class Task:
+class StaffTask:
     """One item of a morning's lists. It stays, through later revisions, until it is ticked off or settled."""
 
     kind: str

@@ -16,7 +16,7 @@ from rtsched.department.events import Edit, Event, Move, Reading, StaffEvent, Un
 from rtsched.department.ledger import Account, ledger
 from rtsched.department.revision import FIRST_REVISION
 from rtsched.department.state import DepartmentState
-from rtsched.department.tasks import ADVICE, Task
+from rtsched.department.tasks import ADVICE, StaffTask
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
@@ -118,7 +118,7 @@ class Department:
         """The clinic's files that have changed since a plan last took them in."""
         return self._tables.differing(self._record.tasks.file_digests())
 
-    def tasks(self, now: Day | None = None) -> list[Task]:
+    def tasks(self, now: Day | None = None) -> list[StaffTask]:
         """What staff must still do, and what they have ticked off today, the most pressing first."""
         moment = self.now(now)
         tasks = self._record.tasks.current(moment.date())

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rtsched.department.revision import appointments
-from rtsched.department.tasks import Task
+from rtsched.department.tasks import StaffTask
 from rtsched.formats.briefing import call_rows, change_rows, suggestion_rows
 from rtsched.planning.morning import PlannedMorning
 from rtsched.planning.policies import Policy
@@ -37,7 +37,7 @@ class ProposedPlan:
     _remembered_policy: str
     _lines: tuple[HistoryLine, ...]
     _seconds: float
-    _earlier_tasks: list[Task]
+    _earlier_tasks: list[StaffTask]
     """Those that it may repeat or settle."""
     _files: Mapping[str, bytes] = field(default_factory=dict)
     """The clinic's files as they were read for it."""
@@ -78,7 +78,7 @@ class ProposedPlan:
         return change_rows(self._planned.briefing, self.instance.calendar)
 
     @property
-    def tasks(self) -> list[Task]:
+    def tasks(self) -> list[StaffTask]:
         """What it would add to the department's tasks, and what staff have changed themselves."""
         return new_among(self._told, self._earlier_tasks)
 
@@ -111,7 +111,7 @@ class ProposedPlan:
         return TaskChanges(new, settled_among(self._earlier_tasks, self._told, self._planned), self._files)
 
     @cached_property
-    def _told(self) -> list[Task]:
+    def _told(self) -> list[StaffTask]:
         return tasks_of(self._planned)
 
     @cached_property

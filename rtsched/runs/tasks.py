@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from rtsched.department.appointments import moment
-from rtsched.department.tasks import ADVICE, Task
+from rtsched.department.tasks import ADVICE, StaffTask
 from rtsched.formats.days import datetime_of
 from rtsched.planning.morning import PlannedMorning
 from rtsched.problem.schedule import Session, appointment_id
@@ -20,22 +20,24 @@ REPEATED = (*STANDING, *ADVICE, "notes")
 """The kinds that a later morning may say again, without their being new."""
 
 
-def tasks_of(planned: PlannedMorning) -> list[Task]:
+def tasks_of(planned: PlannedMorning) -> list[StaffTask]:
     """All that a morning has to tell, the most pressing first."""
     return in_order([*_told(planned), *_new_starts(planned), *_to_confirm(planned), *_advice(planned)])
 
 
-def in_order(tasks: Iterable[Task]) -> list[Task]:
+def in_order(tasks: Iterable[StaffTask]) -> list[StaffTask]:
     kinds = list(HEADINGS)
     return sorted(tasks, key=lambda task: (kinds.index(task.kind), task.due or datetime.max, task.id))
 
 
-def new_among(told: Iterable[Task], earlier: Iterable[Task]) -> list[Task]:
+def new_among(told: Iterable[StaffTask], earlier: Iterable[StaffTask]) -> list[StaffTask]:
     known = set(map(_content, earlier))
     return [task for task in told if _content(task) not in known]
 
 
-def settled_among(earlier: Iterable[Task], told: Sequence[Task], planned: PlannedMorning) -> list[int]:
+def settled_among(
+    earlier: Iterable[StaffTask], told: Sequence[StaffTask], planned: PlannedMorning
+) -> list[int]:
     """The ids of the earlier tasks that no longer hold."""
     repeated = set(map(_content, told))
     changed = {change.course for change in planned.briefing.changes}
@@ -48,7 +50,7 @@ def settled_among(earlier: Iterable[Task], told: Sequence[Task], planned: Planne
         if change.was
     }
 
-    def is_settled(task: Task) -> bool:
+    def is_settled(task: StaffTask) -> bool:
         if task.kind == "new":  # A call tells of the start that replaces it.
             return (task.course, task.due) in given_up
         if task.kind == "notes":
@@ -62,15 +64,17 @@ def settled_among(earlier: Iterable[Task], told: Sequence[Task], planned: Planne
     return [task.id for task in earlier if _content(task) not in repeated and is_settled(task)]
 
 
-def _content(task: Task) -> tuple[str, ...]:
+def _content(task: StaffTask) -> tuple[str, ...]:
     return task.kind, task.who, task.text
 
 
-def _told(planned: PlannedMorning) -> Iterator[Task]:
+def _told(planned: PlannedMorning) -> Iterator[StaffTask]:
     """The lists that need only be read and ticked off. They name each patient once."""
     briefing, instance = planned.briefing, planned.instance
     about = {
-        who_in_words(course.patient, course.name): Task("", course.patient or course.name, course.name, "")
+        who_in_words(course.patient, course.name): StaffTask(
+            "", course.patient or course.name, course.name, ""
+        )
         for course in instance.courses
     }
     changed = (
@@ -83,13 +87,13 @@ def _told(planned: PlannedMorning) -> Iterator[Task]:
     for when, change in sorted(changed, key=lambda pair: (pair[0] < briefing.now, pair[0]), reverse=True):
         due = datetime_of(instance.calendar, *when) if when >= briefing.now else None
         course = change.course if change.course in instance.course_named else ""
-        about[who_in_words(change.patient, change.course)] = Task(
+        about[who_in_words(change.patient, change.course)] = StaffTask(
             "", change.patient or change.course, course, "", due
         )
     moved = {fact.course for fact in planned.facts if (fact.kind, fact.source) == ("move", "staff")}
     for action in actions(instance, planned.schedule, briefing):
         for who, lines in action.items if action.name not in ("new", "confirm", *ADVICE) else ():
-            task = replace(about.get(who) or Task("", who, "", ""), kind=action.name)
+            task = replace(about.get(who) or StaffTask("", who, "", ""), kind=action.name)
             if action.name == "adopted" and task.due and task.course in moved:
                 task = replace(task, kind="phone")  # Whoever moved it may not have told the patient.
             elif action.name != "phone":
@@ -98,7 +102,7 @@ def _told(planned: PlannedMorning) -> Iterator[Task]:
                 yield replace(task, text=text)
 
 
-def _new_starts(planned: PlannedMorning) -> Iterator[Task]:
+def _new_starts(planned: PlannedMorning) -> Iterator[StaffTask]:
     for change in planned.briefing.changes:
         if change.change == "new" and change.now and not change.by_staff:
             text = f"{change.course} starts {place_in_words(change.now, planned.instance.calendar)}"
@@ -106,7 +110,7 @@ def _new_starts(planned: PlannedMorning) -> Iterator[Task]:
             yield _about(planned, "new", change.patient, change.now, [text])
 
 
-def _to_confirm(planned: PlannedMorning) -> Iterator[Task]:
+def _to_confirm(planned: PlannedMorning) -> Iterator[StaffTask]:
     courses = planned.state.course_states() if planned.briefing.to_confirm else {}
     for session in planned.briefing.to_confirm:
         course = courses[session.course]
@@ -117,14 +121,14 @@ def _to_confirm(planned: PlannedMorning) -> Iterator[Task]:
         yield replace(task, subject=appointment_id(session.course, serial))
 
 
-def _advice(planned: PlannedMorning) -> Iterator[Task]:
+def _advice(planned: PlannedMorning) -> Iterator[StaffTask]:
     """Without the sentences on how to accept it, which speak of files and options."""
     briefing, calendar = planned.briefing, planned.instance.calendar
     if hours := briefing.helpful_hours:
         period = f"{calendar.date_of(hours.day)} {clock(hours.start)}-{clock(hours.end)}"
         text, _ = helpful_hours_in_words(hours, calendar)
         due = datetime_of(calendar, hours.day, hours.start)
-        yield Task("hours", hours.machine, "", text[0].upper() + text[1:], due, period)
+        yield StaffTask("hours", hours.machine, "", text[0].upper() + text[1:], due, period)
     for sooner in briefing.sooner_starts:
         lines = sooner_start_in_words(sooner, calendar)[:-1]
         yield _about(planned, "suggestions", sooner.patient, sooner.start, lines)
@@ -132,6 +136,6 @@ def _advice(planned: PlannedMorning) -> Iterator[Task]:
         yield _about(planned, "suggestions", swap.patient, swap.start, swap_in_words(swap, calendar))
 
 
-def _about(planned: PlannedMorning, kind: str, patient: str, session: Session, lines: list[str]) -> Task:
+def _about(planned: PlannedMorning, kind: str, patient: str, session: Session, lines: list[str]) -> StaffTask:
     due = datetime_of(planned.instance.calendar, *moment(session))
-    return Task(kind, patient or session.course, session.course, "\n".join(lines), due)
+    return StaffTask(kind, patient or session.course, session.course, "\n".join(lines), due)

@@ -3,8 +3,10 @@ from contextlib import ExitStack
 
 import pytest
 
+import rtsched
 from rtsched.app.demo import NOW, build_demo
 from tests.app.driving import Page, serving
+from tests.clinics import Clinic, table
 from tests.report.browser import open_browser
 
 
@@ -39,3 +41,15 @@ def page(chromium, app):
     page = Page(chromium, app)
     yield page
     page.leave()
+
+
+@pytest.fixture
+def ward(tmp_path):
+    """A small department, planned on Monday. Its three patients come at 08:00 and 08:30 until Thursday."""
+    (folder := tmp_path / "small").mkdir()
+    courses = [("Ann Ash", "L1"), ("Bo Beech", "L1"), ("Cy Cedar", "L2")]
+    Clinic(folder).write(table(*({"patient": name, "machines": on, "sessions": 4} for name, on in courses)))
+    department = rtsched.open_department(folder)
+    department.accept(department.propose(now="2026-03-02", policy="asap"), "desk 1")
+    department.tick([task.id for task in department.tasks("2026-03-02")], "desk 1", "2026-03-02")
+    return folder

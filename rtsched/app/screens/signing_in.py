@@ -5,7 +5,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, RedirectResponse, Response
 from starlette.routing import Route
 
-from rtsched.app.access import IDLE_MINUTES, Access, SignIn, TooManyTries
+from rtsched.app.access import IDLE_MINUTES, AccessControl, SignIn, TooManyTries
 from rtsched.app.logs import LOG
 from rtsched.app.pages import TEMPLATES
 from rtsched.app.visit import FORM_LIMIT, Visit, post, read_form
@@ -44,13 +44,13 @@ def sign_out(visit: Visit) -> Response:
     return visit.redirect("/")
 
 
-def _admitted(access: Access, sign_in: SignIn) -> Response:
+def _admitted(access: AccessControl, sign_in: SignIn) -> Response:
     response = RedirectResponse("/", 303)
     response.set_cookie(access.cookie, sign_in.key, secure=access.is_secure, httponly=True, samesite="lax")
     return response
 
 
-def _form(access: Access, status: int, fault: str = "") -> Response:
+def _form(access: AccessControl, status: int, fault: str = "") -> Response:
     page = TEMPLATES.get_template("sign_in.html").render(
         has_accounts=bool(access.accounts.read()),
         has_token=bool(access.token),

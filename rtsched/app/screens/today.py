@@ -8,7 +8,7 @@ from rtsched.app.pages import day, moment
 from rtsched.app.preview import preview
 from rtsched.app.task_lists import task_lists
 from rtsched.app.visit import Visit, get, post
-from rtsched.department.tasks import Task
+from rtsched.department.tasks import StaffTask
 from rtsched.wording.words import counted
 
 MOST_ROWS = 40
@@ -64,7 +64,7 @@ def _numbers(visit: Visit) -> list[int]:
         raise HTTPException(400, "The form names no task.") from None
 
 
-def _title(tasks: list[Task], choice: str) -> str:
+def _title(tasks: list[StaffTask], choice: str) -> str:
     first, *others = tasks
     if first.kind == "hours":
         return f"Extra hours on {first.who}"

@@ -9,7 +9,7 @@ from datetime import date, datetime
 from sqlite3 import Connection
 from typing import Any, NamedTuple
 
-from rtsched.department.tasks import Task
+from rtsched.department.tasks import StaffTask
 from rtsched.problem.errors import InputError
 from rtsched.storage.record.database import Database
 
@@ -31,7 +31,7 @@ _SCHEMA = (
 class TaskChanges(NamedTuple):
     """What a revision does to the list."""
 
-    new: Sequence[Task] = ()
+    new: Sequence[StaffTask] = ()
     settled: Sequence[int] = ()
     files: Mapping[str, bytes] = {}
     """As it read them. An undo reads none."""
@@ -62,11 +62,11 @@ class TaskList:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def current(self, today: date) -> list[Task]:
+    def current(self, today: date) -> list[StaffTask]:
         """Those that are open, or were ticked off today."""
         return self._tasks("done_at IS NULL OR done_at >= ?", [str(today)])
 
-    def liable_to_change(self, kinds: Collection[str], today: date) -> list[Task]:
+    def liable_to_change(self, kinds: Collection[str], today: date) -> list[StaffTask]:
         """All of these kinds, and each coming start that is not announced yet."""
         start = "kind = 'new' AND done_at IS NULL AND due >= ?"
         return self._tasks(f"kind IN ({', '.join('?' * len(kinds))}) OR {start}", [*kinds, str(today)])
@@ -87,11 +87,11 @@ class TaskList:
     def file_digests(self) -> dict[str, str]:
         return dict(self._select("SELECT name, digest FROM files", []))
 
-    def _tasks(self, condition: str, values: list[str]) -> list[Task]:
+    def _tasks(self, condition: str, values: list[str]) -> list[StaffTask]:
         columns = "kind, who, course, text, due, subject, id, revision, done_at, done_by"
         rows = self._select(f"SELECT {columns} FROM tasks WHERE settled IS NULL AND ({condition})", values)
         return [
-            Task(kind, who, course, text, _moment(due), subject, number, revision, _moment(at), by)
+            StaffTask(kind, who, course, text, _moment(due), subject, number, revision, _moment(at), by)
             for kind, who, course, text, due, subject, number, revision, at, by in rows
         ]
 
