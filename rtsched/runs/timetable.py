@@ -71,22 +71,18 @@ class MachineDay(NamedTuple):
     load: Load
 
 
-def period(instance: Instance, first: Day, last: Day | None) -> range:
+def _period(instance: Instance, first: Day, last: Day | None) -> range:
     """The days from one date to another, without those before the department's first."""
-    begins, ends = (day_of(instance, when) for when in (first, first if last is None else last))
+    begins = day_number(instance, first, "first")
+    ends = begins if last is None else day_number(instance, last, "last")
     if not 0 <= ends - begins < MOST_DAYS:
         raise InputError(f"last: expected a date from `first` on, and less than {MOST_DAYS:,} days after it")
     return range(max(1, begins), max(1, ends + 1))
 
 
-def day_of(instance: Instance, when: Day) -> int:
-    """As `day_number`, but a date may lie before the first day."""
-    return instance.calendar.day_of(when) if type(when) is date else day_number(instance, when, "date")
-
-
 def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None) -> list[MachineDay]:
     """Each machine's days, or those of the `only` machine."""
-    days = period(plan.state.instance, first, last)
+    days = _period(plan.state.instance, first, last)
     state, schedule = _since(plan, days.start)
     instance = state.instance
     machines = _machines(instance, only)
@@ -135,7 +131,7 @@ def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None
 
 def loads(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
     """A row for each machine and date, with the minutes of its `Load`."""
-    days = period(plan.state.instance, first, last)
+    days = _period(plan.state.instance, first, last)
     state, schedule = _since(plan, days.start)
     instance = state.instance
     by_machine = machine_loads(instance, schedule, days.stop - 1, days.start)
@@ -149,7 +145,7 @@ def loads(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
 
 def waits(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
     """A row for each course that starts in a period, and for each that has no start yet."""
-    days = period(plan.state.instance, first, last)
+    days = _period(plan.state.instance, first, last)
     state, _ = _since(plan, days.start)
     date_of = state.instance.calendar.date_of
     starts = {name: sessions[0].day for name, sessions in state.sessions.items()}
@@ -169,7 +165,7 @@ def waits(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
 
 def places(plan: AcceptedPlan, mover: Mover, first: Day, last: Day | None, only: str | None) -> list[Places]:
     """The verdict on every start of each machine's days, or those of the `only` machine."""
-    days = period(plan.state.instance, first, last)
+    days = _period(plan.state.instance, first, last)
     machines = _machines(plan.state.instance, only)
     return [found for machine in machines for day in days for found in mover.places(machine.name, day)]
 

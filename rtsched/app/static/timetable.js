@@ -21,7 +21,21 @@ function neighbour(stop, key) {
   return stopsIn(beside).sort((first, second) => distance(first) - distance(second))[0];
 }
 
+/** Mark the present on today's lanes. It is read off the header, which has the clinic's clock. */
+function markNow() {
+  const [time, hour, minute] = document.getElementById("clock").textContent.match(/(\d\d):(\d\d)/);
+  const now = 60 * hour + Number(minute);
+  const { opens, closes } = document.getElementById("timetable").dataset;
+  for (const mark of document.querySelectorAll(".now")) {
+    mark.style.setProperty("--from", now);
+    mark.hidden = now < opens || now >= closes;
+    if (mark.closest(".axis")) mark.textContent = time;
+  }
+  for (const session of document.querySelectorAll(".today .session")) session.classList.toggle("past", startOf(session) < now);
+}
+
 function prepare() {
+  markNow();
   makeCurrent(document.activeElement.closest(STOPS) ?? document.querySelector(STOPS));
 }
 
@@ -32,6 +46,7 @@ document.addEventListener("keydown", (event) => {
   neighbour(event.target, event.key)?.focus();
 });
 document.addEventListener("rtsched:updated", prepare);
+new MutationObserver(markNow).observe(document.getElementById("clock"), { childList: true });
 prepare();
 
 const named = document.getElementById(location.hash.slice(1));
