@@ -40,7 +40,7 @@ from rtsched.runs.offer import Offer, make_offer
 from rtsched.runs.patients import FoundCourse, PatientFile, find_courses, patient_file, retractable
 from rtsched.runs.proposal import ProposedPlan
 from rtsched.runs.tasks import REPEATED, in_order
-from rtsched.runs.timetable import MachineDay
+from rtsched.runs.timetable import DayOfMachine
 from rtsched.runs.waiting_list import WaitingCourse, waiting_list, why_waiting
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
@@ -236,7 +236,9 @@ class Department:
         """
         return _table(self._record.history(), HISTORY_COLUMNS)
 
-    def timetable(self, first: Day, last: Day | None = None, machine: str | None = None) -> list[MachineDay]:
+    def timetable(
+        self, first: Day, last: Day | None = None, machine: str | None = None
+    ) -> list[DayOfMachine]:
         """Each machine's hours, sessions and free time on each date, with those of finished courses."""
         return timetable.timetable(self._require_head(), first, last, machine)
 

@@ -42,7 +42,7 @@ class Stretch(NamedTuple):
     """Whose booking it is, or the categories for which the hours are reserved."""
 
 
-class Visit(NamedTuple):
+class TimetableEntry(NamedTuple):
     """A session on a timetable. `start` and `end` are minutes after midnight."""
 
     appointment: str
@@ -58,7 +58,7 @@ class Visit(NamedTuple):
     is_overtime: bool
 
 
-class MachineDay(NamedTuple):
+class DayOfMachine(NamedTuple):
     """One machine on one date. Each list is in order of time."""
 
     machine: str
@@ -67,7 +67,7 @@ class MachineDay(NamedTuple):
     """When it is open: `regular`, `overtime` or `reserved`, and over those, `extra`."""
     stretches: list[Stretch]
     """The time that holds no session of the plan: `free`, `down`, or another `booking`."""
-    visits: list[Visit]
+    visits: list[TimetableEntry]
     load: Load
 
 
@@ -80,7 +80,7 @@ def _period(instance: Instance, first: Day, last: Day | None) -> range:
     return range(max(1, begins), max(1, ends + 1))
 
 
-def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None) -> list[MachineDay]:
+def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None) -> list[DayOfMachine]:
     """Each machine's days, or those of the `only` machine."""
     days = _period(plan.state.instance, first, last)
     state, schedule = _since(plan, days.start)
@@ -98,10 +98,10 @@ def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None
     for history in state.memory.courses:  # Fractions before the first day are in no schedule.
         earlier[history.name] = sum(not outside.lost for outside in history.outside_plan)
 
-    def visit(session: Session) -> Visit:
+    def visit(session: Session) -> TimetableEntry:
         course, start = instance.course_named[session.course], session.start or 0
         shifts = occupancy.shifts(session.machine, session.day)
-        return Visit(
+        return TimetableEntry(
             appointment=schedule.appointment(session),
             course=course.name,
             patient=course.patient,
@@ -116,7 +116,7 @@ def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None
         )
 
     return [
-        MachineDay(
+        DayOfMachine(
             machine.name,
             instance.calendar.date_of(day),
             list(_hours(occupancy, machine, day)),

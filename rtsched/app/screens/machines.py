@@ -9,14 +9,14 @@ from starlette.responses import Response
 from rtsched.app.usage import Span, monday, usage_by_machine
 from rtsched.app.visit import Visit, get
 from rtsched.runs.department import Department
-from rtsched.runs.timetable import MachineDay
+from rtsched.runs.timetable import DayOfMachine
 
 WEEKS_OF_LOAD = 8
 LINE_PIXELS = 22
 """The height that a session needs for its line of text."""
 
 
-class Scale(NamedTuple):
+class TimeScale(NamedTuple):
     """The minutes after midnight that a timetable shows, and the pixels for each."""
 
     opens: int
@@ -24,7 +24,7 @@ class Scale(NamedTuple):
     pixels: float
 
     @classmethod
-    def of(cls, lanes: list[MachineDay]) -> "Scale":
+    def of(cls, lanes: list[DayOfMachine]) -> "TimeScale":
         parts = [part for lane in lanes for own in (lane.hours, lane.stretches, lane.visits) for part in own]
         lengths = sorted(session.end - session.start for lane in lanes for session in lane.visits)
         short = max(1, lengths[len(lengths) // 10]) if lengths else LINE_PIXELS
@@ -44,7 +44,7 @@ def day(visit: Visit) -> Response:
         "machines_day.html",
         shown=shown,
         lanes=lanes,
-        scale=Scale.of(lanes),
+        scale=TimeScale.of(lanes),
         machine=None,
         earlier=_open_day(visit, shown, -1),
         later=_open_day(visit, shown, 1),
@@ -67,7 +67,7 @@ def week(visit: Visit) -> Response:
         shown=shown,
         first=first,
         lanes=lanes,
-        scale=Scale.of(lanes),
+        scale=TimeScale.of(lanes),
         machine=machine,
         machines=machines,
         earlier=shown - timedelta(7),
@@ -104,7 +104,7 @@ def chosen_day(visit: Visit, name: str = "day") -> date:
     return chosen
 
 
-def _is_used(lane: MachineDay) -> bool:
+def _is_used(lane: DayOfMachine) -> bool:
     return bool(lane.hours or lane.visits or lane.stretches)
 
 

@@ -20,7 +20,7 @@ BOOKED_DAYS = 365
 Row = dict[str, Any]
 
 
-class Category(NamedTuple):
+class WaitsOverTime(NamedTuple):
     """The waits of one category."""
 
     number: int
@@ -68,7 +68,7 @@ def _spans(period: str, today: date) -> list[Span]:
     return months
 
 
-def _categories(department: Department, spans: tuple[Span, ...]) -> list[Category]:
+def _categories(department: Department, spans: tuple[Span, ...]) -> list[WaitsOverTime]:
     today = spans[-1].last
     ahead = Span(today + timedelta(1), today + timedelta(BOOKED_DAYS))
     rows = department.waits(spans[0].first, ahead.last).to_pylist()
@@ -77,7 +77,7 @@ def _categories(department: Department, spans: tuple[Span, ...]) -> list[Categor
         targets = [(row["due"] - row["ready"]).days for row in own]
         waiting = [row for row in own if row["start"] is None]
         categories.append(
-            Category(
+            WaitsOverTime(
                 number,
                 target=median_high(targets),
                 has_one_target=len(set(targets)) == 1,
