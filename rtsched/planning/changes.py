@@ -15,7 +15,9 @@ from rtsched.wording.causes import (
     DETAILS_CHANGED,
     GIVES_WAY,
     KNOCK_ON,
+    NOT_LOST,
     NOT_MADE_UP,
+    UNDER_WAY,
     makes_room,
 )
 
@@ -30,6 +32,8 @@ class Baseline(NamedTuple):
     arranged: ByCourse
     """The same, with what staff have moved or added since."""
     cancelled_by_staff: frozenset[Session] = frozenset()
+    restored: frozenset[Session] = frozenset()
+    """Those that were taken for lost, and count again."""
 
 
 def list_changes(
@@ -50,9 +54,9 @@ def list_changes(
         theirs = []
         if name in baseline.announced:
             theirs = differences(baseline.announced[name], arranged)
-            changes += [
-                Change(name, patient, _kind(*pair), BY_STAFF, *pair, by_staff=True) for pair in theirs
-            ]
+            for was, now in theirs:
+                cause = NOT_LOST if now in baseline.restored else BY_STAFF
+                changes.append(Change(name, patient, _kind(was, now), cause, was, now, by_staff=True))
         else:
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
         why = causes.get(name, AFTER_STAFF if theirs else DETAILS_CHANGED)
@@ -67,7 +71,9 @@ def list_changes(
                 changes.append(Change(name, patient, _kind(was, now), why, was, now))
     for name, sessions in booked.items():
         if not baseline.arranged.get(name):
-            new.append(Change(name, instance.course_named[name].patient, "new", "", None, sessions[0]))
+            course = instance.course_named[name]
+            cause = UNDER_WAY if course.is_continued else ""
+            new.append(Change(name, course.patient, "new", cause, None, sessions[0]))
     return _with_takers(changes, baseline.arranged, booked) + new
 
 

@@ -114,8 +114,12 @@ def _to_confirm(planned: PlannedMorning) -> Iterator[StaffTask]:
     courses = planned.state.course_states() if planned.briefing.to_confirm else {}
     for session in planned.briefing.to_confirm:
         course = courses[session.course]
-        places = course.appointments() | {serial: own for serial, own, _ in course.history.outside_plan}
-        serial = next(serial for serial in sorted(course.history.to_confirm) if places.get(serial) == session)
+        planned_serials = course.appointments()
+        places = planned_serials | {serial: own for serial, own, _ in course.history.outside_plan}
+        here = (serial for serial, place in places.items() if place == session)
+        serial = max(
+            here, key=lambda serial: (serial in course.history.to_confirm, serial in planned_serials)
+        )
         text = f"{session.course} counts as treated {place_in_words(session, planned.instance.calendar)}."
         task = _about(planned, "confirm", course.row.patient, session, [text])
         yield replace(task, subject=appointment_id(session.course, serial))

@@ -247,3 +247,19 @@ def test_a_plan_for_a_mistyped_date_can_be_undone(ward):
     assert ward.tell(4).schedule.sessions == before.sessions and ward.account() == (5, 0, 2, 0, 3)
     with pytest.raises(rtsched.InputError, match="this is before that"):
         ward.department.undo(now="2026-03-03")
+
+
+@pytest.mark.parametrize("prescribed", [5, 6])
+def test_a_patient_is_phoned_when_a_cancelled_visit_is_on_again(ward, prescribed):
+    cancelling = events.Attendance(ward.ids[5], "cancelled")
+    ward.tell(4, cancelling)
+    result = ward.tell(4, events.Retraction(cancelling), events.Amendment("A", sessions=prescribed))
+    assert days(result) == [*WEEK, 9][:prescribed] and len(result.calls) == 1
+    assert "Thu 5 Mar" in result.summary() and "Already changed by staff" not in result.summary()
+
+
+def test_a_breakdown_that_is_typed_late_asks_what_became_of_its_sessions(ward):
+    doubted = ward.tell(4, events.Downtime("L1", "2026-03-03")).to_dict()["to_confirm"]
+    assert [row["date"] for row in doubted] == ["2026-03-03"]
+    result = ward.tell(4, events.Attendance(ward.ids[3], "missed"))
+    assert days(result) == MADE_UP and not result.to_dict()["to_confirm"]

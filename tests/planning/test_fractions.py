@@ -43,6 +43,7 @@ def test_an_absence_that_is_taken_back_cancels_its_make_up(empty):
     result = empty.morning(5)
     assert (ids(result), to_confirm(result)) == (ids(first), [("A", "2026-03-03")])
     assert ("cancelled", 9, None, False) in changes(result)
+    assert "added on Tue 3 Mar 2026 08:00 on L1: it was not lost after all" in result.summary()
 
 
 def test_a_cancelled_row_can_take_an_absence_back(department):
@@ -256,3 +257,15 @@ def test_patients_who_change_places_are_pointed_out(empty):
     empty.morning(2, table(FIVE | {"patient": "P"}, FIVE | {"patient": "Q"}))
     result = empty.morning(4, table(FIVE | {"patient": "Q"}, FIVE | {"patient": "P"}))
     assert "course A began for patient P, who is still on the list" in result.summary()
+
+
+def test_a_second_row_that_differs_only_in_spelling_is_pointed_out(department):
+    result = department.morning(3, table(FIVE, FIVE | {"course": "a"}))
+    assert "courses A and a differ only in spelling" in result.summary()
+
+
+def test_a_patients_booking_under_another_name_on_a_day_of_the_course_is_pointed_out(empty):
+    empty.morning(2, courses := table(FIVE | {"patient": "P"}))
+    bookings = export((4, "08:30"), course="A:1,P").replace("course", "course,patient")
+    note = "row 2: the patient of course A is booked as 'A:1' on a day of that course"
+    assert note in empty.morning(3, courses, bookings=bookings).summary()

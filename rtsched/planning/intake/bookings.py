@@ -9,6 +9,7 @@ from rtsched.department.briefing import Discrepancy
 from rtsched.department.tables import Booking, Tables
 from rtsched.formats import evidence
 from rtsched.formats.names import folded
+from rtsched.formats.text import quoted
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.planning.intake.matching import HospitalBookings, as_session, match_rows, place_of, start_of
@@ -46,6 +47,7 @@ class BookingsIntake:
         charts.notes += evidence.notes_on_beams(tables.bookings_file, own_rows, merged)
         self._doubt_the_unshown()
         self._note_outdated()
+        self._note_other_names()
 
     def still_shown(self, unlisted: dict[str, CourseChart]) -> set[str]:
         """Those of these courses that the bookings still show, or did and now say nothing against."""
@@ -157,6 +159,33 @@ class BookingsIntake:
                     if moment(session)[1] < given_until.get((session.machine, session.day), 0):
                         chart = self._charts.open(name)
                         chart.to_confirm.add(list(chart.announced)[place])
+
+    def _note_other_names(self) -> None:
+        """A patient's treatment under an unknown name may be the session that the bookings lack that day."""
+        charts = self._charts
+        known = set(map(folded, charts))
+        taken = {row for rows in self._matching.own.values() for row in rows}
+        strangers = defaultdict(list)
+        for row in self._bookings.rows:
+            block = row.block
+            if block.patient and block.label and folded(block.label) not in known and row not in taken:
+                strangers[folded(block.patient)].append(row)
+        shown = {(session.course, session.day) for session, _ in self._shown}
+        for name, sessions in charts.state.sessions.items() if strangers else ():
+            course = charts.prescribed(name)
+            lacking = {session.day for session in sessions if (name, session.day) not in shown}
+            theirs = strangers.get(folded(course.patient), ())
+            if rows := [
+                row
+                for row in theirs
+                if row.takes_time and row.block.day in lacking and row.machine in course.machines
+                if row.block.day >= charts.now[0]
+            ]:
+                charts.notes.append(
+                    f"{evidence.at(self._tables.bookings_file, rows)}: the patient of course {name} is "
+                    f"booked as {quoted(rows[0].block.label)} on a day of that course, and so has both. If "
+                    f"they are one session, name it {name} in the bookings"
+                )
 
     def _note_outdated(self) -> None:
         """List the rows that show what we have withdrawn, and forget what the bookings no longer show."""

@@ -183,7 +183,12 @@ class CourseChart:
         return [serial for serial in self.standing() if serial in self._lost_before]
 
     def as_staff_left_it(self, sessions: list[Session]) -> list[Session]:
-        """Its sessions in the plan, with those that were lost and that staff have not made up themselves."""
+        """Its sessions in the plan, with those that were lost and that staff have not made up themselves.
+
+        A visit that was called off and is on again is left out, since its patient has yet to be told.
+        """
+        on_again = (self.appointments[serial] for serial in self.restored() if serial not in self.placed)
+        sessions = not_in(sessions, [session for session in on_again if not self.is_past(session)])
         lost = sorted(
             (self.announced[serial] for serial in self.newly_lost() if serial in self.announced), key=moment
         )

@@ -98,17 +98,18 @@ def _pinned(charts: Charts) -> frozenset[tuple[str, int]]:
 def baseline_of(charts: Charts, sessions: dict[str, list[Session]]) -> Baseline:
     """What patients had been told, and what staff have made of that."""
     announced, arranged = dict(charts.state.sessions), dict(sessions)
-    cancelled = set()
+    cancelled, restored = set(), set()
     for name, chart in charts.opened.items():
         if chart.announced:
             announced[name] = sorted(chart.announced.values(), key=moment)
         arranged[name] = (
             announced.get(name, []) if chart.is_restored else chart.as_staff_left_it(sessions.get(name, []))
         )
+        restored |= {chart.appointments[serial] for serial in chart.restored()}
         cancelled |= {
             chart.announced.get(serial) for serial, fate in chart.newly_lost().items() if fate == "cancelled"
         }
-    return Baseline(announced, arranged, frozenset(filter(None, cancelled)))
+    return Baseline(announced, arranged, frozenset(filter(None, cancelled)), frozenset(restored))
 
 
 def require_valid_moves(

@@ -1,11 +1,12 @@
 """Finding one prescription under two names, which would give its patient the fractions of both."""
 
-from rtsched.formats.names import folded
+from rtsched.formats.names import folded, likeness
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
-from rtsched.wording.words import counted
+from rtsched.problem.grouping import grouped
+from rtsched.wording.words import counted, listed
 
 
 def check_duplicates(charts: Charts) -> None:
@@ -23,6 +24,8 @@ def check_duplicates(charts: Charts) -> None:
                     _object_to_new_name(charts, chart, row)
         elif chart.listing == "referred" and not chart.is_cut_short:
             _note_double_of_referral(charts, chart)
+    if new:
+        _note_namesakes(charts, {row.name for row in new})
 
 
 def _is_alike(course: Course, other: Course) -> bool:
@@ -50,6 +53,18 @@ def _object_to_new_name(charts: Charts, chart: CourseChart, row: Course) -> None
     if charts.state.archive is not None:
         raise InputError(text)
     charts.notes.append(text)
+
+
+def _note_namesakes(charts: Charts, new: set[str]) -> None:
+    """Two rows of one patient whose names differ only in spelling."""
+    for names in grouped(charts, likeness).values():
+        if len(names) > 1 and not new.isdisjoint(names):
+            own = [chart.prescribed for chart in map(charts.open, names) if not chart.is_cut_short]
+            if len({folded(course.patient) for course in own}) < len(own):
+                charts.notes.append(
+                    f"courses {listed([course.name for course in own])} differ only in spelling, and each "
+                    "gets its own fractions. If they are one course, delete the new row"
+                )
 
 
 def _note_double_of_referral(charts: Charts, chart: CourseChart) -> None:

@@ -143,7 +143,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     dropped = tuple(
         settle_unlisted(charts, bookings, bool(tables and tables.keeps_missing)) if reading else ()
     )
-    if reading:
+    if reading and tables_of(source):
         check_duplicates(charts)
     if mentions is not None:
         _note_digests(charts, mentions)
