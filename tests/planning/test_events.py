@@ -263,3 +263,15 @@ def test_a_breakdown_that_is_typed_late_asks_what_became_of_its_sessions(ward):
     assert [row["date"] for row in doubted] == ["2026-03-03"]
     result = ward.tell(4, events.Attendance(ward.ids[3], "missed"))
     assert days(result) == MADE_UP and not result.to_dict()["to_confirm"]
+
+
+def test_undo_takes_back_news_of_a_finished_course_whose_machine_has_a_new_name(ward):
+    ward.tell(30)
+    base = ward.folder / "base.toml"
+    base.write_text(base.read_text().replace("L1 = {}", 'Oak = { aliases = ["L1"] }'))
+    (ward.folder / "courses").write_text(table(FIVE).splitlines()[0])
+    ward.tell(30)
+    (ward.folder / "courses").write_text(table(FIVE))
+    assert days(ward.tell(30, events.Attendance(ward.ids[6], "missed")))[-1] == 30
+    undone = ward.department.undo(now="2026-03-30")
+    assert ward.account() == (5, 0, 5, 0, 0) and not undone.schedule.waivers

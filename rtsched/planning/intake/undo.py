@@ -1,5 +1,7 @@
 """Restoring the future of an earlier state, while the past stays as it is now known."""
 
+from dataclasses import replace
+
 from rtsched.department.history import CourseState
 from rtsched.department.state import DepartmentState
 from rtsched.formats.names import folded
@@ -8,19 +10,25 @@ from rtsched.planning.intake.charts import Charts
 from rtsched.wording import causes
 from rtsched.wording import facts as sentences
 
+_ABOUT_MACHINES = ("machines", "preferred_machines", "minutes_by_machine")
+
 
 def restore(charts: Charts, earlier: DepartmentState) -> None:
     """Forget what was told since, so that the tables say it again. What was given stays."""
     charts.log.add("undo", "", sentences.UNDONE)
     charts.machine_facts = list(earlier.memory.facts)
     then, now = earlier.course_states(), charts.state.course_states()
+    machines = {*earlier.instance.machine_named, *charts.state.instance.machine_named}
     for name in now:
         was = then.get(name) or (earlier.archive.course(folded(name)) if earlier.archive else None)
         if was == now[name]:
             continue
         chart = charts.open(name)
         if was is not None:
+            latest = chart.row
             _restore_course(chart, was)
+            if not machines.issuperset(chart.row.machines):  # It was archived before one was renamed.
+                chart.row = replace(chart.row, **{key: getattr(latest, key) for key in _ABOUT_MACHINES})
         elif not chart.past_count():
             charts.forgotten.add(name)
             chart.listing = "cancelled"
