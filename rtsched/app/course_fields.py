@@ -24,6 +24,8 @@ def course_fields(visit: Visit, *names: str) -> list[Field]:
         Field("release", "Ready from", "date"),
         Field("due", "Start by", "date"),
         Field("pattern", "Rhythm", hint="Such as daily, or 3 a week", options=PATTERNS),
+        Field("interruptions", "Interruptions allowed", "number", "Planned days that it may skip"),
+        Field("first_week", "First-week rule", "select", "No lets it start late in a week", ("yes", "no")),
         Field("doctor", "Doctor", "select", options=choices["doctor"]),
         Field("available", "Can come only", hint="Such as afternoon, or Mon-Thu"),
         Field("preferred_time", "Would like", hint="Such as morning, or 09:00-11:00"),

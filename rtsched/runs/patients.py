@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from rtsched.department.appointments import Now, moment
@@ -20,7 +20,7 @@ from rtsched.storage.record.course_versions import briefing_of, course_versions
 from rtsched.storage.record.database import Database
 from rtsched.storage.record.revisions import AcceptedPlan
 
-OPEN_STAGES = ("waiting", "booked", "under way")
+OPEN_STAGES = ("expected", "waiting", "booked", "under way")
 
 
 class FoundCourse(NamedTuple):
@@ -28,7 +28,7 @@ class FoundCourse(NamedTuple):
 
     account: Account
     stage: str
-    """`waiting`, `booked`, `under way`, `finished` or `cancelled`."""
+    """`expected` until it is known; `waiting`, `booked` or `under way`; then `finished` or `cancelled`."""
 
 
 class Told(NamedTuple):
@@ -72,15 +72,19 @@ class PatientFile(NamedTuple):
 
 
 def find_courses(head: AcceptedPlan, text: str, now: Now) -> list[FoundCourse]:
-    """The courses whose name or patient holds each of these words: exact matches first, then open ones."""
-    words, whole = [*map(unaccented, text.replace(",", " ").split())], unaccented(text)
+    """The courses whose name or patient holds each of these words, the likeliest first."""
+    words, whole = _words(text).split(), unaccented(text)
+    going_on = _going_on(head)
     ranked = []
     for line in _accounts(head, now):
-        names = unaccented(line.patient), unaccented(line.course)
-        if all(word in names[0] or word in names[1] for word in words):
-            stage = _stage(head, line)
-            rank = not (whole and whole in names), stage not in OPEN_STAGES, names[0] or names[1], names[1]
-            ranked.append((rank, FoundCourse(line, stage)))
+        names = _words(f"{line.patient} {line.course}")
+        is_exact = bool(whole) and whole in (unaccented(line.patient), unaccented(line.course))
+        if is_exact or all(word in names for word in words):
+            stage = _stage(head, line, going_on)
+            is_within = any(f" {word}" not in f" {names}" for word in words)
+            ranked.append(
+                ((not is_exact, is_within, stage not in OPEN_STAGES, names), FoundCourse(line, stage))
+            )
     return [found for _, found in sorted(ranked)]
 
 
@@ -113,29 +117,46 @@ def _accounts(head: AcceptedPlan, now: Now) -> list[Account]:
     return [*head.finished.accounts(), *ledger(head.state, now)]
 
 
-def _stage(head: AcceptedPlan, line: Account) -> str:
+@lru_cache(maxsize=2**15)
+def _words(text: str) -> str:
+    return " ".join(map(unaccented, text.replace(",", " ").split()))
+
+
+def _going_on(head: AcceptedPlan) -> set[str]:
+    """The courses of the working state that are not cut short."""
+    histories = head.state.memory.courses
+    names = {*head.state.instance.course_named, *(history.name for history in histories)}
+    return names - {history.name for history in histories if history.is_cut_short}
+
+
+def _stage(head: AcceptedPlan, line: Account, going_on: set[str]) -> str:
     done = line.given + line.assumed
     if line.booked:
         return "under way" if done else "booked"
-    if line.course in head.schedule.unassigned:
-        return "waiting"
-    return "finished" if done >= line.prescribed else "cancelled"
+    if done >= line.prescribed:
+        return "finished"
+    if line.course not in going_on:
+        return "cancelled"
+    return "waiting" if line.course in head.state.instance.course_named else "expected"
 
 
 def _course_file(database: Database, head: AcceptedPlan, name: str, now: Now) -> CourseFile:
     versions = course_versions(database, name, head.number)
     state = versions[-1].state
     in_force = {fact.id for fact in state.history.facts if _can_be_retracted(fact)}
+    # An export speaks of every fraction, and each appointment's steps tell that already.
+    routine = {fact.id for fact in state.history.facts if (fact.kind, fact.source) == ("attendance", "table")}
     line = account(state, now)
     return CourseFile(
         prescription(state.row, state.history.facts),
         line,
-        _stage(head, line),
+        _stage(head, line, _going_on(head)),
         appointments_of(versions, cache(partial(briefing_of, database)), head.state.instance.calendar, now),
         [
             Told(version.at, version.by, event, text, event in in_force)
             for version in versions
             for event, text in version.lines
+            if event not in routine
         ],
     )
 

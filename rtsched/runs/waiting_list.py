@@ -64,11 +64,8 @@ def why_waiting(head: AcceptedPlan) -> dict[str, str]:
     from rtsched.planning.explain.causes import MOST_EXAMINED, explain  # It loads the search.
 
     instance = replace(head.state.instance, waivers=head.state.waivers)
-    # Those that have begun come last, so that none of them is examined.
-    explanations = explain(instance, head.schedule, min(len(lines), MOST_EXAMINED), head.briefing)
     why_held = "" if is_import_path(head.policy) else Policy.named(head.policy).why_held or ""
-    reasons = {}
-    for line in lines:
-        words = explanations[line.course.name].in_words(instance.calendar)
-        reasons[line.course.name] = f"{words} {why_held}".strip() if line.state == "waiting" else words
-    return reasons
+    briefing = replace(head.briefing, why_held=why_held)
+    # Those that have begun come last, so that none of them is examined.
+    explanations = explain(instance, head.schedule, min(len(lines), MOST_EXAMINED), briefing)
+    return {line.course.name: explanations[line.course.name].in_words(instance.calendar) for line in lines}

@@ -12,7 +12,7 @@ from rtsched.app.course_fields import course_fields
 from rtsched.app.entry import WHOLE_FORM, Entry, Field, require_planner
 from rtsched.app.pages import day, moment
 from rtsched.app.preview import preview
-from rtsched.app.screens.patients import finder, patient_with
+from rtsched.app.screens.patients import finder, no_longer_there, patient_with
 from rtsched.app.visit import Visit, get, post
 from rtsched.department.events import StaffEvent
 from rtsched.runs.patients import OPEN_STAGES, CourseFile, PatientFile
@@ -111,7 +111,8 @@ def absence(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
 
 def attendance(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
     fields, prefilled = [], {}
-    for session in file.appointments:
+    past = [session for session in file.appointments if session.is_past]
+    for session in (*reversed(past), *file.appointments[len(past) :]):
         if session.status != "withdrawn":
             name = visit.reference(session.id)
             statuses = (
@@ -135,13 +136,14 @@ def attendance(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
 
 def prescription(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
     course, date_of = file.course, visit.department.instance.calendar.date_of
-    numbers = ("sessions", "minutes", "first_minutes", "category")
+    numbers = ("sessions", "minutes", "first_minutes", "category", "interruptions")
     prefilled = {name: str(getattr(course, name)) for name in numbers}
-    if file.stage in ("waiting", "booked"):
+    if file.stage in ("expected", "waiting", "booked"):
         prefilled |= {"release": str(date_of(course.release)), "due": str(date_of(course.due))}
+        prefilled["first_week"] = "yes" if course.first_week else "no"
     machines = (name for name in visit.department.instance.machine_named if name in course.machines)
     prefilled["machines"] = "|".join(machines)
-    names = (*numbers, *(name for name in ("release", "due") if name in prefilled))
+    names = (*numbers, *(name for name in ("first_week", "release", "due") if name in prefilled))
     fields = course_fields(visit, *names, "pattern", "available", "preferred_time", "machines")
 
     def news(entry: Entry) -> News:
@@ -282,7 +284,9 @@ def _about_a_course(form_for: Callable[[Visit, PatientFile, CourseFile], Form]) 
         require_planner(visit)
         if not (reference := visit.query.get("course")):
             return finder(visit, name)
-        patient, file = patient_with(visit, reference)
+        if (found := patient_with(visit, reference)) is None:
+            return no_longer_there(visit)
+        patient, file = found
         address = f"/news/{name}?course={reference}"
         return _answer(visit, form_for(visit, patient, file), address, f"/patients/{reference}", file)
 

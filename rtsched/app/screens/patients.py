@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from rtsched.app.visit import Visit, get, post
@@ -43,7 +42,9 @@ def matches(visit: Visit) -> Response:
 
 
 def patient(visit: Visit) -> Response:
-    file, chosen = patient_with(visit, visit.path["course"])
+    if (found := patient_with(visit, visit.path["course"])) is None:
+        return no_longer_there(visit)
+    file, chosen = found
     waits = any(own.stage in ("waiting", "booked") for own in file.courses)
     lines = visit.department.waiting_list(visit.site.fixed_now) if waits else []
     return visit.page(
@@ -58,22 +59,26 @@ def patient(visit: Visit) -> Response:
 
 
 def sheet(visit: Visit) -> Response:
-    file, chosen = patient_with(visit, visit.path["course"])
+    if (found := patient_with(visit, visit.path["course"])) is None:
+        return no_longer_there(visit)
+    file, chosen = found
     return visit.page("sheet.html", patient=file, chosen=chosen)
 
 
-def patient_with(visit: Visit, reference: str) -> tuple[PatientFile, CourseFile]:
-    """The patient who has the course that a reference stands for, and that course."""
+def patient_with(visit: Visit, reference: str) -> tuple[PatientFile, CourseFile] | None:
+    """The patient who has the course that a reference stands for, and that course; None if it has gone."""
     name = visit.name_of(reference)
     try:
         file = visit.department.patient(name, visit.site.fixed_now)
     except InputError:
         if any(found.account.course == name for found in visit.department.find(name)):
             raise
-        raise HTTPException(
-            410, "The plan no longer has this course. Its referral may have been undone."
-        ) from None
+        return None
     return file, next(own for own in file.courses if own.course.name == name)
+
+
+def no_longer_there(visit: Visit) -> Response:
+    return visit.redirect("/patients", "The plan no longer has that course: its referral was undone.")
 
 
 def _found(visit: Visit, form: str, most: int) -> dict[str, Any]:

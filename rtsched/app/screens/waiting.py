@@ -19,6 +19,8 @@ WHAT = ("protocol", "category", "sessions", "minutes", "release", "due")
 FURTHER = (
     "first_minutes",
     "pattern",
+    "interruptions",
+    "first_week",
     "doctor",
     "available",
     "preferred_time",
@@ -29,6 +31,7 @@ FURTHER = (
 UNNAMED = "(new referral)"
 """The course for which starts are offered until it has a number."""
 ANY_START = "any"
+NO_GUESS = "Enter the prescribed number: no protocol gives it, and the starts only assume the usual one."
 
 
 def waiting_list(visit: Visit) -> Response:
@@ -57,6 +60,8 @@ def refer(visit: Visit) -> Response:
         if chosen == ANY_START:
             return department.propose([events.Referral(course, **_stated(entry))], now)
         offer = department.offer(course, now, **_stated(entry))
+        if _is_guessed(offer, entry):
+            raise InputError(f"sessions: {NO_GUESS}")
         starts = [*map(_key, offer.starts)]
         if chosen not in starts:
             raise InputError("that start is no longer on offer, so choose again")
@@ -74,16 +79,26 @@ def refer(visit: Visit) -> Response:
 
 def _with_starts(visit: Visit, entry: Entry) -> Response:
     """The form, with the starts if its fields allow any."""
-    if entry.faults.keys() - {*WHO, WHOLE_FORM} or not _stated(entry).keys() - {*WHO}:
-        return _draw(visit, entry)
     course = entry["course"] or UNNAMED
     if any(found.account.course == course for found in visit.department.find(course)):
         entry.faults["course"], course = "Another course has this number.", UNNAMED
+    is_readable = all(name in (*WHO, WHOLE_FORM) or fault == NO_GUESS for name, fault in entry.faults.items())
+    if not (is_readable and _stated(entry).keys() - {*WHO}):
+        return _draw(visit, entry)
     try:
-        return _draw(visit, entry, visit.department.offer(course, visit.site.fixed_now, **_stated(entry)))
+        offer = visit.department.offer(course, visit.site.fixed_now, **_stated(entry))
     except InputError as error:
         entry.faults |= entry.refused(str(error).replace(f"{visit.site.folder}/", "")).faults
         return _draw(visit, entry)
+    if _is_guessed(offer, entry):
+        entry.faults["sessions"] = NO_GUESS
+    return _draw(visit, entry, offer)
+
+
+def _is_guessed(offer: Offer, entry: Entry) -> bool:
+    """Whether the number of fractions is only that of other patients, which nobody may be booked by."""
+    told = offer.events() if offer.starts and not entry["sessions"] else []
+    return any(isinstance(event, events.Referral) and "sessions" in event.fields for event in told)
 
 
 def _draw(visit: Visit, entry: Entry, offer: Offer | None = None) -> Response:

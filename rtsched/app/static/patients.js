@@ -43,9 +43,20 @@ function refuseTooLarge(form) {
   });
 }
 
+/** A browser may write 4 March as 03/04, so the label says which day it is. */
+function spellOut(field) {
+  const words = new Intl.DateTimeFormat("en-GB", { weekday: "short", day: "numeric", month: "short", timeZone: "UTC" });
+  const show = () => (field.labels[0].dataset.day = field.valueAsDate ? words.format(field.valueAsDate) : "");
+  field.addEventListener("input", show);
+  show();
+}
+
 document.querySelectorAll("#referral").forEach(offerAsTyped);
 document.querySelectorAll("form[data-limit]").forEach(refuseTooLarge);
-(document.querySelector("[aria-invalid=true]") ?? document.querySelector(":is(#entry, #referral) [id^=field-]"))?.focus();
+document.querySelectorAll(".field > [type=date]").forEach(spellOut);
+const firstField = document.querySelector("[aria-invalid=true]") ?? document.querySelector(":is(#entry, #referral) [id^=field-]");
+firstField?.focus();
+firstField?.select?.();
 document.addEventListener("rtsched:updated", fetchCauses);
 fetchCauses();
 addEventListener("beforeprint", () => document.querySelectorAll(".course details").forEach((past) => (past.open = true)));
