@@ -5,11 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from typing import Literal, NamedTuple
+from weakref import WeakKeyDictionary
 
 import pyarrow as pa
 
 from rtsched.department.events import Move
 from rtsched.department.state import DAYS_UNTIL_RETIRED, DepartmentState
+from rtsched.formats.collector import collector_paused
 from rtsched.formats.days import Day, day_number, moment_of
 from rtsched.planning.places import Mover, Places
 from rtsched.planning.schedules import whole_schedule
@@ -20,6 +22,7 @@ from rtsched.problem.machine import Machine, free_stretches
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.runs.department_run import with_finished
+from rtsched.storage.record.finished import FinishedCourses
 from rtsched.storage.record.revisions import AcceptedPlan
 
 MOST_DAYS = 1_100
@@ -30,6 +33,8 @@ LOAD_COLUMNS = pa.schema(
 WAIT_COLUMNS = pa.schema(
     {"course": pa.string(), "category": pa.int64()} | dict.fromkeys(("ready", "due", "start"), pa.date32())
 )
+_read_since: WeakKeyDictionary[FinishedCourses, tuple[int, DepartmentState, Schedule]] = WeakKeyDictionary()
+"""For each revision in use, the earliest day from which its finished courses were read, and the result."""
 
 
 class Stretch(NamedTuple):
@@ -129,6 +134,7 @@ def timetable(plan: AcceptedPlan, first: Day, last: Day | None, only: str | None
     ]
 
 
+@collector_paused()
 def loads(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
     """A row for each machine and date, with the minutes of its `Load`."""
     days = _period(plan.state.instance, first, last)
@@ -182,12 +188,16 @@ def _machines(instance: Instance, only: str | None) -> list[Machine]:
     return [machine for machine in instance.machines if only in (None, machine.name)]
 
 
+@collector_paused()
 def _since(plan: AcceptedPlan, day: int) -> tuple[DepartmentState, Schedule]:
     """The plan, with the finished courses that were treated on this day or later."""
     if day >= plan.briefing.today - DAYS_UNTIL_RETIRED:
         return plan.state, plan.schedule
-    state = with_finished(plan, day)
-    return state, whole_schedule(state)
+    known = _read_since.get(plan.finished)
+    if known is None or known[0] > day:
+        state = with_finished(plan, day)
+        known = _read_since[plan.finished] = day, state, whole_schedule(state)
+    return known[1:]
 
 
 def _hours(occupancy: Occupancy, machine: Machine, day: int) -> Iterator[Stretch]:
