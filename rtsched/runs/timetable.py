@@ -31,7 +31,8 @@ LOAD_COLUMNS = pa.schema(
     {"machine": pa.string(), "date": pa.date32()} | dict.fromkeys(Load._fields, pa.int64())
 )
 WAIT_COLUMNS = pa.schema(
-    {"course": pa.string(), "category": pa.int64()} | dict.fromkeys(("ready", "due", "start"), pa.date32())
+    {"course": pa.string(), "follows": pa.string(), "category": pa.int64()}
+    | dict.fromkeys(("ready", "due", "start"), pa.date32())
 )
 _read_since: WeakKeyDictionary[FinishedCourses, tuple[int, DepartmentState, Schedule]] = WeakKeyDictionary()
 """For each revision in use, the earliest day from which its finished courses were read, and the result."""
@@ -158,6 +159,7 @@ def waits(plan: AcceptedPlan, first: Day, last: Day | None) -> pa.Table:
     rows = [
         {
             "course": course.name,
+            "follows": course.follows,
             "category": course.category,
             "ready": date_of(course.release),
             "due": date_of(course.due),

@@ -25,6 +25,7 @@ COURSES = table(
     {"course": "R71", "patient": ANN, "sessions": 5, "machines": "L1, L2", "preferred_machines": "L1"},
     {"course": "R72", "patient": "Bo Birch", "sessions": 2, "machines": "L2", "available": "09:00-09:30"},
     {"course": "R73", "category": 2, "release": "2026-02-20", "due": "2026-02-27", "machines": "L3 & 4"},
+    {"course": "R74", "category": 2, "follows": "R73", "due": "2026-03-09", "machines": "L3 & 4"},
 )
 
 
@@ -108,10 +109,22 @@ def test_a_move_in_hand_follows_another_planner_and_works_on_a_phone(app, page):
     department = app.department
     department.accept(department.propose([events.Downtime("L1", "2026-03-04 08:30-10:00")], NOW), by="desk")
     page.wait_for("#starts", "10:00-10:30")
-    page.find("#starts button:nth-of-type(2)").click()
+    assert page.texts("#starts button") == ["10:00-10:30", "11:00"]
+    page.find("#starts button").click()
     page.find("#preview").click()
     page.accept()
     assert sessions(department)[2] == (4, "L1", "10:00")
+
+
+def test_a_timetable_keeps_its_place_when_the_plan_changes(app, page):
+    page.resize(1280, 520)
+    page.open("/machines?day=2026-03-05")
+    scroll = "return document.getElementById('timetable').scrollTop += arguments[0]"
+    page.driver.execute_script(scroll, 40)
+    department = app.department
+    department.accept(department.propose([events.Downtime("L2", "2026-03-05")], NOW), by="desk")
+    page.wait_for("#lane-2 header", "Down all day")
+    assert page.driver.execute_script(scroll, 0) == 40
 
 
 def test_each_kind_of_time_is_named_on_screen_and_on_paper(app, page):

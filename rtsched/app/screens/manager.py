@@ -71,7 +71,8 @@ def _spans(period: str, today: date) -> list[Span]:
 def _categories(department: Department, spans: tuple[Span, ...]) -> list[WaitsOverTime]:
     today = spans[-1].last
     ahead = Span(today + timedelta(1), today + timedelta(BOOKED_DAYS))
-    rows = department.waits(spans[0].first, ahead.last).to_pylist()
+    # A later phase waits for the one before it, and not for the department.
+    rows = [row for row in department.waits(spans[0].first, ahead.last).to_pylist() if not row["follows"]]
     categories = []
     for number, own in sorted(grouped(rows, lambda row: row["category"]).items()):
         targets = [(row["due"] - row["ready"]).days for row in own]

@@ -91,6 +91,12 @@ async function allowedOn(lane) {
   return places.filter((place) => isAt(place, lane) && !place.why_not);
 }
 
+function isNewPlace(place) {
+  const { origin } = chosen;
+  const isOnlyOrigin = isAt(place, origin) && place.first === origin.start && place.last === origin.start;
+  return !place.why_not && !(isOnlyOrigin && fields.which.value === "one");
+}
+
 /** Show the allowed places and the verdict. Returns whether the target is a new place that is allowed. */
 async function show() {
   const aimed = target();
@@ -107,9 +113,10 @@ async function show() {
   const place = here.find(({ first, last }) => first <= aimed.start && aimed.start <= last);
   const whyNot = answer.fault ?? place?.why_not ?? "That day has passed.";
   const isUnmoved = isAt(aimed, own.origin) && aimed.start === own.origin.start && fields.which.value === "one";
-  offerStarts(here.filter((other) => !other.why_not));
+  offerStarts(here.filter(isNewPlace));
   document.querySelector(".ghost")?.remove();
-  if (isUnmoved) return say("info", answer.fault ?? "Choose a new place.");
+  const advice = onScreen.places?.some(isNewPlace) ? "Choose a new place." : "No other place shown here is allowed. Try one to see why.";
+  if (isUnmoved) return say("info", answer.fault ?? advice);
   const lane = lanes().find((other) => isAt(other.dataset, aimed));
   if (lane && place) {
     const text = `${whyNot ? "✕" : "✓"} ${clock(aimed.start)}`;
