@@ -24,6 +24,7 @@ function replaceLive(html) {
     if (!fresh) continue;
     const { scrollLeft, scrollTop } = old;
     old.replaceWith(fresh);
+    applyVars(fresh); // It cannot scroll until it has its size.
     fresh.scrollTo(scrollLeft, scrollTop);
   }
   for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
