@@ -144,7 +144,8 @@ def next_morning(folder: Path, referrals: RepeatedQuarter, today: date) -> Figur
         return command(PROJECT, "department", "morning", copy, "--now", today, "--accept")
 
 
-def warm(asked: argparse.Namespace) -> None:
+def booked_year(asked: argparse.Namespace) -> Path:
+    """A department whose plan is of the day before, with the other version's run of that day in `eve`."""
     today = asked.today
     eve = today - timedelta(1)
     folder = asked.work / f"year-booked-until-{asked.booked_until or eve}-on-{today}"
@@ -161,12 +162,25 @@ def warm(asked: argparse.Namespace) -> None:
     department = rtsched.open_department(folder)
     if not department.revision:
         department.accept(department.propose(now=eve, from_run=folder / "eve"), by="benchmark")
-    days = [today, today + timedelta(1)]
-    sessions = department.schedule.to_arrow().to_pylist()
+    return folder
+
+
+def breakdown(folder: Path, days: list[date]) -> tuple[str, Path]:
+    """The machine that is busiest on these days, and a clinic's file in which it is then down."""
+    sessions = rtsched.open_department(folder).schedule.to_arrow().to_pylist()
     ((busiest, _),) = Counter(row["machine"] for row in sessions if row["date"] in days).most_common(1)
     broken = folder / "broken.toml"
     maintenance = json.dumps(list(map(str, days)))
     broken.write_text(f'extends = "clinic.toml"\n[machines.{busiest}]\nmaintenance = {maintenance}\n')
+    return busiest, broken
+
+
+def warm(asked: argparse.Namespace) -> None:
+    folder, today = booked_year(asked), asked.today
+    clinic, department = folder / "clinic.toml", rtsched.open_department(folder)
+    other = partial(command, asked.against.resolve(), "solve")
+    days = [today, today + timedelta(1)]
+    busiest, broken = breakdown(folder, days)
 
     def whole_command(settings: Path) -> Figures:
         with tempfile.TemporaryDirectory() as scratch:
