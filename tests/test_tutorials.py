@@ -19,11 +19,25 @@ WITHOUT_INSTALLING = """#!/bin/sh
 case "$*" in
     pytest) ;;
     "rtsched-dist --workers 32") exec "$@" --time-limit 1 ;;
+    "rtsched serve --demo") exec python scripts/open_app.py "$@" --port 0 ;;
     *) exec "$@" ;;
 esac
 """
 """Stands in for scripts/run, which needs the network. These tests do not run themselves, and the first
 command is cut short of its half a minute. scripts/benchmark_first_run.py runs that one in full."""
+OPEN_APP = """
+import subprocess, sys, urllib.request as web
+with subprocess.Popen(sys.argv[1:], stdout=subprocess.PIPE, text=True) as server:
+    try:
+        address = server.stdout.readline().strip()
+        browser = web.build_opener(web.HTTPCookieProcessor(), web.ProxyHandler({}))
+        assert b"Patients to phone" in browser.open(address).read()
+        assert b"--ink" in browser.open(address.partition("?")[0] + "static/app.css").read()
+    finally:
+        server.terminate()
+sys.exit(server.returncode)
+"""
+"""Stands in for the reader, who opens the address and then stops the server."""
 
 
 def repository(folder):
@@ -59,6 +73,7 @@ def test_every_step_works_as_typed(page, environment, tmp_path):
     script = tmp_path / "scripts" / "run"
     script.parent.mkdir()
     script.write_text(WITHOUT_INSTALLING)
+    script.with_name("open_app.py").write_text(OPEN_APP)
     script.chmod(0o700)
     player = ["python", ROOT / "scripts" / "play_page.py", ROOT / page]
     ended = subprocess.run(player, cwd=tmp_path, env=environment, capture_output=True, text=True)
