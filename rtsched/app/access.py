@@ -103,6 +103,8 @@ class AccessControl:
 
     def _admit(self, name: str, account: UserAccount | None) -> SignIn:
         sign_in = SignIn(name, account, self.clock())
+        for key in list(self._sign_ins):  # Those that have lapsed are forgotten.
+            self.find(key, is_active=False)
         self._sign_ins[sign_in.key] = sign_in
         return sign_in
 

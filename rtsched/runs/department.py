@@ -36,7 +36,7 @@ from rtsched.runs.department_run import store_as_run
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables, TableFile
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import warn_of_later_runs, warnings_of
-from rtsched.runs.offer import Offer, make_offer
+from rtsched.runs.offer import Offer, offer_on
 from rtsched.runs.patients import FoundCourse, PatientFile, find_courses, patient_file, retractable
 from rtsched.runs.proposal import ProposedPlan
 from rtsched.runs.tasks import REPEATED, in_order
@@ -45,6 +45,7 @@ from rtsched.runs.waiting_list import WaitingCourse, waiting_list, why_waiting
 from rtsched.search.algorithms.plugins import is_import_path
 from rtsched.storage.claiming import claim_folder
 from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
+from rtsched.storage.writer import names_within
 from rtsched.wording.actions import morning_counts
 
 LEDGER_COLUMNS = pa.schema(
@@ -178,10 +179,12 @@ class Department:
         Nothing is changed or held. To book one of its starts, propose the offer's `events` and accept that.
         """
         head = self._require_head()
-        instance = head.state.instance
-        asked = datetime_of(instance.calendar, *_moment(instance, now, head))
+        if (moment := _moment(head.state.instance, now, head)) < head.briefing.now:
+            raise InputError(f"now: cannot be before the current plan's, {self.planned_for:%Y-%m-%d %H:%M}")
         row = {name: cell(value) for name, value in (fields | {"course": course}).items()}
-        return make_offer(self._folder, row, asked, self._progress)
+        files = self._tables.read().files
+        stored = dict(zip(names_within([*files]), files.values(), strict=True))
+        return offer_on(head.state.commitments(*moment), head.policy, stored.get, row, self._progress)
 
     def propose_undo(self, now: Day | None = None) -> ProposedPlan:
         """What `undo` would do, as a proposal to look at first."""

@@ -1,7 +1,8 @@
 """`rtsched offer`: when a new course could start, given a stored run or a department."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from rtsched.department.briefing import Swap
@@ -11,7 +12,7 @@ from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.briefing import place_as_dict, swap_as_dict
-from rtsched.formats.clinic.stated import read_stated_course
+from rtsched.formats.clinic.stated import StoredFile, read_stated_course
 from rtsched.formats.days import Day, datetime_of, moment_of
 from rtsched.formats.text import FilePath
 from rtsched.planning.offer import find_starts
@@ -135,14 +136,27 @@ def make_offer(
     """
     stored = open_run_or_department(run, with_tables=True)
     promised = _commitments(stored, today)
-    course, row, notes = read_stated_course(
-        fields, promised.earlier, promised.today, lambda name: _input_file(stored, name)
+    offer = offer_on(
+        promised, stored.summary["policy"] or "grasp", partial(_input_file, stored), fields, progress
     )
+    if is_department(run):
+        return offer
+    return replace(
+        offer, continued_by=warn_of_later_runs(stored, (promised.today, promised.minute), progress)
+    )
+
+
+def offer_on(
+    promised: Commitments,
+    named: str,
+    files: StoredFile,
+    fields: Mapping[str, str],
+    progress: ProgressCallback,
+) -> Offer:
+    """The same, given the bookings, the name of their policy, and the clinic's files."""
+    course, row, notes = read_stated_course(fields, promised.earlier, promised.today, files)
     if course.known is not None and course.known > promised.today:
         raise InputError("--known: a course is booked only once it is known; give that day as --today")
-    now = promised.today, promised.minute
-    later = () if is_department(run) else warn_of_later_runs(stored, now, progress)
-    named = stored.summary["policy"] or "grasp"
     if is_import_path(named):
         notes = [*notes, f"The run was planned by {named}, but these starts are found by grasp."]
         named = "grasp"
@@ -155,9 +169,7 @@ def make_offer(
     if starts.retimed:
         moved = listed(starts.retimed)
         notes = [*notes, f"These starts count on moving confirmed times within the tolerance: {moved}."]
-    return Offer(
-        course, calendar, promised.today, policy, *starts[:4], (*notes,), later, starts.why_later, row
-    )
+    return Offer(course, calendar, promised.today, policy, *starts[:4], (*notes,), (), starts.why_later, row)
 
 
 def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:

@@ -139,14 +139,14 @@ def input_files(
     source: Input, instance: Instance, waivers: frozenset[Waiver] = frozenset()
 ) -> dict[str, bytes]:
     """A run's copies of the user's files, and then the instance as it is solved."""
-    paths = [f"{layout.INPUT}/{name}" for name in _names_within(list(source.files))]
+    paths = [f"{layout.INPUT}/{name}" for name in names_within(list(source.files))]
     copies = dict(zip(paths, source.files.values(), strict=True))
     return copies | {layout.INSTANCE: instance_to_json(instance, waivers)}
 
 
 def holds_input(folder: Folder, source: Input) -> bool:
     """Whether the run has stored these very files."""
-    paths = [f"{layout.INPUT}/{name}" for name in _names_within(list(source.files))]
+    paths = [f"{layout.INPUT}/{name}" for name in names_within(list(source.files))]
     pairs = zip(paths, source.files.values(), strict=True)
     return bool(paths) and all(folder.holds(path) and folder.read(path) == data for path, data in pairs)
 
@@ -172,7 +172,7 @@ def _unassigned(result: Result, is_explained: bool) -> pa.Table:
     return pa.Table.from_pylist(rows, layout.UNASSIGNED_COLUMNS)
 
 
-def _names_within(names: list[str]) -> Iterator[str]:
+def names_within(names: list[str]) -> Iterator[str]:
     """Paths stay as they are, so that a clinic's file still finds its tables, unless they lead outside."""
     for number, path in enumerate(map(PurePath, names), 1):
         leads_out = path.is_absolute() or ".." in path.parts
