@@ -61,9 +61,11 @@ def list_changes(
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
         why = causes.get(name, AFTER_STAFF if theirs else DETAILS_CHANGED)
         for was, now in differences(arranged, booked.get(name, [])):
-            if was and now and commitments.is_provisional(was) and _is_only_retimed(was, now):
+            is_called_off = was in baseline.cancelled_by_staff
+            is_provisional = was and commitments.is_provisional(was) and not is_called_off
+            if was and now and is_provisional and _is_only_retimed(was, now):
                 continue
-            if was and not now and was in baseline.cancelled_by_staff:
+            if is_called_off and not now:
                 changes.append(Change(name, patient, "cancelled", BY_STAFF, was, None, by_staff=True))
             elif was and not now and commitments.is_given(was):  # It is past, so nobody need be told.
                 changes.append(Change(name, patient, "cancelled", NOT_MADE_UP, was, None, by_staff=True))

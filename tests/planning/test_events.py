@@ -275,3 +275,20 @@ def test_undo_takes_back_news_of_a_finished_course_whose_machine_has_a_new_name(
     assert days(ward.tell(30, events.Attendance(ward.ids[6], "missed")))[-1] == 30
     undone = ward.department.undo(now="2026-03-30")
     assert ward.account() == (5, 0, 5, 0, 0) and not undone.schedule.waivers
+
+
+def test_an_absence_in_the_wrong_month_is_pointed_out(ward):
+    assert "check the date" in ward.tell(4, events.Absence("A", "2026-02-03")).summary()
+    assert "check the date" not in ward.tell(4, events.Absence("A", "2026-03-03")).summary()
+
+
+@pytest.mark.parametrize("options", [{"algorithm": "asap"}, {"today": "2026-03-02", "policy": "asap"}])
+def test_a_department_begins_from_a_run_of_todays_format_with_its_earlier_fractions(tmp_path, options):
+    before = "course,machine,start,minutes\nA,L1,2026-02-26 08:00,30\nA,L1,2026-02-27 08:00,30"
+    path = Clinic(tmp_path).write(table(FIVE), bookings=before)
+    run = rtsched.solve(path, workers=1, out=tmp_path / "run", **options)
+    Clinic(tmp_path).write(table(FIVE))
+    department = rtsched.open_department(tmp_path)
+    department.accept(proposal := department.propose(now="2026-03-03", from_run=run.run_dir))
+    assert not proposal.calls and days(proposal) == days(run) == [2, 3, 4]
+    assert [tuple(row.values())[2:] for row in department.ledger().to_pylist()] == [(5, 0, 3, 0, 2)]

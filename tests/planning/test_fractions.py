@@ -269,3 +269,12 @@ def test_a_patients_booking_under_another_name_on_a_day_of_the_course_is_pointed
     bookings = export((4, "08:30"), course="A:1,P").replace("course", "course,patient")
     note = "row 2: the patient of course A is booked as 'A:1' on a day of that course"
     assert note in empty.morning(3, courses, bookings=bookings).summary()
+
+
+def test_a_cancelled_session_that_is_made_up_on_its_own_day_is_a_call_even_if_provisional(empty):
+    twice = table(FIVE | {"pattern": "twice a day", "sessions": 6, "interruptions": 2})
+    settings = f"{LONG_DAY}\npromises.times_ahead = 0"
+    empty.morning(2, twice, settings)
+    rows = export((4, "08:00", "cancelled")) + "\nother,L1,2026-03-04 08:00,30,"
+    result = empty.morning(2, twice, settings, rows)
+    assert days(result) == [2, 2, 3, 3, 4, 4] and len(result.to_dict()["calls"]) == 1

@@ -47,11 +47,7 @@ class StaffIntake:
                     chart = self._charts.named(_text(event.course))
                     chart.record("cancellation", sentences.course_is(chart.name, "cancelled"))
                 case events.Absence():
-                    chart = self._charts.named(_text(event.course))
-                    periods = self._periods(event.period)
-                    chart.record(
-                        "absence", sentences.absent(chart.name, periods, chart.calendar), periods=periods
-                    )
+                    self._note_absence(event)
                 case events.Downtime():
                     self._note_hours(event, "downtime")
                 case events.ExtraHours():
@@ -102,6 +98,15 @@ class StaffIntake:
         if not (periods := self._reader.periods(period)):
             raise InputError("its period is empty")
         return periods
+
+    def _note_absence(self, event: events.Absence) -> None:
+        chart = self._charts.named(_text(event.course))
+        periods = self._periods(event.period)
+        text = sentences.absent(chart.name, periods, chart.calendar)
+        chart.record("absence", text, periods=periods)
+        days = {day for day, _, _ in periods}
+        if max(days) < chart.now[0] and days.isdisjoint(own.day for own in chart.appointments.values()):
+            self._charts.notes.append(f"{text} That is past, and it had no session then; check the date")
 
     def _note_hours(self, event: events.Downtime | events.ExtraHours, kind: Kind) -> None:
         charts = self._charts
