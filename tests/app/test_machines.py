@@ -118,10 +118,11 @@ def test_a_move_in_hand_follows_another_planner_and_works_on_a_phone(app, page):
 
 def test_a_timetable_keeps_its_place_when_the_plan_changes(app, page):
     page.resize(1280, 520)
+    department = app.department
+    department.accept(department.propose([events.ExtraHours("L1", "2026-03-05 14:00-18:00")], NOW), by="desk")
     page.open("/machines?day=2026-03-05")
     scroll = "return document.getElementById('timetable').scrollTop += arguments[0]"
     page.driver.execute_script(scroll, 40)
-    department = app.department
     department.accept(department.propose([events.Downtime("L2", "2026-03-05")], NOW), by="desk")
     page.wait_for("#lane-2 header", "Down all day")
     assert page.driver.execute_script(scroll, 0) == 40
