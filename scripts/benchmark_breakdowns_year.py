@@ -18,7 +18,7 @@ from typing import Any
 from scripts.checkouts import PROJECT, checked_out
 
 
-def replay(clinic: Path, data: Path | None, policy: str, accepts: bool) -> dict[str, Any]:
+def replay(clinic: Path, data: Path | None, policy: str) -> dict[str, Any]:
     """The year's figures, under whichever rtsched this process has imported."""
     import rtsched
     from rtsched.problem.machine import Block
@@ -49,7 +49,7 @@ def replay(clinic: Path, data: Path | None, policy: str, accepts: bool) -> dict[
         schedule = replace(schedule, sessions=tuple(s for s in schedule.sessions if s.course not in finished))
         machines = tuple(replace(machine, blocks=tuple(blocks[machine.name])) for machine in year.machines)
         today = replace(empty, courses=on_list, machines=machines)
-        earlier, schedule, changes = _morning(earlier, schedule, today, day, policy, accepts)
+        earlier, schedule, changes = _morning(earlier, schedule, today, day, policy)
         calls += len({change.patient or change.course for change in changes if change.change != "new"})
     finished |= {name: [session.day for session in own] for name, own in schedule.by_course().items()}
     lost: Counter[int] = Counter()
@@ -75,15 +75,13 @@ def _chain(courses: dict[str, Any], name: str | None) -> list[str]:
     return [] if name is None else [name, *_chain(courses, courses[name].follows)]
 
 
-def _morning(
-    earlier: Any, schedule: Any, today: Any, day: int, policy: str, accepts: bool
-) -> tuple[Any, Any, Any]:
+def _morning(earlier: Any, schedule: Any, today: Any, day: int, policy: str) -> tuple[Any, Any, Any]:
     """The public interface would store and open a run each morning, which takes ten times as long."""
     try:
         from rtsched.daily.policies import Policy  # type: ignore[import-not-found]
         from rtsched.daily.replan import Planner  # type: ignore[import-not-found]
     except ImportError:
-        from rtsched.department.events import Reading, Rebooking
+        from rtsched.department.events import Reading
         from rtsched.department.state import DepartmentState
         from rtsched.planning.briefing import briefing_for
         from rtsched.planning.morning import propose
@@ -92,12 +90,6 @@ def _morning(
         state = DepartmentState(earlier, schedule.by_course(), schedule.promises, schedule.waivers)
         planned = propose(state, [Reading(today)], (day, 0), Policy.named(policy))
         changes = briefing_for(planned.state, planned.schedule, planned.news, planned.plan.causes).changes
-        if accepts and planned.sooner_starts:
-            accepted = [Rebooking(sooner.course) for sooner in planned.sooner_starts]
-            planned = propose(planned.state, accepted, (day, 0), Policy.named(policy))
-            changes += briefing_for(
-                planned.state, planned.schedule, planned.news, planned.plan.causes
-            ).changes
         return planned.instance, planned.schedule, changes
     planner = Planner(earlier, schedule, Policy.named(policy))
     planner.replan(today, day)
@@ -111,15 +103,12 @@ def main() -> None:
     parser.add_argument("--data", type=Path)
     parser.add_argument("--policy", default="grasp")
     parser.add_argument("--release", metavar="CHECKOUT", help="A folder or a git revision. Default: none.")
-    parser.add_argument(
-        "--accept", action="store_true", help="Staff accept each sooner start that is suggested."
-    )
     asked = parser.parse_args()
     for version in filter(None, (str(PROJECT), asked.release)):
         with checked_out(version) as checkout:
             print(
                 version,
-                checkout.call(replay, asked.clinic, asked.data, asked.policy, asked.accept),
+                checkout.call(replay, asked.clinic, asked.data, asked.policy),
                 flush=True,
             )
 
