@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from sqlite3 import Connection
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from rtsched.department.history import CourseState
 from rtsched.department.ledger import Account, account
@@ -14,6 +15,8 @@ from rtsched.storage.record.parts import unpacked
 
 _ACCOUNT = "course, patient, prescribed, given, assumed, missed, booked"
 _HOLDS = "finished.since <= :revision AND (finished.until IS NULL OR finished.until > :revision)"
+_unpacked: WeakKeyDictionary[Database, dict[bytes, CourseState]] = WeakKeyDictionary()
+"""The filed courses that have been read, by content. Each revision would otherwise unpack them anew."""
 
 
 class FinishedCourses:
@@ -99,7 +102,11 @@ class FinishedCourses:
         query = f"SELECT content FROM finished JOIN parts ON parts.id = part WHERE {_HOLDS} AND ({condition})"
         with self._database.reading() as connection:
             rows = connection.execute(query, {"revision": self._revision, **values})
-            return unpacked("course", [content for (content,) in rows])
+            contents = [content for (content,) in rows]
+            known = _unpacked.setdefault(self._database, {})
+            new = [content for content in contents if content not in known]
+            known.update(zip(new, unpacked("course", new), strict=True))
+        return tuple(known[content] for content in contents)
 
     def _select(self, columns: str, condition: str, **values: object) -> list[Any]:
         if self._revision == 0:
