@@ -277,7 +277,7 @@ def test_a_stale_upload_leaves_the_folder_as_it_was(app):
         with pytest.raises(rtsched.StaleProposal):
             department.accept(proposal)
         assert files(app) == before
-    with pytest.raises(rtsched.InputError, match="is none of list.csv, protocols.csv"):
+    with pytest.raises(rtsched.InputError, match=r"is none of list\.csv, protocols\.csv"):
         department.propose(now=NOW, tables={"clinic.toml": b"x"})
 
 
