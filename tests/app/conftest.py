@@ -5,6 +5,7 @@ import pytest
 
 import rtsched
 from rtsched.app.demo import NOW, build_demo
+from tests.app import small_ward
 from tests.app.driving import Page, serving
 from tests.clinics import Clinic, table
 from tests.report.browser import open_browser
@@ -53,3 +54,14 @@ def ward(tmp_path):
     department.accept(department.propose(now="2026-03-02", policy="asap"), "desk 1")
     department.tick([task.id for task in department.tasks("2026-03-02")], "desk 1", "2026-03-02")
     return folder
+
+
+@pytest.fixture(scope="session")
+def small_folder(tmp_path_factory):
+    return small_ward.build(tmp_path_factory.mktemp("small"))
+
+
+@pytest.fixture
+def small_app(serve, small_folder, tmp_path):
+    """A server on a department that has a course at each stage."""
+    return serve(shutil.copytree(small_folder, tmp_path / "ward"), small_ward.NOW)

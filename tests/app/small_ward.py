@@ -1,5 +1,8 @@
 """A department small enough that each test knows its every appointment."""
 
+import re
+from html import unescape
+
 import rtsched
 
 NOW = "2026-03-04 07:30"
@@ -57,3 +60,19 @@ def sessions(app, course):
         for row in rows
         if row["course"] == course
     ]
+
+
+def tell(app, *news, by="desk 2", **options):
+    app.department.accept(app.department.propose(news, NOW, **options), by)
+
+
+def form_of(app, name, course):
+    return f"/news/{name}?course={app.site.reference(course)}"
+
+
+def faults(answer):
+    return {name: unescape(text) for name, text in re.findall(r'id="fault-(\w+)">([^<]+)<', answer.html)}
+
+
+def files(app):
+    return {path: path.read_bytes() for path in app.folder.rglob("*") if path.is_file()}

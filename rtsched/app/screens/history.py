@@ -49,7 +49,8 @@ def undo(visit: Visit) -> Response:
 
 def retract(visit: Visit) -> Response:
     event = Retraction(_number(visit.field("event")))
-    return preview(visit, "Take back an entry", [event], back="/history", then="/")
+    patient = visit.field("course") and visit.course_url(visit.name_of(visit.field("course")))
+    return preview(visit, "Take back an entry", [event], back=patient or "/history", then=patient or "/")
 
 
 def _facts_by_revision(department: Department) -> dict[int, list[dict[str, Any]]]:

@@ -1,0 +1,96 @@
+"""Each event's form, on the screen and in the record."""
+
+import re
+import shutil
+
+import pytest
+from selenium.webdriver import Keys
+
+from rtsched import events
+from tests.app.small_ward import faults, form_of, ledger, sessions, tell
+
+
+@pytest.fixture
+def app(small_app):
+    return small_app
+
+
+def test_a_missed_session_is_made_up_and_can_be_taken_back_by_keyboard(app, page):
+    page.open(form_of(app, "attendance", "K2"))
+    assert page.fits_a_phone()
+    assert page.violations() == []
+    page.find(".marks :checked").send_keys(Keys.RIGHT)
+    page.keys(Keys.RIGHT, Keys.ENTER)
+    page.accept()
+    assert ledger(app, "K2") == (5, 0, 1, 1, 4)
+    assert page.printed(".lost")[0].startswith("Tue 3 Mar 08:00 A Missed Marked as missed")
+    page.open("/news/take-back")
+    assert page.violations() == []
+    assert len(page.texts(".facts button")) == 1
+    page.open(f"/patients/{app.site.reference('K2')}")
+    page.press(".facts button")
+    page.accept()
+    assert page.texts("h1") == ["Zoë Müller"]
+    assert ledger(app, "K2") == (5, 0, 2, 0, 3)
+
+
+def test_a_fault_stands_beside_its_field_and_what_was_typed_is_kept(app, page):
+    page.open(form_of(app, "prescription", "K2"))
+    page.keys("many", Keys.TAB, "20", Keys.ENTER)
+    page.wait_for("#fault-sessions", "whole number")
+    assert page.driver.switch_to.active_element.get_attribute("value") == "many"
+    assert page.find("#field-minutes").get_attribute("value") == "20"
+    assert page.fits_a_phone()
+    assert page.violations() == []
+    tell(app, events.Amendment("K2", category=1))
+    page.keys("7", Keys.ENTER)
+    page.accept()
+    course = app.department.instance.course_named["K2"]
+    assert (course.sessions, course.minutes, course.category) == (7, 20, 1)
+    assert ledger(app, "K2") == (7, 0, 2, 0, 5)
+
+
+def test_an_absence_holds_for_each_of_the_patients_courses(app):
+    tell(app, events.Referral("N1", patient="Zoë Müller", protocol="Short", release="2026-03-09"))
+    client = app.client()
+    client.accept(client.post(form_of(app, "absence", "K2"), first_day="2026-03-06", last_day="2026-03-10"))
+    for course in ("K2", "N1"):
+        assert len(sessions(app, course)) == 5
+        assert not [session for session in sessions(app, course) if "03-06" <= session < "03-11"]
+
+
+def test_a_breakdown_begins_now_so_that_what_was_treated_today_still_counts(serve, small_folder, tmp_path):
+    app = serve(shutil.copytree(small_folder, tmp_path / "ward"), "2026-03-04 09:15")
+    client = app.client()
+    prefilled = dict(
+        re.findall(r'name="was-(\w+)" value="([^"]*)"', client.get("/news/breakdown?machine=A").html)
+    )
+    client.accept(client.post("/news/breakdown", **prefilled | {"last_day": "2026-03-05", "until": "09:00"}))
+    assert ledger(app, "K2") == (5, 0, 3, 0, 2)
+    assert sessions(app, "K2")[3] == "03-05 09:00 A"
+
+
+def test_extra_hours_and_a_cancellation_let_a_late_course_be_booked_again(app):
+    client = app.client()
+    hours = {"machine": "B", "first_day": "2026-03-07", "from": "08:00", "until": "09:00"}
+    client.accept(client.post("/news/extra-hours", **hours))
+    assert app.department.instance.machine_named["B"].extra_hours
+    client.accept(client.post(form_of(app, "cancellation", "K3")))
+    assert ledger(app, "K3") == (10, 0, 2, 0, 0)
+    assert sessions(app, "K4")[0] == "03-16 08:00 B"
+    client.accept(client.post(form_of(app, "rebooking", "K4")))
+    assert sessions(app, "K4")[0] < "03-10"
+
+
+def test_a_period_that_cannot_hold_is_refused_at_its_field(app):
+    client, day = app.client(), {"machine": "A", "first_day": "2026-03-05"}
+    for name, typed, field in (
+        ("breakdown", {"first_day": "5 March"}, "first_day"),
+        ("breakdown", {"last_day": "2026-03-04"}, "last_day"),
+        ("breakdown", {"from": "10:00", "until": "09:00"}, "until"),
+        ("breakdown", {"machine": "Z"}, "machine"),
+        ("breakdown", {"last_day": "9999-01-01"}, "first_day"),
+        ("extra-hours", {"from": "10:00"}, "until"),
+    ):
+        assert [*faults(client.post(f"/news/{name}", **day | typed))] == [field], typed
+    assert app.department.revision == 4

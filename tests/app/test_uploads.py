@@ -1,0 +1,72 @@
+"""Uploading the tables, on the screen and in the record."""
+
+import pytest
+
+import rtsched
+from rtsched.app.visit import UPLOAD_LIMIT
+from tests.app.small_ward import LIST, NOW, files, ledger, sessions, tell
+
+
+@pytest.fixture
+def app(small_app):
+    return small_app
+
+
+def upload(client, content):
+    head = b'--cut\r\nContent-Disposition: form-data; name="table-0"; filename="../other.csv"\r\n\r\n'
+    kind = {"Content-Type": "multipart/form-data; boundary=cut"}
+    return client.follow(client.send("POST", "/news/tables", head + content + b"\r\n--cut--\r\n", kind))
+
+
+def test_an_upload_shows_faults_by_row_and_is_written_only_when_accepted(app, page, tmp_path):
+    before, new = files(app), tmp_path / "export.csv"
+    page.open("/news/tables")
+    new.write_text(LIST + "N1,Rita New,Short,2026-03-04,many,\nN2,Rob New,Short,2026-02-30,,\n")
+    page.find("#table-0").send_keys(str(new))
+    page.press("#preview")
+    page.wait_for(".faults")
+    assert [row.split()[:2] for row in page.texts(".faults tbody tr")] == [["8", "sessions"], ["9", "known"]]
+    assert page.violations() == []
+
+    new.write_text(LIST + "N1,Rita New,Short,2026-03-04,,\n")
+    page.find("#table-0").send_keys(str(new))
+    page.press("#preview")
+    page.wait_for("#accept")
+    assert files(app) == before
+    page.accept()
+    assert ledger(app, "N1") == (5, 0, 0, 0, 5)
+    assert (app.folder / "list.csv").read_text() == new.read_text()
+    assert (app.folder / "replaced-tables" / "5-list.csv").read_text() == LIST
+
+    page.open("/news/tables")
+    page.press("[form=put-back]")
+    page.accept()
+    assert (app.folder / "list.csv").read_text() == LIST
+    assert sessions(app, "N1") == []
+
+
+def test_a_stale_upload_leaves_the_folder_as_it_was(app):
+    department, tables = app.department, {"list.csv": f"{LIST}N1,,Short,2026-03-04,,\n".encode()}
+    for change in (lambda: tell(app), lambda: (app.folder / "list.csv").write_text(f"{LIST}\n")):
+        proposal = department.propose(now=NOW, tables=tables)
+        change()
+        before = files(app)
+        with pytest.raises(rtsched.StaleProposal):
+            department.accept(proposal)
+        assert files(app) == before
+    with pytest.raises(rtsched.InputError, match=r"is none of list\.csv, protocols\.csv"):
+        department.propose(now=NOW, tables={"clinic.toml": b"x"})
+
+
+def test_a_bad_upload_is_refused_and_a_missing_table_can_be_uploaded(app):
+    client, before = app.client(), files(app)
+    for content in (b"", b"\x89PNG\r\n\x1a\n\0\0", b"PK\x03\x04broken", b"other,columns\n1,2\n"):
+        assert "Nothing has changed. list.csv" in upload(client, content).text
+    assert "up to 20 MB" in client.get("/news/tables").text
+    assert (
+        client.send("POST", "/news/tables", headers={"Content-Length": str(UPLOAD_LIMIT + 1)}).status == 413
+    )
+    assert files(app) == before
+    (app.folder / "list.csv").unlink()
+    client.accept(upload(client, LIST.encode()))
+    assert (app.folder / "list.csv").read_text() == LIST
