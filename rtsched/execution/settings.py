@@ -20,9 +20,9 @@ MAX_WORKERS = 100_000
 class RunSettings(SearchSettings):
     """A search's settings, with where it runs and is stored, which has no bearing on what it finds."""
 
-    workers: int | None = Field(None, ge=1, le=MAX_WORKERS)
-    address: str | None = Field(None, min_length=1)
-    out: str | None = Field(None, min_length=1)
+    workers: int | None = Field(default=None, ge=1, le=MAX_WORKERS)
+    address: str | None = Field(default=None, min_length=1)
+    out: str | None = Field(default=None, min_length=1)
 
     @field_validator("out", mode="before")
     @classmethod

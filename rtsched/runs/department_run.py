@@ -59,7 +59,7 @@ def open_run_or_department(
         raise InputError(f"{location}: has no plan yet; see rtsched department morning")
     folder = _FolderInMemory(location)
     files = DepartmentTables(path).read().files if with_tables else {}
-    store_as_run(head, folder, since and head.state.instance.calendar.day_of(since), files)
+    store_as_run(head, folder, head.state.instance.calendar.day_of(since) if since else None, files)
     run = open_run(folder)
     own = {
         "started": head.accepted,
