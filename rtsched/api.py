@@ -226,6 +226,7 @@ def solve_input(
     today: date | int | str | None = None,
     policy: str | None = None,
     rebook: Sequence[str] = (),
+    decline: Sequence[str] = (),
     progress: ProgressCallback = SILENT,
     runs_folder: Path | None = None,
     launched: float | None = None,
@@ -242,13 +243,15 @@ def solve_input(
         raise InputError(f"rebook: expected a list of courses' names, not this {type(rebook).__name__}")
     if rebook and from_run is None:
         raise InputError("--rebook moves a course that a run has promised: name that run with --from")
+    if decline and from_run is None:
+        raise InputError("--decline keeps a start that a run has promised: name that run with --from")
     is_daily = (from_run, today, policy) != (None, None, None)
     if warm_start is not None and (is_daily or resume):
         raise InputError("warm_start: begins a new search, so it goes with neither resume nor today")
     if is_daily:
         from rtsched.runs.continuing import Continuation, continue_run
 
-        asked = Continuation(from_run, today, policy, resume, rebook)
+        asked = Continuation(from_run, today, policy, resume, rebook, decline)
         return continue_run(source, settings, asked, progress, runs_folder)
     if resume or source is None:
         return run.resume(source, settings, progress, launched)

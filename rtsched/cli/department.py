@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from rtsched.cli.options import JsonOption, RebookOption
+from rtsched.cli.options import DeclineOption, JsonOption, RebookOption
 from rtsched.cli.start_up import keep_pandas_out
 from rtsched.cli.terminal import note, say, say_json
 
@@ -35,6 +35,7 @@ def morning(
         list[int] | None, Option(metavar="EVENT", help="Take back this event of the history. Repeatable.")
     ] = None,
     rebook: RebookOption = None,
+    decline: DeclineOption = None,
     policy: Annotated[
         str | None, Option(metavar="NAME", help="How to book new courses. It is remembered. At first: grasp.")
     ] = None,
@@ -49,9 +50,11 @@ def morning(
     Nothing is stored until you accept.
     """
     from rtsched.department.events import Rebooking, Retraction, StaffEvent
+    from rtsched.runs.declining import declining
 
     department = _open(folder)
     events: list[StaffEvent] = [*map(Retraction, retract or ()), *map(Rebooking, rebook or ())]
+    events += declining(department.schedule, decline, rebook or ()) if decline else ()
     proposal = department.propose(events, now, policy=policy, from_run=from_run)
     # Worked out first, so that no plan is accepted whose calls cannot be shown.
     show = shown(proposal, as_json)

@@ -49,6 +49,10 @@ RebookOption = Annotated[
     list[str] | None,
     typer.Option(metavar="COURSE", help="Accept the earlier start that was suggested for it. Repeatable."),
 ]
+DeclineOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="COURSE", help="Decline its earlier start, and pin the promised one. Repeatable."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of the text.")]
 
 

@@ -11,6 +11,7 @@ from rtsched.cli.options import (
     RUNS_FOLDER,
     AddressOption,
     DataOption,
+    DeclineOption,
     HorizonOption,
     JsonOption,
     OutFolderOption,
@@ -88,6 +89,7 @@ def solve(
         ),
     ] = None,
     rebook: RebookOption = None,
+    decline: DeclineOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Find a schedule, check it, and store the run as Parquet."""
@@ -125,6 +127,7 @@ def solve(
                 today=today,
                 policy=policy,
                 rebook=rebook or (),
+                decline=decline or (),
                 progress=display,
                 runs_folder=RUNS_FOLDER,
                 launched=launched,

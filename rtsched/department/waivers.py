@@ -9,6 +9,7 @@ from functools import cache
 
 from rtsched.department.commitments import Commitments
 from rtsched.problem.checker import Violation, check, check_course, require_none
+from rtsched.problem.checker.course_days import only_resumes
 from rtsched.problem.course import Course
 from rtsched.problem.errors import RunError
 from rtsched.problem.instance import Instance
@@ -89,6 +90,8 @@ class Excuses:
             return True
         if violation.rule in ("sessions", "capacity", *_CLASHES):
             return False
+        if only_resumes(violation) and self._commitments.is_under_way(course.name):
+            return True
         if violation.rule == "gap" and course.follows is not None and course.follows in booked:
             is_too_late = violation.day >= booked[course.follows][-1].day + course.least_gap
             return (

@@ -1,5 +1,6 @@
 """What a course's placement costs on a morning: its figures, at the objective's prices."""
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from itertools import pairwise
 
@@ -38,6 +39,9 @@ class Costs:
         self._in_time_until = max(self.aim, min(course.due, self.aim + GRACE_DAYS))
         self.gap = (self._day_lost + self._day) * course.gap_cost + self.price["tie"]
         """Of a planned session that is skipped."""
+        self.resuming = self._day_lost * min(1, course.gap_cost) + self.price["tie"]
+        """Of going on off the rhythm after a missed day. It is no dearer than a gap."""
+        self._is_anchored = bool(given or plan.pins.get(course.name))
         self.own_machines = plan.own_machines(course)
         self.is_matched = partial(instance.may_change, course)
 
@@ -68,6 +72,14 @@ class Costs:
         nominal = self._plan.days_of(self._course.name).nominal_day(start, self._course.sessions)
         return self._day * max(0, end - nominal)
 
+    def of_delay(self, days: Sequence[int]) -> int:
+        """A spaced course that is under way or pinned loses each day by which these days put off its end."""
+        if self._course.pattern.is_every_day or not self._is_anchored:
+            return 0
+        rules = self._plan.days_of(self._course.name)
+        delay = rules.rhythm_ends(days) - rules.nominal_day(days[0], self._course.sessions)
+        return self._day_lost * min(1, self._course.gap_cost) * max(0, delay)
+
     def total(self, sessions: list[Session]) -> int:
         """What the course costs with these sessions; with none, it is left out."""
         plan, course, price = self._plan, self._course, self.price
@@ -90,8 +102,10 @@ class Costs:
         return cost if plan.given.get(course.name) else cost + self._day * abs(start - self.aim)
 
     def of_treatment(self, sessions: list[Session]) -> int:
-        """The part of the total that is for gaps, limits and borrowed machines."""
-        return self._day_lost * self._course.gap_cost * self._skipped(sessions) + self.of_waivers(sessions)
+        """The part of the total that is for gaps, delays, limits and borrowed machines."""
+        rules, days = self._plan.days_of(self._course.name), [session.day for session in sessions]
+        gaps = self._day_lost * self._course.gap_cost * rules.skipped(days)
+        return gaps + self.resuming * rules.resumed(days) + self.of_delay(days) + self.of_waivers(sessions)
 
     def of_waivers(self, sessions: list[Session]) -> int:
         """The part of the total that needs a waiver."""
@@ -110,9 +124,6 @@ class Costs:
 
     def _of_lateness(self, start: int) -> int:
         return self._day_lost * max(0, start - self._in_time_until)
-
-    def _skipped(self, sessions: list[Session]) -> int:
-        return self._plan.days_of(self._course.name).skipped([session.day for session in sessions])
 
     def _of_score(self, score: Score) -> int:
         return sum(

@@ -46,7 +46,7 @@ class Placer:
     """Searches once, for one request.
 
     A course that has not begun keeps every rule. One that is under way, or has `pins`, may pass its limits
-    at a price, and the former may borrow a machine. Every pin is on its path.
+    at a price, and the former may borrow a machine or leave its rhythm. Every pin is on its path.
     """
 
     def __init__(self, plan: WorkingPlan, request: Request, pins: list[Session]) -> None:
@@ -133,7 +133,7 @@ class Placer:
         """The days from today on that may come next. None comes after the next pin's, which always may."""
         pin = self._next_pin(last)
         furthest = None
-        for when in self._days.after(days):
+        for when in self._days.after(days, may_resume=bool(self._given) and pin is None):
             if pin is not None and when.day >= pin.day:
                 yield when if when.day == pin.day else self._days.unplanned(pin.day, when)
                 return
@@ -153,7 +153,8 @@ class Placer:
         excess = path.limits.excess(len(path.days) + 1, when.day, path.skipped + when.skipped)
         if excess and not (self._given or self._pins):
             return
-        cost = path.cost + self._costs.gap * when.skipped
+        cost = path.cost + self._costs.gap * when.skipped + self._costs.resuming * when.resumes
+        cost += self._costs.of_delay((*path.days, when.day)) - self._costs.of_delay(path.days)
         if excess:
             cost += self._price["past_limits"] * (excess - path.limits.excess(0, path.days[-1], path.skipped))
         if when.day > self._follower_by:

@@ -18,6 +18,7 @@ from rtsched.formats.days import datetime_of
 from rtsched.formats.schedule_file import in_order
 from rtsched.formats.text import quoted
 from rtsched.problem.checker import Violation, between_courses, check_course
+from rtsched.problem.checker.course_days import only_resumes
 from rtsched.problem.errors import InputError
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.openings import holds, patient_hours
@@ -208,7 +209,7 @@ class Mover:
         return in_order(self._instance, self._course, (*self._staying, *placed), set(placed))
 
     def _new_violations(self, sessions: list[Session]) -> Iterator[Violation]:
-        faults = self._violations(sessions)
+        faults = (fault for fault in self._violations(sessions) if not only_resumes(fault))
         return (
             fault for fault in faults if fault.rule != "sessions" and _key(fault) not in self._broken_before
         )

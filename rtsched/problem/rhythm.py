@@ -25,6 +25,8 @@ class DaysSoFar(NamedTuple):
     """The day of each later one, without end."""
     is_off: bool
     """Whether the last was off the rhythm, so that the next may take it up on any day that is late enough."""
+    resumed: int
+    """How often it was left to go on after a missed day."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,7 @@ class Rhythm(NamedTuple):
         planned: Counter[int] = Counter()
         upcoming = pattern.days_from(calendar, days[0])
         following = next(upcoming)
-        is_off = False
+        is_off, resumed = False, 0
         for place, day in enumerate(days):
             passed = []
             while following <= day:
@@ -90,10 +92,11 @@ class Rhythm(NamedTuple):
             )
             if passed:
                 del planned[passed[-1]]
+                resumed += is_off
             planned[day] = pattern.per_day
             upcoming = dropwhile(day.__eq__, pattern.days_from(calendar, day, days[:place]))
             following = next(upcoming)
-        return DaysSoFar(planned, chain([following], upcoming), is_off)
+        return DaysSoFar(planned, chain([following], upcoming), is_off, resumed)
 
     def _usable(self, treated: Sequence[int] = ()) -> Calendar:
         if not self.usual:

@@ -24,6 +24,8 @@ class NextDay(NamedTuple):
     """Whether the centre is closed then, or it would be a second session that the pattern does not plan."""
     in_kept_hours: bool = False
     """Whether it may use only hours that are kept for its category, or on its first day extra hours."""
+    resumes: bool = False
+    """Whether it leaves the rhythm, to stand for the planned day before it."""
 
 
 class Limits(NamedTuple):
@@ -94,9 +96,14 @@ class TreatmentDays:
         second_by = end_of_week if needs_second else FAR_DAY
         return Limits(course.interruptions, second_by, last_day)
 
-    def after(self, days: Sequence[int]) -> Iterator[NextDay]:
-        """The days that may come after those of the sessions so far, in order and without end."""
-        return self._daily_after(days) if self._course.pattern.is_every_day else self._spaced_after(days)
+    def after(self, days: Sequence[int], may_resume: bool = False) -> Iterator[NextDay]:
+        """The days that may come after those of the sessions so far, in order and without end.
+
+        A spaced course that `may_resume` need not wait for its next planned day once it has missed one.
+        """
+        if self._course.pattern.is_every_day:
+            return self._daily_after(days)
+        return self._spaced_after(days, may_resume and self._restarts)
 
     def unplanned(self, day: int, following: NextDay) -> NextDay:
         """A day that staff have chosen, which lies before the `following` one of `after`."""
@@ -104,7 +111,7 @@ class TreatmentDays:
         made_up = pattern.per_day if self._restarts and not pattern.is_every_day else 0
         return NextDay(day, max(0, following.skipped - made_up), is_extra=True)
 
-    def _spaced_after(self, days: Sequence[int]) -> Iterator[NextDay]:
+    def _spaced_after(self, days: Sequence[int], may_resume: bool) -> Iterator[NextDay]:
         last = days[-1]
         so_far = self._rhythm.after(days, self._restarts)
         if skipped := max(0, so_far.planned[last] - days[-2:].count(last)):
@@ -112,9 +119,9 @@ class TreatmentDays:
             yield NextDay(last, 0, is_closed, is_closed)
         for day, following in pairwise(day for day, _ in groupby(so_far.upcoming)):
             yield NextDay(day, skipped)
-            if so_far.is_off:
+            if so_far.is_off or may_resume:
                 instead = filter(self._rhythm.may_plan, range(day + 1, following))
-                yield from (NextDay(later, skipped) for later in instead)
+                yield from (NextDay(later, skipped, resumes=not so_far.is_off) for later in instead)
             skipped += self._course.pattern.per_day
 
     def _daily_after(self, days: Sequence[int]) -> Iterator[NextDay]:
@@ -146,6 +153,16 @@ class TreatmentDays:
             missed = self._rhythm.after(days, self._restarts).planned - held
             return missed.total() - missed[days[-1]]
         return sum(max(0, self._planned(days[0], day) - held[day]) for day in range(days[0], days[-1]))
+
+    def resumed(self, days: Sequence[int]) -> int:
+        """How often a spaced course on these days leaves its rhythm, to go on after a missed day."""
+        return 0 if self._course.pattern.is_every_day else self._rhythm.after(days, self._restarts).resumed
+
+    def rhythm_ends(self, days: Sequence[int]) -> int:
+        """The last day of a spaced course that keeps to its rhythm after these days."""
+        so_far = self._rhythm.after(days, self._restarts)
+        left = self._course.sessions - len(days) - max(0, so_far.planned[days[-1]] - days.count(days[-1]))
+        return max(islice(so_far.upcoming, max(0, left)), default=days[-1])
 
     def gaps(self, days: Sequence[int], since: int) -> list[int]:
         """The days from this one on, and before the last of these, that lack a planned session."""

@@ -20,6 +20,7 @@ from rtsched.planning.policies import POLICIES, OutsidePolicy, Policy
 from rtsched.planning.policies.effort import Effort, grasp_for_a_morning, is_brief
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.runs.declining import declining
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import LaterRun, warn_of_later_runs
 from rtsched.runs.morning_result import DailyResult
@@ -41,6 +42,7 @@ class Continuation(NamedTuple):
     policy: str | None
     resume: bool
     rebook: Sequence[str] = ()
+    decline: Sequence[str] = ()
 
 
 def continue_run(
@@ -75,6 +77,7 @@ def continue_run(
             progress.note(line)
         state = stored.state
         events += [Edit(plan.schedule, plan.pinned)] if plan.is_edited else []
+        events += declining(stored.schedule, asked.decline, asked.rebook)
         settings = _inheriting(settings, stored)
     chosen = _policy(asked.policy, settings, stored)
     grasp = grasp_for_a_morning(settings)

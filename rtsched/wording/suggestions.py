@@ -14,7 +14,7 @@ def sooner_start_in_words(sooner: SoonerStart, calendar: Calendar) -> list[str]:
         f"Course {sooner.course} could be brought forward by {gain}, from "
         f"{day_in_words(calendar, sooner.was.day)} to {place_in_words(sooner.start, calendar)}: "
         f"{lateness(sooner.start.day, sooner.due)}. That time is kept from less urgent courses.",
-        f"{_to_accept(sooner.course)} To decline, pin its first session.",
+        f"{_to_accept(sooner.course)} To decline, use --decline {shlex.quote(sooner.course)}.",
     ]
 
 

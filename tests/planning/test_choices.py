@@ -9,6 +9,7 @@ import pytest
 import rtsched
 from rtsched import events
 from rtsched.problem.checker.notice import short_notice
+from tests import programs
 from tests.clinics import Clinic, table
 from tests.planning.department import FIVE, days
 
@@ -112,3 +113,19 @@ def test_freed_time_is_kept_for_a_late_course_and_taken_in_one_action(tmp_path, 
     assert suggested == [("bring forward", "U", "2026-03-05")]
     rebooked = department.propose([events.Rebooking("U")], now="2026-03-05 06:30")
     assert days(rebooked, "U") == [5, 6, 9, 10, 11] and not rebooked.suggestions
+
+
+def test_a_declined_suggestion_is_not_made_again(tmp_path):
+    def morning(day, earlier, out, *flags):
+        folders = "--from", tmp_path / earlier, "--out", tmp_path / out
+        return programs.rtsched("solve", CASES / "upgrade/day2.toml", "--today", day, *folders, *flags)
+
+    rtsched.solve(CASES / "upgrade/day1.toml", today="2026-03-02", out=tmp_path / "1")
+    assert morning("2026-03-03", "1", "2", "--json").json()["suggestions"]
+    assert "no course 'Y'" in morning("2026-03-03", "2", "typo", "--decline", "Y").refusal()
+    assert "--rebook too" in morning("2026-03-03", "2", "both", "--decline", "X", "--rebook", "X").refusal()
+    for ended in (
+        morning("2026-03-03", "2", "3", "--decline", "x", "--json"),
+        morning("2026-03-04", "3", "4", "--json"),
+    ):
+        assert ended.json()["suggestions"] == ended.json()["changes"] == []

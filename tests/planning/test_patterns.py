@@ -9,11 +9,13 @@ from shutil import copytree
 import pytest
 
 import rtsched
+from rtsched import events
 from rtsched.formats.inputs import read_input
 from rtsched.problem.calendar import after_weekend
 from tests import programs
 from tests.clinics import Clinic, table
 from tests.planning.department import export
+from tests.planning.test_events import Ward
 
 CASES = Path(__file__).parents[1] / "cases" / "choices"
 OTHER_DAYS = {"sessions": 6, "pattern": "every other day"}
@@ -142,7 +144,7 @@ def test_two_sessions_that_do_not_fit_after_noon_are_the_cause(tmp_path, asked):
         ("every other day", 4, 5, [2, 5, 9, 11, 13, 16]),
         ("every other day", 6, 5, [2, 5, 9, 11, 13, 16]),
         ("every other day", 9, 10, [2, 4, 6, 10, 13, 16]),
-        ("weekly", 16, 12, [2, 12, 23, 30, 6, 13]),
+        ("weekly", 16, 12, [2, 12, 19, 26, 2, 9]),
     ],
 )
 def test_the_neighbours_of_a_pin_off_the_rhythm_make_way(tmp_path, today, pattern, was, day, expected):
@@ -199,3 +201,29 @@ def test_days_that_were_promised_by_the_start_alone_are_kept(tmp_path, settings,
     for day in (2, 3, 10):
         result = solve(path, from_run=result.run_dir, today=date(2026, 3, day), out=tmp_path / str(day))
         assert days(result) == promised and not result.schedule.waivers and not result.changes
+
+
+@pytest.mark.parametrize(
+    ("fields", "down", "expected"),
+    [
+        ({"pattern": "weekly"}, "2026-03-09", [2, 10, 17, 24]),
+        ({"pattern": "weekly"}, "2026-03-09..2026-03-11", [2, 12, 19, 26]),
+        ({"pattern": "weekly"}, "2026-03-16", [2, 9, 17, 24]),
+        ({"pattern": "every other day"}, "2026-03-04", [2, 5, 9, 11]),
+        ({"pattern": "2 a week (Mon, Thu)"}, "2026-03-05", [2, 9, 12, 16]),
+    ],
+)
+def test_a_spaced_course_goes_on_as_soon_as_it_can_after_a_lost_day(tmp_path, fields, down, expected):
+    ward = Ward(tmp_path, table({"sessions": 4, "machines": "L1"} | fields))
+    as_promised, outage = days(ward.tell(3)), events.Downtime("L1", down)
+    assert days(ward.tell(4, outage)) == expected
+    assert days(unchanged := ward.tell(4)) == expected and not unchanged.calls
+    assert days(ward.tell(4, events.Retraction(outage))) == as_promised
+
+
+def test_staff_may_move_a_spaced_session_later_but_not_sooner(tmp_path):
+    ward = Ward(tmp_path, table({"sessions": 4, "machines": "L1", "pattern": "weekly"}))
+    with pytest.raises(rtsched.InputError, match="pattern"):
+        ward.tell(4, events.Move(ward.ids[9], "2026-03-05 08:00"))
+    assert days(ward.tell(4, events.Move(ward.ids[9], "2026-03-11 08:00"))) == [2, 11, 18, 25]
+    assert days(ward.tell(12)) == [2, 11, 18, 25]

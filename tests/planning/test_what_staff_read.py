@@ -78,7 +78,7 @@ def test_a_sooner_start_is_suggested_and_accepted_in_one_action(tmp_path, case, 
     result = mornings(CASES / case, tmp_path, *moments)
     today = f"2026-03-{start:02}"
     assert result.to_dict()["suggestions"] == [{"kind": "bring forward", "course": course, "date": today}]
-    how = f"To accept, plan again with --rebook {course}. To decline, pin its first session."
+    how = f"To accept, plan again with --rebook {course}. To decline, use --decline {course}."
     assert how in result.summary() and how in [row["What"] for row in sheet(result, "To do")]
 
     again = ["solve", CASES / case / f"day{len(moments)}.toml", "--from", result.run_dir, "--today", today]

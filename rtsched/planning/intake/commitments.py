@@ -13,6 +13,7 @@ from rtsched.planning.intake.bookings import without_rows
 from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.problem.checker import Violation, check
+from rtsched.problem.checker.course_days import only_resumes
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session, numbered
@@ -131,10 +132,17 @@ def require_valid_moves(
         }
         unmoved[chart.name] = list((chart.in_plan() | back).values())
     before = violations(unmoved)
+    after = dict(commitments.sessions)
+    for violation in filter(only_resumes, violations(after).values()):
+        name, day = violation.course, violation.day
+        if (name, day) in commitments.pinned:  # The later sessions will take their rhythm from it.
+            after[name] = [
+                own for own in after[name] if own.day < day or (name, own.day) in commitments.pinned
+            ]
     if faults := [
         violation
-        for key, violation in violations(commitments.sessions).items()
-        if key not in before and key[0] != "sessions"
+        for key, violation in violations(after).items()
+        if key not in before and key[0] != "sessions" and not only_resumes(violation)
     ]:
         described = (violation.described(instance.calendar) for violation in faults)
         raise InputError("\n".join(["Move: the plan would break a rule:", *described, *ways_round(faults)]))

@@ -17,12 +17,19 @@ from rtsched.problem.course import Course, Pattern
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Session
 
+_RESUMES = "it goes on after a missed day, with its spacing kept"
+
 
 class _Plan(NamedTuple):
     planned: Counter[int]
     """How many sessions are planned on each day, up to a course's last."""
-    off_rhythm: set[int]
-    """The days that have a session although the pattern has none."""
+    off_rhythm: dict[int, bool]
+    """The days that have a session although the pattern has none, each with whether it is late enough."""
+
+
+def only_resumes(violation: Violation) -> bool:
+    """Whether a session is off its rhythm only by coming late. A morning may waive that, and no fresh run."""
+    return violation.detail == _RESUMES
 
 
 def _terms(instance: Instance, course: Course) -> tuple[Calendar, Pattern]:
@@ -103,7 +110,7 @@ def _plan_around(calendar: Calendar, pattern: Pattern, treated: tuple[int, ...],
 
     The session after that one may take the rhythm up on any day that the pattern allows.
     """
-    plan = _Plan(Counter({treated[0]: 1 if pattern.lone_first else pattern.per_day}), set())
+    plan = _Plan(Counter({treated[0]: 1 if pattern.lone_first else pattern.per_day}), {})
     counted = [treated[0]]
     for place in range(1, len(treated)):
         before, day = treated[place - 1 : place + 1]
@@ -114,8 +121,9 @@ def _plan_around(calendar: Calendar, pattern: Pattern, treated: tuple[int, ...],
         if counted[-1] == day:
             continue
         earlier = list(treated[:place])
-        if not (restarts and before in plan.off_rhythm and _is_next(calendar, pattern, earlier, day)):
-            plan.off_rhythm.add(day)
+        is_late_enough = restarts and _is_next(calendar, pattern, earlier, day)
+        if not (is_late_enough and before in plan.off_rhythm):
+            plan.off_rhythm[day] = is_late_enough
         if restarts:
             if counted[-1] > before:
                 del plan.planned[counted[-1]]
@@ -181,7 +189,8 @@ def _pattern(instance: Instance, course: Course, sessions: list[Session]) -> Ite
         if not is_working:
             yield from _closed_day(instance, course, first_day, number, session)
         elif session.day in off_rhythm:
-            yield broken("pattern", session, "its pattern of sessions has none on this day")
+            detail = _RESUMES if off_rhythm[session.day] else "its pattern of sessions has none on this day"
+            yield broken("pattern", session, detail)
 
 
 def _may_double(course: Course) -> bool:
@@ -225,7 +234,7 @@ def _interruptions(instance: Instance, course: Course, sessions: list[Session]) 
     held = Counter(session.day for session in sessions)
     missed = [day for day in (planned - held).elements() if day < last_day]
     for day in missed[course.interruptions :]:
-        detail = f"has {len(missed)} interruptions and allows {course.interruptions}"
+        detail = f"has {len(missed)} interruption{'s' * (len(missed) > 1)} and allows {course.interruptions}"
         yield broken("interruptions", sessions[0]._replace(day=day), detail)
 
 
