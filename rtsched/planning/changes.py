@@ -19,6 +19,7 @@ from rtsched.wording.causes import (
     NOT_MADE_UP,
     UNDER_WAY,
     makes_room,
+    sessions_changed,
 )
 
 ByCourse = Mapping[str, Sequence[Session]]
@@ -60,6 +61,7 @@ def list_changes(
         else:
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
         why = causes.get(name, AFTER_STAFF if theirs else DETAILS_CHANGED)
+        why = _changed_details(name, commitments.earlier, instance) if why == DETAILS_CHANGED else why
         for was, now in differences(arranged, booked.get(name, [])):
             is_called_off = was in baseline.cancelled_by_staff
             is_provisional = was and commitments.is_provisional(was) and not is_called_off
@@ -77,6 +79,13 @@ def list_changes(
             cause = UNDER_WAY if course.is_continued else ""
             new.append(Change(name, course.patient, "new", cause, None, sessions[0]))
     return _with_takers(changes, baseline.arranged, booked) + new
+
+
+def _changed_details(name: str, earlier: Instance, instance: Instance) -> str:
+    was, now = earlier.course_named.get(name), instance.course_named.get(name)
+    if was and now and was.sessions != now.sessions and not (was.is_continued or now.is_continued):
+        return sessions_changed(was.sessions, now.sessions)
+    return DETAILS_CHANGED
 
 
 def _with_takers(changes: list[Change], arranged: ByCourse, booked: ByCourse) -> list[Change]:

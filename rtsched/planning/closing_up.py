@@ -70,7 +70,9 @@ def close_gaps(plan: WorkingPlan, course: Course) -> bool:
         if (is_free and is_better) or (saved > 0 and course.name not in plan.promised):
             book_chain(plan, [found])
             if course.name in plan.promised:
-                plan.causes.setdefault(course.name, causes.TIME_CAME_FREE)
+                has_same_days = [own.day for own in sessions] == [own.day for own in found.sessions]
+                cause = causes.OWN_MACHINE_FREE if has_same_days else causes.TIME_CAME_FREE
+                plan.causes.setdefault(course.name, cause)
             return True
     plan.occupancy.book(course.name, sessions)
     return False

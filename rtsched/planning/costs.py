@@ -41,7 +41,7 @@ class Costs:
         """Of a planned session that is skipped."""
         self.resuming = self._day_lost * min(1, course.gap_cost) + self.price["tie"]
         """Of going on off the rhythm after a missed day. It is no dearer than a gap."""
-        self._is_anchored = bool(given or plan.pins.get(course.name))
+        self._anchor = given[0].day if given else self.aim if promised and course.name in plan.pins else None
         self.own_machines = plan.own_machines(course)
         self.is_matched = partial(instance.may_change, course)
 
@@ -74,10 +74,10 @@ class Costs:
 
     def of_delay(self, days: Sequence[int]) -> int:
         """A spaced course that is under way or pinned loses each day by which these days put off its end."""
-        if self._course.pattern.is_every_day or not self._is_anchored:
+        if self._course.pattern.is_every_day or self._anchor is None:
             return 0
         rules = self._plan.days_of(self._course.name)
-        delay = rules.rhythm_ends(days) - rules.nominal_day(days[0], self._course.sessions)
+        delay = rules.rhythm_ends(days) - rules.nominal_day(self._anchor, self._course.sessions)
         return self._day_lost * min(1, self._course.gap_cost) * max(0, delay)
 
     def total(self, sessions: list[Session]) -> int:

@@ -20,7 +20,7 @@ from rtsched.planning.policies import POLICIES, Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.repair import repair
 from rtsched.planning.schedules import whole_schedule, with_horizon
-from rtsched.planning.suggestions import book_around_suggestions, rebook
+from rtsched.planning.suggestions import book_around_suggestions, rebook, still_urgent
 from rtsched.planning.swaps import find_swaps
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.checker import require_none
@@ -104,6 +104,6 @@ class PlannedMorning:
     def briefing(self) -> Briefing:
         """What it has to tell the staff."""
         briefing = briefing_for(self.state, self.schedule, self.news, self.plan.causes)
-        swaps = find_swaps(self.state, briefing, self.plan.held)
+        swaps = find_swaps(self.state, briefing, self.plan.held, still_urgent(self.plan, self.sooner_starts))
         hours = find_helpful_hours(self.plan, self.state.commitments(*briefing.now))
         return replace(briefing, swaps=swaps, sooner_starts=self.sooner_starts, helpful_hours=hours)

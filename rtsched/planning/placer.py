@@ -113,7 +113,7 @@ class Placer:
             self._push(path.cost + self._estimate((), when.day), path, self._try_start, path, when, starts)
 
     def _try_start(self, path: _Path, when: NextDay, later: Iterator[NextDay]) -> None:
-        self._try_day(path, when, path.cost)
+        self._try_day(path, when, path.cost + self._costs.of_delay([when.day]))
         self._queue_start(later)
 
     def _extend(self, path: _Path) -> _Path | None:

@@ -77,6 +77,17 @@ def has_become_urgent(plan: WorkingPlan, course: Course) -> bool:
     return was is not None and course.category < was.category
 
 
+def still_urgent(plan: WorkingPlan, sooner_starts: Iterable[SoonerStart]) -> list[str]:
+    """The promised courses that have become urgent, have not begun, and for which no free time was found."""
+    helped = {sooner.course for sooner in sooner_starts}
+    return [
+        course.name
+        for course in map(plan.instance.course_named.__getitem__, plan.promised)
+        if has_become_urgent(plan, course) and course.name not in helped
+        if plan.sessions(course.name) and not plan.has_begun(course)
+    ]
+
+
 def _deserving(plan: WorkingPlan) -> dict[int, list[Course]]:
     """By category, the promised courses that are late or newly urgent, and might start sooner."""
     deserving: dict[int, list[Course]] = {}

@@ -1,6 +1,6 @@
 """Swaps: how a late course could start in time, if courses that have not begun gave way. None is made."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from rtsched.department.appointments import differences
@@ -19,12 +19,15 @@ MOST_SWAPS = 3
 """The late courses of one morning for which a swap is sought."""
 
 
-def find_swaps(state: DepartmentState, briefing: Briefing, held: Sequence[Session]) -> tuple[Swap, ...]:
-    """A swap for each of a morning's most urgent new courses that start late, where there is one."""
+def find_swaps(
+    state: DepartmentState, briefing: Briefing, held: Sequence[Session], upgraded: Iterable[str]
+) -> tuple[Swap, ...]:
+    """A swap for each of the most urgent courses that are new or `upgraded`, and late, where there is one."""
     now = state.commitments(*briefing.now)
     starts = {
         change.course: change.now.day for change in briefing.changes if change.change == "new" and change.now
     }
+    starts |= {name: state.sessions[name][0].day for name in upgraded}
     late = [
         course
         for course in map(state.instance.course_named.__getitem__, starts)

@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 
 from rtsched.problem.calendar import Calendar, day_in_words
-from rtsched.wording.words import clock, listed
+from rtsched.wording.words import clock, counted, listed
 
 DETAILS_CHANGED = "its details or the rules have changed"
 CENTRE_CLOSED = "the centre is closed"
 PATIENT_AWAY = "the patient cannot come"
 TOO_SOON = "the first session of the day ran late, and the patient must rest between the two"
 TIME_CAME_FREE = "time has come free, so that its treatment need not pause"
+OWN_MACHINE_FREE = "time has come free on a machine of its own"
 CAN_RESUME = "its treatment can go on sooner than was expected"
 EXTRA_HOURS = "extra hours let it make up for a lost day"
 BROUGHT_FORWARD = "staff have brought it forward"
@@ -30,6 +31,11 @@ OFF_THE_LIST = "the course is no longer on the list"
 def session_lost(calendar: Calendar, day: int, fate: str) -> str:
     """`fate` is missed or cancelled."""
     return f"the session on {day_in_words(calendar, day)} was {fate}"
+
+
+def sessions_changed(was: int, now: int) -> str:
+    """For a course whose prescription has become longer or shorter."""
+    return f"it is now to have {counted(now, 'session')}, not {was}"
 
 
 def not_ready(calendar: Calendar, day: int, minute: int) -> str:

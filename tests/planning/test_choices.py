@@ -12,6 +12,7 @@ from rtsched.problem.checker.notice import short_notice
 from tests import programs
 from tests.clinics import Clinic, table
 from tests.planning.department import FIVE, days
+from tests.planning.test_events import Ward
 
 CASES = Path(__file__).parents[1] / "cases" / "choices"
 ONE_SLOT = 'machines.L1.hours = "08:00-08:30"\n'
@@ -129,3 +130,27 @@ def test_a_declined_suggestion_is_not_made_again(tmp_path):
         morning("2026-03-04", "3", "4", "--json"),
     ):
         assert ended.json()["suggestions"] == ended.json()["changes"] == []
+
+
+def test_a_course_that_becomes_urgent_in_a_full_department_is_offered_a_swap(tmp_path):
+    routine = FIVE | {"category": 3, "release": "2026-03-09", "due": "2026-04-30", "machines": "L1"}
+    ward = Ward(tmp_path, table(routine, routine), ONE_SLOT)
+    upgraded = ward.tell(3, events.Amendment("B", category=1, due="2026-03-10"))
+    assert days(upgraded, "B")[0] == 16
+    suggested = [(each["kind"], each["course"], str(each["date"])) for each in upgraded.suggestions]
+    assert suggested == [("swap", "B", "2026-03-10")]
+    assert days(ward.tell(3, events.Rebooking("B")), "B")[0] == 10
+
+
+@pytest.mark.parametrize("sessions", [3, 7])
+def test_a_call_names_a_new_number_of_sessions(tmp_path, sessions):
+    amended = Ward(tmp_path).tell(4, events.Amendment("A", sessions=sessions))
+    assert f"Why: it is now to have {sessions} sessions, not 5." in amended.summary()
+
+
+def test_a_course_that_stops_borrowing_is_not_said_to_have_paused(tmp_path):
+    both = FIVE | {"machines": "L1;L2", "preferred_machines": "L1", "interruptions": 0}
+    ward = Ward(tmp_path, table(both, FIVE | {"machines": "L1"}))
+    borrowing = ward.tell(3, events.Downtime("L1", "2026-03-05 08:00-08:30"))
+    assert "A borrows another machine" in borrowing.summary()
+    assert "time has come free on a machine of its own" in ward.tell(4, events.Cancellation("B")).summary()

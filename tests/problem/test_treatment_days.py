@@ -27,7 +27,9 @@ from tests.random_instances import random_clinic
 @pytest.mark.parametrize("seed", range(25))
 def test_the_placer_and_the_search_agree_on_each_start_of_a_course_alone(seed):
     clinic = random_clinic(seed)
-    clinic = replace(clinic, courses=tuple(replace(course, follows=None) for course in clinic.courses))
+    # The search learns of a patient's other appointments only when it sets the clock times.
+    alone = (replace(course, follows=None, patient="") for course in clinic.courses)
+    clinic = replace(clinic, courses=tuple(alone))
     for day in range(1, min(10, clinic.days)):
         only_then = tuple(replace(course, release=day, due=day, hard_due=True) for course in clinic.courses)
         narrowed = replace(clinic, courses=only_then)
