@@ -60,8 +60,9 @@ def list_changes(
                 changes.append(Change(name, patient, _kind(was, now), cause, was, now, by_staff=True))
         else:
             new.append(Change(name, patient, "new", BY_STAFF, None, arranged[0], by_staff=True))
-        why = causes.get(name, AFTER_STAFF if theirs else DETAILS_CHANGED)
-        why = _changed_details(name, commitments.earlier, instance) if why == DETAILS_CHANGED else why
+        why = causes.get(name, DETAILS_CHANGED)
+        if why == DETAILS_CHANGED:
+            why = _new_length(name, commitments.earlier, instance) or (AFTER_STAFF if theirs else why)
         for was, now in differences(arranged, booked.get(name, [])):
             is_called_off = was in baseline.cancelled_by_staff
             is_provisional = was and commitments.is_provisional(was) and not is_called_off
@@ -81,11 +82,12 @@ def list_changes(
     return _with_takers(changes, baseline.arranged, booked) + new
 
 
-def _changed_details(name: str, earlier: Instance, instance: Instance) -> str:
+def _new_length(name: str, earlier: Instance, instance: Instance) -> str | None:
+    """The cause, if a course's number of sessions has changed."""
     was, now = earlier.course_named.get(name), instance.course_named.get(name)
     if was and now and was.sessions != now.sessions and not (was.is_continued or now.is_continued):
         return sessions_changed(was.sessions, now.sessions)
-    return DETAILS_CHANGED
+    return None
 
 
 def _with_takers(changes: list[Change], arranged: ByCourse, booked: ByCourse) -> list[Change]:

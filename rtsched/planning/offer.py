@@ -96,11 +96,7 @@ def _why_none(plan: WorkingPlan, course: Course) -> str:
 
 
 def _why_later(plan: WorkingPlan, course: Course, ready: int) -> str:
-    explanation = _explanation(plan, replace(course, release=ready, due=ready))
-    words = explanation.in_words(plan.instance.calendar)
-    if plan.instance.is_clinic and any(remedy.change == "first-week" for remedy in explanation.remedies):
-        words += " For this course alone, set first_week = false."
-    return words
+    return _explanation(plan, replace(course, release=ready, due=ready)).in_words(plan.instance.calendar)
 
 
 def _explanation(plan: WorkingPlan, course: Course) -> Explanation:

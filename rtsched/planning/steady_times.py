@@ -66,6 +66,8 @@ def steady(plan: WorkingPlan, request: Request) -> None:
     )
     changes = change_cost((times[:, None] - times).astype(float))
     totals = [_time_costs(plan, session, own, times) for session, own in zip(sessions, gaps, strict=True)]
+    if _is_emergency(plan, sessions[0]):
+        totals[0] += times
     for before, after in pairwise(totals):
         reached = np.isfinite(before)
         after += (before[reached] + changes[:, reached]).min(axis=1)
@@ -79,6 +81,13 @@ def steady(plan: WorkingPlan, request: Request) -> None:
         steadied.append(session._replace(start=start, shift=next(shifts, session.shift)))
     for session in reversed(steadied):
         plan.occupancy.add(session)
+
+
+def _is_emergency(plan: WorkingPlan, first: Session) -> bool:
+    """Whether a course of category 1 is booked during the day to start on it, so that each minute counts."""
+    course = plan.instance.course_named[first.course]
+    is_new = course.name not in plan.promised and not plan.has_begun(course)
+    return is_new and course.category == 1 and first.day == plan.today and plan.commitments.minute > 0
 
 
 def _gaps_as_good(plan: WorkingPlan, finder: SessionTimes, session: Session) -> list[Gap]:

@@ -77,6 +77,12 @@ def test_only_category_1_starts_without_notice(tmp_path, policy, category, start
     assert (first.day, first.start) == (1, start)
 
 
+@pytest.mark.parametrize("policy", ["asap", "grasp", "lookahead", "reserve"])
+def test_an_emergency_starts_as_early_in_the_day_as_it_can(tmp_path, policy):
+    path = Clinic(tmp_path).write(table(FIVE), 'hours = "08:00-17:00"\n')
+    assert rtsched.solve(path, today="2026-03-02 14:00", policy=policy).schedule.sessions[0].start == 14 * 60
+
+
 def test_a_second_session_keeps_its_rest_after_a_late_first(tmp_path):
     case = CASES / "second-of-day-too-soon"
     first = rtsched.solve(case / "clinic.toml", workers=1, out=tmp_path / "first")
@@ -154,3 +160,8 @@ def test_a_course_that_stops_borrowing_is_not_said_to_have_paused(tmp_path):
     borrowing = ward.tell(3, events.Downtime("L1", "2026-03-05 08:00-08:30"))
     assert "A borrows another machine" in borrowing.summary()
     assert "time has come free on a machine of its own" in ward.tell(4, events.Cancellation("B")).summary()
+
+
+def test_a_wait_for_time_that_is_kept_says_so(tmp_path):
+    result = mornings(CASES / "cancel-frees", tmp_path, 2, 3, 4, 5)
+    assert "time is kept for the earlier start of U" in result.summary()

@@ -34,7 +34,8 @@ def test_the_placer_and_the_search_agree_on_each_start_of_a_course_alone(seed):
         only_then = tuple(replace(course, release=day, due=day, hard_due=True) for course in clinic.courses)
         narrowed = replace(clinic, courses=only_then)
         plan = WorkingPlan(narrowed, Commitments(narrowed, {}, 1))
-        for course, row in zip(only_then, starts_alone(encode(narrowed)), strict=True):
+        rows = starts_alone(encode(narrowed, relaxes_first_days=False))
+        for course, row in zip(only_then, rows, strict=True):
             placement = place(plan, Request(course))
             assert (placement is None) == (row == NONE), (course, day)
             assert placement is None or not any(check_course(narrowed, course, placement.sessions))

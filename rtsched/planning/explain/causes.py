@@ -200,6 +200,13 @@ class _Inquiry:
         if briefing is not None:
             why = "the policy chose a later start, or the room came free after it was booked"
             why = why if self._start else "the policy has not booked it yet"
+            courses = self._instance.course_named
+            if kept_for := [
+                sooner.course
+                for sooner in briefing.sooner_starts
+                if courses[sooner.course].category < self._original.category
+            ]:
+                why = f"time is kept for the earlier start of {listed(kept_for)}, or the policy chose to wait"
         self._move("choice", self._start, f"although {room}: {why}", f"Yet {room}: {why}.")
 
     def _last_permitted_start(self) -> int:

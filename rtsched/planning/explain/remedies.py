@@ -48,9 +48,9 @@ def _relaxed_rules(setting: Instance, course: Course, causes: Collection[str]) -
     for restriction in RESTRICTIONS:
         relaxed = restriction.lift_from_course(course)
         if restriction.remedy and (relaxed != course or restriction.name in causes):
-            yield _Change(
-                restriction.name, restriction.remedy, restriction.lift_from_setting(setting), relaxed
-            )
+            is_own_field = setting.is_clinic and restriction.name == "first-week"
+            words = "with first_week = false for this course" if is_own_field else restriction.remedy
+            yield _Change(restriction.name, words, restriction.lift_from_setting(setting), relaxed)
 
 
 def _more_room(setting: Instance, course: Course) -> Iterator[_Change]:

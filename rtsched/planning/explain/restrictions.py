@@ -63,7 +63,7 @@ RESTRICTIONS = (
         "for the first-week rule, which forbids a start so late in a week",
         "The first-week rule forbids every start that is left.",
         lift_from_setting=lambda setting: replace(setting, rules=replace(setting.rules, first_week="none")),
-        remedy="with first_week = false, which frees it from that rule",
+        remedy="with the first-week rule set to none",
     ),
     Restriction(
         "start-weekday",
