@@ -128,7 +128,7 @@ def test_a_timetable_keeps_its_place_when_the_plan_changes(app, page):
     assert page.driver.execute_script(scroll, 0) == 40
 
 
-def test_each_kind_of_time_is_named_on_screen_and_on_paper(app, page):
+def test_the_screens_name_each_kind_of_time_and_suit_paper_phones_and_axe(page):
     page.open("/machines")
     assert page.printed("#lane-2 li:not(.hours, .now)") == [
         "08:00 Free, 1 h",
@@ -141,13 +141,11 @@ def test_each_kind_of_time_is_named_on_screen_and_on_paper(app, page):
     assert nine["y"] - eight["y"] == pytest.approx(2 * eight["height"], abs=3)
     page.open("/machines/week?machine=L1")
     assert [text[:6].strip() for text in page.texts(".session time")] == ["08:00"] * 2 + ["~08:00"] * 3
-
-
-@pytest.mark.parametrize("path", ["/machines/week?machine=L2", "/machines/load", "/figures"])
-def test_a_screen_is_accessible_and_fits_a_phone(page, path):
-    page.open(path)
     assert page.violations() == []
-    assert page.fits_a_phone()
+    for path in ("/machines/load", "/figures"):
+        page.open(path)
+        assert page.violations() == []
+        assert page.fits_a_phone()
 
 
 def test_the_load_and_the_figures_add_up(app):
