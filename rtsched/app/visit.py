@@ -36,8 +36,9 @@ class Visit:
         self.query = request.query_params
         self.path = request.path_params
         # Read before anything that is shown, so that a screen is never taken for newer than it is.
-        self.version = f"{self.site.last_written()} {self.now.date()} {self.department.revision}"
+        written = self.site.last_written()
         self.revision = self.department.revision
+        self.version = f"{written} {self.revision} {self.now.date()}"
 
     @cached_property
     def now(self) -> datetime:

@@ -106,8 +106,9 @@ class Department:
 
     def now(self, now: Day | None = None) -> datetime:
         """The time for which `propose` would plan: by default, the present on the clinic's clock."""
-        instance = self.instance
-        return datetime_of(instance.calendar, *_moment(instance, now, self._record.head()))
+        head = self._record.head()
+        instance = head.state.instance if head else self.instance
+        return datetime_of(instance.calendar, *_moment(instance, now, head))
 
     @property
     def planned_for(self) -> datetime | None:

@@ -76,6 +76,10 @@ class DepartmentRecord:
         """The current plan; None until one has been accepted."""
         if not self.database.exists():
             return None
+        if known := self._head:  # Without the lock, so that readers do not queue.
+            with self.database.reading() as connection:
+                if _head_of(connection)[1] == known.token:
+                    return known
         with self._lock, self.database.reading() as connection:
             number, token = _head_of(connection)
             if not token:
