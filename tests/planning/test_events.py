@@ -292,3 +292,11 @@ def test_a_department_begins_from_a_run_of_todays_format_with_its_earlier_fracti
     department.accept(proposal := department.propose(now="2026-03-03", from_run=run.run_dir))
     assert not proposal.calls and days(proposal) == days(run) == [2, 3, 4]
     assert [tuple(row.values())[2:] for row in department.ledger().to_pylist()] == [(5, 0, 3, 0, 2)]
+
+
+def test_the_old_row_of_a_long_cancelled_session_is_no_fraction_when_the_course_goes_on(ward):
+    ward.write(table(FIVE), provisional := "promises.times_ahead = 7")
+    ward.tell(6, events.Cancellation("A"))
+    ward.tell(21, events.Absence("A", "2026-03-22"))
+    ward.write(table(FIVE), provisional, bookings=export(6))
+    assert days(ward.tell(23, events.Retraction(events.Cancellation("A")))) == [2, 3, 4, 5, 23]

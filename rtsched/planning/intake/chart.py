@@ -216,8 +216,11 @@ class CourseChart:
     ) -> CourseHistory:
         """What is kept of it, once the planner has booked these sessions.
 
-        A withdrawn place before the day `forget_before` is forgotten.
+        A withdrawn place before the day `forget_before` is forgotten, unless the course is cut short and may
+        yet go on.
         """
+        if self.is_cut_short:
+            forget_before = 1
         lost, committed = self.lost(), self.in_plan()
         given_up = {serial: session for serial, session in self.announced.items() if session in self.given_up}
         serials = serials_after(committed | given_up, booked, self._last_serial)
