@@ -17,7 +17,7 @@ import psutil
 from rtsched.examples import EXAMPLE
 from rtsched.execution.pools import sandbox
 from rtsched.execution.pools.processes import adopt_orphans, end_descendants
-from rtsched.search.kernel_cache import cache_root
+from rtsched.search.cache_root import cache_root
 from rtsched.storage.reader import open_run
 
 SCRIPT = Path(__file__).parents[1] / "cluster" / "slurm.sh"

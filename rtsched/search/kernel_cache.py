@@ -12,23 +12,20 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import ir
-from llvmlite.binding import get_host_cpu_name, parse_assembly
+from llvmlite.binding import get_host_cpu_name
 from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
+from numba.core.compiler import compile_result
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from rtsched.problem import objective
+from rtsched.search.cache_root import cache_root
+from rtsched.search.libraries import KernelLibrary
 
 DIGEST_BYTES = hashlib.sha256().digest_size
-
-
-def cache_root() -> Path:
-    """The folder that holds the compiled code of every version."""
-    if chosen := os.environ.get("RTSCHED_CACHE_DIR"):
-        return Path(chosen).absolute()
-    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rtsched"
+LOCK_SECONDS = 30.0
+"""Several times what a kernel takes to compile. A process that holds its lock for longer may be frozen."""
+_ALSO_COMPILED_FROM = ("arrays", "by_reference", "jit", "kernel_cache", "libraries", "machine_code")
 
 
 @cache
@@ -38,8 +35,7 @@ def kernel_sources() -> list[Path]:
     return [Path(objective.__file__)] + [
         path
         for path in paths
-        if path.name in ("arrays.py", "jit.py", "kernel_cache.py")
-        or b"rtsched.search.jit" in path.read_bytes()
+        if path.stem in _ALSO_COMPILED_FROM or b"rtsched.search.jit" in path.read_bytes()
     ]
 
 
@@ -56,23 +52,6 @@ def cache_folder() -> Path:
     return folder
 
 
-@contextmanager
-def compile_lock() -> Iterator[None]:
-    """Let one process on a machine compile while the rest wait for its work, if the folder can be locked."""
-    with ExitStack() as stack:
-        with suppress(OSError, NotImplementedError):
-            stack.enter_context(_file_lock())
-        yield
-
-
-@cache
-def _file_lock() -> Any:
-    from filelock import FileLock  # Slow to import, and a warm cache never needs it.
-
-    # Its fallback for a file system without locks would wait for ever on the file that an earlier run left.
-    return FileLock(cache_folder() / "lock", fallback_to_soft=False)
-
-
 class KernelCache(NullCache):
     """One kernel's compiled code: a file for each signature, which begins with the digest of the rest.
 
@@ -82,9 +61,19 @@ class KernelCache(NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}"
 
-    def holds(self, signature: Any, context: Any) -> bool:
-        """Whether there is a file for this signature, sound or not."""
-        return os.path.exists(self._path(signature, context))
+    @contextmanager
+    def locked(self, signature: Any, context: Any) -> Iterator[None]:
+        """Let one process on a machine compile the kernel while the rest wait, if its file can be locked."""
+        path = self._path(signature, context)
+        with ExitStack() as stack:
+            if not os.path.exists(path):
+                from filelock import FileLock  # Slow to import, and a warm cache never needs it.
+
+                # Its fallback for a file system without locks would wait on a file that an earlier run left.
+                lock = FileLock(path.with_suffix(".lock"), LOCK_SECONDS, fallback_to_soft=False)
+                with suppress(OSError, NotImplementedError):  # A timeout is an OSError.
+                    stack.enter_context(lock)
+            yield
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if it has to be compiled."""
@@ -95,15 +84,27 @@ class KernelCache(NullCache):
         data = stored[DIGEST_BYTES:]
         if hashlib.sha256(data).digest() != stored[:DIGEST_BYTES]:
             return None
+        object_files, description, environment, full_signature = pickle.loads(data)
         rtsys.initialize(context)
-        return CompileResult._rebuild(context, *pickle.loads(data))
+        library = KernelLibrary(context.codegen())
+        library.load(object_files)
+        return compile_result(
+            entry_point=context.get_executable(library, description, environment),
+            signature=full_signature,
+            fndesc=description,
+            environment=environment,
+            library=library,
+            target_context=context,
+            objectmode=False,
+        )
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Store the compiled kernel whole, or not at all."""
-        if compiled.library.has_dynamic_globals:  # It holds addresses within this process.
+        if compiled.library.has_dynamic_globals:
             return
-        (name, kind, (machine_code, _)), *rest = compiled._reduce()
-        data = dumps(((name, kind, (machine_code, _names_only(compiled.library))), *rest))
+        description = compiled.fndesc
+        description.typemap = description.calltypes = None  # Large, and only needed to compile.
+        data = dumps((compiled.library.object_files, description, compiled.environment, compiled.signature))
         path = self._path(signature, compiled.target_context)
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         with suppress(OSError):
@@ -116,17 +117,3 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, context: Any) -> Path:
         variant = hashlib.sha256(f"{signature} {context.codegen().magic_tuple()}".encode())
         return cache_folder() / f"{self._name}-{variant.hexdigest()[:16]}.kernel"
-
-
-def _names_only(library: Any) -> bytes:
-    """Bitcode that has only the names which a kernel defines. Numba looks them up in it when it loads one.
-
-    The real bitcode serves to link a kernel into another, and parsing it would be most of the loading.
-    """
-    module = library._get_module_for_linking()
-    symbols = (*module.functions, *module.global_variables)
-    names = [symbol.name for symbol in symbols if not symbol.is_declaration]
-    stub = ir.Module()
-    for name in filter(None, names):
-        ir.GlobalVariable(stub, ir.IntType(8), name).initializer = ir.IntType(8)(0)
-    return bytes(parse_assembly(str(stub)).as_bitcode())

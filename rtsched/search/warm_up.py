@@ -5,6 +5,7 @@ from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+import numba
 import numpy as np
 
 from rtsched.problem.calendar import Calendar
@@ -20,28 +21,36 @@ from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.kernel_cache import cache_folder
 from rtsched.search.model.encode import encode
 from rtsched.search.model.timing.clock_times import warm_up_placing_again
+from rtsched.search.model.timing.encoding import TimetableEncoder
+from rtsched.search.model.timing.ruin_recreate import withdraw
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Deadline
 
+OUTSIDE = "outside"
+"""Stands for any algorithm of a user's, since all need the same kernels."""
+
 
 def is_compiled(algorithm: str, for_clinics: bool = True) -> bool:
     """Whether `warm_up` would only load kernels. What serves a clinic serves any instance."""
-    return os.path.exists(_marker(algorithm, True)) or os.path.exists(_marker(algorithm, for_clinics))
+    markers = (_marker(algorithm, True), _marker(algorithm, for_clinics))
+    return bool(numba.config.DISABLE_JIT) or any(map(os.path.exists, markers))
 
 
 def warm_up(algorithm: str, for_clinics: bool = True) -> None:
     """Run an algorithm once on a tiny instance, so that every kernel that it needs is compiled and loaded.
 
-    Only clinics need the kernels for clock times, which take a third of the time.
+    Only clinics need the kernels for clock times.
     """
+    if numba.config.DISABLE_JIT:
+        return
     _exercise(algorithm if algorithm in ALGORITHMS else Plugin.of(_use_a_draft), for_clinics)
     with suppress(OSError):
         _marker(algorithm, for_clinics).touch()
 
 
 def _marker(algorithm: str, for_clinics: bool) -> Path:
-    name = algorithm if algorithm in ALGORITHMS else "outside"
+    name = algorithm if algorithm in ALGORITHMS else OUTSIDE
     return cache_folder() / (f"{name}.compiled" if for_clinics else f"{name}.undated.compiled")
 
 
@@ -70,4 +79,5 @@ def _exercise(algorithm: str, is_clinic: bool) -> None:
     arrays = encode(instance)
     if is_clinic:
         warm_up_placing_again(arrays)
+        withdraw(TimetableEncoder(instance, arrays, False).table, np.zeros(0, np.int64))
     ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))

@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from rtsched.problem.errors import RunError
+from rtsched.search.cache_root import cache_root
 
 LONGEST_FOLDER = 32
 """Ray adds up to 71 bytes for its sockets, and a socket's path holds 103 on macOS."""
@@ -46,8 +47,6 @@ def cluster_environment(address: str) -> dict[str, str]:
 
 def local_environment(folder: Path) -> dict[str, str]:
     """For a process that starts a Ray of its own. What the user set for other Rays is left out."""
-    from rtsched.search.kernel_cache import cache_root
-
     inherited = {name: value for name, value in _inherited().items() if not name.startswith("RAY_")}
     return inherited | {
         **OWN_CODE_ONLY,
@@ -70,6 +69,10 @@ def local_environment(folder: Path) -> dict[str, str]:
         # Without a dashboard, nobody reads the metrics and events that Ray gathers on every task.
         "RAY_enable_metrics_collection": "0",
         "RAY_task_events_report_interval_ms": "0",
+        # Workers import the search while the driver reads its input.
+        "RAY_preload_python_modules": "rtsched.execution.driver",
+        # The raylet then holds a pipe to each agent, so that what stands in for one ends when it does.
+        "RAY_enable_pipe_based_agent_to_parent_health_check": "1",
     }
 
 
