@@ -26,5 +26,7 @@ WORKDIR /home/rtsched
 # The launcher reads HOME from the image, and would otherwise mount the token under /root.
 ENV HOME=/home/rtsched
 ENV RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
+# Nodes with the processor of the machine that builds the image start with the search compiled.
+RUN rtsched compile
 
 CMD ["rtsched-dist", "--help"]

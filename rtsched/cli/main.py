@@ -9,6 +9,7 @@ import typer
 
 from rtsched.cli import department
 from rtsched.cli.check import check
+from rtsched.cli.compile import compile
 from rtsched.cli.experiment import experiment
 from rtsched.cli.export import export
 from rtsched.cli.front import front
@@ -39,6 +40,7 @@ COMMANDS: list[Callable[..., None]] = [
     experiment,
     tune,
     simulate,
+    compile,
 ]
 
 

@@ -39,7 +39,7 @@ HorizonOption = Annotated[
 ]
 WorkersOption = Annotated[
     int | None,
-    typer.Option("--workers", metavar="N", help="Tasks at once; 1 runs without Ray. Default: every core."),
+    typer.Option("--workers", metavar="N", help="Tasks at once: above 1, on Ray. Default: every core."),
 ]
 AddressOption = Annotated[
     str | None,

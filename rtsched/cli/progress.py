@@ -2,28 +2,49 @@
 
 import sys
 import time
+from collections import Counter
 from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
 from rtsched.cli.terminal import note
-from rtsched.execution.progress import ProgressCallback
+from rtsched.execution.progress import ProgressCallback, Record
 from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from rtsched.search.solver import Search
+    from rtsched.search.tasks import Task
 
 BAR_SECONDS = 0.1
 LOG_SECONDS = 5.0
+ACTIVITIES = {
+    "pricing": "pricing",
+    "iteration": "iterating",
+    "polish": "polishing",
+    "prices": "tightening the bound",
+    "proof": "seeking a proof",
+}
+"""By a task's method or, failing that, its phase."""
 
 
-class ProgressDisplay(ProgressCallback):
+class Notes(ProgressCallback):
+    """Writes notes to standard error, and no progress."""
+
+    def note(self, text: str) -> None:
+        note(text)
+
+
+class ProgressDisplay(Notes):
     """Writes progress to standard error. Use it in a `with` block, which removes the bar at the end."""
 
     def __init__(self) -> None:
         self._bar = _new_bar() if sys.stderr.isatty() else None
         self._next_at = 0.0 if self._bar else LOG_SECONDS
+        self._preparing_logged_at = time.perf_counter()
+        self._is_waiting = False
+        self._running: dict[tuple[str, int], Task] = {}
+        self._finished: Counter[str] = Counter()
         self._searches = 0
         self._searches_done = 0
         self._batch_began_at = 0.0
@@ -37,23 +58,47 @@ class ProgressDisplay(ProgressCallback):
         if self._bar:
             self._bar.stop()
 
-    def note(self, text: str) -> None:
-        note(text)
-
     def warn(self, text: str) -> None:
         if not sys.stdout.isatty():  # On a terminal, the answer itself begins with it.
             note(f"WARNING: {text}")
+
+    def preparing(self, what: str) -> None:
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], description=what)
+        elif time.perf_counter() >= self._preparing_logged_at + LOG_SECONDS:
+            note(f"Still {what}.")
+            self._preparing_logged_at = time.perf_counter()
 
     def search_began(self, search: "Search", workers: int) -> None:
         self._reset_bar()
         note(f"Solving {counted(len(search.instance.courses), 'course')} on {counted(workers, 'worker')}.")
 
+    def waited_for_ray(self, seconds: float) -> None:
+        self._is_waiting = True
+        self.preparing("waiting for Ray to start")
+
+    def began_task(self, task: "Task") -> None:
+        self._is_waiting = False
+        self._running[task.phase, task.number] = task
+
+    def finished_step(self, record: Record) -> None:
+        self._running.pop((record.step.phase, record.step.number), None)
+        self._finished[record.step.phase] += 1
+
     def tick(self, search: "Search", elapsed: float) -> None:
-        if elapsed >= self._next_at:
+        if elapsed >= self._next_at and not self._is_waiting:
             share = search.progress(elapsed)
-            self._show(
-                share, _best_so_far(search), elapsed, log_prefix=f"{share:4.0%} after {elapsed:.0f} s: "
-            )
+            text = "; ".join(filter(None, (self._under_way(search), _best_so_far(search))))
+            self._show(share, text, elapsed, log_prefix=f"{share:4.0%} after {elapsed:.0f} s: ")
+
+    def _under_way(self, search: "Search") -> str:
+        """What the workers are doing, and how many tasks of the latest phase are done."""
+        tasks = list(self._running.values())
+        if not tasks:
+            return ""
+        activities = dict.fromkeys(ACTIVITIES.get(task.method) or ACTIVITIES[task.phase] for task in tasks)
+        done = search.iterations if tasks[-1].phase == "iteration" else self._finished[tasks[-1].phase]
+        return f"{', '.join(activities)} ({done:,} done)"
 
     def batch_began(self, searches: int, workers: int) -> None:
         self._searches = searches
@@ -109,7 +154,4 @@ def _new_bar() -> "Progress | None":
 
 def _best_so_far(search: "Search") -> str:
     best = search.best_score
-    if best.mean_wait is None:
-        return "searching"
-    iterations = counted(search.iterations, "iteration")
-    return f"{best.assigned:,} assigned, mean wait {best.mean_wait:.2f}, {iterations}"
+    return "" if best.mean_wait is None else f"{best.assigned:,} assigned, mean wait {best.mean_wait:.2f}"

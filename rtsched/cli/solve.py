@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 
 
 def solve(
+    context: typer.Context,
     input_path: Annotated[
         Path | None,
         Argument(
@@ -94,6 +95,11 @@ def solve(
 ) -> None:
     """Find a schedule, check it, and store the run as Parquet."""
     launched = time.perf_counter()
+    if (workers or 1) > 1 and address is None and (from_run, today, policy) == (None, None, None):
+        from rtsched.cli.progress import Notes
+        from rtsched.execution.pools.opening import starting_ray
+
+        context.with_resource(starting_ray(workers or 1, Notes()))
     # Before the slow imports, so that a bad file is told at once.
     source = None if input_path is None and resume else _read(input_path, data, today is not None)
 

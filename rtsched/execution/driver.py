@@ -3,19 +3,19 @@
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
+from rtsched.execution.compiling import showing_compilation, warm_up_once
 from rtsched.execution.pools.opening import RayStart, open_pool
 from rtsched.execution.pools.pool import STOP_REQUEST, Done, Pool, TaskError
 from rtsched.execution.progress import SILENT, ProgressCallback, Record
 from rtsched.execution.settings import RunSettings
-from rtsched.execution.task_loop import Call, TaskSource, run_tasks
+from rtsched.execution.task_loop import TICK_SECONDS, Call, TaskSource, run_tasks
 from rtsched.problem.errors import RunError
 from rtsched.search.algorithms import find_algorithm
 from rtsched.search.solver import Search
 from rtsched.search.tasks import Deadline, Task
-from rtsched.search.warm_up import is_compiled, warm_up
+from rtsched.search.warm_up import is_compiled
 
 IDLE_SECONDS = 0.002
 """The pause between looks at the clock when only the time limit is left to wait for."""
@@ -37,12 +37,12 @@ def ready_pool(
 def pool_for_run(
     settings: RunSettings, is_clinic: bool, progress: ProgressCallback = SILENT
 ) -> Iterator[Pool]:
-    """Open a pool for one search, which does not wait for a local Ray. Call `announce_compiling` first."""
+    """Open a pool for one search. It does not wait for a local Ray, and shows no compiling."""
     algorithm = settings.algorithm
     with open_pool(_workers(settings), settings.address, progress, _ray_start(settings)) as pool:
         if settings.time_limit is None and is_compiled(algorithm, is_clinic):
             # This process loads only the kernels that it meets.
-            pool.prepare(_warm_up_once, algorithm, is_clinic)
+            pool.prepare(warm_up_once, algorithm, is_clinic)
         else:
             make_ready(pool, algorithm, for_clinics=is_clinic)
         yield pool
@@ -67,17 +67,10 @@ def make_ready(
     pool: Pool, *algorithms: str, for_clinics: bool = True, progress: ProgressCallback = SILENT
 ) -> None:
     """Compile the algorithms' kernels here, while the pool starts, then load them in each worker."""
-    announce_compiling(algorithms, for_clinics, progress)
-    for algorithm in algorithms:
-        _warm_up_once(algorithm, for_clinics)
-        pool.prepare(_warm_up_once, algorithm, for_clinics)
-
-
-def announce_compiling(algorithms: Iterable[str], for_clinics: bool, progress: ProgressCallback) -> None:
-    """Tell the user if these algorithms have to be compiled. Encoding a clinic already needs kernels."""
-    if not all(is_compiled(algorithm, for_clinics) for algorithm in algorithms):
-        how_long = "a minute or two" if for_clinics else "up to a minute"
-        progress.note(f"Compiling the search for this machine. It takes {how_long}, the first time only.")
+    with showing_compilation(algorithms, for_clinics, progress):
+        for algorithm in algorithms:
+            warm_up_once(algorithm, for_clinics)
+            pool.prepare(warm_up_once, algorithm, for_clinics)
 
 
 def drive(
@@ -94,7 +87,7 @@ def drive(
     callbacks = tuple(callbacks)
     for callback in callbacks:
         callback.search_began(search, pool.workers)
-    tasks = _SearchTasks(search, algorithm, callbacks, already)
+    tasks = _SearchTasks(search, algorithm, pool, callbacks, already)
     run_tasks(pool, tasks)
     return tasks.solve_seconds
 
@@ -103,18 +96,29 @@ class _SearchTasks(TaskSource):
     """A search as a source of calls, with the solving clock."""
 
     def __init__(
-        self, search: Search, algorithm: str, callbacks: tuple[ProgressCallback, ...], already: float
+        self,
+        search: Search,
+        algorithm: str,
+        pool: Pool,
+        callbacks: tuple[ProgressCallback, ...],
+        already: float,
     ) -> None:
         self._search = search
         self._algorithm = algorithm
+        self._pool = pool
         self._callbacks = callbacks
+        self._held: Task | None = None
+        """A task that waits for the pool to start. Only pricing goes ahead of that."""
         self._began = time.perf_counter() - already
         self.solve_seconds = already
 
     def next_call(self) -> Call | None:
-        task = self._search.next_task(self._elapsed())
-        if task is None:
+        task = self._held or self._search.next_task(self._elapsed())
+        self._held = task if task and task.phase != "pricing" and self._pool.is_starting() else None
+        if task is None or self._held:
             return None
+        for callback in self._callbacks:
+            callback.began_task(task)
         request = (task.function, task.arguments, task.seconds)
         return Call(task, _run_task, (request,), task.shared)
 
@@ -140,6 +144,9 @@ class _SearchTasks(TaskSource):
             callback.tick(self._search, self._elapsed())
 
     def idle(self) -> None:
+        if self._held:
+            self._wait_for_pool()
+            return
         if not self._search.finished(float("inf")):  # Not even the time limit would end it.
             raise RunError(f"{self._algorithm} has no task left and is not finished: a fault in rtsched")
         time.sleep(IDLE_SECONDS)
@@ -147,13 +154,18 @@ class _SearchTasks(TaskSource):
     def describe_failure(self, key: Task, error: TaskError) -> str:
         return f"{key.phase} {key.number} failed: {error}"
 
+    def _wait_for_pool(self) -> None:
+        """This counts as start-up, so that it takes nothing from a time limit."""
+        began = time.perf_counter()
+        while self._pool.is_starting() and time.perf_counter() - began < TICK_SECONDS:
+            time.sleep(IDLE_SECONDS)
+        seconds = time.perf_counter() - began
+        self._began += seconds
+        for callback in self._callbacks:
+            callback.waited_for_ray(seconds)
+
     def _elapsed(self) -> float:
         return time.perf_counter() - self._began
-
-
-@cache
-def _warm_up_once(algorithm: str, for_clinics: bool) -> None:
-    warm_up(algorithm, for_clinics)
 
 
 def _run_task(*shared_then_call: Any) -> Any:

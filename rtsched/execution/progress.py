@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
     from rtsched.search.solver import Search
-    from rtsched.search.tasks import Step
+    from rtsched.search.tasks import Step, Task
 
 
 class Record(NamedTuple):
@@ -33,8 +33,17 @@ class ProgressCallback:
         """Tell the user what must not be missed, even by a program that shows no progress."""
         warnings.warn(text, stacklevel=2)
 
+    def preparing(self, what: str) -> None:
+        """Start-up is busy with this, such as compiling. It may be called many times a second."""
+
     def search_began(self, search: "Search", workers: int) -> None:
         """Start-up is over and the solving clock starts."""
+
+    def waited_for_ray(self, seconds: float) -> None:
+        """The solving clock has stood still, since all that was left to do was to wait for Ray's start."""
+
+    def began_task(self, task: "Task") -> None:
+        """A worker has been given a task of the search."""
 
     def finished_step(self, record: Record) -> None:
         """The search has taken in a task's result."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from rtsched.department.briefing import Briefing
 from rtsched.department.review import for_review
@@ -27,6 +27,12 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 BOUNDED = ("assigned", "total_wait", "weight", "weighted_late", "weighted_wait", "fair_late", "cost")
+Executor = Literal["ray", "threads", "both", "process"]
+_WHERE = {
+    "ray": "as Ray tasks",
+    "threads": "on threads",
+    "both": "partly as Ray tasks",
+}
 
 
 @dataclass(frozen=True)
@@ -46,6 +52,8 @@ class Result:
     startup_seconds: float
     solve_seconds: float
     run_dir: str | None
+    executor: Executor | None = field(default="process", kw_only=True, compare=False)
+    """Where its iterations ran; None for a stored run that does not say."""
     clashes: tuple[Violation, ...] = field(default=(), kw_only=True)
     """The newer rules that a run of format 1 breaks, or that a morning inherits from one."""
     improvements: tuple[Mapping[str, Any], ...] = field(default=(), kw_only=True, repr=False, compare=False)
@@ -180,6 +188,7 @@ class Result:
             "iterations": self.iterations,
             "moves": self.moves,
             "workers": self.workers,
+            "executor": self.executor,
             "startup_seconds": round(self.startup_seconds, 3),
             "solve_seconds": round(self.solve_seconds, 3),
             "run_dir": self.run_dir,
@@ -201,6 +210,8 @@ class Result:
         work = f"{counted(self.iterations, 'iteration')} and {counted(self.moves, 'move')}"
         time = f"{self.solve_seconds:.1f} s on {counted(self.workers, 'worker')}"
         lines = [f"{work} in {time}, after {self.startup_seconds:.1f} s of start-up."]
+        if self.iterations and self.executor in _WHERE:
+            lines.append(f"The iterations ran {_WHERE[self.executor]}.")
         if self.run_dir is not None:
             lines.append(f"The run is in {self.run_dir}")
         return lines

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rtsched.department.events import Edit, Event, Reading, Rebooking
 from rtsched.department.state import DepartmentState
 from rtsched.execution.driver import ready_pool
+from rtsched.execution.pools.remote import RemotePool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.execution.settings import RunSettings
 from rtsched.formats.days import Day, day_name, moment_of
@@ -20,6 +21,7 @@ from rtsched.planning.policies import POLICIES, OutsidePolicy, Policy
 from rtsched.planning.policies.effort import Effort, grasp_for_a_morning, is_brief
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.results.result import Executor
 from rtsched.runs.declining import declining
 from rtsched.runs.editing import open_plan
 from rtsched.runs.later_runs import LaterRun, warn_of_later_runs
@@ -99,7 +101,9 @@ def continue_run(
         result = DailyResult.of(
             planned, planned.briefing, chosen, began - launched, time.perf_counter() - began
         )
-        result = replace(result, workers=pool.workers, continued_by=later)
+        is_on_ray = result.iterations and isinstance(pool, RemotePool)
+        executor: Executor = "ray" if is_on_ray else "process"
+        result = replace(result, workers=pool.workers, executor=executor, continued_by=later)
         if folder is None:
             return result
         if plan is None:

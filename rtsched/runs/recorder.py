@@ -9,7 +9,7 @@ from rtsched.execution.progress import ProgressCallback, Record
 from rtsched.problem.errors import RunError
 from rtsched.results.gains import Gains
 from rtsched.results.history import step_row
-from rtsched.results.result import Result, checked_score
+from rtsched.results.result import Executor, Result, checked_score
 from rtsched.search.solver import Search
 from rtsched.storage.writer import RunWriter, Status
 
@@ -39,6 +39,8 @@ class Recorder(ProgressCallback):
         self.elapsed = elapsed
         self.launched = time.perf_counter()
         self.has_begun = False
+        self.nodes: set[str] = set()
+        """Where its iterations have run."""
         self._final: Result | None = None
         self._saved: Result | None = None
         self._gains = gains or Gains()
@@ -57,10 +59,15 @@ class Recorder(ProgressCallback):
         self._startup_seconds = time.perf_counter() - self.launched
         self.has_begun = True
 
+    def waited_for_ray(self, seconds: float) -> None:
+        self._startup_seconds += seconds
+
     def finished_step(self, record: Record) -> None:
         step = record.step
         self.elapsed = record.elapsed
         self._has_new_steps = True
+        if step.phase == "iteration":
+            self.nodes.add(record.node)
         if step.improved:
             self._has_schedule = self._has_improved = True
         if step.improved or step.phase != "iteration":
@@ -145,10 +152,17 @@ class Recorder(ProgressCallback):
             iterations=int(search.iterations) - self._partial_iterations,
             moves=int(search.moves),
             workers=self._workers,
+            executor=self._executor(),
             startup_seconds=self._startup_seconds,
             solve_seconds=self.elapsed,
             run_dir=None if self.writer is None else self.writer.folder.location,
         )
+
+    def _executor(self) -> Executor:
+        on_ray = {"/" in node for node in self.nodes}  # Ray's id for a node follows the host's name.
+        if True in on_ray:
+            return "both" if False in on_ray else "ray"
+        return "threads" if self._workers > 1 else "process"
 
 
 class _Throttle:

@@ -103,6 +103,7 @@ def finished_result(stored: StoredRun) -> Result:
         **{
             name: row[name] for name in ("iterations", "moves", "workers", "startup_seconds", "solve_seconds")
         },
+        executor=row["executor"],
         run_dir=stored.folder.location,
         clashes=clashes,
         briefing=stored.briefing,

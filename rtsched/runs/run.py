@@ -1,11 +1,12 @@
 """One run, from its input to its checked and stored result."""
 
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from rtsched.execution.driver import announce_compiling, drive, pool_for_run
+from rtsched.execution.compiling import showing_compilation
+from rtsched.execution.driver import drive, pool_for_run
 from rtsched.execution.progress import SILENT, ProgressCallback, Record
 from rtsched.execution.settings import RunSettings
 from rtsched.execution.signals import uninterrupted
@@ -45,10 +46,11 @@ def run(
     `warm_start` holds a schedule to start from.
     """
     launched = launched or time.perf_counter()
-    announce_compiling([settings.algorithm], source.instance.is_clinic, progress)
-    search = Search(source.instance, settings)
-    start = None if warm_start is None else valid_warm_start(warm_start, search.instance)
-    with claim_folder(settings.out, runs_folder, source.instance.name) as folder:
+    with ExitStack() as stack:
+        stack.enter_context(showing_compilation([settings.algorithm], source.instance.is_clinic, progress))
+        search = Search(source.instance, settings)
+        start = None if warm_start is None else valid_warm_start(warm_start, search.instance)
+        folder = stack.enter_context(claim_folder(settings.out, runs_folder, source.instance.name))
         recorder = Recorder(search)
         if folder is None:
             return _solve(recorder, settings, progress, launched, start)
@@ -86,8 +88,10 @@ def resume(
         settings = resuming.settings_to_resume(stored, source, given)
         if stored.summary["status"] == "finished":
             return resuming.finished_result(stored)
-        announce_compiling([settings.algorithm], stored.instance.is_clinic, progress)
-        return _solve(resuming.resumed_recorder(stored, settings), settings, progress, launched)
+        with showing_compilation([settings.algorithm], stored.instance.is_clinic, progress):
+            recorder = resuming.resumed_recorder(stored, settings)
+            recorder.nodes.update(stored.iterations["node"].unique().to_pylist())
+            return _solve(recorder, settings, progress, launched)
 
 
 def _solve(

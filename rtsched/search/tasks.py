@@ -54,6 +54,8 @@ class Task:
     """Large objects that many tasks read. They are the same objects each time: send each once."""
     arguments: tuple[Any, ...]
     seconds: float | None = None
+    method: str = ""
+    """The kind of polish, for the progress shown."""
 
     def run(self) -> Any:
         return self.function(*self.shared, *self.arguments, Deadline(self.seconds))

@@ -76,6 +76,7 @@ RUN_COLUMNS = pa.schema(
         "moves": WHOLE,
         "startup_seconds": REAL,
         "solve_seconds": REAL,
+        "executor": TEXT,
     }
 )
 ITERATION_COLUMNS = pa.schema({"iteration": WHOLE, **_TRACKED, **_EFFORT})

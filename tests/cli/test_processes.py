@@ -16,7 +16,7 @@ from scripts.kill_and_resume import trials
 from tests.programs import OVERLOADED, RTSCHED, finish, rtsched, start, wait_until
 
 pytestmark = pytest.mark.skipif(usable_cores() < 2, reason="on one core no Ray is started")
-ON_RAY = ("--workers", "2", "--address", "local")
+ON_RAY = ("--workers", "2")
 
 
 @pytest.mark.parametrize(
@@ -43,6 +43,27 @@ def test_a_stopped_driver_leaves_a_valid_schedule_and_no_process(tmp_path, stop,
     assert rtsched("check", OVERLOADED, tmp_path).status == 0
 
 
+def test_with_workers_every_iteration_is_a_ray_task_and_the_schedule_is_the_same(tmp_path):
+    (tmp_path / "brief.toml").write_text("iterations = 4\npolish = false\n[grasp]\neffort = 20\n")
+    solve = ("solve", "--config", tmp_path / "brief.toml", "--out")
+    ended = rtsched(*solve, tmp_path / "ray", "--workers", 32)
+    assert "The iterations ran as Ray tasks." in ended.out
+    assert rtsched(*solve, tmp_path / "threads", "--json").json()["executor"] == "threads"
+    assert rtsched(*solve, tmp_path / "alone", "--json", "--workers", 1).json()["executor"] == "process"
+    on_ray = open_run(tmp_path / "ray")
+    assert ["/" in node for node in on_ray.iterations["node"].to_pylist()] == [True] * 4
+    assert on_ray.schedule == open_run(tmp_path / "threads").schedule
+
+
+def test_a_ray_that_cannot_start_is_explained_and_the_run_goes_on(tmp_path, monkeypatch):
+    (tmp_path / "ray.py").write_text("raise ImportError('a broken install')")
+    monkeypatch.syspath_prepend(tmp_path)
+    ended = rtsched("solve", "--algorithm", "asap", *ON_RAY, "--json", "--out", tmp_path / "run")
+    assert ended.json()["executor"] == "threads"
+    assert "Going on without Ray: cannot use the local Ray: ImportError: a broken install" in ended.err
+    Path(ended.err.partition("its log is kept in ")[2].partition(")")[0]).unlink()
+
+
 def test_a_killed_run_resumes_to_the_identical_schedule(tmp_path):
     (tmp_path / "brief.toml").write_text("[grasp]\neffort = 100\n")
     options = ["--iterations", "2", "--workers", "1", "--config", str(tmp_path / "brief.toml")]
@@ -61,7 +82,7 @@ def test_a_local_run_stays_on_loopback_asks_for_no_url_and_fits_in_8_gb(tmp_path
     limited = ["prlimit", f"--as={8 * 10**9}"]  # As under `ulimit -v`.
     subprocess.run([*isolated, *proxied, *trace, *limited, *solve], check=True, capture_output=True)
 
-    assert "/" in open_run(tmp_path / "run").iterations["node"][0].as_py()  # It ran on Ray.
+    assert open_run(tmp_path / "run").summary["executor"] == "ray"
     addresses = re.findall(
         r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]+)"', (tmp_path / "calls").read_text()
     )

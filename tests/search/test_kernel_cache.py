@@ -9,14 +9,24 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from rtsched.search import kernel_cache
-from rtsched.search.jit import kernel
+from rtsched.search.jit import kernel, step
+from rtsched.storage.reader import open_run
+from tests.programs import finish, rtsched, start
 from tests.storage.test_locks import refuse_locks
+
+CLINIC = Path(__file__).parents[1] / "cases" / "boost-stranded" / "clinic.toml"
+
+
+@step
+def add(first, second):
+    return first + second
 
 
 def double(number):
-    return 2 * number
+    return add(number, number)
 
 
 def was_loaded():
@@ -29,7 +39,6 @@ def was_loaded():
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(kernel_cache, "_file_lock", kernel_cache._file_lock.__wrapped__)
     return tmp_path
 
 
@@ -50,9 +59,35 @@ def test_a_damaged_file_is_compiled_again_and_replaced(folder, damage):
 
 @pytest.mark.parametrize("number", [errno.ENOLCK, errno.ENOSYS])
 def test_a_file_system_without_locks_holds_nothing_up(folder, monkeypatch, number):
-    (folder / "lock").touch()
+    was_loaded()
+    (path,) = folder.glob("*.kernel")
+    path.rename(path.with_suffix(".lock"))
     refuse_locks(monkeypatch, number)
     assert [was_loaded(), was_loaded()] == [False, True]
+
+
+def test_a_lock_that_is_never_released_holds_others_only_for_a_while(folder, monkeypatch):
+    monkeypatch.setattr(kernel_cache, "LOCK_SECONDS", 0.1)
+    was_loaded()
+    (path,) = folder.glob("*.kernel")
+    path.unlink()
+    with FileLock(path.with_suffix(".lock")):
+        assert [was_loaded(), was_loaded()] == [False, True]
+
+
+def test_without_the_compiler_the_schedule_is_the_same(tmp_path):
+    (tmp_path / "brief.toml").write_text("iterations = 1\npolish = false\n[grasp]\neffort = 2\n")
+    solve = ("solve", CLINIC, "--config", tmp_path / "brief.toml", "--workers", 1, "--json", "--out")
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "RTSCHED_CACHE_DIR": str(tmp_path / "cache")}
+    interpreted = finish(start(*solve, tmp_path / "slow", env=environment)).json()
+    assert interpreted["moves"] == rtsched(*solve, tmp_path / "quick").json()["moves"] > 0
+    assert open_run(tmp_path / "slow").schedule == open_run(tmp_path / "quick").schedule
+    assert not list(tmp_path.glob("cache/*/*"))
+
+
+def test_compile_names_a_cache_that_holds_the_kernels():
+    folder = Path(rtsched("compile").out.partition(" is in ")[2].strip())
+    assert list(folder.glob("*.run_sweeps-*.kernel")) and list(folder.glob("*.withdraw-*.kernel"))
 
 
 PROGRAM = """
@@ -63,7 +98,7 @@ from tests.search.test_kernel_cache import was_loaded
 limits = resource.getrlimit(resource.RLIMIT_FSIZE)
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))  # Writes fail as on a full disk.
 assert not was_loaded()
-assert {path.name for path in cache_folder().iterdir()} <= {"lock"}
+assert {path.suffix for path in cache_folder().iterdir()} <= {".lock"}
 resource.setrlimit(resource.RLIMIT_FSIZE, limits)
 
 assert not was_loaded()

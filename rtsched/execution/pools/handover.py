@@ -1,4 +1,4 @@
-"""A pool that never waits for Ray: it begins on threads, and hands over once a local Ray is up and warm."""
+"""A pool that begins on threads, and hands over once a local Ray is up and warm."""
 
 import threading
 import time
@@ -20,10 +20,17 @@ BOTH_BUSY_SECONDS = 0.005
 """How long to wait for the last calls on threads between looks at Ray."""
 
 
+def going_on_without_ray(error: RunError) -> str:
+    return f"Going on without Ray: {error}"
+
+
 class HandoverPool(Pool):
     """Calls are pure, so where one runs changes no result. If Ray does not start, the threads carry on."""
 
-    def __init__(self, workers: int, note: Callable[[str], None]) -> None:
+    def __init__(
+        self, workers: int, note: Callable[[str], None], asked_for: RayProcess | None = None
+    ) -> None:
+        """Without a Ray that was `asked_for`, it starts one when the threads have worked for a while."""
         self._threads = ThreadPool(workers)
         self._note = note
         self._current: Pool = self._threads
@@ -31,8 +38,10 @@ class HandoverPool(Pool):
         self._numbers = count()
         self._tickets: dict[tuple[Pool, int], int] = {}
         """Our ticket for each of an inner pool."""
-        self._ray_is_due_at: float | None = None
-        self._ray: RayProcess | None = None
+        self._is_asked_for = asked_for is not None
+        self._ray = asked_for
+        self._ray_is_due_at: float | None = None if asked_for is None else 0.0
+        self._is_warming = False
         self._warm_ray: Future[Pool] = Future()
         self._is_settled = False
         """Whether Ray has taken over, or has failed to."""
@@ -44,6 +53,10 @@ class HandoverPool(Pool):
     @property
     def is_busy(self) -> bool:
         return bool(self._tickets)
+
+    def is_starting(self) -> bool:
+        self._advance()
+        return self._is_asked_for and not self._is_settled
 
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
         self._advance()
@@ -95,14 +108,15 @@ class HandoverPool(Pool):
             delay = max(LEAST_SECONDS_BEFORE_RAY, CORE_SECONDS_BEFORE_RAY / self.workers)
             self._ray_is_due_at = time.monotonic() + delay
         try:
-            if self._ray is None and time.monotonic() >= self._ray_is_due_at:
-                self._ray = RayProcess.local(self.workers)
+            if not self._is_warming and time.monotonic() >= self._ray_is_due_at:
+                self._ray = self._ray or RayProcess.local(self.workers)
+                self._is_warming = True
                 threading.Thread(target=self._warm_up, args=(self._ray,), daemon=True).start()
             if self._warm_ray.done():
                 self._current = self._warm_ray.result()
                 self._is_settled = True
         except RunError as error:
-            self._note(f"Going on without Ray: {error}")
+            self._note(going_on_without_ray(error))
             self._is_settled = True
 
     def _warm_up(self, ray: RayProcess) -> None:

@@ -4,19 +4,46 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Literal
 
 from rtsched.execution.pools.cores import usable_cores
-from rtsched.execution.pools.handover import HandoverPool
+from rtsched.execution.pools.handover import HandoverPool, going_on_without_ray
 from rtsched.execution.pools.joining import joined_cluster
 from rtsched.execution.pools.pool import InProcessPool, Pool
 from rtsched.execution.pools.ray_process import RayProcess
 from rtsched.execution.pools.remote import RemotePool
 from rtsched.execution.pools.threads import ThreadPool
 from rtsched.execution.progress import SILENT, ProgressCallback
+from rtsched.problem.errors import RunError
 
 RayStart = Literal["first", "later", "never"]
 """When a local Ray starts: before any call, in the background once threads have worked a while, or not."""
+
+_ASKED_FOR: ContextVar[tuple[RayProcess, int] | None] = ContextVar("asked_for", default=None)
+"""The Ray that `starting_ray` has started, and its workers."""
+
+
+@contextmanager
+def starting_ray(workers: int, progress: ProgressCallback) -> Iterator[None]:
+    """Start a local Ray now, for the one pool that is opened within the block, unless a cluster is named.
+
+    It does not wait for Ray, which comes up while the caller imports, reads and compiles.
+    """
+    ray_process = None
+    if os.environ.get("RAY_ADDRESS", "") in ("", "local") and not _caller_has_ray():
+        workers = min(workers, usable_cores())
+        try:
+            ray_process = RayProcess.local(workers)
+        except RunError as error:
+            progress.note(going_on_without_ray(error))
+    token = _ASKED_FOR.set(ray_process and (ray_process, workers))
+    try:
+        yield
+    finally:
+        _ASKED_FOR.reset(token)
+        if ray_process is not None:
+            ray_process.close(wait=False)
 
 
 @contextmanager
@@ -36,6 +63,9 @@ def open_pool(
         opened = _on_callers_ray(workers, progress, ray_start)
     elif chosen and chosen != "local":
         opened = _on_cluster(workers, chosen, "" if address else " (from RAY_ADDRESS)", progress)
+    elif (asked_for := _ASKED_FOR.get()) is not None:
+        _capped(workers, progress)
+        opened = closing(HandoverPool(asked_for[1], progress.note, asked_for[0]))
     elif (workers := _capped(workers, progress)) == 1:
         opened = _in_process(1, ray_start)
     else:

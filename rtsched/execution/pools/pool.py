@@ -53,6 +53,10 @@ class Pool(ABC):
         """Whether calls are running in the background, or wait to be collected from there."""
         return False
 
+    def is_starting(self) -> bool:
+        """Whether the workers that the user asked for are yet to come. Until then, others run the calls."""
+        return False
+
     @abstractmethod
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
         """Start `function(*shared, *arguments)` and return its ticket.

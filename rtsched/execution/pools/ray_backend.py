@@ -15,6 +15,8 @@ from typing import Any
 
 import numpy as np
 import ray
+from ray._private import services
+from ray._private.node import Node
 from ray.exceptions import RayTaskError
 from ray.util import get_placement_group, placement_group, remove_placement_group
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
@@ -39,6 +41,14 @@ Unlike an actor, it needs no process. The head keeps it when a node is lost, and
 `ray.cancel` is never used: if the task is just finishing, it aborts the process that calls it (Ray 2.61).
 """
 LEASE_CHECK_SECONDS = 0.2
+NO_AGENTS = [
+    *(f'--{agent}_agent_command=sh -c "read line"' for agent in ("dashboard", "runtime_env")),
+    *(
+        f"--{name}_port=-1"
+        for name in ("metrics_agent", "metrics_export", "dashboard_agent_listen", "runtime_env_agent")
+    ),
+]
+"""The raylet needs a process for each agent, and would wait for it to name every port that is not set."""
 
 RawReply = bytes | str
 """A node's id, a space and its answer; or else why it is refused. Ray passes plain bytes the fastest."""
@@ -59,10 +69,29 @@ def cores_of_own_task() -> int | None:
 
 def start_local(cores: int) -> None:
     """Start a Ray here. It is private only if this process began in `sandbox.local_environment`."""
+    _leave_out_services()
     store_bytes = STORE_BYTES + STORE_BYTES_PER_CORE * cores
     ray.init(
         address="local", num_cpus=cores, num_gpus=0, include_dashboard=False, object_store_memory=store_bytes
     )
+
+
+def _leave_out_services() -> None:
+    """Have Ray start only its head, its raylet and the workers.
+
+    Its five other processes each import Ray, and `ray.init` waits for three. They serve autoscaling, the
+    dashboard, usage reports, logs and runtime environments. Ray has no option to go without them.
+    """
+    for service in ("start_monitor", "start_api_server", "start_log_monitor"):
+        setattr(Node, service, lambda *arguments, **options: None)
+    start_process = services.start_ray_process
+
+    def without_agents(command: list[str], process_type: str, **options: Any) -> Any:
+        # Of a flag that is given twice, the last counts.
+        flags = NO_AGENTS if process_type == "raylet" else []
+        return start_process([*command, *flags], process_type, **options)
+
+    services.start_ray_process = without_agents  # type: ignore[assignment]
 
 
 def connect(address: str) -> None:

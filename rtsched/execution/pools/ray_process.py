@@ -105,6 +105,8 @@ class RayProcess:
     def close(self, wait: bool = True) -> None:
         """End Ray. The child clears up by itself, even if this process is gone by then."""
         assert self._child.stdin is not None
+        if self._is_closing:
+            return
         self._is_closing = True
         self._send("close")
         with suppress(OSError):
