@@ -104,7 +104,9 @@ def test_long_work_shows_progress_holds_nobody_up_and_really_stops(page, app, mo
     with monkeypatch.context() as patch:
         patch.setattr("rtsched.runs.department.propose", endless)
         page.press("#morning")
-        page.wait_for("[data-working]", "1 second so far")
+        page.wait_for("[data-working]", "so far")
+        shown = page.texts("#seconds")
+        page.until(lambda: page.texts("#seconds") != shown)
     client = app.client()
     client.accept(client.post("/morning"))
     assert working[0].is_alive()
