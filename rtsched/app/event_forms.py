@@ -162,7 +162,7 @@ def cancellation(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
         f"The course ends after {had} of {file.account.prescribed}, and gives up "
         f"{counted(file.account.booked, 'appointment')}. For a pause, enter an absence instead."
     )
-    news = f"Course {file.course.name} is cancelled", [events.Cancellation(file.course.name)]
+    news = f"The treatment of {_who(file)} is cancelled", [events.Cancellation(file.course.name)]
     return Form("Cancel the course", advice, lambda _: news)
 
 

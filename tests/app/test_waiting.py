@@ -71,6 +71,6 @@ def test_nobody_is_booked_for_a_number_of_fractions_that_was_only_guessed(app):
     first = starts(client.post("/waiting/new", **referral))[0]
     for start in (first, "any"):
         assert [*faults(client.post("/waiting/new", **referral, start=start))] == ["sessions"]
-    assert faults(client.post("/waiting/new", **REFERRAL | {"course": "K1"})) == {
+    assert faults(client.post("/waiting/new", **REFERRAL | {"course": "k1"})) == {
         "course": "Another course has this number."
     }

@@ -9,6 +9,7 @@ from rtsched.app.course_fields import course_fields
 from rtsched.app.entry import WHOLE_FORM, Entry, require_planner
 from rtsched.app.preview import preview
 from rtsched.app.visit import Visit, get, post
+from rtsched.formats.names import folded
 from rtsched.problem.errors import InputError
 from rtsched.runs.department import Department
 from rtsched.runs.offer import Offer
@@ -80,7 +81,7 @@ def refer(visit: Visit) -> Response:
 def _with_starts(visit: Visit, entry: Entry) -> Response:
     """The form, with the starts if its fields allow any."""
     course = entry["course"] or UNNAMED
-    if any(found.account.course == course for found in visit.department.find(course)):
+    if any(folded(found.account.course) == folded(course) for found in visit.department.find(course)):
         entry.faults["course"], course = "Another course has this number.", UNNAMED
     is_readable = all(name in (*WHO, WHOLE_FORM) or fault == NO_GUESS for name, fault in entry.faults.items())
     if not (is_readable and _stated(entry).keys() - {*WHO}):
@@ -103,7 +104,7 @@ def _is_guessed(offer: Offer, entry: Entry) -> bool:
 
 def _draw(visit: Visit, entry: Entry, offer: Offer | None = None) -> Response:
     starts = [start | {"key": _key(start)} for start in offer.starts] if offer else []
-    patient = entry["patient"].casefold()
+    patient = entry["patient"]
     found = visit.department.find(patient, visit.site.fixed_now) if patient else []
     return visit.page(
         "referral.html",
@@ -112,7 +113,7 @@ def _draw(visit: Visit, entry: Entry, offer: Offer | None = None) -> Response:
         offer=offer,
         starts=starts,
         swap=offer and offer.to_dict()["swap"],
-        known=[course for course in found if course.account.patient.casefold() == patient],
+        known=[course for course in found if folded(course.account.patient) == folded(patient)],
     )
 
 
