@@ -23,6 +23,8 @@ _CUT_WHEN_PACKED = 100.0
 """The same where times are packed before they are confirmed: a cut would waste what packing has saved."""
 _LONGEST_GAP = 1.0
 """For one that shortens the day's longest gap, which a long session may need."""
+_SOONER_TODAY = 5.0
+"""For each `STEADY_MINUTES` by which a patient must come sooner than was promised, on the day of the call."""
 _UNWISHED = 1e3
 _STAYS = 1e6
 """For a session's own time, if that lies in no gap. No other time costs so much."""
@@ -121,4 +123,7 @@ def _time_costs(plan: WorkingPlan, session: Session, gaps: list[Gap], times: NDA
         costs[(times > gap.start) & (times < last)] += cut
     if (wish := plan.instance.course_named[session.course].preferred_time) is not None:
         costs[(times < wish[0]) | (times > wish[1] - session.minutes)] += _UNWISHED
+    if session.day == plan.today:
+        promised = (own.start or 0 for own in plan.promised.get(session.course, ()) if own.day == session.day)
+        costs += _SOONER_TODAY * np.maximum(0, min(promised, default=0) - times) / STEADY_MINUTES
     return costs + times / 1e5

@@ -23,7 +23,7 @@ def book_around_suggestions(
     plan: WorkingPlan, policy: Policy, effort: Effort, suggests: bool = True
 ) -> list[SoonerStart]:
     """Let the policy book, and find the sooner starts to suggest. No less urgent course takes their time."""
-    suggestions = []
+    suggestions: list[SoonerStart] = []
     work_left = MOST_WORK
     for category, courses in _deserving(plan).items() if suggests else ():
         work = plan.work

@@ -23,7 +23,7 @@ _SOURCES = {
 }
 
 
-class Step(NamedTuple):
+class AppointmentChange(NamedTuple):
     """One thing that happened to an appointment, in the revision that someone accepted."""
 
     revision: int
@@ -35,7 +35,7 @@ class Step(NamedTuple):
     why: str = ""
 
 
-class Appointment(NamedTuple):
+class AppointmentHistory(NamedTuple):
     """One of a course's appointments, whether or not it still counts."""
 
     id: str
@@ -49,14 +49,14 @@ class Appointment(NamedTuple):
     is_past: bool
     is_provisional: bool
     is_in_doubt: bool
-    steps: list[Step]
+    steps: list[AppointmentChange]
 
 
 def appointments_of(
     versions: Sequence[CourseVersion], briefing_of: Callable[[int], Briefing], calendar: Calendar, now: Now
-) -> list[Appointment]:
+) -> list[AppointmentHistory]:
     """All that the course has ever had, in order of time."""
-    steps: dict[int, list[Step]] = defaultdict(list)
+    steps: dict[int, list[AppointmentChange]] = defaultdict(list)
     places: dict[int, Session] = {}
     before = None
     for version in versions:
@@ -64,7 +64,7 @@ def appointments_of(
             *_changes(before, version, briefing_of, calendar),
             *_marks(before, version.state),
         ):
-            steps[serial].append(Step(version.revision, version.at, version.by, kind, text, why))
+            steps[serial].append(AppointmentChange(version.revision, version.at, version.by, kind, text, why))
         before = version.state
         places |= _places(before)
     course = versions[-1].state
@@ -78,7 +78,7 @@ def appointments_of(
         count += counts
         status = "given" if serial in given else "assumed" if is_past else "booked"
         appointments.append(
-            Appointment(
+            AppointmentHistory(
                 appointment_id(course.name, serial),
                 count if counts else None,
                 datetime_of(calendar, *moment(session)),

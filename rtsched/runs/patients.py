@@ -15,7 +15,7 @@ from rtsched.formats.text import quoted
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Schedule
-from rtsched.runs.appointment_history import Appointment, appointments_of
+from rtsched.runs.appointment_history import AppointmentHistory, appointments_of
 from rtsched.storage.record.course_versions import briefing_of, course_versions
 from rtsched.storage.record.database import Database
 from rtsched.storage.record.revisions import AcceptedPlan
@@ -47,7 +47,7 @@ class CourseFile(NamedTuple):
     course: Course
     account: Account
     stage: str
-    appointments: list[Appointment]
+    appointments: list[AppointmentHistory]
     facts: list[Told]
 
 

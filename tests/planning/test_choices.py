@@ -165,3 +165,10 @@ def test_a_course_that_stops_borrowing_is_not_said_to_have_paused(tmp_path):
 def test_a_wait_for_time_that_is_kept_says_so(tmp_path):
     result = mornings(CASES / "cancel-frees", tmp_path, 2, 3, 4, 5)
     assert "time is kept for the earlier start of U" in result.summary()
+
+
+def test_a_patient_who_is_phoned_in_the_morning_comes_later_rather_than_sooner(tmp_path):
+    ward = Ward(tmp_path, table(FIVE | {"machines": "L1"}), 'hours = "08:00-18:00"\n')
+    ward.tell(3, *(events.Move(ward.ids[day], f"2026-03-0{day} 12:00") for day in (3, 4, 5)))
+    down = ward.department.propose([events.Downtime("L1", "2026-03-04 08:30-17:00")], "2026-03-04 07:00")
+    assert [call["next_start"] for call in down.to_dict()["calls"]] == ["17:00"]

@@ -147,7 +147,8 @@ def test_on_the_sample_department_too_the_suggested_hours_spare_as_many_gaps(tmp
     (hours,) = before.to_dict()["extra_hours"]
     opening = events.ExtraHours(hours["machine"], "{date} {start}-{end}".format(**hours))
     after = department.propose([opening], now="2026-03-11 06:30")
-    assert before.to_dict()["gaps"] - after.to_dict()["gaps"] == hours["gaps"] > 10
+    made_up = sum(extra["kind"] == "weekend" for extra in after.to_dict()["extra_fractions"])
+    assert before.to_dict()["gaps"] - after.to_dict()["gaps"] + made_up == hours["gaps"] > 10
 
 
 def test_hours_that_make_no_sense_are_refused(tmp_path):

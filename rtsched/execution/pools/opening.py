@@ -37,7 +37,7 @@ def starting_ray(workers: int, progress: ProgressCallback) -> Iterator[None]:
             ray_process = RayProcess.local(workers)
         except RunError as error:
             progress.note(going_on_without_ray(error))
-    token = _ASKED_FOR.set(ray_process and (ray_process, workers))
+    token = _ASKED_FOR.set(None if ray_process is None else (ray_process, workers))
     try:
         yield
     finally:
