@@ -65,8 +65,8 @@ def list_changes(
             why = _new_length(name, commitments.earlier, instance) or (AFTER_STAFF if theirs else why)
         for was, now in differences(arranged, booked.get(name, [])):
             is_called_off = was in baseline.cancelled_by_staff
-            is_provisional = was and commitments.is_provisional(was) and not is_called_off
-            if was and now and is_provisional and _is_only_retimed(was, now):
+            is_expected = was and not (is_called_off or commitments.is_given(was))
+            if was and now and is_expected and commitments.is_provisional(was) and _is_only_retimed(was, now):
                 continue
             if is_called_off and not now:
                 changes.append(Change(name, patient, "cancelled", BY_STAFF, was, None, by_staff=True))

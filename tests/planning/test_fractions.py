@@ -271,10 +271,11 @@ def test_a_patients_booking_under_another_name_on_a_day_of_the_course_is_pointed
     assert note in empty.morning(3, courses, bookings=bookings).summary()
 
 
-def test_a_cancelled_session_that_is_made_up_on_its_own_day_is_a_call_even_if_provisional(empty):
+@pytest.mark.parametrize(("status", "now"), [("cancelled", 2), ("missed", "2026-03-04 08:10")])
+def test_a_lost_session_that_is_made_up_on_its_own_day_is_a_call_even_if_provisional(empty, status, now):
     twice = table(FIVE | {"pattern": "twice a day", "sessions": 6, "interruptions": 2})
     settings = f"{LONG_DAY}\npromises.times_ahead = 0"
     empty.morning(2, twice, settings)
-    rows = export((4, "08:00", "cancelled")) + "\nother,L1,2026-03-04 08:00,30,"
-    result = empty.morning(2, twice, settings, rows)
+    rows = export((4, "08:00", status)) + "\nother,L1,2026-03-04 08:00,30,"
+    result = empty.morning(now, twice, settings, rows)
     assert days(result) == [2, 2, 3, 3, 4, 4] and len(result.to_dict()["calls"]) == 1
