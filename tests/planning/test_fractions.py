@@ -279,3 +279,11 @@ def test_a_lost_session_that_is_made_up_on_its_own_day_is_a_call_even_if_provisi
     rows = export((4, "08:00", status)) + "\nother,L1,2026-03-04 08:00,30,"
     result = empty.morning(now, twice, settings, rows)
     assert days(result) == [2, 2, 3, 3, 4, 4] and len(result.to_dict()["calls"]) == 1
+
+
+def test_an_old_row_stays_outdated_for_as_long_as_the_export_shows_it(empty):
+    long = table(FIVE | {"sessions": 20})
+    empty.morning(2, long, provisional := "promises.times_ahead = 7")
+    down = f'{provisional}\nmachines.L1.maintenance = ["2026-03-04"]'
+    repaired = days(empty.morning(4, long, down))
+    assert [days(empty.morning(day, long, down, export(4))) for day in (23, 24)] == [repaired] * 2

@@ -48,6 +48,8 @@ class CourseChart:
         """By serial, all of them: also those that are lost, and those before the first day."""
         self.pinned = set(history.pinned)
         self.withdrawn = list(history.withdrawn)
+        self.still_shown: set[Session] = set()
+        """The withdrawn places that today's bookings show, and that must therefore be remembered."""
         self.to_confirm = set(history.to_confirm)
         self.former_patients = set(history.former_patients)
         self.lacks_bookings = history.lacks_bookings
@@ -249,7 +251,9 @@ class CourseChart:
                 self.pinned & {session.day for session in booked} - {session.day for session in moved}
             ),
             withdrawn=tuple(
-                session for session in withdrawn if session.day >= forget_before and session.start is not None
+                session
+                for session in withdrawn
+                if session.start is not None and (session.day >= forget_before or session in self.still_shown)
             ),
             to_confirm=frozenset(self.to_confirm & assumed),
             former_patients=frozenset(self.former_patients),
