@@ -77,7 +77,8 @@ def _exercise(algorithm: str, is_clinic: bool) -> None:
         search.absorb(task, task.run(), 0.0)
     search.schedule()
     arrays = encode(instance)
+    # Only clinics need these, but their steps are at hand now, and a later process would compile those again.
+    warm_up_placing_again(arrays)
     if is_clinic:
-        warm_up_placing_again(arrays)
         withdraw(TimetableEncoder(instance, arrays, False).table, np.zeros(0, np.int64))
     ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))
