@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from rtsched.search.bounds.multipliers import ascend
 from rtsched.search.bounds.subproblem import Prices
 from rtsched.search.kernel_cache import cache_folder
 from rtsched.search.model.encode import encode
+from rtsched.search.model.horizon import encode_far_enough
 from rtsched.search.model.timing.clock_times import warm_up_placing_again
 from rtsched.search.model.timing.encoding import TimetableEncoder
 from rtsched.search.model.timing.ruin_recreate import withdraw
@@ -65,13 +67,14 @@ def _use_a_draft(draft: Draft) -> None:
 
 def _exercise(algorithm: str, is_clinic: bool) -> None:
     courses = tuple(Course(str(number), 1, 1, 3, 2, 10, 15, ("1",), interruptions=1) for number in range(4))
-    instance = Instance(
+    clinic = Instance(
         5,
         courses,
         (Machine("1", ((Shift(1, 0, 25),),) * 7),),
-        Calendar(first_date=date(2026, 3, 2) if is_clinic else None),
+        Calendar(first_date=date(2026, 3, 2)),
         Rules(horizon="open", late_starts=True),
     )
+    instance = clinic if is_clinic else replace(clinic, calendar=Calendar())
     search = Search(instance, SearchSettings(algorithm=algorithm, iterations=1, polish=False))
     while (task := search.next_task(0.0)) is not None:
         search.absorb(task, task.run(), 0.0)
@@ -79,6 +82,7 @@ def _exercise(algorithm: str, is_clinic: bool) -> None:
     arrays = encode(instance)
     # Only clinics need these, but their steps are at hand now, and a later process would compile those again.
     warm_up_placing_again(arrays)
+    encode_far_enough(clinic)
     if is_clinic:
         withdraw(TimetableEncoder(instance, arrays, False).table, np.zeros(0, np.int64))
     ascend(arrays, Prices(np.zeros(len(arrays.slots)), 1.0), Deadline(0))
