@@ -81,6 +81,7 @@ class Desks:
     def _plan(self, morning):
         ward = self.ward
         self.desk, self.rival = self.rival, self.desk
+        as_patients_know_it = ward.belief()
         ward.restore_called_off()
         ways = ward.ways_if(morning.way)
         self.story.append(f"{ward.now:%a %m-%d %H:%M} {morning}")
@@ -95,7 +96,7 @@ class Desks:
         hospital = ward.belief()
         schedule = accounts.whole_schedule(hospital, plan)
         promises.no_gap_could_close_for_free(hospital, schedule)
-        promises.calls_tell_the_plan(hospital, schedule, accounts.read_calls(proposal.calls, ward))
+        promises.calls_tell_the_plan(as_patients_know_it, schedule, accounts.read_calls(proposal.calls, ward))
         assert other_ledger in (None, ledger), f"told the other way, the ledger is {other_ledger}"
         ward.said = [statement for statement in ward.said if statement.kind != "move"]
         ward.adopt(list(ward.said), plan, provisional)

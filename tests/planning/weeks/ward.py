@@ -104,7 +104,7 @@ class Ward:
         self.typos = {}
 
     def restore_called_off(self):
-        """Staff who take back their cancelling of a session tell the patient themselves, as of a move."""
+        """A session whose cancelling is taken back is on again, under its id. Its patient needs a call."""
         restored = (said.appointment for said in self.withdrawn() if said.value == "cancelled")
         self.promised |= {own.id: own for own in restored if own.visit.start >= self.now}
 
