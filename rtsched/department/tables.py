@@ -61,6 +61,7 @@ class Tables:
     """Each (course, day, start, end) that those rows give as `absent`."""
     keeps_missing: bool = False
     """Whether a course that has left the list keeps its sessions."""
+    courses_file: str = "the waiting list"
     machine_names: frozenset[tuple[str, str]] = frozenset()
     """Each folded name or alias that stands for one machine, with that machine."""
 

@@ -212,6 +212,21 @@ def test_a_course_that_has_begun_is_not_booked_again_under_a_new_name(ward):
     assert days(ward.tell(4), "A-1") == [4, 5, 6, 9, 10]
 
 
+@pytest.mark.parametrize(
+    ("day", "rows", "cause"),
+    [(2, 0, "has no rows, .* 3 courses"), (4, 0, "has no rows"), (4, 1, "lacks 2 of the 3 courses")],
+)
+def test_a_list_that_has_lost_its_rows_is_refused(tmp_path, day, rows, cause):
+    short = FIVE | {"minutes": 15}
+    ward = Ward(tmp_path, whole := table(short, short, short))
+    (tmp_path / "courses").write_text("\n".join(whole.splitlines()[: rows + 1]))
+    with pytest.raises(rtsched.InputError, match=f'courses: {cause}.*`cancelled`.*`missing = "keep"`'):
+        ward.tell(day)
+    ward.write(table(short, short | {"cancelled": "yes"}))
+    ward.tell(4)
+    assert [ward.account(name)[-1] for name in "ABC"] == [3, 0, 0]
+
+
 def test_a_referral_that_the_list_has_under_another_name_is_pointed_out(ward):
     row = REFERRED | {"patient": "P"}
     ward.tell(3, events.Referral("typed", **row))

@@ -97,6 +97,7 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         ),
         machine_names=names.unique_spellings(),
         keeps_missing=clinic.courses.missing == "keep",
+        courses_file=waiting.courses.path,
     )
     days = (
         calendar.day_of(clinic.last_start)

@@ -33,7 +33,7 @@ from rtsched.planning.intake.renaming import new_machine_names, with_machine_nam
 from rtsched.planning.intake.reopening import Mentions, reopen
 from rtsched.planning.intake.staff import ABOUT_APPOINTMENTS, StaffIntake
 from rtsched.planning.intake.undo import restore
-from rtsched.planning.intake.waiting_list import read_waiting_list, require_release_kept
+from rtsched.planning.intake.waiting_list import read_waiting_list, require_release_kept, require_whole_list
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -145,6 +145,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     )
     if reading and tables_of(source):
         check_duplicates(charts)
+        require_whole_list(charts, source, dropped)
     if mentions is not None:
         _note_digests(charts, mentions)
 

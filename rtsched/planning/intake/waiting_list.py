@@ -1,8 +1,10 @@
 """What has changed on the waiting list since it was last read."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import replace
 
+from rtsched.department.appointments import moment
+from rtsched.department.briefing import DroppedCourse
 from rtsched.department.facts import in_force, with_absences
 from rtsched.department.tables import Tables, tables_of
 from rtsched.formats.names import folded
@@ -14,6 +16,7 @@ from rtsched.problem.errors import InputError
 from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.wording import facts as sentences
+from rtsched.wording.words import counted
 
 _PUT_OFF_BY_BOOKINGS = ("release", "due", "latest_start", "least_gap", "greatest_gap")
 
@@ -77,6 +80,42 @@ def require_release_kept(chart: CourseChart, was: Course) -> None:
             "course, give it a name of its own. Otherwise put its release back, and enter the days "
             "without treatment under `absent`"
         )
+
+
+def require_whole_list(charts: Charts, instance: Instance, dropped: Sequence[DroppedCourse]) -> None:
+    """Raise InputError if a department's list seems to have lost its rows. A run's users get a warning.
+
+    `dropped` are the courses under way that end this morning for want of a row.
+    """
+    tables = tables_of(instance)
+    if tables is None or charts.state.archive is None:
+        return
+    gone = {name for name, history in charts.histories.items() if history.listing == "dropped"}
+    ending = [
+        name for name, chart in charts.opened.items() if chart.listing == "dropped" and name not in gone
+    ]
+    if ending and not (whole_rows(instance) or tables.cancelled):
+        cause = f"has no rows, which would cancel {counted(len(ending), 'course')}, such as {ending[0]}"
+    elif len(dropped) > 1 and len(dropped) > (going_on := _count_under_way(charts)):
+        share = f"{len(dropped)} of the {len(dropped) + going_on} courses under way"
+        cause = f"lacks {share}, such as {dropped[0].course}, which would cancel them"
+    else:
+        return
+    raise InputError(
+        f"{tables.courses_file}: {cause}. Put the rows back, and mark any that is to end as `cancelled`. "
+        'If the table lists only new courses, set `missing = "keep"` under [courses]'
+    )
+
+
+def _count_under_way(charts: Charts) -> int:
+    """Of the courses that came from the list, and go on."""
+    begun = (name for name, own in charts.state.sessions.items() if own and moment(own[0]) < charts.now)
+    return sum(
+        chart.listing != "referred"
+        and not chart.is_cut_short
+        and chart.past_count() < chart.prescribed.sessions
+        for chart in map(charts.open, begun)
+    )
 
 
 def _change_row(charts: Charts, chart: CourseChart, row: Course) -> None:
