@@ -49,7 +49,7 @@ def cp_sat(cores: int) -> Solver:
 
     def minimise(rows: Rows, costs: Floats, start: Ints, deadline: Deadline) -> tuple[Ints | None, float]:
         model = cp_model.CpModel()
-        columns = [model.new_bool_var("") for _ in range(rows.width)]
+        columns = [model.new_int_var(0, int(most), "") for most in rows.most]
         terms = [columns[column] for column in rows.columns.tolist()]
         coefficients = rows.coefficients.astype(int).tolist()
         for first, end, lower, upper in zip(
@@ -59,15 +59,13 @@ def cp_sat(cores: int) -> Solver:
             model.add_linear_constraint(total, int(max(lower, cp_model.INT_MIN)), int(upper))
         model.minimize(cp_model.LinearExpr.weighted_sum(columns, costs.astype(int).tolist()))
         for column, value in zip(columns, start.tolist(), strict=True):
-            model.add_hint(column, value)
+            model.add_hint(column, int(value))
         solver = cp_model.CpSolver()
         solver.parameters.num_workers = max(cores, CP_SAT_WORKERS)
         solver.parameters.max_time_in_seconds = max(0.0, deadline.left())
         if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
             return None, -np.inf
-        return np.array(
-            [solver.boolean_value(column) for column in columns], bool
-        ), solver.best_objective_bound
+        return np.array([solver.value(column) for column in columns]), solver.best_objective_bound
 
     return minimise
 

@@ -15,7 +15,7 @@ import numpy as np
 from peers import PEERS
 from trento import ALLOWED, FORBIDDEN, FULLY_MATCHED, UNMATCHED, Bookings, Problem, Terms
 
-from rtsched.search.mip.constraints import Rows
+from rtsched.search.mip.constraints import Rows, Tier
 from rtsched.search.tasks import Deadline
 
 SPARE_DAYS = 5
@@ -45,7 +45,8 @@ class Program:
     def rows(self) -> Rows:
         terms, lower, upper = zip(*self._rows, strict=True)
         return Rows(
-            width=len(self.costs),
+            most=np.ones(len(self.costs)),
+            tiers=np.full(len(self.costs), Tier.COUNT),
             firsts=np.array(list(accumulate(map(len, terms), initial=0)), np.int32),
             columns=np.array([column for row in terms for column in row], np.int32),
             coefficients=np.array([value for row in terms for value in row.values()], float),

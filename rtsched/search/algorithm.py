@@ -39,6 +39,8 @@ class Iteration(NamedTuple):
     """The LP's prices and bounds for each component, if the algorithm `uses_duals`."""
     instance: "Instance | None" = None
     """What the arrays encode, if the algorithm `is_outside`."""
+    is_by_component: bool = False
+    """Whether `dual_infos` may lack those that are proven. Each then needs random numbers of its own."""
 
 
 class Attempt(NamedTuple):

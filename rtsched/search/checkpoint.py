@@ -53,6 +53,8 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
         snapshot |= {f"part.{component}.level.{place}": _flat(dual) for place, dual in enumerate(duals)}
     for component, pool in enumerate(incumbents.pools or ()):
         snapshot[f"part.{component}.proofs"] = np.array(sorted(pool.bound.proofs.items()), float).ravel()
+        if pool.to_prove is not None:
+            snapshot |= _plan(f"part.{component}.to_prove", pool.to_prove, 1)
         for place, entry in enumerate(pool.elites):
             snapshot |= _plan(f"part.{component}.elite.{place}", entry.plan, entry.tie_break)
     if rounds is not None:
@@ -86,6 +88,8 @@ def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[],
         }
         for name in _numbered(snapshot, f"part.{component}.elite", ".turn"):
             pool.offer(*_read_plan(snapshot, name))
+        if f"part.{component}.to_prove.turn" in snapshot:
+            pool.to_prove = _read_plan(snapshot, f"part.{component}.to_prove")[0]
     if "rounds" not in snapshot:  # The first version's rounds, under "polish", were others: begin again.
         return new_rounds() if "polish" in snapshot else None
     rounds = new_rounds()
@@ -131,8 +135,8 @@ def _result(name: str, result: JobResult) -> Snapshot:
     snapshot: Snapshot = {}
     if result.indices is not None and result.plan is not None:
         snapshot |= {f"{name}.members": result.indices} | _plan(name, result.plan, 0)
-    if result.proof is not None:
-        snapshot[f"{name}.proof"] = np.array(result.proof, float)
+    if result.proofs:
+        snapshot[f"{name}.proof"] = np.array(result.proofs, float).ravel()
     if result.dual is not None:
         snapshot[f"{name}.level"] = _flat(result.dual)
     return snapshot
@@ -143,6 +147,6 @@ def _read_result(snapshot: Snapshot, name: str) -> JobResult:
     return JobResult(
         indices,
         None if indices is None else _read_plan(snapshot, name)[0],
-        proof=None if proof is None else (int(proof[0]), float(proof[1])),
+        proofs=() if proof is None else tuple((int(at), cost) for at, cost in proof.reshape(-1, 2).tolist()),
         dual=None if dual is None else _read_dual(dual),
     )

@@ -43,6 +43,8 @@ class ElitePool:
         self.objective = objective
         self.bound = ComponentBound(dual_info, objective)
         self.elites: list[Incumbent] = []
+        self.to_prove: Plan | None = None
+        """The plan that its first proof starts from, until that proof is in."""
 
     @property
     def dual_info(self) -> DualInfo:
@@ -81,6 +83,10 @@ class ElitePool:
     def is_closed(self) -> bool:
         """Whether the best plan meets the bound."""
         return bool(self.elites) and self.bound.is_met_by(self.best.score)
+
+    def is_closed_by(self, tie_break: int) -> bool:
+        """Whether no plan with a higher tie-break could take the best one's place."""
+        return self.is_closed() and self.best.tie_break <= tie_break
 
 
 class Incumbents:

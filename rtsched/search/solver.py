@@ -2,13 +2,15 @@
 
 1. `DualPhase` solves each component's LP relaxation, for prices and a bound.
 2. `MultiStartPhase` runs the algorithm's independent iterations.
-3. `ImprovementPhase` improves on the best of them, and proves what it can.
+3. `ImprovementPhase` improves on the best of them, and proves what it can. Its `FirstProofs` do not wait
+   for the iterations to end.
 
 The search runs nothing itself and reads no clock. It hands out tasks and takes in their results. Unless
 there is a time limit, the order in which they come back makes no difference to its result.
 """
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,7 @@ from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.bounds.optimality import after_timing
 from rtsched.search.bounds.pricing import price_component
 from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
+from rtsched.search.improvement.first_proofs import FirstProofs
 from rtsched.search.improvement.rounds import Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
@@ -59,6 +62,9 @@ class Search:
         self._incumbents = Incumbents(self.arrays, objective, is_priced, is_improved)
         self._duals = DualPhase(self._incumbents, objective, self._budget)
         self._multi_start = MultiStartPhase(self._incumbents, self.instance, self._budget, settings)
+        self._first_proofs = FirstProofs(
+            self._incumbents, self._budget, self._multi_start.parameters, self._multi_start.most_iterations
+        )
         self._improvement = ImprovementPhase(self._incumbents, self._multi_start, self._budget, settings)
         self._in_flight = 0
         self._is_stopped = False
@@ -134,6 +140,8 @@ class Search:
         """Whether the run is over. Past the time limit it waits only if no iteration is in yet."""
         if self._is_stopped:
             return True
+        if self._first_proofs.are_awaited():
+            return False
         if self._incumbents.is_closed():
             return self._incumbents.iterations.all_done_to >= self._multi_start.last_needed()
         if self._budget.is_over(elapsed):
@@ -144,7 +152,8 @@ class Search:
 
     def next_task(self, elapsed: float) -> Task | None:
         """A task of the earliest phase that has one; None if all that can be done now is handed out."""
-        for phase in (self._duals, self._multi_start, self._improvement):
+        phases: list[Any] = [self._duals, self._first_proofs, self._multi_start, self._improvement]
+        for phase in phases[:-1] if self._first_proofs.are_awaited() else phases:
             if (task := phase.next_task(elapsed)) is not None:
                 self._in_flight += 1
                 return task
@@ -157,9 +166,11 @@ class Search:
         phases: dict[str, Any] = {
             "pricing": self._duals,
             "iteration": self._multi_start,
-            "polish": self._improvement,
+            "polish": self._first_proofs if self._first_proofs.owns(task) else self._improvement,
         }
         method, score, moves = phases[task.phase].absorb(task.number, outcome)
+        if self._budget.is_polished and (task.phase, task.number) == ("iteration", 1):
+            self._first_proofs.start_from(outcome.plan)
         best = self.best_score
         is_first = task.phase == "iteration" and self.iterations == 1
         return Step(task.phase, task.number, method, score, moves, best, is_first or best != before)
@@ -232,6 +243,8 @@ class MultiStartPhase:
         """Infinite if only the time limit ends them."""
         self.began: float | None = None
         """When the first was handed out."""
+        self._left_out: dict[int, list[int]] = {}
+        """For each iteration in flight, the components that were closed before it began."""
 
     def has_work(self, elapsed: float) -> bool:
         iterations = self._incumbents.iterations
@@ -258,10 +271,21 @@ class MultiStartPhase:
         shared = (incumbents.arrays, dual_infos, self._instance if self._algorithm.is_outside else None)
         settings = self._settings
         arguments = (settings.algorithm, self._instance.objective, settings.parameters, settings.seed, number)
-        return Task("iteration", number, _iterate, shared, arguments, seconds)
+        closed = None
+        if self._budget.is_polished:
+            # Under a time limit ties need not go the same way, so any closed component is left alone.
+            last = number - 1 if seconds is None else sys.maxsize
+            closed = [place for place, pool in enumerate(incumbents.pools or ()) if pool.is_closed_by(last)]
+            self._left_out[number] = closed
+        return Task("iteration", number, _iterate, shared, (*arguments, closed), seconds)
 
     def absorb(self, number: int, attempt: Attempt) -> _Absorbed:
-        return self._settings.algorithm, self._incumbents.add_iteration(number, attempt), attempt.moves
+        incumbents = self._incumbents
+        for component in self._left_out.pop(number, ()):
+            pool = (incumbents.pools or [])[component]
+            whole = attempt.plan.patched(incumbents.arrays, pool.dual_info.indices, pool.best.plan)
+            attempt = attempt._replace(plan=whole)
+        return self._settings.algorithm, incumbents.add_iteration(number, attempt), attempt.moves
 
     def _count_iterations(self) -> float:
         if not self._algorithm.random:
@@ -338,13 +362,13 @@ def _iterate(
     values: dict[str, Any],
     seed: int,
     number: int,
+    closed: list[int] | None,
     deadline: Deadline,
 ) -> Attempt:
+    """One iteration, on all components but the `closed`. That is None if their plans are not kept apart."""
+    dual_infos = tuple(info for component, info in enumerate(dual_infos) if component not in (closed or ()))
     random_state = new_random_state(seed, number)
     algorithm = find_algorithm(name)
     parameters = algorithm.parameters(**values)
-    return algorithm.iterate(
-        Iteration(
-            arrays.frozen(), objective, parameters, random_state, deadline, number, dual_infos, instance
-        )
-    )
+    details = (parameters, random_state, deadline, number, dual_infos, instance, closed is not None)
+    return algorithm.iterate(Iteration(arrays.frozen(), objective, *details))

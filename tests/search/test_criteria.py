@@ -74,9 +74,8 @@ def test_a_proof_from_a_plan_that_lacks_a_course_is_not_beaten_by_that_plan():
                 score = score_plan(pool.dual_info.arrays, plan)
                 random_state = new_random_state(seed, 0, 0)
                 job = JobInput(pool.dual_info, objective, Annealing(), random_state, (plan,), score.weight)
-                if proof := prove(job, Deadline()).proof:
+                for reward, least_cost in prove(job, Deadline()).proofs:
                     proofs += 1
-                    reward, least_cost = proof
                     assert reward > score.weight or least_cost <= pool.bound.rates.cost(score), seed
     assert proofs > 15
 

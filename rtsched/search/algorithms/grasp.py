@@ -15,6 +15,7 @@ from rtsched.search.annealing.target import goal_for, highest_target
 from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.costs import score_plan
+from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline
 
 ITERATIONS = 32
@@ -36,10 +37,11 @@ def _iterate(iteration: Iteration) -> Attempt:
     for dual_info in sorted(iteration.dual_infos, key=lambda info: info.duals[0].prices.slots.sum()):
         deadline = iteration.deadline.portion(len(dual_info.indices) / courses_left)
         first_come = plan.only(arrays, dual_info.indices)
+        own = iteration
+        if iteration.is_by_component:
+            own = own._replace(random_state=new_random_state(int(own.random_state[0]), dual_info.indices[0]))
         attempt = (
-            _solve_component(iteration, dual_info, deadline)
-            if iteration.deadline.left() > 0
-            else Attempt(first_come)
+            _solve_component(own, dual_info, deadline) if own.deadline.left() > 0 else Attempt(first_come)
         )
         plan = plan.patched(
             arrays, dual_info.indices, _better(iteration, dual_info, attempt.plan, first_come)

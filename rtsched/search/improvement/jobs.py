@@ -24,12 +24,12 @@ class JobInput(NamedTuple):
 
 
 class JobResult(NamedTuple):
-    """What a task found: a plan or a piece of one, a proof, or a dual solution. Any may be missing."""
+    """What a task found: a plan or a piece of one, proofs, or a dual solution. Any may be missing."""
 
     indices: Ints | None = None
     plan: Plan | None = None
     """For the courses in `indices` only."""
     moves: int = 0
-    proof: tuple[int, float] | None = None
-    """No plan with at least this reward costs less than that."""
+    proofs: tuple[tuple[int, float], ...] = ()
+    """For each, no plan with at least this reward costs less than that."""
     dual: DualSolution | None = None

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtsched.search.bounds.master import Master
 from rtsched.search.improvement.jobs import JobInput, JobResult
-from rtsched.search.mip.highs import has_solution, keep_brief
+from rtsched.search.mip.highs import Work, has_solution
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan
 from rtsched.search.model.costs import dearest_cost
 from rtsched.search.model.state import load_plan, new_state
@@ -52,6 +52,6 @@ def _solve_in_whole_numbers(master: Master, deadline: Deadline) -> Plan | None:
     columns = np.arange(1, highs.getNumCol(), dtype=np.int32)
     highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), np.uint8))
     highs.setSolution(len(columns), columns, (columns <= len(master.batches[0][0])).astype(float))
-    keep_brief(highs, deadline)
+    Work().limit(highs, deadline)
     master.solve(deadline)
     return master.plan() if has_solution(highs) else None

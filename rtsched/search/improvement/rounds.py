@@ -81,11 +81,14 @@ class Rounds:
 
     def progress(self) -> float:
         """The share of the rounds that is done; 0 if only the time limit ends them."""
-        return self.round / ROUNDS if self._is_in_step else 0.0
+        of_this_round = len(self.results) / len(self._open) if self._open else 0.0
+        return (self.round + of_this_round) / ROUNDS if self._is_in_step else 0.0
 
     def peek(self) -> Job | None:
         """The job that `hand_out` would give."""
-        if not (self._waiting or (self._is_in_step and self._open) or self.progress() >= 1):
+        while not self._is_in_step and self._waiting and self._is_needless(self._waiting[0]):
+            del self._open[self._waiting.popleft()]
+        if not (self._waiting or (self._is_in_step and self._open) or self._has_ended()):
             self._open_round()
         return self._open[self._waiting[0]] if self._waiting else None
 
@@ -110,7 +113,8 @@ class Rounds:
         plans = tuple(entry.plan for entry in pool.elites[: None if job.method == "packing" else 1])
         random_state = new_random_state(self._seed, 0, number)
         details = (pool.objective, self._parameters, random_state, plans, reward, reward > pool.reward)
-        return Task("polish", number, _do, (self._dual_infos,), (job, pool.dual_info.duals, details), seconds)
+        arguments = (job, pool.dual_info.duals, details)
+        return Task("polish", number, _do, (self._dual_infos,), arguments, seconds, job.method)
 
     def absorb(self, number: int, result: JobResult) -> str:
         """Take in a task's result, and return its method."""
@@ -121,6 +125,12 @@ class Rounds:
         elif len(self.results) == len(self._open):
             self._close_round()
         return method
+
+    def _is_needless(self, number: int) -> bool:
+        return self._pools[self._open[number].component].is_closed()
+
+    def _has_ended(self) -> bool:
+        return self._is_in_step and self.round >= ROUNDS
 
     def _open_round(self) -> None:
         components = [
@@ -155,6 +165,8 @@ class Rounds:
         It is tried again only for a better plan, and if the solver ran out of steps, only in the last round.
         """
         pool = self._pools[job.component]
+        if job.method == "proof" and pool.to_prove is not None:
+            return True
         if not self._is_in_step or job.method != "proof" or uses_cuts(pool):
             return False
         has_failed = pool.reward + job.raises_reward in pool.bound.proofs
@@ -165,8 +177,8 @@ class Rounds:
             pool = self._pools[self._open.pop(number).component]
             if result.indices is not None and result.plan is not None:
                 pool.offer_patch(result.indices, result.plan, FIRST_TIE_BREAK + number)
-            if result.proof is not None:
-                pool.bound.add_proof(*result.proof)
+            for proof in result.proofs:
+                pool.bound.add_proof(*proof)
             if result.dual is not None:
                 pool.bound.add_dual(result.dual)
         self.results.clear()

@@ -1,5 +1,6 @@
-"""Linear constraints on columns that are 0 or 1."""
+"""Linear constraints on columns that are whole numbers from 0 up."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,21 @@ Terms = tuple[Ints, Ints, Floats | Ints | float]
 """For each term: its row's label, its column and its coefficient."""
 
 
+class Tier(IntEnum):
+    """How late a column has to be made whole. Letting the later ones be fractions relaxes the program."""
+
+    OVERHEAD = 0
+    COUNT = 1
+    FLOW = 2
+
+
 class Rows(NamedTuple):
     """A sparse matrix by rows, with the least and the most that each row may add up to."""
 
-    width: int
+    most: Floats
+    """The most that each column may be."""
+    tiers: Ints
+    """The `Tier` of each column."""
     firsts: Ints
     """A row's terms run from `firsts[row]` to `firsts[row + 1]`."""
     columns: Ints
@@ -23,7 +35,19 @@ class Rows(NamedTuple):
 
     @classmethod
     def none(cls, width: int) -> "Rows":
-        return cls(width, np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0)))
+        """No rows yet, on so many columns that are 0 or 1."""
+        matrix = np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0))
+        return cls(np.ones(width), np.full(width, Tier.COUNT), *matrix)
+
+    @property
+    def width(self) -> int:
+        return len(self.most)
+
+    def with_columns(self, most: Floats | Ints, tiers: Ints | Tier) -> tuple["Rows", Ints]:
+        """These rows with further columns, and the numbers of those."""
+        tiers = np.append(self.tiers, np.broadcast_to(tiers, len(most)))
+        wider = self._replace(most=np.append(self.most, most), tiers=tiers)
+        return wider, np.arange(self.width, wider.width)
 
     def plus(self, *terms: Terms, lower: Floats | float = -np.inf, upper: Floats | float = 0) -> "Rows":
         """These rows, and one for each label among the terms. A limit is one number, or an array by label."""
@@ -39,9 +63,8 @@ class Rows(NamedTuple):
         ]
         added = (self.firsts[-1] + np.cumsum(counts), columns[order], coefficients[order], *limits)
         own = (self.firsts, self.columns, self.coefficients, self.lower, self.upper)
-        return Rows(
-            self.width, *(np.append(old, new.astype(old.dtype)) for old, new in zip(own, added, strict=True))
-        )
+        joined = (np.append(old, new.astype(old.dtype)) for old, new in zip(own, added, strict=True))
+        return Rows(self.most, self.tiers, *joined)
 
     def capped(self, costs: Floats, most: float) -> "Rows":
         """These rows, and one that limits the sum of these costs. If all are zero, it adds none."""

@@ -1,8 +1,9 @@
 """HiGHS, set up so that its answers repeat."""
 
+import math
 import threading
 from concurrent.futures import Future, wait
-from itertools import count
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -16,8 +17,14 @@ POLL_SECONDS = 0.05
 STOP_SECONDS = 0.4
 """How long HiGHS gets to stop when it is cancelled. It looks at its clock seldom in some steps."""
 
-# These solve further programs inside, which the count would miss. Annealing has done their job.
-_UNCOUNTED = ("rins", "rens", "root_reduced_cost")
+BRANCHING_ONLY = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pscost_minreliable": 0,
+}
+"""These turn off the further programs that HiGHS solves inside, which the count would miss."""
+
 _NEVER_RAN = (
     highspy.HighsModelStatus.kNotset,
     highspy.HighsModelStatus.kLoadError,
@@ -37,15 +44,30 @@ def new_highs(**options: Any) -> Any:
     return highs
 
 
-def keep_brief(highs: Any, deadline: Deadline) -> None:
-    """Without a deadline to do so, bound the work on an integer program."""
-    if deadline.left() < float("inf"):
-        return
-    for heuristic in _UNCOUNTED:
-        highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
-    highs.setOptionValue("mip_pscost_minreliable", 0)
-    checks = count()
-    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(next(checks) >= MOST_CHECKS))
+@dataclass
+class Work:
+    """What is left of HiGHS's steps, for one integer program or several. A deadline takes its place."""
+
+    checks: float = MOST_CHECKS
+    is_for_one_tier: bool = False
+    """Whether a program ends with its first relaxation, and the plan that can be made of that."""
+
+    def limit(self, highs: Any, deadline: Deadline) -> None:
+        """Count this solver's steps, and stop it when none is left."""
+        if deadline.left() < math.inf or self.checks == math.inf:
+            return
+        for option, value in BRANCHING_ONLY.items():
+            highs.setOptionValue(option, value)
+
+        def check(event: Any) -> None:
+            self.checks -= 1
+            if self.checks < 0:
+                event.interrupt()
+
+        highs.cbMipInterrupt.subscribe(check)
+
+    def is_over(self, deadline: Deadline) -> bool:
+        return self.checks <= 0 or deadline.left() < 0.001
 
 
 def run(highs: Any, deadline: Deadline) -> None:

@@ -11,7 +11,7 @@ from rtsched.search.model.costs import Rates, with_rates
 from rtsched.search.tasks import Deadline
 
 Solver = Callable[[Rows, Floats, Ints, Deadline], tuple[Ints | None, float]]
-"""From rows, costs and a solution to start with, to the best solution found and a lower bound."""
+"""From rows, costs and a solution to start with, to a better one if any is found, and a lower bound."""
 
 SHARE_OF_TIME = 0.8
 """A goal outranks all later ones, so it may take this much of the time that is left."""
@@ -51,7 +51,7 @@ class Stages:
             self._minimise(losses, deadline.portion(SHARE_OF_TIME))
         self.rows = self.rows.capped(losses, max(-floor, self._total(losses)))
         if floor == 0:
-            self.chosen[:] = False
+            self.chosen[:] = 0
         while True:
             excess = waits * max(1, -self._total(losses)) + losses * self._total(waits)
             if self._minimise(excess, deadline.portion(SHARE_OF_TIME)) == 0:

@@ -1,9 +1,12 @@
-"""The problem as a time-indexed program in zeros and ones, for any solver.
+"""The problem as a time-indexed integer program, for any solver.
 
-There is a column for each option: a course on a machine from a start. Where a session's day and slot
-follow from that, the option's column holds its minutes. Elsewhere each slot that it could take has a column.
-Where gaps cost something, each day past an option's unbroken end has a column too: the course has a gap for
-each of those days that it reaches.
+A solver gains nothing by branching among sessions that are all alike. So only these columns must be whole:
+how many alike courses start on a machine and day, how many sessions of each length a slot has, and gaps that
+cost something. Given those, the rest are flows in a network, which have a best solution in whole numbers:
+which of the alike courses start, which days they skip, and which of a day's slots they take.
+
+With only two lengths, a slot has room for so many sessions, less its overhead: the places that go to the
+extra minutes of the longer ones. Whole overheads alone then leave very little to round.
 """
 
 from typing import NamedTuple
@@ -11,27 +14,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rtsched.problem.limits import require_size
-from rtsched.search.mip.constraints import Rows
-from rtsched.search.model.arrays import (
-    NONE,
-    Arrays,
-    Floats,
-    Ints,
-    PathRule,
-    Plan,
-    Records,
-    ranges,
-    record_type,
-)
-from rtsched.search.model.costs import distances, start_costs
+from rtsched.search.mip.constraints import Rows, Tier
+from rtsched.search.mip.formulation import COHORT, GAP, OVERHEAD, SEAT, VISIT, Formulation, pair
+from rtsched.search.mip.options import all_options, cohorts_of, examples_of, labels
+from rtsched.search.model.arrays import NONE, Arrays, Ints, PathRule, Records, ranges
+from rtsched.search.model.costs import distances
 
-OPTION = record_type("course choice start")
-"""A course on one of its machines from one of its starts."""
-SEAT = record_type("course slot is_first minutes column")
-"""A session in a slot, held if the column is 1."""
-GAP = record_type("option day column")
-"""A day past an option's unbroken end. The option may use it, and later ones, only if the column is 1."""
-
+MOST_DAYS_APART = 50_000
+"""A course's starts have their own columns for the days to skip, which is tighter, up to so many in all."""
 
 INEXPRESSIBLE = {
     PathRule.MATCHED: "changes between matched machines",
@@ -48,222 +38,210 @@ def inexpressible_rules(arrays: Arrays) -> list[str]:
     return [name for rule, name in INEXPRESSIBLE.items() if arrays.has_any(rule)]
 
 
-class Formulation(NamedTuple):
-    """A program's rows, and what its columns stand for."""
-
-    options: Records
-    """Column `i` is 1 if `options[i]` is chosen. The columns of the seats that are free to choose follow."""
-    seats: Records
-    gaps: Records
-    rows: Rows
-
-    def rewards(self, arrays: Arrays) -> Floats:
-        """The reward of each column."""
-        rewards = np.zeros(self.rows.width)
-        rewards[: len(self.options)] = arrays.courses["reward"][self.options["course"]]
-        return rewards
-
-    def costs(self, arrays: Arrays) -> Floats:
-        """The cost of each column, at these arrays' rates."""
-        options, seats = self.options, self.seats
-        fees = arrays.fees[arrays.courses["profile"][seats["course"]], arrays.slots["kind"][seats["slot"]]]
-        owners = arrays.courses[seats["course"]]
-        away = distances(arrays, seats["course"], seats["slot"], seats["minutes"])
-        fees += np.where(away, owners["preference_cost"], 0.0) + owners["distance_cost"] * away
-        costs = np.bincount(seats["column"], fees, self.rows.width).astype(float)
-        courses = arrays.courses[options["course"]]
-        starts = arrays.starts[options["start"]]
-        costs[: len(options)] += (
-            start_costs(courses, starts["day"])
-            + courses["choice_cost"] * arrays.choices["unpreferred"][options["choice"]]
-            + courses["substitute_cost"] * starts["has_substitute"]
-        )
-        costs[self.gaps["column"]] = courses["gap_cost"][self.gaps["option"]]
-        return costs
-
-    def plan_of(self, arrays: Arrays, chosen: Ints) -> Plan:
-        """The plan that a solution stands for, given whether it chooses each column."""
-        plan, options = Plan.empty(arrays), self.options[chosen[: len(self.options)]]
-        plan.starts[options["course"]] = options["start"]
-        seats = np.sort(self.seats[chosen[self.seats["column"]]], order=["course", "slot"])
-        plan.slots[arrays.sessions_of(np.flatnonzero(plan.starts != NONE))] = seats["slot"]
-        return plan
-
-    def columns_of(self, arrays: Arrays, plan: Plan) -> Ints:
-        """Whether the plan chooses each column."""
-        options, seats, courses = self.options, self.seats, arrays.courses
-        first_slots = plan.slots[courses["sessions_from"]]
-        owners = np.repeat(np.arange(len(courses)), courses["sessions"])
-        held = _number(owners, plan.slots)[plan.starts[owners] != NONE]
-        chosen = np.zeros(self.rows.width, bool)
-        chosen[seats["column"]] = np.isin(_number(seats["course"], seats["slot"]), held) & (
-            seats["is_first"] == (seats["slot"] == first_slots[seats["course"]])
-        )
-        chosen[: len(options)] = (plan.starts[options["course"]] == options["start"]) & (
-            arrays.slots["machine"][first_slots[options["course"]]]
-            == arrays.choices["machine"][options["choice"]]
-        )
-        last_slots = plan.slots[courses["sessions_from"] + courses["sessions"] - 1]
-        gaps = self.gaps[chosen[self.gaps["option"]]]
-        ends = arrays.slots["day"][last_slots[options["course"][gaps["option"]]]]
-        chosen[gaps["column"]] = gaps["day"] <= ends
-        return chosen
+def has_two_lengths(arrays: Arrays) -> bool:
+    """Whether no session has a third length. The program is then far easier to solve."""
+    lengths = np.union1d(arrays.courses["minutes"], arrays.courses["first_minutes"])
+    return len(lengths) <= 2 and not arrays.has_any(PathRule.LENGTHS | PathRule.SUBSTITUTE)
 
 
-class _Visits(NamedTuple):
-    """A visit is a day that an option may use. Alike visits of a course, by day and machine, share a cell."""
+class _Days(NamedTuple):
+    """Each day that each cohort may use. Those of a family that fall together share a cell."""
 
-    options: Ints
+    cohorts: Ints
     places: Ints
-    """Among the option's days, from 0."""
+    """Among the cohort's days, from 0."""
+    days: Ints
     cells: Ints
-    examples: Ints
-    """A visit of each cell."""
 
 
 def formulate(arrays: Arrays, options: Records | None = None) -> Formulation:
     """The program over these options, or over all."""
-    options = _all_options(arrays) if options is None else options
-    starts = arrays.starts[options["start"]]
-    sessions = arrays.courses["sessions"][options["course"]]
-    pairs = np.unique(_number(options["course"], options["choice"]), return_inverse=True)[1]
-    visits = _visits(arrays, starts, pairs)
-    cell_pairs = pairs[visits.options[visits.examples]]
-    is_later = visits.places[visits.examples] > 0
-    may_skip = np.isin(cell_pairs, pairs[starts["span"] > sessions]) & is_later
-    seats, seat_cells = _usable_seats(arrays, options, visits)
-    seat_counts = np.bincount(seat_cells, minlength=len(may_skip))
-    first_seats = np.cumsum(seat_counts) - seat_counts
-    is_fixed = (seat_counts == 1) & ~may_skip
+    options = all_options(arrays) if options is None else options
+    option_cohorts = cohorts_of(arrays, options)
+    cohorts, rows = _count_starts(arrays, options, option_cohorts)
+    days = _days_of(arrays, cohorts)
+    gaps, offering, rows = _charge_gaps(arrays, cohorts, days, rows)
+    cell_demands, seats = _demands(arrays, cohorts, days)
+    visits, visit_courses, rows = _choose_days(arrays, cohorts, days, offering, cell_demands, rows)
+    rows = _choose_slots(arrays, visits, seats, rows)
+    unit, overheads, rows = _keep_capacity(arrays, seats, rows)
+    rows = _keep_chains(arrays, options, visits, visit_courses, rows)
+    return Formulation(options, option_cohorts, cohorts, visits, seats, gaps, overheads, unit, rows)
 
-    is_free = ~is_fixed[seat_cells]
-    implied = is_fixed[visits.cells]
-    seats["column"][is_free] = len(options) + np.arange(is_free.sum())
-    fixed_seats = seats[first_seats[visits.cells[implied]]]
-    fixed_seats["column"] = visits.options[implied]
-    width = len(options) + int(is_free.sum())
 
-    # A visit that makes a gap is offered by a column of its own, which needs that of the visit before.
-    has_gap_cost = arrays.courses["gap_days"][options["course"]] > 0
-    overruns = np.flatnonzero(has_gap_cost[visits.options] & (visits.places >= sessions[visits.options]))
-    gaps = np.zeros(len(overruns), GAP)
-    gaps["option"] = visits.options[overruns]
-    gaps["day"] = arrays.eligible_days[starts["day_index"][gaps["option"]] + visits.places[overruns]]
-    offering = visits.options.copy()
-    offering[overruns] = gaps["column"] = width + np.arange(len(gaps))
-    rows = Rows.none(width + len(gaps))
-    rows = rows.plus((overruns, offering[overruns], 1), (overruns, offering[overruns - 1], -1))
-
-    # A cell has a session only if its option is chosen, and then must have one unless it may be skipped.
-    taken, offered = (seat_cells[is_free], seats["column"][is_free]), (visits.cells, offering)
-    rows = rows.plus(
-        (*taken, 1), (offered[0][~implied], offered[1][~implied], -1), lower=np.where(may_skip, -1.0, 0.0)
+def _count_starts(arrays: Arrays, options: Records, option_cohorts: Ints) -> tuple[Records, Rows]:
+    """A course takes at most one option. A cohort of several has a column that adds them up."""
+    sizes = np.bincount(option_cohorts)
+    cohorts = np.zeros(len(sizes), COHORT)
+    cohorts["column"] = examples = examples_of(option_cohorts)
+    for name in ("course", "choice", "start"):
+        cohorts[name] = options[name][examples]
+    shared = np.flatnonzero(sizes > 1)
+    is_member = sizes[option_cohorts] > 1
+    is_apart = (sizes > 1) | (arrays.starts["span"][cohorts["start"]].sum() <= MOST_DAYS_APART)
+    cohorts["family"] = labels(np.where(is_apart, examples, NONE), cohorts["course"], cohorts["choice"])
+    rows, everyone = Rows.none(0).with_columns(
+        np.ones(len(options)), tiers=np.where(is_member, Tier.FLOW, Tier.COUNT)
     )
-
-    # A course that may skip days still has all its sessions.
-    counted, loose = may_skip[seat_cells], np.flatnonzero(np.isin(pairs, cell_pairs[may_skip]))
-    later = (cell_pairs[seat_cells[counted]], seats["column"][counted], 1)
-    rows = rows.plus(later, (pairs[loose], loose, 1 - sessions[loose]), lower=0)
-
-    # It has its second session in time.
-    at_risk = (starts["span"] > sessions) & (starts["second_by"] - 1 <= starts["span"] - sessions)
-    early = at_risk[visits.options] & (visits.places > 0)
-    early &= visits.places < starts["second_by"][visits.options]
-    counts = seat_counts[visits.cells[early]]
-    seconds = seats["column"][ranges(first_seats[visits.cells[early]], counts)]
-    risky = np.flatnonzero(at_risk)
-    rows = rows.plus((risky, risky, 1), (np.repeat(visits.options[early], counts), seconds, -1))
-
-    seats = np.concatenate([fixed_seats, seats[is_free]])
-    rows = rows.plus((options["course"], np.arange(len(options)), 1), upper=1)
-    rows = _keep_chains(arrays, options, seats, _keep_capacity(arrays, seats, rows))
-    return Formulation(options, seats, gaps, rows)
+    rows, cohorts["column"][shared] = rows.with_columns(sizes[shared], Tier.COUNT)
+    members = (option_cohorts[is_member], everyone[is_member], 1)
+    rows = rows.plus(members, (shared, cohorts["column"][shared], -1), lower=0)
+    return cohorts, rows.plus((options["course"], everyone, 1), upper=1)
 
 
-def options_with(arrays: Arrays, candidates: Records, plan: Plan) -> Records:
-    """The options among these candidates, and those that a plan takes."""
-    assigned = np.flatnonzero(plan.starts != NONE)
-    courses = arrays.courses[assigned]
-    counts = courses["choices_to"] - courses["choices_from"]
-    own = np.zeros(counts.sum(), OPTION)
-    own["course"] = np.repeat(assigned, counts)
-    own["choice"] = ranges(courses["choices_from"], counts)
-    own["start"] = plan.starts[own["course"]]
-    machines = arrays.slots["machine"][plan.slots[arrays.courses["sessions_from"][own["course"]]]]
-    listed = candidates[["course", "choice", "start"]].astype(OPTION)
-    return np.union1d(listed, own[arrays.choices["machine"][own["choice"]] == machines])
-
-
-def _all_options(arrays: Arrays) -> Records:
-    courses = arrays.courses
-    starts = (courses["starts_to"] - courses["starts_from"]).astype(np.int64)
-    counts = starts * (courses["choices_to"] - courses["choices_from"])
-    require_size("terms of the integer program", int(counts @ courses["sessions"]))
-    options = np.zeros(counts.sum(), OPTION)
-    options["course"] = owners = np.repeat(np.arange(len(courses)), counts)
-    choices, rows = np.divmod(ranges(np.zeros_like(counts), counts), starts[owners])
-    options["choice"] = courses["choices_from"][owners] + choices
-    options["start"] = courses["starts_from"][owners] + rows
-    return options
-
-
-def _visits(arrays: Arrays, starts: Records, pairs: Ints) -> _Visits:
+def _days_of(arrays: Arrays, cohorts: Records) -> _Days:
+    starts = arrays.starts[cohorts["start"]]
     require_size("terms of the integer program", int(starts["span"].sum()))
     owners = np.repeat(np.arange(len(starts)), starts["span"])
     places = ranges(np.zeros(len(starts), np.int64), starts["span"])
-    keys = _number(
-        pairs[owners], 2 * arrays.eligible_days[starts["day_index"][owners] + places] + (places > 0)
+    days = arrays.eligible_days[starts["day_index"][owners] + places]
+    return _Days(owners, places, days, labels(pair(cohorts["family"][owners], 2 * days + (places > 0))))
+
+
+def _charge_gaps(arrays: Arrays, cohorts: Records, days: _Days, rows: Rows) -> tuple[Records, Ints, Rows]:
+    """A day that makes a gap is offered by a column of its own, which needs that of the day before.
+
+    Returns the gaps, and the column that offers each of the days.
+    """
+    sessions, gap_days = (arrays.courses[name][cohorts["course"]] for name in ("sessions", "gap_days"))
+    overruns = np.flatnonzero((gap_days[days.cohorts] > 0) & (days.places >= sessions[days.cohorts]))
+    gaps = np.zeros(len(overruns), GAP)
+    gaps["cohort"], gaps["day"] = days.cohorts[overruns], days.days[overruns]
+    rows, gaps["column"] = rows.with_columns(np.ones(len(gaps)), Tier.COUNT)
+    offering = cohorts["column"][days.cohorts]
+    offering[overruns] = gaps["column"]
+    return (
+        gaps,
+        offering,
+        rows.plus((overruns, offering[overruns], 1), (overruns, offering[overruns - 1], -1)),
     )
-    _, examples, cells = np.unique(keys, return_index=True, return_inverse=True)
-    return _Visits(owners, places, cells, examples)
 
 
-def _usable_seats(arrays: Arrays, options: Records, visits: _Visits) -> tuple[Records, Ints]:
-    """The slots that each cell could take, in order of cell; and the cell of each."""
-    options, places = options[visits.options[visits.examples]], visits.places[visits.examples]
-    machines = arrays.choices["machine"][options["choice"]]
-    days = arrays.eligible_days[arrays.starts["day_index"][options["start"]] + places]
-    firsts = arrays.first_slot[machines, days]
-    counts = arrays.first_slot[machines, days + 1] - firsts
-    cells, seats = np.repeat(np.arange(len(counts)), counts), np.zeros(counts.sum(), SEAT)
-    seats["course"], seats["is_first"] = options["course"][cells], places[cells] == 0
-    seats["slot"] = ranges(firsts, counts)
-    seats["minutes"] = arrays.minutes_of(
-        seats["course"], seats["is_first"], seats["slot"], options["start"][cells]
+def _demands(arrays: Arrays, cohorts: Records, days: _Days) -> tuple[Ints, Records]:
+    """The demand of each cell, and the seats of each demand in order."""
+    examples = examples_of(days.cells)
+    cohorts, is_first, dates = (
+        cohorts[days.cohorts[examples]],
+        days.places[examples] == 0,
+        days.days[examples],
     )
-    slots = arrays.slots[seats["slot"]]
-    longest = arrays.access["longest"][arrays.courses["profile"][seats["course"]], slots["kind"]]
-    usable = seats["minutes"] <= np.minimum(longest, slots["capacity"])
-    return seats[usable], cells[usable]
+    machines = arrays.choices["machine"][cohorts["choice"]]
+    firsts = arrays.first_slot[machines, dates]
+    counts = arrays.first_slot[machines, dates + 1] - firsts
+    cells, slots = np.repeat(np.arange(len(counts)), counts), ranges(firsts, counts)
+    courses = cohorts["course"][cells]
+    minutes = arrays.minutes_of(courses, is_first[cells], slots, cohorts["start"][cells])
+    longest = arrays.access["longest"][arrays.courses["profile"][courses], arrays.slots["kind"][slots]]
+    is_usable = minutes <= np.minimum(longest, arrays.slots["capacity"][slots])
+    away = distances(arrays, courses, slots, minutes)
+
+    # For each cell and each slot of its day, the kind of seat that it has there; 0 for none.
+    kinds = np.zeros((counts.max(initial=1), len(counts)), np.int64)
+    kinds[slots - firsts[cells], cells] = is_usable * (1 + labels(slots, minutes, away))
+    demands = labels(dates, *kinds)  # Without the date, all cells that have no seat would be one demand.
+    kept = np.flatnonzero(is_usable & np.isin(cells, examples_of(demands)))
+    kept = kept[np.argsort(demands[cells[kept]], kind="stable")]
+    seats = np.zeros(len(kept), SEAT)
+    seats["demand"], seats["slot"] = demands[cells[kept]], slots[kept]
+    seats["minutes"], seats["distance"] = minutes[kept], away[kept]
+    return demands, seats
 
 
-def _keep_capacity(arrays: Arrays, seats: Records, rows: Rows) -> Rows:
-    """Counting in the sessions' greatest common divisor rounds each capacity down, which tightens the LP."""
-    unit = max(1, np.gcd.reduce(seats["minutes"]))
-    places, slots = arrays.with_parents(seats["slot"])
-    terms = (slots, seats["column"][places], seats["minutes"][places] // unit)
-    return rows.plus(terms, upper=arrays.slots["capacity"] // unit)
+def _choose_days(
+    arrays: Arrays, cohorts: Records, days: _Days, offering: Ints, cell_demands: Ints, rows: Rows
+) -> tuple[Records, Ints, Rows]:
+    """The visits, and one of the courses of each. A cell that may be skipped has a column of its own."""
+    starts, sessions = arrays.starts[cohorts["start"]], arrays.courses["sessions"][cohorts["course"]]
+    families, columns = cohorts["family"], cohorts["column"]
+    is_loose = np.isin(families, families[starts["span"] > sessions])
+    may_skip = is_loose[days.cohorts] & (days.places > 0)
+    examples = examples_of(days.cells)
+    free = examples[may_skip[examples]]
+    cell_columns = np.zeros(len(examples), np.int64)
+    rows, free_columns = rows.with_columns(rows.most[columns[days.cohorts[free]]], Tier.FLOW)
+    cell_columns[days.cells[free]] = free_columns
+
+    # A course has a session only on a day that its option offers, and has all its sessions.
+    rows = rows.plus((days.cells[free], free_columns, 1), (days.cells[may_skip], offering[may_skip], -1))
+    later = (families[days.cohorts[free]], free_columns, 1)
+    rows = rows.plus(later, (families[is_loose], columns[is_loose], 1 - sessions[is_loose]), lower=0)
+
+    # It has its second session in time.
+    at_risk = (starts["span"] > sessions) & (starts["second_by"] - 1 <= starts["span"] - sessions)
+    early = may_skip & at_risk[days.cohorts] & (days.places < starts["second_by"][days.cohorts])
+    seconds = (days.cohorts[early], cell_columns[days.cells[early]], -1)
+    rows = rows.plus((np.flatnonzero(at_risk), columns[at_risk], 1), seconds)
+
+    fixed = np.flatnonzero(~may_skip)
+    listed = np.append(fixed, free)
+    visits = np.zeros(len(listed), VISIT)
+    visits["family"], visits["demand"] = families[days.cohorts[listed]], cell_demands[days.cells[listed]]
+    visits["day"] = 2 * days.days[listed] + (days.places[listed] > 0)
+    visits["column"] = np.append(offering[fixed], free_columns)
+    return visits, cohorts["course"][days.cohorts[listed]], rows
 
 
-def _keep_chains(arrays: Arrays, options: Records, seats: Records, rows: Rows) -> Rows:
+def _choose_slots(arrays: Arrays, visits: Records, seats: Records, rows: Rows) -> Rows:
+    """Share each demand among its slots, and count them by length. This fills in the seats' columns."""
+    capacities = arrays.slots["capacity"]
+    wanted = np.bincount(visits["demand"], rows.most[visits["column"]])[seats["demand"]]
+    most = np.minimum(wanted, capacities[seats["slot"]] // seats["minutes"].clip(1))
+    most = np.where(seats["minutes"], most, wanted)
+    rows, seats["column"] = rows.with_columns(most, Tier.FLOW)
+    rows = rows.plus((visits["demand"], visits["column"], 1), (seats["demand"], seats["column"], -1), lower=0)
+
+    lengths = labels(seats["slot"], seats["minutes"])
+    rows, counts = rows.with_columns(np.bincount(lengths, most), Tier.COUNT)
+    seats["count_column"] = counts[lengths]
+    return rows.plus((lengths, seats["column"], 1), (np.arange(len(counts)), counts, -1), lower=0)
+
+
+def _keep_capacity(arrays: Arrays, seats: Records, rows: Rows) -> tuple[int, Records, Rows]:
+    """Count each slot's minutes in whole units, and what its sessions have beyond those in its overhead.
+
+    The unit is the shorter of two lengths, and otherwise one that divides them all.
+    """
+    counted = seats[examples_of(seats["count_column"])]
+    divisor = max(1, int(np.gcd.reduce(counted["minutes"])))
+    lengths = counted["minutes"][counted["minutes"] > 0]
+    unit = int(lengths.min()) if has_two_lengths(arrays) and len(lengths) else divisor
+    places, slots = arrays.with_parents(counted["slot"])
+    columns, (units, extras) = counted["count_column"][places], np.divmod(counted["minutes"][places], unit)
+    room, spare = np.divmod(arrays.slots["capacity"], unit)
+
+    needy = np.unique(slots[extras > 0])
+    overheads = np.zeros(len(needy), OVERHEAD)
+    overheads["slot"] = needy
+    rows, overheads["column"] = rows.with_columns(room[needy], Tier.OVERHEAD)
+    rows = rows.plus((slots, columns, units), (needy, overheads["column"], 1), upper=room)
+    covered = (needy, overheads["column"], -(unit // divisor))
+    rows = rows.plus((slots, columns, extras // divisor), covered, upper=spare // divisor)
+
+    # Sessions move freely between a day's shifts, so it is the day's total that is worth branching on.
+    days = labels(arrays.slots["machine"][needy], arrays.slots["day"][needy])
+    rows, totals = rows.with_columns(np.bincount(days, room[needy]), Tier.OVERHEAD)
+    overheads["total_column"] = totals[days]
+    return (
+        unit,
+        overheads,
+        rows.plus((days, overheads["column"], 1), (np.arange(len(totals)), totals, -1), lower=0),
+    )
+
+
+def _keep_chains(arrays: Arrays, options: Records, visits: Records, visit_courses: Ints, rows: Rows) -> Rows:
     """A follower needs its leader, and starts at least its gap after each of the leader's sessions."""
     follower, owners = arrays.courses["follower"], options["course"]
     following = np.flatnonzero(arrays.courses["follows"][owners] != NONE)
     leading = np.flatnonzero(follower[owners] != NONE)
     rows = rows.plus((owners[following], following, 1), (follower[owners[leading]], leading, -1))
 
-    seats = seats[follower[seats["course"]] != NONE]
-    too_soon = arrays.slots["day"][seats["slot"]] + arrays.courses["least_gap"][follower[seats["course"]]] - 1
-    days = _number(follower[seats["course"]], too_soon)
-    days, examples, seat_rows = np.unique(days, return_index=True, return_inverse=True)
-    begins = _number(owners[following], arrays.starts["day"][options["start"][following]])
+    is_leading = follower[visit_courses] != NONE
+    visits, followers = visits[is_leading], follower[visit_courses[is_leading]]
+    too_soon = pair(followers, visits["day"] // 2 + arrays.courses["least_gap"][followers] - 1)
+    days, examples, visit_rows = np.unique(too_soon, return_index=True, return_inverse=True)
+    begins = pair(owners[following], arrays.starts["day"][options["start"][following]])
     order = np.argsort(begins, kind="stable")
-    firsts = np.searchsorted(begins[order], _number(follower[seats["course"][examples]], np.zeros(1, int)))
+    firsts = np.searchsorted(begins[order], pair(followers[examples], np.zeros(1, int)))
     counts = np.searchsorted(begins[order], days, side="right") - firsts
     started = (np.repeat(np.arange(len(days)), counts), following[order[ranges(firsts, counts)]], 1)
-    return rows.plus((seat_rows, seats["column"], 1), started, upper=1)
-
-
-def _number(major: Ints, minor: Ints) -> Ints:
-    """One number for a pair, which sorts as the pair does."""
-    return (major.astype(np.int64) << 32) + minor
+    return rows.plus((visit_rows, visits["column"], 1), started, upper=1)

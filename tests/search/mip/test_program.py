@@ -6,7 +6,8 @@ import pytest
 from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.greedy import ASAP
 from rtsched.search.mip import solving
-from rtsched.search.mip.highs import run
+from rtsched.search.mip.highs import Work, run
+from rtsched.search.mip.options import all_options
 from rtsched.search.mip.solving import find_cheaper
 from rtsched.search.mip.time_indexed import formulate
 from rtsched.search.model.costs import Rates, score_plan
@@ -19,8 +20,9 @@ from tests.random_instances import random_instance
 THREE_IN_TWO_DAYS = encode(instance(*(course(name, due=2, first_minutes=60) for name in "abc")))
 
 
-def cheapest(arrays, reward, cost=1e9, options=None, seconds=None):
-    return find_cheaper(arrays, formulate(arrays).options[:options], reward, cost, Deadline(seconds))
+def cheapest(arrays, reward, cost=math.inf, options=None, seconds=None):
+    program = formulate(arrays, all_options(arrays)[:options])
+    return find_cheaper(arrays, program, reward, cost, 1.0, Deadline(seconds), Work())
 
 
 @pytest.mark.parametrize(("reward", "score", "bound"), [(2, (2, 1), 1), (1, (1, 0), 0)])
@@ -44,10 +46,10 @@ def test_a_cut_off_reaches_highs_and_hides_no_cheaper_plan(monkeypatch):
     monkeypatch.setattr(solving, "run", noting_cut_off)
     lengths = (41, 37, 33, 29, 26, 23, 19, 17)
     arrays = encode(instance(*(course(str(length), due=5, first_minutes=length) for length in lengths)))
-    solved = cheapest(arrays, len(lengths), cost=11.5)
+    solved = cheapest(arrays, len(lengths), cost=12)
     assert (score_plan(arrays, solved.plan).total_wait, solved.bound) == (11, 11)
-    assert cut_offs == [11.5]
-    assert cheapest(arrays, len(lengths), cost=10.5).bound >= 10.5
+    assert cut_offs == [pytest.approx(11.01)]
+    assert cheapest(arrays, len(lengths), cost=11) == (None, 11)
 
 
 def test_nothing_is_proven_without_time():
