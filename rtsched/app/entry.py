@@ -61,6 +61,8 @@ class Entry:
         """With the department's faults. Its lines read "Event: field: cause", with either name left out."""
         names = {own.name: own.name for own in self.fields}
         names |= {"period": "first_day"} if "first_day" in names else {}
+        for own in self.fields:
+            message = message.replace(f"`{own.name}`", f"“{own.label}”")
         faults: dict[str, str] = {}
         for line in re.sub(r"^[A-Z][A-Za-z]+: ", "", message).splitlines():
             place, _, cause = line.partition(": ")

@@ -9,6 +9,7 @@ from rtsched.app.entry import WHOLE_FORM, Entry, Field
 from rtsched.app.pages import day, moment
 from rtsched.app.visit import Visit
 from rtsched.department.events import StaffEvent
+from rtsched.problem.errors import InputError
 from rtsched.runs.patients import OPEN_STAGES, CourseFile, PatientFile
 from rtsched.wording.words import counted
 
@@ -39,10 +40,34 @@ def breakdown(visit: Visit) -> Form:
     return Form(
         "A machine is down",
         "Its patients are moved to other times, machines or days. If you do not know how long it will last, "
-        "enter your best guess: you can add to it, or take it back.",
+        "enter your best guess: you can add to it, or say that the machine is back.",
         news,
         [_machine(visit), *_period_fields()],
         {"machine": visit.query.get("machine", ""), "first_day": first_day, "from": since},
+    )
+
+
+def back_in_service(visit: Visit) -> Form:
+    def news(entry: Entry) -> News:
+        title = f"{entry['machine']} is back on {day(entry['day'])} at {entry['from']}"
+        try:
+            return title, visit.department.back_in_service(
+                entry["machine"], f"{entry['day']} {entry['from']}"
+            )
+        except InputError as error:
+            entry.faults |= entry.refused(str(error)).faults
+            return title, ()
+
+    return Form(
+        "A machine is back",
+        "Its breakdown ends sooner than was entered. Patients return to it where that helps them.",
+        news,
+        [
+            _machine(visit),
+            Field("day", "Day", "date", is_needed=True),
+            Field("from", "From", "time", is_needed=True),
+        ],
+        {"day": str(visit.now.date()), "from": f"{visit.now:%H:%M}"},
     )
 
 
@@ -136,7 +161,10 @@ def prescription(visit: Visit, patient: PatientFile, file: CourseFile) -> Form:
 
     def news(entry: Entry) -> News:
         changed = _changes(visit, entry, "Nothing differs from the present prescription.")
-        return f"The prescription of {_who(file)} changes", [events.Amendment(course.name, **changed)]
+        title = f"The prescription of {_who(file)} changes"
+        if "sessions" in changed:  # A slip here is the worst, so it is put where nobody can miss it.
+            title += f" from {counted(course.sessions, 'fraction')} to {changed['sessions']}"
+        return title, [events.Amendment(course.name, **changed)]
 
     had = counted(file.account.given + file.account.assumed, "fraction")
     return Form(

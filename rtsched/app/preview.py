@@ -28,6 +28,7 @@ class PendingAction:
     then: str
     refused: Refused | None
     revision: int
+    undoable: int | None
     is_repeated: bool = False
 
 
@@ -39,15 +40,16 @@ def preview(
     back: str = "/",
     then: str | None = None,
     refused: Refused | None = None,
+    undoable: int | None = None,
 ) -> Response:
     """Work out what these events would change, or what this function proposes, and show it.
 
     Dropping it leads `back`, and accepting it to `then` or else back. If the department refuses the events,
-    `refused` may draw the form again with the message.
+    `refused` may draw the form again with the message. `undoable` is a revision to offer undoing instead.
     """
     site = visit.site
     propose = events if callable(events) else lambda: site.department.propose(events, site.fixed_now)
-    return _begin(visit, PendingAction(title, propose, back, then or back, refused, visit.revision))
+    return _begin(visit, PendingAction(title, propose, back, then or back, refused, visit.revision, undoable))
 
 
 def show(visit: Visit) -> Response:

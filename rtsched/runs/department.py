@@ -273,9 +273,13 @@ class Department:
         """The events to propose, to put an appointment or the `rest` of its course at one of its `places`."""
         return timetable.moves(*self._mover(appointment, rest, now), start, machine)
 
-    def retractable(self) -> set[int]:
-        """The `event` of each fact that staff have entered, and that still bears on the current plan."""
-        return retractable(head) if (head := self._record.head()) else set()
+    def back_in_service(self, machine: str, since: Day) -> list[StaffEvent]:
+        """The events to propose, to end a machine's downtime sooner than staff had entered."""
+        return timetable.back_in_service(self._require_head(), machine, since)
+
+    def retractable(self) -> dict[int, str]:
+        """The `event` of each fact that staff have entered and that still bears on the plan: its patient."""
+        return retractable(head) if (head := self._record.head()) else {}
 
     def find(self, text: str = "", now: Day | None = None) -> list[FoundCourse]:
         """The courses, finished or not, whose name or patient holds each of these words."""

@@ -102,11 +102,12 @@ def patient_file(database: Database, head: AcceptedPlan, course: str, now: Now) 
     return PatientFile(patient, courses, sorted(_visits(head, patient, names, now)))
 
 
-def retractable(head: AcceptedPlan) -> set[int]:
-    """The numbers of the facts that staff have entered, and that still bear on the current plan."""
+def retractable(head: AcceptedPlan) -> dict[int, str]:
+    """By number, the facts that staff have entered and that still bear on the plan, each with its patient."""
     memory = head.state.memory
     facts = (*memory.facts, *(fact for history in memory.courses for fact in history.facts))
-    return {fact.id for fact in facts if _can_be_retracted(fact)}
+    patients = {course.name: course.patient for course in head.state.instance.courses}
+    return {fact.id: patients.get(fact.course, "") for fact in facts if _can_be_retracted(fact)}
 
 
 def _can_be_retracted(fact: Fact) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from rtsched.department.appointments import moment
+from rtsched.department.review import extra_fractions
 from rtsched.department.tasks import ADVICE, StaffTask
 from rtsched.formats.days import datetime_of
 from rtsched.planning.morning import PlannedMorning
@@ -12,7 +13,7 @@ from rtsched.problem.schedule import Session, appointment_id
 from rtsched.wording.actions import HEADINGS, actions, who_in_words
 from rtsched.wording.extra_hours import helpful_hours_in_words
 from rtsched.wording.suggestions import sooner_start_in_words, swap_in_words
-from rtsched.wording.words import clock, place_in_words
+from rtsched.wording.words import clock, counted, place_in_words
 
 STANDING = ("confirm", "stranded", "discrepancies")
 """Each morning lists these afresh, so one that it leaves out is settled."""
@@ -53,6 +54,8 @@ def settled_among(
     def is_settled(task: StaffTask) -> bool:
         if task.kind == "new":  # A call tells of the start that replaces it.
             return (task.course, task.due) in given_up
+        if task.kind == "review":
+            return task.course in changed and _has_nothing_to_review(task, planned)
         if task.kind == "notes":
             return task.done_at is not None
         if task.kind in STANDING or (task.kind, task.course) in advised:
@@ -62,6 +65,18 @@ def settled_among(
         return task.course in changed or task.course in planned.news.rebooked
 
     return [task.id for task in earlier if _content(task) not in repeated and is_settled(task)]
+
+
+def _has_nothing_to_review(task: StaffTask, planned: PlannedMorning) -> bool:
+    """Whether the patient is still in the plan, and now has no waiver and no extra fraction."""
+    instance, schedule = planned.instance, planned.schedule
+    names = {course.name for course in instance.courses if (course.patient or course.name) == task.who}
+    booked = schedule.by_course()
+    return (
+        bool(names)
+        and not any(name in names for _, name, _ in schedule.waivers)
+        and not any(extra_fractions(instance, name, booked.get(name, ())) for name in names)
+    )
 
 
 def _content(task: StaffTask) -> tuple[str, ...]:
@@ -107,6 +122,8 @@ def _new_starts(planned: PlannedMorning) -> Iterator[StaffTask]:
         if change.change == "new" and change.now and not change.by_staff:
             text = f"{change.course} starts {place_in_words(change.now, planned.instance.calendar)}"
             text += " (provisional time)." if planned.briefing.is_provisional(change) else "."
+            if (late := change.now.day - planned.instance.course_named[change.course].due) > 0:
+                text += f" That is {counted(late, 'day')} late."
             yield _about(planned, "new", change.patient, change.now, [text])
 
 

@@ -9,7 +9,8 @@ from weakref import WeakKeyDictionary
 
 import pyarrow as pa
 
-from rtsched.department.events import Move
+from rtsched.department.events import Downtime, Move, Retraction, StaffEvent
+from rtsched.department.facts import in_force
 from rtsched.department.state import DAYS_UNTIL_RETIRED, DepartmentState
 from rtsched.formats.collector import collector_paused
 from rtsched.formats.days import Day, day_number, moment_of
@@ -24,6 +25,7 @@ from rtsched.problem.schedule import Schedule, Session
 from rtsched.runs.department_run import with_finished
 from rtsched.storage.record.finished import FinishedCourses
 from rtsched.storage.record.revisions import AcceptedPlan
+from rtsched.wording.words import clock
 
 MOST_DAYS = 1_100
 """In one period that is asked for."""
@@ -228,3 +230,23 @@ def _stretches(occupancy: Occupancy, machine: Machine, day: int) -> Iterator[Str
 
 def _merged(stretches: list[tuple[int, int]]) -> Iterator[tuple[int, int]]:
     return free_stretches(0, 24 * 60, list(free_stretches(0, 24 * 60, sorted(stretches))))
+
+
+def back_in_service(head: AcceptedPlan, machine: str, since: Day) -> list[StaffEvent]:
+    """Each downtime that spans the moment is taken back, and entered again as far as it really lasted."""
+    instance = head.state.instance
+    back = moment_of(instance, since, "since")
+    events: list[StaffEvent] = []
+    for fact in in_force(head.state.memory.facts, "downtime"):
+        spans = [((day, start), (day, end)) for day, start, end in sorted(fact.periods)]
+        if (fact.machine, fact.source) != (machine, "staff") or not spans[0][0] <= back < spans[-1][1]:
+            continue
+        lasted = [
+            f"{instance.calendar.date_of(start[0])} {clock(start[1])}-{clock(min(end, back)[1])}"
+            for start, end in spans
+            if start < back
+        ]
+        events += [Retraction(fact.id), *([Downtime(machine, lasted)] if lasted else [])]
+    if not events:
+        raise InputError(f"machine: staff have entered no downtime of {machine} for that time")
+    return events

@@ -28,6 +28,15 @@ def call_in_words(
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
+def visits_in_words(visits: list[Session], schedule: Schedule, calendar: Calendar) -> str:
+    """All of a patient's visits to come, which is right whatever they have been told before."""
+    call = PhoneCall("", "", [], visits, None, None, [])
+    sentences = [_next_visit(call, schedule, calendar), *_later_visits(call, schedule, calendar)]
+    if visits:
+        sentences.append("Do not come at any other time")
+    return " ".join(f"{sentence}." for sentence in sentences)
+
+
 def _days_off(call: PhoneCall, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:
     days_off = call.days_off
     taken = {session.day for session in (*call.visits, *others)}

@@ -94,3 +94,30 @@ def test_a_period_that_cannot_hold_is_refused_at_its_field(app):
     ):
         assert [*faults(client.post(f"/news/{name}", **day | typed))] == [field], typed
     assert app.department.revision == 4
+
+
+def test_a_machine_that_is_back_early_was_still_down_until_then(app):
+    tell(app, events.Downtime("A", "2026-03-03..2026-03-06"))
+    client, back = app.client(), {"day": "2026-03-04", "from": "09:00"}
+    assert "no downtime of B" in faults(client.post("/news/back-in-service", machine="B", **back))["machine"]
+    client.accept(client.post("/news/back-in-service", machine="A", **back))
+    assert ledger(app, "K2") == (5, 0, 2, 0, 3)
+    assert "K2 counts as treated Tue 3 Mar" in client.get("/").text, "it is still in doubt"
+    assert sessions(app, "K2")[2] == "03-04 09:00 A"
+    loads = app.department.loads("2026-03-03", "2026-03-05").to_pylist()
+    assert [row["down"] for row in loads if row["machine"] == "A"] == [120, 60, 0]
+
+
+def test_a_preview_says_what_a_planner_must_not_overlook(app):
+    client = app.client()
+    form = form_of(app, "prescription", "K2")
+    same = {"minutes": 30, "first_minutes": 30, "category": 2, "interruptions": 0, "machines": "A"}
+    assert "“Fractions in all”" in client.post(form, sessions=1, **same).text
+    longer = client.post(form, sessions=6, **same)
+    assert "changes from 5 fractions to 6" in longer.text
+    client.accept(longer)
+    (event,) = app.department.retractable()
+    text = client.post("/history/retract", event=event).text
+    assert "Take back an entry about Zoë Müller" in text and "Undo instead" in text
+    late = client.post("/waiting/new", patient="Uma", course="U1", protocol="On B", start="any")
+    assert "starts Mon 30 Mar 2026 08:00 on B. That is 24 days late." in late.text

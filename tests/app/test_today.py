@@ -96,6 +96,18 @@ def test_a_move_by_hand_follows_the_call_that_it_outdates(serve, ward):
     )
 
 
+def test_a_call_that_is_outdated_gives_the_visits_as_they_now_stand(serve, ward):
+    app = serve(ward, TUESDAY)
+    tell(app.department, L1_DOWN)
+    assert "any other time" not in app.client().get("/").text
+    assert open_tasks(app.department, "review")
+    app.department.undo(now=TUESDAY)
+    assert not open_tasks(app.department, "review"), "the pause that a doctor was to review is gone"
+    visits = "Next visit Tue 3 Mar 2026 08:00 on L1. Also come to L1 on Wed 4 Mar and Thu 5 Mar at 08:00."
+    text = app.client().get("/").text
+    assert text.index(f"{visits} Do not come at any other time.") < text.index("What changed, and why")
+
+
 def test_a_session_is_confirmed_as_given_or_missed(app):
     client = app.client()
     missed, *given = open_tasks(app.department, "confirm", NOW)

@@ -10,6 +10,7 @@ from rtsched.app.event_forms import (
     Form,
     absence,
     attendance,
+    back_in_service,
     breakdown,
     cancellation,
     extra_hours,
@@ -33,7 +34,7 @@ def facts(visit: Visit) -> Response:
     require_planner(visit)
     in_force = visit.department.retractable()
     rows = [row for row in reversed(visit.department.history().to_pylist()) if row["event"] in in_force]
-    return visit.page("take_back.html", rows=rows[:MOST_FACTS], count=len(rows))
+    return visit.page("take_back.html", rows=rows[:MOST_FACTS], count=len(rows), patients=in_force)
 
 
 def _answer(visit: Visit, form: Form, address: str, back: str, file: CourseFile | None = None) -> Response:
@@ -91,6 +92,7 @@ ROUTES = [
     get("/news", index),
     get("/news/take-back", facts),
     *_about_a_machine("breakdown", breakdown),
+    *_about_a_machine("back-in-service", back_in_service),
     *_about_a_machine("extra-hours", extra_hours),
     *(
         route

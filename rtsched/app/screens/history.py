@@ -48,9 +48,18 @@ def undo(visit: Visit) -> Response:
 
 
 def retract(visit: Visit) -> Response:
-    event = Retraction(_number(visit.field("event")))
+    number = _number(visit.field("event"))
+    whose = visit.department.retractable().get(number)
+    latest = [fact["event"] for fact in visit.cached(_facts_by_revision).get(visit.revision, ())]
     patient = visit.field("course") and visit.course_url(visit.name_of(visit.field("course")))
-    return preview(visit, "Take back an entry", [event], back=patient or "/history", then=patient or "/")
+    return preview(
+        visit,
+        f"Take back an entry about {whose}" if whose else "Take back an entry",
+        [Retraction(number)],
+        back=patient or "/history",
+        then=patient or "/",
+        undoable=visit.revision if latest == [number] else None,
+    )
 
 
 def _facts_by_revision(department: Department) -> dict[int, list[dict[str, Any]]]:
@@ -58,7 +67,8 @@ def _facts_by_revision(department: Department) -> dict[int, list[dict[str, Any]]
     entered = department.retractable()
     facts = defaultdict(list)
     for row in sorted(department.history().to_pylist(), key=lambda row: row["event"] not in entered):
-        facts[row["revision"]].append(row | {"is_retractable": row["event"] in entered})
+        patient = entered.get(row["event"])
+        facts[row["revision"]].append(row | {"is_retractable": patient is not None, "patient": patient})
     return facts
 
 

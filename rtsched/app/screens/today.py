@@ -1,5 +1,8 @@
 """Today: what staff must do, the most pressing first."""
 
+from collections import defaultdict
+from datetime import datetime
+
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
@@ -8,7 +11,11 @@ from rtsched.app.pages import day, moment
 from rtsched.app.preview import preview
 from rtsched.app.task_lists import task_lists
 from rtsched.app.visit import Visit, get, post
+from rtsched.department import appointments
 from rtsched.department.tasks import StaffTask
+from rtsched.formats.days import moment_of
+from rtsched.runs.department import Department
+from rtsched.wording.calls import visits_in_words
 from rtsched.wording.words import counted
 
 MOST_ROWS = 40
@@ -21,9 +28,13 @@ def today(visit: Visit) -> Response:
     # A ticked row stays in place while others of its revision are open, so that none slips under the pointer.
     unfinished = {(task.kind, task.revision) for task in tasks if not task.done_at}
     done = sorted((task for task in tasks if task.done_at), key=lambda task: str(task.done_at), reverse=True)
+    lists = task_lists(task for task in tasks if (task.kind, task.revision) in unfinished)
+    calls = (row for shown in lists if shown.kind == "phone" for row in shown.open_rows)
+    outdated = [row[0] for row in calls if row[0].course and _is_outdated(row, visit.now)]
     return visit.page(
         "today.html",
-        lists=task_lists(task for task in tasks if (task.kind, task.revision) in unfinished),
+        lists=lists,
+        restated=_restated(department, outdated, visit.now),
         done=done,
         most=None if "all" in visit.query else MOST_ROWS,
         planned_for=department.planned_for,
@@ -55,6 +66,28 @@ def advance_demo(visit: Visit) -> Response:
         raise HTTPException(404)
     visit.site.fixed_now = next_morning(visit.now)
     return visit.redirect("/")
+
+
+def _is_outdated(calls: list[StaffTask], now: datetime) -> bool:
+    """Whether reading them out would mislead: one contradicts another, or speaks of a time that is past."""
+    return any(call.revision != calls[0].revision or (call.due and call.due < now) for call in calls)
+
+
+def _restated(department: Department, calls: list[StaffTask], now: datetime) -> dict[int, str]:
+    """By the id of each call, all of its patient's visits to come."""
+    if not calls:
+        return {}
+    instance, schedule = department.instance, department.schedule
+    present = moment_of(instance, now, "now")
+    who = {course.name: course.patient or course.name for course in instance.courses}
+    visits = defaultdict(list)
+    for session in sorted(schedule.sessions, key=appointments.moment):
+        if appointments.moment(session) >= present:
+            visits[who[session.course]].append(session)
+    return {
+        call.id: visits_in_words(visits[who.get(call.course, call.who)], schedule, instance.calendar)
+        for call in calls
+    }
 
 
 def _numbers(visit: Visit) -> list[int]:

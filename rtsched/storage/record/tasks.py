@@ -67,9 +67,9 @@ class TaskList:
         return self._tasks("done_at IS NULL OR done_at >= ?", [str(today)])
 
     def liable_to_change(self, kinds: Collection[str], today: date) -> list[StaffTask]:
-        """All of these kinds, and each coming start that is not announced yet."""
-        start = "kind = 'new' AND done_at IS NULL AND due >= ?"
-        return self._tasks(f"kind IN ({', '.join('?' * len(kinds))}) OR {start}", [*kinds, str(today)])
+        """All of these kinds, each open review, and each coming start that is not announced yet."""
+        unseen = "done_at IS NULL AND (kind = 'review' OR kind = 'new' AND due >= ?)"
+        return self._tasks(f"kind IN ({', '.join('?' * len(kinds))}) OR {unseen}", [*kinds, str(today)])
 
     def tick(self, numbers: Sequence[int], at: datetime | None, by: str | None) -> None:
         """The first tick of a task stands. Without a time and a name, it is taken back."""
