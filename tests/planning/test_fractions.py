@@ -287,3 +287,12 @@ def test_an_old_row_stays_outdated_for_as_long_as_the_export_shows_it(empty):
     down = f'{provisional}\nmachines.L1.maintenance = ["2026-03-04"]'
     repaired = days(empty.morning(4, long, down))
     assert [days(empty.morning(day, long, down, export(4))) for day in (23, 24)] == [repaired] * 2
+
+
+def test_an_old_row_is_no_fraction_when_it_is_first_exported_weeks_late(empty):
+    long = FIVE | {"sessions": 20}
+    empty.morning(2, table(long), provisional := "promises.times_ahead = 7")
+    down = f'{provisional}\nmachines.L1.maintenance = ["2026-03-04"]'
+    empty.morning(4, table(long), down)
+    repaired = days(empty.morning(23, away := table(long | {"absent": "2026-03-26"}), down))
+    assert days(empty.morning(24, away, down, export(4))) == repaired

@@ -192,7 +192,6 @@ class BookingsIntake:
         charts = self._charts
         for row, session in self._matching.outdated:
             chart = charts.open(session.course)
-            chart.still_shown.add(session)
             goes_on = not chart.is_cut_short and chart.past_count() < chart.prescribed.sessions
             if (
                 row.takes_time

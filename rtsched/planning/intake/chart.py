@@ -48,8 +48,6 @@ class CourseChart:
         """By serial, all of them: also those that are lost, and those before the first day."""
         self.pinned = set(history.pinned)
         self.withdrawn = list(history.withdrawn)
-        self.still_shown: set[Session] = set()
-        """The withdrawn places that today's bookings show, and that must therefore be remembered."""
         self.to_confirm = set(history.to_confirm)
         self.former_patients = set(history.former_patients)
         self.lacks_bookings = history.lacks_bookings
@@ -213,16 +211,11 @@ class CourseChart:
             causes.session_lost(self.calendar, self.appointments[serial].day, fate) for serial, fate in lost
         )
 
-    def history_after(
-        self, planned: Course | None, booked: list[Session], forget_before: int
-    ) -> CourseHistory:
+    def history_after(self, planned: Course | None, booked: list[Session]) -> CourseHistory:
         """What is kept of it, once the planner has booked these sessions.
 
-        A withdrawn place before the day `forget_before` is forgotten, unless the course is cut short and may
-        yet go on.
+        No withdrawn place is too old to keep: a late export's row there would count as a fraction.
         """
-        if self.is_cut_short:
-            forget_before = 1
         lost, committed = self.lost(), self.in_plan()
         given_up = {serial: session for serial, session in self.announced.items() if session in self.given_up}
         serials = serials_after(committed | given_up, booked, self._last_serial)
@@ -250,11 +243,7 @@ class CourseChart:
             pinned=frozenset(
                 self.pinned & {session.day for session in booked} - {session.day for session in moved}
             ),
-            withdrawn=tuple(
-                session
-                for session in withdrawn
-                if session.start is not None and (session.day >= forget_before or session in self.still_shown)
-            ),
+            withdrawn=tuple(session for session in withdrawn if session.start is not None),
             to_confirm=frozenset(self.to_confirm & assumed),
             former_patients=frozenset(self.former_patients),
             lacks_bookings=self.lacks_bookings,

@@ -11,7 +11,7 @@ from rtsched.department.commitments import Commitments
 from rtsched.department.events import Event
 from rtsched.department.facts import Fact, in_force
 from rtsched.department.history import CourseHistory
-from rtsched.department.state import DAYS_IN_DOUBT, DAYS_UNTIL_RETIRED, DepartmentState, Memory
+from rtsched.department.state import DAYS_IN_DOUBT, DepartmentState, Memory
 from rtsched.department.tables import Booking, Tables, plain_instance, tables_of
 from rtsched.formats.days import day_name
 from rtsched.formats.names import folded
@@ -34,7 +34,7 @@ from rtsched.planning.intake.reopening import Mentions, reopen
 from rtsched.planning.intake.staff import ABOUT_APPOINTMENTS, StaffIntake
 from rtsched.planning.intake.undo import restore
 from rtsched.planning.intake.waiting_list import read_waiting_list, require_release_kept, require_whole_list
-from rtsched.problem.course import FAR_DAY, Course
+from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.machine import Block, Machine
@@ -79,13 +79,10 @@ class News:
         for name in committed:
             if booked.get(name) != committed[name]:
                 charts.open(name)
-        # Provisional times move too often to keep them all.
-        is_provisional = instance.promises.times_ahead is not None
-        forget_before = charts.now[0] - DAYS_UNTIL_RETIRED if is_provisional else -FAR_DAY
         histories = dict(charts.histories)
         for name, chart in charts.opened.items():
             planned = instance.course_named.get(name)
-            histories[name] = chart.history_after(planned, booked.get(name, []), forget_before)
+            histories[name] = chart.history_after(planned, booked.get(name, []))
             if name in charts.forgotten or histories[name] == CourseHistory(name):
                 del histories[name]
         for name, course in charts.state.instance.course_named.items():
