@@ -69,6 +69,8 @@ def _waiting_list() -> list[tuple[object, ...]]:
     rows: list[tuple[object, ...]] = [("course", "patient", "protocol", "known", "follows")]
     for number, (day, name) in enumerate(zip(referred, names, strict=False), 2601):
         (protocol,) = chance.choices([*SHARES], [*SHARES.values()])
+        if protocol == "Cord compression" and day < FIRST_DAY:
+            continue  # An emergency would not have waited for the first morning.
         rows.append((f"R{number}", name, protocol, day, ""))
         if protocol == "Breast" and number % 8 == 0:
             rows.append((f"R{number}B", name, "Breast boost", day, f"R{number}"))
