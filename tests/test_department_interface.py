@@ -101,7 +101,7 @@ def test_without_a_time_the_clinics_own_clock_counts(ward):
     Clinic(ward).write(table(*COURSES), 'time_zone = "Pacific/Auckland"')
     department = rtsched.open_department(ward)
     present = datetime(2026, 3, 1, 18, 45, tzinfo=UTC)
-    with mock.patch("rtsched.runs.department.datetime", now=lambda zone: present.astimezone(zone)):
+    with mock.patch("rtsched.runs.department_clock.datetime", now=lambda zone: present.astimezone(zone)):
         late = department.propose(policy="asap")
         present += timedelta(minutes=20)
         with pytest.raises(rtsched.StaleProposal, match="too late"):  # It begins at 08:00.

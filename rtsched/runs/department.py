@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
@@ -21,7 +20,7 @@ from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.collector import collector_paused
-from rtsched.formats.days import Day, datetime_of, moment_of
+from rtsched.formats.days import Day, datetime_of
 from rtsched.formats.python_values import cell
 from rtsched.formats.text import FilePath, require_paths
 from rtsched.planning.morning import propose
@@ -32,6 +31,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule
 from rtsched.runs import timetable
 from rtsched.runs.continuing import require_continuable
+from rtsched.runs.department_clock import clinics_clock, is_overtaken, planning_moment
 from rtsched.runs.department_run import store_as_run
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables, TableFile
 from rtsched.runs.editing import open_plan
@@ -60,8 +60,6 @@ HISTORY_COLUMNS = pa.schema(
         "text": pa.string(),
     }
 )
-CLOCK_SLACK = 60
-"""The minutes by which the clock may lag behind the plan, as it does when summer time ends."""
 
 
 class Department:
@@ -108,7 +106,7 @@ class Department:
         """The time for which `propose` would plan: by default, the present on the clinic's clock."""
         head = self._record.head()
         instance = head.state.instance if head else self.instance
-        return datetime_of(instance.calendar, *_moment(instance, now, head))
+        return datetime_of(instance.calendar, *planning_moment(instance, now, head))
 
     @property
     def planned_for(self) -> datetime | None:
@@ -154,8 +152,8 @@ class Department:
         head = self._record.head()
         replacements = self._tables.replacements(tables)
         source = self._tables.read(replacements)
-        moment = _moment(source.instance, now, head)
-        if head and max(moment, _clock(source.instance)) < head.briefing.now:
+        moment = planning_moment(source.instance, now, head)
+        if head and max(moment, clinics_clock(source.instance)) < head.briefing.now:
             planned_for = datetime_of(source.instance.calendar, *head.briefing.now)
             raise InputError(
                 f"the plan was made for {planned_for:%Y-%m-%d %H:%M}, and this is before that; plan for that "
@@ -180,7 +178,7 @@ class Department:
         Nothing is changed or held. To book one of its starts, propose the offer's `events` and accept that.
         """
         head = self._require_head()
-        if (moment := _moment(head.state.instance, now, head)) < head.briefing.now:
+        if (moment := planning_moment(head.state.instance, now, head)) < head.briefing.now:
             raise InputError(f"now: cannot be before the current plan's, {self.planned_for:%Y-%m-%d %H:%M}")
         row = {name: cell(value) for name, value in (fields | {"course": course}).items()}
         files = self._tables.read().files
@@ -191,10 +189,10 @@ class Department:
         """What `undo` would do, as a proposal to look at first."""
         head = self._require_head()
         earlier = self._record.revision(head.number - 1)
-        moment = _moment(head.state.instance, now, head)
+        moment = planning_moment(head.state.instance, now, head)
         # An undo imports no outside policy, but the department keeps its choice.
         policy = Policy("grasp") if is_import_path(head.policy) else Policy.named(head.policy)
-        is_ahead = _clock(head.state.instance) < head.briefing.now
+        is_ahead = clinics_clock(head.state.instance) < head.briefing.now
         undo = Undo(earlier.working, frozenset(head.finished.leaving), sets_clock_back=is_ahead)
         proposal = self._proposal(head, [undo], moment, policy)
         line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
@@ -208,7 +206,9 @@ class Department:
         if not isinstance(proposal, ProposedPlan) or proposal._folder != self._folder:
             raise InputError(f"proposal: expected one that was proposed for {self._folder}")
         who = _name(by)
-        if proposal._is_by_clock and _is_overtaken(proposal._planned.briefing, _clock(proposal.instance)):
+        if proposal._is_by_clock and is_overtaken(
+            proposal._planned.briefing, clinics_clock(proposal.instance)
+        ):
             raise StaleProposal(f"{self._folder}: it is too late for what was proposed; propose again")
         with self._tables.holding(proposal._files, proposal._replacements, self.revision + 1):
             return self._record.append(
@@ -284,17 +284,19 @@ class Department:
     def find(self, text: str = "", now: Day | None = None) -> list[FoundCourse]:
         """The courses, finished or not, whose name or patient holds each of these words."""
         head = self._record.head()
-        return find_courses(head, text, _moment(head.state.instance, now, head)) if head else []
+        return find_courses(head, text, planning_moment(head.state.instance, now, head)) if head else []
 
     def patient(self, course: str, now: Day | None = None) -> PatientFile:
         """The patient who has this course: all their courses, appointments and visits to come."""
         head = self._require_head()
-        return patient_file(self._record.database, head, course, _moment(head.state.instance, now, head))
+        return patient_file(
+            self._record.database, head, course, planning_moment(head.state.instance, now, head)
+        )
 
     def waiting_list(self, now: Day | None = None) -> list[WaitingCourse]:
         """The courses that have not begun, the most urgent first."""
         head = self._record.head()
-        return waiting_list(head, _moment(head.state.instance, now, head)) if head else []
+        return waiting_list(head, planning_moment(head.state.instance, now, head)) if head else []
 
     def why_waiting(self) -> dict[str, str]:
         """For each of those that is late or not booked, the causes in words. It can take seconds."""
@@ -327,7 +329,7 @@ class Department:
 
     def _mover(self, appointment: str, rest: bool, now: Day | None) -> tuple[AcceptedPlan, Mover]:
         head = self._require_head()
-        return head, Mover(head.state, appointment, rest, _moment(head.state.instance, now, head))
+        return head, Mover(head.state, appointment, rest, planning_moment(head.state.instance, now, head))
 
     def _require_head(self) -> AcceptedPlan:
         if (head := self._record.head()) is None:
@@ -362,7 +364,7 @@ class Department:
 def present_on_plans_day(department: Department) -> datetime | None:
     """The time on the clinic's clock, if the current plan was made for today."""
     head = department._require_head()
-    day, minute = _moment(head.state.instance, None, head)
+    day, minute = planning_moment(head.state.instance, None, head)
     if day != head.briefing.today:
         return None
     return datetime_of(head.state.instance.calendar, day, max(minute, head.briefing.minute))
@@ -407,34 +409,6 @@ def _policy(named: str | None, remembered: str) -> Policy:
     if not isinstance(named, str | None):
         raise InputError(f"policy: expected a name, not this {type(named).__name__}")
     return Policy.named(remembered if named is None else named)
-
-
-def _moment(instance: Instance, now: Day | None, head: AcceptedPlan | None) -> tuple[int, int]:
-    day, minute = _clock(instance) if now is None else moment_of(instance, now, "now")
-    if (
-        now is None
-        and head
-        and day == head.briefing.today
-        and 0 < head.briefing.minute - minute <= CLOCK_SLACK
-    ):
-        return head.briefing.now
-    return day, minute
-
-
-def _clock(instance: Instance) -> tuple[int, int]:
-    """The present day and minute in the clinic's time zone or, if it names none, in the computer's."""
-    zone = instance.calendar.time_zone
-    return moment_of(
-        instance, datetime.now(ZoneInfo(zone) if zone else None).replace(tzinfo=None), "the clock"
-    )
-
-
-def _is_overtaken(briefing: Briefing, present: tuple[int, int]) -> bool:
-    """Whether the day has ended, or an appointment that it would change or make has begun meanwhile."""
-    sessions = (session for change in briefing.changes for session in (change.was, change.now) if session)
-    return present[0] > briefing.today or any(
-        briefing.now < (session.day, session.start or 0) < present for session in sessions
-    )
 
 
 def _name(by: str | None) -> str:

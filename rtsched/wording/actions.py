@@ -55,7 +55,7 @@ _UNCOUNTED = (
 _WAIVED = {
     "one-machine": "borrows another machine",
     "interruptions": "pauses for longer than it allows",
-    "overlap": "has a session that counts as given or was booked by staff, though its time is blocked",
+    "overlap": "has a session at a time when the machine is closed or taken",
     "prolongation": "lasts longer than it allows",
     "first-week": "has too few sessions in its first week",
     "pattern": "departs from its rhythm of sessions",

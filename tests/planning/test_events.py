@@ -254,7 +254,7 @@ def test_a_referral_that_was_retracted_under_way_goes_on_with_its_fractions(ward
 
 def test_a_plan_for_a_mistyped_date_can_be_undone(ward):
     before, today = ward.tell(3).schedule, date(2026, 3, 4)
-    with mock.patch("rtsched.runs.department._clock", return_value=(3, 0)):
+    with mock.patch("rtsched.runs.department.clinics_clock", return_value=(3, 0)):
         ward.department.accept(ward.department.propose(now="2026-12-03"))
         with pytest.raises(rtsched.InputError, match="undo the plan if its time was a mistake"):
             ward.department.propose(now=today)

@@ -39,8 +39,8 @@ _OWN_APPOINTMENTS = Restriction(
 )
 _PAST = Restriction(
     "past",
-    "because the earlier days that show room are past",
-    "The only days that show room for it are past.",
+    "because the days that had room for it have gone by",
+    "The only days with room for it have gone by.",
 )
 _LATE_IN_THE_DAY = Restriction(
     "time-of-day",
