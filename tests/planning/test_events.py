@@ -315,3 +315,24 @@ def test_the_old_row_of_a_long_cancelled_session_is_no_fraction_when_the_course_
     ward.tell(21, events.Absence("A", "2026-03-22"))
     ward.write(table(FIVE), provisional, bookings=export(6))
     assert days(ward.tell(23, events.Retraction(events.Cancellation("A")))) == [2, 3, 4, 5, 23]
+
+
+def nameless(*rows):
+    """An export that has patient P in place of a course."""
+    return export(*rows, course="P").replace("course", "patient", 1)
+
+
+@pytest.mark.parametrize("release", ["2026-03-02", "2026-03-23"])
+def test_a_finished_courses_row_without_a_name_is_no_fraction_of_the_patients_next(ward, release):
+    ward.write(table(first := FIVE | {"patient": "P", "sessions": 1}))
+    ward.tell(2)
+    ward.write(both := table(first, first | {"sessions": 5, "release": release, "due": "2026-03-30"}))
+    assert days(ward.tell(23), "B") == [23, 24, 25, 26, 27]
+    ward.write(both, bookings=nameless(2, 23, 24, 26, 27))
+    assert days(ward.tell(23), "B") == [23, 24, 25, 26, 27]
+
+
+def test_a_session_that_is_shown_at_another_time_is_not_also_moved_by_a_row_without_a_name(ward):
+    rows = nameless(2, 3, 5, 6, 9).replace("patient", "course,patient").replace("\nP,", "\n,P,")
+    ward.write(table(FIVE | {"patient": "P"}), bookings=f"{rows}\nA,P,L1,2026-03-04 08:30,30,")
+    assert days(ward.tell(2)) == WEEK

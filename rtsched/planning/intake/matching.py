@@ -5,6 +5,7 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from typing import NamedTuple
 
 from rtsched.department.appointments import Now
+from rtsched.department.state import DAYS_UNTIL_RETIRED
 from rtsched.department.tables import Booking, Tables
 from rtsched.formats.evidence import (
     BEAM_MINUTES,
@@ -147,7 +148,8 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
     machines = charts.state.instance.machines if nameless else ()
     planned_around = {(machine.name, block) for machine in machines for block in machine.blocks}
     if nameless := [row for row in nameless if row[:2] not in planned_around]:
-        _match_nameless_moves(bookings, matching, nameless, courses, sessions)
+        archived_before = charts.now[0] - DAYS_UNTIL_RETIRED if charts.state.archive is not None else -FAR_DAY
+        _match_nameless_moves(bookings, matching, nameless, courses, sessions, archived_before)
     for row in (row for rows in matching.own.values() for row in rows if row.doubt):
         raise InputError(row.doubt)
     return matching
@@ -238,19 +240,24 @@ def _match_nameless_moves(
     new: list[Booking],
     courses: Mapping[str, Course],
     sessions: Mapping[str, list[Session]],
+    archived_before: int,
 ) -> None:
     """A new row with no course may be a session that was moved, if the table lacks one.
 
     Its patient tells. What stays in doubt is refused: a wrong guess gives two sessions in a day, or none.
+    A row before the day `archived_before` may be a finished course's, so it moves no session of another day.
     """
     echoed = {name for name, rows in matching.own.items() if not all(row.block.label for row in rows)}
-    shown = {place_of(row) for rows in matching.own.values() for row in rows if row.takes_time}
+    standing = [(name, row) for name, rows in matching.own.items() for row in rows if row.takes_time]
+    shown = {place_of(row) for _, row in standing}
+    shown_days = {(name, row.block.day) for name, row in standing if courses[name].pattern.per_day == 1}
     lacking = [
         session
         for name, own in sessions.items()
         if name in echoed or name not in matching.own
         for session in own
         if bookings.first_day <= session.day <= bookings.last_day and place_of(session) not in shown
+        if (name, session.day) not in shown_days
     ]
     on_day = defaultdict(list)
     of_patient = defaultdict(list)
@@ -260,6 +267,11 @@ def _match_nameless_moves(
     for row in new:
         block = row.block
         theirs = of_patient[folded(block.patient)] if block.patient else []
+        theirs = [
+            session
+            for session in theirs
+            if session.day == block.day or block.day >= max(archived_before, courses[session.course].release)
+        ]
         if name := _course_by_patient(bookings, row, theirs, courses, echoed):
             matching.own[name].append(row)
             continue
