@@ -33,7 +33,7 @@ def visits_in_words(visits: list[Session], schedule: Schedule, calendar: Calenda
     call = PhoneCall("", "", [], visits, None, None, [])
     sentences = [_next_visit(call, schedule, calendar), *_later_visits(call, schedule, calendar)]
     if visits:
-        sentences.append("Do not come at any other time")
+        sentences.append("Do not come for treatment at any other time")
     return " ".join(f"{sentence}." for sentence in sentences)
 
 

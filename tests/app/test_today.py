@@ -105,7 +105,7 @@ def test_a_call_that_is_outdated_gives_the_visits_as_they_now_stand(serve, ward)
     assert not open_tasks(app.department, "review"), "the pause that a doctor was to review is gone"
     visits = "Next visit Tue 3 Mar 2026 08:00 on L1. Also come to L1 on Wed 4 Mar and Thu 5 Mar at 08:00."
     text = app.client().get("/").text
-    assert text.index(f"{visits} Do not come at any other time.") < text.index("What changed, and why")
+    assert text.index(f"{visits} Do not come for treatment at any other") < text.index("What changed, and")
 
 
 def test_a_session_is_confirmed_as_given_or_missed(app):
