@@ -15,6 +15,8 @@ from rtsched.search.tasks import Deadline
 
 RELAXED_SHARE = 0.85
 """Of the time, for the program with only its overheads whole. The rest is for making a plan of that."""
+MOST_RELAXED = 3000
+"""With more columns a proof is unlikely, and HiGHS rounds its way to better plans if all are whole."""
 FOR_OVERHEADS = BRANCHING_ONLY | {
     "mip_pscost_minreliable": 1,
     "mip_allow_cut_separation_at_nodes": False,
@@ -72,11 +74,10 @@ def minimise(
     # A solution has to be this much under the ceiling. The larger the costs, the less HiGHS can be trusted.
     step = 1 - float(np.clip(1e-4 * np.abs(costs).max(), 0.01, 0.5))
     best, bound = None, -math.inf
-    for tier in Tier:
+    is_wide = rows.width > MOST_RELAXED and not work.is_for_one_tier
+    for tier in [Tier.FLOW] if is_wide else map(Tier, np.unique(rows.tiers)):
         if bound > ceiling - step - _WHOLE or bound == math.inf or work.is_over(deadline):
             break
-        if not (rows.tiers == tier).any():
-            continue
         if bound > -math.inf and work.is_for_one_tier:
             break
         highs = load(rows, costs, tier, objective_bound=ceiling - step, **options)

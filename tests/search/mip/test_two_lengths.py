@@ -11,7 +11,7 @@ from rtsched.problem.figures import score
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.improvement.jobs import JobInput
 from rtsched.search.improvement.reduced_cost_fixing import settle
-from rtsched.search.mip import time_indexed
+from rtsched.search.mip import solving, time_indexed
 from rtsched.search.mip.highs import Work
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.costs import score_plan
@@ -38,6 +38,8 @@ def with_two_lengths(seed):
 def test_exact_matches_brute_force(seed, monkeypatch):
     if seed % 2:
         monkeypatch.setattr(time_indexed, "MOST_DAYS_APART", 0)
+    if seed % 3 == 0:
+        monkeypatch.setattr(solving, "MOST_RELAXED", 0)
     problem = with_two_lengths(seed)
     assert problem.objective.rank(iterate("exact", problem).score) == problem.objective.rank(
         best_score(problem)
