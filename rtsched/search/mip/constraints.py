@@ -36,8 +36,8 @@ class Rows(NamedTuple):
     @classmethod
     def none(cls, width: int) -> "Rows":
         """No rows yet, on so many columns that are 0 or 1."""
-        matrix = np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0))
-        return cls(np.ones(width), np.full(width, Tier.COUNT), *matrix)
+        columns = np.ones(width), np.full(width, Tier.COUNT)
+        return cls(*columns, np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0)))
 
     @property
     def width(self) -> int:
