@@ -96,7 +96,10 @@ class AgreedStart:
 
 @dataclass(frozen=True)
 class Retraction:
-    """An earlier event was a mistake. `event` is its number in the history, or an event equal to it."""
+    """An earlier event was a mistake. `event` is its number in the history, or an event equal to it.
+
+    Of several equal events in force, that names the latest.
+    """
 
     event: "int | StaffEvent"
 

@@ -98,10 +98,18 @@ class Ward:
                 self.say(replace(typo, value=course.sessions))
             elif by_saying_otherwise and typo.value == "missed":
                 self.say(replace(typo, value="given"))
-            else:
+            elif not self._has_come_true(typo):
                 self.said.remove(typo)
             self.said += in_place_of
         self.typos = {}
+
+    def _has_come_true(self, typo):
+        """Whether the same number was since typed in earnest. A retraction would name that later event."""
+        return typo.kind == "sessions" and any(
+            (said.subject, said.value, self.ways.get(said)) == (typo.subject, typo.value, TYPED)
+            for said in self.said[self.said.index(typo) :]
+            if said in self.heard and said not in self.typos
+        )
 
     def restore_called_off(self):
         """A session whose cancelling is taken back is on again, under its id. Its patient needs a call."""
