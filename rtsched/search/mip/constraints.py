@@ -36,8 +36,8 @@ class Rows(NamedTuple):
     @classmethod
     def none(cls, width: int) -> "Rows":
         """No rows yet, on so many columns that are 0 or 1."""
-        columns = np.ones(width), np.full(width, Tier.COUNT)
-        return cls(*columns, np.zeros(1, np.int32), np.zeros(0, np.int32), *np.zeros((3, 0)))
+        most, tiers, empty = np.ones(width), np.full(width, Tier.COUNT), np.zeros(0)
+        return cls(most, tiers, np.zeros(1, np.int32), np.zeros(0, np.int32), empty, empty, empty)
 
     @property
     def width(self) -> int:

@@ -115,9 +115,8 @@ def _ordinary_weeks(instance: Instance, indices: Ints, days: int) -> Arrays:
 def _last_useful_start(instance: Instance, arrays: Arrays, plan: Plan) -> int:
     """A day by which every course can start beside a plan, if it ever can."""
     last_session = arrays.slots["day"][arrays.sessions_in(plan).slots].max(initial=0)
-    unusual = (
-        dated.day for machine in instance.machines for dated in (*machine.blocks, *machine.extra_hours)
-    )
+    unusual = [block.day for machine in instance.machines for block in machine.blocks]
+    unusual += [hours.day for machine in instance.machines for hours in machine.extra_hours]
     busy_until = max([int(last_session + arrays.courses["least_gap"].max(initial=0)), *unusual])
     return max(last_useful_start(instance.calendar, course, busy_until) for course in instance.courses)
 
