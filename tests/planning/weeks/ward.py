@@ -98,7 +98,7 @@ class Ward:
                 self.say(replace(typo, value=course.sessions))
             elif by_saying_otherwise and typo.value == "missed":
                 self.say(replace(typo, value="given"))
-            elif not self._has_come_true(typo):
+            elif not (self._has_come_true(typo) or self._is_on_cancelled_row(typo)):
                 self.said.remove(typo)
             self.said += in_place_of
         self.typos = {}
@@ -109,6 +109,14 @@ class Ward:
             (said.subject, said.value, self.ways.get(said)) == (typo.subject, typo.value, TYPED)
             for said in self.said[self.said.index(typo) :]
             if said in self.heard and said not in self.typos
+        )
+
+    def _is_on_cancelled_row(self, typo):
+        """Of a row that says `cancelled` only `absent` is read, so its `sessions` stay as they last were."""
+        return (typo.kind, self.ways.get(typo)) == ("sessions", TABLE) and any(
+            (said.kind, said.course) == ("cancellation", typo.course) and self.ways.get(said) != TYPED
+            for said in self.said
+            if said not in self.typos
         )
 
     def restore_called_off(self):
