@@ -40,6 +40,8 @@ def _days(instance: Instance, briefing: Briefing) -> Iterator[tuple[str, str, in
     for session in briefing.to_confirm:
         patient = getattr(instance.course_named.get(session.course), "patient", "")
         yield "confirm", who_in_words(patient, session.course), session.day, session.machine
+    if hours := briefing.helpful_hours:
+        yield "hours", f"Machine {hours.machine}", hours.day, hours.machine
     for change in briefing.changes:
         if change.was and change.course not in instance.course_named:
             action = "adopted" if change.by_staff else "phone"

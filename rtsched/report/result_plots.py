@@ -65,12 +65,11 @@ def load(result: Result, ax: Axes | None = None) -> Axes:
     ax = _axes(ax)
     machines = result.instance.machines
     last_day = max((session.day for session in result.schedule.sessions), default=1)
-    loads = np.array(machine_loads(result.instance, result.schedule, last_day), float).reshape(
-        -1, 3, last_day
-    )
-    regular, booked, planned = loads.swapaxes(0, 1)
+    loads = machine_loads(result.instance, result.schedule, last_day)
+    regular = np.reshape([[day.open for day in days] for days in loads], (-1, last_day))
+    used = np.reshape([[day.booked + day.planned for day in days] for days in loads], (-1, last_day))
     with np.errstate(divide="ignore", invalid="ignore"):  # A closed day is blank, unless it has sessions.
-        shares = np.minimum(100 * (booked + planned) / regular, 200)
+        shares = np.minimum(100 * used / regular, 200)
     edges = _origin(result) + np.arange(last_day + 1) + 0.5
     mesh = ax.pcolormesh(edges, np.arange(len(machines) + 1) + 0.5, shares, cmap="YlGnBu", vmin=0, vmax=100)
     mesh.set_cmap(mesh.get_cmap().with_extremes(over=COLOURS[3]))

@@ -127,7 +127,8 @@ def test_writing_never_drops_a_constraint(problem, tmp_path):
 
 def test_an_input_keeps_its_bytes(tmp_path):
     (tmp_path / "f.genera").write_bytes(data := FULL.encode("utf-16"))
-    assert read_input(tmp_path / "f.genera") == (parse(FULL), {"f.genera": data}, ())
+    source = read_input(tmp_path / "f.genera")
+    assert (source.instance, source.files, source.notes) == (parse(FULL), {"f.genera": data}, ())
 
 
 @pytest.mark.parametrize(

@@ -118,7 +118,13 @@ def test_the_second_of_two_mornings_at_once_warns_and_so_does_an_offer(case, mon
     assert len(rtsched(*offer, "--json").json()["continued_by"]) == 2
 
 
-def test_runs_that_record_no_parent_are_recognised(tmp_path):
+@pytest.fixture
+def no_notes(tmp_path_factory, monkeypatch):
+    """Other tests continue their own copies of the released runs, and leave notes of that."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
+
+
+def test_runs_that_record_no_parent_are_recognised(tmp_path, no_notes):
     for day in ("monday", "tuesday", "wednesday", "matched"):
         shutil.copytree(FORMAT_2 / day, tmp_path / day)
 
@@ -132,7 +138,7 @@ def test_runs_that_record_no_parent_are_recognised(tmp_path):
     assert later("wednesday") == []
 
 
-def test_a_morning_of_format_1_is_recognised(tmp_path):
+def test_a_morning_of_format_1_is_recognised(tmp_path, no_notes):
     for name in ("clinic", "morning-with-waiver"):
         shutil.copytree(FORMAT_1 / name, tmp_path / name)
     ended = morning(INPUTS / "clinic.toml", 5, tmp_path / "next", tmp_path / "clinic")
