@@ -50,7 +50,7 @@ def test_a_continued_run_is_a_run_like_any_other(clinic):
 
 def test_a_breakdown_that_is_told_too_late_is_pointed_out(clinic):
     clinic.write(table(FIVE, FIVE | {"course": "=B"}), DOWN)
-    assert "=B has a session that counts as given or was booked by staff, though" in morning("2026-03-06").out
+    assert "=B has a session at a time when the machine is closed or taken" in morning("2026-03-06").out
 
 
 def test_the_briefing_is_stored_and_begins_with_a_course_that_was_dropped(clinic):
