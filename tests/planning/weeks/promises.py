@@ -69,14 +69,15 @@ def courses_have_exactly_their_sessions(hospital, schedule):
 
 
 def sessions_can_take_place(hospital, schedule):
+    """The past is as it was: a patient who was wrongly marked absent may have been treated twice that day."""
     for name, visits in schedule.items():
         course = hospital.courses[name]
         assert visits[0].day >= course.release, f"{name} starts before its release"
-        assert max(Counter(one.day for one in visits).values()) <= course.per_day, (
-            f"{name} has too many a day"
-        )
-        assert all(one.end + REST <= then.start for one, then in pairwise(visits)), f"{name} has no rest"
+        per_day = Counter(one.day for one in visits)
+        for one, then in pairwise(visits):
+            assert then.start < hospital.now or one.end + REST <= then.start, f"{name} has no rest"
         for visit in (visit for visit in visits if visit.start >= hospital.now):
+            assert per_day[visit.day] <= course.per_day, f"{name} has too many a day"
             assert (visit.end - visit.start).seconds == 60 * course.minutes, f"{name} has another length"
             assert hospital.is_possible(course, visit), f"{name} cannot be treated at {visit}"
             assert not hospital.in_the_way(course, visit, schedule), f"{name} clashes at {visit}"
