@@ -252,6 +252,20 @@ def test_a_referral_that_was_retracted_under_way_goes_on_with_its_fractions(ward
     assert days(ward.tell(5, referral), "B") == [4, 5]
 
 
+def test_an_export_may_show_a_day_that_is_known_to_have_had_two_sessions(ward):
+    department, no_show = ward.department, events.Attendance(ward.ids[3], "missed")
+    department.accept(department.propose([no_show], "2026-03-03 08:20"))
+    last = department.schedule.appointment(max(department.schedule.sessions, key=lambda session: session.day))
+    again = [events.Move(last, "2026-03-03 08:30")]
+    department.accept(department.propose(again, "2026-03-03 08:20"))
+    ward.tell(4, events.Attendance(last, "given"))
+    assert days(ward.tell(4, events.Retraction(no_show))) == [2, 3, 3, 4, 5]
+    ward.write(
+        table(FIVE), bookings=export((2, "08:00", "given"), (3, "07:40", "given"), (3, "08:30", "given"))
+    )
+    assert days(ward.tell(4)) == [2, 3, 3, 4, 5] and ward.account() == (5, 3, 0, 0, 2)
+
+
 def test_a_plan_for_a_mistyped_date_can_be_undone(ward):
     before, today = ward.tell(3).schedule, date(2026, 3, 4)
     with mock.patch("rtsched.runs.department.clinics_clock", return_value=(3, 0)):

@@ -1,5 +1,6 @@
 """What one course's rows in the hospital's bookings say: what was given or missed, and what staff moved."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 from rtsched.department.appointments import moment
@@ -46,8 +47,10 @@ class CourseRows:
         serial_at = {place_of(session): serial for serial, session in self._chart.standing().items()}
         self.shown = {serial_at[place_of(row)]: row for row in standing if place_of(row) in serial_at}
         new = [row for row in standing if place_of(row) not in serial_at and not self._is_left_over(row)]
-        days = {row.block.day for row in new}
         counted = [*self.shown.values(), *new]
+        # A day that is already known to have had a session too many is no contradiction.
+        known = Counter(day for _, day, _ in serial_at)
+        days = Counter(row.block.day for row in counted) - known
         require_no_overfull_day(self._course, counted, self._bookings.file, self._chart.calendar, days)
         new = [row for row in new if not self._move_by_id(row)]
         if on_new_days := [row for row in new if not self._move_within_its_day(row)]:
