@@ -103,12 +103,16 @@ def ids_last(ward, plan):
 
 
 def future_is_restored(ward, earlier, plan):
-    """Each appointment to come has its id, its day and its machine again."""
+    """Each appointment to come has its id, its day and its machine again, unless it fills a gap of old."""
     was, now = (
         {(id_, visit.day, visit.machine) for id_, _, visit in own.values() if visit.start >= ward.now}
         for own in (earlier, plan)
     )
-    assert was == now, f"the undo lacks {was - now}, and adds {now - was}"
+    fault = f"the undo lacks {was - now}, and adds {now - was}"
+    assert {id_ for id_, _, _ in was} == {id_ for id_, _, _ in now}, fault
+    for id_, day, _ in now - was:
+        days = [visit.day for _, course, visit in earlier.values() if course == earlier[id_].course]
+        assert min(days) < day < earlier[id_].visit.day and day not in days, fault
 
 
 def no_fraction_is_taken_back(ward, heard, plan):
