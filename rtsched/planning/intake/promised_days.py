@@ -72,7 +72,7 @@ def _promised_by_start(state: DepartmentState, instance: Instance) -> frozenset[
         ]
         if not own or was.pattern not in (course.pattern, bare_rhythm(course.pattern)):
             return False
-        faults_now, faults_then = (len(list(check_course(judge, course, own))) for judge in (as_now, as_then))
-        return faults_then < faults_now
+        faults_now = len(list(check_course(as_now, course, own)))
+        return faults_now > 0 and len(list(check_course(as_then, course, own))) < faults_now
 
     return frozenset(course.name for course in instance.courses if course.name in names and is_spared(course))
