@@ -59,6 +59,7 @@ class Placement(NamedTuple):
         return self.options[0].session.day
 
 
+@cache
 def best_score(instance, last_start=None):
     """Compare it by `instance.objective.rank`: equally good schedules may differ in other figures."""
     return figures.score(instance, best_schedule(instance, last_start))

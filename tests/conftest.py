@@ -31,6 +31,12 @@ def own_state_folder(tmp_path_factory):
         yield
 
 
+@pytest.fixture
+def without_report_extra(monkeypatch):
+    """A study then draws no plots, which take longer than a small study itself."""
+    monkeypatch.setattr("rtsched.report.extras.find_spec", lambda module: None)
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     """The folder of public data sets, which lies beside the project and is no part of it."""

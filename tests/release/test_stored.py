@@ -211,7 +211,8 @@ def test_a_borrowed_machine_that_no_longer_suits_its_course_is_flagged_and_not_r
 
 def test_an_experiment_on_a_clinic_is_resumed_with_a_warning(tmp_path):
     file = tmp_path / "experiment.toml"
-    file.write_text(f'instances = ["{INPUTS / "clinic.toml"}"]\nseeds = 1\nalgorithms = ["asap"]\n')
+    no_plots = 'exhibits = [{ kind = "summary", title = "All" }]'
+    file.write_text(f'instances = ["{INPUTS / "clinic.toml"}"]\nseeds = 1\nalgorithms = ["asap"]\n{no_plots}')
     command = ("experiment", file, "--out", tmp_path / "out", "--workers", 1, "--json", "--resume")
     assert "earlier rtsched" not in programs.rtsched(*command).err
     (part,) = (tmp_path / "out" / "trials").glob("part-*")

@@ -16,6 +16,7 @@ from tests.random_instances import random_instance
 
 UNGUIDED = [name for name in ALGORITHMS if not find_algorithm(name).uses_duals]
 BRIEF = {"steps": 12, "cooling": 0.2, "moves_per_step": 20, "swaps": 5, "population": 4, "generations": 2}
+BRIEF |= {"effort": 60}
 ENDLESS = {"steps": 10**9, "moves_per_step": 10**9, "swaps": 10**9, "generations": 10**9}
 
 
@@ -26,7 +27,11 @@ def among(parameters, name):
 
 
 def solve(problem, name):
-    return rtsched.solve(problem, algorithm=name, workers=1, iterations=2, parameters=among(BRIEF, name))
+    """Bounds are worked out alike beside every algorithm, so only two ask for them."""
+    settings = {"parameters": among(BRIEF, name), "bounds": name in ("grasp", "asap")}
+    if name == "exact":  # A few proofs take seconds, and it has tests of its own for those.
+        settings["time_limit"] = 0.2
+    return rtsched.solve(problem, algorithm=name, workers=1, iterations=2, **settings)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

@@ -44,11 +44,13 @@ def test_nor_does_it_when_the_bound_is_met(seed):
     assert searches[0].schedule() == searches[1].schedule()
 
 
-@pytest.mark.parametrize("steps", [0, 1, 3, 7, 12, 20])
-def test_a_snapshot_goes_on_to_the_same_schedule(steps):
-    broken, resumed = new_search(crowded(), **QUICK), new_search(crowded(), **QUICK)
-    assert len(list(islice(steps_of(broken, workers=3), steps))) == steps
-    resumed.restore(broken.snapshot())
+def test_a_snapshot_goes_on_to_the_same_schedule():
+    """The search is broken off in each of its phases, and what any snapshot loses shows in the end."""
+    resumed = new_search(crowded(), **QUICK)
+    for steps in (0, 1, 2, 4, 5, 8):
+        broken, resumed = resumed, new_search(crowded(), **QUICK)
+        assert len(list(islice(steps_of(broken, workers=3), steps))) == steps
+        resumed.restore(broken.snapshot())
     finish(resumed)
     assert (resumed.schedule(), resumed.iterations) == (unbroken()[1], QUICK["iterations"])
 
@@ -70,9 +72,9 @@ def test_without_polish_the_best_single_iteration_stands():
 
 
 def test_another_seed_gives_another_schedule():
-    search = new_search(crowded(), seed=2, **QUICK)
-    finish(search)
-    assert search.schedule() != unbroken()[1]
+    first, second = (new_search(crowded(), seed=seed, polish=False, **QUICK) for seed in (1, 2))
+    finish(first), finish(second)
+    assert first.schedule() != second.schedule()
 
 
 def test_a_time_limit_is_shared_between_the_phases():
