@@ -41,6 +41,7 @@ SCREENS = {
     "the coming weeks": "/machines/load",
     "the waiting list": "/waiting",
     "the figures": "/figures",
+    "the figures of a year": "/figures?period=year",
     "the history": "/history",
 }
 REFERRAL = {"protocol": "Protocol4", "sessions": 30, "minutes": 12}
@@ -69,7 +70,7 @@ def serving(folder: Path, today: date) -> Iterator[tuple[psutil.Process, SignIn]
 
 
 def timed(server: psutil.Process, request: Callable[[], Answer], expected: str, repeats: int) -> Figures:
-    """The first time also compiles the template, and works out what later visitors share."""
+    """The first time also works out what later visitors share."""
     seconds, used = [], []
     for _ in range(1 + repeats):
         began, before = time.perf_counter(), sum(server.cpu_times()[:2])

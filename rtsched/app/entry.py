@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from starlette.exceptions import HTTPException
 
+from rtsched.app.pages import capitalised
 from rtsched.app.visit import Visit
 
 WHOLE_FORM = ""
@@ -64,7 +65,7 @@ class Entry:
         for own in self.fields:
             message = message.replace(f"`{own.name}`", f"“{own.label}”")
         faults: dict[str, str] = {}
-        for line in re.sub(r"^[A-Z][A-Za-z]+: ", "", message).splitlines():
+        for line in without_event(message).splitlines():
             place, _, cause = line.partition(": ")
             name = names.get(place.removeprefix("--").replace("-", "_"), WHOLE_FORM)
             words = sentence(cause) if name else line if cause else sentence(line)
@@ -72,10 +73,15 @@ class Entry:
         return Entry(self.fields, self.values, faults)
 
 
+def without_event(message: str) -> str:
+    """A department's message, less the name by which programs know the event that it refuses."""
+    return re.sub(r"^[A-Z][A-Za-z]+: ", "", message)
+
+
 def sentence(cause: str) -> str:
     """A message's cause, which follows the name of a place, as a sentence of its own."""
     words = f"this {cause}" if cause.startswith(("is ", "has ", "must ", "cannot ")) else cause
-    return f"{words[:1].upper()}{words[1:].rstrip('.')}."
+    return f"{capitalised(words).rstrip('.')}."
 
 
 def require_planner(visit: Visit) -> None:

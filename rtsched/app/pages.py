@@ -3,9 +3,9 @@
 import re
 from datetime import date, datetime
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from rtsched.wording.words import clock, counted, listed
+from rtsched.report.pages import template_environment
+from rtsched.wording.causes import with_subject
+from rtsched.wording.words import clock, listed
 
 NAVIGATION = {
     "Today": "/",
@@ -37,21 +37,17 @@ def moment(value: datetime) -> str:
     return f"{day(value)} {value:%H:%M}"
 
 
+def capitalised(text: str) -> str:
+    """Unlike Jinja's `capitalize`, it leaves the names in a sentence as they are."""
+    return text[:1].upper() + text[1:]
+
+
 def emphasised(text: str) -> list[tuple[str, bool]]:
     """A task's text in parts, each with whether it is what a patient must hear first."""
     return [(part, bool(number % 2)) for number, part in enumerate(_PRESSING.split(text))]
 
 
-TEMPLATES = Environment(
-    loader=PackageLoader("rtsched.app"),
-    autoescape=True,
-    undefined=StrictUndefined,
-    trim_blocks=True,
-    lstrip_blocks=True,
-    auto_reload=False,
-)
-TEMPLATES.filters.update(
-    day=day, full_day=full_day, moment=moment, clock=clock, counted=counted, listed=listed
-)
-TEMPLATES.filters.update(emphasised=emphasised)
+TEMPLATES = template_environment("rtsched.app")
+TEMPLATES.filters.update(day=day, full_day=full_day, moment=moment, clock=clock, listed=listed)
+TEMPLATES.filters.update(emphasised=emphasised, with_subject=with_subject, capitalised=capitalised)
 TEMPLATES.globals.update(navigation=NAVIGATION)

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 
 from starlette.responses import Response
 
+from rtsched.app.doubts import doubts_about
+from rtsched.app.entry import without_event
+from rtsched.app.pages import capitalised
 from rtsched.app.task_lists import task_lists
 from rtsched.app.visit import Visit, get, post
 from rtsched.app.work import BackgroundJob
@@ -29,6 +32,7 @@ class PendingAction:
     refused: Refused | None
     revision: int
     undoable: int | None
+    doubts: Sequence[str]
     is_repeated: bool = False
 
 
@@ -41,15 +45,19 @@ def preview(
     then: str | None = None,
     refused: Refused | None = None,
     undoable: int | None = None,
+    doubts: Sequence[str] = (),
 ) -> Response:
     """Work out what these events would change, or what this function proposes, and show it.
 
     Dropping it leads `back`, and accepting it to `then` or else back. If the department refuses the events,
     `refused` may draw the form again with the message. `undoable` is a revision to offer undoing instead.
+    `doubts` must be confirmed, along with those that the proposal itself raises.
     """
     site = visit.site
     propose = events if callable(events) else lambda: site.department.propose(events, site.fixed_now)
-    return _begin(visit, PendingAction(title, propose, back, then or back, refused, visit.revision, undoable))
+    return _begin(
+        visit, PendingAction(title, propose, back, then or back, refused, visit.revision, undoable, doubts)
+    )
 
 
 def show(visit: Visit) -> Response:
@@ -63,27 +71,33 @@ def show(visit: Visit) -> Response:
         fault = job.fault.replace(f"{visit.site.folder}/", "").replace(f"{visit.site.folder}: ", "")
         if action.refused:
             return action.refused(visit, fault)
-        return visit.page("refused.html", action=action, key=key, fault=fault)
+        return visit.page("refused.html", action=action, key=key, fault=capitalised(without_event(fault)))
     if action.revision != visit.revision:
         return _again(visit, action)
-    proposal: ProposedPlan = job.value
+    proposal, doubts = job.value
     return visit.page(
         "preview.html",
         action=action,
         key=key,
         proposal=proposal,
+        doubts=doubts,
         changes=proposal.changes,
         lists=task_lists(proposal.tasks),
     )
 
 
 def accept(visit: Visit) -> Response:
-    job = visit.site.jobs.take(visit.path["key"], visit.sign_in.key)
-    if job is None or job.value is None:
+    key = visit.path["key"]
+    if (job := visit.site.jobs.find(key, visit.sign_in.key)) is None or job.value is None:
+        return _gone(visit)
+    proposal, doubts = job.value
+    if doubts and not visit.field("checked"):
+        return visit.redirect(f"/preview/{key}")
+    if visit.site.jobs.take(key, visit.sign_in.key) is None:
         return _gone(visit)
     action: PendingAction = job.purpose
     try:
-        revision = visit.department.accept(job.value, visit.sign_in.name)
+        revision = visit.department.accept(proposal, visit.sign_in.name)
     except StaleProposal:
         return _again(visit, action)
     return visit.redirect(action.then, f"Accepted as revision {revision}: {action.title}.")
@@ -96,10 +110,10 @@ def drop(visit: Visit) -> Response:
 
 
 def _begin(visit: Visit, action: PendingAction) -> Response:
-    def work() -> ProposedPlan:
+    def work() -> tuple[ProposedPlan, list[str]]:
         proposal = action.propose()
         _ = proposal.tasks  # They take time, and no plan is accepted whose calls cannot be shown.
-        return proposal
+        return proposal, [*action.doubts, *doubts_about(proposal, visit.department, visit.now.date())]
 
     return visit.redirect(f"/preview/{visit.site.jobs.add(BackgroundJob(work, visit.sign_in.key, action))}")
 

@@ -12,6 +12,8 @@ import uvicorn
 from rtsched.app.access import AccessControl
 from rtsched.app.accounts import Accounts
 from rtsched.app.application import application
+from rtsched.app.pages import TEMPLATES
+from rtsched.app.screens.manager import read_ahead
 from rtsched.app.site import Site
 from rtsched.problem.errors import InputError, RunError
 from rtsched.runs.department import Department
@@ -72,6 +74,9 @@ class Server:
         self.port = self._socket.getsockname()[1]
         access = AccessControl(listening.origins(self.port), accounts, not listening.is_shared, proxy)
         self.site = Site(department, access, now, is_demo)
+        for name in TEMPLATES.list_templates():  # No planner should wait for one to be compiled.
+            TEMPLATES.get_template(name)
+        read_ahead(self.site)
         settings = uvicorn.Config(
             application(self.site),
             ssl_certfile=listening.tls_cert,

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from rtsched.department.appointments import moment
 from rtsched.department.briefing import (
     Briefing,
     Change,
@@ -12,12 +13,13 @@ from rtsched.department.briefing import (
     ExtraFraction,
     StrandedBooking,
 )
-from rtsched.department.calls import calls
+from rtsched.department.calls import PhoneCall, calls
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
+from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
-from rtsched.wording.calls import call_in_words
+from rtsched.wording.calls import call_in_words, moves_in_words
 from rtsched.wording.extra_hours import helpful_hours_in_words
 from rtsched.wording.suggestions import sooner_start_in_words, suggested_swap_in_words
 from rtsched.wording.words import clock, counted, listed, place_in_words
@@ -107,8 +109,14 @@ def actions(
         facts["dropped"][who_in_words(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
     for who, line in _calls(instance, schedule, briefing):
         facts["phone"][who].append(line)
+    moved = {call.course: call for call in _moved_by_staff(briefing, schedule)}
+    for call in moved.values():
+        line = moves_in_words(call, schedule, calendar, _other_visits(call, instance, schedule, briefing))
+        facts["adopted"][who_in_words(call.patient, call.course)].append(
+            f"Staff have moved course {call.course}. {line}"
+        )
     for change in sorted(briefing.changes, key=_soonest):
-        if change.by_staff or change.change == "new":
+        if (change.by_staff and change.course not in moved) or change.change == "new":
             line = _change(change, calendar, briefing.is_provisional(change))
             facts["adopted" if change.by_staff else "new"][
                 who_in_words(change.patient, change.course)
@@ -228,18 +236,53 @@ def who_in_words(patient: str, course: str) -> str:
 
 def _calls(instance: Instance, schedule: Schedule, briefing: Briefing) -> Iterator[tuple[str, str]]:
     """Whom to phone, and the line to read out. Those of dropped courses come first."""
-    by_patient: dict[str, list[Session]] = defaultdict(list)
-    for session in schedule.sessions:
-        if (session.day, session.start or 0) >= briefing.now:
-            by_patient[instance.course_named[session.course].patient].append(session)
     gone = {dropped.course for dropped in briefing.dropped}
     for call in sorted(calls(briefing, schedule), key=lambda call: call.course not in gone):
-        others = [visit for visit in by_patient[call.patient] if call.patient and visit.course != call.course]
-        line = call_in_words(call, schedule, instance.calendar, others)
+        line = call_in_words(
+            call, schedule, instance.calendar, _other_visits(call, instance, schedule, briefing)
+        )
         yield (
             who_in_words(call.patient, call.course),
             f"Course {call.course}. {line}" if call.patient else line,
         )
+
+
+def _moved_by_staff(briefing: Briefing, schedule: Schedule) -> Iterator[PhoneCall]:
+    """One call for each course of which staff have only moved sessions that are to come, and several."""
+    by_staff = (change for change in briefing.changes if change.by_staff)
+    for name, own in grouped(by_staff, lambda change: change.course).items():
+        if len(own) > 1 and all(
+            change.change == "moved" and _soonest(change) >= briefing.now for change in own
+        ):
+            visits = [
+                session
+                for session in schedule.sessions
+                if session.course == name and moment(session) >= briefing.now
+            ]
+            new = {change.now.place for change in own if change.now}
+            expected = [visit for visit in visits if visit.place not in new]
+            expected += [change.was for change in own if change.was]
+            yield PhoneCall(
+                name, own[0].patient, sorted(expected, key=moment), sorted(visits, key=moment), None, None, []
+            )
+
+
+def _other_visits(
+    call: PhoneCall, instance: Instance, schedule: Schedule, briefing: Briefing
+) -> list[Session]:
+    """Those to come of the same patient's other courses."""
+    others = {
+        course.name for course in instance.courses if call.patient and course.patient == call.patient
+    } - {call.course}
+    return (
+        [
+            session
+            for session in schedule.sessions
+            if session.course in others and moment(session) >= briefing.now
+        ]
+        if others
+        else []
+    )
 
 
 def _soonest(change: Change) -> tuple[int, int]:

@@ -1,6 +1,7 @@
 """A call as one line, which a planner can read out."""
 
 from collections.abc import Container, Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from rtsched.department.calls import PhoneCall
@@ -37,6 +38,13 @@ def visits_in_words(visits: list[Session], schedule: Schedule, calendar: Calenda
     return " ".join(f"{sentence}." for sentence in sentences)
 
 
+def moves_in_words(call: PhoneCall, schedule: Schedule, calendar: Calendar, others: Sequence[Session]) -> str:
+    """What a patient must hear when staff have moved several sessions. Their times are as staff chose."""
+    days = list(dict.fromkeys(session.day for session in call.visits))
+    visits = _changed_visits(call, days, replace(schedule, promises={}), calendar)
+    return " ".join(f"{sentence}." for sentence in (*_days_off(call, calendar, others), *visits))
+
+
 def _days_off(call: PhoneCall, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:
     days_off = call.days_off
     taken = {session.day for session in (*call.visits, *others)}
@@ -66,11 +74,18 @@ def _next_visit(call: PhoneCall, schedule: Schedule, calendar: Calendar) -> str:
 
 
 def _later_visits(call: PhoneCall, schedule: Schedule, calendar: Calendar) -> Iterator[str]:
-    """Each day that differs is told whole. Days that follow one another alike are told together."""
     days = list(dict.fromkeys(session.day for session in call.visits))
     later = days
     if days and len(_on(days[0], call.visits)) == 1 and len(_on(days[0], call.expected)) <= 1:
         later = days[1:]  # The next visit says it all.
+    return _changed_visits(call, later, schedule, calendar)
+
+
+def _changed_visits(
+    call: PhoneCall, later: list[int], schedule: Schedule, calendar: Calendar
+) -> Iterator[str]:
+    """Each day that differs is told whole. Days that follow one another alike are told together."""
+    days = {session.day for session in call.visits}
     changed = [day for day in later if _places(day, call.visits) != _places(day, call.expected)]
     machines = {visit.machine for visit in call.visits if visit.day in changed}
 

@@ -14,12 +14,12 @@ OWN_MACHINE_FREE = "time has come free on a machine of its own"
 CAN_RESUME = "its treatment can go on sooner than was expected"
 EXTRA_HOURS = "extra hours let it make up for a lost day"
 BROUGHT_FORWARD = "staff have brought it forward"
-GIVES_WAY = "is planned again with the courses around it"
+GIVES_WAY = "it had to move so that other patients could be fitted in"
 KNOCK_ON = "another of its sessions has had to move"
 BY_STAFF = "staff arranged it"
 AFTER_STAFF = "staff have changed another of its sessions"
 ADDED_BY_STAFF = "staff have added a session"
-NOT_LOST = "it was not lost after all"
+NOT_LOST = "the session counts after all"
 UNDER_WAY = "it is under way already, and this is its next session"
 NOT_MADE_UP = "it was missed, and is not made up"
 COURSE_CANCELLED = "the course is cancelled"
@@ -81,12 +81,20 @@ def joined(causes: Sequence[str]) -> str:
     phrases = [cause for cause in causes if not cause.startswith(prefix) and cause != KNOCK_ON]
     if takers:
         phrases.append(f"makes room for course{'s' if len(takers) > 1 else ''} {listed(takers)}")
-    return "; ".join(phrases)
+    return "; ".join(map(with_subject, phrases)) or KNOCK_ON
+
+
+def with_subject(cause: str) -> str:
+    """A cause as a whole clause. In a table of changes, some leave out the course that they are about."""
+    if cause.startswith("to let "):
+        return f"it moves {cause}"
+    return f"it {cause}" if cause.startswith(("is ", "makes ", "clashes ", "follows ")) else cause
 
 
 def follows(leader: str, cause: str | None) -> str:
     """For a course that moves with its chain. `cause` is the leader's."""
-    return f"follows course {leader}" + (f", which moves: {cause}" if cause not in (None, GIVES_WAY) else "")
+    why = f" because {with_subject(cause)}" if cause and cause != GIVES_WAY else ""
+    return f"follows course {leader}, which moves{why}"
 
 
 def leader_ends_sooner(leader: str) -> str:

@@ -10,12 +10,27 @@ from rtsched.problem.schedule import Session
 from rtsched.wording.words import clock, counted, listed, place_in_words
 
 UNDONE = "The last change to the plan is undone."
-_COLUMNS = {
-    "absent_days": "absent",
-    "absent_hours": "absent",
-    "windows": "available",
-    "earlier_windows": "available",
+_FIELDS = {
+    "sessions": "number of fractions",
+    "minutes": "minutes for a session",
+    "first_minutes": "minutes for the first session",
+    "pattern": "rhythm",
+    "interruptions": "interruptions allowed",
+    "first_week": "first-week rule",
+    "follows": "preceding course",
+    "known": "date of referral",
+    "due": "due date",
+    "hard_due": "rule on starting late",
+    "most_prolongation": "longest delay allowed",
+    "catch_up": "ways to catch up",
+    "gap_cost": "cost of a gap",
+    "substitute_minutes": "minutes on another machine",
+    **dict.fromkeys(("release", "not_before"), "ready date"),
+    **dict.fromkeys(("absent", "absent_days", "absent_hours"), "days away"),
+    **dict.fromkeys(("available", "windows", "earlier_windows"), "patient's hours"),
+    **dict.fromkeys(("start_weekdays", "permitted_weekdays", "no_start_days"), "days for a start"),
 }
+"""A planner's words for a course's fields and attributes, where their names will not do."""
 
 
 def changed_fields(before: Course, after: Course) -> frozenset[str]:
@@ -30,15 +45,20 @@ def new_course(course: Course, how: str) -> str:
 
 
 def row_changed(before: Course, after: Course) -> str:
-    """Names the columns, and gives the number of sessions if that is among them."""
-    columns = sorted({_COLUMNS.get(name, name) for name in changed_fields(before, after)})
-    count = f" ({before.sessions} sessions become {after.sessions})" if "sessions" in columns else ""
-    return f"The row of course {after.name} changes in {listed(columns)}{count}."
+    """Names what differs, and gives the number of sessions if that does."""
+    names = sorted({_field(name) for name in changed_fields(before, after) - {"sessions"}})
+    if before.sessions != after.sessions:
+        names.insert(0, f"{_field('sessions')} (from {before.sessions} to {after.sessions})")
+    return f"The waiting list changes the {listed(names)} of course {after.name}."
 
 
 def amended(course: str, values: Mapping[str, object]) -> str:
     """The values are as they were typed."""
-    return f"Course {course} is amended: {', '.join(f'{name} {value}' for name, value in values.items())}."
+    changes = [
+        f"its {_field(name)} to {'none' if value in ('', None) else str(value).replace('|', ', ')}"
+        for name, value in values.items()
+    ]
+    return f"Course {course} changes {listed(changes)}."
 
 
 def course_is(course: str, what: str) -> str:
@@ -96,9 +116,13 @@ def stays_after_undo(course: str) -> str:
     return f"course {course} has begun, so the undo leaves it as it is. To stop it, cancel it"
 
 
-def retracted(number: int, text: str) -> str:
+def retracted(text: str) -> str:
     """`text` is that of the event which is taken back."""
-    return f"Event {number} is retracted: {text}"
+    return f"This entry is taken back: {text}"
+
+
+def _field(name: str) -> str:
+    return _FIELDS.get(name, name.replace("_", " "))
 
 
 def _periods(periods: Iterable[Period], calendar: Calendar) -> str:

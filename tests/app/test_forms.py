@@ -121,3 +121,40 @@ def test_a_preview_says_what_a_planner_must_not_overlook(app):
     assert "Take back an entry about Zoë Müller" in text and "Undo instead" in text
     late = client.post("/waiting/new", patient="Uma", course="U1", protocol="On B", start="any")
     assert "starts Mon 30 Mar 2026 08:00 on B. That is 24 days late." in late.text
+
+
+def test_what_looks_like_a_slip_is_questioned_and_needs_a_second_confirmation(app, page):
+    client, form = app.client(), form_of(app, "prescription", "K2")
+    same = {
+        "sessions": 5,
+        "minutes": 30,
+        "first_minutes": 30,
+        "category": 2,
+        "interruptions": 0,
+        "machines": "A",
+    }
+    new = {"patient": "Uma", "course": "U1", "protocol": "Short", "start": "any"}
+    for address, typed, doubt in (
+        (form, same | {"minutes": 3}, "sessions of 3 minutes, instead of 30"),
+        ("/waiting/new", new | {"sessions": 15}, "15 fractions, where 5 is usual for Short"),
+        ("/waiting/new", new | {"due": "2027-03-10"}, "Wed 10 Mar 2027, which is 12 months from now"),
+        ("/news/breakdown", {"machine": "A", "first_day": "2029-03-05"}, "which is 3 years from now"),
+    ):
+        assert doubt in client.accept(client.post(address, **typed)).text
+    assert app.department.revision == 4
+    for address, typed in (
+        (form, same | {"sessions": 7}),
+        ("/waiting/new", new),
+        (form_of(app, "cancellation", "K3"), {}),
+    ):
+        preview = client.post(address, **typed)
+        assert "This is a preview" in preview.text and "Is this right?" not in preview.text
+
+    page.open(form)
+    page.keys("55", Keys.ENTER)
+    page.wait_for("#doubts", "Zoë Müller (course K2) would have 55 fractions, instead of 5.")
+    assert page.violations() == []
+    page.find("#checked").send_keys(" ")
+    page.accept()
+    assert ledger(app, "K2")[0] == 55
+    assert "Course K2 changes its number of fractions to 55" in page.texts(".facts")[0]

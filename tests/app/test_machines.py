@@ -5,6 +5,8 @@ from datetime import date
 
 import pytest
 from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.common.actions.action_builder import ActionBuilder
+from selenium.webdriver.common.actions.pointer_input import PointerInput
 
 import rtsched
 from rtsched import events
@@ -98,6 +100,24 @@ def test_the_rest_of_a_course_moves_by_keyboard(app, page):
     page.keys(Keys.TAB * 2, Keys.DOWN, Keys.ENTER)
     page.accept()
     assert [time for _, _, time in sessions(app.department)] == ["08:00"] * 2 + ["08:15"] * 3
+    (call,) = (task.text for task in app.department.tasks(NOW) if task.kind == "phone")
+    assert call == (
+        "Staff have moved course R71. Come to L1 from Wed 4 Mar to Fri 6 Mar at 08:15. "
+        "Other visits are as planned."
+    )
+
+
+def test_a_finger_drags_the_session_that_it_has_tapped(app, page):
+    page.open("/machines")
+    session = page.find("#lane-1 .session")
+    hour = 60 * float(page.find("#timetable").get_attribute("data-pixels"))
+    actions = ActionBuilder(page.driver, mouse=PointerInput("touch", "finger"), duration=0)
+    actions.pointer_action.move_to(session).pointer_down().pointer_up()
+    actions.perform()
+    page.wait_for("#verdict", "Choose a new place")
+    actions.pointer_action.move_to(session).pointer_down().move_by(0, 30).move_by(0, hour - 30).pointer_up()
+    actions.perform()
+    page.wait_for("h1", "session to Tue 3 Mar 09:00 on L1")
 
 
 def test_a_move_in_hand_follows_another_planner_and_works_on_a_phone(app, page):

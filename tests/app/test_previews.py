@@ -71,7 +71,7 @@ def test_an_earlier_entry_is_taken_back_from_the_history(app):
     client.accept(client.post("/history/retract", event=older))
     sessions = app.department.schedule.by_course()
     assert [[session.day for session in sessions[name]] for name in "AC"] == [[1, 3, 4, 5], [1, 2, 3, 4]]
-    assert "is not in force" in client.post("/history/retract", event=older).text
+    assert "taken back already" in client.post("/history/retract", event=older).text
 
 
 def test_a_second_browser_follows_the_first(page, app):

@@ -108,16 +108,21 @@ def test_a_call_that_is_outdated_gives_the_visits_as_they_now_stand(serve, ward)
     assert text.index(f"{visits} Do not come for treatment at any other") < text.index("What changed, and")
 
 
-def test_a_session_is_confirmed_as_given_or_missed(app):
+def test_a_days_sessions_are_confirmed_in_one_preview(app, page):
     client = app.client()
-    missed, *given = open_tasks(app.department, "confirm", NOW)
+    missed, unknown, *given = open_tasks(app.department, "confirm", NOW)
     before = {row["course"]: row for row in app.department.ledger().to_pylist()}
-    client.accept(client.post("/tasks/choose", tasks=missed.id, choice="missed"))
-    assert open_tasks(app.department, "confirm", NOW) == given
-    numbers = " ".join(str(task.id) for task in given)
-    assert (
-        "Past sessions" not in client.accept(client.post("/tasks/choose", tasks=numbers, choice="given")).text
-    )
+    assert "Mark at least one" in client.post("/tasks/choose", tasks=missed.id).text
+    page.find(f"#missed-{missed.id}").send_keys(" ")
+    page.find(f"#open-{unknown.id}").send_keys(" ")
+    review = open_tasks(app.department, "review", NOW)[0]
+    client.post("/tasks/tick", tasks=review.id)
+    page.wait_for("#done", "Ticked off today: 1")  # A colleague's tick shows, and the marks outlast it.
+    assert review not in open_tasks(app.department, "review", NOW)
+    page.press("#rest-given")
+    page.wait_for("h1", "as given and 1 session as missed")
+    page.accept()
+    assert open_tasks(app.department, "confirm", NOW) == [unknown]
     after = {row["course"]: row for row in app.department.ledger().to_pylist()}
     for task, column in ((missed, "missed"), *((task, "given") for task in given)):
         assert after[task.course][column] == before[task.course][column] + 1

@@ -1,10 +1,12 @@
 """Entering news: each form is drawn, checked, and leads to a preview."""
 
 from collections.abc import Callable
+from datetime import date
 
 from starlette.responses import Response
 from starlette.routing import Route
 
+from rtsched.app.doubts import far_off
 from rtsched.app.entry import Entry, require_planner
 from rtsched.app.event_forms import (
     Form,
@@ -59,8 +61,23 @@ def _answer(visit: Visit, form: Form, address: str, back: str, file: CourseFile 
     title, told = ("", ()) if entry.faults else form.news(entry)
     if entry.faults:
         return draw(visit, entry)
+    doubts = [
+        doubt
+        for own in form.fields
+        if own.kind == "date"
+        and entry[own.name]
+        and own.name not in ("release", "due")  # Those are a course's.
+        for doubt in far_off(
+            f"The {own.label.lower()}", date.fromisoformat(entry[own.name]), visit.now.date()
+        )
+    ]
     return preview(
-        visit, title, told, back=back, refused=lambda visit, message: draw(visit, entry.refused(message))
+        visit,
+        title,
+        told,
+        back=back,
+        doubts=doubts,
+        refused=lambda visit, message: draw(visit, entry.refused(message)),
     )
 
 

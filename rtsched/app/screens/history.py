@@ -49,7 +49,10 @@ def undo(visit: Visit) -> Response:
 
 def retract(visit: Visit) -> Response:
     number = _number(visit.field("event"))
-    whose = visit.department.retractable().get(number)
+    if (whose := visit.department.retractable().get(number)) is None:
+        return visit.redirect(
+            "/history", "That entry has been taken back already, or no longer has any effect."
+        )
     latest = [fact["event"] for fact in visit.cached(_facts_by_revision).get(visit.revision, ())]
     patient = visit.field("course") and visit.course_url(visit.name_of(visit.field("course")))
     return preview(

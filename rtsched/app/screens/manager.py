@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
+from rtsched.app.site import Site
 from rtsched.app.usage import Span, monday, usage_by_machine
 from rtsched.app.visit import Visit, get
 from rtsched.problem.grouping import grouped
@@ -54,6 +55,13 @@ def figures(visit: Visit) -> Response:
         categories=visit.cached(_categories, spans),
         machines=visit.cached(usage_by_machine, spans),
     )
+
+
+def read_ahead(site: Site) -> None:
+    """Unpack the finished courses of the longest period. The record keeps them through later revisions."""
+    if site.department.revision:
+        today = site.now().date()
+        site.department.waits(_spans("year", today)[0].first, today)
 
 
 def _spans(period: str, today: date) -> list[Span]:

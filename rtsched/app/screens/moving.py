@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse, Response
 
+from rtsched.app.doubts import far_off
 from rtsched.app.pages import day, moment
 from rtsched.app.preview import preview
 from rtsched.app.screens.machines import chosen_day
@@ -71,7 +72,8 @@ def move(visit: Visit) -> Response:
         back, then = _week(session.machine, was), _week(machine, start.date())
     else:
         back, then = f"/machines?day={was}", f"/machines?day={start.date()}"
-    return preview(visit, title, propose, back=back, then=then)
+    doubts = far_off("The new date", start.date(), visit.now.date())
+    return preview(visit, title, propose, back=back, then=then, doubts=doubts)
 
 
 def _week(machine: str, shown: date) -> str:

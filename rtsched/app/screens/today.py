@@ -1,6 +1,6 @@
 """Today: what staff must do, the most pressing first."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import datetime
 
 from starlette.exceptions import HTTPException
@@ -16,7 +16,7 @@ from rtsched.department.tasks import StaffTask
 from rtsched.formats.days import moment_of
 from rtsched.runs.department import Department
 from rtsched.wording.calls import visits_in_words
-from rtsched.wording.words import counted
+from rtsched.wording.words import counted, listed
 
 MOST_ROWS = 40
 """Of one list, until all are asked for."""
@@ -53,12 +53,15 @@ def tick(visit: Visit) -> Response:
 
 
 def choose(visit: Visit) -> Response:
-    """Preview what would settle some tasks, such as that their sessions were given."""
-    choice, numbers = visit.field("choice"), set(_numbers(visit))
+    """Preview what would settle some tasks. `choice` holds for those that have none of their own."""
+    wanted = {number: visit.field(f"choice-{number}") or visit.field("choice") for number in _numbers(visit)}
+    if not {*wanted.values()} - {"", "open"}:
+        return visit.redirect("/", "Mark at least one session as given or missed.")
     tasks = visit.department.tasks(visit.site.fixed_now)
-    if not (chosen := [task for task in tasks if task.id in numbers and choice in task.choices]):
+    if not (chosen := {task: wanted[task.id] for task in tasks if wanted.get(task.id) in task.choices}):
         return visit.redirect("/", "That has been settled meanwhile.")
-    return preview(visit, _title(chosen, choice), [task.choices[choice] for task in chosen])
+    missed_first = sorted(chosen, key=lambda task: chosen[task] != "missed")
+    return preview(visit, _title(chosen), [task.choices[chosen[task]] for task in missed_first])
 
 
 def advance_demo(visit: Visit) -> Response:
@@ -97,15 +100,16 @@ def _numbers(visit: Visit) -> list[int]:
         raise HTTPException(400, "The form names no task.") from None
 
 
-def _title(tasks: list[StaffTask], choice: str) -> str:
-    first, *others = tasks
+def _title(chosen: dict[StaffTask, str]) -> str:
+    first, *others = chosen
     if first.kind == "hours":
         return f"Extra hours on {first.who}"
     if first.kind == "suggestions":
         return f"An earlier start for {first.who}"
     if others or first.due is None:
-        return f"Mark {counted(len(tasks), 'session')} as {choice}"
-    return f"Mark the session of {first.who} on {moment(first.due)} as {choice}"
+        counts = sorted(Counter(chosen.values()).items())
+        return "Mark " + listed([f"{counted(count, 'session')} as {choice}" for choice, count in counts])
+    return f"Mark the session of {first.who} on {moment(first.due)} as {chosen[first]}"
 
 
 ROUTES = [

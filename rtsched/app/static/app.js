@@ -19,6 +19,7 @@ function replaceLive(html) {
   const newer = new DOMParser().parseFromString(html, "text/html");
   const focused = document.activeElement?.id;
   const opened = [...document.querySelectorAll("details[id][open]")].map((details) => details.id);
+  const marked = [...document.querySelectorAll("[data-live] input[id]:checked")].map((input) => input.id);
   for (const old of document.querySelectorAll("[data-live]")) {
     const fresh = newer.getElementById(old.id);
     if (!fresh) continue;
@@ -28,6 +29,7 @@ function replaceLive(html) {
     fresh.scrollTo(scrollLeft, scrollTop);
   }
   for (const id of opened) document.getElementById(id)?.setAttribute("open", "");
+  for (const id of marked) document.getElementById(id)?.setAttribute("checked", "");
   applyVars(document);
   if (focused) document.getElementById(focused)?.focus({ preventScroll: true });
   document.body.dataset.version = newer.body.dataset.version;

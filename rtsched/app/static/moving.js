@@ -238,7 +238,8 @@ function listenToPointer() {
     wasDragged = false;
     const session = event.target.closest("button.session");
     const hasClock = document.querySelector(".axis")?.checkVisibility();
-    if (!session || !hasClock || event.button !== 0 || event.pointerType === "touch") return;
+    if (!session || !hasClock || event.button !== 0) return;
+    if (event.pointerType === "touch" && !isMoving(session)) return; // A finger scrolls, until it has tapped a session.
     const grip = minuteAt(session.closest(".lane"), event.clientY) - session.dataset.start;
     drag = { session, grip, x: event.clientX, y: event.clientY };
     document.body.dataset.busy = "";

@@ -231,7 +231,7 @@ class StaffIntake:
             _move_back(charts.open(fact.course), fact)
         if fact.kind in ("amendment", "referral"):
             charts.disputes.pop((fact.course, "sessions"), None)
-        charts.log.add("retraction", fact.course, sentences.retracted(fact.id, fact.text))
+        charts.log.add("retraction", fact.course, sentences.retracted(fact.text))
 
 
 def _may_be_referred_again(chart: CourseChart, course: Course) -> bool:
