@@ -5,14 +5,41 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rtsched.cli.start_up import collect_garbage_seldom
 from rtsched.search.algorithms import ALGORITHMS
 from rtsched.search.warm_up import is_compiled, warm_up
+from tests.programs import plots_left_blank
 
 # Each run tries the same examples, and none fails because the machine is busy or a kernel is compiling.
 settings.register_profile(
     "repeatable", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("repeatable")
+collect_garbage_seldom()
+
+SLOW_FILES = (
+    "storage/test_record.py",  # It forks often, which is cheaper while the process is small.
+    "cluster/test_faults.py",
+    "planning/test_department.py",
+    "test_tutorials.py",
+    "cli/test_processes.py",
+    "planning/test_random_mornings.py",
+    "test_own_algorithm.py",
+    "studies/simulation/test_simulate.py",
+    "studies/experiment/test_experiment.py",
+    "release/test_stored.py",
+    "release/test_interface.py",
+    "release/test_schedules.py",
+    "search/test_search.py",
+    "execution/test_pools.py",
+    "storage/test_buckets.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    """Each process takes a whole file at a time. With the slow files first, both end at about one time."""
+    places = {Path(__file__).parent / name: place for place, name in enumerate(SLOW_FILES)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -32,9 +59,9 @@ def own_state_folder(tmp_path_factory):
 
 
 @pytest.fixture
-def without_report_extra(monkeypatch):
-    """A study then draws no plots, which take longer than a small study itself."""
-    monkeypatch.setattr("rtsched.report.extras.find_spec", lambda module: None)
+def blank_plots():
+    with plots_left_blank():
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import typer.main
+
 from rtsched.cli.main import main
 
 RTSCHED = [sys.executable, "-m", "rtsched"]
@@ -35,11 +37,22 @@ class Ended(NamedTuple):
         return line
 
 
+_parsers = []
+
+
+def _parser_of(app, build=typer.main.get_command):
+    """Typer would build the parser of every command anew for each call, and it never differs."""
+    if not _parsers:
+        _parsers.append(build(app))
+    return _parsers[0]
+
+
 def rtsched(*arguments):
     out, err = io.StringIO(), io.StringIO()
     with (
         mock.patch.object(sys, "argv", ["rtsched", *map(str, arguments)]),
         mock.patch.object(signal, "default_int_handler", signal.SIG_DFL),
+        mock.patch.object(typer.main, "get_command", _parser_of),
         redirect_stdout(out),
         redirect_stderr(err),
     ):
@@ -47,6 +60,13 @@ def rtsched(*arguments):
             main()
         except SystemExit as end:
             return Ended(end.code or 0, out.getvalue(), err.getvalue())
+
+
+def plots_left_blank():
+    """Plots are built as usual but not rendered, which takes longer than a small study itself."""
+    return mock.patch(
+        "matplotlib.figure.Figure.savefig", lambda figure, file, **options: file.write(b"<svg/>")
+    )
 
 
 def seal(run):

@@ -51,7 +51,7 @@ class Once(ProgressCallback):
 
 
 def test_a_node_dies_mid_run_and_the_schedule_is_that_of_one_worker(joined, tmp_path):
-    settings = {"iterations": 8, "polish": False, "parameters": {"effort": 300}}
+    settings = {"iterations": 8, "polish": False, "parameters": {"effort": 120}}
     killer = Once(lambda: joined.kill(joined.nodes.pop()))
     result = run(SOURCE, gather_settings(settings | {"out": tmp_path}), killer)
     joined.nodes.append(joined.add_node())

@@ -163,7 +163,7 @@ def test_a_first_morning_adopts_bookings_and_books_what_is_missing(empty):
 
 
 @pytest.mark.parametrize(("booked", "rest"), [([2, 3, 4], [5, 6]), (WEEK, [])])
-def test_a_fresh_run_and_a_simulation_book_only_what_is_missing(empty, booked, rest, without_report_extra):
+def test_a_fresh_run_and_a_simulation_book_only_what_is_missing(empty, booked, rest, blank_plots):
     courses = table(FIVE, {"machines": "L2"})
     assert days(empty.solve(courses, algorithm="asap", out="fresh", bookings=export(*booked))) == rest
     assert (

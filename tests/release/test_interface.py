@@ -31,7 +31,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def ended(folder):
-    return interface.run_json_commands(folder, len(RELEASES))
+    with programs.plots_left_blank():
+        return interface.run_json_commands(folder, len(RELEASES))
 
 
 @pytest.fixture(scope="module")

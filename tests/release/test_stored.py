@@ -181,7 +181,7 @@ def test_each_replay_of_a_simulation_is_a_valid_run(name, copy_of):
 @pytest.mark.parametrize(("release", "file"), [(FORMAT_1, "experiment.toml"), (FORMAT_2, "outside.toml")])
 @pytest.mark.parametrize(("name", "stored"), [("experiment", 6), ("experiment-half-done", 3)])
 def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(
-    release, file, name, stored, copy_of, tmp_path, monkeypatch
+    release, file, name, stored, copy_of, tmp_path, monkeypatch, blank_plots
 ):
     folder = copy_of(f"{release.name}/{name}")
     monkeypatch.chdir(shutil.copytree(INPUTS, tmp_path / "inputs"))
@@ -225,7 +225,7 @@ def test_an_experiment_on_a_clinic_is_resumed_with_a_warning(tmp_path):
 
 
 def test_the_rest_of_a_released_experiment_is_run_on_the_instances_that_it_began_with(
-    copy_of, tmp_path, monkeypatch
+    copy_of, tmp_path, monkeypatch, blank_plots
 ):
     folder = copy_of("format-2/experiment-half-done")
     monkeypatch.chdir(shutil.copytree(INPUTS, tmp_path / "inputs"))

@@ -99,7 +99,7 @@ def test_a_move_keeps_the_schedule_valid(move, seed):
     run = AnnealingRun(seed, move, overload=False)
     run.stage["moves"] = 25
     for _ in run.steps(4):
-        require_valid(run.instance, decode(run.instance, run.arrays, run.state.plan()))
+        require_valid(run.instance, decode(run.instance, run.arrays, run.state.plan(), is_quick=True))
         for _, slots in run.placements().values():
             assert slots == sorted(slots)
 

@@ -167,9 +167,11 @@ def crowded_clinic(rng):
 def test_times_keep_every_clock_rule_and_are_always_the_same(seed):
     problem = crowded_clinic(random.Random(seed))
     options = {"may_change_machines": seed % 2 == 0, "is_quick": seed % 3 == 0}
-    schedule = timed(problem, **options)
+    untimed = planned(problem)
+    schedule = decode(*untimed, **options)
+    assert check(problem, schedule) == []
     assert len(schedule.by_course()) > 15
-    assert timed(problem, **options) == schedule
+    assert decode(*untimed, **options) == schedule
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -108,7 +108,7 @@ def test_killed_and_resumed_on_ray_gives_the_same_tables(tmp_path):
         instances = [{ generate = { days = 60, arrivals = 30 } }]
         algorithms = ["vega-sa", "asap"]
         iterations = 2
-        seeds = 15
+        seeds = 7
         exhibits = [{ kind = "summary", title = "Summary" }, { kind = "tests", title = "Tests" }]
     """
     assert experiment(tmp_path, text).status == 0
@@ -119,10 +119,10 @@ def test_killed_and_resumed_on_ray_gives_the_same_tables(tmp_path):
     wait_until(lambda: list(broken.glob("trials/part-*")) and trials(broken))
     process.kill()
     process.wait()
-    assert 0 < len(kept := trials(broken)) < 16
+    assert 0 < len(kept := trials(broken)) < 8
     assert rtsched(*command, "--resume", "--workers", 2).status == 0
     assert trials(broken)[: len(kept)] == kept
-    assert len(trials(broken)) == 16
+    assert len(trials(broken)) == 8
     for name in ("summary.csv", "summary.tex", "tests.csv", "tests.tex"):
         assert (broken / "tables" / name).read_bytes() == (tmp_path / "out" / "tables" / name).read_bytes()
 

@@ -8,7 +8,7 @@ from rtsched.studies.simulation.added_hours import HoursSearch
 from rtsched.studies.simulation.variants import variant
 from tests.builders import course, instance, machine
 from tests.clinics import Clinic, table
-from tests.programs import finish, rtsched, start
+from tests.programs import rtsched
 
 WHOLE_DAY = {"minutes": 60, "machines": "L1"}
 TUESDAY = {"release": "2026-03-03", "due": "2026-03-03"}
@@ -64,7 +64,7 @@ def test_a_period_and_no_report_extra(clinic, monkeypatch, period, counted):
     assert "from the report extra" in ended.err
 
 
-def test_notice_idle_minutes_and_waits_from_known(clinic):
+def test_notice_idle_minutes_and_waits_from_known(clinic, blank_plots):
     """Known on Monday and released on Tuesday, a course is booked for Thursday. Another arrives on Friday."""
     early = WHOLE_DAY | {"known": "2026-03-02", "release": "2026-03-03", "due": "2026-03-05", "sessions": 2}
     friday = WHOLE_DAY | dict.fromkeys(("known", "release", "due"), "2026-03-06") | {"machines": "L2"}
@@ -76,7 +76,7 @@ def test_notice_idle_minutes_and_waits_from_known(clinic):
     assert told["totals"][0]["steady_percent"] == 100
 
 
-def test_only_what_a_seed_can_change_is_replayed_with_each(clinic):
+def test_only_what_a_seed_can_change_is_replayed_with_each(clinic, blank_plots):
     arguments = ("--policy", "asap", "--policy", "grasp", "--what-if", "patients=50", "--hindsight", 0)
     told = simulate(*arguments, "--seed", 4, "--seeds", 3, "--json").json()
     stored = sorted(path.name for path in (clinic.parent / "out/replays/0-as-it-is").iterdir())
@@ -89,7 +89,7 @@ def test_only_what_a_seed_can_change_is_replayed_with_each(clinic):
     assert spread["mean"] == pytest.approx(sum(values) / 3)
 
 
-def test_the_hours_that_bring_starts_in_on_time(clinic):
+def test_the_hours_that_bring_starts_in_on_time(clinic, blank_plots):
     """The urgent course needs another hour on L1, and both machines get it on five days."""
     ended = simulate(
         "--policy", "asap", "--hindsight", 0, "--what-if", "on-time=95", "--what-if", "on-time=50"
@@ -98,7 +98,7 @@ def test_the_hours_that_bring_starts_in_on_time(clinic):
     assert "no more hours are needed to bring 50%" in ended.out
 
 
-def test_no_hours_help_a_course_that_is_known_too_late(clinic):
+def test_no_hours_help_a_course_that_is_known_too_late(clinic, blank_plots):
     Clinic(clinic.parent).write(table(WHOLE_DAY | TUESDAY | {"known": "2026-03-04"}))
     told = simulate("--policy", "asap", "--hindsight", 0, "--what-if", "on-time=95", "--json").json()
     (answer,) = told["added_hours"]
@@ -117,7 +117,7 @@ def test_the_added_hours_do_not_depend_on_the_workers_even_if_more_can_be_worse(
     assert (answers[0]["hours_a_day"], len(answers[0]["tried"])) == (6.75, 8)
 
 
-def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path):
+def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path, blank_plots):
     (path := tmp_path / "small.rad").write_text(
         "10 20 1 1\n2\n3 2 9 3 0 1 10\n1 2 4 2 0 1 10\n1\n1 3 5 1 0 1 10\n" + "0\n" * 8
     )
@@ -136,7 +136,7 @@ def test_ray_gives_the_same_figures_for_a_rad_file(tmp_path):
         "--out",
     )
     alone = rtsched(*arguments, tmp_path / "alone", "--workers", 1).json()
-    on_ray = finish(start(*arguments, tmp_path / "ray", "--workers", 2)).json()
+    on_ray = rtsched(*arguments, tmp_path / "ray", "--workers", 2).json()
     assert on_ray | {"run_dir": ""} == alone | {"run_dir": ""}
     assert rtsched("check", path, tmp_path / "ray/schedule.parquet", "--json").json()["assigned"] == 2
 
