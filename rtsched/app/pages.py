@@ -1,8 +1,10 @@
 """The templates, and how they write days and times."""
 
 import re
+from collections.abc import Iterator
 from datetime import date, datetime
 
+from rtsched.department.tasks import StaffTask
 from rtsched.report.pages import template_environment
 from rtsched.wording.causes import with_subject
 from rtsched.wording.words import clock, listed
@@ -16,9 +18,8 @@ NAVIGATION = {
     "Figures": "/figures",
     "History": "/history",
 }
-_PRESSING = re.compile(
-    r"((?:Do not come|Come |Also come|Next visit(?![^.]*as planned)|No visit is left)[^.]*)"
-)
+_TO_SAY = r"Do not come|Come |Also come|Next visit(?![^.]*as planned)|No visit is left"
+_PRESSING = re.compile(rf"(?:^|(?<=\. ))((?:{_TO_SAY}).*?\.(?= |$))")
 
 
 def day(value: date | str) -> str:
@@ -42,12 +43,15 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def emphasised(text: str) -> list[tuple[str, bool]]:
-    """A task's text in parts, each with whether it is what a patient must hear first."""
-    return [(part, bool(number % 2)) for number, part in enumerate(_PRESSING.split(text))]
+def paragraphs(task: StaffTask) -> Iterator[tuple[list[str], str]]:
+    """For each line of a task: the sentences that a patient must hear, and the rest."""
+    for line in task.text.splitlines():
+        is_bare = task.course and line.startswith(f"{task.course} ")
+        parts = _PRESSING.split(f"Course {line}" if is_bare else capitalised(line))
+        yield parts[1::2], " ".join(filter(None, map(str.strip, parts[::2])))
 
 
 TEMPLATES = template_environment("rtsched.app")
 TEMPLATES.filters.update(day=day, full_day=full_day, moment=moment, clock=clock, listed=listed)
-TEMPLATES.filters.update(emphasised=emphasised, with_subject=with_subject, capitalised=capitalised)
+TEMPLATES.filters.update(paragraphs=paragraphs, with_subject=with_subject, capitalised=capitalised)
 TEMPLATES.globals.update(navigation=NAVIGATION)

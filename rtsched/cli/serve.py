@@ -1,5 +1,6 @@
 """`rtsched serve`."""
 
+import gc
 import sys
 import tempfile
 from contextlib import ExitStack, suppress
@@ -59,6 +60,7 @@ def serve(
         else:
             department = Department(folder, ProgressDisplay())
         server = Server(department, Listening(host, port, url, tls_cert, tls_key, proxy), now, demo)
+        gc.freeze()  # Or some screen would wait while the collector goes through all that has been read.
         say(server.site.access.address)
         sys.stdout.flush()
         note("Open that address in a browser. Ctrl-C stops the server.")

@@ -1,8 +1,8 @@
 """How much of each machine's day is taken."""
 
+from collections import defaultdict
 from typing import NamedTuple
 
-from rtsched.problem.calendar import Calendar
 from rtsched.problem.instance import Instance
 from rtsched.problem.occupancy import Occupancy
 from rtsched.problem.schedule import Schedule
@@ -27,30 +27,31 @@ def machine_loads(
     instance: Instance, schedule: Schedule, last_day: int, first_day: int = 1
 ) -> list[list[Load]]:
     """Each machine's load from `first_day` to `last_day`, in the order of the instance's machines."""
-    before, after = (Occupancy(instance.machines, instance.calendar) for _ in range(2))
+    unplanned = Occupancy(instance.machines, instance.calendar)
+    planned: dict[tuple[str, int, int], int] = defaultdict(int)
     for session in schedule.sessions:
         if first_day <= session.day <= last_day:
-            after.add(session)
-    return [
-        [_load(before, after, instance.calendar, machine.name, day) for day in range(first_day, last_day + 1)]
-        for machine in instance.machines
-    ]
+            planned[session.machine, session.day, session.shift] += session.minutes
+    by_day = defaultdict(list)
+    for (machine, day, shift), minutes in planned.items():
+        by_day[machine, day].append((shift, minutes))
+    is_working = {day: instance.calendar.is_working(day) for day in range(first_day, last_day + 1)}
+    blocked = {(machine.name, block.day) for machine in instance.machines for block in machine.blocks}
 
+    def load(machine: str, day: int) -> Load:
+        shifts = unplanned.shifts(machine, day) if is_working[day] else ()
+        regular = {shift.number: shift.end - shift.start for shift in shifts if not shift.overtime}
+        hours, booked = sum(regular.values()), []
+        in_service = [*regular.items()]
+        if (machine, day) in blocked:
+            in_service = [(gap.shift.number, gap.minutes) for gap in unplanned.in_service(machine, day)]
+            booked = in_service + [(gap.shift.number, -gap.minutes) for gap in unplanned.gaps(machine, day)]
+        own = by_day.get((machine, day), [])
+        open_minutes, booked_minutes, planned_minutes = (
+            sum(minutes for shift, minutes in stretches if shift in regular)
+            for stretches in (in_service, booked, own)
+        )
+        overtime = sum(minutes for shift, minutes in booked + own if shift not in regular)
+        return Load(open_minutes, hours - open_minutes, booked_minutes, planned_minutes, overtime)
 
-def _load(before: Occupancy, after: Occupancy, calendar: Calendar, machine: str, day: int) -> Load:
-    shifts = before.shifts(machine, day) if calendar.is_working(day) else ()
-    regular = {shift.number: shift.end - shift.start for shift in shifts if not shift.overtime}
-    in_service = [(gap.shift.number, gap.minutes) for gap in before.in_service(machine, day)]
-    booked = in_service + [(gap.shift.number, -gap.minutes) for gap in before.gaps(machine, day)]
-    planned = [(session.shift, session.minutes) for session in after.on(machine, day)]
-
-    def within_hours(stretches: list[tuple[int, int]]) -> int:
-        return sum(minutes for shift, minutes in stretches if shift in regular)
-
-    return Load(
-        open=within_hours(in_service),
-        down=sum(regular.values()) - within_hours(in_service),
-        booked=within_hours(booked),
-        planned=within_hours(planned),
-        overtime=sum(minutes for shift, minutes in booked + planned if shift not in regular),
-    )
+    return [[load(machine, day) for day in is_working] for machine in instance.machine_named]

@@ -10,6 +10,7 @@ from starlette.responses import Response
 from rtsched.app.site import Site
 from rtsched.app.usage import Span, monday, usage_by_machine
 from rtsched.app.visit import Visit, get
+from rtsched.formats.collector import collector_paused
 from rtsched.problem.grouping import grouped
 from rtsched.problem.statistics import CategoryWaits
 from rtsched.runs.department import Department
@@ -37,6 +38,7 @@ class WaitsOverTime(NamedTuple):
     """How many of those that wait for a booking are past their due date."""
 
 
+@collector_paused()
 def figures(visit: Visit) -> Response:
     if (period := visit.query.get("period", "quarter")) not in PERIODS:
         raise HTTPException(404)
