@@ -4,7 +4,6 @@ from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from rtsched.department.appointments import moment
 from rtsched.department.briefing import (
     Briefing,
     Change,
@@ -13,13 +12,12 @@ from rtsched.department.briefing import (
     ExtraFraction,
     StrandedBooking,
 )
-from rtsched.department.calls import PhoneCall, calls
+from rtsched.department.calls import calls
 from rtsched.problem.calendar import Calendar, day_in_words
 from rtsched.problem.checker import Violation
-from rtsched.problem.grouping import grouped
 from rtsched.problem.instance import Instance
-from rtsched.problem.schedule import Schedule, Session
-from rtsched.wording.calls import call_in_words, moves_in_words
+from rtsched.problem.schedule import Schedule
+from rtsched.wording.calls import call_in_words, moved_by_staff, moves_in_words, other_visits
 from rtsched.wording.extra_hours import helpful_hours_in_words
 from rtsched.wording.suggestions import sooner_start_in_words, suggested_swap_in_words
 from rtsched.wording.words import clock, counted, listed, place_in_words
@@ -109,9 +107,9 @@ def actions(
         facts["dropped"][who_in_words(dropped.patient, dropped.course)].append(dropped_in_words(dropped))
     for who, line in _calls(instance, schedule, briefing):
         facts["phone"][who].append(line)
-    moved = {call.course: call for call in _moved_by_staff(briefing, schedule)}
+    moved = {call.course: call for call in moved_by_staff(briefing, schedule)}
     for call in moved.values():
-        line = moves_in_words(call, schedule, calendar, _other_visits(call, instance, schedule, briefing))
+        line = moves_in_words(call, schedule, calendar, other_visits(call, instance, schedule, briefing))
         facts["adopted"][who_in_words(call.patient, call.course)].append(
             f"Staff have moved course {call.course}. {line}"
         )
@@ -239,50 +237,12 @@ def _calls(instance: Instance, schedule: Schedule, briefing: Briefing) -> Iterat
     gone = {dropped.course for dropped in briefing.dropped}
     for call in sorted(calls(briefing, schedule), key=lambda call: call.course not in gone):
         line = call_in_words(
-            call, schedule, instance.calendar, _other_visits(call, instance, schedule, briefing)
+            call, schedule, instance.calendar, other_visits(call, instance, schedule, briefing)
         )
         yield (
             who_in_words(call.patient, call.course),
             f"Course {call.course}. {line}" if call.patient else line,
         )
-
-
-def _moved_by_staff(briefing: Briefing, schedule: Schedule) -> Iterator[PhoneCall]:
-    """One call for each course of which staff have only moved sessions that are to come, and several."""
-    by_staff = (change for change in briefing.changes if change.by_staff)
-    for name, own in grouped(by_staff, lambda change: change.course).items():
-        if len(own) > 1 and all(
-            change.change == "moved" and _soonest(change) >= briefing.now for change in own
-        ):
-            visits = [
-                session
-                for session in schedule.sessions
-                if session.course == name and moment(session) >= briefing.now
-            ]
-            new = {change.now.place for change in own if change.now}
-            expected = [visit for visit in visits if visit.place not in new]
-            expected += [change.was for change in own if change.was]
-            yield PhoneCall(
-                name, own[0].patient, sorted(expected, key=moment), sorted(visits, key=moment), None, None, []
-            )
-
-
-def _other_visits(
-    call: PhoneCall, instance: Instance, schedule: Schedule, briefing: Briefing
-) -> list[Session]:
-    """Those to come of the same patient's other courses."""
-    others = {
-        course.name for course in instance.courses if call.patient and course.patient == call.patient
-    } - {call.course}
-    return (
-        [
-            session
-            for session in schedule.sessions
-            if session.course in others and moment(session) >= briefing.now
-        ]
-        if others
-        else []
-    )
 
 
 def _soonest(change: Change) -> tuple[int, int]:

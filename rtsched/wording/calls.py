@@ -4,8 +4,12 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 
+from rtsched.department.appointments import moment
+from rtsched.department.briefing import Briefing, Change
 from rtsched.department.calls import PhoneCall
 from rtsched.problem.calendar import Calendar, day_in_words
+from rtsched.problem.grouping import grouped
+from rtsched.problem.instance import Instance
 from rtsched.problem.schedule import Schedule, Session
 from rtsched.wording.causes import joined
 from rtsched.wording.words import brief_day, counted, listed, place_in_words, time_in_words
@@ -43,6 +47,46 @@ def moves_in_words(call: PhoneCall, schedule: Schedule, calendar: Calendar, othe
     days = list(dict.fromkeys(session.day for session in call.visits))
     visits = _changed_visits(call, days, replace(schedule, promises={}), calendar)
     return " ".join(f"{sentence}." for sentence in (*_days_off(call, calendar, others), *visits))
+
+
+def moved_by_staff(briefing: Briefing, schedule: Schedule) -> Iterator[PhoneCall]:
+    """One call for each course of which staff have only moved sessions that are to come, and several."""
+
+    def is_to_come(change: Change) -> bool:
+        return all(session and moment(session) >= briefing.now for session in (change.was, change.now))
+
+    by_staff = (change for change in briefing.changes if change.by_staff)
+    for name, own in grouped(by_staff, lambda change: change.course).items():
+        if len(own) > 1 and all(is_to_come(change) for change in own):
+            visits = [
+                session
+                for session in schedule.sessions
+                if session.course == name and moment(session) >= briefing.now
+            ]
+            new = {change.now.place for change in own if change.now}
+            expected = [visit for visit in visits if visit.place not in new]
+            expected += [change.was for change in own if change.was]
+            yield PhoneCall(
+                name, own[0].patient, sorted(expected, key=moment), sorted(visits, key=moment), None, None, []
+            )
+
+
+def other_visits(
+    call: PhoneCall, instance: Instance, schedule: Schedule, briefing: Briefing
+) -> list[Session]:
+    """Those to come of the same patient's other courses."""
+    others = {
+        course.name for course in instance.courses if call.patient and course.patient == call.patient
+    } - {call.course}
+    return (
+        [
+            session
+            for session in schedule.sessions
+            if session.course in others and moment(session) >= briefing.now
+        ]
+        if others
+        else []
+    )
 
 
 def _days_off(call: PhoneCall, calendar: Calendar, others: Sequence[Session]) -> Iterator[str]:

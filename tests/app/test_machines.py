@@ -207,3 +207,14 @@ def test_empty_screens_say_why(app, serve, tmp_path):
     client = serve(folder, NOW).client()
     for path in ("/machines", "/machines/week", "/machines/load", "/figures"):
         assert "There is no plan yet" in client.get(path).text
+
+
+def test_a_course_that_is_put_off_by_hand_is_one_call_that_names_the_day_off(app):
+    department, schedule = app.department, app.department.schedule
+    third = schedule.appointment(schedule.by_course()["R71"][2])
+    moves = department.moves(third, "2026-03-05 09:00", "L1", rest=True, now=NOW)
+    (call,) = (task.text for task in department.propose(moves, NOW).tasks if task.kind == "phone")
+    assert call == (
+        "Staff have moved course R71. Do not come on Wed 4 Mar. "
+        "Come to L1 on working days from Thu 5 Mar to Mon 9 Mar at 09:00. Other visits are as planned."
+    )
