@@ -51,7 +51,7 @@ class Discrepancy(NamedTuple):
 
 
 class Postponement(NamedTuple):
-    """What a swap would cost one course that has not begun."""
+    """What a swap would cost one other course."""
 
     course: str
     patient: str
@@ -65,10 +65,12 @@ class Postponement(NamedTuple):
     """Its first session after the swap, which may be the same."""
     moved: tuple[tuple[Session | None, Session | None], ...] = ()
     """Each session that would move, before and after."""
+    is_under_way: bool = False
+    """If so, it keeps all its days."""
 
 
 class Swap(NamedTuple):
-    """A way for a late course to start in time. It breaks promises, so only staff can decide on it."""
+    """A way for a late course to start in time, or sooner. It breaks promises, so only staff can decide."""
 
     course: str
     patient: str
@@ -76,10 +78,12 @@ class Swap(NamedTuple):
     moves: tuple[Postponement, ...]
     sessions: tuple[Session, ...] = ()
     """All that the late course would have."""
+    days_late: int = 0
+    """Above 0 only for an emergency that can have no start in time."""
 
 
 class SoonerStart(NamedTuple):
-    """An earlier start, in free time, for a promised course that is late or has become urgent."""
+    """An earlier start, in free time, for a course that is late, newly urgent or behind a breakdown."""
 
     course: str
     patient: str
@@ -145,6 +149,8 @@ class Briefing:
     not_brought_forward: tuple[str, ...] = ()
     """The courses that staff asked to start sooner, in vain."""
     helpful_hours: HelpfulHours | None = None
+    needed_hours: tuple[tuple[str, str], ...] = ()
+    """Each emergency that no swap starts in time, with a sentence on the extra minutes that would help."""
 
     @property
     def now(self) -> tuple[int, int]:

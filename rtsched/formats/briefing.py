@@ -158,7 +158,7 @@ def swap_as_dict(swap: Swap, calendar: Calendar) -> dict[str, Any]:
         }
         for move in swap.moves
     ]
-    start = place_as_dict(swap.start, calendar)
+    start = place_as_dict(swap.start, calendar) | {"days_late": swap.days_late}
     sessions = [place_as_dict(session, calendar) for session in swap.sessions]
     return {"course": swap.course, "patient": swap.patient, **start, "sessions": sessions, "moves": moves}
 

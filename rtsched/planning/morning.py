@@ -15,13 +15,14 @@ from rtsched.planning.briefing import briefing_for
 from rtsched.planning.closing_up import close_up
 from rtsched.planning.extra_hours import find_helpful_hours
 from rtsched.planning.intake.news import News, take_in
+from rtsched.planning.needed_hours import needed_hours
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import POLICIES, Policy
 from rtsched.planning.policies.effort import Effort
 from rtsched.planning.repair import repair
 from rtsched.planning.schedules import whole_schedule, with_horizon
 from rtsched.planning.suggestions import book_around_suggestions, rebook, still_urgent
-from rtsched.planning.swaps import find_swaps
+from rtsched.planning.swaps import find_swap, late_courses
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.checker import require_none
 from rtsched.problem.checker.notice import short_notice
@@ -104,6 +105,15 @@ class PlannedMorning:
     def briefing(self) -> Briefing:
         """What it has to tell the staff."""
         briefing = briefing_for(self.state, self.schedule, self.news, self.plan.causes)
-        swaps = find_swaps(self.state, briefing, self.plan.held, still_urgent(self.plan, self.sooner_starts))
-        hours = find_helpful_hours(self.plan, self.state.commitments(*briefing.now))
-        return replace(briefing, swaps=swaps, sooner_starts=self.sooner_starts, helpful_hours=hours)
+        now = self.state.commitments(*briefing.now)
+        pressing = [*still_urgent(self.plan, self.sooner_starts), *self.news.rebooked]
+        late = late_courses(self.state, briefing, pressing)
+        swaps = {course: find_swap(self.instance, now, course, self.plan.held) for course in late}
+        needed = ((course.name, needed_hours(self.instance, now, course, swaps[course])) for course in late)
+        return replace(
+            briefing,
+            swaps=tuple(filter(None, swaps.values())),
+            needed_hours=tuple((name, sentence) for name, sentence in needed if sentence),
+            sooner_starts=self.sooner_starts,
+            helpful_hours=find_helpful_hours(self.plan, now),
+        )

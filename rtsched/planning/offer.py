@@ -7,6 +7,7 @@ from rtsched.department.briefing import Briefing, Swap
 from rtsched.department.commitments import Commitments
 from rtsched.planning.arrivals import known_on
 from rtsched.planning.intake.promised_days import starts_with_leader
+from rtsched.planning.needed_hours import needed_hours
 from rtsched.planning.packing import pack
 from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import Effort
@@ -57,14 +58,15 @@ def find_starts(commitments: Commitments, course: Course, policy: Policy) -> Off
         if len(placements) == STARTS:
             break
         plan = _morning_with(commitments, course, policy, [sessions[0].day for sessions in placements])
-    swap = None
+    swap, needed = None, ""
     if all(sessions[0].day > course.due for sessions in placements):
-        swap = find_swap(
-            first.instance, replace(commitments, sessions=first.occupancy.courses), course, first.held
-        )
-    why_none = "" if placements else _why_none(first, course)
+        now = replace(commitments, sessions=first.occupancy.courses)
+        swap = find_swap(first.instance, now, course, first.held)
+        needed = needed_hours(first.instance, now, course, swap)
+    why_none = "" if placements else f"{_why_none(first, course)} {needed}".strip()
     ready = max(course.earliest_start, commitments.today)
-    why_later = _why_later(first, course, ready) if placements and placements[0][0].day > ready else ""
+    waits = placements and placements[0][0].day > ready
+    why_later = f"{_why_later(first, course, ready)} {needed}".strip() if waits else ""
     return OfferedStarts(
         tuple(placements), bool(placements and first.deferred), swap, why_none, why_later, sorted(retimed)
     )

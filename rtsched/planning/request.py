@@ -2,7 +2,7 @@
 
 import random
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rtsched.problem.course import FAR_DAY, Course
 from rtsched.problem.schedule import Session
@@ -38,3 +38,7 @@ class Request:
     """What that is reckoned to cost, in per cent of a broken promise."""
     rng: random.Random | None = None
     """If given, it breaks the ties between times."""
+
+    def sliding(self) -> "Request":
+        """The same request, for which even confirmed times may close up to make room."""
+        return replace(self, may_retime=True, may_shift_confirmed=True)

@@ -1,6 +1,7 @@
 """Which booked sessions may move within their day, how far, and the moves that make room for one more."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
 
@@ -52,6 +53,17 @@ class Retiming:
         self._conflicts = conflicts
         self._shifted: set[tuple[str, int]] = set()
         self._promised_starts = cache(self._starts_by_day)
+        self._waived = {(name, day) for _, name, day in commitments.waivers}
+        self._is_beyond_tolerance = False
+
+    @contextmanager
+    def beyond_tolerance(self) -> Iterator[None]:
+        """Meanwhile a confirmed time may move as far as is needed, which breaks its promise."""
+        self._is_beyond_tolerance = True
+        try:
+            yield
+        finally:
+            self._is_beyond_tolerance = False
 
     def is_provisional(self, session: Session) -> bool:
         """Whether no time has been confirmed for it, as holds for one that was booked this morning."""
@@ -106,7 +118,7 @@ class Retiming:
             if start != session.start:
                 self.occupancy.remove(session)
                 self.occupancy.add(session._replace(start=start))
-                if not self.is_provisional(session):
+                if not (self.is_provisional(session) or self._is_beyond_tolerance):
                     self._shifted.add((session.course, session.day))
 
     def close_gaps(self) -> None:
@@ -189,7 +201,7 @@ class Retiming:
         wish = self.instance.course_named[session.course].preferred_time
         if wish is not None and wish[0] <= start <= wish[1] - session.minutes:
             limits.append((wish[0], wish[1] - session.minutes))
-        if not is_provisional:
+        if not is_provisional and (key in self._waived or not self._is_beyond_tolerance):
             told = self._confirmed_time(session, start)
             tolerance = self.instance.promises.tolerance
             limits.append((min(start, told - tolerance), max(start, told + tolerance)))

@@ -1,5 +1,6 @@
 """Earlier starts for promised courses: suggested to staff, kept meanwhile, and made when they ask."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from rtsched.planning.request import Request
 from rtsched.planning.swaps import swapped
 from rtsched.planning.working_plan import WorkingPlan
 from rtsched.problem.course import Course
+from rtsched.problem.instance import Instance
 from rtsched.problem.limits import MAX_CATEGORY
 from rtsched.problem.schedule import Session
 from rtsched.wording import causes
@@ -25,9 +27,17 @@ def book_around_suggestions(
     """Let the policy book, and find the sooner starts to suggest. No less urgent course takes their time."""
     suggestions: list[SoonerStart] = []
     work_left = MOST_WORK
-    for category, courses in _deserving(plan).items() if suggests else ():
+    returned = _returned_time(plan) if suggests else set()
+
+    def worthwhile(request: Request) -> list[Session]:
+        """A course that is in no hurry is troubled only for the time of a machine that is back early."""
+        sessions = _sooner(plan, request)
+        uses_returned = any((session.machine, session.day) in returned for session in sessions)
+        return sessions if uses_returned or _is_pressing(plan, request.course) else []
+
+    for category, courses in _deserving(plan, returned).items() if suggests else ():
         work = plan.work
-        has_time = any(_sooner(plan, Request(course)) for course in courses if plan.work - work < work_left)
+        has_time = any(worthwhile(Request(course)) for course in courses if plan.work - work < work_left)
         work_left -= plan.work - work
         if not has_time:
             continue
@@ -41,7 +51,7 @@ def book_around_suggestions(
             if (
                 (work_left > 0 or not suggestions)
                 and (request := request_for(course))
-                and (sessions := _sooner(plan, request))
+                and (sessions := worthwhile(request))
             ):
                 was = plan.occupancy.courses[course.name][0]
                 suggestions.append(SoonerStart(course.name, course.patient, course.due, was, sessions[0]))
@@ -88,17 +98,37 @@ def still_urgent(plan: WorkingPlan, sooner_starts: Iterable[SoonerStart]) -> lis
     ]
 
 
-def _deserving(plan: WorkingPlan) -> dict[int, list[Course]]:
-    """By category, the promised courses that are late or newly urgent, and might start sooner."""
+def _returned_time(plan: WorkingPlan) -> set[tuple[str, int]]:
+    """Each (machine, day) from today on that has less downtime than it had on the morning before."""
+
+    def minutes_down(instance: Instance) -> Counter[tuple[str, int]]:
+        down: Counter[tuple[str, int]] = Counter()
+        for machine in instance.machines:
+            for block in machine.blocks:
+                if block.kind == "maintenance" and block.day >= plan.today:
+                    down[machine.name, block.day] += block.end - block.start
+        return down
+
+    return set(minutes_down(plan.commitments.earlier) - minutes_down(plan.instance))
+
+
+def _is_pressing(plan: WorkingPlan, course: Course) -> bool:
+    return plan.occupancy.courses[course.name][0].day > course.due or has_become_urgent(plan, course)
+
+
+def _deserving(plan: WorkingPlan, returned: set[tuple[str, int]]) -> dict[int, list[Course]]:
+    """By category, the promised courses that might start sooner: late, newly urgent or behind a breakdown."""
     deserving: dict[int, list[Course]] = {}
     promised = map(plan.instance.course_named.__getitem__, plan.promised if plan.instance.is_clinic else ())
     for course in sorted(promised, key=lambda course: (course.category, course.due)):
         sessions = plan.occupancy.courses.get(course.name)
         if not sessions or plan.has_begun(course) or course.name in plan.pins:
             continue
-        is_pressing = sessions[0].day > course.due or has_become_urgent(plan, course)
+        is_helped = any(machine in course.machines and day < sessions[0].day for machine, day in returned)
+        if not (is_helped or _is_pressing(plan, course)):
+            continue
         days = plan.days_of(course.name)
-        if is_pressing and any(map(days.start_on, range(plan.start_window(course).start, sessions[0].day))):
+        if any(map(days.start_on, range(plan.start_window(course).start, sessions[0].day))):
             deserving.setdefault(course.category, []).append(course)
     return deserving
 

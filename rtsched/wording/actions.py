@@ -137,6 +137,8 @@ def actions(
     for course in briefing.not_brought_forward:
         line = f"No earlier start was found for {course}, which keeps its appointments."
         facts["unmoved"][who_in_words(instance.course_named[course].patient, course)].append(line)
+    for course, line in briefing.needed_hours:
+        facts["unmoved"][who_in_words(instance.course_named[course].patient, course)].append(line)
     if hours := briefing.helpful_hours:
         facts["hours"][f"Machine {hours.machine}"] = helpful_hours_in_words(hours, calendar)
     for sooner in briefing.sooner_starts:

@@ -25,7 +25,8 @@ def suggested_swap_in_words(swap: Swap, calendar: Calendar) -> list[str]:
 
 def swap_in_words(swap: Swap, calendar: Calendar) -> list[str]:
     """A sentence for the start that a swap would give, and one for each course that would pay for it."""
-    start = f"Course {swap.course} could start in time, on {place_in_words(swap.start, calendar)}"
+    late = lateness(swap.days_late, 0)
+    start = f"Course {swap.course} could start {late}, on {place_in_words(swap.start, calendar)}"
     if not swap.moves:
         return [f"{start}, and no promise need be broken."]
     moved = counted(sum(move.sessions for move in swap.moves), "promised session")

@@ -165,6 +165,7 @@ class Selection:
             extra_fractions=tuple(extra for extra in whole.extra_fractions if extra.course in shown),
             sooner_starts=tuple(sooner for sooner in whole.sooner_starts if sooner.course in shown),
             helpful_hours=whole.helpful_hours if len(shown) == len(self.instance.courses) else None,
+            needed_hours=tuple(needed for needed in whole.needed_hours if needed[0] in shown),
             not_brought_forward=tuple(name for name in whole.not_brought_forward if name in shown),
             uncounted=tuple(session for session in whole.uncounted if self._is_about_chosen(session.course)),
             to_confirm=tuple(
