@@ -109,7 +109,8 @@ def _returned_time(plan: WorkingPlan) -> set[tuple[str, int]]:
                     down[machine.name, block.day] += block.end - block.start
         return down
 
-    return set(minutes_down(plan.commitments.earlier) - minutes_down(plan.instance))
+    earlier, now = plan.commitments.earlier, plan.instance
+    return set() if earlier.machines is now.machines else set(minutes_down(earlier) - minutes_down(now))
 
 
 def _is_pressing(plan: WorkingPlan, course: Course) -> bool:
