@@ -211,6 +211,7 @@ def test_empty_screens_say_why(app, serve, tmp_path):
 
 def test_a_course_that_is_put_off_by_hand_is_one_call_that_names_the_day_off(app):
     department, schedule = app.department, app.department.schedule
+    department.accept(department.propose([events.Amendment("R71", interruptions=1)], NOW))
     third = schedule.appointment(schedule.by_course()["R71"][2])
     moves = department.moves(third, "2026-03-05 09:00", "L1", rest=True, now=NOW)
     (call,) = (task.text for task in department.propose(moves, NOW).tasks if task.kind == "phone")
