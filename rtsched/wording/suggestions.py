@@ -46,6 +46,8 @@ def _postponement(move: Postponement, calendar: Calendar) -> str:
     patient = f"patient {move.patient}, " if move.patient else ""
     who = f"{move.course} ({patient}category {move.category})"
     moved = f"{who} would have {counted(move.sessions, 'session')} moved"
+    if move.is_under_way:
+        return f"{moved} to another time of day. It is under way, and loses no day."
     delay = move.now.day - move.was.day
     if not delay:
         return f"{moved}, and start on the same day."
