@@ -1,7 +1,7 @@
 """What one morning leaves to the next: the plan, and the facts that it rests on."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Protocol
 
@@ -12,6 +12,7 @@ from rtsched.department.history import CourseHistory, CourseState
 from rtsched.department.tables import plain_instance
 from rtsched.problem.course import Course
 from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Block
 from rtsched.problem.promises import Promises
 from rtsched.problem.schedule import Schedule, Session, Waiver
 
@@ -33,8 +34,19 @@ class Archive(Protocol):
     def key_of(self, reference: str | int) -> str | None:
         """The course that has this among its `references`."""
 
+    def of_patients(self, patients: Container[str], since: int) -> Sequence[CourseState]:
+        """Those of these patients, by folded name, but for any that ended before this day."""
+
     def arrivals(self, since: int) -> Sequence[Course]:
         """Those that became known on this day or later, for forecasts."""
+
+
+@dataclass(frozen=True)
+class UnlistedVisit:
+    """A past booking under a name that no course had then. It counts if that course is listed later."""
+
+    machine: str
+    block: Block
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,8 @@ class Memory:
     facts: tuple[Fact, ...] = ()
     """Those about machines."""
     courses: tuple[CourseHistory, ...] = ()
+    unlisted_visits: tuple[UnlistedVisit, ...] = ()
+    """Those of the last `DAYS_IN_DOUBT` days that no machine's blocks hold."""
 
     def serials(self) -> dict[tuple[str, int], int]:
         """What `Schedule.serials` holds."""

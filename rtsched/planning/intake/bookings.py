@@ -14,6 +14,7 @@ from rtsched.planning.intake.chart import CourseChart
 from rtsched.planning.intake.charts import Charts
 from rtsched.planning.intake.matching import HospitalBookings, as_session, match_rows, place_of, start_of
 from rtsched.planning.intake.rows import CourseRows
+from rtsched.planning.intake.unlisted_visits import recall_visits
 from rtsched.problem.machine import Block, Machine
 from rtsched.problem.schedule import Session
 
@@ -27,10 +28,12 @@ class BookingsIntake:
         """The bookings that an earlier run only planned around, and that are now their course's sessions."""
         self._charts = charts
         self._tables = tables
-        self._bookings = HospitalBookings(tables, finished)
+        recalled = []
         if adopts:
             self._adopt()
             self._review_counted_without_evidence()
+            recalled = recall_visits(charts, tables, finished)
+        self._bookings = HospitalBookings(tables, finished, recalled)
         self._matching = match_rows(self._bookings, charts)
         self._shown: list[tuple[Session, Booking]] = []
         merged = []
@@ -39,6 +42,7 @@ class BookingsIntake:
             merged += (visits := evidence.visits(rows, chart.prescribed))
             own = CourseRows(charts, chart, visits, self._bookings)
             own.take_in()
+            chart.to_confirm.update(serial for serial, row in own.shown.items() if adopts and not row.row)
             charts.notes += evidence.notes_on_part_sessions(tables.bookings_file, chart.prescribed, visits)
             self.discrepancies += own.discrepancies
             self._shown += [(chart.appointments[serial], row) for serial, row in own.shown.items()]

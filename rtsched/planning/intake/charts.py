@@ -28,6 +28,7 @@ class Charts:
         self.opened: dict[str, CourseChart] = {}
         self.log = FactLog(state.memory.last_fact)
         self.machine_facts = list(state.memory.facts)
+        self.unlisted_visits = state.memory.unlisted_visits
         self.forgotten: set[str] = set()
         """The courses that an undo takes out of the state altogether."""
         self.put_off: dict[str, Course] = {}

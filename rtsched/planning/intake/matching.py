@@ -48,13 +48,14 @@ def as_session(course: str, row: Booking) -> Session:
 class HospitalBookings:
     """The rows that may be treatments, and the days and machines of which they speak."""
 
-    def __init__(self, tables: Tables, finished: Container[str]) -> None:
+    def __init__(self, tables: Tables, finished: Container[str], recalled: Iterable[Booking]) -> None:
+        """The `recalled` rows are those of earlier exports, so they say nothing of what this one covers."""
         treatments = [row for row in tables.bookings if row.is_treatment]
         self.of_finished = [
             row for row in treatments if row.block.day >= 1 and folded(row.block.label) in finished
         ]
         self.rows = sorted(
-            (row for row in treatments if folded(row.block.label) not in finished), key=start_of
+            (row for row in (*treatments, *recalled) if folded(row.block.label) not in finished), key=start_of
         )
         self.machine_days = {(row.machine, row.block.day) for row in treatments if row.block.day >= 1}
         self.first_day = min((day for _, day in self.machine_days), default=0)

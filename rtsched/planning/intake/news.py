@@ -88,9 +88,8 @@ class News:
         for name, course in charts.state.instance.course_named.items():
             if name not in instance.course_named and name not in charts.opened:  # It is no longer known.
                 histories[name] = replace(histories.get(name) or CourseHistory(name), row=course)
-        memory = Memory(
-            charts.now, charts.log.last_id, tuple(charts.machine_facts), tuple(histories.values())
-        )
+        facts, courses = tuple(charts.machine_facts), tuple(histories.values())
+        memory = Memory(charts.now, charts.log.last_id, facts, courses, charts.unlisted_visits)
         if instance.history is not self.own_history:
             instance = replace(instance, history=self.own_history)
         return DepartmentState(instance, booked, promises, waivers, memory, charts.state.archive)
@@ -141,7 +140,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
         settle_unlisted(charts, bookings, bool(tables and tables.keeps_missing)) if reading else ()
     )
     if reading and tables_of(source):
-        check_duplicates(charts)
+        check_duplicates(charts, finished)
         require_whole_list(charts, source, dropped)
     if mentions is not None:
         _note_digests(charts, mentions)

@@ -1,7 +1,7 @@
 """The courses that have left the working state. They are read only when something asks for them."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from sqlite3 import Connection
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -47,6 +47,12 @@ class FinishedCourses:
                 return key
         named = "key = (SELECT key FROM finished_references WHERE reference = :reference)"
         return next((key for (key,) in self._select("key", named, reference=str(reference))), None)
+
+    def of_patients(self, patients: Container[str], since: int) -> Sequence[CourseState]:
+        filed = self._select("key, patient", "(last_day >= :day OR :day < 1)", day=since)
+        leaving = ((key, account(state, (since, 0)).patient) for key, state in self.leaving.items())
+        keys = (key for key, patient in (*filed, *leaving) if folded(patient) in patients)
+        return list(filter(None, map(self.course, keys)))
 
     def arrivals(self, since: int) -> Sequence[Course]:
         if since not in self._arrivals:
