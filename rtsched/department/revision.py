@@ -26,15 +26,6 @@ def calendar_entry(instance: Instance, schedule: Schedule, session: Session) -> 
     return CalendarEntry(patient, session.course, schedule.serial(session), *place)
 
 
-def appointments(instance: Instance, schedule: Schedule) -> set[CalendarEntry]:
-    """The sessions that have a clock time."""
-    return {
-        calendar_entry(instance, schedule, session)
-        for session in schedule.sessions
-        if session.start is not None
-    }
-
-
 @dataclass(frozen=True)
 class Revision:
     """A schedule's place among those that it continues."""
@@ -44,8 +35,24 @@ class Revision:
     withdrawn: tuple[CalendarEntry, ...] = ()
     """Every appointment that one of them had and this one lacks, the latest to go last."""
 
-    def next(self, before: set[CalendarEntry], after: set[CalendarEntry]) -> "Revision":
-        """The revision in which the appointments `after` replace this one's, which are `before`."""
+    def next(self, was: tuple[Instance, Schedule], now: tuple[Instance, Schedule]) -> "Revision":
+        """The revision in which the plan `now` replaces this one's."""
+        earlier, later = was[1].by_course(), now[1].by_course()
+        changed = {name for (name, _), _ in was[1].serials.items() ^ now[1].serials.items()} | {
+            name
+            for name in earlier.keys() | later.keys()
+            if earlier.get(name) != later.get(name)
+            or was[0].course_named[name].patient != now[0].course_named[name].patient
+        }
+        before, after = (
+            {
+                calendar_entry(*plan, session)
+                for name in changed
+                for session in by_course.get(name, ())
+                if session.start is not None
+            }
+            for plan, by_course in ((was, earlier), (now, later))
+        )
         withdrawn = (entry for entry in (*self.withdrawn, *sorted(before - after)) if entry not in after)
         # A calendar needs one cancellation for a machine and day, however often the time has moved.
         latest = {entry._replace(start=0, minutes=0): entry for entry in withdrawn}

@@ -116,12 +116,10 @@ class Dates:
             order: sum(bool(_in_order(parts, order, self._near)) for parts in doubtful) for order in orders
         }
         self._orders = [order for order in orders if fits[order] == max(fits.values())]
-        self._days: dict[str, date] = {}
+        self._written: dict[str, tuple[Moment, str]] = {}
 
     def day(self, text: str) -> date:
-        if text not in self._days:
-            self._days[text] = self._dated(text).day
-        return self._days[text]
+        return self._dated(text).day
 
     def minute(self, text: str) -> float:
         """The time of day that goes with `day`, in minutes after midnight; 0 if none is given."""
@@ -156,6 +154,11 @@ class Dates:
         return written if written.minute == 0 and local.day < written.day else local
 
     def _as_written(self, text: str) -> tuple[Moment, str]:
+        if text not in self._written:
+            self._written[text] = self._read(text)
+        return self._written[text]
+
+    def _read(self, text: str) -> tuple[Moment, str]:
         if _SERIAL.fullmatch(text):  # A spreadsheet's date, in a cell that has lost its format.
             days, seconds = divmod(round(float(text.replace(",", ".")) * 86400), 86400)
             return Moment((self._origin + timedelta(days)).date(), seconds / 60 or None), ""

@@ -24,6 +24,8 @@ from rtsched.problem.schedule import Reason, Schedule, Session
 
 _REQUIRED = ("course", "session", "day", "shift", "machine", "minutes")
 
+_NUMBERS = ("session", "day", "shift", "minutes")
+
 _Columns = dict[str, list[Any]]
 
 
@@ -155,8 +157,9 @@ def _arrow_columns(table: pa.Table, required: Sequence[str], *optional: str) -> 
     columns = {}
     for name, place in _places(table.column_names, required, *optional).items():
         column = table.column(place)
+        is_whole = pa.types.is_integer(column.type) and name in _NUMBERS
         try:
-            if not pa.types.is_duration(column.type):
+            if not (pa.types.is_duration(column.type) or (is_whole)):
                 column = column.cast(pa.string())  # Arrow prints 12.0 as 12, and a 32-bit 1.1 as 1.1.
             columns[name] = column.to_pylist()
         except (pa.ArrowException, ValueError, OverflowError):
@@ -213,7 +216,7 @@ def _read(columns: _Columns, rows: Sequence[int], name: str, convert: Callable[[
             converted[cell] = convert(cell)
         except InputError as error:
             raise InputError(f"row {rows[cells.index(cell)]}, column {name}: {error}") from None
-    return [converted[cell] for cell in cells]
+    return list(map(converted.__getitem__, cells))
 
 
 def _name(cell: object) -> str:

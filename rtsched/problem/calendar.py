@@ -30,8 +30,7 @@ class Calendar:
 
     def weekday(self, day: int) -> int:
         """The weekday of any day number, from 0 (Monday) to 6."""
-        first_weekday = self.first_date.weekday() if self.first_date else 0
-        return (first_weekday + day - 1) % 7
+        return (day - 1 + (self.first_date.weekday() if self.first_date else 0)) % 7
 
     def monday(self, day: int) -> int:
         """The last Monday up to `day`. In the first week it may be below 1."""

@@ -98,6 +98,7 @@ class Pattern:
 
 
 DAILY = Pattern()
+USUAL_CATCH_UP: frozenset[CatchUp] = frozenset({"matched machine"})
 
 
 @dataclass(frozen=True, slots=True)
@@ -158,7 +159,7 @@ class Course:
     """The end of its greatest gap, where the course that it follows exists only as bookings."""
     most_prolongation: int | None = None
     """The most days by which it may end after its `nominal_days`; None for no limit."""
-    catch_up: frozenset[CatchUp] = frozenset({"matched machine"})
+    catch_up: frozenset[CatchUp] = USUAL_CATCH_UP
     """What it may do to lose no time, or to make up for time lost.
 
     A `weekend` session is on a weekday on which the centre is closed, in hours that a machine has for it.

@@ -30,10 +30,8 @@ def score(instance: Instance, schedule: Schedule) -> Score:
 def course_score(instance: Instance, course: Course, sessions: list[Session]) -> Score:
     """The figures of one course, from its sessions in order of time."""
     first = sessions[0]
-    preferred = course.preferred_machines or course.machines
-    unpreferred = [
-        bool(course.preferred_machines) and session.machine not in preferred for session in sessions
-    ]
+    preferred = course.preferred_machines
+    unpreferred = [session.machine not in preferred for session in sessions] if preferred else [False]
     distances = [
         shifts_from_wish(instance, course.preferred_time, session)
         for session in sessions
@@ -93,13 +91,13 @@ def shifts_away(shifts: tuple[Shift, ...], number: int, hours: tuple[int, int]) 
 
 def _is_on_closed_day(instance: Instance, session: Session) -> bool:
     """A day for which its machine has extra hours is not closed for it."""
-    is_opened = session.day in instance.dated_shifts[session.machine]
-    return not (is_opened or instance.calendar.is_working(session.day))
+    day = session.day
+    return not (instance.calendar.is_working(day) or day in instance.dated_shifts[session.machine])
 
 
 def _is_overtime(instance: Instance, session: Session) -> bool:
     shifts = instance.shifts_on(session.machine, session.day)
-    return any(shift.overtime for shift in shifts if shift.number == session.shift)
+    return session.shift in [shift.number for shift in shifts if shift.overtime]
 
 
 def shifts_from_wish(instance: Instance, hours: tuple[int, int], session: Session) -> int:

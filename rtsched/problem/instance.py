@@ -133,9 +133,16 @@ class Instance:
 
     def shifts_on(self, machine: str, day: int) -> tuple[Shift, ...]:
         """A machine's shifts on a day. Without extra hours they are its weekday's, even on a holiday."""
-        if day in self.dated_shifts[machine]:
-            return self.dated_shifts[machine][day]
-        return self.machine_named[machine].week[self.calendar.weekday(day)]
+        dated, from_day_zero = self._shifts[machine]
+        return dated[day] if day in dated else from_day_zero[day % 7]
+
+    @cached_property
+    def _shifts(self) -> dict[str, tuple[dict[int, tuple[Shift, ...]], list[tuple[Shift, ...]]]]:
+        weekdays = [self.calendar.weekday(day) for day in range(7)]
+        return {
+            machine.name: (self.dated_shifts[machine.name], [machine.week[weekday] for weekday in weekdays])
+            for machine in self.machines
+        }
 
     def _require_sound_chains(self) -> None:
         """Courses that follow one another must form simple lines: no fork, no circle."""

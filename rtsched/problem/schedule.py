@@ -4,7 +4,7 @@ import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, time, timedelta
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -94,14 +94,14 @@ class Schedule:
 
     def by_course(self) -> dict[str, list[Session]]:
         """Each assigned course's sessions, in order of time."""
-        grouped = defaultdict(list)
-        for session in self._in_order:
-            grouped[session.course].append(session)
-        return dict(grouped)
+        return {name: own.copy() for name, own in self._by_course.items()}
 
     @cached_property
-    def _in_order(self) -> list[Session]:
-        return sorted(self.sessions, key=lambda session: (session.day, session.start or 0))
+    def _by_course(self) -> dict[str, list[Session]]:
+        grouped = defaultdict(list)
+        for session in sorted(self.sessions, key=lambda session: (session.day, session.start or 0)):
+            grouped[session.course].append(session)
+        return grouped
 
     def to_arrow(self) -> "pa.Table":
         """The table of `schedule.parquet`: a row for each session, with dates and times for a clinic."""
@@ -116,27 +116,24 @@ class Schedule:
             "machine": pa.array([row.machine for row in rows], pa.string()),
             "minutes": pa.array([row.minutes for row in rows], pa.int32()),
         }
-        if self.first_date is not None:
-            dates = [self.first_date + timedelta(days=row.day - 1) for row in rows]
-            columns["date"] = pa.array(dates, pa.date32())
-            columns["start"] = pa.array([_clock(row.start) for row in rows], pa.time32("ms"))
-            columns["end"] = pa.array([_clock(row.start, row.minutes) for row in rows], pa.time32("ms"))
-        if self.first_date is not None and self.promises:
-            promises = [self.promises.get((row.course, row.day), Promise(None, row.start)) for row in rows]
-            origin = self.first_date - timedelta(days=1)
-            made = [
-                None if promise.made is None else origin + timedelta(days=promise.made)
-                for promise in promises
-            ]
-            columns["promised"] = pa.array(made, pa.date32())
+        if self.first_date is None:
+            return pa.table(columns)
+        day_zero = (self.first_date - date(1970, 1, 1)).days - 1
+
+        def dates(days: Iterable[int | None]) -> "pa.Array":
+            return pa.array([None if day is None else day_zero + day for day in days], pa.date32())
+
+        def times(minutes: Iterable[int | None]) -> "pa.Array":
+            return pa.array([minute and minute % (24 * 60) * 60_000 for minute in minutes], pa.time32("ms"))
+
+        columns["date"] = dates(row.day for row in rows)
+        columns["start"] = times(row.start for row in rows)
+        columns["end"] = times(None if row.start is None else row.start + row.minutes for row in rows)
+        if self.promises:
+            promises = [self.promises.get((row.course, row.day)) or Promise(None, row.start) for row in rows]
+            columns["promised"] = dates(promise.made for promise in promises)
             columns["provisional"] = pa.array([promise.time is None for promise in promises], pa.bool_())
-            columns["confirmed_start"] = pa.array(
-                [_clock(promise.time) for promise in promises], pa.time32("ms")
-            )
-        if self.first_date is not None:
-            columns["appointment"] = pa.array(list(map(self.appointment, rows)), pa.string())
-        return pa.table(columns)
-
-
-def _clock(start: int | None, later_by: int = 0) -> time | None:
-    return None if start is None else time(*divmod((start + later_by) % (24 * 60), 60))
+            columns["confirmed_start"] = times(promise.time for promise in promises)
+        serials = map(self.serial, rows) if self.serials else (row.number for row in rows)
+        ids = map(appointment_id, (row.course for row in rows), serials)
+        return pa.table(columns | {"appointment": pa.array(list(ids), pa.string())})

@@ -6,7 +6,7 @@ A wait from known counts from the day on which the centre learnt of the course i
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 
 from rtsched.problem.course import Course
@@ -109,11 +109,12 @@ def by_category(instance: Instance, schedule: Schedule) -> list[CategoryFigures]
     return rows
 
 
-def prolongations(instance: Instance, schedule: Schedule) -> dict[str, int]:
+def prolongations(instance: Instance, schedule: Schedule, but: Container[str] = ()) -> dict[str, int]:
     """The calendar days by which each prolonged course exceeds its overall treatment time, the most first."""
     days = {
         name: instance.course_named[name].prolongation(instance.calendar, sessions[0].day, sessions[-1].day)
         for name, sessions in schedule.by_course().items()
+        if name not in but
     }
     return {name: days[name] for name in sorted(days, key=lambda name: (-days[name], name)) if days[name]}
 

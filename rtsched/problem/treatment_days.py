@@ -5,7 +5,7 @@ The search compiles the same rules into tables, in `search/model/start_options.p
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import count, groupby, islice, pairwise
 from typing import NamedTuple
 
@@ -54,8 +54,15 @@ class TreatmentDays:
         self._restarts = instance.rules.as_prescribed
         self.spacing = course.pattern.spacing if self._restarts else 1
         """The fewest days by which a session keeps clear of one that staff have placed off the rhythm."""
-        self._opened_days = instance.opened_days(course)
-        self._kept_weekdays = {
+
+    @cached_property
+    def _opened_days(self) -> frozenset[int]:
+        return self._instance.opened_days(self._course)
+
+    @cached_property
+    def _kept_weekdays(self) -> set[int]:
+        instance, course = self._instance, self._course
+        return {
             weekday
             for weekday in set(range(7)) - instance.calendar.weekdays
             for name in course.machines
@@ -148,10 +155,12 @@ class TreatmentDays:
 
     def skipped(self, days: Sequence[int]) -> int:
         """How many planned sessions are missed before the last of these days."""
-        held = Counter(days)
         if not self._course.pattern.is_every_day:
-            missed = self._rhythm.after(days, self._restarts).planned - held
+            missed = self._rhythm.after(days, self._restarts).planned - Counter(days)
             return missed.total() - missed[days[-1]]
+        if self._course.pattern.per_day == 1:
+            return sum(map(self._calendar.is_working, set(range(days[0], days[-1])).difference(days)))
+        held = Counter(days)
         return sum(max(0, self._planned(days[0], day) - held[day]) for day in range(days[0], days[-1]))
 
     def resumed(self, days: Sequence[int]) -> int:

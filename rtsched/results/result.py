@@ -125,10 +125,10 @@ class Result:
         if instance.is_clinic:
             stage = stages(self.schedule, self.briefing)
             to_come = [why for name, why in self.brief_explanations.items() if stage[name] == Stage.NOT_BEGUN]
-            going = {name: days for name, days in self.prolongations.items() if stage[name] != Stage.FINISHED}
+            finished = {name for name in stage if stage[name] == Stage.FINISHED}
             paragraphs += [
                 summary.late_and_left_out(instance, to_come, self.waiting),
-                summary.prolonged(going),
+                summary.prolonged(statistics.prolongations(instance, self.schedule, but=finished)),
             ]
         else:
             paragraphs.append(summary.reason_legend(self.by_category))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rtsched.department.appointments import moment
-from rtsched.department.revision import Revision, appointments
+from rtsched.department.revision import Revision
 from rtsched.formats.appointments_file import AppointmentRow, read_appointments
 from rtsched.formats.names import folded
 from rtsched.formats.schedule_file import in_order, with_shifts_by_clock
@@ -41,15 +41,11 @@ class EditedPlan(NamedTuple):
         run = self.run
         if not self.is_edited:
             return run.revision
-        return run.revision.next(
-            appointments(run.instance, run.schedule), appointments(run.instance, self.schedule)
-        )
+        return run.revision.next((run.instance, run.schedule), (run.instance, self.schedule))
 
     def revised_to(self, instance: Instance, schedule: Schedule) -> Revision:
         """The revision of a schedule that takes the place of this one."""
-        return self.revision.next(
-            appointments(self.run.instance, self.schedule), appointments(instance, schedule)
-        )
+        return self.revision.next((self.run.instance, self.schedule), (instance, schedule))
 
 
 def open_plan(location: FilePath, today: Instance | None = None) -> EditedPlan:

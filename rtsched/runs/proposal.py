@@ -6,7 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from rtsched.department.revision import appointments
 from rtsched.department.tasks import StaffTask
 from rtsched.formats.briefing import call_rows, change_rows, suggestion_rows
 from rtsched.planning.morning import PlannedMorning
@@ -98,9 +97,7 @@ class ProposedPlan:
         before = self._before
         state = before.working if isinstance(before, AcceptedPlan) else before.state
         briefing = self._planned.briefing
-        lineage = before.lineage.next(
-            appointments(state.instance, whole_schedule(state)), appointments(self.instance, self.schedule)
-        )
+        lineage = before.lineage.next((state.instance, whole_schedule(state)), (self.instance, self.schedule))
         recent = (entry for entry in lineage.withdrawn if entry.day >= briefing.today - CANCELLATION_DAYS)
         return RevisionContent(
             self._planned.state, self._remembered_policy, briefing, replace(lineage, withdrawn=(*recent,))

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 from rtsched.formats.clinic import periods, phrases
 from rtsched.formats.clinic.availability import Availability, availability, parts
@@ -17,7 +18,7 @@ from rtsched.formats.dates import Dates, is_clear_of_pm
 from rtsched.formats.names import NameIndex
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import DAILY, FAR_DAY, Course
+from rtsched.problem.course import DAILY, FAR_DAY, USUAL_CATCH_UP, Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.limits import MAX_DAYS, MAX_SESSIONS, MAX_WEIGHT
 from rtsched.wording.words import clock
@@ -58,7 +59,7 @@ class CourseReader:
             entry.get("doctor", self._doctor, DoctorSettings()) if self._clinic.doctors else DoctorSettings()
         )
         absent_days, absent_hours = self.absences(entry)
-        course = Course(
+        values: dict[str, Any] = dict(
             name=entry.get("course", str, ""),
             category=entry.category or 1,
             release=release,
@@ -83,10 +84,11 @@ class CourseReader:
             permitted_weekdays=entry.get("start_weekdays", phrases.weekdays, None),
             substitute_minutes=entry.get("substitute_minutes", phrases.extra_minutes, None),
         )
+        if lengths.sessions > 1:
+            values |= _rhythm(values, entry, self._calendar)
+        course = Course(**values)
         _note_night_times(course, entry)
         _note_dates_and_hours(entry)
-        if course.sessions > 1:
-            course = _with_rhythm(course, entry, self._calendar)
         if entry.source.text(entry.row, "follows"):
             course = _with_gaps(course, entry)
         return course if entry.is_sound else None
@@ -137,7 +139,8 @@ class CourseReader:
 
     def absences(self, row: SourceRow) -> tuple[frozenset[int], frozenset[tuple[int, int, int]]]:
         """When the patient cannot come, or could not: whole days, and (day, start, end) on others."""
-        found = row.get_dated("absent", periods.periods, list[periods.Period]())
+        if not (found := row.get_dated("absent", periods.periods, None)):
+            return frozenset(), frozenset()
         stretches = phrases.merged(periods.numbered(found, self._calendar))
         days = frozenset(day for day, start, end in stretches if (start, end) == phrases.WHOLE_DAY)
         return days, frozenset(stretch for stretch in stretches if stretch[0] not in days)
@@ -151,6 +154,8 @@ class CourseReader:
 
 def _note_night_times(course: Course, entry: CourseEntry) -> None:
     """Written without its pm, "after 1:30" allows the whole day."""
+    if not (course.windows or course.earlier_windows or course.preferred_time or course.not_before):
+        return
     weeks = course.windows, *(windows for _, windows in course.earlier_windows)
     starts = {
         "available": [start for windows in weeks for _, start, _ in windows or ()],
@@ -199,31 +204,32 @@ def _note_dates_and_hours(entry: CourseEntry) -> None:
             note("available", "allows those hours on any day, and all of those days; a comma joins them")
 
 
-def _with_rhythm(course: Course, entry: CourseEntry, calendar: Calendar) -> Course:
-    """Add the rules that only a course of several sessions has."""
+def _rhythm(course: dict[str, Any], entry: CourseEntry, calendar: Calendar) -> dict[str, Any]:
+    """The fields that only a course of several sessions has, given its others."""
     pattern, start, _ = entry.get("pattern", lambda text: in_department(text, calendar), StatedPattern(DAILY))
-    if pattern.nominal_week and course.sessions > len(calendar.weekdays) * pattern.per_day:
+    if pattern.nominal_week and course["sessions"] > len(calendar.weekdays) * pattern.per_day:
         cause = (
             f"is prescribed {pattern.nominal_week} days a week, but the week has only "
             f"{len(calendar.weekdays)} working days; the days that it loses count as prolongation"
         )
-        entry.source.remarks.note_alike(cause, f"course {quoted(course.name)} {cause}")
+        entry.source.remarks.note_alike(cause, f"course {quoted(course['name'])} {cause}")
     rest_minutes = entry.get("hours_apart", phrases.hours_as_minutes, pattern.rest_minutes)
-    permitted = course.permitted_weekdays
+    permitted = course["permitted_weekdays"]
     if start is not None:
         if permitted is not None and start not in permitted:
             entry.fault(entry.source.at(entry.row), "its pattern starts on a day that start_weekdays forbids")
         permitted = frozenset({start})
-    return replace(
-        course,
-        pattern=replace(pattern, rest_minutes=rest_minutes),
-        permitted_weekdays=permitted,
-        interruptions=entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0),
-        most_prolongation=entry.get("most_prolongation", phrases.days(0), None),
-        catch_up=entry.get("catch_up", phrases.catch_up, course.catch_up),
-        gap_cost=entry.get("gap_cost", phrases.count(0, MAX_WEIGHT), GAP_COST),
-        may_borrow=entry.get("borrow", phrases.yes_or_no, True),
-    )
+    return {
+        "pattern": pattern
+        if rest_minutes == pattern.rest_minutes
+        else replace(pattern, rest_minutes=rest_minutes),
+        "permitted_weekdays": permitted,
+        "interruptions": entry.get("interruptions", phrases.count(0, MAX_SESSIONS), 0),
+        "most_prolongation": entry.get("most_prolongation", phrases.days(0), None),
+        "catch_up": entry.get("catch_up", phrases.catch_up, USUAL_CATCH_UP),
+        "gap_cost": entry.get("gap_cost", phrases.count(0, MAX_WEIGHT), GAP_COST),
+        "may_borrow": entry.get("borrow", phrases.yes_or_no, True),
+    }
 
 
 def _with_gaps(course: Course, entry: CourseEntry) -> Course:

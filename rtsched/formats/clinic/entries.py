@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.machines import Choice, MachineGrid, MachineNames
@@ -94,7 +94,9 @@ class CourseEntry(SourceRow):
         if name not in self._list.stated:
             return None
         if name not in self._found:
-            self._found[name] = next(filter(None, self._cells(name)), None)
+            self._found[name] = self.source.cell(self.row, name) or next(
+                filter(None, self._cells(name)), None
+            )
         return self._found[name]
 
     def _cells(self, name: str) -> Iterator[Cell | None]:
@@ -188,7 +190,7 @@ class CourseEntry(SourceRow):
         if (cell := self.find("protocol")) is None or (protocols := self._list.protocols) is None:
             return None
         rows = self._list.protocol_rows.get(cell.text) or []
-        if len({tuple(protocols.table.rows[row]) for row in rows}) == 1:
+        if len(rows) == 1 or len({tuple(protocols.table.rows[row]) for row in rows}) == 1:
             if overflow := protocols.table.overflow(rows[0]):
                 self.fault(protocols.at(rows[0]), overflow)
             return rows[0]
@@ -200,6 +202,7 @@ class CourseEntry(SourceRow):
         return None
 
 
+@lru_cache(maxsize=2**8)
 def _category(text: str) -> int:
     try:
         return category_number(text)

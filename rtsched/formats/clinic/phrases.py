@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from functools import lru_cache
 from itertools import combinations, product
 
 from rtsched.formats.calendar_names import weekday_named
@@ -54,6 +55,9 @@ def items(text: str) -> list[str]:
     return [item.strip() for item in re.split(r"[|,;\n]", text) if item.strip()]
 
 
+_DAYS = re.compile(r"(?i)(?<=\d)\s*d(ays?)?(,? 0?0:00:00)?$")
+
+
 def count(least: int, most: int) -> Callable[[str], int]:
     def read(text: str) -> int:
         number = number_in_cell(text)
@@ -65,7 +69,7 @@ def count(least: int, most: int) -> Callable[[str], int]:
 
 def days(least: int, most: int = MAX_DAYS) -> Callable[[str], int]:
     """Reads `3`, `3 days` and `3 days 00:00:00`."""
-    return lambda text: count(least, most)(re.sub(r"(?i)(?<=\d)\s*d(ays?)?(,? 0?0:00:00)?$", "", text))
+    return lambda text: count(least, most)(_DAYS.sub("", text))
 
 
 def yes_or_no(text: str) -> bool:
@@ -74,6 +78,7 @@ def yes_or_no(text: str) -> bool:
     return folded(text) in _YES
 
 
+@lru_cache(maxsize=2**8)
 def duration(text: str, least: int = 1) -> int:
     """Minutes, from 12, 12 min, 0:12:00, 1 h 30, PT12M or 0 days 00:12:00.
 

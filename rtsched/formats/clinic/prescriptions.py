@@ -67,6 +67,7 @@ class StatedPattern(NamedTuple):
     """The 6 of `6 a week`: a weekly count with no rest between its days."""
 
 
+@lru_cache(maxsize=2**8)
 def fractions(text: str) -> int:
     """Reads `15`, `15#`, `20 fx`, `40 Gy in 15 fractions` and `5 x 4 Gy`. A dose is never the count."""
     count = phrases.count(1, MAX_SESSIONS)

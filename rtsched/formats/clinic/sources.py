@@ -5,6 +5,7 @@ import difflib
 import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple, TypeVar
 
 from rtsched.formats.clinic import availability, periods
@@ -23,6 +24,7 @@ _MAX_FAULTS_SHOWN = 200
 _DATE_FIELDS = ("known", "release", "due", "absent", "date", "start", "end")
 _NAME_FIELDS = ("course", "patient", "protocol", "follows", "machine")
 _SWAPPABLE_DATE = re.compile(r"\d{4}-(\d\d)-(?!\1)(0\d|1[012])")
+_ISO_STAMP = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
 _NOTHING = ("", "-", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "nat", "null", "\\n", "<na>")
 _NONE_IS_A_VALUE = ("patient", "protocol", "machine", "machines", "available", "catch_up", "start_weekdays")
 """In the last four, an empty cell allows something: the opposite of what "none" may mean."""
@@ -124,6 +126,8 @@ class SourceTable:
             if (place := self.place_of(column, name in self.settings.columns)) is not None
         }
         self._values = {name: NameIndex(values) for name, values in self.settings.values.items()}
+        self._in_our_words = cache(self._translated)
+        self._advice = {name: self.way_out(name) for name in self._places}
         for name in filter(self.has, _NAME_FIELDS):
             self.table.restore_names(self._places[name])
         remarks.notes += self.table.notes
@@ -197,9 +201,10 @@ class SourceTable:
 
     def text(self, row: int, name: str) -> str:
         """What the cell says, in our words; "" for nothing."""
-        if name not in self._places:
-            return ""
-        text = self.table.cell(row, self._places[name])
+        place = self._places.get(name)
+        return "" if place is None else self._in_our_words(name, self.table.cell(row, place))
+
+    def _translated(self, name: str, text: str) -> str:
         if name not in _NAME_FIELDS:
             text = narrowed(text)
         if name in self._values and (ours := self._values[name].get(text)) is not None:
@@ -208,15 +213,12 @@ class SourceTable:
         return "" if is_empty and name != "course" else text
 
     def cell(self, row: int, name: str) -> Cell | None:
-        text = self.text(row, name)
-        return (
-            Cell(text, self.at(row, name), self.dates, self.way_out(name), name in _NAME_FIELDS)
-            if text
-            else None
-        )
+        if name not in self._places or not (text := self.text(row, name)):
+            return None
+        return Cell(text, self.at(row, name), self.dates, self._advice[name], name in _NAME_FIELDS)
 
     def at(self, row: int, name: str = "") -> str:
-        column = self.table.header[self._places[name]] if self.has(name) else ""
+        column = self.table.header[self._places[name]] if name in self._places else ""
         return self._row_place(self.where, row, column).replace("\n", " ")
 
     def way_out(self, name: str) -> str:
@@ -240,7 +242,8 @@ class SourceTable:
     def _written_dates(self) -> Iterator[str]:
         for name in filter(self.has, _DATE_FIELDS):
             for text in {self.text(row, name) for row in self.table.rows}:
-                yield from periods.written_dates(text)
+                if not _ISO_STAMP.fullmatch(text):
+                    yield from periods.written_dates(text)
         for text in {self.text(row, "available") for row in self.table.rows} if self.has("available") else ():
             yield from (written for part in availability.parts(text) for _, written in part.dates)
 
@@ -257,7 +260,7 @@ class SourceTable:
 
     def _note_utc_offset(self, name: str) -> None:
         for row in self.table.rows:
-            if has_zone(text := self.text(row, name)):
+            if not _ISO_STAMP.fullmatch(text := self.text(row, name)) and has_zone(text):
                 self.remarks.notes.append(
                     f"{self.at(row, name)}: times such as {quoted(text)} are read as written, without their "
                     'zone or offset from UTC; to convert them, set time_zone, as in "Europe/Brussels"'

@@ -70,7 +70,7 @@ def explain(
     )
     inquiries = [_Inquiry(instance, course, booked) for course in troubled[:most]]
     _put_restrictions_back(instance, [inquiry for inquiry in inquiries if inquiry.is_open])
-    machines = BookedMachines(instance, schedule) if inquiries else None
+    machines = BookedMachines(instance, schedule, troubled[:most]) if inquiries else None
     explained = [inquiry.conclude(machines, briefing) for inquiry in inquiries if machines]
     for course in troubled[most:]:
         words = f"Only the {most:,} most urgent late or left-out courses are examined."

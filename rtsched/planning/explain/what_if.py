@@ -43,22 +43,24 @@ def earliest_starts(setting: Instance, courses: Sequence[Course]) -> list[int | 
 class BookedMachines:
     """The machines as one course finds them, with every other session of a schedule as a block."""
 
-    def __init__(self, instance: Instance, schedule: Schedule) -> None:
+    def __init__(self, instance: Instance, schedule: Schedule, courses: Sequence[Course]) -> None:
+        """Only these `courses` will be asked about."""
+        since, patients = min(course.release for course in courses), {course.patient for course in courses}
         self._instance = instance
         self._occupancy = Occupancy(instance.machines, instance.calendar)
         self._taken: dict[tuple[str, int], list[Block]] = {}
         self._after_hours: dict[tuple[str, int], list[Block]] = defaultdict(list)
         self._of_patient: dict[str, list[tuple[str, Block]]] = defaultdict(list)
         for machine in instance.machines:
-            for block in machine.blocks:
+            for block in (block for block in machine.blocks if block.day >= since):
                 if all(shift.end < block.end for shift in instance.shifts_on(machine.name, block.day)):
                     self._after_hours[machine.name, block.day].append(block)
                 if block.patient:
                     self._of_patient[block.patient].append((machine.name, replace(block, label="")))
-        for session in schedule.sessions:
+        for session in (session for session in schedule.sessions if session.day >= since):
             self._occupancy.add(session)
             patient = instance.course_named[session.course].patient
-            if patient and session.start is not None:
+            if patient and patient in patients and session.start is not None:
                 block = Block(
                     session.day, session.start, session.start + session.minutes, label=session.course
                 )

@@ -103,7 +103,8 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
     histories = charts.with_history().values()
     former_patients = {history.name: history.former_patients for history in histories}
     names = grouped(courses, folded)
-    current = _by_place(session for own in sessions.values() for session in own)
+    days = {row.block.day for row in bookings.rows}
+    current = _by_place(session for own in sessions.values() for session in own if session.day in days)
     withdrawn = _by_place(session for history in histories for session in history.withdrawn)
     lost = _by_place(session for name in charts.with_history() for session in _outside_plan(charts, name))
     nameless = []

@@ -33,7 +33,12 @@ from rtsched.planning.intake.renaming import new_machine_names, with_machine_nam
 from rtsched.planning.intake.reopening import Mentions, reopen
 from rtsched.planning.intake.staff import ABOUT_APPOINTMENTS, StaffIntake
 from rtsched.planning.intake.undo import restore
-from rtsched.planning.intake.waiting_list import read_waiting_list, require_release_kept, require_whole_list
+from rtsched.planning.intake.waiting_list import (
+    read_waiting_list,
+    require_release_kept,
+    require_whole_list,
+    with_gap_costs,
+)
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
@@ -110,7 +115,7 @@ def take_in(state: DepartmentState, told: Sequence[Event], now: Now, for_forecas
     mentions = Mentions.of(source) if reading and state.archive is not None else None
     state, finished = reopen(state, told, mentions)
     machine_names = new_machine_names(state, source)
-    state = with_machine_names(state, machine_names)
+    state = with_gap_costs(with_machine_names(state, machine_names), source)
 
     charts = Charts(state, now)
     charts.calendar = source.calendar

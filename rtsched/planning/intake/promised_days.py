@@ -64,6 +64,8 @@ def _promised_by_start(state: DepartmentState, instance: Instance) -> frozenset[
     )
 
     def is_spared(course: Course) -> bool:
+        if course.pattern.is_every_day and not (course.pattern.nominal_week or instance.calendar.week_begins):
+            return False
         was = earlier.course_named[course.name]
         own = [
             session

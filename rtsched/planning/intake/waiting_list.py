@@ -1,11 +1,13 @@
 """What has changed on the waiting list since it was last read."""
 
 from collections.abc import Container, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
+from operator import attrgetter
 
 from rtsched.department.appointments import moment
 from rtsched.department.briefing import DroppedCourse
 from rtsched.department.facts import in_force, with_absences
+from rtsched.department.state import DepartmentState
 from rtsched.department.tables import Tables, tables_of
 from rtsched.formats.names import folded
 from rtsched.planning.intake.chart import CourseChart
@@ -19,6 +21,7 @@ from rtsched.wording import facts as sentences
 from rtsched.wording.words import counted
 
 _PUT_OFF_BY_BOOKINGS = ("release", "due", "latest_start", "least_gap", "greatest_gap")
+_but_gap_cost = attrgetter(*(own.name for own in fields(Course) if own.compare and own.name != "gap_cost"))
 
 
 def whole_rows(instance: Instance) -> dict[str, Course]:
@@ -27,6 +30,18 @@ def whole_rows(instance: Instance) -> dict[str, Course]:
     return instance.course_named | {
         course.name: course for course in (tables.whole_courses if tables else ())
     }
+
+
+def with_gap_costs(state: DepartmentState, instance: Instance) -> DepartmentState:
+    """A released run has no `gap_cost`. Its courses take today's, since that is no news of any of them."""
+    if state.instance.rules.as_prescribed or not instance.rules.as_prescribed:
+        return state
+    rows = instance.course_named
+    courses = tuple(
+        row if (row := rows.get(course.name)) and _but_gap_cost(row) == _but_gap_cost(course) else course
+        for course in state.instance.courses
+    )
+    return replace(state, instance=replace(state.instance, courses=courses))
 
 
 def read_waiting_list(charts: Charts, instance: Instance, finished: Container[str]) -> dict[str, Course]:
@@ -123,7 +138,7 @@ def _change_row(charts: Charts, chart: CourseChart, row: Course) -> None:
     was, typed = chart.row, chart.prescribed
     if chart.listing not in ("listed", "referred"):
         charts.log.add("listing", chart.name, sentences.new_course(row, "listed again"), "table")
-    elif row != was and replace(row, gap_cost=was.gap_cost) != was:  # A released run has none.
+    elif _but_gap_cost(row) != _but_gap_cost(was):
         charts.log.add("listing", chart.name, sentences.row_changed(was, row), "table")
     changed = sentences.changed_fields(was, row) if row != was else frozenset()
     is_typed = chart.listing == "referred" and not chart.is_cut_short

@@ -129,10 +129,11 @@ def was_unchecked(schedule: Schedule, violation: Violation) -> bool:
 
 
 def _unknown_names(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
+    courses, machines = instance.course_named, instance.machine_named
     for session in schedule.sessions:
-        if session.course not in instance.course_named:
+        if session.course not in courses:
             yield broken("course", session, "the input has no such course")
-        if session.machine not in instance.machine_named:
+        if session.machine not in machines:
             yield broken("machine", session, "the input has no such machine")
         if not 1 <= session.day <= FAR_DAY:
             yield broken("horizon", session, "lies outside the days that can be booked")

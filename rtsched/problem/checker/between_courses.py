@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 from rtsched.problem.calendar import day_in_words
@@ -87,35 +88,38 @@ def capacity(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
 
 def clock_times(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
     """Each session has a time within its shift, at which its machine does nothing else."""
-    busy = defaultdict(list)
+    with_extra_hours = {machine.name for machine in instance.machines if machine.extra_hours}
+    busy: dict[tuple[str, int], list[tuple[int, int, Block | Session]]] = defaultdict(list)
     for machine in instance.machines:
         for block in machine.blocks:
-            busy[machine.name, block.day].append((block.start, block.end, _name_of(block)))
+            busy[machine.name, block.day].append((block.start, block.end, block))
     for session in schedule.sessions:
-        if session.start is None:
+        if (start := session.start) is None:
             yield broken("clock", session, "has no start time")
             continue
-        start, end = session.start, session.start + session.minutes
+        end = start + session.minutes
         shift = shift_of(instance, session)
-        if shift is not None and not shift.start <= start <= end <= shift.end:
+        if shift and not shift.start <= start <= end <= shift.end:
             hours = hours_name(shift.start, shift.end)
             yield broken("clock", session, f"runs {hours_name(start, end)}, outside its shift {hours}")
-        elif shift is not None and not _is_in_stated_hours(instance, session, range(start, end)):
+        elif shift and session.machine in with_extra_hours and not _is_in_hours(instance, session, start):
             yield broken("clock", session, f"runs {hours_name(start, end)}, outside the extra hours")
         others = busy[session.machine, session.day]
-        for begins, ends, what in others:
+        for begins, ends, other in others:
             if begins < end and start < ends and max(start, begins) < min(end, ends):
+                what = _name_of(other) if isinstance(other, Block) else f"course {other.course}"
                 theirs = f"{what} {hours_name(begins, ends)}"
                 yield broken("overlap", session, f"runs {hours_name(start, end)}, and overlaps {theirs}")
-        others.append((start, end, f"course {session.course}"))
+        others.append((start, end, session))
 
 
-def _is_in_stated_hours(instance: Instance, session: Session, minutes: range) -> bool:
+def _is_in_hours(instance: Instance, session: Session, begins: int) -> bool:
     """On a day with extra hours, whether each minute lies in them or in the week's stated hours."""
     machine = instance.machine_named[session.machine]
     hours = [(extra.start, extra.end) for extra in machine.extra_hours if extra.day == session.day]
     if hours and session.day not in instance.calendar.holidays:
         hours += [(shift.start, shift.end) for shift in machine.week[instance.calendar.weekday(session.day)]]
+    minutes = range(begins, begins + session.minutes)
     return not hours or all(any(start <= minute < end for start, end in hours) for minute in minutes)
 
 
@@ -128,13 +132,9 @@ def patients(instance: Instance, schedule: Schedule) -> Iterator[Violation]:
                 busy[block.patient, block.day].append(_BusyTime.of_block(machine.name, block))
     transfer = instance.rules.transfer_minutes
     patient_of = {course.name: course.patient for course in instance.courses}
-    visits = Counter((patient_of[session.course], session.day) for session in schedule.sessions)
-    visits.update(busy.keys())
-    named = [
-        session
-        for session in schedule.sessions
-        if (who := patient_of[session.course]) and visits[who, session.day] > 1
-    ]
+    days = [(patient_of[session.course], session.day) for session in schedule.sessions]
+    shared = {day for day, visits in Counter([*days, *busy]).items() if visits > 1 and day[0]}
+    named = compress(schedule.sessions, map(shared.__contains__, days))
     # In a fixed order, so that a clash shows at the same session however the rows are sorted.
     for session in sorted(named, key=lambda session: (session.start or 0, session.course)):
         if session.start is None:

@@ -42,7 +42,7 @@ def _terms(instance: Instance, course: Course) -> tuple[Calendar, Pattern]:
 
 
 def _week_start(calendar: Calendar, day: int) -> int:
-    return next(first for first in range(day, day - 7, -1) if calendar.weekday(first) == calendar.week_begins)
+    return day - (calendar.weekday(day) - calendar.week_begins) % 7
 
 
 def _is_next(calendar: Calendar, pattern: Pattern, days: list[int], day: int) -> bool:
@@ -173,15 +173,15 @@ def _horizon(instance: Instance, course: Course, sessions: list[Session]) -> Ite
 
 
 def _pattern(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
-    """Each session is one that the pattern plans, or an extra one that the course may have."""
+    """Each session is planned, or an extra one that the course may have, and few planned ones are missed."""
     calendar = instance.calendar
     first_day = sessions[0].day
     planned, off_rhythm = _plan(instance, course, sessions)
-    held: Counter[int] = Counter()
+    held: dict[int, int] = {}
     for number, session in enumerate(sessions, 1):
-        held[session.day] += 1
+        held[session.day] = held.get(session.day, 0) + 1
         is_working = calendar.is_working(session.day)
-        if held[session.day] > max(1, planned[session.day]):
+        if held[session.day] > 1 and held[session.day] > planned[session.day]:
             if is_working and held[session.day] == 2 and _may_double(course):
                 yield from _catching_up(instance, course, first_day, number, session)
             else:
@@ -191,6 +191,8 @@ def _pattern(instance: Instance, course: Course, sessions: list[Session]) -> Ite
         elif session.day in off_rhythm:
             detail = _RESUMES if off_rhythm[session.day] else "its pattern of sessions has none on this day"
             yield broken("pattern", session, detail)
+    if planned.items() != held.items():
+        yield from _interruptions(course, sessions, planned - Counter(held))
 
 
 def _may_double(course: Course) -> bool:
@@ -228,11 +230,8 @@ def _catching_up(
         yield broken("catch-up", session, detail)
 
 
-def _interruptions(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
-    last_day = sessions[-1].day
-    planned = _plan(instance, course, sessions).planned
-    held = Counter(session.day for session in sessions)
-    missed = [day for day in (planned - held).elements() if day < last_day]
+def _interruptions(course: Course, sessions: list[Session], lacking: Counter[int]) -> Iterator[Violation]:
+    missed = [day for day in lacking.elements() if day < sessions[-1].day]
     for day in missed[course.interruptions :]:
         detail = f"has {len(missed)} interruption{'s' * (len(missed) > 1)} and allows {course.interruptions}"
         yield broken("interruptions", sessions[0]._replace(day=day), detail)
@@ -270,18 +269,11 @@ def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> 
     first = sessions[0]
     week_ends = _week_start(calendar, first.day) + 6
     in_first_week = sum(session.day <= week_ends for session in sessions)
-    worked = [
-        day for day in range(week_ends - 6, week_ends + 1) if calendar.weekday(day) in calendar.weekdays
-    ]
-    week_span = worked[-1] - worked[0]
-    twice_a_week = course.pattern.per_week > 1 and course.pattern.spacing <= max(1, week_span)
-    if instance.rules.first_week == "standard":
-        if (
-            course.sessions >= 2
-            and twice_a_week
-            and in_first_week < 2
-            and not _goes_on(instance, course, first.day)
-        ):
+    if instance.rules.first_week == "standard" and course.sessions >= 2 and in_first_week < 2:
+        worked = [(weekday - calendar.week_begins) % 7 for weekday in calendar.weekdays]
+        week_span = max(worked) - min(worked)
+        twice_a_week = course.pattern.per_week > 1 and course.pattern.spacing <= max(1, week_span)
+        if twice_a_week and not _goes_on(instance, course, first.day):
             yield broken("first-week", first, "has only one session in the week in which it starts")
     elif instance.rules.first_week == "vega":
         if course.sessions <= len(calendar.weekdays) and in_first_week < len(sessions):
@@ -290,4 +282,4 @@ def _first_week(instance: Instance, course: Course, sessions: list[Session]) -> 
             yield broken("first-week", first, "only category 1 may start on the week's last working day")
 
 
-RULES = (_start, _horizon, _pattern, _interruptions, _prolongation, _first_week)
+RULES = (_start, _horizon, _pattern, _prolongation, _first_week)

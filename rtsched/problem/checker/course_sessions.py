@@ -66,6 +66,8 @@ def _machines(instance: Instance, course: Course, sessions: list[Session]) -> It
 
 
 def _shifts(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
+    has_hours = course.available is not None or course.windows is not None or course.earlier_windows
+    is_limited = has_hours or course.absent_days or course.absent_hours
     for session in sessions:
         shift = shift_of(instance, session)
         if shift is None:
@@ -75,7 +77,7 @@ def _shifts(instance: Instance, course: Course, sessions: list[Session]) -> Iter
         if shift.categories is not None and course.category not in shift.categories:
             hours = hours_name(shift.start, shift.end)
             yield broken("category", session, f"the hours {hours} are not for category {course.category}")
-        if obstacle := _why_the_patient_cannot_come(instance, course, session):
+        if is_limited and (obstacle := _why_the_patient_cannot_come(instance, course, session)):
             yield broken("availability", session, obstacle)
 
 
@@ -116,8 +118,8 @@ def _not_before(instance: Instance, course: Course, sessions: list[Session]) -> 
 def _rest(instance: Instance, course: Course, sessions: list[Session]) -> Iterator[Violation]:
     needed = course.pattern.rest_minutes
     may_have_two = course.pattern.per_day == 2 or "twice a day" in course.catch_up
-    for earlier, later in pairwise(sessions):
-        if may_have_two and earlier.day == later.day:
+    for earlier, later in pairwise(sessions) if may_have_two else ():
+        if earlier.day == later.day:
             end = _hours(instance, earlier)[1]
             start = _hours(instance, later)[0]
             if start - end < needed:
