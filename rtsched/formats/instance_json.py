@@ -94,8 +94,11 @@ def _in_order(values: frozenset[Any]) -> list[Any]:
 
 
 def _stated_fields(record: Any, has_labels: bool) -> dict[str, object]:
-    defaults = _defaults(record.__class__, has_labels)
-    return {name: value for name, default in defaults if (value := getattr(record, name)) != default}
+    return {
+        name: value
+        for name, default in _defaults(record.__class__, has_labels)
+        if (value := getattr(record, name)) is not default and value != default
+    }
 
 
 @cache

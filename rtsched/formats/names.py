@@ -19,13 +19,14 @@ _PLAIN_LETTERS = {
     **str.maketrans({"œ": "oe", "æ": "ae", "ø": "o", "ł": "l", "đ": "d", "\u0131": "i"}),
 }
 _MOST_SUGGESTIONS = 200
+_WHOLE_NUMBER = re.compile(r"(-?\d+)[.,]0{1,2}")
 
 
 @lru_cache(maxsize=2**14)
 def folded(text: str) -> str:
     """A key under which names and values match, whatever their case and spacing; 12.0 matches 12."""
     key = "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("\N{MINUS SIGN}", "-")
-    return re.sub(r"^(-?\d+)[.,]0{1,2}$", r"\1", key)
+    return whole[1] if (whole := _WHOLE_NUMBER.fullmatch(key)) else key
 
 
 def unaccented(text: str) -> str:

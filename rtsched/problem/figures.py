@@ -44,7 +44,9 @@ def course_score(instance: Instance, course: Course, sessions: list[Session]) ->
     second_sessions = len(sessions) - len(times) if course.pattern.per_day == 1 else 0
     gaps = TreatmentDays(instance, course).skipped([session.day for session in sessions])
     return start_score(instance, course, first.day)._replace(
-        overtime_sessions=sum(_is_overtime(instance, session) for session in sessions),
+        overtime_sessions=sum(_is_overtime(instance, own) for own in sessions)
+        if instance.has_overtime
+        else 0,
         broken_preferences=sum(map(bool, [unpreferred[0], *distances])),
         matched_changes=matched_changes,
         partial_changes=len(changes) - matched_changes,

@@ -118,6 +118,12 @@ class Instance:
         """By machine, the shifts of each day on which it has extra hours."""
         return {machine.name: machine.dated_shifts(self.calendar) for machine in self.machines}
 
+    @cached_property
+    def has_overtime(self) -> bool:
+        """Whether any machine's shift on any day is overtime."""
+        days = (shifts for dated, week in self._shifts.values() for shifts in (*dated.values(), *week))
+        return any(shift.overtime for shifts in days for shift in shifts)
+
     def opened_days(self, course: Course) -> frozenset[int]:
         """The days, from a course's earliest start on, on which only extra hours open one of its machines."""
         days = (day for machine in course.machines for day in self.dated_shifts[machine])

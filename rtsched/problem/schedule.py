@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from operator import attrgetter
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from rtsched.problem.promises import Promise, Promises
@@ -99,7 +100,8 @@ class Schedule:
     @cached_property
     def _by_course(self) -> dict[str, list[Session]]:
         grouped = defaultdict(list)
-        for session in sorted(self.sessions, key=lambda session: (session.day, session.start or 0)):
+        by_clock = sorted(self.sessions, key=lambda session: session.start or 0)
+        for session in sorted(by_clock, key=attrgetter("day")):  # Quicker than one sort by both.
             grouped[session.course].append(session)
         return grouped
 

@@ -54,15 +54,15 @@ def migrated(
         if (entry.course, entry.day) in carryover.lost_days - stated:
             session = Session(entry.course, 0, entry.day, 1, entry.machine, entry.minutes, entry.start)
             in_absence[entry.course][entry.day] = session
-    last_number: dict[str, int] = defaultdict(int)
-    for name, number in (
-        *(entry[1:3] for entry in revision.withdrawn),
-        *(own[:2] for own in schedule.sessions),
-    ):
-        last_number[name] = max(last_number[name], number)
+    last_number = defaultdict(int, {name: len(own) for name, own in schedule.by_course().items()})
+    for entry in revision.withdrawn:
+        last_number[entry.course] = max(last_number[entry.course], entry.serial)
+    known = {*withdrawn, *pinned, *void, *in_absence, *carryover.kept, *carryover.ended}
     fact_ids = count(1)
     histories = []
     for name in {**courses, **withdrawn, **dict.fromkeys(sorted(carryover.gone))}:
+        if name in courses and name not in known and courses[name].available is None:
+            continue
         serials = count(last_number[name] + 1)
         outside_plan = [
             Appointment(next(serials), session, "missed") for session in in_absence[name].values()

@@ -114,7 +114,7 @@ class StoredRun:
     def state(self) -> DepartmentState:
         """What a morning continues. Raises InputError if the stored schedule is not valid."""
         waivers = self.waivers | {clash.waiver for clash in self.clashes()}
-        return DepartmentState.of(self.instance, replace(self.schedule, waivers=waivers), self.memory)
+        return replace(DepartmentState.of(self.instance, self.schedule, self.memory), waivers=waivers)
 
     @property
     def now(self) -> tuple[int, int] | None:

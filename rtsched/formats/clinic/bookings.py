@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -49,16 +50,15 @@ class Bookings(NamedTuple):
     last_days: dict[str, int]
     """The last day of each course that has bookings, even if it is past, by the course's folded name."""
     file: str = ""
-    clear_of_pm: frozenset[int] = frozenset()
-    """The rows whose start cannot lack its pm."""
+    is_clear_of_pm: Callable[[int], bool] = bool
+    """Whether a row's start cannot lack its pm."""
 
 
 def read_bookings(
     source: SourceTable, names: MachineNames, patients: Patients, calendar: Calendar
 ) -> Bookings:
     """Read the table of bookings."""
-    clear_of_pm = frozenset(row for row in source.table.rows if is_clear_of_pm(source.text(row, "start")))
-    found = Bookings([], {}, source.path, clear_of_pm)
+    found = Bookings([], {}, source.path, lambda row: is_clear_of_pm(source.text(row, "start")))
     words = {source.text(row, "status") for row in source.table.rows}
     has_our_words = any(word and folded(word) in _STATUSES for word in words)
     for row in source.rows():
@@ -114,14 +114,10 @@ def notes_on_closed_hours(bookings: Bookings, setting: Instance) -> list[str]:
     def is_half_pm(booking: Booking) -> bool:
         """As in 1:30 to 2:00 PM."""
         block = booking.block
+        if not _NOON < block.start + _NOON < block.end or bookings.is_clear_of_pm(booking.row):
+            return False
         at_start = booking._replace(block=replace(block, end=block.start))
-        is_long = _NOON < block.start + _NOON < block.end
-        return (
-            is_long
-            and booking.row not in bookings.clear_of_pm
-            and not is_open(at_start)
-            and is_open(at_start, _NOON)
-        )
+        return not is_open(at_start) and is_open(at_start, _NOON)
 
     standing = [booking for booking in bookings.rows if booking.takes_time and booking.block.day >= 1]
     inside = {booking.row for booking in standing if is_open(booking)}
@@ -138,7 +134,7 @@ def notes_on_closed_hours(bookings: Bookings, setting: Instance) -> list[str]:
     if as_pm := [
         row
         for row, booking in outside.items()
-        if row not in bookings.clear_of_pm and 0 < booking.block.start < _NOON and is_open(booking, _NOON)
+        if not bookings.is_clear_of_pm(row) and 0 < booking.block.start < _NOON and is_open(booking, _NOON)
     ]:
         start = outside[as_pm[0]].block.start
         remedy = f"if {clock(start)} means {clock(start + _NOON)}, write it so or add pm"

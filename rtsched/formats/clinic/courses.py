@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from rtsched.formats.clinic import periods, phrases
@@ -28,7 +29,7 @@ GAP_COST = 2
 _NEAR_DAYS = MAX_DAYS // 2
 _LAST_MINUTE = 24 * 60 - 1
 _NIGHT = range(60, 6 * 60)
-_days = phrases.days(0, 1000)
+_days = lru_cache(maxsize=2**8)(phrases.days(0, 1000))
 
 
 class CourseReader:
@@ -40,6 +41,7 @@ class CourseReader:
         self._clinic = clinic
         self._calendar = calendar
         self._doctors = NameIndex(clinic.doctors)
+        self._anyone = DoctorSettings()
 
     def arrival(self, entry: CourseEntry) -> date | None:
         """The date by which a course is selected."""
@@ -52,12 +54,10 @@ class CourseReader:
         known = entry.get_dated("known", self._near_day, None)
         release, due = self._release_and_due(entry, known)
         allowed, preferred = entry.choice()
-        machines = tuple(name for name in self._clinic.machines if name in allowed)
+        machines = tuple(filter(allowed.__contains__, self._clinic.machines))
         machines = with_lengths(entry, self._names, machines)
         lengths = read_lengths(entry, self._names, machines)
-        doctor = (
-            entry.get("doctor", self._doctor, DoctorSettings()) if self._clinic.doctors else DoctorSettings()
-        )
+        doctor = entry.get("doctor", self._doctor, self._anyone) if self._clinic.doctors else self._anyone
         absent_days, absent_hours = self.absences(entry)
         values: dict[str, Any] = dict(
             name=entry.get("course", str, ""),
@@ -66,9 +66,7 @@ class CourseReader:
             due=due,
             **lengths._asdict(),
             machines=machines,
-            preferred_machines=tuple(
-                name for name in self._clinic.machines if name in preferred and name in machines
-            ),
+            preferred_machines=tuple(filter(preferred.__contains__, machines)),
             preferred_time=entry.get("preferred_time", phrases.stretch, None),
             **entry.get_dated("available", self._availability, Availability())._asdict(),
             absent_days=absent_days,

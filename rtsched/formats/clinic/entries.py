@@ -39,10 +39,12 @@ class WaitingList:
             self.protocols, self.protocol_grid = self._open("protocols", PROTOCOL_FIELDS)
             self._index(self.protocols)
             self.protocol_cell = cache(partial(self.cell, self.protocols))
+            self.protocol_choice = cache(lambda row: self.protocol_grid and self.protocol_grid.choice(row))
         tables = [table for table in (self.courses, self.protocols) if table is not None]
         in_tables = {name for name in COURSE_FIELDS if any(table.has(name) for table in tables)}
         in_tables |= {"minutes_by_machine"} if self.minutes_grids else set()
-        self.stated = in_tables.union(self.defaults, *self.by_category.values())
+        self.in_categories = set[str]().union(*self.by_category.values())
+        self.stated = in_tables.union(self.defaults, self.in_categories)
         """The fields that anything gives a value. Most clinics use few."""
 
     def __iter__(self) -> Iterator["CourseEntry"]:
@@ -105,9 +107,8 @@ class CourseEntry(SourceRow):
             return
         yield self._list.cell(self.source, self.row, name)
         yield self._protocol_cell(name)
-        by_category = self._list.by_category
-        if name not in ("category", "protocol") and any(name in values for values in by_category.values()):
-            yield by_category.get(self.category, {}).get(name)
+        if name not in ("category", "protocol") and name in self._list.in_categories:
+            yield self._list.by_category.get(self.category, {}).get(name)
         yield self._list.defaults.get(name)
 
     def _protocol_cell(self, name: str) -> Cell | None:
@@ -119,16 +120,13 @@ class CourseEntry(SourceRow):
 
     def could_have(self, name: str) -> bool:
         protocols = self._list.protocols
-        categories = self._list.by_category.values()
-        elsewhere = (protocols is not None and protocols.has(name)) or any(
-            name in values for values in categories
-        )
+        elsewhere = (protocols is not None and protocols.has(name)) or name in self._list.in_categories
         return self.source.has(name) or elsewhere or (name == "minutes" and bool(self._list.minutes_grids))
 
     def require(self, *names: str) -> None:
         """Says nothing where the cause is a bad protocol or category, which has been told."""
         if not any(map(self.find, names)):
-            by_category = any(name in values for name in names for values in self._list.by_category.values())
+            by_category = not self._list.in_categories.isdisjoint(names)
             if not self._lacks_protocol and not (by_category and not self.category):
                 super().require(*names)
 
@@ -149,7 +147,7 @@ class CourseEntry(SourceRow):
         is_listed = marked is None and self.source.text(self.row, "machines")
         is_own = bool(marked or is_listed)
         if not is_own and waiting.protocol_grid and self._protocol:
-            marked = waiting.protocol_grid.choice(self._protocol)
+            marked = waiting.protocol_choice(self._protocol)
         allowed = marked.allowed if marked else self.get("machines", names.several, frozenset(names.all))
         for cell in self._cells("excluded_machines"):
             allowed -= self.read(cell, lambda text, _: names.several(text), frozenset[str]())

@@ -150,7 +150,7 @@ def _split_weekdays(plain: str) -> tuple[str, str]:
 
 def _are_weekdays(text: str) -> bool:
     try:
-        return bool(phrases.weekdays(text))
+        return not re.search(r"[\d(]", text) and bool(phrases.weekdays(text))
     except InputError:
         return False
 

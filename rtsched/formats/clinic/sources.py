@@ -313,7 +313,8 @@ class SourceRow:
         return otherwise if cell is None else self.read(cell, lambda text, _: read(text), otherwise)
 
     def get_dated(self, name: str, read: Callable[[str, Dates], Value], otherwise: Value) -> Value:
-        return self.read(self.find(name), read, otherwise)
+        cell = self.find(name)
+        return otherwise if cell is None else self.read(cell, read, otherwise)
 
     def read(self, cell: Cell | None, read: Callable[[str, Dates], Value], otherwise: Value) -> Value:
         if cell is None:

@@ -177,8 +177,9 @@ class BookingsIntake:
         shown = {(session.course, session.day) for session, _ in self._shown}
         for name, sessions in charts.state.sessions.items() if strangers else ():
             course = charts.prescribed(name)
+            if not (theirs := strangers.get(folded(course.patient))):
+                continue
             lacking = {session.day for session in sessions if (name, session.day) not in shown}
-            theirs = strangers.get(folded(course.patient), ())
             if rows := [
                 row
                 for row in theirs

@@ -30,12 +30,13 @@ def ledger_faults(
 
     `before_first_day` has the day and minute of each session that counts, and that no schedule can hold.
     """
-    starts = [(session.course, (session.day, session.start or 0)) for session in schedule.sessions]
-    in_future_plan = {name for name, start in starts if start >= now}
-    starts += [(name, start) for name, own in before_first_day.items() for start in own]
-    past = Counter(name for name, start in starts if start < now)
-    to_come = Counter(name for name, start in starts if start >= now)
-    unaccounted = {name for name, _ in starts}
+    to_come = Counter([own.course for own in schedule.sessions if (own.day, own.start or 0) >= now])
+    past = Counter([own.course for own in schedule.sessions]) - to_come
+    in_future_plan = set(to_come)
+    for name, starts in before_first_day.items():
+        for start in starts:
+            (past if start < now else to_come)[name] += 1
+    unaccounted = {*past, *to_come}
     for name, _, prescribed, given, assumed, _, booked in accounts:
         unaccounted.discard(name)
         total = past[name] + to_come[name]
