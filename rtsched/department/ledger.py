@@ -16,6 +16,10 @@ __all__ = ["Account", "account", "ledger", "require_balanced", "to_confirm"]
 def account(course: CourseState, now: Now) -> Account:
     """One course's line of the ledger at a moment."""
     history = course.history
+    if not (history.facts or history.outside_plan):
+        booked = sum(session.day >= now[0] and moment(session) >= now for session in course.sessions)
+        row = course.row
+        return Account(row.name, row.patient, row.sessions, 0, len(course.sessions) - booked, 0, booked)
     prescribed = prescription(course.row, history.facts)
     counted = course.appointments()
     counted |= {serial: session for serial, session, lost in history.outside_plan if not lost}

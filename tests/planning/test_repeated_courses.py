@@ -25,7 +25,6 @@ def tell_until(ward, last):
     [
         (OWN, [OWN | NEW]),
         (OWN, [OWN | NEW | {"patient": "p", "sessions": 6}]),
-        (OWN, [OWN, OWN | NEW]),
         (FIVE, [FIVE | NEW]),
     ],
 )
@@ -47,6 +46,14 @@ def test_a_finished_referral_does_not_begin_again_as_a_row_of_another_name(tmp_p
     ward.write(table(OTHER, OWN | NEW))
     with pytest.raises(rtsched.InputError, match="A has had 5 sessions"):
         ward.tell(26)
+
+
+@pytest.mark.parametrize("last", [10, 25])
+def test_a_copy_of_a_finished_course_that_is_still_listed_is_pointed_out(tmp_path, last):
+    ward = Ward(tmp_path, table(OWN))
+    tell_until(ward, last)
+    ward.write(table(OWN, OWN | NEW))
+    assert "A has had 5 sessions, and the new course A-1 of the same patient" in ward.tell(26).summary()
 
 
 def test_another_patients_late_row_is_booked(tmp_path):

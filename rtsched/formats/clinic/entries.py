@@ -39,7 +39,8 @@ class WaitingList:
             self.protocols, self.protocol_grid = self._open("protocols", PROTOCOL_FIELDS)
             self._index(self.protocols)
             self.protocol_cell = cache(partial(self.cell, self.protocols))
-            self.protocol_choice = cache(lambda row: self.protocol_grid and self.protocol_grid.choice(row))
+            if self.protocol_grid:
+                self.protocol_choice = cache(self.protocol_grid.choice)
         tables = [table for table in (self.courses, self.protocols) if table is not None]
         in_tables = {name for name in COURSE_FIELDS if any(table.has(name) for table in tables)}
         in_tables |= {"minutes_by_machine"} if self.minutes_grids else set()

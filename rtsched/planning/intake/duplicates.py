@@ -18,7 +18,7 @@ def check_duplicates(charts: Charts, finished: Container[str]) -> None:
     """Note each course that may be another over again. `finished` has the archive's keys that are listed.
 
     A department raises InputError for a row that seems only to have a new name. A run's users may rely on
-    a new name beginning a new course, so they get a note.
+    a new name beginning a new course, so they get a note. So does a list that has both rows.
     """
     known = charts.state.sessions.keys() | charts.histories.keys() | charts.state.instance.course_named.keys()
     new = {name: chart for name, chart in charts.opened.items() if name not in known}
@@ -86,7 +86,7 @@ def _object_to_new_name(charts: Charts, chart: CourseChart, row: Course, has_lef
         f"{row.sessions} again. If it is the same course, {remedy}. If it is another, give it a later "
         f"`release`, or list {chart.name} as cancelled"
     )
-    if charts.state.archive is not None:
+    if charts.state.archive is not None and (has_left or chart.listing == "referred"):
         raise InputError(text)
     charts.notes.append(text)
 
