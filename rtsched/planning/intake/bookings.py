@@ -170,7 +170,7 @@ class BookingsIntake:
         known = set(map(folded, charts))
         taken = {row for rows in self._matching.own.values() for row in rows}
         strangers = defaultdict(list)
-        for row in self._bookings.rows:
+        for row in (row for row in self._bookings.rows if row.block.day >= charts.now[0]):
             block = row.block
             if block.patient and block.label and folded(block.label) not in known and row not in taken:
                 strangers[folded(block.patient)].append(row)
@@ -184,7 +184,6 @@ class BookingsIntake:
                 row
                 for row in theirs
                 if row.takes_time and row.block.day in lacking and row.machine in course.machines
-                if row.block.day >= charts.now[0]
             ]:
                 charts.notes.append(
                     f"{evidence.at(self._tables.bookings_file, rows)}: the patient of course {name} is "

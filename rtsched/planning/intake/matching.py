@@ -51,11 +51,10 @@ class HospitalBookings:
     def __init__(self, tables: Tables, finished: Container[str], recalled: Iterable[Booking]) -> None:
         """The `recalled` rows are those of earlier exports, so they say nothing of what this one covers."""
         treatments = [row for row in tables.bookings if row.is_treatment]
-        self.of_finished = [
-            row for row in treatments if row.block.day >= 1 and folded(row.block.label) in finished
-        ]
+        over = {label for label in {row.block.label for row in treatments} if folded(label) in finished}
+        self.of_finished = [row for row in treatments if row.block.day >= 1 and row.block.label in over]
         self.rows = sorted(
-            (row for row in (*treatments, *recalled) if folded(row.block.label) not in finished), key=start_of
+            (row for row in (*treatments, *recalled) if row.block.label not in over), key=start_of
         )
         self.machine_days = {(row.machine, row.block.day) for row in treatments if row.block.day >= 1}
         self.first_day = min((day for _, day in self.machine_days), default=0)

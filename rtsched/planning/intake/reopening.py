@@ -83,7 +83,8 @@ def reopen(state: DepartmentState, told: Sequence[events.Event], mentions: Menti
         digests = archive.digests([key for key in mentions if key not in working])
         unchanged = {key for key, digest in digests.items() if digest == mentions.digest(key)}
         wanted |= digests.keys() - unchanged
-        wanted |= {leader for key, leader in mentions.leaders.items() if key not in unchanged - wanted}
+        left_alone = unchanged - wanted
+        wanted |= {leader for key, leader in mentions.leaders.items() if key not in left_alone}
     found: dict[str, CourseState] = {}
     while keys := sorted(wanted - working - found.keys()):
         working |= set(keys)
