@@ -43,7 +43,7 @@ def test_an_absence_that_is_taken_back_cancels_its_make_up(empty):
     result = empty.morning(5)
     assert (ids(result), to_confirm(result)) == (ids(first), [("A", "2026-03-03")])
     assert ("cancelled", 9, None, False) in changes(result)
-    assert "added on Tue 3 Mar 2026 08:00 on L1: it was not lost after all" in result.summary()
+    assert "added on Tue 3 Mar 2026 08:00 on L1: the session counts after all" in result.summary()
 
 
 def test_a_cancelled_row_can_take_an_absence_back(department):
