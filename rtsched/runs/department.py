@@ -195,8 +195,13 @@ class Department:
         is_ahead = clinics_clock(head.state.instance) < head.briefing.now
         undo = Undo(earlier.working, frozenset(head.finished.leaving), sets_clock_back=is_ahead)
         proposal = self._proposal(head, [undo], moment, policy)
-        line = HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}.")
-        return replace(proposal, _lines=(line,), _remembered_policy=earlier.policy, _is_by_clock=now is None)
+        tables = self._tables.restoring(head.number, self._record.tasks.file_digests())
+        lines = (
+            HistoryLine(f"Undid revision {head.number}: {morning_counts(proposal._planned.briefing)}."),
+            *(HistoryLine(f"The earlier {name} is put back.") for name in tables),
+        )
+        proposal = replace(proposal, _lines=lines, _replacements=tables)
+        return replace(proposal, _remembered_policy=earlier.policy, _is_by_clock=now is None)
 
     def accept(self, proposal: ProposedPlan, by: str | None = None) -> int:
         """Make a proposal the current plan, and return its revision. `by` is by default the user's login.
@@ -218,7 +223,8 @@ class Department:
     def undo(self, by: str | None = None, now: Day | None = None) -> ProposedPlan:
         """Take back the latest revision, as a new one. Returns what was accepted, with the calls to make.
 
-        It restores the appointments that are still to come, and never takes back a fraction.
+        It restores the appointments that are still to come and any table that was uploaded, and never takes
+        back a fraction.
         """
         proposal = self.propose_undo(now)
         self.accept(proposal, by)

@@ -127,6 +127,16 @@ class DepartmentTables:
             )
         return replacements
 
+    def restoring(self, revision: int, digests: Mapping[str, str]) -> dict[str, Replacement]:
+        """The tables that a revision replaced, to be put back. One that has changed again since stays."""
+        changed = self.differing(digests)
+        copies = {name: self._folder / REPLACED / f"{revision}-{_flat(name)}" for name in digests}
+        return {
+            name: Replacement(read_bytes(self._folder / name), read_bytes(copy))
+            for name, copy in copies.items()
+            if copy.is_file() and name not in changed
+        }
+
     @contextmanager
     def holding(
         self, files: Mapping[str, bytes], replacements: Mapping[str, Replacement], revision: int

@@ -105,7 +105,9 @@ class ProposedPlan:
 
     def _task_changes(self) -> TaskChanges:
         new = [task for task in self.tasks if task.kind != "adopted"]
-        return TaskChanges(new, settled_among(self._earlier_tasks, self._told, self._planned), self._files)
+        settled = settled_among(self._earlier_tasks, self._told, self._planned)
+        replaced = {name: table.new for name, table in self._replacements.items()}
+        return TaskChanges(new, settled, self._files, replaced)
 
     @cached_property
     def _told(self) -> list[StaffTask]:

@@ -70,3 +70,18 @@ def test_a_bad_upload_is_refused_and_a_missing_table_can_be_uploaded(app):
     (app.folder / "list.csv").unlink()
     client.accept(upload(client, LIST.encode()))
     assert (app.folder / "list.csv").read_text() == LIST
+
+
+def test_an_undo_puts_an_uploaded_table_back_unless_it_has_changed_again(app):
+    client, table, longer = app.client(), app.folder / "list.csv", f"{LIST}N1,Rita New,Short,2026-03-04,,\n"
+    client.accept(upload(client, longer.encode()))
+    preview = client.post("/history/undo", revision=5)
+    assert "The earlier list.csv is put back" in preview.text and table.read_text() == longer
+    assert "Preview the morning" not in client.accept(preview).text
+    assert table.read_text() == LIST
+    assert "N1" not in app.department.propose(now=NOW).instance.course_named
+    app.department.undo(now=NOW)
+    assert table.read_text() == longer
+    table.write_text(newer := longer.replace("Rita", "Rosa"))
+    app.department.undo(now=NOW)
+    assert table.read_text() == newer

@@ -35,6 +35,8 @@ class TaskChanges(NamedTuple):
     settled: Sequence[int] = ()
     files: Mapping[str, bytes] = {}
     """As it read them. An undo reads none."""
+    replaced: Mapping[str, bytes] = {}
+    """The tables that it wrote."""
 
     def store(self, connection: Connection, revision: int) -> None:
         for statement in _SCHEMA:
@@ -52,8 +54,8 @@ class TaskChanges(NamedTuple):
         )
         if self.files:
             connection.execute("DELETE FROM files")
-            digests = ((name, digest(content)) for name, content in self.files.items())
-            connection.executemany("INSERT INTO files VALUES (?, ?)", digests)
+        digests = ((name, digest(content)) for name, content in {**self.files, **self.replaced}.items())
+        connection.executemany("REPLACE INTO files VALUES (?, ?)", digests)
 
 
 class TaskList:
