@@ -86,9 +86,9 @@ class FinishedCourses:
         for key, state in self.leaving.items():
             if key in keys:
                 continue
-            (part,) = connection.execute(
-                "SELECT id FROM parts WHERE until IS NULL AND kind = 'course' AND name = ?", (state.name,)
-            ).fetchone()
+            query = "SELECT id, content FROM parts WHERE until IS NULL AND kind = 'course' AND name = ?"
+            part, content = connection.execute(query, (state.name,)).fetchone()
+            _unpacked.setdefault(self._database, {})[content] = state
             arrival = state.course and state.course.arrival
             last_day = max((session.day for session in state.sessions), default=None)
             row = key, revision, part, state.history.digest, arrival, last_day, *account(state, now)
