@@ -150,6 +150,13 @@ def test_undo_restores_the_future_and_takes_back_no_fraction(ward):
     assert ward.account() == (5, 1, 1, 0, 3)
 
 
+def test_an_undo_of_an_undo_brings_a_referral_back(ward):
+    booked = ward.tell(3, events.Referral("B", **REFERRED)).schedule.by_course()["B"]
+    assert days(ward.department.undo("desk", "2026-03-03"), "B") == []
+    assert ward.department.undo("desk", "2026-03-03").schedule.by_course()["B"] == booked
+    assert ward.tell(3).schedule.by_course()["B"] == booked and ward.account("B") == (2, 0, 0, 0, 2)
+
+
 def test_undo_takes_back_news_of_a_course_that_stays_finished(ward):
     ward.tell(25)
     ledger = ward.department.ledger()

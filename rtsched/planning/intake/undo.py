@@ -19,11 +19,13 @@ def restore(charts: Charts, earlier: DepartmentState) -> None:
     charts.machine_facts = list(earlier.memory.facts)
     then, now = earlier.course_states(), charts.state.course_states()
     machines = {*earlier.instance.machine_named, *charts.state.instance.machine_named}
-    for name in now:
+    archive = charts.state.archive
+    taken_out = [name for name in then if name not in now and not (archive and archive.course(folded(name)))]
+    for name in (*now, *taken_out):
         was = then.get(name) or (earlier.archive.course(folded(name)) if earlier.archive else None)
-        if was == now[name]:
+        if was == now.get(name):
             continue
-        chart = charts.open(name)
+        chart = charts.open(name, was.row if was else None)
         if was is not None:
             latest = chart.row
             _restore_course(chart, was)
