@@ -39,7 +39,7 @@ def check(instance: Instance, schedule: Schedule) -> list[Violation]:
     return [violation for violation in violations if violation.waiver not in schedule.waivers]
 
 
-_Verdicts = dict[tuple[Course, Course | None], tuple[list[Session], list[Violation]]]
+_Verdicts = dict[str, tuple[tuple[Course, Course | None, list[Session]], list[Violation]]]
 
 
 class _LastCheck:
@@ -80,10 +80,10 @@ class _LastCheck:
             self._by_course = setting, (verdicts := {})
 
         def check_alone(course: Course, sessions: list[Session]) -> list[Violation]:
-            key = course, instance.course_named.get(course.follows or "")
-            verdict = verdicts.get(key)
-            if verdict is None or verdict[0] != sessions:
-                verdict = verdicts[key] = list(sessions), list(check_course(instance, course, sessions))
+            asked = course, instance.course_named.get(course.follows or ""), list(sessions)
+            verdict = verdicts.get(course.name)
+            if verdict is None or verdict[0] != asked:
+                verdict = verdicts[course.name] = asked, list(check_course(instance, course, sessions))
             return verdict[1]
 
         return check_alone

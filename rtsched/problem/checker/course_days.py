@@ -110,7 +110,8 @@ def _plan_around(calendar: Calendar, pattern: Pattern, treated: tuple[int, ...],
 
     The session after that one may take the rhythm up on any day that the pattern allows.
     """
-    plan = _Plan(Counter({treated[0]: 1 if pattern.lone_first else pattern.per_day}), {})
+    plan = _Plan(Counter(), {})
+    plan.planned[treated[0]] = 1 if pattern.lone_first else pattern.per_day
     counted = [treated[0]]
     for place in range(1, len(treated)):
         before, day = treated[place - 1 : place + 1]
