@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 import numba
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.typed_passes import NoPythonSupportedFeatureValidation
 
 from rtsched.search.by_reference import type_of
+from rtsched.search.indexing import UnsignedIndices
 from rtsched.search.interpreted import interpreted
 from rtsched.search.kernel_cache import KernelCache
 from rtsched.search.libraries import InlinedLibrary, KernelLibrary, StepLibrary
@@ -44,6 +46,12 @@ def _dispatcher(function: Callable[..., Any], library: type[InlinedLibrary], **o
         def __init__(self, *arguments: Any) -> None:
             super().__init__(*arguments)
             self.state.library = library(self.state.targetctx.codegen())
+
+        def define_pipelines(self) -> list[Any]:
+            (pipeline,) = super().define_pipelines()
+            pipeline.add_pass_after(UnsignedIndices, NoPythonSupportedFeatureValidation)
+            pipeline.finalize()
+            return [pipeline]
 
     return numba.njit(pipeline_class=IntoLibrary, **_OPTIONS, **options)(function)
 

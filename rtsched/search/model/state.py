@@ -263,6 +263,52 @@ def remove(arrays: Arrays, state: State, index: int) -> float:
     return placed.cost + charges
 
 
+@inlined
+def put_back(
+    arrays: Arrays, state: State, index: int, former: Record, slots: Ints, offset: int
+) -> None:
+    """Return a course to what was once its PLACED, with its sessions in `slots[offset:]`.
+
+    It is quicker than `remove` and `insert`, since it works out no cost and no charge.
+    """
+    course = arrays.courses[index]
+    placed = state.placed[index]
+    if course.path_rules:
+        if placed.start != NONE:
+            remove(arrays, state, index)
+        if former.start != NONE:
+            insert(arrays, state, index, former.choice, former.start, slots, offset)
+        return
+    if placed.start != NONE:
+        _count_unpriced(state, course, placed, state.slots, course.sessions_from, -1)
+    placed.start = former.start
+    if former.start != NONE:
+        placed.choice = former.choice
+        placed.cost = former.cost
+        _count_unpriced(state, course, placed, slots, offset, 1)
+
+
+@inlined
+def _count_unpriced(state: State, course: Record, placed: Record, slots: Ints, offset: int, sign: int) -> None:
+    """Add a course in `slots[offset:]` to the loads and the totals; with a `sign` of -1, take it off."""
+    first = course.sessions_from
+    minutes = sign * course.first_minutes
+    later_minutes = sign * course.minutes
+    overload = 0
+    for session in range(course.sessions):
+        slot = slots[offset + session]
+        state.slots[first + session] = slot
+        slot_state = state.slot_states[slot]
+        free = slot_state.free
+        slot_state.free = free - minutes
+        overload += min(0, free) - min(0, free - minutes)
+        minutes = later_minutes
+    totals = state.totals[0]
+    totals.overload += overload
+    totals.reward += sign * course.reward
+    totals.cost += sign * placed.cost
+
+
 @step
 def _count_path(arrays: Arrays, state: State, index: int, is_added: bool) -> float:
     """Add a path's sessions to the loads and the totals, or take them off. Returns its priced cost."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from rtsched.search.jit import inlined, step
 from rtsched.search.model.arrays import NONE, Arrays, Ints, Plan, Records, record_type
-from rtsched.search.model.state import State, insert, remove
+from rtsched.search.model.state import State, put_back, remove
 
-LOG_ENTRY = record_type("course choice start offset")
+LOG_ENTRY = record_type("course choice start offset", "cost")
 """A course as it was before the move. Unless `start` is NONE, its slots were `saved_slots[offset:]`."""
 
 LOG_COUNTS = record_type("entries saved_slots changed")
@@ -92,6 +92,7 @@ def log_and_remove(arrays: Arrays, state: State, undo_log: UndoLog, index: int) 
     if placed.start != NONE:
         offset = counts.saved_slots
         entry.offset = offset
+        entry.cost = placed.cost
         counts.saved_slots += course.sessions
         for session in range(course.sessions):
             undo_log.saved_slots[offset + session] = state.slots[course.sessions_from + session]
@@ -136,10 +137,7 @@ def undo(arrays: Arrays, state: State, undo_log: UndoLog) -> None:
     """
     for number in range(logged_count(undo_log)):
         entry = undo_log.entries[number]
-        if state.placed[entry.course].start != NONE:
-            remove(arrays, state, entry.course)
-        if entry.start != NONE:
-            insert(arrays, state, entry.course, entry.choice, entry.start, undo_log.saved_slots, entry.offset)
+        put_back(arrays, state, entry.course, entry, undo_log.saved_slots, entry.offset)
     _end_move(undo_log)
 
 
