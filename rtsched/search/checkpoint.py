@@ -6,7 +6,7 @@ the indices of its courses.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import count, takewhile
+from itertools import chain, count, takewhile
 from typing import Any
 
 import numpy as np
@@ -17,8 +17,10 @@ from rtsched.problem.openings import irregular_days
 from rtsched.search.bounds.duals import DualSolution
 from rtsched.search.bounds.subproblem import LagrangianCut, Prices
 from rtsched.search.improvement.jobs import JobResult
-from rtsched.search.improvement.rounds import Rounds
-from rtsched.search.incumbents import Incumbents
+from rtsched.search.improvement.planning import Job
+from rtsched.search.improvement.repeatable_rounds import OVERLAP, RepeatableRounds
+from rtsched.search.improvement.rounds import METHODS, Basis, Rounds
+from rtsched.search.incumbents import ElitePool, Incumbent, Incumbents
 from rtsched.search.model.arrays import Plan
 from rtsched.search.tasks import CompletedTasks
 
@@ -58,10 +60,9 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
         for place, entry in enumerate(pool.elites):
             snapshot |= _plan(f"part.{component}.elite.{place}", entry.plan, entry.tie_break)
     if rounds is not None:
-        snapshot["rounds"] = _whole(rounds.round, *rounds.results)
-        snapshot["settled"] = _whole(*sorted(rounds.settled))
-        for number, result in rounds.results.items():
-            snapshot |= _result(f"finding.{number}", result)
+        snapshot["rounds"] = _whole(rounds.round)
+    if isinstance(rounds, RepeatableRounds):
+        snapshot |= _rounds_under_way(rounds)
     return snapshot
 
 
@@ -94,9 +95,47 @@ def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[],
         return new_rounds() if "polish" in snapshot else None
     rounds = new_rounds()
     rounds.round, *numbers = snapshot["rounds"].tolist()
-    rounds.settled = set(snapshot["settled"].tolist())
-    rounds.results = {number: _read_result(snapshot, f"finding.{number}") for number in numbers}
+    if isinstance(rounds, RepeatableRounds):
+        rounds.settled = set(snapshot.get("settled", _whole()).tolist())
+        if "jobs" in snapshot:
+            _read_rounds_under_way(snapshot, rounds, incumbents.pools or [], numbers)
+        else:  # The second version's rounds did not overlap, and were twice as wide.
+            rounds.round *= OVERLAP
     return rounds
+
+
+def _rounds_under_way(rounds: RepeatableRounds) -> Snapshot:
+    methods = list(METHODS)
+    jobs = [(number, methods.index(job.method), *job[1:]) for number, job in rounds.jobs.items()]
+    snapshot = {
+        "rounds": _whole(rounds.round, *rounds.results),
+        "settled": _whole(*sorted(rounds.settled)),
+        "jobs": _whole(*chain(*jobs)),
+        "bases": _whole(*chain(*((*key, basis.duals) for key, basis in rounds.bases.items()))),
+    }
+    for (number, component), basis in rounds.bases.items():
+        for place, entry in enumerate(basis.elites):
+            snapshot |= _plan(f"basis.{number}.{component}.{place}", entry.plan, entry.tie_break)
+    for number, result in rounds.results.items():
+        snapshot |= _result(f"finding.{number}", result)
+    return snapshot
+
+
+def _read_rounds_under_way(
+    snapshot: Snapshot, rounds: RepeatableRounds, pools: list[ElitePool], finished: list[int]
+) -> None:
+    for number, component, duals in snapshot["bases"].reshape(-1, 3).tolist():
+        pool = pools[component]
+        elites = tuple(
+            Incumbent.of(pool.dual_info.arrays, pool.objective, *_read_plan(snapshot, name))
+            for name in _numbered(snapshot, f"basis.{number}.{component}", ".turn")
+        )
+        rounds.bases[number, component] = Basis(elites, duals)
+    jobs = {
+        number: Job(list(METHODS)[method], component, bool(raises_reward))
+        for number, method, component, raises_reward in snapshot["jobs"].reshape(-1, 4).tolist()
+    }
+    rounds.take_up(jobs, {number: _read_result(snapshot, f"finding.{number}") for number in finished})
 
 
 def _whole(*numbers: int) -> NDArray[Any]:

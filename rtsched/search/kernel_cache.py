@@ -25,7 +25,15 @@ from rtsched.search.libraries import KernelLibrary
 DIGEST_BYTES = hashlib.sha256().digest_size
 LOCK_SECONDS = 30.0
 """Several times what a kernel takes to compile. A process that holds its lock for longer may be frozen."""
-_ALSO_COMPILED_FROM = ("arrays", "by_reference", "indexing", "jit", "kernel_cache", "libraries", "machine_code")
+_ALSO_COMPILED_FROM = (
+    "arrays",
+    "by_reference",
+    "indexing",
+    "jit",
+    "kernel_cache",
+    "libraries",
+    "machine_code",
+)
 
 
 @cache

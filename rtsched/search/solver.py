@@ -29,6 +29,7 @@ from rtsched.search.bounds.optimality import after_timing
 from rtsched.search.bounds.pricing import price_component
 from rtsched.search.checkpoint import Snapshot, is_of_this_model, restore, restore_counts, take_snapshot
 from rtsched.search.improvement.first_proofs import FirstProofs
+from rtsched.search.improvement.repeatable_rounds import RepeatableRounds
 from rtsched.search.improvement.rounds import Rounds
 from rtsched.search.incumbents import Incumbents
 from rtsched.search.model.arrays import Arrays, Plan
@@ -146,8 +147,10 @@ class Search:
             return self._incumbents.iterations.all_done_to >= self._multi_start.last_needed()
         if self._budget.is_over(elapsed):
             return self.iterations > 0
-        if self._in_flight or self._duals.has_work() or self._multi_start.has_work(elapsed):
+        if self._duals.has_work() or self._multi_start.has_work(elapsed):
             return False
+        if self._in_flight:
+            return not self._incumbents.iterations.in_flight and self._improvement.has_ended()
         return not self._improvement.has_work(elapsed)
 
     def next_task(self, elapsed: float) -> Task | None:
@@ -168,12 +171,12 @@ class Search:
             "iteration": self._multi_start,
             "polish": self._first_proofs if self._first_proofs.owns(task) else self._improvement,
         }
-        method, score, moves = phases[task.phase].absorb(task.number, outcome)
+        score, moves = phases[task.phase].absorb(task.number, outcome)
         if self._budget.is_polished and (task.phase, task.number) == ("iteration", 1):
             self._first_proofs.start_from(outcome.plan)
         best = self.best_score
         is_first = task.phase == "iteration" and self.iterations == 1
-        return Step(task.phase, task.number, method, score, moves, best, is_first or best != before)
+        return Step(task.phase, task.number, task.method, score, moves, best, is_first or best != before)
 
     def snapshot(self) -> Snapshot:
         """All that has been absorbed, as flat arrays."""
@@ -195,8 +198,8 @@ class Search:
             self._multi_start.began = -math.inf
 
 
-_Absorbed = tuple[str, Score | None, int]
-"""A task's method, its own score if it is an iteration, and its moves."""
+_Absorbed = tuple[Score | None, int]
+"""A task's own score if it is an iteration, and its moves."""
 
 
 class DualPhase:
@@ -220,11 +223,12 @@ class DualPhase:
         seconds = self._budget.for_pricing(elapsed, len(self._unpriced))
         component = self._unpriced.pop(0)
         shared = (self._incumbents.component_arrays,)
-        return Task("pricing", component + 1, price_component, shared, (component, self._floor), seconds)
+        arguments = (component, self._floor)
+        return Task("pricing", component + 1, price_component, shared, arguments, seconds, "pricing")
 
     def absorb(self, number: int, outcome: Any) -> _Absorbed:
         self._incumbents.add_prices(number - 1, *outcome)
-        return "pricing", None, 0
+        return None, 0
 
 
 class MultiStartPhase:
@@ -277,7 +281,7 @@ class MultiStartPhase:
             last = number - 1 if seconds is None else sys.maxsize
             closed = [place for place, pool in enumerate(incumbents.pools or ()) if pool.is_closed_by(last)]
             self._left_out[number] = closed
-        return Task("iteration", number, _iterate, shared, (*arguments, closed), seconds)
+        return Task("iteration", number, _iterate, shared, (*arguments, closed), seconds, settings.algorithm)
 
     def absorb(self, number: int, attempt: Attempt) -> _Absorbed:
         incumbents = self._incumbents
@@ -285,7 +289,7 @@ class MultiStartPhase:
             pool = (incumbents.pools or [])[component]
             whole = attempt.plan.patched(incumbents.arrays, pool.dual_info.indices, pool.best.plan)
             attempt = attempt._replace(plan=whole)
-        return self._settings.algorithm, incumbents.add_iteration(number, attempt), attempt.moves
+        return incumbents.add_iteration(number, attempt), attempt.moves
 
     def _count_iterations(self) -> float:
         if not self._algorithm.random:
@@ -321,8 +325,11 @@ class ImprovementPhase:
 
     def new_rounds(self) -> Rounds:
         most = self._multi_start.most_iterations
-        iterations = None if most == math.inf else int(most)
-        return Rounds(self._incumbents.pools or [], self._multi_start.parameters, self._seed, iterations)
+        details = (self._incumbents.pools or [], self._multi_start.parameters, self._seed)
+        return Rounds(*details) if most == math.inf else RepeatableRounds(*details, int(most))
+
+    def has_ended(self) -> bool:
+        return self.rounds is not None and self.rounds.has_ended()
 
     def progress(self) -> float:
         return self.rounds.progress() if self.rounds else 0.0
@@ -336,9 +343,9 @@ class ImprovementPhase:
 
     def absorb(self, number: int, result: Any) -> _Absorbed:
         assert self.rounds is not None
-        method = self.rounds.absorb(number, result)
+        self.rounds.absorb(number, result)
         self._incumbents.note_improvement(result.moves)
-        return method, None, result.moves
+        return None, result.moves
 
     def _seconds(self, elapsed: float) -> float | None:
         """For the next task; 0 if there is none now."""

@@ -55,7 +55,7 @@ class Task:
     arguments: tuple[Any, ...]
     seconds: float | None = None
     method: str = ""
-    """The kind of polish, for the progress shown."""
+    """The algorithm, or the kind of polish."""
 
     def run(self) -> Any:
         return self.function(*self.shared, *self.arguments, Deadline(self.seconds))

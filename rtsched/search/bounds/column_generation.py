@@ -15,7 +15,9 @@ from rtsched.search.tasks import Deadline
 MOST_ROUNDS = 40
 MOST_PIVOTS = 12_000
 """For one reward. With many nearly alike machines the method tails off, and is better given up."""
+DUAL_SIMPLEX = 1
 PRIMAL_SIMPLEX = 4
+DEVEX = 1
 
 
 class ColumnPricer:
@@ -25,7 +27,10 @@ class ColumnPricer:
         dearest = dearest_cost(arrays)
         self._subproblem = Subproblem(arrays)
         self._master = Master(
-            arrays, presolve="off", simplex_strategy=PRIMAL_SIMPLEX, simplex_iteration_limit=MOST_PIVOTS
+            arrays,
+            presolve="off",
+            simplex_dual_edge_weight_strategy=DEVEX,
+            simplex_iteration_limit=MOST_PIVOTS,
         )
         self._top_multiplier = 1e5 + 100 * dearest
         solution = self._subproblem.solve(Prices(np.zeros(len(arrays.slots)), dearest + 1))
@@ -35,7 +40,9 @@ class ColumnPricer:
         """For this reward or, if it is out of reach, for the most there is. None if it was cut short."""
         self._master.require(reward, self._top_multiplier)
         pivots = 0
-        for _ in range(MOST_ROUNDS):
+        for number in range(MOST_ROUNDS):
+            # A new reward leaves the last basis dual feasible, and new columns leave it primal feasible.
+            self._master.highs.setOptionValue("simplex_strategy", PRIMAL_SIMPLEX if number else DUAL_SIMPLEX)
             if pivots > MOST_PIVOTS or not self._master.solve(deadline):
                 break
             pivots += self._master.highs.getInfo().simplex_iteration_count

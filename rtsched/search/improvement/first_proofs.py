@@ -79,7 +79,7 @@ class FirstProofs:
     def owns(self, task: Task) -> bool:
         return task.function is _settle
 
-    def absorb(self, number: int, result: JobResult) -> tuple[str, None, int]:
+    def absorb(self, number: int, result: JobResult) -> tuple[None, int]:
         pool = self._pools()[number - FIRST_NUMBER]
         pool.to_prove = None
         if result.plan is not None:
@@ -87,7 +87,7 @@ class FirstProofs:
         for proof in result.proofs:
             pool.bound.add_proof(*proof)
         self._incumbents.note_improvement(0)
-        return "proof", None, 0
+        return None, 0
 
     def _pools(self) -> list[ElitePool]:
         return self._incumbents.pools or []

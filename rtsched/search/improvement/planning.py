@@ -58,21 +58,29 @@ class Job(NamedTuple):
     """Whether it looks for more reward than the best plan has."""
 
 
-def plan_round(number: int, pools: Sequence[ElitePool], components: Sequence[int], width: int) -> list[Job]:
-    """A round for these components, in order. They share `width` annealing tasks by their size."""
-    jobs = [job for component in components for job in _solver_jobs(number, pools[component], component)]
+def plan_round(
+    number: int, pools: Sequence[ElitePool], components: Sequence[int], width: int, overlap: int = 1
+) -> list[Job]:
+    """A round for these components, in order. They share `width` annealing tasks by their size.
+
+    Where `overlap` rounds are under way at once, so many together do the work of one.
+    """
+    is_first = number < overlap
+    jobs = [
+        job for component in components for job in _solver_jobs(number, overlap, pools[component], component)
+    ]
     courses = sum(len(pools[component].dual_info.indices) for component in components)
     annealing = []
     before = 0
     for component in components:
         size = len(pools[component].dual_info.indices)
         share = (before + size) * width // courses - before * width // courses
-        if number == 0 and _is_agreed(pools[component]):
+        if is_first and _is_agreed(pools[component]):
             share //= NARROWING
-        count = max(share, math.ceil(size / COURSES_FOR_A_TASK))
+        count = max(share, math.ceil(size / COURSES_FOR_A_TASK / overlap))
         before += size
         for place in range(count):
-            job = _annealing_job(number, number * count + place, pools[component], component)
+            job = _annealing_job(is_first, number * count + place, pools[component], component)
             annealing.append((place / count, job))
     # A round that the time limit cuts short has then given each component its share.
     return jobs + [job for _, job in sorted(annealing, key=lambda entry: entry[0])]
@@ -97,7 +105,8 @@ def _can_rise(pool: ElitePool) -> bool:
     return pool.reward < min(pool.bound.most_reward, highest_target(pool.dual_info, pool.objective))
 
 
-def _solver_jobs(number: int, pool: ElitePool, component: int) -> list[Job]:
+def _solver_jobs(number: int, overlap: int, pool: ElitePool, component: int) -> list[Job]:
+    judged = number - overlap + 1  # The rounds whose results are in.
     jobs = []
     distance = abs(pool.dual_info.dual_for(pool.reward).reward - pool.reward)
     if distance > len(pool.dual_info.indices) // 1000:
@@ -105,20 +114,22 @@ def _solver_jobs(number: int, pool: ElitePool, component: int) -> list[Job]:
     if uses_cuts(pool):
         if pool.reward not in pool.bound.proofs:
             jobs.append(Job("proof", component))
-    elif has_gained_since(pool, number - 1) or has_gained_since(pool, number - 2):
+    elif has_gained_since(pool, judged - 2 * overlap):
         jobs.append(Job("proof", component))
         if _can_rise(pool):
             jobs.append(Job("proof", component, raises_reward=True))
-    is_power_of_two = number.bit_count() == 1
+    is_power_of_two = judged >= overlap and judged.bit_count() == 1
     is_small = len(pool.dual_info.indices) <= MOST_PACKED
-    if is_small and is_power_of_two and has_gained_since(pool, number // 2 - 1):  # It seldom gains twice.
+    if (
+        is_small and is_power_of_two and has_gained_since(pool, judged // 2 - overlap)
+    ):  # It seldom gains twice.
         jobs.append(Job("packing", component, _can_rise(pool)))
     return jobs
 
 
-def _annealing_job(number: int, position: int, pool: ElitePool, component: int) -> Job:
+def _annealing_job(is_first: bool, position: int, pool: ElitePool, component: int) -> Job:
     can_rise = _can_rise(pool)
-    pattern = FIRST_PATTERN if number == 0 else PATTERN
+    pattern = FIRST_PATTERN if is_first else PATTERN
     method, raises_reward = pattern[position % len(pattern)]
     if len(pool.dual_info.indices) > MOST_RESTARTED or (raises_reward and not can_rise):
         method = "window"

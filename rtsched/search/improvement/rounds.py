@@ -5,9 +5,8 @@ A new method is a function from a `JobInput` to a `JobResult`, named in `METHODS
 
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from rtsched.problem.objective import Rank
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.bounds.duals import DualInfo, DualSolution
@@ -23,7 +22,7 @@ from rtsched.search.improvement.planning import (
 )
 from rtsched.search.improvement.recombination import recombine
 from rtsched.search.improvement.reduced_cost_fixing import prove, reprice
-from rtsched.search.incumbents import ElitePool
+from rtsched.search.incumbents import ElitePool, Incumbent
 from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.tasks import Deadline, Task
 
@@ -34,6 +33,7 @@ METHODS: dict[str, Callable[[JobInput, Deadline], JobResult]] = {
     "window": solve_windows,
     "packing": recombine,
 }
+"""A stored search names a method by its place here, so a new one goes last."""
 SOLVER_METHODS = ("prices", "proof", "packing")
 
 SOLVER_SHARE = 0.05
@@ -42,55 +42,47 @@ LONG_PROOF_SHARE = 0.5
 CUTS_SHARE = 0.35
 """The most of a time limit that one task may take. A proof is long once the search has stopped gaining."""
 
-ROUNDS = 5
-TASKS_FOR_AN_ITERATION = 2
-WIDTHS = (4, 1024)
-"""The fewest and the most annealing tasks in a round."""
-WIDTH_UNDER_A_LIMIT = 12
-LEAST_GAIN = 0.01
-TELLING_WIDTH = 32
-"""A component is left alone after a round, at least so wide, that lowers its cost by a smaller share."""
+WIDTH = 12
+"""The annealing tasks in a round."""
+
+
+class Basis(NamedTuple):
+    """What a component's tasks start from."""
+
+    elites: tuple[Incumbent, ...]
+    duals: int
+    """How many of its dual solutions they know."""
 
 
 class Rounds:
-    """Hands out improvement tasks and applies their results to the elite pools.
+    """Hands out improvement tasks until the time limit, and applies each result to its pool as it comes."""
 
-    Given a number of iterations, it does work in proportion, and applies each round's results in order once
-    all are in. So its result repeats. Without one, it goes on, and applies each result at once.
-    """
-
-    def __init__(
-        self, pools: Sequence[ElitePool], parameters: Annealing, seed: int, iterations: int | None
-    ) -> None:
+    def __init__(self, pools: Sequence[ElitePool], parameters: Annealing, seed: int) -> None:
         self._pools = pools
         self._parameters = parameters
         self._seed = seed
         self._dual_infos = tuple(pool.dual_info._replace(duals=()) for pool in pools)
-        self._is_in_step = iterations is not None
-        self._width = WIDTH_UNDER_A_LIMIT
-        if iterations is not None:
-            self._width = min(max(TASKS_FOR_AN_ITERATION * iterations, WIDTHS[0]), WIDTHS[1])
-        self.settled: set[int] = set()
-        """The components on which more work has stopped paying."""
         self.round = 0
-        """The one under way or, if no job is open, the next."""
-        self.results: dict[int, JobResult] = {}
-        """Those that wait for the rest of their round."""
-        self._open: dict[int, Job] = {}
+        """The next to be planned."""
+        self.jobs: dict[int, Job] = {}
+        """Those whose results are still to be applied, by the number of their task."""
         self._waiting: deque[int] = deque()
 
     def progress(self) -> float:
         """The share of the rounds that is done; 0 if only the time limit ends them."""
-        of_this_round = len(self.results) / len(self._open) if self._open else 0.0
-        return (self.round + of_this_round) / ROUNDS if self._is_in_step else 0.0
+        return 0.0
+
+    def has_ended(self) -> bool:
+        """Whether no result can matter any more."""
+        return False
 
     def peek(self) -> Job | None:
         """The job that `hand_out` would give."""
-        while not self._is_in_step and self._waiting and self._is_needless(self._waiting[0]):
-            del self._open[self._waiting.popleft()]
-        if not (self._waiting or (self._is_in_step and self._open) or self._has_ended()):
-            self._open_round()
-        return self._open[self._waiting[0]] if self._waiting else None
+        while self._waiting and self._pools[self.jobs[self._waiting[0]].component].is_closed():
+            del self.jobs[self._waiting.popleft()]
+        if not self._waiting:
+            self._add_round(plan_round(self.round, self._pools, self._open_components(), WIDTH))
+        return self.jobs[self._waiting[0]] if self._waiting else None
 
     def time_share(self, job: Job) -> float:
         """The most of the time limit that a job may take."""
@@ -99,108 +91,61 @@ class Rounds:
             return ANNEALING_SHARE
         if job.method == "proof" and uses_cuts(pool):
             return CUTS_SHARE
-        has_stalled = not has_gained_since(pool, self._waiting[0] // NUMBERS_IN_A_ROUND - 1)
+        has_stalled = not has_gained_since(pool, round_of(self._waiting[0]) - 1)
         could_close = job.method == "proof" and pool.reward >= pool.bound.most_reward
         return LONG_PROOF_SHARE if could_close and has_stalled else SOLVER_SHARE
 
     def hand_out(self, seconds: float | None) -> Task:
         """The task for the job that `peek` gave."""
         number = self._waiting.popleft()
-        job = self._open[number]
+        job = self.jobs[number]
         pool = self._pools[job.component]
-        wanted = pool.reward + 1 if job.raises_reward else pool.reward
-        reward = min(wanted, highest_target(pool.dual_info, pool.objective))
-        plans = tuple(entry.plan for entry in pool.elites[: None if job.method == "packing" else 1])
+        basis = self._basis(number)
+        reached = pool.objective.reward.value(basis.elites[0].score)
+        reward = min(reached + job.raises_reward, highest_target(pool.dual_info, pool.objective))
+        plans = tuple(entry.plan for entry in basis.elites[: None if job.method == "packing" else 1])
         random_state = new_random_state(self._seed, 0, number)
-        details = (pool.objective, self._parameters, random_state, plans, reward, reward > pool.reward)
-        arguments = (job, pool.dual_info.duals, details)
+        details = (pool.objective, self._parameters, random_state, plans, reward, reward > reached)
+        arguments = (job, pool.dual_info.duals[: basis.duals], details)
         return Task("polish", number, _do, (self._dual_infos,), arguments, seconds, job.method)
 
-    def absorb(self, number: int, result: JobResult) -> str:
-        """Take in a task's result, and return its method."""
-        method = self._open[number].method
-        self.results[number] = result
-        if not self._is_in_step:
-            self._apply_results()
-        elif len(self.results) == len(self._open):
-            self._close_round()
-        return method
+    def absorb(self, number: int, result: JobResult) -> None:
+        """Take in a task's result."""
+        self._apply(number, result)
 
-    def _is_needless(self, number: int) -> bool:
-        return self._pools[self._open[number].component].is_closed()
+    def _basis(self, number: int) -> Basis:
+        """The present state of this task's component."""
+        pool = self._pools[self.jobs[number].component]
+        return Basis(tuple(pool.elites), len(pool.dual_info.duals))
 
-    def _has_ended(self) -> bool:
-        return self._is_in_step and self.round >= ROUNDS
+    def _open_components(self) -> list[int]:
+        return [component for component, pool in enumerate(self._pools) if not pool.is_closed()]
 
-    def _open_round(self) -> None:
-        components = [
-            number
-            for number, pool in enumerate(self._pools)
-            if not pool.is_closed() and number not in self.settled
-        ]
-        under_way = set(self._open.values())
-        jobs = plan_round(self.round, self._pools, components, self._width)
+    def _add_round(self, jobs: list[Job]) -> None:
+        under_way = set(self.jobs.values())
         for number, job in enumerate(jobs, self.round * NUMBERS_IN_A_ROUND + 1):
-            if job.method in SOLVER_METHODS and (job in under_way or self._is_repeat(job)):
-                continue
-            self._open[number] = job
-            if number not in self.results:
+            if job.method not in SOLVER_METHODS or not (job in under_way or self._is_repeat(job)):
+                self.jobs[number] = job
                 self._waiting.append(number)
-        if not self._is_in_step:
-            self.round += 1
-        elif not jobs:
-            self.round = ROUNDS
-
-    def _close_round(self) -> None:
-        ranks = [pool.best.rank for pool in self._pools]
-        self._apply_results()
         self.round += 1
-        for component, pool in enumerate(self._pools):
-            if self._width >= TELLING_WIDTH and not _has_paid(ranks[component], pool.best.rank):
-                self.settled.add(component)
 
     def _is_repeat(self, job: Job) -> bool:
-        """Whether a proof would most likely fail as the last did, with no more time to work on it.
+        """Whether this is a proof that the component's first proof is still at work on."""
+        return job.method == "proof" and self._pools[job.component].to_prove is not None
 
-        It is tried again only for a better plan, and if the solver ran out of steps, only in the last round.
-        """
-        pool = self._pools[job.component]
-        if job.method == "proof" and pool.to_prove is not None:
-            return True
-        if not self._is_in_step or job.method != "proof" or uses_cuts(pool):
-            return False
-        has_failed = pool.reward + job.raises_reward in pool.bound.proofs
-        return not has_gained_since(pool, self.round - 1) or (has_failed and self.round < ROUNDS - 1)
-
-    def _apply_results(self) -> None:
-        for number, result in sorted(self.results.items(), key=self._by_gain):
-            pool = self._pools[self._open.pop(number).component]
-            if result.indices is not None and result.plan is not None:
-                pool.offer_patch(result.indices, result.plan, FIRST_TIE_BREAK + number)
-            for proof in result.proofs:
-                pool.bound.add_proof(*proof)
-            if result.dual is not None:
-                pool.bound.add_dual(result.dual)
-        self.results.clear()
-
-    def _by_gain(self, numbered: tuple[int, JobResult]) -> tuple[Any, ...]:
-        """A key that puts the best pieces first, since one that is applied may shut out its neighbours.
-
-        Whole plans come last, to be compared with the sum of the pieces.
-        """
-        number, result = numbered
-        pool = self._pools[self._open[number].component]
-        if result.indices is None or result.plan is None or len(self.results) == 1:
-            return (1, (), number)
-        if len(result.indices) == len(pool.dual_info.indices):
-            return (1, (), number)
-        return (0, pool.rank_with(result.indices, result.plan), number)
+    def _apply(self, number: int, result: JobResult) -> None:
+        pool = self._pools[self.jobs.pop(number).component]
+        if result.indices is not None and result.plan is not None:
+            pool.offer_patch(result.indices, result.plan, FIRST_TIE_BREAK + number)
+        for proof in result.proofs:
+            pool.bound.add_proof(*proof)
+        if result.dual is not None:
+            pool.bound.add_dual(result.dual)
 
 
-def _has_paid(before: Rank, after: Rank) -> bool:
-    """Whether the reward has risen at all, or a cost has fallen by LEAST_GAIN."""
-    falls = (new < old * (1 - LEAST_GAIN) for old, new in zip(before[1:], after[1:], strict=True) if old > 0)
-    return after[0] < before[0] or any(falls)
+def round_of(number: int) -> int:
+    """The round to which a task belongs."""
+    return number // NUMBERS_IN_A_ROUND
 
 
 def _do(

@@ -264,9 +264,7 @@ def remove(arrays: Arrays, state: State, index: int) -> float:
 
 
 @inlined
-def put_back(
-    arrays: Arrays, state: State, index: int, former: Record, slots: Ints, offset: int
-) -> None:
+def put_back(arrays: Arrays, state: State, index: int, former: Record, slots: Ints, offset: int) -> None:
     """Return a course to what was once its PLACED, with its sessions in `slots[offset:]`.
 
     It is quicker than `remove` and `insert`, since it works out no cost and no charge.
@@ -289,7 +287,9 @@ def put_back(
 
 
 @inlined
-def _count_unpriced(state: State, course: Record, placed: Record, slots: Ints, offset: int, sign: int) -> None:
+def _count_unpriced(
+    state: State, course: Record, placed: Record, slots: Ints, offset: int, sign: int
+) -> None:
     """Add a course in `slots[offset:]` to the loads and the totals; with a `sign` of -1, take it off."""
     first = course.sessions_from
     minutes = sign * course.first_minutes
