@@ -9,5 +9,9 @@ class RunError(RuntimeError):
     """A run could not be finished, although its input was sound."""
 
 
+class UserFunctionError(RunError):
+    """A user's algorithm or policy has raised an error. The message names its line; no retry would help."""
+
+
 class StaleProposal(RunError):
     """A proposal was not accepted, as the plan or the tables have changed since it was made."""

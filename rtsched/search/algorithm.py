@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict
 
 if TYPE_CHECKING:
     from rtsched.problem.instance import Instance
-    from rtsched.problem.objective import Objective
+    from rtsched.problem.objective import Objective, Score
     from rtsched.search.bounds.duals import DualInfo
     from rtsched.search.model.arrays import Arrays, Ints, Plan
     from rtsched.search.tasks import Deadline
@@ -52,6 +52,8 @@ class Attempt(NamedTuple):
     """How many moves, or whole plans, it tried."""
     optimal: bool = False
     """Whether the algorithm has proved that no plan is better."""
+    incumbents: "tuple[tuple[float, Score], ...]" = ()
+    """If it reports them: the seconds into the iteration, and the score, of each plan that was its best."""
 
 
 @dataclass(frozen=True)

@@ -176,7 +176,8 @@ class Search:
             self._first_proofs.start_from(outcome.plan)
         best = self.best_score
         is_first = task.phase == "iteration" and self.iterations == 1
-        return Step(task.phase, task.number, task.method, score, moves, best, is_first or best != before)
+        step = Step(task.phase, task.number, task.method, score, moves, best, is_first or best != before)
+        return step._replace(incumbents=outcome.incumbents) if task.phase == "iteration" else step
 
     def snapshot(self) -> Snapshot:
         """All that has been absorbed, as flat arrays."""

@@ -74,6 +74,8 @@ class Step(NamedTuple):
     best: Score
     """The best so far, this task included."""
     improved: bool
+    incumbents: tuple[tuple[float, Score], ...] = ()
+    """An iteration's `Attempt.incumbents`."""
 
 
 class CompletedTasks:

@@ -12,7 +12,7 @@ from itertools import count
 from threading import Event
 from typing import Any, NamedTuple
 
-from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.errors import InputError, RunError, UserFunctionError
 
 STOP_REQUEST: ContextVar[Event | None] = ContextVar("stop_request", default=None)
 """Within a call, the event that is set when its pool wants it to end early."""
@@ -120,6 +120,8 @@ def timed_call(
         value = function(*arguments)
     except InputError as error:
         raise RefusedTaskError(str(error), ticket) from error
+    except UserFunctionError as error:
+        raise TaskError(f"{error}, on {node}", ticket) from error
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"on {node}, in {place.name}, {os.path.basename(place.filename)}:{place.lineno}"

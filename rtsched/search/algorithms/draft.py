@@ -1,7 +1,8 @@
 """The public interface for an algorithm or a daily policy from outside the package."""
 
+import time
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from random import Random
 from typing import NamedTuple
 
@@ -10,10 +11,10 @@ import numpy as np
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
-from rtsched.problem.objective import Rank
-from rtsched.search.algorithm import Iteration
+from rtsched.problem.objective import Rank, Score
+from rtsched.search.algorithm import Attempt, Iteration
 from rtsched.search.algorithms.booking import _book_all, rules_with_targets
-from rtsched.search.model.arrays import NONE
+from rtsched.search.model.arrays import NONE, Plan
 from rtsched.search.model.costs import score_plan
 from rtsched.search.model.placement import take_out
 from rtsched.search.model.state import load_plan, new_state
@@ -42,10 +43,16 @@ class Draft:
     """The day on which a daily policy plans; 1 for an algorithm."""
     random: Random
     """Seeded by the run's seed, and by the iteration or the day."""
+    iterations: int
+    """Add 1 for each round of your own method. The run reports the sum as its `moves`."""
 
     def __init__(self, iteration: Iteration, past: Past | None = None) -> None:
         """Only rtsched makes drafts."""
         assert iteration.instance is not None
+        self._began = time.perf_counter()
+        self._incumbents: list[tuple[float, Score]] = []
+        self._best: tuple[Rank, Plan] | None = None
+        self.iterations = 0
         past = past or Past(iteration.instance, today=1, offset=0, starts={})
         self.instance = past.instance
         self.today = past.today
@@ -138,9 +145,30 @@ class Draft:
             raise InputError("restore takes what this draft's save returned")
         load_plan(self._arrays, self._state, saved[1])
 
+    def record(self) -> bool:
+        """Report the draft as an incumbent now, if it is better than all recorded so far. Returns whether.
+
+        If the function ends on a worse draft, the best recorded one is its result.
+        """
+        rank = self.rank()
+        if self._best is not None and rank >= self._best[0]:
+            return False
+        self._best = rank, self._state.plan()
+        self._incumbents.append((time.perf_counter() - self._began, score_plan(self._arrays, self._best[1])))
+        return True
+
     def seconds_left(self) -> float:
         """Infinite without a time limit. Once it is 0, return soon: nothing else ends the call."""
         return max(0.0, self._iteration.deadline.left())
+
+    def _attempt(self) -> Attempt:
+        """The result, once the function has returned."""
+        if not isinstance(self.iterations, Integral) or not 0 <= int(self.iterations) < 2**53:
+            raise InputError(f"draft.iterations should be a count, not {self.iterations!r}")
+        plan = self._state.plan()
+        if self._best is not None and not self.record() and self._best[0] < self.rank():
+            plan = self._best[1]
+        return Attempt(plan, int(self.iterations), incumbents=tuple(self._incumbents))
 
     def _restrict(self, index: int, earliest: int | None, latest: int | None, machine: str | None) -> bool:
         """Set the starts and machines that the kernel may try. Returns whether the machine suits."""

@@ -3,6 +3,7 @@
 import inspect
 import os
 import sys
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, cached_property, lru_cache, reduce
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import create_model
 
-from rtsched.problem.errors import InputError
+from rtsched.problem.errors import InputError, UserFunctionError
 from rtsched.search.algorithm import Algorithm, Attempt, Iteration, Parameters
 
 if TYPE_CHECKING:
@@ -59,11 +60,26 @@ class Plugin(str):
         from rtsched.search.algorithms.draft import Draft  # It loads the kernels.
 
         draft = Draft(iteration, past)
-        if (answer := self.function(draft, **dict(iteration.parameters))) is not None:
+        try:
+            answer = self.function(draft, **dict(iteration.parameters))
+        except InputError as error:
+            raise InputError(f"{error} ({self._place_of(error)})") from error
+        except (Exception, SystemExit) as error:
+            raise UserFunctionError(f"{type(error).__name__}: {error} ({self._place_of(error)})") from error
+        if answer is not None:
             raise InputError(
                 f"{self} should book on its draft and return None, not a {type(answer).__name__}"
             )
-        return Attempt(draft._state.plan())
+        return draft._attempt()
+
+    def _place_of(self, error: BaseException) -> str:
+        """The last line of the user's own code that ran, though a library may have raised the error."""
+        own_package = str(_unwrapped(self.function).__module__).partition(".")[0]
+        for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+            package = str(frame.f_globals.get("__name__")).partition(".")[0]
+            if package == own_package or not _is_library(package):
+                return f"in {frame.f_code.co_name}, {os.path.basename(frame.f_code.co_filename)}:{line}"
+        return f"in {self}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self._pickled,)
@@ -174,6 +190,13 @@ def _unwrapped(function: Any) -> Any:
 def _is_lone_file(module: ModuleType) -> bool:
     """Whether it is a user's script and no part of a package, so that other machines will lack it."""
     return "." not in module.__name__ and not hasattr(module, "__path__") and hasattr(module, "__file__")
+
+
+def _is_library(package: str) -> bool:
+    """Whether it is rtsched, a part of Python, or installed."""
+    file = getattr(sys.modules.get(package), "__file__", None) or ""
+    is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
+    return package == "rtsched" or package in sys.stdlib_module_names or is_installed
 
 
 def _told(error: Exception) -> str:

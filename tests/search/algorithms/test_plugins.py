@@ -7,7 +7,9 @@ from functools import partial
 import pytest
 
 import rtsched
-from rtsched.search.algorithms.plugins import installed
+from rtsched.search.algorithms.plugins import Plugin, installed
+from rtsched.search.settings import SearchSettings
+from rtsched.search.solver import Search
 from tests import programs
 from tests.builders import course, instance
 from tests.random_instances import random_clinic, random_instance
@@ -26,6 +28,13 @@ def needs_more(draft, size): ...
 def fails(draft): 1 / 0
 def returns(draft): return draft.instance
 number = 3
+
+def draws(draft): pick(draft)
+def pick(draft): draft.random.choice([])
+def averages(draft): __import__("numpy").random.default_rng(1).choice([])
+def misbooks(draft): draft.book("nobody")
+def exits(draft): raise SystemExit(0)
+def miscounts(draft): draft.iterations = -1
 """
 
 
@@ -118,6 +127,26 @@ def test_misuse_of_a_draft_is_told(misuse, message):
         solve(instance(course()), misuse)
 
 
+@pytest.mark.parametrize(("last_start", "waits"), [(4, [2, 1]), (2, [2, 1]), (1, [2, 1, 0])])
+def test_the_result_is_the_best_of_what_was_recorded_and_the_last_draft(last_start, waits):
+    def wander(draft):
+        for start, is_best in ((3, True), (4, False), (2, True), (2, False)):
+            draft.book("1", earliest=start)
+            assert draft.record() == is_best
+            draft.cancel("1")
+            draft.iterations += 1
+        draft.book("1", earliest=last_start)
+
+    problem = instance(course(due=9))
+    result = solve(problem, wander)
+    assert (result.total_wait, result.moves) == (waits[-1], 4)
+    search = Search(problem, SearchSettings(algorithm=Plugin.of(wander), bounds=False))
+    task = search.next_task(0.0)
+    seconds, scores = zip(*search.absorb(task, task.run(), 0.0).incumbents, strict=True)
+    assert [score.total_wait for score in scores] == waits
+    assert 0 < seconds[0] < seconds[1] <= seconds[-1]
+
+
 def test_an_object_takes_parameters_and_each_iteration_has_its_own_random_numbers():
     class Delay:
         def __init__(self):
@@ -147,12 +176,18 @@ def test_an_object_takes_parameters_and_each_iteration_has_its_own_random_number
         ("outside:number", 2, "should be a function"),
         ("outside:needs_more", 2, "have a default"),
         ("outside:fails", 1, "in fails, outside.py:"),
+        ("outside:draws", 1, "IndexError: Cannot choose from an empty sequence (in pick, outside.py:16)"),
+        ("outside:averages", 1, "(in averages, outside.py:17)"),
+        ("outside:misbooks", 2, "no course 'nobody' (in misbooks, outside.py:18)"),
+        ("outside:exits", 1, "SystemExit: 0 (in exits, outside.py:19)"),
+        ("outside:miscounts", 2, "iterations should be a count"),
         ("outside:returns", 2, "return None"),
     ],
 )
 def test_a_bad_algorithm_is_told_without_a_traceback(module, name, status, message):
     ended = programs.rtsched("solve", "small.rad", "--algorithm", name, "--workers", 1)
     assert ended.status == status and message in ended.err and "Traceback" not in ended.err
+    assert ended.err.count(".py:") <= 1
 
 
 def test_an_entry_point_is_a_name_with_a_table_in_a_config_file(module, tmp_path):
