@@ -1,9 +1,9 @@
 """What in a proposal looks like a slip of the hand, so that a planner must confirm it before accepting."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from datetime import date
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from rtsched.app.pages import full_day
@@ -11,6 +11,7 @@ from rtsched.formats.clinic.fields import ClinicFields
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
+from rtsched.problem.instance import Instance
 from rtsched.runs.department import Department
 from rtsched.runs.department_tables import CLINIC_FILE
 from rtsched.runs.proposal import ProposedPlan
@@ -32,27 +33,24 @@ def doubts_about(proposal: ProposedPlan, department: Department, today: date) ->
     earlier = department.instance.course_named if department.revision else {}
     ending = (COURSE_CANCELLED, OFF_THE_LIST)
     ended = {change["course"] for change in proposal.changes if (change["why"] or "").startswith(ending)}
-
-    @cache
-    def standard(protocol: str) -> list[Course]:
-        """A course that has only this protocol, if that is enough for one."""
-        with suppress(InputError):
-            fields = ClinicFields(ClinicFiles(Path(department) / CLINIC_FILE), proposal.instance)
-            return [fields.course("standard", {"protocol": protocol}, 1)]
-        return []
-
+    standard = cache(partial(_standard, department, proposal.instance))
     doubts = []
     for course in proposal.instance.courses:
         if (was := earlier.get(course.name)) == course or course.name in ended:
             continue
-        alike = (
-            [was] if was else [other for other in earlier.values() if other.protocol == course.protocol != ""]
-        )
+        alike = [was] if was else _with_protocol(course, earlier.values())
         who = f"{course.patient} (course {course.name})" if course.patient else f"Course {course.name}"
-        amounts = _amounts(course, was, alike + (standard(course.protocol) if course.protocol else []))
+        amounts = _amounts(course, was, alike + standard(course.protocol))
         doubts += [f"{who} would have {words}." for words in amounts]
         doubts += _dates(who, course, was, proposal, today)
     return doubts
+
+
+def doubts_about_referral(course: Course, department: Department) -> list[str]:
+    """The same for a course that is being typed, before any start is offered to the patient."""
+    instance = department.instance
+    alike = _with_protocol(course, instance.courses) + _standard(department, instance, course.protocol)
+    return [f"This course would have {words}." for words in _amounts(course, None, alike)]
 
 
 def far_off(what: str, when: date, today: date) -> list[str]:
@@ -61,6 +59,19 @@ def far_off(what: str, when: date, today: date) -> list[str]:
         return []
     distance = f"{round(abs(days) / 365)} years" if abs(days) > 730 else f"{round(abs(days) / 30.4)} months"
     return [f"{what} is {full_day(when)}, which is {distance} {'from now' if days > 0 else 'ago'}."]
+
+
+def _with_protocol(course: Course, others: Iterable[Course]) -> list[Course]:
+    return [other for other in others if other.protocol == course.protocol != ""]
+
+
+def _standard(department: Department, instance: Instance, protocol: str) -> list[Course]:
+    """A course that has only this protocol, if that is enough for one."""
+    if protocol:
+        with suppress(InputError):
+            fields = ClinicFields(ClinicFiles(Path(department) / CLINIC_FILE), instance)
+            return [fields.course("standard", {"protocol": protocol}, 1)]
+    return []
 
 
 def _amounts(course: Course, was: Course | None, alike: list[Course]) -> Iterator[str]:

@@ -44,6 +44,14 @@ def test_the_waiting_list_says_why_and_a_referral_books_the_start_that_was_chose
     assert ledger(app, "N1") == (5, 0, 0, 0, 5)
 
 
+def test_a_slip_of_the_hand_is_questioned_before_a_start_is_chosen(app):
+    client = app.client()
+    assert "Please check" not in client.post("/waiting/new", **REFERRAL).text
+    text = client.post("/waiting/new", **REFERRAL, sessions="55").text
+    assert "This course would have 55 fractions, where 5 is usual for Short." in text
+    assert re.search(r"until \w+ \d+ \w+ 2026", text)
+
+
 def test_a_course_that_the_policy_holds_back_says_so(app):
     later = events.Referral("N2", protocol="On B", category=2)
     tell(app, later, policy="lookahead")

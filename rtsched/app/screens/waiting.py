@@ -6,6 +6,7 @@ from starlette.responses import Response
 
 from rtsched import events
 from rtsched.app.course_fields import course_fields
+from rtsched.app.doubts import doubts_about_referral
 from rtsched.app.entry import WHOLE_FORM, Entry, require_planner
 from rtsched.app.preview import preview
 from rtsched.app.visit import Visit, get, post
@@ -112,6 +113,7 @@ def _draw(visit: Visit, entry: Entry, offer: Offer | None = None) -> Response:
         groups=(WHO, WHAT, FURTHER),
         offer=offer,
         starts=starts,
+        doubts=doubts_about_referral(offer.course, visit.department) if offer else [],
         swap=offer and offer.to_dict()["swap"],
         known=[course for course in found if folded(course.account.patient) == folded(patient)],
     )
