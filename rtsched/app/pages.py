@@ -18,7 +18,9 @@ NAVIGATION = {
     "Figures": "/figures",
     "History": "/history",
 }
-_TO_SAY = r"Do not come|Come |Also come|Next visit(?![^.]*as planned)|No visit is left"
+_TO_SAY = (
+    r"Do not come|Come |Also come|Next visit(?![^.]*as planned)|No visit is left|Course [^.]* moved from"
+)
 _PRESSING = re.compile(rf"(?:^|(?<=\. ))((?:{_TO_SAY}).*?\.(?= |$))")
 
 

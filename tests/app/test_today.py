@@ -8,6 +8,8 @@ import pytest
 import rtsched
 from rtsched import events
 from rtsched.app.demo import NOW
+from rtsched.app.pages import paragraphs
+from rtsched.department.tasks import StaffTask
 from tests.app.driving import Page
 from tests.clinics import Clinic, table
 from tests.release.records import HERE
@@ -106,6 +108,21 @@ def test_a_call_that_is_outdated_gives_the_visits_as_they_now_stand(serve, ward)
     visits = "Next visit Tue 3 Mar 2026 08:00 on L1. Also come to L1 on Wed 4 Mar and Thu 5 Mar at 08:00."
     text = app.client().get("/").text
     assert text.index(f"{visits} Do not come for treatment at any other") < text.index("What changed, and")
+
+
+def test_a_call_that_has_waited_a_day_does_not_give_yesterday_as_the_next_visit(serve, ward):
+    app = serve(ward, "2026-03-04 07:00")
+    tell(app.department, events.Downtime("L1", "2026-03-05"))
+    calls = open_tasks(app.department, "phone")
+    assert all(call.due.day >= 5 for call in calls), "none is overdue"
+    assert "Next visit Tue 3 Mar 2026" in calls[0].text
+    text = app.client().get("/").text
+    assert text.index("Next visit Wed 4 Mar 2026") < text.index("What changed, and")
+
+
+def test_a_move_by_hand_is_among_what_to_read_out():
+    move = "K1 moved from Tue 3 Mar 2026 08:00 on L1 to Tue 3 Mar 2026 09:00 on L1: staff arranged it."
+    assert [*paragraphs(StaffTask("phone", "P1", "K1", move))] == [([f"Course {move}"], "")]
 
 
 def test_a_days_sessions_are_confirmed_in_one_preview(app, page):

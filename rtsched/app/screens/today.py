@@ -1,5 +1,6 @@
 """Today: what staff must do, the most pressing first."""
 
+import re
 from collections import Counter, defaultdict
 from datetime import datetime
 
@@ -20,6 +21,7 @@ from rtsched.wording.words import counted, listed
 
 MOST_ROWS = 40
 """Of one list, until all are asked for."""
+_NEXT_VISIT = re.compile(r"Next visit \w{3} (\d\d? \w{3} \d{4})")
 
 
 def today(visit: Visit) -> Response:
@@ -73,6 +75,9 @@ def advance_demo(visit: Visit) -> Response:
 
 def _is_outdated(calls: list[StaffTask], now: datetime) -> bool:
     """Whether reading them out would mislead: one contradicts another, or speaks of a time that is past."""
+    next_visits = (named for call in calls for named in _NEXT_VISIT.findall(call.text))
+    if any(datetime.strptime(named, "%d %b %Y").date() < now.date() for named in next_visits):
+        return True
     return any(call.revision != calls[0].revision or (call.due and call.due < now) for call in calls)
 
 
