@@ -1,4 +1,4 @@
-"""A calendar program, as far as importing goes (RFC 5546, 2.1.5). It shares no code with the export."""
+"""A calendar program that imports by RFC 5546, 2.1.5, as not all do. It shares no code with the export."""
 
 import re
 

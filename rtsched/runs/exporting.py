@@ -7,6 +7,7 @@ from typing import Any
 
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.formats.export.as_csv import as_csv
+from rtsched.formats.export.as_icalendar import as_icalendar
 from rtsched.formats.export.as_xlsx import as_xlsx
 from rtsched.formats.export.selection import Selection
 from rtsched.problem.errors import InputError
@@ -15,14 +16,7 @@ from rtsched.runs.department_run import exported_plan, is_department, is_input_o
 from rtsched.runs.editing import open_plan
 from rtsched.storage.folder import Folder
 
-
-def _as_icalendar(selection: Selection) -> bytes:
-    from rtsched.formats.export.as_icalendar import as_icalendar  # Its library is slow to load.
-
-    return as_icalendar(selection)
-
-
-WRITERS = {"csv": as_csv, "xlsx": as_xlsx, "ics": _as_icalendar}
+WRITERS = {"csv": as_csv, "xlsx": as_xlsx, "ics": as_icalendar}
 STEM = "appointments"
 
 

@@ -1,20 +1,18 @@
-"""An event for each session, and a cancellation for each that an earlier export may have held (RFC 5545)."""
+"""An event for each session, and a cancellation for each that an earlier export may have held (RFC 5545).
+
+The file has no METHOD. That would make it a message of RFC 5546, which needs an organizer's address.
+"""
 
 import hashlib
-from datetime import UTC, date
+from datetime import UTC, datetime, time, timedelta
 from functools import cache
 from zoneinfo import ZoneInfo
 
-import icalendar
-from icalendar.parser import Contentline
-
 from rtsched.department.revision import CalendarEntry, calendar_entry
+from rtsched.formats.export.icalendar_lines import clock_time, text_line, zone_lines
 from rtsched.formats.export.selection import REVIEW, Selection
 from rtsched.problem.errors import InputError
 from rtsched.problem.schedule import Session, appointment_id
-
-_END = b"END:VCALENDAR\r\n"
-_MINUTES_A_DAY = 24 * 60
 
 
 def as_icalendar(selection: Selection) -> bytes:
@@ -27,32 +25,36 @@ def as_icalendar(selection: Selection) -> bytes:
     writer = _EventWriter(selection)
     events = dict(map(writer.cancelled, selection.withdrawn()))
     events.update(map(writer.booked, selection.sessions))  # In place of any cancellation of the same.
-    document = icalendar.Calendar()
-    document.add("version", "2.0")
-    document.add("prodid", "-//rtsched//rtsched//EN")
-    document.add("x-rtsched-run", selection.run_id)
-    calendar = selection.instance.calendar
-    if events and (zone := calendar.time_zone):
-        last = date(calendar.date_of(writer.last_day).year + 2, 1, 1)
-        document.add_component(
-            icalendar.Timezone.from_tzinfo(ZoneInfo(zone), zone, calendar.date_of(0), last)
-        )
-    return b"".join((document.to_ical().removesuffix(_END), *events.values(), _END))
+    # A calendar must hold some component, so one without events has a zone even if the clinic has none.
+    zone = selection.instance.calendar.time_zone or ("" if events else "UTC")
+    lines = (
+        "BEGIN:VCALENDAR",
+        "VERSION:2.0",
+        "PRODID:-//rtsched//rtsched//EN",
+        text_line("X-RTSCHED-RUN", selection.run_id),
+        # A year to spare, for events that staff move in their own calendar.
+        *(zone_lines(ZoneInfo(zone), min(writer.years), max(writer.years) + 1) if zone else ()),
+        *events.values(),
+        "END:VCALENDAR\r\n",
+    )
+    return "\r\n".join(lines).encode()
 
 
 class _EventWriter:
-    """Gives the identifier and the lines of each event. The library's events take ten times as long."""
+    """Gives the identifier and the lines of each event."""
 
     def __init__(self, selection: Selection) -> None:
-        self.last_day = 0
-        """The last on which an event so far ends."""
+        calendar = selection.instance.calendar
+        self.years = {calendar.date_of(0).year}
+        """Of the first day, and of each event so far."""
         self._selection = selection
-        self._calendar = selection.instance.calendar
-        self._stamp = f"DTSTAMP:{selection.made.astimezone(UTC):%Y%m%dT%H%M%SZ}"
-        self._repeated_line = cache(_text_line)
-        self._date = cache(lambda day: f"{self._calendar.date_of(day):%Y%m%d}")
+        self._zone = ZoneInfo(calendar.time_zone or "UTC")
+        self._time_form = {"": ":{}", "UTC": ":{}Z"}.get(calendar.time_zone, f";TZID={self._zone.key}:{{}}")
+        self._stamp = f"DTSTAMP:{clock_time(selection.made.astimezone(UTC))}Z"
+        self._repeated_line = cache(text_line)
+        self._repeated_times = cache(self._times)
 
-    def booked(self, session: Session) -> tuple[str, bytes]:
+    def booked(self, session: Session) -> tuple[str, str]:
         course = self._selection.instance.course_named[session.course]
         appointment = calendar_entry(self._selection.instance, self._selection.schedule, session)
         notes = {"Protocol": course.protocol, "Note": self._selection.remarks[session]}
@@ -67,42 +69,34 @@ class _EventWriter:
             "STATUS:TENTATIVE" if is_provisional else "STATUS:CONFIRMED",
         )
 
-    def cancelled(self, appointment: CalendarEntry) -> tuple[str, bytes]:
+    def cancelled(self, appointment: CalendarEntry) -> tuple[str, str]:
         sequence = f"SEQUENCE:{2 * self._selection.revision.number}"
         return self._event(appointment, "session (cancelled or moved)", sequence, "STATUS:CANCELLED")
 
-    def _event(self, appointment: CalendarEntry, what: str, *more: str) -> tuple[str, bytes]:
+    def _event(self, appointment: CalendarEntry, what: str, *more: str) -> tuple[str, str]:
         patient, course, serial, machine, day, start, minutes = appointment
-        self.last_day = max(self.last_day, day + (start + minutes) // _MINUTES_A_DAY)
         # Users' calendars hold these identifiers, so their form must never change.
         identity = hashlib.sha256(repr((patient, course, serial)).encode()).hexdigest()[:32]
         who = f"{patient}, course {course}" if patient else course
         lines = (
             "BEGIN:VEVENT",
-            _text_line("SUMMARY", f"{who}: {what}"),
-            self._time_line("DTSTART", day, start),
-            self._time_line("DTEND", day, start + minutes),
+            text_line("SUMMARY", f"{who}: {what}"),
+            *self._repeated_times(day, start, minutes),
             self._stamp,
             f"UID:{identity}@rtsched",
             f"X-RTSCHED-APPOINTMENT:{appointment_id(course, serial)}",
             "CLASS:PRIVATE",
             self._repeated_line("LOCATION", machine),
             *more,
-            "END:VEVENT\r\n",
+            "END:VEVENT",
         )
-        return identity, "\r\n".join(lines).encode()
+        return identity, "\r\n".join(lines)
 
-    def _time_line(self, name: str, day: int, minute: int) -> str:
-        days_later, minute = divmod(minute, _MINUTES_A_DAY)
-        moment = f"{self._date(day + days_later)}T{minute // 60:02}{minute % 60:02}00"
-        zone = self._calendar.time_zone
-        if zone == "UTC":
-            return f"{name}:{moment}Z"
-        return f"{name};TZID={zone}:{moment}" if zone else f"{name}:{moment}"
-
-
-def _text_line(name: str, text: str) -> str:
-    """A property with users' text, which the library escapes and folds."""
-    if not text.isprintable():
-        text = "".join(letter if letter.isprintable() or letter == "\n" else " " for letter in text)
-    return Contentline(f"{name}:{icalendar.vText(text).to_ical().decode()}").to_ical().decode()
+    def _times(self, day: int, minute: int, minutes: int) -> tuple[str, str]:
+        midnight = datetime.combine(self._selection.instance.calendar.date_of(day), time())
+        start, end = midnight + timedelta(minutes=minute), midnight + timedelta(minutes=minute + minutes)
+        self.years.add(start.year)
+        start_line = f"DTSTART{self._time_form.format(clock_time(start))}"
+        if self._zone.utcoffset(start) != self._zone.utcoffset(end):
+            return start_line, f"DURATION:PT{minutes}M"  # The clocks change, so the end could come first.
+        return start_line, f"DTEND{self._time_form.format(clock_time(end))}"

@@ -3,7 +3,6 @@
 import csv
 import hashlib
 import io
-import re
 from dataclasses import replace
 from datetime import date
 from itertools import combinations
@@ -111,7 +110,7 @@ def test_a_session_that_changes_machine_survives_both_machines_files(results):
 
 def test_a_calendar_has_the_time_zone_the_protocol_and_the_released_identifiers(results):
     data = exported(results["wednesday"], "ics")
-    assert re.search(rb"BEGIN:DAYLIGHT\r\nDTSTART:20260329T0\d0000", data)
+    assert b"BEGIN:DAYLIGHT\r\nDTSTART:20260329T020000" in data
     assert b"DTSTART;TZID=Europe/Brussels:20260330T080000" in data
     assert b"DESCRIPTION:Protocol: Lung 5." in data
     released = hashlib.sha256(b"('P4', 'D', 1)").hexdigest()[:32] + "@rtsched"
