@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 from rtsched.problem.schedule import Schedule
+from rtsched.search.improvement.jobs import JobResult
 from rtsched.search.improvement.planning import plan_round
-from rtsched.search.improvement.rounds import METHODS
+from rtsched.search.improvement.rounds import METHODS, Rounds, round_of
 from rtsched.search.model.arrays import NONE
 from rtsched.search.model.costs import score_plan
 from rtsched.search.model.placement import starts_alone
@@ -59,8 +60,36 @@ def test_polish_uses_each_method_and_gains():
     steps = unbroken()[0]
     rank = crowded().objective.rank
     best_iteration = min(rank(step.score) for step in steps if step.phase == "iteration")
-    assert {step.method for step in steps if step.phase == "polish"} >= METHODS.keys() - {"prices"}
+    assert {step.method for step in steps if step.phase == "polish"} >= METHODS.keys() - {
+        "prices",
+        "exact window",
+    }
     assert rank(steps[-1].best) < best_iteration
+
+
+def test_a_round_without_gain_is_followed_by_exact_windows_which_gain():
+    search = new_search(crowded(), effort=0.1, iterations=1, polish=False)
+    finish(search)
+    pool = max(search._incumbents.pools, key=lambda pool: len(pool.dual_info.indices))
+    before = pool.best
+    rounds = Rounds([pool], search._multi_start.parameters, seed=1)
+    while rounds.peek().method != "exact window":
+        rounds.absorb(rounds.hand_out(None).number, JobResult())
+    task = rounds.hand_out(None)
+    assert round_of(task.number) == 1
+    rounds.absorb(task.number, task.run())
+    assert pool.best.rank < before.rank
+    arrays = pool.dual_info.arrays
+    assert (pool.best.plan.loads(arrays) <= arrays.slots["capacity"]).all()
+
+
+def test_rounds_that_are_given_up_make_no_difference():
+    """Polish ends once it stops paying, while many workers are already at the next round."""
+    problem = generate(Recipe(profile="uk", days=16, arrivals=50, seed=3))
+    searches = [new_search(problem, iterations=16, effort=1) for _ in range(2)]
+    finish(searches[0]), finish(searches[1], workers=40, order=1)
+    assert searches[0]._improvement.rounds.settled
+    assert searches[0].schedule() == searches[1].schedule()
 
 
 def test_without_polish_the_best_single_iteration_stands():

@@ -10,10 +10,10 @@ from typing import Any
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.bounds.duals import DualInfo
 from rtsched.search.improvement.jobs import JobInput, JobResult
+from rtsched.search.improvement.planning import suits_program
 from rtsched.search.improvement.reduced_cost_fixing import settle
 from rtsched.search.incumbents import ElitePool, Incumbents
 from rtsched.search.mip.highs import Work
-from rtsched.search.mip.time_indexed import has_two_lengths, inexpressible_rules
 from rtsched.search.model.arrays import Plan
 from rtsched.search.model.costs import score_plan
 from rtsched.search.model.random_generator import new_random_state
@@ -45,10 +45,8 @@ class FirstProofs:
     def start_from(self, plan: Plan) -> None:
         """Take iteration 1's plan, for the components that it leaves open and that the program suits."""
         for pool in self._pools():
-            arrays, own = pool.dual_info.arrays, plan.only(self._incumbents.arrays, pool.dual_info.indices)
-            is_easy = has_two_lengths(arrays) and not inexpressible_rules(arrays)
-            if is_easy and pool.objective.min_assigned is None and not pool.is_closed_by(1):
-                pool.to_prove = own
+            if suits_program(pool) and not pool.is_closed_by(1):
+                pool.to_prove = plan.only(self._incumbents.arrays, pool.dual_info.indices)
 
     def are_awaited(self) -> bool:
         """Whether the result could still depend on one. Under a time limit nothing waits for them."""

@@ -50,7 +50,7 @@ def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
     """Within one region of the best plan, anneal a few windows of days, one after another."""
     rng = np.random.default_rng(job_input.random_state)
     goal = goal_for(job_input.dual_info, job_input.objective, job_input.reward)
-    region = _cut_window(
+    region = cut_window(
         job_input.dual_info.arrays, job_input.plans[0], goal._replace(stopping_bound=-1.0), REGION, rng
     )
     plan = region.plan
@@ -59,7 +59,7 @@ def solve_windows(job_input: JobInput, deadline: Deadline) -> JobResult:
     size = int(np.exp(rng.uniform(*np.log(SIZES))))
     windows = min(MOST_WINDOWS, SIZES[1] // size)
     for done in range(windows):
-        window = _cut_window(region.arrays, plan, region.goal, size, rng)
+        window = cut_window(region.arrays, plan, region.goal, size, rng)
         annealer = Annealer(
             window.arrays, window.goal, _window_parameters(job_input, rng), job_input.random_state
         )
@@ -84,7 +84,8 @@ def _window_parameters(job_input: JobInput, rng: np.random.Generator) -> Anneali
     return job_input.parameters.scaled(FOR_LESS_COST).varied(rng)
 
 
-def _cut_window(arrays: Arrays, plan: Plan, goal: Goal, size: int, rng: np.random.Generator) -> Neighbourhood:
+def cut_window(arrays: Arrays, plan: Plan, goal: Goal, size: int, rng: np.random.Generator) -> Neighbourhood:
+    """Draw about `size` assigned courses that start near one another, with those left out that could join."""
     indices = _choose_indices(arrays, plan, size, rng)
     outside = plan.without(indices)
     kept = int(arrays.courses["reward"][outside.starts != NONE].sum())

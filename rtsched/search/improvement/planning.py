@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.incumbents import ElitePool
-from rtsched.search.mip.time_indexed import inexpressible_rules
+from rtsched.search.mip.time_indexed import has_two_lengths, inexpressible_rules
 
 NUMBERS_IN_A_ROUND = 10**6
 FIRST_TIE_BREAK = 10**13
@@ -94,6 +94,12 @@ def has_gained_since(pool: ElitePool, number: int) -> bool:
 def uses_cuts(pool: ElitePool) -> bool:
     """Whether a proof only raises the bound by rounding cuts, which a better plan would not change."""
     return bool(inexpressible_rules(pool.dual_info.arrays))
+
+
+def suits_program(pool: ElitePool) -> bool:
+    """Whether the integer program states the component whole, and is easy enough to rival annealing."""
+    has_floor = pool.objective.min_assigned is not None
+    return has_two_lengths(pool.dual_info.arrays) and not (uses_cuts(pool) or has_floor)
 
 
 def _is_agreed(pool: ElitePool) -> bool:

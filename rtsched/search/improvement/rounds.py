@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from rtsched.search.annealing.parameters import Annealing
 from rtsched.search.annealing.target import highest_target
 from rtsched.search.bounds.duals import DualInfo, DualSolution
+from rtsched.search.improvement.exact_windows import solve_windows_exactly
 from rtsched.search.improvement.jobs import JobInput, JobResult
 from rtsched.search.improvement.large_neighbourhood import restart, solve_windows
 from rtsched.search.improvement.planning import (
@@ -18,6 +19,7 @@ from rtsched.search.improvement.planning import (
     Job,
     has_gained_since,
     plan_round,
+    suits_program,
     uses_cuts,
 )
 from rtsched.search.improvement.recombination import recombine
@@ -32,11 +34,13 @@ METHODS: dict[str, Callable[[JobInput, Deadline], JobResult]] = {
     "restart": restart,
     "window": solve_windows,
     "packing": recombine,
+    "exact window": solve_windows_exactly,
 }
 """A stored search names a method by its place here, so a new one goes last."""
-SOLVER_METHODS = ("prices", "proof", "packing")
+SOLVER_METHODS = ("prices", "proof", "packing", "exact window")
 
 SOLVER_SHARE = 0.05
+EXACT_WINDOW_SHARE = 0.1
 ANNEALING_SHARE = 0.15
 LONG_PROOF_SHARE = 0.5
 CUTS_SHARE = 0.35
@@ -81,7 +85,9 @@ class Rounds:
         while self._waiting and self._pools[self.jobs[self._waiting[0]].component].is_closed():
             del self.jobs[self._waiting.popleft()]
         if not self._waiting:
-            self._add_round(plan_round(self.round, self._pools, self._open_components(), WIDTH))
+            components = self._open_components()
+            stalled = [Job("exact window", number) for number in components if self._has_stalled(number)]
+            self._add_round(stalled + plan_round(self.round, self._pools, components, WIDTH))
         return self.jobs[self._waiting[0]] if self._waiting else None
 
     def time_share(self, job: Job) -> float:
@@ -89,6 +95,8 @@ class Rounds:
         pool = self._pools[job.component]
         if job.method not in SOLVER_METHODS:
             return ANNEALING_SHARE
+        if job.method == "exact window":
+            return EXACT_WINDOW_SHARE
         if job.method == "proof" and uses_cuts(pool):
             return CUTS_SHARE
         has_stalled = not has_gained_since(pool, round_of(self._waiting[0]) - 1)
@@ -120,6 +128,11 @@ class Rounds:
 
     def _open_components(self) -> list[int]:
         return [component for component, pool in enumerate(self._pools) if not pool.is_closed()]
+
+    def _has_stalled(self, component: int) -> bool:
+        """Whether the last round gained nothing, in a component on which the integer program is quick."""
+        pool = self._pools[component]
+        return suits_program(pool) and not has_gained_since(pool, self.round - 1)
 
     def _add_round(self, jobs: list[Job]) -> None:
         under_way = set(self.jobs.values())
