@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from rtsched.runs.offer import Offer
     from rtsched.runs.proposal import ProposedPlan
     from rtsched.search.algorithms.draft import Draft
+    from rtsched.studies.experiment.api import experiment
 
 __version__: str
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Schedule",
     "StaleProposal",
     "check",
+    "experiment",
     "generate",
     "open_department",
     "open_run",
@@ -58,6 +60,7 @@ _HOMES = {
     "RunError": "problem.errors",
     "Schedule": "problem.schedule",
     "StaleProposal": "problem.errors",
+    "experiment": "studies.experiment.api",
     **dict.fromkeys(("check", "generate", "open_department", "open_run", "read", "solve", "write"), "api"),
 }
 

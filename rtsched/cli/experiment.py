@@ -40,16 +40,13 @@ def experiment(
     definition = read_experiment(file, instances, data)
 
     from rtsched.cli.progress import ProgressDisplay
-    from rtsched.report.study_page import PAGE
     from rtsched.storage.folder import Folder
     from rtsched.studies.experiment.running import run_experiment
 
     folder = Folder(where.out or RUNS_FOLDER / file.stem)
     with ProgressDisplay() as display:
-        report = run_experiment(definition, folder, resume, where.workers, where.address, display)
+        result = run_experiment(definition, folder, resume, where.workers, where.address, display)
     if as_json:
-        tables = {table.title: table.rows for table in report.tables}
-        say_json({"trials": len(definition.trials), "tables": tables, "experiment_dir": folder.location})
+        say_json(result.to_dict())
     else:
-        first = [line for table in report.tables[:1] for line in ("", table.title, *table.lines())]
-        say(report.headline, *first, "", f"The report is {PAGE} in {folder.location}")
+        say(*result.summary().split("\n"))

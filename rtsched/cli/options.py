@@ -1,16 +1,19 @@
 """The arguments and options that several commands share, and how they become an input and settings."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from rtsched.cli.terminal import note
+from rtsched.problem.objective import ObjectiveName
 from rtsched.problem.rules import FirstWeek, Horizon
 
 if TYPE_CHECKING:
     from rtsched.execution.settings import RunSettings
     from rtsched.formats.inputs import Input
+    from rtsched.problem.instance import Instance
 
 RUNS_FOLDER = Path("runs")
 
@@ -36,6 +39,12 @@ RulesOption = Annotated[
 HorizonOption = Annotated[
     Horizon | None,
     typer.Option("--horizon", help="Open lets a course end after the horizon. Default: the input's own."),
+]
+ObjectiveOption = Annotated[
+    ObjectiveName | None,
+    typer.Option(
+        "--objective", help="Most courses, then least wait; the same weighted by category; or a sum of costs."
+    ),
 ]
 WorkersOption = Annotated[
     int | None,
@@ -64,6 +73,15 @@ def read_with_notes(input_path: Path, data: Path | None, for_morning: bool = Fal
     for line in source.notes:
         note(line)
     return source
+
+
+def warn_if_urgency_is_ignored(instances: "Iterable[Instance]", settings: "RunSettings") -> None:
+    """Say so once, if the user has not chosen an objective and the inputs' own puts nobody first."""
+    from rtsched.wording.objectives import urgency_warning
+
+    if settings.objective is None and settings.min_assigned is None:
+        for line in urgency_warning(instances, "--objective weighted"):
+            note(line)
 
 
 def settings_from_flags(config: Path | None = None, **flags: Any) -> "RunSettings":

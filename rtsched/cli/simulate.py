@@ -11,12 +11,14 @@ from rtsched.cli.options import (
     HorizonOption,
     InputArgument,
     JsonOption,
+    ObjectiveOption,
     OutFolderOption,
     RulesOption,
     SeedOption,
     WorkersOption,
     read_with_notes,
     settings_from_flags,
+    warn_if_urgency_is_ignored,
 )
 from rtsched.cli.terminal import say, say_json
 
@@ -53,6 +55,7 @@ def simulate(
     ] = 30,
     rules: RulesOption = None,
     horizon: HorizonOption = None,
+    objective: ObjectiveOption = None,
     seed: SeedOption = None,
     seeds: Annotated[
         int, Option(metavar="N", help="Replay with N seeds, from --seed on, and give intervals.")
@@ -70,8 +73,15 @@ def simulate(
     from rtsched.studies.simulation.study import plan_study
 
     settings = settings_from_flags(
-        rules=rules, horizon=horizon, seed=seed, workers=workers, address=address, out=out
+        rules=rules,
+        horizon=horizon,
+        objective=objective,
+        seed=seed,
+        workers=workers,
+        address=address,
+        out=out,
     )
+    warn_if_urgency_is_ignored([source.instance], settings)
     study = plan_study(source, settings, policy or [], what_if or [], (since, until), hindsight, seeds)
     with ProgressDisplay() as display:
         simulation = running.simulate(study, RUNS_FOLDER, display)

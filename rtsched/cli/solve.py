@@ -14,6 +14,7 @@ from rtsched.cli.options import (
     DeclineOption,
     HorizonOption,
     JsonOption,
+    ObjectiveOption,
     OutFolderOption,
     RebookOption,
     RulesOption,
@@ -21,11 +22,11 @@ from rtsched.cli.options import (
     WorkersOption,
     read_with_notes,
     settings_from_flags,
+    warn_if_urgency_is_ignored,
 )
 from rtsched.cli.start_up import keep_pandas_out
 from rtsched.cli.terminal import FAILED, INTERRUPTED, note, say, say_json
 from rtsched.examples import EXAMPLE
-from rtsched.problem.objective import ObjectiveName
 
 if TYPE_CHECKING:
     from rtsched.formats.inputs import Input
@@ -51,10 +52,7 @@ def solve(
     ] = None,
     rules: RulesOption = None,
     horizon: HorizonOption = None,
-    objective: Annotated[
-        ObjectiveName | None,
-        Option(help="Most courses, then least wait; the same weighted by category; or a sum of costs."),
-    ] = None,
+    objective: ObjectiveOption = None,
     min_assigned: Annotated[
         int | None, Option(metavar="N", help="Seek the least mean wait with at least N courses assigned.")
     ] = None,
@@ -123,6 +121,8 @@ def solve(
         address=address,
         out=out,
     )
+    if source is not None and not resume and from_run is None:
+        warn_if_urgency_is_ignored([source.instance], settings)
     try:
         with ProgressDisplay() as display:
             result = api.solve_input(

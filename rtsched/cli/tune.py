@@ -10,9 +10,11 @@ from rtsched.cli.options import (
     DataOption,
     ForceOption,
     JsonOption,
+    ObjectiveOption,
     SeedOption,
     WorkersOption,
     settings_from_flags,
+    warn_if_urgency_is_ignored,
 )
 from rtsched.cli.terminal import note, say, say_json
 from rtsched.problem.errors import InputError
@@ -36,6 +38,7 @@ def tune(
         list[str] | None,
         Option(metavar="FILE", help="A held-out file or quoted pattern. Default: every third INSTANCE."),
     ] = None,
+    objective: ObjectiveOption = None,
     time_limit: Annotated[
         float | None, Option(metavar="S", help="Seconds of one core for each search. Default: 1.")
     ] = None,
@@ -67,13 +70,20 @@ def tune(
         raise InputError("--policy goes with neither --algorithm nor --time-limit")
     tuned = {"algorithm": algorithm} if policy is None else policy_as_algorithm(policy)
     settings = settings_from_flags(
-        config, **tuned, time_limit=time_limit, seed=seed, workers=workers, address=address
+        config,
+        **tuned,
+        objective=objective,
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+        address=address,
     )
     require_writable(out, force)
     reader = InstanceReader(data=data)
     samples = gather_samples(reader, instances or [], test or [], settings)
     for line in reader.notes if instances else ["No instances given: tuning on generated ones."]:
         note(line)
+    warn_if_urgency_is_ignored(samples.training, settings)
     with ProgressDisplay() as display:
         result = run_tuning(settings, samples, ranges, trials, seeds, display, is_daily=policy is not None)
     if as_json:

@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, DateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from rtsched.report.plots import COLOURS, INK, image, new_figure
 
@@ -92,6 +92,9 @@ class Chart:
             axes.xaxis.set_major_formatter(DateFormatter("%d %b\n%Y"))
         if self.is_log:
             axes.set_xscale("log")
+            low, high = axes.get_xlim()
+            if high < 30 * low:  # Powers of ten alone could leave the axis without a scale.
+                axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             axes.xaxis.set_minor_formatter(NullFormatter())
 

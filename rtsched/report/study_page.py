@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from html import escape
 from typing import NamedTuple
 
 from rtsched.report.pages import render
@@ -52,6 +53,13 @@ def write_report(folder: Folder, report: Report) -> None:
             continue
         shown.append((name, section, svg))
     folder.write(PAGE, render("study.html", report=report, sections=shown))
+
+
+def tables_as_html(tables: list[ReportTable]) -> str:
+    """Each table under its title, with no style of its own, for a notebook."""
+    return "".join(
+        f"<h4>{escape(table.title)}</h4>{render('table.html', section=table).decode()}" for table in tables
+    )
 
 
 def _named(sections: list[ReportTable | ReportFigure]) -> Iterator[tuple[str, ReportTable | ReportFigure]]:

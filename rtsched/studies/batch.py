@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple, TypeVar
 
 from rtsched.execution.driver import drive, make_ready
-from rtsched.execution.pools.pool import Done, InProcessPool, Pool
+from rtsched.execution.pools.pool import Done, InProcessPool, Pool, TaskError
 from rtsched.execution.progress import SILENT, ProgressCallback, Record
 from rtsched.execution.task_loop import Call, TaskSource, run_tasks
+from rtsched.problem.bounds import Bounds
 from rtsched.problem.instance import Instance
 from rtsched.results.result import Result
 from rtsched.runs.recorder import Recorder
@@ -41,28 +42,44 @@ def solve_alone(instance: Instance, settings: SearchSettings) -> SolvedSearch:
     return solve_on(pool, instance, settings)
 
 
+def bounds_beside(result: Result, time_limit: float | None) -> Bounds | None:
+    """Bounds for a schedule that was found without any. They get the share of a limit that a search gives."""
+    search = Search(result.instance, SearchSettings(algorithm="asap", time_limit=time_limit))
+    search.start_from(result.schedule)
+    while (task := search.next_task(0.0)) is not None and task.phase == "pricing":
+        search.absorb(task, task.run(), 0.0)
+    return search.bounds(result.schedule)
+
+
 def run_each(
     pool: Pool,
     function: Callable[..., Value],
     calls: Iterable[tuple[Key, tuple[Any, ...]]],
     on_result: Callable[[Key, Value], None],
     progress: ProgressCallback = SILENT,
+    describe: Callable[[Key, str], str] = lambda key, cause: cause,
 ) -> None:
     """Run `function(*arguments)` for each (key, arguments), and pass key and value to `on_result` as it ends.
 
     A call is drawn only when a worker is free for it, so it may depend on the results so far.
-    Ctrl-C never cuts `on_result` short.
+    Ctrl-C never cuts `on_result` short. `describe` gives the message for a call that has failed.
     """
-    run_tasks(pool, _Batch((Call(key, function, arguments) for key, arguments in calls), on_result, progress))
+    source = (Call(key, function, arguments) for key, arguments in calls)
+    run_tasks(pool, _Batch(source, on_result, progress, describe))
 
 
 class _Batch(TaskSource):
     def __init__(
-        self, calls: Iterator[Call], on_result: Callable[[Any, Any], None], progress: ProgressCallback
+        self,
+        calls: Iterator[Call],
+        on_result: Callable[[Any, Any], None],
+        progress: ProgressCallback,
+        describe: Callable[[Any, str], str],
     ) -> None:
         self._calls = calls
         self._on_result = on_result
         self._progress = progress
+        self._describe = describe
         self._in_flight = 0
         self._is_exhausted = False
 
@@ -81,6 +98,9 @@ class _Batch(TaskSource):
 
     def finished(self) -> bool:
         return self._is_exhausted and self._in_flight == 0
+
+    def describe_failure(self, key: Any, error: TaskError) -> str:
+        return self._describe(key, str(error))
 
 
 class _Log(ProgressCallback):

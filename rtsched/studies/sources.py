@@ -34,4 +34,5 @@ class InstanceReader:
         for path in (self.folder / name for name in names):
             found = read_input(path, self.data if path.suffix.lower() == ".toml" else None)
             self.notes += found.notes
-            yield replace(found.instance, name=path.stem.encode(errors="replace").decode())
+            name = Path(path.name.removesuffix(".gz")).stem
+            yield replace(found.instance, name=name.encode(errors="replace").decode())

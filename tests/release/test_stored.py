@@ -194,6 +194,8 @@ def test_an_experiment_keeps_its_trials_and_ends_with_the_releases_tables(
         for was, now in zip(rows, tables[title], strict=True):
             assert was.items() <= now.items()
     assert "Overview" in (folder / "report.html").read_text()
+    added = pq.read_table(folder / "trials").to_pylist()[stored:]
+    assert len(added) == 6 - stored and all(row["waits_from_known"] for row in added)
 
 
 def test_a_borrowed_machine_that_no_longer_suits_its_course_is_flagged_and_not_refused(copy_of):

@@ -1,10 +1,11 @@
 """An experiment's file, read and checked, with its instances and the list of its trials."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from rtsched.formats.instance_json import instance_hash
 from rtsched.formats.text import quoted
@@ -14,11 +15,13 @@ from rtsched.problem.limits import require_range
 from rtsched.problem.objective import Objective, Score
 from rtsched.search.settings import SearchSettings
 from rtsched.studies.experiment.best_known import read_best_known
+from rtsched.studies.experiment.keywords import ExperimentFile
 from rtsched.studies.experiment.methods import Method, list_methods
 from rtsched.studies.experiment.spec import ExperimentSpec
 from rtsched.studies.experiment.trial import Case, Trial
 from rtsched.studies.generator import generate
 from rtsched.studies.sources import InstanceReader, NoMatch
+from rtsched.wording.objectives import urgency_warning
 
 MAX_TRIALS = 1_000_000
 
@@ -49,9 +52,15 @@ class Experiment:
         ]
 
 
-def read_experiment(path: Path, instance_folder: Path | None = None, data: Path | None = None) -> Experiment:
-    """Read and check an experiment's file, and read or generate its instances."""
-    file = TomlFile(path)
+def read_experiment(
+    path: Path | None,
+    instance_folder: Path | None = None,
+    data: Path | None = None,
+    keywords: Mapping[str, Any] | None = None,
+) -> Experiment:
+    """Read and check an experiment's file, and read or generate its instances. `keywords` win over it."""
+    file = ExperimentFile(path, keywords or {})
+    path = Path(file.path)
     spec = file.read(ExperimentSpec)
     methods = list(list_methods(spec, file))
     reader = InstanceReader(instance_folder or path.parent, data)
@@ -61,6 +70,8 @@ def read_experiment(path: Path, instance_folder: Path | None = None, data: Path 
     _require_valid_sections(spec, file, cases, methods)
     known = {}
     warnings = reader.notes + ([] if instance_folder else _substitution_warnings(spec))
+    if spec.objective is None:
+        warnings += urgency_warning((case.instance for case in cases), 'objective = "weighted"')
     if spec.best_known is not None:
         if any(case.instance.objective != Objective() for case in cases):
             raise InputError(f"{file.place('best_known')}: goes only with the plain count objective")
@@ -71,11 +82,17 @@ def read_experiment(path: Path, instance_folder: Path | None = None, data: Path 
 
 
 def _cases(
-    spec: ExperimentSpec, file: TomlFile, reader: InstanceReader, goal: SearchSettings, is_folder_given: bool
+    spec: ExperimentSpec,
+    file: ExperimentFile,
+    reader: InstanceReader,
+    goal: SearchSettings,
+    is_folder_given: bool,
 ) -> Iterator[Case]:
     for number, source in enumerate(spec.instances):
         try:
-            if source.generate is not None and not (source.file and is_folder_given):
+            if number in file.instances:
+                instances = [file.instances[number]]
+            elif source.generate is not None and not (source.file and is_folder_given):
                 instances = [generate(source.generate, Path(file.path).parent)]
             else:
                 instances = list(reader.matching(str(source.file)))

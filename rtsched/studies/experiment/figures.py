@@ -9,12 +9,13 @@ from rtsched.problem.objective import Score
 from rtsched.report.panels import Boxes, Chart, Line
 from rtsched.storage.layout import score_in
 from rtsched.studies.experiment.outcomes import (
-    LABELS,
     TrialOutcome,
     by_instance,
     by_method,
     is_pooled,
+    label_of,
     mean_of,
+    open_gaps,
     usual_measures,
 )
 from rtsched.studies.experiment.spec import Measure
@@ -22,8 +23,9 @@ from rtsched.studies.experiment.spec import Measure
 MOMENTS = 200
 SHORTEST_SECONDS = 1e-4
 TARGETS: dict[str, Callable[[TrialOutcome, Score], bool]] = {
-    "Gap within 1%": lambda outcome, score: outcome.measure("gap", score) <= 1,
-    "No gap": lambda outcome, score: outcome.measure("gap", score) == 0,
+    "First goal within 1%": lambda outcome, score: outcome.measure("gap", score) <= 1,
+    "First goal met": lambda outcome, score: outcome.measure("gap", score) == 0,
+    "First goal met, the next within 1%": lambda outcome, score: outcome.is_near_best(score, 1),
     "At the best known": TrialOutcome.is_best,
 }
 
@@ -34,7 +36,7 @@ def boxes(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Box
         samples = {
             method: [outcome.measure(measure) for outcome in own] for method, own in by_method(shown).items()
         }
-        yield Boxes(title, LABELS[measure], samples)
+        yield Boxes(title, label_of(shown, measure), samples)
 
 
 def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Chart]:
@@ -45,7 +47,7 @@ def convergence(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterat
         for method, own in by_method(shown).items():
             means = np.mean([_best_by(outcome, "elapsed", moments, measure) for outcome in own], axis=0)
             lines.append(Line(method, moments, means))
-        yield Chart(title, "seconds", LABELS[measure], lines, is_log=True, is_often_tied=True)
+        yield Chart(title, "seconds", label_of(shown, measure), lines, is_log=True, is_often_tied=True)
 
 
 def time_to_target(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Chart]:
@@ -68,7 +70,11 @@ def iterations(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterato
             counts = np.arange(1, outcome.row["iterations"] + 1)
             lines.append(Line(_seeded(outcome), counts, _best_by(outcome, "iterations", counts, measure)))
         yield Chart(
-            title, "iteration", LABELS[measure], lines, _reference_lines(shown[len(traced) :], measure)
+            title,
+            "iteration",
+            label_of(shown, measure),
+            lines,
+            _reference_lines(shown[len(traced) :], measure),
         )
 
 
@@ -83,14 +89,14 @@ def grid(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Char
             points = [_plottable(outcome.trial.method.point[parameter]) for outcome in own]
             lines.append(Line(_seeded(own[0]), points, [outcome.measure(measure) for outcome in own]))
         means = _reference_lines(is_traced.get(False, []), measure)
-        yield Chart(title, parameter, LABELS[measure], lines, means, is_stepped=False)
+        yield Chart(title, parameter, label_of(shown, measure), lines, means, is_stepped=False)
 
 
 def _panels(
     outcomes: list[TrialOutcome], measures: list[Measure], pooled: bool = False
 ) -> Iterator[tuple[str, list[TrialOutcome], Measure]]:
     for title, shown in ({"All instances": outcomes} if pooled else by_instance(outcomes)).items():
-        for measure in measures or usual_measures(outcomes, pooled):
+        for measure in measures or (open_gaps(shown)[:3] if pooled else usual_measures(shown, False)):
             yield title, shown, measure
 
 
@@ -109,7 +115,8 @@ def _best_by(outcome: TrialOutcome, clock: str, moments: np.ndarray, measure: Me
 
 
 def _reached_at(outcome: TrialOutcome, target: Callable[[TrialOutcome, Score], bool]) -> float:
-    steps = outcome.improvements
+    """A plan that met the target does not count if it lost it when it was given its clock times."""
+    steps = outcome.improvements if target(outcome, outcome.score) else []
     return next((step["elapsed"] for step in steps if target(outcome, score_in(step))), np.inf)
 
 

@@ -28,6 +28,8 @@ class Method(NamedTuple):
     seeds: int | None
     policy: Policy | None = None
     """If it replays the arrivals day by day, in place of one search."""
+    is_bounded: bool = False
+    """Whether its trials must have bounds, even if it finds none itself."""
 
     @property
     def name(self) -> str:
@@ -60,13 +62,14 @@ def _daily(policy: Policy, common: dict[str, Any]) -> Method:
     settings = SearchSettings(**policy.settings, **own)
     grasp_for_a_morning(settings)  # It refuses what no morning can keep to.
     is_random = any(find_algorithm(name).random for name in policy.algorithms)
-    return Method(f"daily {policy}", {}, settings, None if is_random else 1, policy)
+    return Method(f"daily {policy}", {}, settings, None if is_random else 1, policy, common["bounds"])
 
 
 def _points(
     spec: MethodSpec, common: dict[str, Any], file: TomlFile, at: tuple[Key, ...]
 ) -> Iterator[Method]:
-    own = spec.model_dump(include={"algorithm", *SearchBudget.model_fields}, exclude_unset=True)
+    own = spec.model_dump(include=set(SearchBudget.model_fields), exclude_unset=True)
+    own["algorithm"] = spec.algorithm
     settings = validated(SearchSettings, common | own, lambda *keys: file.place(*at, *keys))
     algorithm = find_algorithm(spec.algorithm)
     fixed = _configured(spec, file) | spec.parameters
@@ -76,7 +79,8 @@ def _points(
         point = dict(zip(spec.grid, values, strict=True))
         parameters = validated(algorithm.parameters, fixed | point, _parameter_place(spec, file, at))
         at_point = settings.model_copy(update={"parameters": parameters.model_dump()})
-        yield Method(spec.name or spec.algorithm, point, at_point, spec.seeds if algorithm.random else 1)
+        seeds = spec.seeds if algorithm.random else 1
+        yield Method(spec.name or spec.algorithm, point, at_point, seeds, is_bounded=settings.bounds)
 
 
 def _configured(spec: MethodSpec, file: TomlFile) -> dict[str, Any]:

@@ -2,19 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import repeat
 from statistics import fmean
+from typing import get_args
 
 from rtsched.problem.grouping import grouped
 from rtsched.problem.objective import Criterion, Objective, Score
 from rtsched.storage.layout import score_in
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment.definition import Experiment
-from rtsched.studies.experiment.spec import Measure
-from rtsched.studies.experiment.trial import Row, Trial
+from rtsched.studies.experiment.goals import gap, goal_bounds, goal_names, goal_values
+from rtsched.studies.experiment.spec import Gap, Measure
+from rtsched.studies.experiment.trial import Row, Trial, improvement
 
+GAPS: tuple[Measure, ...] = get_args(Gap)
+GRACE = 0.05
+"""A trial overruns if it exceeds its time limit both by this share of it and by so many seconds."""
 LABELS: dict[Measure, str] = {
-    "gap": "gap to the best known (%)",
     "assigned": "courses assigned",
     "unassigned": "courses unassigned",
     "mean_wait": "mean wait (days)",
@@ -34,6 +39,8 @@ class TrialOutcome:
     row: Row
     best: Score
     """Of every trial on this instance, and of the file of best-known scores."""
+    bounds: list[float | None]
+    """On each of the `goals`, from every trial on this instance."""
 
     @property
     def instance(self) -> str:
@@ -51,22 +58,41 @@ class TrialOutcome:
     def score(self) -> Score:
         return score_in(self.row)
 
+    @cached_property
+    def goals(self) -> tuple[float, ...]:
+        return goal_values(self.objective, self.score)
+
+    @cached_property
+    def best_goals(self) -> tuple[float, ...]:
+        return goal_values(self.objective, self.best)
+
     @property
+    def has_overrun(self) -> bool:
+        limit = self.row["time_limit"]
+        return limit is not None and self.row["solve_seconds"] > limit + GRACE * max(1, limit)
+
+    @cached_property
     def improvements(self) -> list[Row]:
-        """The time and the figures of each new best schedule."""
+        """The time and the figures of each new best plan, and last of the result if timing changed those."""
         others = (self.row.get(name) or repeat({}) for name in ("improvement_details", "improvement_gaps"))
         parts = zip(self.row["improvements"], *others, strict=False)
-        return [step | details | gaps for step, details, gaps in parts]
+        steps = [step | details | gaps for step, details, gaps in parts]
+        if steps and score_in(steps[-1]) == self.score:
+            return steps
+        ended = max([self.row["solve_seconds"], *(step["elapsed"] for step in steps)])
+        return [*steps, improvement(ended, self.row["iterations"], self.score)]
 
     def measure(self, name: Measure, score: Score | None = None) -> float:
         """A measure of the final score, or of an earlier one that is given.
 
-        The gap is 100 (best - ours) / best, in what the objective seeks first. With nobody assigned, the
-        wait is 0.
+        A gap is at least 0, so that the wait saved by leaving courses out offsets nothing in a mean.
+        With nobody assigned, the wait is 0.
         """
+        if name in GAPS:
+            goals = self.goals if score is None else goal_values(self.objective, score)
+            place = GAPS.index(name)
+            return max(0.0, gap(goals[place], self.best_goals[place])) if place < len(goals) else 0.0
         score = score or self.score
-        if name == "gap":
-            return 100 * (self._reward(self.best) - self._reward(score)) / max(1, self._reward(self.best))
         if name == "cost":
             return Criterion(name, self.objective.sum_weights.terms()).value(score)
         if name == "unassigned":
@@ -76,11 +102,12 @@ class TrialOutcome:
     def is_best(self, score: Score | None = None) -> bool:
         return self.objective.rank(score or self.score) <= self.objective.rank(self.best)
 
-    def _reward(self, score: Score) -> int:
-        """What the objective seeks first."""
-        reward = self.objective.reward.value(score)
-        floor = self.objective.min_assigned
-        return reward if floor is None else min(floor, reward)
+    def is_near_best(self, score: Score, percent: float) -> bool:
+        """Whether it is as good as a schedule that meets the first goal, and has this gap in each other."""
+        first, *later = self.best_goals
+        share = 1 - percent / 100
+        target = first, *(max(value / share, value * share) for value in later)
+        return goal_values(self.objective, score) <= target
 
 
 def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> list[TrialOutcome]:
@@ -89,8 +116,10 @@ def list_outcomes(experiment: Experiment, rows: dict[tuple[str, str, int], Row])
     for name, trials in grouped(experiment.trials, lambda trial: trial.case.name).items():
         scores = [score_in(rows[trial.key]) for trial in trials]
         scores += [experiment.best_known[name]] if name in experiment.best_known else []
-        best = min(scores, key=trials[0].case.instance.objective.rank)
-        outcomes += [TrialOutcome(trial, rows[trial.key], best) for trial in trials]
+        objective = trials[0].case.instance.objective
+        best = min(scores, key=objective.rank)
+        bounds = goal_bounds(objective, best, (rows[trial.key] for trial in trials))
+        outcomes += [TrialOutcome(trial, rows[trial.key], best, bounds) for trial in trials]
     return outcomes
 
 
@@ -106,6 +135,25 @@ def usual_measures(outcomes: list[TrialOutcome], across_instances: bool) -> list
     if any(outcome.objective.name == "weighted" for outcome in outcomes):
         return ["gap" if across_instances else "weight", "weighted_late", "weighted_wait"]
     return ["gap" if across_instances else "unassigned", "mean_wait"]
+
+
+def open_gaps(outcomes: list[TrialOutcome]) -> list[Measure]:
+    """The gaps in the first two goals, and in each later one in which a trial differs from the best known."""
+    later = (name for name in GAPS[2:] if any(outcome.measure(name) for outcome in outcomes))
+    return [*GAPS[:2], *later]
+
+
+def gap_heading(outcomes: list[TrialOutcome], name: Measure) -> str:
+    """Such as "total wait gap", or "second goal gap" where the instances' objectives differ."""
+    place = GAPS.index(name)
+    objectives = {outcome.objective for outcome in outcomes}
+    goals = {goal for objective in objectives for goal in goal_names(objective)[place : place + 1]}
+    goal = goals.pop() if len(goals) == 1 else f"{name.removesuffix('gap') or 'first_'}goal"
+    return f"{goal} gap".replace("_", " ")
+
+
+def label_of(outcomes: list[TrialOutcome], measure: Measure) -> str:
+    return f"{gap_heading(outcomes, measure)} (%)" if measure in GAPS else LABELS[measure]
 
 
 def by_instance(outcomes: Iterable[TrialOutcome]) -> dict[str, list[TrialOutcome]]:

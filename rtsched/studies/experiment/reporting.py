@@ -1,6 +1,7 @@
 """Choosing an experiment's tables and figures, and putting published values beside ours."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from rtsched.report.study_page import Report, ReportFigure
@@ -8,16 +9,27 @@ from rtsched.report.tables import ReportTable
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment import figures, tables
 from rtsched.studies.experiment.definition import Experiment
-from rtsched.studies.experiment.outcomes import TrialOutcome, list_outcomes
+from rtsched.studies.experiment.outcomes import (
+    GAPS,
+    TrialOutcome,
+    by_method,
+    gap_heading,
+    is_pooled,
+    list_outcomes,
+)
 from rtsched.studies.experiment.spec import Measure, SectionSpec
 from rtsched.studies.experiment.trial import Row
-from rtsched.wording.words import counted
+from rtsched.wording.objectives import objective_in_words
+from rtsched.wording.words import counted, listed
 
 Maker = Callable[[list[TrialOutcome], list[Measure]], Iterable[Any]]
 
 TABLES: dict[str, Maker] = {
     "overview": tables.overview,
+    "instances": tables.instances,
+    "gaps": tables.gaps,
     "summary": tables.summary,
+    "waits": tables.waits,
     "categories": tables.categories,
     "tests": tables.tests,
     "times": tables.times,
@@ -31,47 +43,87 @@ FIGURES: dict[str, Maker] = {
 }
 USUAL = [
     SectionSpec(kind="overview", title="Overview"),
+    SectionSpec(kind="instances", title="Instances by methods"),
+    SectionSpec(kind="waits", title="Waits from admission"),
     SectionSpec(kind="boxes", title="Spread"),
     SectionSpec(kind="tests", title="Tests"),
     SectionSpec(kind="convergence", title="Convergence"),
     SectionSpec(kind="time-to-target", title="Time to target"),
     SectionSpec(kind="categories", title="Unassigned by category"),
     SectionSpec(kind="times", title="Times"),
+    SectionSpec(kind="gaps", title="Gaps"),
     SectionSpec(kind="summary", title="By instance"),
 ]
 EXPLANATIONS = {
-    "overview": "Means over the instances. The gap is how far the courses assigned, or their weight, fall "
-    "short of the best known, in percent. A trial is at the best if it matches the waits too. Leaving "
-    "courses out lowers the wait, so compare waits only at equal gaps.",
+    "overview": "Means over the instances. Each gap is to the best known schedule, in one goal of the "
+    "objective, in percent of the larger value. Read them from the left: a later gap decides only where the "
+    "earlier ones are equal, since leaving courses out lowers the wait. None counts below 0. A trial is at "
+    "the best if it has no gap in any goal.",
+    "instances": "Means over the seeds. Bold is the best of a row among those that are bold in the "
+    "instance's rows above it.",
+    "waits": "Mean calendar days from the day on which a course became known to its first session, over the "
+    "assigned courses. Days late are those past the due day, as a mean over the same courses.",
+    "gaps": "Means over the seeds, with gaps in percent of the larger value. A gap can be negative if a "
+    "method is worse in a goal above. A bound holds for every "
+    "schedule that is as good as the best known in the goals above it. It is blank if no trial found one, "
+    "as may happen without bounds = true.",
     "tests": "Two-sided Wilcoxon signed-rank tests of method minus against, paired by seed, or with "
     f"{POOLED_FROM} instances or more by each instance's mean. Tied pairs are left out of w and p, and equal "
     "differences share their ranks. The estimate is Hodges-Lehmann's, from all pairs, with a 99% interval "
     "from low to high, which is blank if the pairs are too few. The joint intervals all hold at once. The "
     "verdict says whether method is lower or higher, at 1% after Holm's correction for the whole table.",
-    "convergence": "The best schedule so far, as a mean over trials. It is seen only when a task ends.",
+    "convergence": "The best schedule so far, as a mean over trials. A schedule counts from the end of the "
+    "task that found it, or from when an outside algorithm called draft.record().",
 }
+POOLING = ("waits", "categories", "tests")
+"""The tables in which many instances share a row."""
 IDENTITY = ("instance", "measure", "method", "against")
 
 
-def build_report(experiment: Experiment, rows: dict[tuple[str, str, int], Row]) -> Report:
-    """The tables and figures that the file asks for, or the usual ones, from the finished trials' rows."""
+def build_report(
+    experiment: Experiment, rows: dict[tuple[str, str, int], Row]
+) -> tuple[Report, list[ReportTable]]:
+    """The tables and figures that the file asks for, or the usual ones, and the few tables for a console."""
     outcomes = list_outcomes(experiment, rows)
     specs = experiment.spec.exhibits or USUAL
     sections = [_section(section, _chosen(outcomes, section), specs[:k]) for k, section in enumerate(specs)]
-    warnings = list(experiment.warnings)
-    if (nodes := len({row["node"] for row in rows.values()})) > 1:
-        warnings.append(
-            f"The trials ran on {nodes} nodes. Their times are equal only if the nodes are alike."
-        )
-    return Report(experiment.title, _headline(experiment), warnings, sections)
+    warnings = [*experiment.warnings, *_warnings(experiment, outcomes)]
+    report = Report(experiment.title, _headline(experiment), warnings, sections)
+    main = report.tables[:1]
+    if any(method.policy for method in experiment.methods):
+        waits = [section for spec, section in zip(specs, sections, strict=True) if spec.kind == "waits"]
+        main += [table for table in report.tables[1:] if table in waits[:1]]
+    return report, main
+
+
+def _warnings(experiment: Experiment, outcomes: list[TrialOutcome]) -> Iterator[str]:
+    for method, own in by_method(outcomes).items():
+        if overruns := [outcome.row["solve_seconds"] for outcome in own if outcome.has_overrun]:
+            yield (
+                f"{method} overran its time limit of {own[0].row['time_limit']:g} s in {len(overruns):,} of "
+                f"{counted(len(own), 'trial')}, and took up to {max(overruns):.2f} s. Its results count, so "
+                "the comparison favours it. Each table has a column of overruns."
+            )
+    if (nodes := len({outcome.row["node"] for outcome in outcomes})) > 1:
+        yield f"The trials ran on {nodes} nodes. Their times are equal only if the nodes are alike."
+    if earlier := sum(outcome.row.get("waits_from_known") is None for outcome in outcomes):
+        yield f"Trials from an earlier rtsched, which stored no bounds or waits from admission: {earlier:,}."
+    if experiment.spec.schedules and (lost := sum(not outcome.row.get("schedule") for outcome in outcomes)):
+        yield f"Trials that ran before schedules were asked for, and have none: {lost:,}."
 
 
 def _headline(experiment: Experiment) -> str:
     size = f"{counted(len(experiment.methods), 'method')} on {counted(len(experiment.cases), 'instance')}"
     limit, *others = {method.settings.time_limit for method in experiment.methods}
     effort = f"{limit:g} s of one core" if limit and not others else "one core"
+    counts = Counter(objective_in_words(case.instance.objective) for case in experiment.cases)
+    objectives = [
+        f"{words} on {counted(count, 'instance')}" if len(counts) > 1 else words
+        for words, count in counts.items()
+    ]
     return (
         f"{size}: {counted(len(experiment.trials), 'trial')}, each with {effort}. Every schedule was checked."
+        f"\nThe objective is {listed(objectives)}."
     )
 
 
@@ -102,7 +154,38 @@ def _section(
     if section.kind in FIGURES:
         return ReportFigure(section.title, note, list(FIGURES[section.kind](outcomes, section.measures)))
     rows = list(TABLES[section.kind](outcomes, section.measures))
-    return ReportTable(section.title, note, _beside(rows, section.published) if section.published else rows)
+    hidden = ["best"] if section.kind == "instances" else []
+    if any(outcome.row["time_limit"] is not None for outcome in outcomes):
+        overruns = [outcome for outcome in outcomes if outcome.has_overrun]
+        rows = _with_overruns(rows, overruns, is_pooled(outcomes) and section.kind in POOLING)
+        hidden += [] if overruns else ["overruns"]
+    rows = _beside(rows, section.published) if section.published else rows
+    return ReportTable(section.title, note, rows, _headings(section, outcomes), hidden)
+
+
+def _with_overruns(rows: list[Row], overruns: list[TrialOutcome], is_of_all: bool) -> list[Row]:
+    """Each row with how many of the trials behind it overran, or with whose if it covers all methods."""
+    counts: dict[str | None, Counter[str]] = defaultdict(Counter)
+    for outcome in overruns:
+        for instance in (outcome.instance, None):
+            counts[instance][outcome.method] += 1
+
+    def flag(row: Row) -> int | str:
+        own = counts[None if is_of_all else row.get("instance")]
+        if "best" in row:
+            return ", ".join(f"{method} ({count})" for method, count in own.items())
+        return sum(own[row[side]] for side in ("method", "against") if side in row)
+
+    return [row | {"overruns": flag(row)} for row in rows]
+
+
+def _headings(section: SectionSpec, outcomes: list[TrialOutcome]) -> dict[str, str]:
+    if section.kind == "instances":
+        return {method: method for method in by_method(outcomes)}
+    if section.kind == "overview":
+        gaps: dict[str, str] = {name: gap_heading(outcomes, name) for name in GAPS}
+        return gaps | {"no_gap_%": "first goal met %"}
+    return {}
 
 
 def _beside(ours: list[Row], published: list[Row]) -> list[Row]:

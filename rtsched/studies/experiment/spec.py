@@ -2,17 +2,24 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WrapValidator, model_validator
 
 from rtsched.formats.toml_file import TomlTable
 from rtsched.problem.objective import ObjectiveName
 from rtsched.problem.rules import FirstWeek, Horizon
+from rtsched.search.algorithms.plugins import Plugin
 from rtsched.studies.generator import Recipe
 
 Seeds = Annotated[int, Field(ge=1, le=2_000)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
+Function = Annotated[
+    str, WrapValidator(lambda name, check: name if isinstance(name, Plugin) else check(name))
+]
+"""The name of an algorithm or a policy. One that came from Python keeps its code."""
+Gap = Literal["gap", "second_gap", "third_gap", "fourth_gap", "fifth_gap", "sixth_gap"]
+"""To the best known, in each of an objective's goals."""
 Measure = Literal[
-    "gap",
+    Gap,
     "assigned",
     "unassigned",
     "mean_wait",
@@ -22,7 +29,7 @@ Measure = Literal[
     "weighted_wait",
     "cost",
 ]
-TableKind = Literal["overview", "summary", "categories", "tests", "times"]
+TableKind = Literal["overview", "instances", "gaps", "summary", "waits", "categories", "tests", "times"]
 FigureKind = Literal["boxes", "convergence", "time-to-target", "iterations", "grid"]
 
 
@@ -66,7 +73,7 @@ class ProblemSettings(TomlTable):
 class MethodSpec(SearchBudget):
     """One [[methods]] table."""
 
-    algorithm: str
+    algorithm: Function
     name: Name | None = None
     seeds: Seeds | None = None
     config: str | None = None
@@ -100,8 +107,9 @@ class ExperimentSpec(SearchBudget, ProblemSettings):
     )
     best_known: str | None = None
     seeds: Seeds = 1
-    algorithms: list[str] = Field(default=[])
-    policies: list[str] = Field(default=[])
+    schedules: bool = False
+    algorithms: list[Function] = Field(default=[])
+    policies: list[Function] = Field(default=[])
     methods: list[MethodSpec] = Field(default=[])
     exhibits: list[SectionSpec] = Field(default=[])
     """The tables and figures of the report, under their released key."""

@@ -1,6 +1,8 @@
 """An experiment's folder. Columns may be added; any other change needs a new format version."""
 
+import hashlib
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,7 +15,9 @@ from rtsched.execution.signals import uninterrupted
 from rtsched.formats.clinic.earlier_defaults import with_earlier_defaults
 from rtsched.formats.instance_json import instance_hash
 from rtsched.problem.errors import InputError
+from rtsched.problem.schedule import Schedule
 from rtsched.report import study_page
+from rtsched.results.result import BOUNDED
 from rtsched.storage import layout
 from rtsched.storage.claiming import require_absent
 from rtsched.storage.dataset import DatasetWriter, dataset_files
@@ -26,6 +30,7 @@ from rtsched.studies.experiment.trial import KEY, Row, Trial
 FORMAT_VERSION = 1
 EXPERIMENT = "experiment.parquet"
 TRIALS = "trials"
+SCHEDULES = "schedules"
 MOST_UNSAVED_SECONDS = 1.0
 """Of solving."""
 EARLIER_READING = (
@@ -37,6 +42,7 @@ EARLIER_DEFAULTS = (
 )
 
 _CATEGORY = dict.fromkeys(("category", "assigned", "unassigned", "total_wait"), WHOLE)
+_WAITS = dict.fromkeys(("category", "assigned", "total_wait", "longest_wait", "days_late"), WHOLE)
 _FIRST_FIGURES = dict(list(SCORE_COLUMNS.items())[:7])
 """A list's type is fixed once it is released, so an improvement's other figures lie in further lists."""
 _DETAILS = dict(list(SCORE_COLUMNS.items())[7:16])
@@ -57,6 +63,9 @@ TRIAL_COLUMNS = pa.schema(
         "improvements": pa.list_(pa.struct({"elapsed": REAL, "iterations": WHOLE, **_FIRST_FIGURES})),
         "improvement_details": pa.list_(pa.struct(_DETAILS)),
         "improvement_gaps": pa.list_(pa.struct(_GAPS)),
+        **{f"{name}_bound": WHOLE for name in BOUNDED},
+        "waits_from_known": pa.list_(pa.struct(_WAITS)),
+        "schedule": TEXT,
     }
 )
 
@@ -68,10 +77,14 @@ class TrialStore:
         self.experiment = experiment
         """Under the objective that its stored trials had."""
         self.rows = rows
+        self._folder = folder
         self._writer = DatasetWriter(folder, TRIALS, TRIAL_COLUMNS, keep=len(rows))
         self._unsaved_seconds = 0.0
 
-    def add(self, trial: Trial, row: Row) -> None:
+    def add(self, trial: Trial, row: Row, schedule: Schedule | None) -> None:
+        if schedule is not None:  # Before its row, so that no row names a file that is not there.
+            row = row | {"schedule": _schedule_name(trial)}
+            self._folder.write_table(row["schedule"], schedule.to_arrow())
         with uninterrupted():
             self.rows[trial.key] = row
             self._writer.append(row)
@@ -93,8 +106,11 @@ def open_store(folder: Folder, experiment: Experiment, resume: bool) -> Iterator
             rows = _stored_rows(folder, resume)
             experiment = _as_begun(experiment, rows)
             _require_unchanged(folder, experiment, rows)
+            if len(rows) < len(experiment.trials):
+                _add_new_columns(folder)
         else:
-            require_absent(folder, (TRIALS, layout.RUN, *study_page.WRITTEN))
+            schedules = [SCHEDULES] if experiment.spec.schedules else []
+            require_absent(folder, (TRIALS, *schedules, layout.RUN, *study_page.WRITTEN))
             rows = {}
         folder.write_table(EXPERIMENT, _heading(experiment))
         store = TrialStore(folder, experiment, rows)
@@ -102,6 +118,23 @@ def open_store(folder: Folder, experiment: Experiment, resume: bool) -> Iterator
             yield store
         finally:
             store.save()
+
+
+def _schedule_name(trial: Trial) -> str:
+    """The digest keeps apart names that differ only in case, or in what a file's name cannot hold."""
+    digest = hashlib.sha256(json.dumps(trial.key).encode()).hexdigest()[:8]
+    instance, method = (re.sub(r"[^\w=]+", "-", name, flags=re.ASCII)[:60] for name in trial.key[:2])
+    return f"{SCHEDULES}/{instance}/{method}-seed-{trial.settings.seed}-{digest}.parquet"
+
+
+def _add_new_columns(folder: Folder) -> None:
+    """Give an earlier release's trials the columns that they lack, empty, so that new trials keep theirs."""
+    for name in dataset_files(folder, TRIALS):
+        table = folder.read_table(name)
+        if lacking := [column for column in TRIAL_COLUMNS if column.name not in table.column_names]:
+            for column in lacking:
+                table = table.append_column(column, pa.nulls(len(table), column.type))
+            folder.write_table(name, table)
 
 
 def _heading(experiment: Experiment) -> pa.Table:

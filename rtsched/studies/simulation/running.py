@@ -75,7 +75,7 @@ class Simulation(NamedTuple):
     location: str
 
     def summary(self) -> list[str]:
-        lines = [self.headline]
+        lines = textwrap.wrap(self.headline, _NOTE_WIDTH)
         for table in overview(self.outcomes):
             lines += ["", *textwrap.wrap(f"{table.title}. {table.note}", _NOTE_WIDTH), *table.lines()]
         if self.searches:
@@ -118,7 +118,7 @@ def simulate(study: Study, runs_folder: Path, progress: ProgressCallback) -> Sim
         cases = _cases(study)
         with _pool_for(study, cases, progress) as pool:
             progress.batch_began(len(cases), pool.workers)
-            run_each(pool, _run_one, _calls(study, cases), keep, progress)
+            run_each(pool, _run_one, _calls(study, cases), keep, progress, _describe_failure)
             outcomes = [_outcome(study, case, replays, hindsight) for case in cases]
             searches = _search_hours(study, outcomes, pool, progress)
         simulation = Simulation(study.headline(), outcomes, searches, folder.location)
@@ -157,6 +157,11 @@ def _calls(
     for case in sorted(cases, key=lambda case: -order.index(case.policy)):
         pseudonyms = Pseudonyms(study.instance(case.scenario, case.seed))
         yield (case, pseudonyms), (pseudonyms.instance, case.policy, case.seed, study.hindsight_seconds)
+
+
+def _describe_failure(key: tuple[ReplayTask, Pseudonyms], cause: str) -> str:
+    case, pseudonyms = key
+    return f"{case.policy or HINDSIGHT} with seed {case.seed}: {pseudonyms.with_names(cause)}"
 
 
 def _restored(found: Replay, pseudonyms: Pseudonyms) -> Replay:

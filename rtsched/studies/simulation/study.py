@@ -13,6 +13,7 @@ from rtsched.problem.instance import Instance
 from rtsched.problem.limits import require_range
 from rtsched.search.algorithms import find_algorithm
 from rtsched.studies.simulation.variants import is_random, on_time_target, variant
+from rtsched.wording.objectives import objective_in_words
 from rtsched.wording.words import counted
 
 AS_IT_IS = "as it is"
@@ -51,6 +52,7 @@ class Study:
         arrivals = [course.arrival for course in instance.courses if course.arrival >= self.since]
         first, last = (day_name(instance, day) for day in (min(arrivals), max(arrivals)))
         headline = f"{counted(len(arrivals), 'course')}, arriving from {first} to {last}."
+        headline += f" The objective is {objective_in_words(instance.objective)}."
         if len(self.seeds) == 1:
             return headline
         return (

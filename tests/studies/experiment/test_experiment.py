@@ -109,8 +109,11 @@ def test_killed_and_resumed_on_ray_gives_the_same_tables(tmp_path):
         algorithms = ["vega-sa", "asap"]
         iterations = 2
         seeds = 7
-        exhibits = [{ kind = "summary", title = "Summary" }, { kind = "tests", title = "Tests" }]
+        bounds = true
+        schedules = true
     """
+    kinds = ("overview", "instances", "gaps", "summary", "waits", "categories", "tests")
+    text += "".join(f'[[exhibits]]\nkind = "{kind}"\ntitle = "{kind}"\n' for kind in kinds)
     assert experiment(tmp_path, text).status == 0
     command = ("experiment", tmp_path / "study.toml", "--out", broken := tmp_path / "broken")
     process = subprocess.Popen(
@@ -123,8 +126,14 @@ def test_killed_and_resumed_on_ray_gives_the_same_tables(tmp_path):
     assert rtsched(*command, "--resume", "--workers", 2).status == 0
     assert trials(broken)[: len(kept)] == kept
     assert len(trials(broken)) == 8
-    for name in ("summary.csv", "summary.tex", "tests.csv", "tests.tex"):
-        assert (broken / "tables" / name).read_bytes() == (tmp_path / "out" / "tables" / name).read_bytes()
+    unbroken, resumed = (
+        {
+            path.relative_to(out): path.read_bytes()
+            for path in (*out.glob("tables/*"), *out.glob("schedules/*/[!.]*"))
+        }
+        for out in (tmp_path / "out", broken)
+    )
+    assert unbroken == resumed and len(resumed) == 2 * len(kinds) + 8
 
 
 def test_resuming_may_add_trials_but_never_changes_or_loses_one(tmp_path):
