@@ -12,8 +12,8 @@ PROJECT = Path(__file__).parents[1]
 API_PAGE = "reference/api.md"
 MEMBERS = {
     "Course": "name category release due arrival sessions minutes first_minutes machines follows",
-    "Draft": "instance today random iterations waiting book cancel start free_minutes rank save restore "
-    "record seconds_left",
+    "Draft": "instance today random iterations waiting booked book preview cancel start booking "
+    "free_minutes score rank cost save restore warm_start record seconds_left",
     "Instance": "name courses course_named machine_named calendar",
     "Result": "instance schedule assigned unassigned total_wait mean_wait optimal run_dir "
     "summary to_dict explanations history",

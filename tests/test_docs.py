@@ -13,6 +13,7 @@ SOURCE_PATH = re.compile(rf"(?<![\w/.-])(?:{'|'.join(map(re.escape, SOURCE_FOLDE
 PLACEHOLDERS = {
     "configs/NAME.toml",
     "rtsched/search/algorithms/shortest.py",
+    "alns.py",
     "rebooking.py",
     "holding.py",
     "mine.py",

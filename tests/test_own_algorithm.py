@@ -12,6 +12,7 @@ import pytest
 
 import rtsched
 from rtsched.execution.pools import sandbox
+from rtsched.problem.figures import score
 from tests import programs
 from tests.builders import course, instance
 
@@ -62,10 +63,28 @@ def folder(tmp_path, monkeypatch):
 
 
 def test_the_guides_code_is_short_and_uses_public_names():
-    for name in ("rebooking.py", "holding.py"):
+    for name in ("rebooking.py", "holding.py", "alns.py"):
         assert len(FILES[name].splitlines()) < 40
         assert set(re.findall(r"rtsched\.(\w+)", FILES[name])) <= set(rtsched.__all__)
         assert "._" not in FILES[name]
+
+
+def test_the_guides_alns_improves_on_its_construction_and_on_a_warm_start(folder):
+    problem = rtsched.generate("uk", days=10, arrivals=30, seed=3)
+
+    def solve(rounds, **more):
+        settings = {
+            "horizon": "open",
+            "objective": "weighted",
+            "bounds": False,
+            "parameters": {"rounds": rounds},
+        }
+        result = rtsched.solve(problem, algorithm="alns:search", **settings | more)
+        assert result.moves == rounds
+        return result, result.instance.objective.rank(score(result.instance, result.schedule))
+
+    first, rank = solve(20)
+    assert solve(20, warm_start=first, seed=2)[1] < rank < solve(0)[1]
 
 
 def test_the_guides_commands_on_two_workers_of_the_callers_ray(folder):
@@ -116,7 +135,9 @@ def test_a_policy_sees_true_days_and_earlier_promises_and_cannot_break_them(fold
         assert [draft.free_minutes("1.1", day) for day in (2, 8, 9, 12)] == [0, 0, 10, 60]
         with pytest.raises(rtsched.InputError, match="earlier morning"):
             draft.cancel("first")
-        assert draft.book("held") == 12
+        assert draft.booking("first") == ((1, 2, 3, 4, 5, 8, 9, 10, 11), ("1.1",) * 9, 0)
+        assert draft.preview("held", latest=11) is None and draft.preview("held") == ((12,), ("1.1",), 3)
+        assert draft.book("held") == 12 and [one.name for one in draft.booked()] == ["held"]
 
     result = rtsched.solve(problem, today=9, from_run="monday", policy=a_week_on)
     assert result.schedule.by_course()["held"][0].day == 12

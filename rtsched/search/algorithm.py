@@ -41,6 +41,8 @@ class Iteration(NamedTuple):
     """What the arrays encode, if the algorithm `is_outside`."""
     is_by_component: bool = False
     """Whether `dual_infos` may lack those that are proven. Each then needs random numbers of its own."""
+    warm_start: "Plan | None" = None
+    """The plan that the run was given to start from, if the algorithm `is_outside`."""
 
 
 class Attempt(NamedTuple):

@@ -49,6 +49,8 @@ def take_snapshot(incumbents: Incumbents, rounds: Rounds | None) -> Snapshot:
     }
     if incumbents.best_iteration is not None:
         snapshot |= _plan("best", incumbents.best_iteration.plan, incumbents.best_iteration.tie_break)
+    if incumbents.warm_start is not None:
+        snapshot |= _plan("warm_start", incumbents.warm_start, 0)
     for component, dual_info in incumbents.dual_infos.items():
         snapshot[f"part.{component}.counts"] = _whole(dual_info.most_reward, len(dual_info.duals))
         duals = incumbents.pools[component].dual_info.duals if incumbents.pools else dual_info.duals
@@ -80,6 +82,8 @@ def restore(snapshot: Snapshot, incumbents: Incumbents, new_rounds: Callable[[],
         if f"part.{component}.counts" in snapshot:
             most_reward, first_duals = snapshot[f"part.{component}.counts"].tolist()
             incumbents.add_prices(component, most_reward, _read_duals(snapshot, component)[:first_duals])
+    if "warm_start.turn" in snapshot:
+        incumbents.warm_start = _read_plan(snapshot, "warm_start")[0]
     if "best.turn" in snapshot:
         incumbents.offer(*_read_plan(snapshot, "best"))
     for component, pool in enumerate(incumbents.pools or ()):

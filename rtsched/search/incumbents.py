@@ -108,6 +108,8 @@ class Incumbents:
         self.pools: list[ElitePool] | None = [] if is_priced and not self.components else None
         """None until every component is priced."""
         self.best_iteration: Incumbent | None = None
+        self.warm_start: Plan | None = None
+        """Kept only for an outside algorithm, whose every iteration may begin from it."""
         self.iterations = CompletedTasks()
         self.moves = 0
         self.is_proven = False

@@ -55,6 +55,7 @@ class Search:
             raise InputError(f"{settings.algorithm} cannot keep the rule of {refused[0]}; use grasp")
         self._decoded: tuple[Plan, Schedule] | None = None
         self.may_change_machines = algorithm.may_change_machines
+        self._is_outside = algorithm.is_outside
         self.time_limit = settings.time_limit
         objective = self.instance.objective
         is_improved = algorithm.uses_duals and settings.polish
@@ -75,6 +76,7 @@ class Search:
         """Take in a valid schedule before any task. Polish may build on it, and the result is no worse."""
         plan = plan_of(self.instance, self.arrays, schedule)
         self._incumbents.offer(plan, 0)
+        self._incumbents.warm_start = plan if self._is_outside else None
         reasons = decode(self.instance, self.arrays, plan, is_quick=True).unassigned
         booked = schedule.by_course()
         left_out = {name: reason for name, reason in reasons.items() if name not in booked}
@@ -273,7 +275,8 @@ class MultiStartPhase:
         if self.began is None:
             self.began = elapsed
         dual_infos = incumbents.all_dual_infos if self._algorithm.uses_duals else ()
-        shared = (incumbents.arrays, dual_infos, self._instance if self._algorithm.is_outside else None)
+        instance = self._instance if self._algorithm.is_outside else None
+        shared = (incumbents.arrays, dual_infos, instance, incumbents.warm_start)
         settings = self._settings
         arguments = (settings.algorithm, self._instance.objective, settings.parameters, settings.seed, number)
         closed = None
@@ -365,6 +368,7 @@ def _iterate(
     arrays: Arrays,
     dual_infos: tuple[DualInfo, ...],
     instance: Instance | None,
+    warm_start: Plan | None,
     name: str,
     objective: Objective,
     values: dict[str, Any],
@@ -378,5 +382,5 @@ def _iterate(
     random_state = new_random_state(seed, number)
     algorithm = find_algorithm(name)
     parameters = algorithm.parameters(**values)
-    details = (parameters, random_state, deadline, number, dual_infos, instance, closed is not None)
+    details = (parameters, random_state, deadline, number, dual_infos, instance, closed is not None, warm_start)
     return algorithm.iterate(Iteration(arrays.frozen(), objective, *details))

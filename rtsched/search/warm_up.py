@@ -60,9 +60,6 @@ def _use_a_draft(draft: Draft) -> None:
     """Stands in for an outside algorithm, which may not expect the tiny instance."""
     for course in draft.waiting():
         draft.book(course)
-    saved = draft.save()
-    draft.cancel(course)
-    draft.restore(saved)
 
 
 def _exercise(algorithm: str, is_clinic: bool) -> None:

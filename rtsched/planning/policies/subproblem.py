@@ -48,8 +48,7 @@ class RollingSubproblem:
 
     def past(self) -> Past:
         """What an outside policy needs in order to see the whole instance."""
-        starts = {name: sessions[0].day for name, sessions in self._occupancy.courses.items()}
-        return Past(self._whole, self._today, self._offset, starts)
+        return Past(self._whole, self._today, self._offset, self._occupancy.courses)
 
     def sessions(self, small: Instance, arrays: Arrays, plan: Plan) -> dict[str, list[Session]]:
         """The sessions of a plan for the small instance, with the whole instance's day numbers."""

@@ -62,8 +62,8 @@ def book(arrays: Arrays, state: State, index: int, rule: Record) -> bool:
     """
     course = arrays.courses[index]
     after, before = chain_limits(arrays, state, index)
-    late = _first_row(arrays, course, course.due + 1)
-    target = min(late, _first_row(arrays, course, rule.target))
+    late = first_row(arrays, course, course.due + 1)
+    target = min(late, first_row(arrays, course, rule.target))
     obstacle = NO_OBSTACLE
     for attempt in range(course.starts_from, course.starts_to):
         row = attempt
@@ -84,7 +84,7 @@ def book(arrays: Arrays, state: State, index: int, rule: Record) -> bool:
 
 
 @inlined
-def _first_row(arrays: Arrays, course: Record, day: int) -> int:
+def first_row(arrays: Arrays, course: Record, day: float) -> int:
     """The course's first row of starts on or after the day, by bisection; `starts_to` if it has none."""
     low = course.starts_from
     high = course.starts_to

@@ -1,7 +1,9 @@
 """The public interface for an algorithm or a daily policy from outside the package."""
 
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from numbers import Integral, Real
 from random import Random
 from typing import NamedTuple
@@ -12,12 +14,11 @@ from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import Rank, Score
+from rtsched.problem.schedule import Session
 from rtsched.search.algorithm import Attempt, Iteration
-from rtsched.search.algorithms.booking import _book_all, rules_with_targets
-from rtsched.search.model.arrays import NONE, Plan
-from rtsched.search.model.costs import score_plan
-from rtsched.search.model.placement import take_out
-from rtsched.search.model.state import load_plan, new_state
+from rtsched.search.algorithms.scored_plan import ScoredPlan
+from rtsched.search.model.arrays import NONE, Floats, Ints
+from rtsched.search.model.costs import Rates
 
 
 class Past(NamedTuple):
@@ -27,8 +28,26 @@ class Past(NamedTuple):
     today: int
     offset: int
     """A day's number in the whole instance, less its number in the subproblem."""
-    starts: Mapping[str, int]
-    """The first day of each course that is booked already."""
+    sessions: Mapping[str, Sequence[Session]]
+    """Of each course that is booked already."""
+
+
+class Booking(NamedTuple):
+    """Where a course's sessions are, in order, and what the course adds to `Draft.cost`."""
+
+    days: tuple[int, ...]
+    machines: tuple[str, ...]
+    cost: float
+
+    @property
+    def start(self) -> int:
+        """The day of the first session."""
+        return self.days[0]
+
+    @property
+    def machine(self) -> str:
+        """The machine of the first session. Later ones differ only where machines are matched."""
+        return self.machines[0]
 
 
 class Draft:
@@ -50,33 +69,33 @@ class Draft:
         """Only rtsched makes drafts."""
         assert iteration.instance is not None
         self._began = time.perf_counter()
-        self._incumbents: list[tuple[float, Score]] = []
-        self._best: tuple[Rank, Plan] | None = None
-        self.iterations = 0
-        past = past or Past(iteration.instance, today=1, offset=0, starts={})
+        self._past = past = past or Past(iteration.instance, today=1, offset=0, sessions={})
         self.instance = past.instance
         self.today = past.today
         self.random = Random(int(iteration.random_state[0]))
-        self._offset = past.offset
-        self._earlier_starts = past.starts
+        self.iterations = 0
         self._iteration = iteration
-        self._arrays = arrays = iteration.arrays
         self._courses = [self.instance.course_named[course.name] for course in iteration.instance.courses]
         self._indices = {course.name: index for index, course in enumerate(self._courses)}
         self._machines = {machine.name: index for index, machine in enumerate(self.instance.machines)}
-        self._state = new_state(arrays, iteration.random_state)
-        self._rules = rules_with_targets(arrays.courses["release"])
-        self._start_days = np.ascontiguousarray(arrays.starts["day"]) + self._offset
-        # The kernel books from copies, in which a course's row holds only the options that a call allows.
-        self._options = arrays.courses.copy()
-        self._choices = np.append(arrays.choices, np.zeros(1, arrays.choices.dtype))
-        self._restricted = arrays._replace(
-            courses=self._options.view(), choices=self._choices.view()
-        ).frozen()
+        arrays = iteration.arrays
+        self._plan = plan = ScoredPlan(arrays, iteration.random_state)
+        self._incumbents: list[tuple[float, Score]] = []
+        self._best: tuple[Rank, Ints] | None = None
+        # Python reads single numbers from these several times as fast as from arrays.
+        self._rows, self._slots, self._totals = plan.starts.data, plan.slots.data, plan.figures[-1].data
+        self._sessions_from = [*arrays.courses["sessions_from"].tolist(), len(plan.slots)]
+        self._start_days = (arrays.starts["day"] + past.offset).data
+        self._slot_days = (arrays.slots["day"] + past.offset).tolist()
+        self._slot_machines = np.array(list(self._machines), object)[arrays.slots["machine"]].tolist()
 
     def waiting(self) -> list[Course]:
         """The courses that are not booked, in the order of the input."""
-        return [self._courses[index] for index in np.flatnonzero(self._state.placed["start"] == NONE)]
+        return [self._courses[index] for index in (self._plan.starts == NONE).nonzero()[0].tolist()]
+
+    def booked(self) -> list[Course]:
+        """The courses that are booked and can be cancelled, in the order of the input."""
+        return [self._courses[index] for index in (self._plan.starts != NONE).nonzero()[0].tolist()]
 
     def book(
         self,
@@ -93,68 +112,111 @@ class Draft:
         With `machine`, every session is on that one. Each leaves the share `reserve` of its machine's day
         free.
         """
-        if self.start(course) is not None:
-            raise InputError(f"course {self._name(course)} is booked already")
+        index = self._index(course)
+        if self._rows[index] != NONE if index != NONE else _name(course) in self._past.sessions:
+            raise InputError(f"course {_name(course)} is booked already")
         if not 0 <= reserve <= 1:
             raise InputError(f"reserve should be from 0 to 1, not {reserve}")
-        index = self._indices.get(self._name(course))
-        if index is None or not self._restrict(index, earliest, latest, machine):
+        if index == NONE:
             return None
-        self._rules["reserve"][index] = reserve
-        _book_all(self._restricted, self._state, np.array([index]), self._rules)
-        return self.start(course)
+        row = self._plan.book(
+            index,
+            -math.inf if earliest is None else self._day(earliest),
+            math.inf if latest is None else self._day(latest),
+            NONE if machine is None else self._machine(machine),
+            float(reserve),
+        )
+        return None if row == NONE else self._start_days[row]
+
+    def preview(
+        self,
+        course: Course | str,
+        *,
+        earliest: int | None = None,
+        latest: int | None = None,
+        machine: str | None = None,
+        reserve: float = 0.0,
+    ) -> Booking | None:
+        """The booking that `book` would make now, with its cost, or None. The draft stays as it is."""
+        if self.book(course, earliest=earliest, latest=latest, machine=machine, reserve=reserve) is None:
+            return None
+        index = self._index(course)
+        booking = self._booking(index)
+        self._plan.cancel(index)
+        return booking
 
     def cancel(self, course: Course | str) -> None:
         """Put a course back among the waiting, with any that follow it. An earlier morning's stays booked."""
-        name = self._name(course)
-        if name in self._earlier_starts:
+        if (name := _name(course)) in self._past.sessions:
             raise InputError(f"course {name} was promised on an earlier morning, and cannot be cancelled")
-        index = self._indices.get(name, NONE)
-        while index != NONE and self._state.placed["start"][index] != NONE:
-            take_out(self._arrays, self._state, index)
-            index = int(self._arrays.courses["follower"][index])
+        self._plan.cancel(self._index(name))
 
     def start(self, course: Course | str) -> int | None:
         """The day of a course's first session; None if it is not booked."""
-        name = self._name(course)
-        if name not in self._indices:
-            return self._earlier_starts.get(name)
-        row = self._state.placed["start"][self._indices[name]]
-        return None if row == NONE else int(self._start_days[row])
+        if (index := self._index(course)) == NONE:
+            sessions = self._past.sessions.get(_name(course))
+            return sessions[0].day if sessions else None
+        row = self._rows[index]
+        return None if row == NONE else self._start_days[row]
+
+    def booking(self, course: Course | str) -> Booking | None:
+        """A course's days, machines and cost; None if it is not booked. An earlier morning's costs 0."""
+        if (index := self._index(course)) != NONE:
+            return None if self._rows[index] == NONE else self._booking(index)
+        if not (sessions := self._past.sessions.get(_name(course))):
+            return None
+        days, machines = zip(*((session.day, session.machine) for session in sessions), strict=True)
+        return Booking(days, machines, 0.0)
 
     def free_minutes(self, machine: str, day: int) -> int:
         """The minutes that can still be booked on a machine's day, overtime included."""
-        first_slots = self._arrays.first_slot[self._machine(machine)]
-        day = int(_day_number(day)) - self._offset
-        if not 1 <= day < len(first_slots) - 1:
+        index, number = self._machine(machine), self._day(day)
+        if not 1 <= number < self._iteration.arrays.first_slot.shape[1] - 1:
             return 0
-        slots = slice(*first_slots[day : day + 2])
-        return int(self._state.slot_states["free"][slots][self._arrays.slots["parent"][slots] == NONE].sum())
+        return self._plan.free_minutes(index, int(number))
+
+    def score(self) -> Score:
+        """The figures of which every objective is made, by name, such as `assigned` and `total_wait`."""
+        return Score._make(self._totals.tolist())
 
     def rank(self) -> Rank:
         """A key by which drafts compare under the run's objective. The lower is the better."""
-        return self._iteration.objective.rank(score_plan(self._arrays, self._state.plan()))
+        return self._iteration.objective.rank(self.score())
+
+    def cost(self) -> float:
+        """The sum of the bookings' costs: all the objective's criteria after the first, as one number.
+
+        A day of wait counts 1, and a criterion above it far more. Under `sum` it is the objective's own cost.
+        """
+        return float(self._plan.figures[-1].dot(self._rates))
 
     def save(self) -> object:
         """The bookings as they are now, for `restore`."""
-        return self, self._state.plan()
+        return self, self._plan.save()
 
     def restore(self, saved: object) -> None:
         """Go back to the bookings that `save` returned."""
         if not (isinstance(saved, tuple) and len(saved) == 2 and saved[0] is self):
             raise InputError("restore takes what this draft's save returned")
-        load_plan(self._arrays, self._state, saved[1])
+        self._plan.restore(saved[1])
+
+    def warm_start(self) -> bool:
+        """Replace the bookings by those of the run's `warm_start`. If it has none, return False."""
+        if (plan := self._iteration.warm_start) is not None:
+            self._plan.restore(self._plan.saved_from(plan))
+        return plan is not None
 
     def record(self) -> bool:
         """Report the draft as an incumbent now, if it is better than all recorded so far. Returns whether.
 
         If the function ends on a worse draft, the best recorded one is its result.
         """
-        rank = self.rank()
+        score = self.score()
+        rank = self._iteration.objective.rank(score)
         if self._best is not None and rank >= self._best[0]:
             return False
-        self._best = rank, self._state.plan()
-        self._incumbents.append((time.perf_counter() - self._began, score_plan(self._arrays, self._best[1])))
+        self._best = rank, self._plan.save()
+        self._incumbents.append((time.perf_counter() - self._began, score))
         return True
 
     def seconds_left(self) -> float:
@@ -165,45 +227,44 @@ class Draft:
         """The result, once the function has returned."""
         if not isinstance(self.iterations, Integral) or not 0 <= int(self.iterations) < 2**53:
             raise InputError(f"draft.iterations should be a count, not {self.iterations!r}")
-        plan = self._state.plan()
+        saved = self._plan.save()
         if self._best is not None and not self.record() and self._best[0] < self.rank():
-            plan = self._best[1]
-        return Attempt(plan, int(self.iterations), incumbents=tuple(self._incumbents))
+            saved = self._best[1]
+        return Attempt(self._plan.plan_in(saved), int(self.iterations), incumbents=tuple(self._incumbents))
 
-    def _restrict(self, index: int, earliest: int | None, latest: int | None, machine: str | None) -> bool:
-        """Set the starts and machines that the kernel may try. Returns whether the machine suits."""
-        self._options[index] = self._arrays.courses[index]
-        options = self._options[index]
-        options["follower"] = NONE  # Or the kernel would go on to book it.
-        first = options["starts_from"]
-        days = self._start_days[first : options["starts_to"]]
-        if earliest is not None:
-            options["starts_from"] = first + days.searchsorted(_day_number(earliest))
-        if latest is not None:
-            end = first + days.searchsorted(_day_number(latest), "right")
-            options["starts_to"] = max(options["starts_from"], end)
-        if machine is None:
-            return True
-        use = self._arrays.uses[options["uses_row"], self._machine(machine)]
-        self._choices[-1] = self._machine(machine), 0, use["unpreferred"]
-        options["choices_from"] = len(self._choices) - 1
-        options["choices_to"] = len(self._choices)
-        options["most_machines"] = min(1, options["most_machines"])
-        return bool(use["group"] != NONE)
+    @cached_property
+    def _rates(self) -> Floats:
+        """What a unit of each figure of a `Score` costs."""
+        rates = Rates.of(self._iteration.objective, self._iteration.arrays)
+        return np.array([rates.of_figure(figure) for figure in Score._fields])
 
-    def _name(self, course: Course | str) -> str:
-        name = course.name if isinstance(course, Course) else course
-        if name not in self.instance.course_named:
+    def _booking(self, index: int) -> Booking:
+        slots = self._slots[self._sessions_from[index] : self._sessions_from[index + 1]].tolist()
+        return Booking(
+            tuple(map(self._slot_days.__getitem__, slots)),
+            tuple(map(self._slot_machines.__getitem__, slots)),
+            float(self._plan.figures[index].dot(self._rates)),
+        )
+
+    def _index(self, course: Course | str) -> int:
+        """NONE for a course that this morning cannot book."""
+        name = _name(course)
+        index = self._indices.get(name, NONE)
+        if index == NONE and name not in self.instance.course_named:
             raise InputError(f"there is no course {name!r}")
-        return name
+        return index
 
     def _machine(self, name: str) -> int:
         if name not in self._machines:
             raise InputError(f"there is no machine {name!r}")
         return self._machines[name]
 
+    def _day(self, day: int) -> float:
+        """Its number in the arrays."""
+        if not (type(day) is int or (isinstance(day, Real) and not math.isnan(day))):
+            raise InputError(f"a day is a number, not {day!r}; instance.calendar.day_of gives that of a date")
+        return float(day) - self._past.offset
 
-def _day_number(day: int) -> int:
-    if not isinstance(day, Real):
-        raise InputError(f"a day is a number, not {day!r}; instance.calendar.day_of gives that of a date")
-    return day
+
+def _name(course: Course | str) -> str:
+    return course.name if isinstance(course, Course) else course

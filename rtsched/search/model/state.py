@@ -159,8 +159,8 @@ def last_day(arrays: Arrays, state: State, index: int) -> int:
 
 
 @step
-def _cost_of_gaps(arrays: Arrays, state: State, index: int) -> float:
-    """What an assigned course pays for the planned sessions that it skips before its last day."""
+def count_gaps(arrays: Arrays, state: State, index: int) -> int:
+    """How many planned sessions an assigned course skips before its last day."""
     course = arrays.courses[index]
     start = arrays.starts[state.placed[index].start]
     end = last_day(arrays, state, index)
@@ -174,7 +174,7 @@ def _cost_of_gaps(arrays: Arrays, state: State, index: int) -> float:
             session += 1
         elif arrays.catch_up_limits[day_index] == PLANNED:
             gaps += 1
-    return course.gap_cost * gaps
+    return gaps
 
 
 @inlined
@@ -229,7 +229,7 @@ def insert(
         state.slots[course.sessions_from + session] = slot
         minutes = course.minutes
     if course.gap_cost > 0:
-        cost += _cost_of_gaps(arrays, state, index)
+        cost += course.gap_cost * count_gaps(arrays, state, index)
     placed.cost = cost
     totals.cost += cost
     totals.charges += charges
@@ -333,7 +333,7 @@ def _count_path(arrays: Arrays, state: State, index: int, is_added: bool) -> flo
             slot_state.free -= minutes if is_added else 0
             slot = arrays.slots[slot].parent
     if is_added:
-        placed.cost = cost + (_cost_of_gaps(arrays, state, index) if course.gap_cost > 0 else 0.0)
+        placed.cost = cost + (course.gap_cost * count_gaps(arrays, state, index) if course.gap_cost > 0 else 0.0)
     sign = 1 if is_added else -1
     totals = state.totals[0]
     totals.cost += sign * placed.cost

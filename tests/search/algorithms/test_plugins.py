@@ -7,11 +7,19 @@ from functools import partial
 import pytest
 
 import rtsched
+from rtsched import Draft
+from rtsched.problem import figures
+from rtsched.problem.objective import Score
+from rtsched.search.algorithm import Iteration
 from rtsched.search.algorithms.plugins import Plugin, installed
+from rtsched.search.model.costs import Rates, score_plan
+from rtsched.search.model.horizon import encode_far_enough
+from rtsched.search.model.random_generator import new_random_state
 from rtsched.search.settings import SearchSettings
 from rtsched.search.solver import Search
+from rtsched.search.tasks import Deadline
 from tests import programs
-from tests.builders import course, instance
+from tests.builders import course, instance, schedule, sessions
 from tests.random_instances import random_clinic, random_instance
 
 PROBLEMS = [*map(random_instance, range(12)), *map(random_clinic, range(12))]
@@ -65,17 +73,27 @@ def test_whatever_is_asked_of_a_draft_it_keeps_the_rules_and_its_word(problem):
         for _ in range(80):
             one = rng.choice(draft.instance.courses)
             if draft.start(one) is not None:
-                before = draft.rank(), draft.waiting()
+                before = draft.score(), draft.waiting(), list(map(draft.booking, draft.booked()))
                 saved = draft.save()
                 draft.cancel(one)
                 assert one in draft.waiting()
                 if rng.random() < 0.6:
                     draft.restore(saved)
-                    assert (draft.rank(), draft.waiting()) == before
+                    assert (
+                        draft.score(),
+                        draft.waiting(),
+                        list(map(draft.booking, draft.booked())),
+                    ) == before
                 continue
             earliest = rng.randint(-2, 9)
             machines[one.name] = rng.choice([None, *draft.instance.machine_named])
-            day = draft.book(one, earliest=earliest, latest=earliest + 6, machine=machines[one.name])
+            limits = {"earliest": earliest, "latest": earliest + 6, "machine": machines[one.name]}
+            score, cost = draft.score(), draft.cost()
+            foreseen = draft.preview(one, **limits)
+            assert draft.score() == score
+            day = draft.book(one, **limits)
+            assert draft.booking(one) == foreseen and day == (foreseen and foreseen.start)
+            assert draft.cost() == pytest.approx(cost + (foreseen.cost if foreseen else 0))
             assert day == draft.start(one.name) and (day is None or earliest <= day <= earliest + 6)
         drafts.append(draft)
 
@@ -89,6 +107,64 @@ def test_whatever_is_asked_of_a_draft_it_keeps_the_rules_and_its_word(problem):
         name: sessions[0].day for name, sessions in booked.items()
     }
     assert all(machines[one.course] in (None, one.machine) for one in result.schedule.sessions)
+    assert draft.score() == figures.score(problem, result.schedule)
+    for name, held in booked.items():
+        booking = draft.booking(name)
+        assert list(zip(booking.days, booking.machines, strict=True)) == [(s.day, s.machine) for s in held]
+
+
+def test_the_running_score_agrees_with_the_searchs_under_every_rule():
+    seen = Counter()
+
+    def rebook(draft):
+        courses, saves = draft.instance.courses, [draft.save()]
+        for _ in range(10):
+            for booked in draft.random.sample(courses, len(courses) // 3):
+                draft.cancel(booked)
+            for waiting in draft.waiting():
+                draft.book(waiting, earliest=waiting.release + draft.random.randrange(3))
+            saves.append(draft.save())
+            draft.restore(draft.random.choice(saves))
+            counted = score_plan(arrays, draft._attempt().plan)
+            # Where they cost nothing, the search may leave changes of window uncounted.
+            assert draft.score()._replace(window_changes=0) == counted._replace(window_changes=0)
+            assert draft.rank() == problem.objective.rank(counted)
+            assert draft.cost() == pytest.approx(Rates.of(problem.objective, arrays).cost(counted))
+            seen.update(draft.score()._asdict())
+
+    for seed in range(64):
+        problem, arrays = encode_far_enough(random_clinic(seed))
+        rebook(
+            Draft(
+                Iteration(
+                    arrays, problem.objective, None, new_random_state(seed), Deadline(), instance=problem
+                )
+            )
+        )
+    assert set(Score._fields) - set(+seen) == {"time_changes"}
+
+
+def test_each_iteration_may_begin_from_the_warm_start_even_after_a_resume(tmp_path):
+    problem = instance(course("a"), course("b"), course("c"))
+    given = schedule(sessions(problem.courses[0], 4), sessions(problem.courses[1], 2))
+    seen = []
+
+    def improve(draft):
+        draft.book("a")
+        draft.book("c")
+        seen.append((draft.warm_start(), *map(draft.start, "abc"), draft.cost()))
+        draft.cancel("a")
+        draft.book("a")
+
+    def interrupt(row):
+        if seen:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        solve(problem, improve, warm_start=given, iterations=3, out=tmp_path / "run", callback=interrupt)
+    assert solve(problem, improve, out=tmp_path / "run", resume=True).total_wait == 1
+    solve(problem, improve)
+    assert seen == [(True, 4, 2, None, 4)] * 3 + [(False, 1, None, 1, 0)]
 
 
 def test_a_draft_books_the_first_day_with_room_and_counts_the_minutes():
