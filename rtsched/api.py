@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Never
 
 from rtsched.execution.progress import SILENT, ProgressCallback
-from rtsched.formats.text import FilePath, require_paths
+from rtsched.formats.text import FilePath, quoted, require_paths
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 from rtsched.problem.objective import ObjectiveName
@@ -63,19 +63,27 @@ def generate(
     return generator.generate(validated(generator.Recipe, recipe, lambda name, *within: name))
 
 
-def write(instance: Instance, path: FilePath, *, force: bool = False) -> None:
-    """Write an instance as a `.rad` file. A file that holds anything else is kept, unless `force`.
+def write(instance: Instance, path: FilePath, *, force: bool = False, held: Sequence[int] = ()) -> None:
+    """Write an instance by the path's ending: `.rad`, `.json` without loss, or a program as `.mps` or `.lp`.
 
-    Raises InputError if that format cannot hold the instance, as for a clinic, which `Model.write` writes.
+    A program optimises the objective's first criterion. With `held`, the values that the first criteria must
+    reach, it optimises the next. A file that holds anything else is kept, unless `force`.
+
+    Raises InputError if the format cannot hold the instance.
     """
-    from rtsched.studies import generator
+    from rtsched.runs.writing import write_instance
 
     require_paths(path=path)
-    if not isinstance(instance, Instance) or instance.is_clinic or Path(path).suffix.lower() == ".toml":
-        raise InputError(
-            f"{path}: write makes .rad files, of instances without dates; a Model has its own write"
-        )
-    generator.save(instance, Path(path), force, "pass force=True")
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance: expected an Instance, not a {type(instance).__name__}")
+    try:
+        values = [round(value) for value in held]  # A solver may report 324 as 323.9999999.
+        is_whole = all(abs(value - given) < 1e-3 for value, given in zip(values, held, strict=True))
+    except (TypeError, ValueError, OverflowError):
+        is_whole = False
+    if not is_whole:
+        raise InputError(f"held: expected a list of whole numbers, not {quoted(held)}")
+    write_instance(instance, Path(path), force, "pass force=True", values)
 
 
 def solve(

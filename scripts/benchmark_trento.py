@@ -18,6 +18,7 @@ from peers import PEERS
 from trento_peers import solve_with
 
 import rtsched
+from rtsched.formats.json_input import file_stem
 from rtsched.problem.errors import InputError, RunError
 
 
@@ -65,8 +66,9 @@ def solve(path: Path, weight_set: int, options: argparse.Namespace, out: Path | 
     """Solve a file's `instance`. Fails unless the file's own rules accept the schedule, at the same cost."""
     problem = trento.read_part(path, "instance")
     weights = trento.WEIGHT_SETS[weight_set]
-    instance = trento.as_instance(problem, weights, name_of(path))
-    result = rtsched.solve(instance, time_limit=options.time_limit, workers=options.workers, out=out)
+    result = rtsched.solve(
+        path, sum_weights=weights._asdict(), time_limit=options.time_limit, workers=options.workers, out=out
+    )
     figures = result.to_dict()
     bookings = trento.as_bookings(problem, result.schedule)
     try:
@@ -96,7 +98,7 @@ def print_table(options: argparse.Namespace) -> None:
         problem = trento.read_part(path, "instance")
         weights = trento.WEIGHT_SETS[weight_set]
         first = trento.first_fit(path)
-        ours = solve(path, weight_set, options, options.out and options.out / name_of(path))
+        ours = solve(path, weight_set, options, options.out and options.out / file_stem(path))
         rivals = [first, *(solve_with(peer, problem, weights, first, peer_seconds, cores) for peer in peers)]
         costs = [trento.cost(problem, bookings, weights) for bookings in rivals]
         if min(costs) < ours.bound:
@@ -104,17 +106,13 @@ def print_table(options: argparse.Namespace) -> None:
         for rival, cost in zip(losses, costs, strict=True):
             losses[rival] += 1 if cost < ours.cost else 0
         order = f"{ours.broken_pairs} of {ours.pairs}"
-        print_row(name_of(path), weight_set, ours.bound, ours.cost, f"{ours.gap:.2%}", order, *costs)
+        print_row(file_stem(path), weight_set, ours.bound, ours.cost, f"{ours.gap:.2%}", order, *costs)
         outcomes.append(ours)
     print(f"\nThe mean gap is {mean(one.gap for one in outcomes):.2%}.")
     broken = sum(one.broken_pairs for one in outcomes)
     print(f"{broken} of {sum(one.pairs for one in outcomes)} pairs start out of order.")
     for rival, count in losses.items():
         print(f"{rival} is better on {count} of {len(outcomes)} files.")
-
-
-def name_of(path: Path) -> str:
-    return path.name.removesuffix(".gz").removesuffix(".json")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The University of Trento's benchmark files: as an `Instance`, and scored straight from the file.
+"""The University of Trento's benchmark files, scored straight from the file.
 
 The model is that of Frimodig and others (arXiv 2211.01150). In a file everything counts from 0, and a *cell*
 is `machine * windows + window`. `terms` and `order_breaks` use nothing of rtsched, so they check the
@@ -8,17 +8,11 @@ translation as well as the search.
 import gzip
 import json
 from collections import Counter
-from itertools import accumulate, combinations, pairwise
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rtsched.problem.calendar import Calendar
-from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
-from rtsched.problem.instance import Instance
-from rtsched.problem.machine import Block, Machine, Shift
-from rtsched.problem.objective import Objective, SumWeights
-from rtsched.problem.rules import Rules
 from rtsched.problem.schedule import Schedule
 
 Problem = dict[str, Any]
@@ -67,76 +61,8 @@ def first_fit(path: Path) -> Bookings:
     return {int(patient): list(map(tuple, rows)) for patient, rows in read_part(path, "firstfit").items()}
 
 
-def as_instance(problem: Problem, weights: Terms, name: str = "") -> Instance:
-    """The problem without dates: every day is a working day, and each window is a shift."""
-    shifts = _shifts(problem)
-    costs = tuple(sorted({patient["cost"] for patient in problem["patientInfo"]}, reverse=True))
-    machines = range(problem["machinesQty"])
-
-    def pairs(match: int) -> frozenset[tuple[str, str]]:
-        named = combinations(sorted(map(str, machines)), 2)
-        return frozenset((a, b) for a, b in named if problem["machineBeamMatching"][int(a)][int(b)] == match)
-
-    return Instance(
-        days=problem["daysQty"],
-        courses=tuple(_course(problem, index, costs, shifts) for index in range(problem["patientsQty"])),
-        machines=tuple(_machine(problem, index, shifts) for index in machines),
-        calendar=Calendar(weekdays=frozenset(range(7))),
-        rules=Rules(first_week="none", horizon="closed", late_starts=True),
-        objective=Objective(
-            "sum", weights=costs, sum_weights=SumWeights(**weights._asdict(), machine_change=0)
-        ),
-        name=name,
-        matched=pairs(FULLY_MATCHED),
-        partly_matched=pairs(PARTLY_MATCHED),
-    )
-
-
-def _shifts(problem: Problem) -> tuple[Shift, ...]:
-    """The windows one after another, each as long as it is at most on any machine."""
-    count = problem["timeWindowsQty"]
-    lengths = [max(max(day[window::count]) for day in problem["machinesCapacity"]) for window in range(count)]
-    edges = pairwise(accumulate((max(1, length) for length in lengths), initial=0))
-    return tuple(Shift(number, start, end) for number, (start, end) in enumerate(edges, 1))
-
-
-def _machine(problem: Problem, index: int, shifts: tuple[Shift, ...]) -> Machine:
-    blocks = [
-        Block(day, shift.start + free, shift.end)
-        for day, cells in enumerate(problem["machinesCapacity"], 1)
-        for shift, free in zip(shifts, cells[index * len(shifts) :], strict=False)
-        if shift.start + free < shift.end
-    ]
-    return Machine(str(index), (shifts,) * 7, tuple(blocks))
-
-
-def _course(problem: Problem, index: int, costs: tuple[int, ...], shifts: tuple[Shift, ...]) -> Course:
-    patient = problem["patientInfo"][index]
-    eligibility = list(enumerate(problem["machineEligibility"][index]))
-    lengths = patient["fractionsDuration"]
-    if len(set(lengths[1:])) > 1:
-        raise InputError(f"patient {index} has sessions of several lengths after the first")
-    if all(level != PREFERRED for _, level in eligibility):
-        raise InputError(f"patient {index} has no preferred machine")
-    liked = None if patient["twPref"] is None else shifts[patient["twPref"]]
-    allowed_days = enumerate(patient["allowedDays"][: problem["daysQty"]], 1)
-    return Course(
-        name=str(index),
-        category=costs.index(patient["cost"]) + 1,
-        release=patient["dMin"] + 1,
-        due=patient["dTarget"] + 1,
-        sessions=patient["numFractions"],
-        minutes=lengths[-1],
-        first_minutes=lengths[0],
-        machines=tuple(str(machine) for machine, level in eligibility if level != FORBIDDEN),
-        preferred_machines=tuple(str(machine) for machine, level in eligibility if level == PREFERRED),
-        preferred_time=None if liked is None else (liked.start, liked.end),
-        no_start_days=frozenset(day for day, is_allowed in allowed_days if not is_allowed),
-    )
-
-
 def as_bookings(problem: Problem, schedule: Schedule) -> Bookings:
-    """A schedule of `as_instance`, in the file's terms."""
+    """A schedule of rtsched's, in the file's terms."""
     windows = problem["timeWindowsQty"]
     return {
         int(course): [(one.day - 1, int(one.machine) * windows + one.shift - 1) for one in sessions]

@@ -1,6 +1,7 @@
-"""The Trento benchmark's scripts, on an invented file and on the published First Fit schedules."""
+"""Trento's files and their scripts, on an invented file and on the published First Fit schedules."""
 
 import csv
+import gzip
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from pathlib import Path
 import pyarrow.parquet as pq
 import pytest
 
+import rtsched
 from scripts import trento
 from tests import programs
 
@@ -48,6 +50,40 @@ def test_each_term_is_counted():
 def test_a_broken_rule_is_refused(sessions, words):
     with pytest.raises(ValueError, match=words):
         trento.terms(PROBLEM, BEST | {1: sessions})
+
+
+def test_a_file_is_an_input_under_the_first_weights_unless_others_are_given(tmp_path):
+    (file := tmp_path / "invented.json.gz").write_bytes(gzip.compress(json.dumps(PROBLEM).encode()))
+    assert rtsched.read(file).name == "invented"
+    first = programs.rtsched("solve", file, "--workers", 1, "--json", "--out", tmp_path / "run").json()
+    assert first["cost"] == trento.cost(PROBLEM, BEST, trento.WEIGHT_SETS[1])
+    third = rtsched.solve(file, workers=1, sum_weights={"wait": 100, "late": 0, "partial_change": 0})
+    assert third.to_dict()["cost"] == trento.cost(PROBLEM, BEST, trento.WEIGHT_SETS[3])
+    with pytest.raises(rtsched.InputError, match="matched machines; nor a cost for changes of window"):
+        rtsched.write(third.instance, tmp_path / "invented.mps")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"patientsQty": 1}, "patientInfo has a length of 2, but patientsQty is 1"),
+        ({"daysQty": 5}, "machinesCapacity has a length of 4, but daysQty is 5"),
+        ({"daysQty": 10**7}, "daysQty: should be less than"),
+        ({"timeWindowsQty": 1}, "machinesCapacity[0] has a length of 4"),
+        ({"machineBeamMatching": [[2, 1], [0, 2]]}, "machineBeamMatching[0][1] differs"),
+        ({"machineEligibility": [[2, 1], [2, 3]]}, "machineEligibility[1][1]: should be less"),
+        ({"machineEligibility": [[2, 1], [1, 1]]}, "patient 1: machineEligibility gives it no preferred"),
+        ({"patientInfo": [patient(1, [9]), {"cost": 1}]}, "patientInfo[1].dMin: is missing"),
+        ({"patientInfo": [patient(1, [9]) | {"numFractions": 2}] * 2}, "patient 0: fractionsDuration has"),
+        ({"patientInfo": [patient(1, [9, 8, 7])] * 2}, "several lengths"),
+        ({"patientInfo": [patient(1, [9.5])] * 2}, "patientInfo[0].fractionsDuration[0]: should be"),
+        ({"patientInfo": [patient(1, [9], liked=2)] * 2}, "twPref must be at most 1"),
+        ({"patientInfo": [patient(1, [9], allowed=[1])] * 2}, "allowedDays has a length of 1"),
+    ],
+)
+def test_a_fault_in_a_file_is_named_with_its_place(tmp_path, change, message):
+    (file := tmp_path / "bad.json").write_text(json.dumps({"instance": PROBLEM | change}))
+    assert message in programs.rtsched("solve", file).refusal()
 
 
 def test_the_script_leaves_an_ordinary_run_of_least_cost(tmp_path):

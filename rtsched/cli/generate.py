@@ -37,8 +37,9 @@ def generate(
         bool, Option("--show-profile", help="Only print the profile, to copy and edit.")
     ] = False,
 ) -> None:
-    """Make a random instance, and write it as a .rad file."""
+    """Make a random instance, and write it as a .rad file, or as .json, .mps or .lp."""
     from rtsched.formats.toml_file import validated
+    from rtsched.runs.writing import write_instance
     from rtsched.studies import generator
     from rtsched.studies.profile import profile_path
 
@@ -54,7 +55,7 @@ def generate(
     recipe = validated(generator.Recipe, given | {"machines": _counts(machines)}, flag)
     instance = generator.generate(recipe)
     out = out or Path(f"{recipe.name}.rad")
-    generator.save(instance, out, force)
+    write_instance(instance, out, force)
     say(f"{out}: {len(instance.courses):,} courses, {len(instance.machines)} machines, {days} days")
 
 

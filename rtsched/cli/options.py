@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 RUNS_FOLDER = Path("runs")
 
 InputArgument = Annotated[
-    Path, typer.Argument(metavar="INPUT", help="A clinic's .toml, a .rad or a CHUM file.")
+    Path, typer.Argument(metavar="INPUT", help="A clinic's .toml, or a .rad, CHUM, Trento or .json file.")
 ]
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="A run's folder, or a department's.")]
 SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Default: 1.")]

@@ -38,7 +38,8 @@ def solve(
     input_path: Annotated[
         Path | None,
         Argument(
-            metavar="[INPUT]", help="A clinic's .toml, a .rad or a CHUM file. Default: a bundled example."
+            metavar="[INPUT]",
+            help="A clinic's .toml, or a .rad, CHUM, Trento or .json file. Default: a bundled example.",
         ),
     ] = None,
     data: DataOption = None,

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from rtsched.formats.chum import is_chum, parse_chum
+from rtsched.formats.json_input import is_json, parse_json
 from rtsched.formats.rad import parse_rad
 from rtsched.formats.text import FilePath, read_bytes
 from rtsched.problem.errors import InputError
@@ -31,7 +32,7 @@ def read_input(
     for_morning: bool = False,
     tables: dict[str, bytes] | None = None,
 ) -> Input:
-    """Read a clinic's `.toml` file with its tables, a file with CHUM's layout, or else a `.rad` file.
+    """Read a clinic's `.toml` file with its tables, JSON, a file with CHUM's layout, or else a `.rad` file.
 
     For a clinic, `data` is the folder of its tables. Bad input raises an InputError that names the place and
     the cause. An input that is read `for_morning` must be taken in by a morning before it is checked.
@@ -48,7 +49,7 @@ def read_input(
         instance, notes = read_clinic(files, file.stem, for_morning)
         return Input(instance, files.read, tuple(notes), ClinicFields(files, instance))
     content = read_bytes(path)
-    parse = parse_chum if is_chum(content) else parse_rad
+    parse = parse_json if is_json(content, path) else parse_chum if is_chum(content) else parse_rad
     if parse is parse_rad and file.suffix.lower() in (".csv", ".xlsx", ".xls", ".ods"):
         raise InputError(
             f"{path}: is a table; give the clinic's .toml file that points at it (see rtsched init)"

@@ -1,4 +1,4 @@
-"""An instance as canonical JSON: the copy in a run's folder, and the source of the input's hash.
+"""An instance as canonical JSON: a user's file, the copy in a run's folder, and the source of its hash.
 
 Keys are the fields of the problem's classes, sorted, and a field at its default is left out. A new field with
 a default therefore changes no old file and no hash. Renaming a field, or changing a default, breaks both.
@@ -26,6 +26,7 @@ FORMAT_VERSION = 1
 Record = TypeVar("Record")
 _Reader = Callable[[Any], Any]
 _MOST_REMEMBERED = 2**10
+_KINDS = {int: "a whole number of a few digits", str: "text", bool: "true or false"}
 
 
 def instance_to_json(instance: Instance, waivers: frozenset[Waiver] = frozenset()) -> bytes:
@@ -45,17 +46,20 @@ def instance_from_json(data: bytes) -> Instance:
     """The instance in an `instance.json`. Raises InputError if it is damaged, or of a newer format."""
     try:
         with collector_paused():
-            document = json.loads(data)
-            if (version := document["format_version"]) <= FORMAT_VERSION:
-                content = document["instance"]
-                kind = InstanceWithTables if "booked_before" in content else Instance
-                return _reader(kind)(content)
-    except KeyError as error:
-        key = quoted(error.args[0])
-        raise InputError(f"the stored instance is damaged, or from a newer rtsched: see key {key}") from None
-    except (ValueError, TypeError, RecursionError) as error:
-        raise InputError(f"the stored instance is damaged: {error}") from None
-    raise InputError(f"the stored instance has format version {version}, which needs a newer rtsched")
+            return instance_in(json.loads(data))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the stored instance is damaged, or from a newer rtsched: {error}") from None
+
+
+def instance_in(document: Any) -> Instance:
+    """The instance in parsed JSON. Raises an InputError that names the place of a fault."""
+    if not (isinstance(document, dict) and type(version := document.get("format_version")) is int):
+        raise InputError("format_version: should be a whole number")
+    if version > FORMAT_VERSION:
+        raise InputError(f"has format version {version}, which needs a newer rtsched")
+    if not isinstance(content := document.get("instance"), dict):
+        raise InputError("instance: should be an object")
+    return _reader(InstanceWithTables if "booked_before" in content else Instance)(content)
 
 
 def record_to_json(record: object) -> bytes:
@@ -67,7 +71,7 @@ def record_from_json(kind: type[Record], data: bytes) -> Record:
     """What `record_to_json` wrote. Raises InputError if it is damaged."""
     try:
         return _reader(kind)(json.loads(data))  # type: ignore[arg-type]  # A class is hashable.
-    except (KeyError, ValueError, TypeError, RecursionError):
+    except (ValueError, TypeError, RecursionError):
         raise InputError("is damaged, or from a newer rtsched") from None
 
 
@@ -123,7 +127,7 @@ def _reader(kind: Any) -> _Reader:
         )
         return lambda value: kind(*read_fields(value))
     if origin is Literal:
-        return lambda value: value if value in parts else _refuse(value)
+        return lambda value: value if value in parts else _refuse(value, " or ".join(map(repr, parts)))
     if origin is UnionType or NoneType in parts:
         (present,) = (_reader(part) for part in parts if part is not NoneType)
         return lambda value: None if value is None else present(value)
@@ -131,17 +135,31 @@ def _reader(kind: Any) -> _Reader:
         return _collection_reader(origin, parts)
     if kind is date:
         return date.fromisoformat
-    return lambda value: value if type(value) is kind else _refuse(value)
+    return lambda value: value if type(value) is kind else _refuse(value, _KINDS.get(kind, kind.__name__))
 
 
 def _record_reader(kind: Any) -> _Reader:
     hints = get_type_hints(kind)
     readers = {name: _reader(hints[name]) for name, _ in _defaults(kind, has_labels=True)}
 
+    needed = {name for name, default in _defaults(kind, has_labels=True) if default is MISSING}
+
     def read(record: Any) -> Any:
         if not isinstance(record, dict):
-            _refuse(record)
-        return kind(**{name: readers[name](value) for name, value in record.items()})
+            _refuse(record, "an object")
+        values, key = {}, None
+        try:
+            if not needed <= record.keys() <= readers.keys():
+                if unknown := record.keys() - readers.keys():
+                    raise InputError(f"the key {quoted(min(unknown))} is unknown")
+                raise InputError(f"the key {quoted(min(needed - record.keys()))} is missing")
+            for key, value in record.items():
+                values[key] = readers[key](value)
+            key = None
+            return kind(**values)
+        except (ValueError, TypeError) as error:
+            name = quoted(record["name"]) if "name" in record and not issubclass(kind, Instance) else None
+            raise InputError(": ".join(filter(None, [name, key, str(error)]))) from None
 
     return read
 
@@ -156,7 +174,7 @@ def _collection_reader(collection: Any, parts: tuple[Any, ...], optional: int = 
         if not isinstance(items, list) or (
             has_fixed_length and not 0 <= len(readers) - len(items) <= optional
         ):
-            _refuse(items)
+            _refuse(items, f"a list of {len(readers)} values" if has_fixed_length else "a list")
         return collection(map(operator.call, readers, items) if has_fixed_length else map(readers[0], items))
 
     def read_once(items: Any) -> Any:
@@ -170,5 +188,5 @@ def _collection_reader(collection: Any, parts: tuple[Any, ...], optional: int = 
     return read if is_dataclass(parts[0]) else read_once
 
 
-def _refuse(value: object) -> None:
-    raise ValueError(f"{quoted(value)} is not a value of the expected kind")
+def _refuse(value: object, expected: str) -> None:
+    raise InputError(f"should be {expected}, not {quoted(value)}")

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -9,7 +10,6 @@ from pathlib import Path
 from rtsched.formats.genera_files import other_genera_file
 from rtsched.formats.numbers import Numbers
 from rtsched.formats.text import FilePath, decode, read_bytes
-from rtsched.formats.whole_file import write_named_file
 from rtsched.problem import limits
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.course import Course
@@ -155,22 +155,16 @@ def _availability(flags: tuple[int, ...], shifts: int) -> frozenset[tuple[int, i
     return frozenset((place // shifts, place % shifts + 1) for place, flag in enumerate(flags) if flag)
 
 
-def write_rad(instance: Instance, path: FilePath) -> None:
-    """Write an instance as a `.rad` file, or raise InputError if the format cannot hold it.
+def instance_to_rad(instance: Instance) -> bytes:
+    """The content of a `.rad` file. Raises InputError if the format cannot hold the instance.
 
     It uses the full dialect, which has no place for course names, the rules or the objective.
     """
-    try:
+    with suppress(KeyError, ValueError):
         data = "".join(" ".join(map(str, line)) + "\n" for line in _lines(instance)).encode()
-        is_faithful = _same_problem(instance, parse_rad(data, path))
-    except (KeyError, ValueError):
-        is_faithful = False
-    if not is_faithful:
-        raise InputError(f"{path}: the .rad format cannot hold this instance's calendar, machines or courses")
-    try:
-        write_named_file(Path(path), data)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+        if _same_problem(instance, parse_rad(data, "")):
+            return data
+    raise InputError("the .rad format cannot hold this instance's calendar, machines or courses; .json can")
 
 
 def _header_of(instance: Instance) -> _Header:

@@ -382,5 +382,14 @@ def _iterate(
     random_state = new_random_state(seed, number)
     algorithm = find_algorithm(name)
     parameters = algorithm.parameters(**values)
-    details = (parameters, random_state, deadline, number, dual_infos, instance, closed is not None, warm_start)
+    details = (
+        parameters,
+        random_state,
+        deadline,
+        number,
+        dual_infos,
+        instance,
+        closed is not None,
+        warm_start,
+    )
     return algorithm.iterate(Iteration(arrays.frozen(), objective, *details))

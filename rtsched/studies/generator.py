@@ -1,17 +1,13 @@
 """Random instances in the manner of GeneRa (Cares, Riff and Neveu)."""
 
 import math
-import os
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from random import Random
 
 from pydantic import Field
 
-from rtsched.formats.rad import read_rad, write_rad
 from rtsched.formats.toml_file import TomlTable
 from rtsched.problem import limits
 from rtsched.problem.calendar import Calendar
@@ -56,21 +52,6 @@ def generate(recipe: Recipe, folder: Path = Path()) -> Instance:
     machines = (Machine(name, _week(profile)) for names in of_type for name in names)
     calendar = Calendar(frozenset(range(profile.working_days)))
     return Instance(recipe.days, tuple(courses), tuple(machines), calendar, name=recipe.name)
-
-
-def save(instance: Instance, path: Path, force: bool, how_to_force: str = "add --force") -> None:
-    """Write an instance as a .rad file. A file that holds anything else is kept, unless `force`."""
-    if not force and os.path.isfile(path) and os.path.getsize(path) and not _holds(path, instance):
-        raise InputError(f"{path}: already holds something else; choose another file, or {how_to_force}")
-    with suppress(OSError):  # Writing will say what is wrong.
-        path.parent.mkdir(parents=True, exist_ok=True)
-    write_rad(instance, path)
-
-
-def _holds(path: Path, instance: Instance) -> bool:
-    with suppress(InputError):
-        return replace(read_rad(path), name=instance.name) == instance
-    return False
 
 
 def _machine_names(counts: list[int], types: int) -> list[tuple[str, ...]]:

@@ -58,7 +58,7 @@ def test_every_field_survives():
         (b"[]", "damaged"),
         (VERSION_1.replace(b'"days":14', b'"days":"14"'), "damaged"),
         (VERSION_1.replace(b'"days":14,', b""), "damaged"),
-        (VERSION_1.replace(b'"days"', b'"moons":2,"days"'), "newer rtsched: see key 'moons'"),
+        (VERSION_1.replace(b'"days"', b'"moons":2,"days"'), "newer rtsched: the key 'moons' is unknown"),
         (VERSION_1.replace(b'version":1', b'version":2'), "needs a newer rtsched"),
     ],
     ids=range(6),

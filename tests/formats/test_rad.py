@@ -2,8 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+import rtsched
 from rtsched.formats.inputs import read_input
-from rtsched.formats.rad import parse_rad, read_rad, write_rad
+from rtsched.formats.rad import parse_rad, read_rad
 from rtsched.problem.calendar import Calendar
 from rtsched.problem.errors import InputError
 from tests.builders import course, instance, machine
@@ -105,7 +106,7 @@ def test_what_is_written_is_read_back(tmp_path):
     original = parse(FULL)
     out_of_order = instance(course("1", release=9), course("2", release=1, machines=()), name="f")
     for problem in (original, out_of_order, replace(original, courses=(), machines=())):
-        write_rad(problem, tmp_path / "f.rad")
+        rtsched.write(problem, tmp_path / "f.rad", force=True)
         assert read_rad(tmp_path / "f.rad") == problem
 
 
@@ -121,7 +122,7 @@ def test_what_is_written_is_read_back(tmp_path):
 )
 def test_writing_never_drops_a_constraint(problem, tmp_path):
     with pytest.raises(InputError, match="cannot hold"):
-        write_rad(problem, tmp_path / "f.rad")
+        rtsched.write(problem, tmp_path / "f.rad", force=True)
     assert not (tmp_path / "f.rad").exists()
 
 

@@ -333,7 +333,9 @@ def _count_path(arrays: Arrays, state: State, index: int, is_added: bool) -> flo
             slot_state.free -= minutes if is_added else 0
             slot = arrays.slots[slot].parent
     if is_added:
-        placed.cost = cost + (course.gap_cost * count_gaps(arrays, state, index) if course.gap_cost > 0 else 0.0)
+        placed.cost = cost + (
+            course.gap_cost * count_gaps(arrays, state, index) if course.gap_cost > 0 else 0.0
+        )
     sign = 1 if is_added else -1
     totals = state.totals[0]
     totals.cost += sign * placed.cost
