@@ -60,7 +60,7 @@ EXPLANATIONS = {
     "earlier ones are equal, since leaving courses out lowers the wait. None counts below 0. A trial is at "
     "the best if it has no gap in any goal.",
     "instances": "Means over the seeds. Bold is the best of a row among those that are bold in the "
-    "instance's rows above it.",
+    "instance's rows above it. As a goal, a wait includes what gaps, overtime and the like cost.",
     "waits": "Mean calendar days from the day on which a course became known to its first session, over the "
     "assigned courses. Days late are those past the due day, as a mean over the same courses.",
     "gaps": "Means over the seeds, with gaps in percent of the larger value. A gap can be negative if a "

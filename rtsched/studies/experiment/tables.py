@@ -49,6 +49,8 @@ def instances(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator
             least = min(means[method] for method in leaders)
             leaders = [method for method in leaders if means[method] == least]
             sign = -1 if name in MAXIMISED or name == "assigned_to_minimum" else 1
+            if any(isinstance(value, float) for value in means.values()):  # So that a row's digits line up.
+                means = {method: float(value) for method, value in means.items()}
             cells = {
                 method_column(method): as_best(sign * value) if method in leaders else sign * value
                 for method, value in means.items()
