@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rtsched.formats.inputs import read_input
+from rtsched.formats.json_input import file_stem
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
 
@@ -34,5 +35,4 @@ class InstanceReader:
         for path in (self.folder / name for name in names):
             found = read_input(path, self.data if path.suffix.lower() == ".toml" else None)
             self.notes += found.notes
-            name = Path(path.name.removesuffix(".gz")).stem
-            yield replace(found.instance, name=name.encode(errors="replace").decode())
+            yield replace(found.instance, name=file_stem(path).encode(errors="replace").decode())

@@ -137,6 +137,11 @@ def usual_measures(outcomes: list[TrialOutcome], across_instances: bool) -> list
     return ["gap" if across_instances else "unassigned", "mean_wait"]
 
 
+def is_mixed(outcomes: list[TrialOutcome]) -> bool:
+    """Whether the instances' objectives differ, so that only gaps can be compared across them."""
+    return len({outcome.objective.name for outcome in outcomes}) > 1
+
+
 def open_gaps(outcomes: list[TrialOutcome]) -> list[Measure]:
     """The gaps in the first two goals, and in each later one in which a trial differs from the best known."""
     later = (name for name in GAPS[2:] if any(outcome.measure(name) for outcome in outcomes))

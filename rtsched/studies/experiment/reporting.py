@@ -11,9 +11,11 @@ from rtsched.studies.experiment import figures, tables
 from rtsched.studies.experiment.definition import Experiment
 from rtsched.studies.experiment.outcomes import (
     GAPS,
+    LABELS,
     TrialOutcome,
     by_method,
     gap_heading,
+    is_mixed,
     is_pooled,
     list_outcomes,
 )
@@ -155,6 +157,8 @@ def _section(
         return ReportFigure(section.title, note, list(FIGURES[section.kind](outcomes, section.measures)))
     rows = list(TABLES[section.kind](outcomes, section.measures))
     hidden = ["best"] if section.kind == "instances" else []
+    if section.kind == "overview" and not section.measures and is_mixed(outcomes):
+        hidden += LABELS
     if any(outcome.row["time_limit"] is not None for outcome in outcomes):
         overruns = [outcome for outcome in outcomes if outcome.has_overrun]
         rows = _with_overruns(rows, overruns, is_pooled(outcomes) and section.kind in POOLING)

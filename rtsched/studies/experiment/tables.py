@@ -13,6 +13,7 @@ from rtsched.studies.experiment.outcomes import (
     TrialOutcome,
     by_instance,
     by_method,
+    is_mixed,
     is_pooled,
     mean_of,
     open_gaps,
@@ -169,7 +170,8 @@ def tests(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row
     family = []
     for instance, of_instance in ({"all": outcomes} if pooled else by_instance(outcomes)).items():
         methods = by_method(of_instance)
-        for measure in measures or usual_measures(of_instance, pooled):
+        usual = open_gaps(of_instance) if is_mixed(of_instance) else usual_measures(of_instance, pooled)
+        for measure in measures or usual:
             for first, second in _pairs(list(methods)):
                 rows.append({"instance": instance, "measure": measure, "method": first, "against": second})
                 family.append(_differences(methods[first], methods[second], measure, pooled))

@@ -1,6 +1,8 @@
 """What an experiment reports of gaps, bounds, waits and times, through `rtsched.experiment`."""
 
 import csv
+import gzip
+import json
 import re
 import time
 from pathlib import Path
@@ -12,7 +14,9 @@ import pytest
 import rtsched
 from rtsched.problem.objective import Objective, Score
 from rtsched.studies.experiment.goals import goal_bounds
+from scripts import trento
 from tests import programs
+from tests.test_trento import BEST, PROBLEM
 
 ROOT = Path(__file__).parents[3]
 # One linac that fits one session a day. The urgent course is admitted last, and is due on the same day.
@@ -180,6 +184,16 @@ def test_an_early_best_is_plotted_early_and_an_overrun_is_flagged_in_every_table
         flagged = [bool(row["overruns"]) for row in rows]
         assert flagged == [row.get("method") != "asap" or "against" in row for row in rows], title
     assert all("overruns" in file.read_text() for file in tmp_path.glob("tables/*"))
+
+
+def test_trentos_files_go_beside_others_under_their_own_objective(chum, tmp_path):
+    (file := tmp_path / "invented.json.gz").write_bytes(gzip.compress(json.dumps(PROBLEM).encode()))
+    result = rtsched.experiment(instances=[chum, file], algorithms=["grasp"], iterations=1, workers=1)
+    assert columns(result.tables["Instances by methods"], "instance", "measure", "grasp") == [
+        ("small", "total_wait", 4),
+        ("invented", "cost", trento.cost(PROBLEM, BEST, trento.WEIGHT_SETS[1])),
+    ]
+    assert "second goal gap  first goal met" in result.summary()
 
 
 def test_keywords_win_over_a_file_and_a_folder_stands_for_the_option(chum, tmp_path):
