@@ -69,6 +69,14 @@ def plots_left_blank():
     )
 
 
+def pretend_installed(monkeypatch, folder, **versions):
+    """Have these packages report other versions, here and in Ray's child process."""
+    for package, version in versions.items():
+        (record := folder / f"{package}-{version}.dist-info").mkdir()
+        (record / "METADATA").write_text(f"Name: {package}\nVersion: {version}\n")
+    monkeypatch.syspath_prepend(folder)
+
+
 def seal(run):
     """Give a run whose files a test has changed the checksums that it would have if it was written so."""
     listing = Path(run, "run.sha256")

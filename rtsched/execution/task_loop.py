@@ -55,7 +55,7 @@ class TaskSource(ABC):
         """Take in the result of a call that was cut short. Nothing is absorbed after it."""
 
     def describe_failure(self, key: Any, error: TaskError) -> str:
-        """The message for a call that failed on every try."""
+        """The message for a call that failed."""
         return str(error)
 
 
@@ -107,4 +107,4 @@ def _await_result(pool: Pool, source: TaskSource, keys_in_flight: dict[int, Any]
         raise
     except TaskError as error:
         message = source.describe_failure(keys_in_flight[error.ticket], error)
-        raise TaskError(message, error.ticket) from error
+        raise type(error)(message, error.ticket) from error

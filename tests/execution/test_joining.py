@@ -3,8 +3,10 @@
 import pytest
 
 from rtsched.execution.pools.opening import open_pool
+from rtsched.execution.pools.refusals import refusal_in
 from rtsched.execution.progress import ProgressCallback
 from rtsched.problem.errors import InputError, RunError
+from tests.programs import pretend_installed
 
 SLOW_RAY = """
 import os, queue, sys, time, types
@@ -51,7 +53,25 @@ def test_a_silent_head_is_given_up_after_the_time_that_was_set(cluster_of_one_no
         pass
 
 
-@pytest.mark.parametrize("variable", ["RTSCHED_CONNECT_SECONDS", "RTSCHED_WAIT_FOR_NODES"])
+def test_another_python_is_named_with_the_fix():
+    log = (
+        "RuntimeError: Version mismatch: The cluster was started with:\n    Ray: 2.55.1\n    Python: 3.12.9\n"
+        "This process on node 10.0.0.1 was started with:\n    Ray: 2.55.1\n    Python: 3.11.7\n"
+    )
+    assert refusal_in(log).startswith(
+        "it has Python 3.12.9, and this machine 3.11.7; they must match: install rtsched under Python 3.12.9."
+    )
+
+
+def test_a_ray_that_knows_no_tokens_is_told_to_match_and_not_to_mend_its_token(tmp_path, monkeypatch):
+    pretend_installed(monkeypatch, tmp_path, ray="2.49.0")
+    refusal = refusal_in("RpcError: InvalidAuthToken: Authentication token is missing or incorrect")
+    assert "a newer Ray than this machine's 2.49.0" in refusal and "token" not in refusal
+
+
+@pytest.mark.parametrize(
+    "variable", ["RTSCHED_CONNECT_SECONDS", "RTSCHED_WAIT_FOR_NODES", "RTSCHED_REJOIN_SECONDS"]
+)
 @pytest.mark.parametrize("value", ["soon", "0", "-1", "1e99"])
 def test_a_bad_setting_is_named(monkeypatch, variable, value):
     monkeypatch.setenv(variable, value)

@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 
-from rtsched.execution.pools import handover, opening
+from rtsched.execution.pools import handover, opening, printed, spare_ray
 from rtsched.execution.pools.backend import SHARED_KEPT
 from rtsched.execution.pools.handover import HandoverPool
 from rtsched.execution.pools.opening import open_pool
@@ -19,9 +19,9 @@ from rtsched.execution.pools.pool import InProcessPool, TaskError
 from rtsched.execution.pools.ray_process import cause_in
 from rtsched.execution.pools.threads import ThreadPool
 from rtsched.execution.progress import ProgressCallback
-from rtsched.problem.errors import InputError, RunError
+from rtsched.problem.errors import InputError, RunError, UserFunctionError
 from rtsched.problem.limits import require_size
-from tests.execution.calls import is_stopped_within
+from tests.execution.calls import is_stopped_within, print_and_fail
 from tests.programs import wait_until
 
 
@@ -122,6 +122,25 @@ def test_a_call_that_always_fails_gives_its_error(pool):
     assert raised.value.ticket == ticket
 
 
+def test_a_users_error_is_run_once_and_what_it_printed_is_shown(pool, tmp_path, capsys):
+    pool.submit(print_and_fail, tmp_path / "calls")
+    with pytest.raises(
+        UserFunctionError, match=r"^IndexError: no course \(in destroy, alns.py:12\), on \S+$"
+    ):
+        pool.collect()
+    assert (tmp_path / "calls").read_text() == "called\n"
+    assert "".join(capsys.readouterr()) == "on its way\na doubt\n"
+
+
+def test_of_a_flood_of_prints_the_first_and_the_last_are_kept(monkeypatch):
+    monkeypatch.setattr(printed, "MOST_LETTERS", 8)
+    with printed.keeping_prints() as kept:
+        for number in range(100):
+            print(number)
+        assert kept.take() == "0\n1\n\n[282 characters are left out]\n\n99\n"
+        assert kept.take() == ""
+
+
 def test_a_call_that_refuses_its_input_gives_an_input_error(pool):
     ticket = pool.submit(require_size, "slots", 10**12)
     with pytest.raises(InputError, match=r"^the instance is too large") as raised:
@@ -156,6 +175,27 @@ def test_when_ray_dies_its_logs_are_kept(handed_over):
     assert "==> raylet.out <==" in log.read_text()
     log.unlink()
     wait_until(lambda: not raylet.is_running() or raylet.status() == psutil.STATUS_ZOMBIE)
+
+
+def test_a_second_call_has_the_same_ray_until_the_users_code_changes(monkeypatch, tmp_path):
+    (tmp_path / "helper.py").write_text("size = 1")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(opening, "usable_cores", lambda: 2)
+
+    def raylet_and_size():
+        with open_pool(2) as pool:
+            pool.submit(eval, "__import__('os').getppid(), __import__('helper').size")
+            answer = pool.collect().value
+            pool.submit(is_stopped_within, 60)  # Its late reply must not be taken for the next pool's.
+        return answer
+
+    first = raylet_and_size()
+    assert raylet_and_size() == first
+    (tmp_path / "helper.py").write_text("size = 22")
+    monkeypatch.setattr(spare_ray, "KEPT_SECONDS", 0.1)
+    raylet, size = raylet_and_size()
+    assert size == 22
+    wait_until(lambda: not any(map(psutil.pid_exists, (first[0], raylet))), seconds=20)
 
 
 def test_more_workers_than_cores_are_capped_with_a_note(monkeypatch):

@@ -6,7 +6,8 @@ from collections import OrderedDict
 from threading import Event
 from typing import Any, NamedTuple, Protocol
 
-from rtsched.execution.pools.pool import RefusedTaskError, timed_call
+from rtsched.execution.pools.pool import Done, TaskError, timed_call
+from rtsched.execution.pools.printed import keeping_prints
 
 SHARED_KEPT = 16
 """Shared objects held at once. One that was let go is sent again when a call names it."""
@@ -22,7 +23,7 @@ class Capacity(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """The outcome of one attempt at a call: a pickled `Done` or `RefusedTaskError`, or an error."""
+    """The outcome of one attempt at a call: what `answer` returned, or an error."""
 
     attempt: int | None
     """None when the backend itself has failed."""
@@ -42,7 +43,7 @@ class Backend(Protocol):
 
     def drop(self, key: str) -> None: ...
 
-    def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
+    def start(self, attempt: int, call: bytes, keys: list[str], is_repeat: bool) -> None:
         """Have a worker call `answer`, and add its reply to `replies`."""
 
     def request_stop(self) -> None:
@@ -54,13 +55,19 @@ _unpickled: OrderedDict[str, Any] = OrderedDict()
 
 
 def answer(call: bytes, keys: list[str], pickles: tuple[Any, ...], node: str, stop: Event) -> bytes:
-    """Make a call, in a worker, with the shared objects that the keys name and the pickles hold."""
-    ticket, function, arguments = pickle.loads(call)
-    objects = [_own_copy(key, data) for key, data in zip(keys, pickles, strict=True)]
-    try:
-        return pickled(timed_call(ticket, function, (*objects, *arguments), node, stop))
-    except RefusedTaskError as refusal:  # Raised, it would have Ray try again.
-        return pickled(refusal)
+    """Make a call, in a worker, with the shared objects that the keys name and the pickles hold.
+
+    Returns a pickled pair: a `Done` or a `TaskError`, and what the call printed.
+    """
+    outcome: Done | TaskError
+    with keeping_prints() as printed:
+        ticket, function, arguments = pickle.loads(call)
+        objects = [_own_copy(key, data) for key, data in zip(keys, pickles, strict=True)]
+        try:
+            outcome = timed_call(ticket, function, (*objects, *arguments), node, stop)
+        except TaskError as error:
+            outcome = error
+        return pickled((outcome, printed.take()))
 
 
 def pickled(value: Any) -> bytes:

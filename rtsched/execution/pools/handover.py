@@ -10,6 +10,7 @@ from typing import Any
 from rtsched.execution.pools.pool import Done, Pool, TaskError
 from rtsched.execution.pools.ray_process import RayProcess
 from rtsched.execution.pools.remote import RemotePool
+from rtsched.execution.pools.spare_ray import LocalRay, keep_ray, take_ray
 from rtsched.execution.pools.threads import ThreadPool
 from rtsched.problem.errors import RunError
 
@@ -38,8 +39,8 @@ class HandoverPool(Pool):
         self._numbers = count()
         self._tickets: dict[tuple[Pool, int], int] = {}
         """Our ticket for each of an inner pool."""
-        self._is_asked_for = asked_for is not None
-        self._ray = asked_for
+        self._asked_for = asked_for
+        self._own_ray: LocalRay | None = None
         self._ray_is_due_at: float | None = None if asked_for is None else 0.0
         self._is_warming = False
         self._warm_ray: Future[Pool] = Future()
@@ -56,7 +57,7 @@ class HandoverPool(Pool):
 
     def is_starting(self) -> bool:
         self._advance()
-        return self._is_asked_for and not self._is_settled
+        return self._asked_for is not None and not self._is_settled
 
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
         self._advance()
@@ -87,9 +88,12 @@ class HandoverPool(Pool):
         self._tickets.clear()
 
     def close(self) -> None:
-        """End the threads, and tell Ray to end without waiting for it."""
-        if self._ray is not None:
-            self._ray.close(wait=False)
+        """End the threads, and let go of Ray without waiting for it."""
+        if self._asked_for is not None:
+            self._asked_for.close(wait=False)
+        elif (ray := self._own_ray) is not None:
+            self._current.abandon()
+            self._warm_ray.add_done_callback(lambda warm: keep_ray(ray))
         self._threads.close()
 
     def _collect_from(self, pool: Pool, timeout: float | None) -> Done | None:
@@ -109,9 +113,11 @@ class HandoverPool(Pool):
             self._ray_is_due_at = time.monotonic() + delay
         try:
             if not self._is_warming and time.monotonic() >= self._ray_is_due_at:
-                self._ray = self._ray or RayProcess.local(self.workers)
+                if (ray := self._asked_for) is None:
+                    self._own_ray = take_ray(self.workers)
+                    ray = self._own_ray.process
                 self._is_warming = True
-                threading.Thread(target=self._warm_up, args=(self._ray,), daemon=True).start()
+                threading.Thread(target=self._warm_up, args=(ray,), daemon=True).start()
             if self._warm_ray.done():
                 self._current = self._warm_ray.result()
                 self._is_settled = True

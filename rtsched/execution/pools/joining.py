@@ -8,6 +8,8 @@ from contextlib import closing, contextmanager
 from urllib.parse import urlsplit
 
 from rtsched.execution.pools.ray_process import NoAnswerError, RayProcess
+from rtsched.execution.pools.remote import REJOIN_SECONDS, RemotePool
+from rtsched.execution.pools.sandbox import has_token_settings
 from rtsched.execution.progress import ProgressCallback
 from rtsched.problem.errors import InputError, RunError
 
@@ -20,23 +22,28 @@ POLL_SECONDS = 0.1
 
 
 @contextmanager
-def joined_cluster(address: str, origin: str, progress: ProgressCallback) -> Iterator[RayProcess]:
-    """A connection to the cluster, once it has the nodes that RTSCHED_WAIT_FOR_NODES asks for.
+def cluster_pool(
+    workers: int | None, address: str, origin: str, progress: ProgressCallback
+) -> Iterator[RemotePool]:
+    """A pool on the cluster, once it has the nodes that RTSCHED_WAIT_FOR_NODES asks for.
 
     `origin` follows the address in messages, to say where it was set.
     """
     seconds = _setting("RTSCHED_CONNECT_SECONDS", CONNECT_SECONDS)
     nodes = _setting("RTSCHED_WAIT_FOR_NODES", 0)
+    rejoin_seconds = _setting("RTSCHED_REJOIN_SECONDS", REJOIN_SECONDS)
     _require_reachable(address, origin, PROBE_SHARE * seconds)
     with closing(RayProcess.to_cluster(address, origin, seconds)) as ray_process:
         try:
             ray_process.capacity()
         except NoAnswerError as error:
             raise RunError(f"{error}; RTSCHED_CONNECT_SECONDS sets that time") from None
+        if not has_token_settings():
+            progress.note("The cluster asks for no token, so anyone who can reach it can use it.")
         _await_nodes(ray_process, nodes, seconds, progress)
         if ray_process.capacity().cores == 0:
             progress.note("The cluster has no cores yet. Waiting for a node to join.")
-        yield ray_process
+        yield RemotePool(ray_process, workers, progress.note, rejoin_seconds)
 
 
 def _setting(variable: str, default: int) -> int:
@@ -58,8 +65,9 @@ def _require_reachable(address: str, origin: str, seconds: float) -> None:
             raise ValueError
         socket.create_connection((url.hostname, url.port), seconds).close()
     except ValueError:
+        advice = "; a job server's address is for rtsched submit" if address.startswith("http") else ""
         raise InputError(
-            f"the address {address!r}{origin} should be auto, HOST:PORT or ray://HOST:PORT"
+            f"the address {address!r}{origin} should be auto, HOST:PORT or ray://HOST:PORT{advice}"
         ) from None
     except OSError as error:
         raise RunError(

@@ -9,10 +9,12 @@ from typing import Literal
 
 from rtsched.execution.pools.cores import usable_cores
 from rtsched.execution.pools.handover import HandoverPool, going_on_without_ray
-from rtsched.execution.pools.joining import joined_cluster
+from rtsched.execution.pools.joining import cluster_pool
 from rtsched.execution.pools.pool import InProcessPool, Pool
 from rtsched.execution.pools.ray_process import RayProcess
 from rtsched.execution.pools.remote import RemotePool
+from rtsched.execution.pools.sandbox import require_private
+from rtsched.execution.pools.spare_ray import keep_ray, take_ray
 from rtsched.execution.pools.threads import ThreadPool
 from rtsched.execution.progress import SILENT, ProgressCallback
 from rtsched.problem.errors import RunError
@@ -59,10 +61,11 @@ def open_pool(
     The address "local" asks for every call to run on a local Ray, whatever `ray_start` says.
     """
     chosen = address or os.environ.get("RAY_ADDRESS")
+    opened: AbstractContextManager[Pool]
     if address in (None, "auto") and _caller_has_ray():
         opened = _on_callers_ray(workers, progress, ray_start)
     elif chosen and chosen != "local":
-        opened = _on_cluster(workers, chosen, "" if address else " (from RAY_ADDRESS)", progress)
+        opened = cluster_pool(workers, chosen, "" if address else " (from RAY_ADDRESS)", progress)
     elif (asked_for := _ASKED_FOR.get()) is not None:
         _capped(workers, progress)
         opened = closing(HandoverPool(asked_for[1], progress.note, asked_for[0]))
@@ -81,19 +84,29 @@ def _in_process(workers: int, ray_start: RayStart) -> AbstractContextManager[Poo
 
 @contextmanager
 def _on_this_machine(workers: int, progress: ProgressCallback, ray_start: RayStart) -> Iterator[Pool]:
-    if ray_start == "first":
-        with closing(RayProcess.local(workers)) as ray_process:
-            yield RemotePool(ray_process, workers)
+    if ray_start == "first" and _may_start_ray(progress):
+        ray = take_ray(workers)
+        try:
+            with _abandoning(RemotePool(ray.process, workers)) as pool:
+                yield pool
+        finally:
+            keep_ray(ray)
     else:
         local = HandoverPool(workers, progress.note) if ray_start == "later" else ThreadPool(workers)
         with closing(local):
             yield local
 
 
-@contextmanager
-def _on_cluster(workers: int | None, address: str, origin: str, progress: ProgressCallback) -> Iterator[Pool]:
-    with joined_cluster(address, origin, progress) as ray_process:
-        yield RemotePool(ray_process, workers, progress.note)
+def _may_start_ray(progress: ProgressCallback) -> bool:
+    """Ray's process would refuse too, but only once this pool had been given calls."""
+    from importlib.metadata import version
+
+    try:
+        require_private(version("ray"))
+    except RunError as error:
+        progress.note(going_on_without_ray(error))
+        return False
+    return True
 
 
 def _capped(workers: int | None, progress: ProgressCallback) -> int:

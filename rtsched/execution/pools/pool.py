@@ -19,7 +19,7 @@ STOP_REQUEST: ContextVar[Event | None] = ContextVar("stop_request", default=None
 
 
 class TaskError(RunError):
-    """A call has failed, on every try."""
+    """A call has raised an error, or has lost its worker on every try."""
 
     def __init__(self, cause: str, ticket: int = -1) -> None:
         super().__init__(cause)
@@ -27,7 +27,11 @@ class TaskError(RunError):
 
 
 class RefusedTaskError(TaskError, InputError):
-    """A call has refused its input, as when it is past a limit, so no further try would help."""
+    """A call has refused its input, as when it is past a limit."""
+
+
+class UserTaskError(TaskError, UserFunctionError):
+    """A user's function has raised an error in a call. The message has its line and its node."""
 
 
 class Done(NamedTuple):
@@ -121,7 +125,8 @@ def timed_call(
     except InputError as error:
         raise RefusedTaskError(str(error), ticket) from error
     except UserFunctionError as error:
-        raise TaskError(f"{error}, on {node}", ticket) from error
+        has_node = isinstance(error, TaskError)  # A call may run a pool of its own.
+        raise UserTaskError(str(error) if has_node else f"{error}, on {node}", ticket) from error
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
         where = f"on {node}, in {place.name}, {os.path.basename(place.filename)}:{place.lineno}"

@@ -15,19 +15,17 @@ from typing import Any
 
 import numpy as np
 import ray
-from ray._private import services
-from ray._private.node import Node
 from ray.exceptions import RayTaskError
 from ray.util import get_placement_group, placement_group, remove_placement_group
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from rtsched.execution.pools.backend import Capacity, Reply
-from rtsched.execution.pools.build import build
+from rtsched.execution.pools.build import build, library_versions
+from rtsched.execution.pools.sandbox import require_private
 
 TASK_OPTIONS: dict[str, Any] = {
     "num_cpus": 1,
-    "max_retries": 5,  # After a task has failed, or its worker or node has died.
-    "retry_exceptions": True,
+    "max_retries": 5,  # Only after its worker or node has died. A pure function would raise its error again.
     "enable_task_events": False,  # Ray would keep a record of every task in memory.
 }
 CAPACITY_SECONDS = 1.0
@@ -69,6 +67,7 @@ def cores_of_own_task() -> int | None:
 
 def start_local(cores: int) -> None:
     """Start a Ray here. It is private only if this process began in `sandbox.local_environment`."""
+    require_private(ray.__version__)
     _leave_out_services()
     store_bytes = STORE_BYTES + STORE_BYTES_PER_CORE * cores
     ray.init(
@@ -82,6 +81,9 @@ def _leave_out_services() -> None:
     Its five other processes each import Ray, and `ray.init` waits for three. They serve autoscaling, the
     dashboard, usage reports, logs and runtime environments. Ray has no option to go without them.
     """
+    from ray._private import services
+    from ray._private.node import Node
+
     for service in ("start_monitor", "start_api_server", "start_log_monitor"):
         setattr(Node, service, lambda *arguments, **options: None)
     start_process = services.start_ray_process
@@ -104,8 +106,9 @@ class RayBackend:
 
     def __init__(self, has_other_installs: bool = True) -> None:
         self.replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        task = _task_for(build() if has_other_installs else None)
+        task = _task_for(build(), library_versions()) if has_other_installs else _task_for(None, {})
         self._task = ray.remote(**TASK_OPTIONS)(task)
+        self._task_on_any_node = self._task.options(scheduling_strategy="SPREAD")
         self._task_on: dict[str, Any] = {}
         self._freed_nodes: list[str] = []
         self._stored: dict[str, Any] = {}
@@ -135,13 +138,15 @@ class RayBackend:
     def drop(self, key: str) -> None:
         del self._stored[key]
 
-    def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
+    def start(self, attempt: int, call: bytes, keys: list[str], is_repeat: bool) -> None:
         if self._lease_group is None:
             self._lease = f"rtsched-{uuid.uuid4().hex}".encode()
             self._lease_group = placement_group([LEASE_BUNDLE], name=self._lease.decode())
         # Passed as arguments: if a task waited for them itself, Ray would start a cold worker meanwhile.
         references = [self._stored[key] for key in keys]
-        reference = self._placed_task().remote(call, self._lease, " ".join(keys).encode(), *references)
+        # By default, Ray would fill the node that a repeated call is stuck on before it tries another.
+        task = self._task_on_any_node if is_repeat else self._placed_task()
+        reference = task.remote(call, self._lease, " ".join(keys).encode(), *references)
         self._running[attempt] = reference
         reference.future().add_done_callback(partial(self._finished, attempt))
 
@@ -203,7 +208,7 @@ def stop_when_ended(lease: bytes) -> Iterator[threading.Event]:
         finished.set()
 
 
-def _task_for(drivers_build: str | None) -> Callable[..., RawReply]:
+def _task_for(drivers_build: str | None, drivers_libraries: dict[str, str]) -> Callable[..., RawReply]:
     """Ray sends a nested function by value, so it also runs where rtsched differs or is missing."""
 
     def rtsched_task(call: bytes, lease: bytes, keys: bytes, *pickles: Any) -> RawReply:
@@ -215,10 +220,14 @@ def _task_for(drivers_build: str | None) -> Callable[..., RawReply]:
         except ImportError as error:
             here = f"missing ({error})"
         if here != drivers_build:
-            return f"rtsched is {here} on node {node}, and {drivers_build} here; they must match"
+            fix = "install the same rtsched on both"
+            return f"rtsched is {here} on node {node}, and {drivers_build} here; they must match: {fix}"
         from rtsched.execution.pools.backend import answer
+        from rtsched.execution.pools.build import library_mismatch
         from rtsched.execution.pools.ray_backend import stop_when_ended
 
+        if drivers_libraries and (mismatch := library_mismatch(drivers_libraries, node)):
+            return mismatch
         with stop_when_ended(lease) as stop:
             return f"{node_id} ".encode() + answer(call, keys.decode().split(), pickles, node, stop)
 

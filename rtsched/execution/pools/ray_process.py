@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from concurrent.futures import Future
 from contextlib import suppress
 from functools import cached_property
@@ -20,11 +21,13 @@ from typing import Any, Self
 
 from rtsched.execution.pools import sandbox
 from rtsched.execution.pools.backend import Capacity, Reply, pickled
+from rtsched.execution.pools.refusals import refusal_in
 from rtsched.problem.errors import RunError
 
 START_SECONDS = 180
 STOP_SECONDS = 10
 OWN_LOG = "ray-process.log"
+OWN_ERROR = f"{RunError.__name__}: "
 RAYS_LOGS = "ray/session_latest/logs"
 SERVER_LOGS = ("gcs_server.out", "gcs_server.err", "raylet.out", "raylet.err")
 CAUSES = (r"Check failed: .*", r"^\S*(Error|Exception): .*", r"^\[[^]]* [CE] \d+ \d+\] .*")
@@ -47,6 +50,8 @@ class RayProcess:
         self._name = name
         self._capacity = Capacity(0, 0)
         self._is_closing = False
+        self._is_broken = False
+        self._unanswered: set[int | None] = set()
         self._has_imported_ray = threading.Event()
         self._up: Future[None] = Future()
         with (folder / OWN_LOG).open("wb") as log:
@@ -86,6 +91,8 @@ class RayProcess:
         try:
             self._up.result(self._start_seconds)
         except TimeoutError:
+            if refusal := refusal_in(_text_of(self._folder / OWN_LOG)):  # Ray tries again for long.
+                raise RunError(f"cannot use {self._name}: {refusal}") from None
             raise NoAnswerError(f"{self._name} did not answer within {self._start_seconds:g} s") from None
         return self._capacity
 
@@ -95,12 +102,20 @@ class RayProcess:
     def drop(self, key: str) -> None:
         self._send("drop", key)
 
-    def start(self, attempt: int, call: bytes, keys: list[str]) -> None:
+    def start(self, attempt: int, call: bytes, keys: list[str], is_repeat: bool) -> None:
         self.capacity()
-        self._send("start", attempt, call, keys)
+        self._unanswered.add(attempt)
+        self._send("start", attempt, call, keys, is_repeat)
 
     def request_stop(self) -> None:
         self._send("request_stop")
+
+    def becomes_idle(self, seconds: float) -> bool:
+        """Whether it is sound, and has no call running now or within this time."""
+        limit = time.monotonic() + seconds
+        while self._unanswered and time.monotonic() < limit:
+            time.sleep(seconds / 50)
+        return not (self._unanswered or self._is_broken)
 
     def close(self, wait: bool = True) -> None:
         """End Ray. The child clears up by itself, even if this process is gone by then."""
@@ -138,18 +153,28 @@ class RayProcess:
             while True:
                 self._take(pickle.load(pipe))
         self._has_imported_ray.set()
-        cause = "it was closed"
-        if not self._is_closing:
-            cause = cause_in(_text_of(self._folder / OWN_LOG)) + self._where_logs_are_kept
+        self._is_broken = True
+        cause = "it was closed" if self._is_closing else self._why_it_ended()
         if self._up.done():
             self.replies.put(Reply(None, error=f"lost {self._name}: {cause}"))
         else:
             self._up.set_exception(RunError(f"cannot use {self._name}: {cause}"))
 
+    def _why_it_ended(self) -> str:
+        log = _text_of(self._folder / OWN_LOG)
+        if not self._up.done() and (refusal := refusal_in(log)):
+            return refusal
+        cause = cause_in(log)
+        if cause.startswith(OWN_ERROR):
+            return cause.removeprefix(OWN_ERROR)
+        return cause + self._where_logs_are_kept
+
     def _take(self, message: Capacity | Reply) -> None:
         if isinstance(message, Reply):
             if message.error and message.error.startswith("LocalRayletDiedError"):
                 message = Reply(None, error=f"lost {self._name}: its raylet died{self._where_logs_are_kept}")
+            self._is_broken |= message.attempt is None
+            self._unanswered.discard(message.attempt)
             self.replies.put(message)
             return
         self._capacity = message

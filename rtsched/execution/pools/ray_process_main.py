@@ -10,6 +10,7 @@ import shutil
 import sys
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from typing import IO, Any, NoReturn
@@ -18,8 +19,10 @@ import psutil
 
 from rtsched.execution.pools.backend import Backend, pickled
 from rtsched.execution.pools.processes import adopt_orphans, end_descendants, stop_descendants, take_pipes
+from rtsched.problem.errors import RunError
 
 CAPACITY_SECONDS = 0.5
+SILENT_HEAD_SECONDS = 120
 
 
 def main(folder: str, kind: str, target: str) -> NoReturn:
@@ -32,14 +35,23 @@ def main(folder: str, kind: str, target: str) -> NoReturn:
         os.chdir(folder)  # Ray would let workers import from the working folder.
         backend = _open_backend(kind, target, outgoing)
         _in_background(_write_replies, backend, outgoing)
-        _in_background(_report_capacity, backend)
+        has_answered = threading.Event()
+        _in_background(_report_capacity, backend, has_answered)
+        if kind != "local":
+            _in_background(_watch_head, has_answered)
         while True:
             method, *arguments = requests.get()
             getattr(backend, method)(*arguments)
     except BaseException as error:
-        print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
-        end_descendants(psutil.Process())
-        os._exit(1)
+        traceback.print_exc()  # Ray may have raised it in place of one that says more.
+        _fail(error)
+
+
+def _fail(error: BaseException) -> NoReturn:
+    """The last line of the log tells the parent why."""
+    print(f"\n{type(error).__name__}:", *str(error).split(), file=sys.stderr, flush=True)
+    end_descendants(psutil.Process())
+    os._exit(1)
 
 
 def _in_background(function: Callable[..., None], *arguments: Any) -> None:
@@ -77,11 +89,20 @@ def _write_replies(backend: Backend, outgoing: IO[bytes]) -> None:
         outgoing.flush()
 
 
-def _report_capacity(backend: Any) -> None:
+def _report_capacity(backend: Any, has_answered: threading.Event) -> None:
     while True:
-        with suppress(Exception):  # If the cluster stays silent, Ray ends this process.
+        with suppress(Exception):
             backend.replies.put(backend.capacity())
+            has_answered.set()
         time.sleep(CAPACITY_SECONDS)
+
+
+def _watch_head(has_answered: threading.Event) -> None:
+    """Ray ends this process when the head is dead, but may wait for ever for one that is frozen."""
+    # Waiting a second at a time, it counts none of the time for which this process itself was suspended.
+    while any(has_answered.wait(1) for _ in range(SILENT_HEAD_SECONDS)):
+        has_answered.clear()
+    _fail(RunError(f"its head has not answered for {SILENT_HEAD_SECONDS} s"))
 
 
 if __name__ == "__main__":

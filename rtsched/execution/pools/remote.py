@@ -1,6 +1,5 @@
 """A pool whose calls run in other processes."""
 
-import math
 import pickle
 import queue
 import time
@@ -13,6 +12,7 @@ from typing import Any
 
 from rtsched.execution.pools.backend import SHARED_KEPT, Backend, Capacity, Reply, pickled
 from rtsched.execution.pools.pool import Done, Pool, TaskError
+from rtsched.execution.pools.printed import show_printed
 from rtsched.execution.progress import SILENT
 from rtsched.problem.errors import RunError
 
@@ -20,10 +20,19 @@ POLL_SECONDS = 0.5
 OVERDUE_SECONDS = 2.0
 OVERDUE_FACTOR = 3
 """A call is overdue after OVERDUE_SECONDS plus this many times what calls have lately taken."""
+STALLED_SECONDS = 30.0
+"""Likewise, the pool is stalled when no call at all has ended for this long, plus as much."""
+REJOIN_SECONDS = 600
+"""How long a cluster that has lost its last node gets to find another."""
 SHORTEST_CALL_SECONDS = 0.001
 GATHER_SECONDS = 0.02
 PREPARE_ROUNDS = 4
 PREPARE_GRACE_SECONDS = 5.0
+PREPARE_SECONDS = 180.0
+"""Enough for a node to compile."""
+
+_NUMBERS = count()
+"""Of tickets and attempts. A backend may outlive its pool, and give the next one a late reply."""
 
 
 @dataclass
@@ -32,6 +41,8 @@ class _Call:
     shared: tuple[Any, ...]
     attempts: list[int] = field(default_factory=list)
     tried_at: float = 0.0
+    may_be_lost: bool = False
+    """Whether a node has been lost since it was last tried."""
 
 
 class RemotePool(Pool):
@@ -41,13 +52,20 @@ class RemotePool(Pool):
     """
 
     def __init__(
-        self, backend: Backend, workers: int | None = None, note: Callable[[str], None] = SILENT.note
+        self,
+        backend: Backend,
+        workers: int | None = None,
+        note: Callable[[str], None] = SILENT.note,
+        rejoin_seconds: float = REJOIN_SECONDS,
     ) -> None:
         self._note = note
         self._lost: tuple[str, ...] = ()
         self._backend = backend
         self._workers = workers
-        self._numbers = count()
+        self._rejoin_seconds = rejoin_seconds
+        self._without_nodes_since: float | None = None
+        self._active_at = time.monotonic()
+        """When a call was last started or answered."""
         self._calls: dict[int, _Call] = {}
         self._ticket_of: dict[int, int] = {}
         self._usual_seconds = 0.0
@@ -63,7 +81,7 @@ class RemotePool(Pool):
         return bool(self._calls)
 
     def submit(self, function: Callable[..., Any], *arguments: Any, shared: tuple[Any, ...] = ()) -> int:
-        ticket = next(self._numbers)
+        ticket = next(_NUMBERS)
         self._calls[ticket] = _Call(pickled((ticket, function, arguments)), shared)
         self._attempt(ticket)
         return ticket
@@ -104,28 +122,60 @@ class RemotePool(Pool):
         capacity = self._backend.capacity()
         for node in capacity.lost[len(self._lost) :]:
             self._note(f"Lost node {node}. Any tasks that it had are run again.")
+            for call in self._calls.values():
+                call.may_be_lost = True
         self._lost = capacity.lost
+        if capacity.cores:
+            self._without_nodes_since = None
+        elif capacity.lost:
+            self._await_rejoining()
         return capacity
+
+    def _await_rejoining(self) -> None:
+        seconds = self._rejoin_seconds
+        if self._without_nodes_since is None:
+            self._without_nodes_since = time.monotonic()
+            self._note(f"The cluster has lost its last node with cores. Waiting up to {seconds:g} s for one.")
+        elif time.monotonic() > self._without_nodes_since + seconds:
+            raise RunError(
+                f"the cluster has lost its last node with cores, and none has joined within {seconds:g} s; "
+                "RTSCHED_REJOIN_SECONDS sets that time"
+            )
 
     def _attempt(self, ticket: int) -> None:
         call = self._calls[ticket]
-        attempt = next(self._numbers)
+        attempt = next(_NUMBERS)
         call.attempts.append(attempt)
         self._ticket_of[attempt] = ticket
-        self._backend.start(attempt, call.data, [self._key_of(item) for item in call.shared])
-        call.tried_at = time.monotonic()
+        keys = [self._key_of(item) for item in call.shared]
+        self._backend.start(attempt, call.data, keys, len(call.attempts) > 1)
+        call.tried_at = self._active_at = time.monotonic()
+        call.may_be_lost = False
         self._keep_shared(SHARED_KEPT)
 
     def _repeat_overdue_call(self) -> None:
-        """Speculative execution: repeat an overdue call on an idle core. The first answer counts."""
-        if len(self._ticket_of) >= self._cores_in_use() or self._capacity().nodes < 2:
+        """Speculative execution: repeat an overdue call on an idle core. The first answer counts.
+
+        One that a lost node may have had needs no idle core: Ray can take minutes to give up on it.
+        """
+        capacity = self._capacity()
+        has_room = capacity.nodes > 1 and len(self._ticket_of) < (
+            capacity.cores if self._is_stalled() else self._cores_in_use()
+        )
+        if not (has_room or (capacity.lost and capacity.cores)):
             return
         overdue_after = OVERDUE_SECONDS + OVERDUE_FACTOR * self._usual_seconds
         now = time.monotonic()
         for ticket, call in self._calls.items():
-            if now - call.tried_at > overdue_after * len(call.attempts):
+            if (has_room or call.may_be_lost) and now - call.tried_at > overdue_after * len(call.attempts):
                 self._attempt(ticket)
                 return
+
+    def _is_stalled(self) -> bool:
+        """Whether frozen nodes may hold every call, so that only a core beyond `workers` can help."""
+        repeats = len(self._ticket_of) - len(self._calls)
+        patience = (STALLED_SECONDS + OVERDUE_FACTOR * self._usual_seconds) * (1 + repeats)
+        return time.monotonic() - self._active_at > patience
 
     def _let_replies_gather(self, most: float) -> float:
         """Sleep briefly, so that replies arrive in a batch, which costs far less. Returns the seconds slept.
@@ -148,12 +198,14 @@ class RemotePool(Pool):
             raise RunError(reply.error)
         if (ticket := self._ticket_of.get(reply.attempt)) is None:
             return None
+        self._active_at = time.monotonic()
         # The loser of a race runs on, and its reply is ignored.
         for attempt in self._calls.pop(ticket).attempts:
             del self._ticket_of[attempt]
         if reply.error is not None:
             raise TaskError(reply.error, ticket)
-        outcome = pickle.loads(reply.done)
+        outcome, printed = pickle.loads(reply.done)
+        show_printed(printed)
         if isinstance(outcome, TaskError):
             raise outcome
         return outcome
@@ -162,8 +214,10 @@ class RemotePool(Pool):
         """Once half of the calls have finished, the rest get as long again, and a little more."""
         answers: list[Done] = []
         began = time.monotonic()
-        limit = math.inf
+        limit = began + PREPARE_SECONDS
         while self._calls and time.monotonic() < limit:
+            if not self._capacity().cores:
+                limit = time.monotonic() + PREPARE_SECONDS
             if (done := self._next_done(POLL_SECONDS)) is not None:
                 answers.append(done)
             if len(answers) >= len(self._calls):

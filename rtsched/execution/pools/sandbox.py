@@ -8,9 +8,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+from rtsched.execution.pools.refusals import find_token
 from rtsched.problem.errors import RunError
 from rtsched.search.cache_root import cache_root
 
+PRIVATE_RAYS = ("2.61.0",)
+"""The versions that were traced, and seen to stay on loopback. Before 2.52, Ray has no token either."""
 LONGEST_FOLDER = 32
 """Ray adds up to 71 bytes for its sockets, and a socket's path holds 103 on macOS."""
 THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -18,6 +21,15 @@ OWN_CODE_ONLY = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 """Under `uv run`, Ray would upload the working folder, which may hold patient data."""
 LOOPBACK_ONLY = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 """Despite its name, this is what keeps Ray on loopback on Linux too."""
+
+
+def require_private(ray_version: str) -> None:
+    """Refuse to start a Ray that might call out."""
+    if ray_version not in PRIVATE_RAYS:
+        raise RunError(
+            f"Ray {ray_version} has not been shown to stay private on this machine, so it may only join a "
+            f"cluster; for a Ray of its own, rtsched needs pip install 'ray=={PRIVATE_RAYS[-1]}'"
+        )
 
 
 def make_folder() -> Path:
@@ -40,9 +52,16 @@ def cluster_environment(address: str) -> dict[str, str]:
     environment = _inherited() | OWN_CODE_ONLY
     if token_path := environment.get("RAY_AUTH_TOKEN_PATH"):
         environment["RAY_AUTH_TOKEN_PATH"] = os.path.abspath(token_path)
+    if not has_token_settings():
+        environment["RAY_AUTH_MODE"] = "disabled"  # Ray would ask for a token before it compares versions.
     # Ray would put this machine's outward address in the place of a loopback one.
-    is_loopback = re.match(r"(localhost|127(\.\d+){3}|\[::1\]):", address)
+    is_loopback = re.match(r"(ray://)?(localhost|127(\.\d+){3}|\[::1\]):", address)
     return LOOPBACK_ONLY | environment if is_loopback else environment
+
+
+def has_token_settings() -> bool:
+    """Whether the user has a token, or has told Ray how to go about one."""
+    return find_token() is not None or any(re.match("RAY_.*AUTH", name) for name in os.environ)
 
 
 def local_environment(folder: Path) -> dict[str, str]:
