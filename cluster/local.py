@@ -1,6 +1,6 @@
 """A Ray head and several worker nodes on this machine, on loopback and with a token, until Ctrl-C.
 
-Usage: scripts/run python cluster/local.py [--nodes 2] [--cores 1]
+Usage: scripts/run python cluster/local.py [--nodes 2] [--cores 1] [--jobs DIR]
 """
 
 import argparse
@@ -8,6 +8,7 @@ import json
 import shlex
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import suppress
@@ -23,14 +24,27 @@ from rtsched.execution.signals import STOP_SIGNALS
 KEEPER = "import runpy, sys; runpy.run_path(sys.argv[1])['keep_nodes'](sys.argv[2])"
 QUICK_TO_NOTICE = {"health_check_initial_delay_ms": 1000, "health_check_period_ms": 500}
 """By default Ray takes 15 s to notice that a node has died."""
+SERVERS = ("dashboard", "dashboard_agent_listen", "ray_client_server")
 
 
 class LocalCluster:
     """The head has no cores, so that the worker nodes do the work."""
 
+    def __init__(self, jobs_folder: Path | None = None) -> None:
+        """With a folder for the files of jobs, the head also serves `rtsched submit` and ray://."""
+        self._jobs_folder = jobs_folder
+
     def __enter__(self) -> Self:
         self._folder = sandbox.make_folder()
         environment = sandbox.local_environment(self._folder)
+        head: dict[str, Any] = {"num_cpus": 0, "include_dashboard": False, "_system_config": QUICK_TO_NOTICE}
+        if self._jobs_folder is not None:
+            environment["RTSCHED_JOBS_DIR"] = str(self._jobs_folder.absolute())
+            del environment["RAY_preload_python_modules"]  # Each job has a supervisor, which needs none.
+            ports = {f"{server}_port": _free_port() for server in SERVERS}
+            head |= {"include_dashboard": True, **ports}
+            self.job_server = f"http://127.0.0.1:{ports['dashboard_port']}"
+            self.client_address = f"ray://127.0.0.1:{ports['ray_client_server_port']}"
         token_file = self._folder / "token"
         token_file.write_text(environment["RAY_AUTH_TOKEN"])
         # Ray reads its settings as it is imported, so a child with that environment starts the nodes.
@@ -43,7 +57,7 @@ class LocalCluster:
             env=environment,
             start_new_session=True,
         )
-        self.address, _ = self._start(num_cpus=0, include_dashboard=False, _system_config=QUICK_TO_NOTICE)
+        self.address, _ = self._start(**head)
         self.variables = {"RAY_ADDRESS": self.address, "RAY_AUTH_TOKEN_PATH": str(token_file)}
         """What a driver needs in its environment."""
         return self
@@ -71,6 +85,24 @@ class LocalCluster:
         return json.loads(answer)
 
 
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def _serve_jobs_alone() -> None:
+    """The dashboard would start several more processes, for its pages. Ray has no option to go without them."""
+    from ray._private import services
+
+    start_process = services.start_ray_process
+
+    def for_jobs(command: list[str], process_type: str, **options: Any) -> Any:
+        flags = ["--modules-to-load=JobHead,NodeHead"] if process_type == "dashboard" else []
+        return start_process([*command, *flags], process_type, **options)
+
+    services.start_ray_process = for_jobs
+
+
 def keep_nodes(folder: str) -> None:
     """Start a node for each line of input, the head first. When the input ends, end them all."""
     adopt_orphans()
@@ -81,7 +113,10 @@ def keep_nodes(folder: str) -> None:
 
         cluster = Cluster(shutdown_at_exit=False)
         for request in requests:
-            node = cluster.add_node(object_store_memory=2**29, **json.loads(request))
+            options = json.loads(request)
+            if options.get("include_dashboard"):
+                _serve_jobs_alone()
+            node = cluster.add_node(object_store_memory=2**29, **options)
             raylet = node.all_processes["raylet"][0].process
             answers.write(f"{json.dumps([cluster.address, raylet.pid])}\n".encode())
             answers.flush()
@@ -94,14 +129,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--nodes", type=int, default=2, help="worker nodes (default: 2)")
     parser.add_argument("--cores", type=int, default=1, help="cores of each (default: 1)")
+    parser.add_argument("--jobs", type=Path, metavar="DIR", help="serve jobs, and keep their files there")
     options = parser.parse_args()
     for number in STOP_SIGNALS:
         signal.signal(number, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), LocalCluster() as cluster:
+    with suppress(KeyboardInterrupt), LocalCluster(options.jobs) as cluster:
         for number in range(1, options.nodes + 1):
             print(f"Node {number} is process {cluster.add_node(options.cores).pid}.", file=sys.stderr)
         print("The cluster is up; Ctrl-C ends it. To use it from another shell:", file=sys.stderr)
-        assignments = (f"{name}={value}" for name, value in cluster.variables.items())
+        served = {"RAY_API_SERVER_ADDRESS": cluster.job_server} if options.jobs else {}
+        assignments = (f"{name}={value}" for name, value in (cluster.variables | served).items())
         print("export", shlex.join(assignments), flush=True)
         signal.pause()
 

@@ -19,7 +19,7 @@ collect_garbage_seldom()
 
 SLOW_FILES = (
     "storage/test_record.py",  # It forks often, which is cheaper while the process is small.
-    "cluster/test_faults.py",
+    "cluster/test_running.py",
     "planning/test_department.py",
     "test_tutorials.py",
     "cli/test_processes.py",

@@ -22,6 +22,7 @@ from rtsched.cli.serve import serve
 from rtsched.cli.simulate import simulate
 from rtsched.cli.solve import solve
 from rtsched.cli.start_up import collect_garbage_seldom, start_no_blas_threads
+from rtsched.cli.submit import JOB_COMMANDS, JOB_HELP, submit
 from rtsched.cli.terminal import BAD_INPUT, FAILED, note, say
 from rtsched.cli.tune import tune
 from rtsched.problem.errors import InputError, RunError
@@ -40,6 +41,7 @@ COMMANDS: list[Callable[..., None]] = [
     experiment,
     tune,
     simulate,
+    submit,
     compile,
 ]
 
@@ -49,6 +51,7 @@ def main() -> None:
     app = _app(*COMMANDS)
     app.callback(no_args_is_help=True)(_overview)
     app.add_typer(_app(*department.COMMANDS), name="department", help=department.HELP, no_args_is_help=True)
+    app.add_typer(_app(*JOB_COMMANDS), name="job", help=JOB_HELP, no_args_is_help=True)
     _run(app)
 
 
@@ -80,7 +83,8 @@ def _app(*commands: Callable[..., None]) -> typer.Typer:
         add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False, context_settings=settings
     )
     for command in commands:
-        app.command(context_settings=settings)(command)
+        # The options that follow a submitted command's name are that command's own.
+        app.command(context_settings=settings | {"allow_interspersed_args": command is not submit})(command)
     return app
 
 

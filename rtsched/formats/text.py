@@ -2,6 +2,9 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from os import PathLike
 from pathlib import Path
 
@@ -28,6 +31,18 @@ _SPREADSHEET_ERROR = re.compile(
     r"#(N/[ABD]|NV|N\.A\.|[¡¿]?[^\W\d][\w/.]*[!?]|#{2,}|GETTING_DATA|FMT)|Err:5\d\d"
 )
 _CONTROL_CODES = [chr(code) for code in range(32) if not chr(code).isspace()]
+_FILES_READ: ContextVar[dict[Path, bytes] | None] = ContextVar("files_read", default=None)
+
+
+@contextmanager
+def noting_files_read() -> Iterator[dict[Path, bytes]]:
+    """Gather each of the user's files that is read within the block."""
+    files: dict[Path, bytes] = {}
+    token = _FILES_READ.set(files)
+    try:
+        yield files
+    finally:
+        _FILES_READ.reset(token)
 
 
 def read_text(path: FilePath) -> str:
@@ -45,6 +60,8 @@ def read_bytes(path: FilePath) -> bytes:
             with file.open("rb") as stream:
                 data = stream.read(MAX_FILE_BYTES + 1)  # A pipe has no size to ask for.
             if len(data) <= MAX_FILE_BYTES:
+                if (noted := _FILES_READ.get()) is not None:
+                    noted[file] = data
                 return data
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
