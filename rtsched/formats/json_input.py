@@ -36,7 +36,9 @@ def parse_json(content: bytes, path: FilePath) -> Instance:
     text = decode(_unpacked(content, path) if content.startswith(_GZIP_MARK) else content, str(path))
     try:
         with collector_paused():
-            document = json.loads(text, parse_int=_number, object_pairs_hook=_without_repeats)
+            document = json.loads(
+                text, parse_int=_number, parse_float=_number, object_pairs_hook=_without_repeats
+            )
             if "\\ud" in text.lower():  # JSON can spell half of a character, which no table could store.
                 json.dumps(document, ensure_ascii=False).encode()
             return _instance_of(document, path)
@@ -84,8 +86,9 @@ def _unpacked(content: bytes, path: FilePath) -> bytes:
 
 
 def _number(digits: str) -> int | float:
-    """A number that is too long becomes a float, so that it is refused where a whole one is needed."""
-    return int(digits) if len(digits) <= _MOST_DIGITS else float(digits)
+    """10.0 is whole. One that is too large stays a float, and so is refused where a whole one is needed."""
+    number = float(digits)
+    return int(number) if number.is_integer() and abs(number) < 10**_MOST_DIGITS else number
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -53,7 +53,8 @@ def test_json_loses_nothing():
     ):
         rtsched.write(problem, "any.JSON", force=True)
         assert rtsched.read("any.JSON") == problem
-    Path("packed.json.gz").write_bytes(gzip.compress(Path("any.JSON").read_bytes()))
+    resaved = json.dumps(json.loads(Path("any.JSON").read_text(), parse_int=float), indent=2)
+    Path("packed.json.gz").write_bytes(gzip.compress(resaved.encode("utf-16")))
     assert rtsched.read("packed.json.gz") == problem
 
 
