@@ -78,7 +78,9 @@ class Plugin(str):
         for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
             package = str(frame.f_globals.get("__name__")).partition(".")[0]
             if package == own_package or not _is_library(package):
-                return f"in {frame.f_code.co_name}, {os.path.basename(frame.f_code.co_filename)}:{line}"
+                # Code that was sent to a worker has lost its file's name, but its module has not.
+                file = frame.f_globals.get("__file__") or frame.f_code.co_filename
+                return f"in {frame.f_code.co_name}, {os.path.basename(file)}:{line}"
         return f"in {self}"
 
     def __reduce__(self) -> tuple[Any, ...]:

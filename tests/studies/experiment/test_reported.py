@@ -3,11 +3,13 @@
 import csv
 import gzip
 import json
+import random
 import re
 import time
 from pathlib import Path
 from statistics import fmean
 
+import cloudpickle
 import pyarrow.parquet as pq
 import pytest
 
@@ -194,6 +196,20 @@ def test_trentos_files_go_beside_others_under_their_own_objective(chum, tmp_path
         ("invented", "cost", trento.cost(PROBLEM, BEST, trento.WEIGHT_SETS[1])),
     ]
     assert "second goal gap  first goal met" in result.summary()
+
+
+@pytest.mark.parametrize("key", ["algorithms", "policies"])
+def test_a_users_error_names_the_trial_and_their_line_once(key, chum):
+    def careless(draft):
+        random.choice([])
+
+    as_a_worker_gets_it = cloudpickle.loads(cloudpickle.dumps(careless))
+    with pytest.raises(rtsched.RunError) as raised:
+        rtsched.experiment(instances=[chum], workers=1, **{key: [as_a_worker_gets_it]})
+    message = str(raised.value)
+    assert "careless on small with seed 1: " in message
+    assert re.findall(r"\w+\.py:\d+", message) == [f"test_reported.py:{careless.__code__.co_firstlineno + 1}"]
+    assert message.count("Error") == 1
 
 
 def test_keywords_win_over_a_file_and_a_folder_stands_for_the_option(chum, tmp_path):
