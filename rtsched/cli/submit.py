@@ -10,6 +10,7 @@ from typer import Argument, Option
 from rtsched.cli.options import RUNS_FOLDER
 from rtsched.cli.terminal import INTERRUPTED, note, say
 from rtsched.problem.errors import InputError, RunError
+from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
     from rtsched.jobs.job import Job
@@ -102,14 +103,14 @@ def _see_through(job: "Job", status_if_stopped: int = INTERRUPTED) -> int:
     """Follow a job and fetch its results. Returns the command's own exit status."""
     try:
         state = job.follow(lambda line: note(line.expandtabs()))
-        answer = job.fetch(state)
+        answer, files = job.fetch(state)
     except (KeyboardInterrupt, RunError):
         if job.is_awaited:
             _tell_how_to_go_on(job)
         raise
     say(*answer.splitlines())
-    if job.out.exists():
-        note(f"The results are back, in {job.out}")
+    if files:
+        note(f"Brought back {counted(files, 'file')} to {job.out}")
     if state.status == "STOPPED":
         note("The job was stopped. To go on with a solve or an experiment, submit it again with --resume.")
         return status_if_stopped

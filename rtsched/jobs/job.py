@@ -10,7 +10,7 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -58,11 +58,12 @@ class Job:
         """Send the files and the command."""
         name, file = submission.name, file_of(submission.out)
         archives = submission.input_archive(), submission.code_archive()
-        environment = {
+        environment: dict[str, Any] = {
             "working_dir": server.upload(f"{name}-input", archives[0]),
-            "py_modules": [server.upload(f"{name}-code", archives[1])] if submission.code.files else [],
             "env_vars": {"RAY_JOB_STOP_WAIT_TIME_S": str(STOP_SECONDS)},
         }
+        if submission.code.files:  # Ray fails on an empty list.
+            environment["py_modules"] = [server.upload(f"{name}-code", archives[1])]
         earlier = {path: _digest(data) for path, data in submission.earlier.items()}
         record = JobRecord(address=server.address, name=name, earlier=earlier)
         try:  # First, since the job may start though its answer is lost.
@@ -110,8 +111,8 @@ class Job:
                 return state
             time.sleep(pause)
 
-    def fetch(self, state: JobState) -> str:
-        """Once it has ended, bring back its results. Returns what it printed on standard output."""
+    def fetch(self, state: JobState) -> tuple[str, int]:
+        """Once it has ended, bring back its results. Returns its standard output, and how many files came."""
         if state.status == "FAILED" and NO_RTSCHED.search(state.message):
             file_of(self.out).unlink(missing_ok=True)
             raise RunError(
@@ -128,7 +129,7 @@ class Job:
         if results:
             self._store(results)
         file_of(self.out).unlink(missing_ok=True)
-        return answer
+        return answer, len(results)
 
     def _look_at(self, job: str) -> tuple[JobState, str, float]:
         """A job's state, its log since then, and the seconds to wait before the next look."""

@@ -35,7 +35,8 @@ class JobState(NamedTuple):
     @property
     def cause(self) -> str:
         """Why it failed, in a line."""
-        return self.message.strip().partition("\n")[0].partition(", last available logs")[0][:500]
+        first, *rest = self.message.partition(", last available logs")[0].strip().split("\n")
+        return " ".join([first, *rest[-1:]])[:500]
 
 
 UNKNOWN = JobState("UNKNOWN", message="the head has forgotten it, as it does when it is started again")
@@ -46,7 +47,7 @@ class JobServer:
 
     def __init__(self, address: str) -> None:
         self.address = address
-        self._headers: dict[str, str] = {}
+        self._headers = {"User-Agent": "rtsched"}  # Ray 2.49 fails on a request without one.
         try:
             self._url = urlsplit(address)
             is_sound = self._url.scheme in ("http", "https") and self._url.hostname and self._url.port != 0
@@ -57,7 +58,7 @@ class JobServer:
 
     @property
     def has_asked_for_token(self) -> bool:
-        return bool(self._headers)
+        return "Authorization" in self._headers
 
     def require_usable(self) -> None:
         """Refuse what is no job server, or has too old a Ray, before anything is sent to it."""
@@ -98,9 +99,9 @@ class JobServer:
     def _ask(self, method: str, path: str, body: bytes | None = None) -> dict[str, Any] | None:
         """The server's answer; None if it has no such thing."""
         status, content = self._exchange(method, path, body)
-        if status == HTTPStatus.UNAUTHORIZED and not self._headers:
+        if status == HTTPStatus.UNAUTHORIZED and not self.has_asked_for_token:
             # Only now, since a server without a token turns away any request that has one.
-            self._headers = {"Authorization": f"Bearer {self._token()}"}
+            self._headers["Authorization"] = f"Bearer {self._token()}"
             status, content = self._exchange(method, path, body)
         if status == HTTPStatus.NOT_FOUND:
             return None

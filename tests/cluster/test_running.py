@@ -131,9 +131,10 @@ def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_whe
             with pytest.raises(
                 RunError, match=rf"rtsched is 9\.9 .* on node .*, and {version('rtsched')} .* here"
             ):
-                for _ in range(30):
-                    pool.submit(time.sleep, 0.5)
-                list(iter(pool.collect, None))
+                for _ in range(60):  # Until the newcomer's worker has started.
+                    for _ in range(6):
+                        pool.submit(time.sleep, 0.5)
+                    list(iter(pool.collect, None))
         finally:
             joined.kill(newcomer)
         wait_until(lambda: pool.workers == 2)
@@ -217,7 +218,7 @@ def test_another_numpy_or_highs_is_named_with_the_fix(joined, monkeypatch, tmp_p
         "and 1.2 here; they must match.*pip install highspy==1.1 numpy==1.2"
     )
     pretend_installed(monkeypatch, tmp_path, highspy="1.1", numpy="1.2")
-    with pytest.raises(RunError, match=expected), open_pool() as pool:
+    with pytest.raises(RunError, match=expected), open_pool(1) as pool:
         pool.prepare(abs, 0)
 
 

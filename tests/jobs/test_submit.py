@@ -47,7 +47,7 @@ def server():
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
-            self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            served.bodies.append(self.rfile.read(int(self.headers.get("Content-Length", 0))))
             served.asked.append((self.path, self.headers.get("Authorization")))
             status, answer = next((found for end, found in served.answers.items() if self.path.endswith(end)))
             self.send_response(status)
@@ -61,7 +61,7 @@ def server():
             pass
 
     with HTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.asked, served.url = [], f"http://127.0.0.1:{served.server_port}"
+        served.asked, served.bodies, served.url = [], [], f"http://127.0.0.1:{served.server_port}"
         threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
         yield served
         served.shutdown()
@@ -157,6 +157,7 @@ def test_results_replace_nothing_newer_and_outlast_a_restart_of_the_head(server)
     server.answers = answers_with_results({"results/run.parquet": "theirs"})
     submit = ("submit", "--address", server.url, "--detach", "solve", "--out", "run")
     assert rtsched(*submit).status == 0
+    assert "py_modules" not in json.loads(server.bodies[-1])["runtime_env"]  # Ray fails on an empty list.
     assert "rtsched job follow run" in rtsched(*submit).refusal()
     Path("run").mkdir()
     Path("run/run.parquet").write_text("mine")
