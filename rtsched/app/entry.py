@@ -9,6 +9,7 @@ from typing import NamedTuple
 from starlette.exceptions import HTTPException
 
 from rtsched.app.pages import capitalised
+from rtsched.app.plain_words import plainly
 from rtsched.app.visit import Visit
 
 WHOLE_FORM = ""
@@ -65,7 +66,7 @@ class Entry:
         for own in self.fields:
             message = message.replace(f"`{own.name}`", f"“{own.label}”")
         faults: dict[str, str] = {}
-        for line in without_event(message).splitlines():
+        for line in plainly(without_event(message)).splitlines():
             place, _, cause = line.partition(": ")
             name = names.get(place.removeprefix("--").replace("-", "_"), WHOLE_FORM)
             words = sentence(cause) if name else line if cause else sentence(line)

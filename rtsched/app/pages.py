@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from datetime import date, datetime
 
+from rtsched.app.plain_words import plainly
 from rtsched.department.tasks import StaffTask
 from rtsched.report.pages import template_environment
 from rtsched.wording.causes import with_subject
@@ -47,13 +48,15 @@ def capitalised(text: str) -> str:
 
 def paragraphs(task: StaffTask) -> Iterator[tuple[list[str], str]]:
     """For each line of a task: the sentences that a patient must hear, and the rest."""
-    for line in task.text.splitlines():
+    for line in plainly(task.text).splitlines():
         is_bare = task.course and line.startswith(f"{task.course} ")
         parts = _PRESSING.split(f"Course {line}" if is_bare else capitalised(line))
         yield parts[1::2], " ".join(filter(None, map(str.strip, parts[::2])))
 
 
 TEMPLATES = template_environment("rtsched.app")
-TEMPLATES.filters.update(day=day, full_day=full_day, moment=moment, clock=clock, listed=listed)
+TEMPLATES.filters.update(
+    day=day, full_day=full_day, moment=moment, clock=clock, listed=listed, plainly=plainly
+)
 TEMPLATES.filters.update(paragraphs=paragraphs, with_subject=with_subject, capitalised=capitalised)
 TEMPLATES.globals.update(navigation=NAVIGATION)

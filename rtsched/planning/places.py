@@ -228,7 +228,7 @@ class Mover:
             )
 
     def _in_words(self, fault: Violation, chosen: Session) -> str:
-        return sentences.broken_rule(self._instance.calendar, fault, chosen)
+        return sentences.broken_rule(self._instance.calendar, fault, self._course, chosen.day)
 
 
 def _key(violation: Violation) -> tuple[str, str, int, str]:

@@ -73,6 +73,8 @@ def test_a_drag_shows_the_allowed_places_and_leads_only_to_a_preview(app, page):
     page.wait_for("#verdict", "10:15 on L2. L2 is down then.")
     assert page.texts("#lane-2 .allowed") == ["✓ 08:00-08:30", "✓ 09:30"]
     assert page.texts("#lane-3 .why") == ["L3 & 4 cannot treat this course."]
+    why, sessions_below = page.find("#lane-3 .why").rect, page.find("#lane-3 ol").rect
+    assert why["y"] + why["height"] <= sessions_below["y"]
     drop(page)
     assert page.violations() == []
     assert page.driver.current_url.endswith("/machines")
@@ -94,7 +96,7 @@ def test_the_rest_of_a_course_moves_by_keyboard(app, page):
     page.find("[data-print]").send_keys(Keys.TAB * 3, Keys.DOWN, Keys.RIGHT, Keys.RIGHT, Keys.ENTER)
     page.wait_for("#mover-about", "fraction 3 of 5")
     page.keys(Keys.RIGHT, Keys.ENTER)
-    page.wait_for("#verdict", "This course may not have 2 sessions on this day.")
+    page.wait_for("#verdict", "The course already has its treatment that day.")
     page.keys(Keys.LEFT, Keys.DOWN * 3)
     page.wait_for("#verdict", "08:15 on L1 is allowed")
     page.keys(Keys.TAB * 2, Keys.DOWN, Keys.ENTER)
@@ -105,6 +107,18 @@ def test_the_rest_of_a_course_moves_by_keyboard(app, page):
         "Staff have moved course R71. Come to L1 from Wed 4 Mar to Fri 6 Mar at 08:15. "
         "Other visits are as planned."
     )
+
+
+def test_the_rest_of_a_course_is_not_refused_before_a_place_is_chosen(app, page):
+    department = app.department
+    department.accept(department.propose([events.Downtime("L1", "2026-03-06 08:00-08:30")], NOW))
+    page.open(f"/move/{reference(app, 4)}")
+    page.wait_for("#starts", "08:00-")
+    page.find("#mover-rest").click()
+    page.wait_for("#starts", "08:30-")
+    assert page.texts("#verdict") == ["Choose a new place."]
+    page.find("#preview").click()
+    page.wait_for("#verdict", "Fri 6 Mar: L1 is down then.")
 
 
 def test_a_finger_drags_the_session_that_it_has_tapped(app, page):
@@ -183,6 +197,7 @@ def test_the_load_and_the_figures_add_up(app):
 def test_the_server_refuses_what_the_screen_would(app):
     client, move = app.client(), f"/move/{reference(app, 3)}"
     for day, time, why_not in (
+        ("2026-03-09", "08:00", "a gap in treatment on Tue 3 Mar, and this course is allowed none."),
         ("2026-03-03", "09:15", "L2 is not free for 30 minutes then."),
         ("2026-03-02", "08:00", "That time has passed."),
         ("9999-12-31", "08:00", "days from the first day"),

@@ -1,5 +1,7 @@
 """Uploading the tables, on the screen and in the record."""
 
+import re
+
 import pytest
 
 import rtsched
@@ -70,6 +72,20 @@ def test_a_bad_upload_is_refused_and_a_missing_table_can_be_uploaded(app):
     (app.folder / "list.csv").unlink()
     client.accept(upload(client, LIST.encode()))
     assert (app.folder / "list.csv").read_text() == LIST
+
+
+def test_a_refusal_says_what_a_planner_can_do_and_keeps_the_settings_for_their_keeper(app):
+    client, head = app.client(), "course,patient,protocol,known,sessions,minutes"
+    for content, advice in (
+        ("course,protocol\nN1,Short\n", "give the right column that heading, or ask whoever"),
+        (f"{head},machines\nN1,,Short,2026-03-04,,,Z\n", "correct it, or ask whoever"),
+        (f"{head},follows\nN1,,Short,2026-03-04,,,N0\n", "if it is over, ask whoever"),
+        (f"{head}\nN1,,Short,03/04/2026,,\n", "write it with the year first"),
+        (f"{head}\n", "lists only new courses, ask whoever"),
+    ):
+        shown, _, folded = upload(client, content.encode()).text.partition("For whoever keeps")
+        assert advice in shown
+        assert not re.search(r"[][`=_]", shown) and re.search(r"[][`=_]", folded)
 
 
 def test_an_undo_puts_an_uploaded_table_back_unless_it_has_changed_again(app):

@@ -119,10 +119,9 @@ def test_an_offer_says_why_an_emergency_waits_and_it_need_not(tmp_path):
     asked = ["offer", tmp_path / "run", "--today", "2026-03-06 14:00", "--category", 1]
     asked += ["--sessions", 5, "--minutes", 20]
     words = programs.rtsched(*asked).out
-    assert (
-        "Why not sooner: It waits 3 days for the first-week rule" in words and "first_week = false" in words
-    )
-    freed = json.loads(programs.rtsched(*asked, "--field", "first_week=false", "--json").out)
+    assert "Why not sooner: It waits 3 days for the first-week rule" in words
+    assert "this course's first-week rule set to no" in " ".join(words.split())
+    freed = json.loads(programs.rtsched(*asked, "--field", "first_week=no", "--json").out)
     assert (freed["starts"][0]["date"], freed["starts"][0]["start"]) == ("2026-03-06", "14:00")
     assert freed["why_later"] is None
 

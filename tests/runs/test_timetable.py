@@ -95,7 +95,7 @@ def test_a_place_that_is_not_allowed_says_why(tmp_path):
     assert why_not("L3", 4, 9 * 60) == "L3 cannot treat this course."
     assert why_not("L1", 2, 9 * 60) == "That time has passed."
     assert why_not("L1", 8, 9 * 60) == "L1 is closed on that day."
-    assert why_not("L1", 5, 9 * 60) == "This course may not have 2 sessions on this day."
+    assert why_not("L1", 5, 9 * 60) == "The course already has its treatment that day."
     assert why_not("L1", 4, 15 * 60).startswith("The patient cannot come")
 
 

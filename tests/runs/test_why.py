@@ -38,7 +38,7 @@ def days_by_cause(explanation):
             {"maintenance": 38},
             "8 Apr 2026). It could start 38 days sooner with one interruption",
         ),
-        ("friday", {"first-week": 3}, "3 days sooner with first_week = false for this course"),
+        ("friday", {"first-week": 3}, "3 days sooner with this course's first-week rule set to no"),
         ("late-cause", {"first-week": 3, "bookings": 14}, "14 days sooner on B"),
         ("twins", {"maintenance": 35}, "35 days sooner with two interruptions, or if L1 and L2 are matched"),
         ("twice-a-day", {"twice-a-day": None}, "six hours"),

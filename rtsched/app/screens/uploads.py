@@ -7,6 +7,7 @@ from starlette.datastructures import UploadFile
 from starlette.responses import Response
 
 from rtsched.app.entry import require_planner, sentence
+from rtsched.app.plain_words import plainly
 from rtsched.app.preview import preview
 from rtsched.app.visit import UPLOAD_LIMIT, Visit, get, post
 from rtsched.formats.text import read_bytes
@@ -36,11 +37,14 @@ def tables(visit: Visit, message: str = "") -> Response:
         Fault(**found.groupdict("") | {"cause": sentence(found["cause"])})
         if (found := _AT_A_ROW.fullmatch(line))
         else Fault(line)
-        for line in message.splitlines()
+        for line in plainly(message).splitlines()
     ]
     faults.sort(key=lambda fault: (not fault.row, fault.table, int(fault.row or 0)))
     files = visit.department.tables()
-    return visit.page("tables.html", files=files, titles=TITLES, faults=faults, limit=UPLOAD_LIMIT)
+    for_keeper = [line for line in message.splitlines() if plainly(line) != line]
+    return visit.page(
+        "tables.html", files=files, titles=TITLES, faults=faults, for_keeper=for_keeper, limit=UPLOAD_LIMIT
+    )
 
 
 def upload(visit: Visit) -> Response:

@@ -97,8 +97,9 @@ function isNewPlace(place) {
   return !place.why_not && !(isOnlyOrigin && fields.which.value === "one");
 }
 
-/** Show the allowed places and the verdict. Returns whether the target is a new place that is allowed. */
-async function show() {
+/** Show the allowed places and the verdict. Returns whether the target is a new place that is allowed.
+ *  The rest of a course may take the session's own time, but is refused there only if that `isAsked`. */
+async function show(isAsked = false) {
   const aimed = target();
   const own = chosen;
   const turn = (own.turn = {});
@@ -112,7 +113,7 @@ async function show() {
   const here = (answer.places ?? []).filter((place) => isAt(place, aimed));
   const place = here.find(({ first, last }) => first <= aimed.start && aimed.start <= last);
   const whyNot = answer.fault ?? place?.why_not ?? "That day has passed.";
-  const isUnmoved = isAt(aimed, own.origin) && aimed.start === own.origin.start && fields.which.value === "one";
+  const isUnmoved = isAt(aimed, own.origin) && aimed.start === own.origin.start && (fields.which.value === "one" || (whyNot && !isAsked));
   offerStarts(here.filter(isNewPlace));
   document.querySelector(".ghost")?.remove();
   const advice = onScreen.places?.some(isNewPlace) ? "Choose a new place." : "No other place shown here is allowed. Try one to see why.";
@@ -155,7 +156,7 @@ function paint(places) {
       mark(lane, `allowed${isOwn ? " own" : ""}`, place.first, end, isOwn ? "" : `✓ ${startsInWords(place)}`);
     }
     const whyNot = own.length === 1 ? own[0].why_not : own.length && own.every(({ why_not }) => why_not) && "No time is allowed here.";
-    Object.assign(lane.querySelector(".why"), { textContent: whyNot || "", hidden: !whyNot });
+    Object.assign(lane.querySelector(".why"), { textContent: whyNot || "", title: whyNot || "", hidden: !whyNot });
   }
 }
 
@@ -173,7 +174,7 @@ function offerStarts(allowed) {
 }
 
 async function previewIfAllowed() {
-  if (chosen && (await show())) {
+  if (chosen && (await show(true))) {
     document.body.dataset.busy = "";
     form.submit();
   }
@@ -292,7 +293,7 @@ function chooseAgain() {
 if (form) {
   listenToPointer();
   listenToKeys();
-  form.addEventListener("input", show);
+  form.addEventListener("input", () => show());
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     previewIfAllowed();

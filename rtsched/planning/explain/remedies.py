@@ -49,7 +49,7 @@ def _relaxed_rules(setting: Instance, course: Course, causes: Collection[str]) -
         relaxed = restriction.lift_from_course(course)
         if restriction.remedy and (relaxed != course or restriction.name in causes):
             is_own_field = setting.is_clinic and restriction.name == "first-week"
-            words = "with first_week = false for this course" if is_own_field else restriction.remedy
+            words = "with this course's first-week rule set to no" if is_own_field else restriction.remedy
             yield _Change(restriction.name, words, restriction.lift_from_setting(setting), relaxed)
 
 
