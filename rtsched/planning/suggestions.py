@@ -27,12 +27,12 @@ def book_around_suggestions(
     """Let the policy book, and find the sooner starts to suggest. No less urgent course takes their time."""
     suggestions: list[SoonerStart] = []
     work_left = MOST_WORK
-    returned = _returned_time(plan) if suggests else set()
+    returned = _returned_days(plan) if suggests else set()
 
     def worthwhile(request: Request) -> list[Session]:
-        """A course that is in no hurry is troubled only for the time of a machine that is back early."""
+        """A course that is in no hurry is troubled only for a day on which a machine is back early."""
         sessions = _sooner(plan, request)
-        uses_returned = any((session.machine, session.day) in returned for session in sessions)
+        uses_returned = any(session.day in returned for session in sessions)
         return sessions if uses_returned or _is_pressing(plan, request.course) else []
 
     for category, courses in _deserving(plan, returned).items() if suggests else ():
@@ -98,8 +98,11 @@ def still_urgent(plan: WorkingPlan, sooner_starts: Iterable[SoonerStart]) -> lis
     ]
 
 
-def _returned_time(plan: WorkingPlan) -> set[tuple[str, int]]:
-    """Each (machine, day) from today on that has less downtime than it had on the morning before."""
+def _returned_days(plan: WorkingPlan) -> set[int]:
+    """The days from today on when a machine has less downtime than it had on the morning before.
+
+    Time may then come free on any machine, as patients go back to their own.
+    """
 
     def minutes_down(instance: Instance) -> Counter[tuple[str, int]]:
         down: Counter[tuple[str, int]] = Counter()
@@ -110,14 +113,16 @@ def _returned_time(plan: WorkingPlan) -> set[tuple[str, int]]:
         return down
 
     earlier, now = plan.commitments.earlier, plan.instance
-    return set() if earlier.machines is now.machines else set(minutes_down(earlier) - minutes_down(now))
+    if earlier.machines is now.machines:
+        return set()
+    return {day for _, day in minutes_down(earlier) - minutes_down(now)}
 
 
 def _is_pressing(plan: WorkingPlan, course: Course) -> bool:
     return plan.occupancy.courses[course.name][0].day > course.due or has_become_urgent(plan, course)
 
 
-def _deserving(plan: WorkingPlan, returned: set[tuple[str, int]]) -> dict[int, list[Course]]:
+def _deserving(plan: WorkingPlan, returned: set[int]) -> dict[int, list[Course]]:
     """By category, the promised courses that might start sooner: late, newly urgent or behind a breakdown."""
     deserving: dict[int, list[Course]] = {}
     promised = map(plan.instance.course_named.__getitem__, plan.promised if plan.instance.is_clinic else ())
@@ -125,7 +130,7 @@ def _deserving(plan: WorkingPlan, returned: set[tuple[str, int]]) -> dict[int, l
         sessions = plan.occupancy.courses.get(course.name)
         if not sessions or plan.has_begun(course) or course.name in plan.pins:
             continue
-        is_helped = any(machine in course.machines and day < sessions[0].day for machine, day in returned)
+        is_helped = any(day < sessions[0].day for day in returned)
         if not (is_helped or _is_pressing(plan, course)):
             continue
         days = plan.days_of(course.name)

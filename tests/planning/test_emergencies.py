@@ -129,9 +129,35 @@ def test_free_minutes_are_gathered_for_a_make_up(tmp_path):
     assert days(plan, "A") == [2, 4, 5] and days(plan, "B")[:3] == [4, 5, 6]
 
 
+def away_on_thursday(folder, ending, settings='machines.L1.maintenance = ["2026-03-09 08:00-08:30"]'):
+    """A would end on Friday. On Monday, B is to start in the only time that is left."""
+    starting = ROUTINE | {"release": "2026-03-09", "sessions": 2, "minutes": 30}
+    ward = Ward(folder, table(ROUTINE | {"sessions": 5, "minutes": 30} | ending, starting), settings)
+    return ward.tell(4, events.Absence("A", "2026-03-05"))
+
+
+def test_a_make_up_waits_a_day_rather_than_put_off_a_later_start(tmp_path):
+    plan = away_on_thursday(tmp_path, {})
+    assert days(plan, "A") == [2, 3, 4, 6, 10] and days(plan, "B") == [9, 10]
+
+
+@pytest.mark.parametrize("ending", [{"category": 2}, {"interruptions": 1}])
+def test_it_does_not_wait_for_a_less_urgent_start_or_beyond_a_limit_that_it_can_keep(tmp_path, ending):
+    assert days(away_on_thursday(tmp_path, ending), "A") == [2, 3, 4, 6, 9]
+
+
 def test_a_start_that_a_breakdown_put_off_is_suggested_when_the_machine_is_back(tmp_path):
     ward = Ward(tmp_path, table(ROUTINE | {"release": WEDNESDAY}))
     assert days(ward.tell(3, events.Downtime("L1", "2026-03-03..2026-03-10")))[0] == 11
     back = ward.tell(4, *ward.department.back_in_service("L1", "2026-03-04 00:00"))
     assert days(back)[0] == 11 and [str(row["date"]) for row in back.suggestions] == [WEDNESDAY]
     assert days(ward.tell(4, events.Rebooking("A")))[0] == 4
+
+
+def test_so_is_a_start_on_the_machine_that_was_borrowed_meanwhile(tmp_path):
+    under_way = ROUTINE | {"minutes": 60, "machines": "L1, L2", "preferred_machines": "L1"}
+    starting = ROUTINE | {"minutes": 60, "machines": "L2", "release": WEDNESDAY}
+    ward = Ward(tmp_path, table(under_way, starting), 'machines.L2.hours = "08:00-09:00"')
+    assert days(ward.tell(3, events.Downtime("L1", "2026-03-04..2026-03-10")), "B")[0] == 11
+    back = ward.tell(4, *ward.department.back_in_service("L1", "2026-03-04 00:00"))
+    assert [(row["course"], str(row["date"])) for row in back.suggestions] == [("B", WEDNESDAY)]
