@@ -91,7 +91,7 @@ def _free_port() -> int:
 
 
 def _serve_jobs_alone() -> None:
-    """The dashboard would start several more processes, for its pages. Ray has no option to go without them."""
+    """The dashboard would start more processes, for its pages. Ray has no option to go without them."""
     from ray._private import services
 
     start_process = services.start_ray_process

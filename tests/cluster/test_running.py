@@ -125,7 +125,7 @@ def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_whe
     progress.note = notes.append
     with open_pool(progress=progress) as pool:
         wait_until(lambda: pool.workers == 2)
-        newcomer = joined.add_node(PYTHONPATH=str(tmp_path))
+        newcomer = joined.add_node(PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path]))
         try:
             wait_until(lambda: pool.workers == 3)
             with pytest.raises(
