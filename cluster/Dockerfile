@@ -11,9 +11,9 @@ RUN apt-get update \
 COPY pyproject.toml constraints.txt README.md /opt/rtsched/
 COPY configs /opt/rtsched/configs
 COPY rtsched /opt/rtsched/rtsched
-# ray[default] adds the job server and the autoscaler, which needs boto3 on AWS.
+# The extras are what studies and the job server need. On AWS, the autoscaler needs boto3.
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --constraint /opt/rtsched/constraints.txt /opt/rtsched "ray[default]" boto3
+RUN pip install --no-cache-dir --constraint /opt/rtsched/constraints.txt "/opt/rtsched[cluster,report,tune]" boto3
 
 # The launcher mounts the token in .ray, and its owner is the host's first user, whose id is 1000.
 # Without the bootstrap file in its home, Ray's head asks cloud metadata addresses where it is.
@@ -27,6 +27,7 @@ WORKDIR /home/rtsched
 ENV HOME=/home/rtsched
 ENV RAY_AUTH_MODE=token RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9
 # Nodes with the processor of the machine that builds the image start with the search compiled.
+# Any other compiles it again, into this user's home.
 RUN rtsched compile
 
 CMD ["rtsched-dist", "--help"]

@@ -1,5 +1,5 @@
 # Ray's cluster launcher on AWS: an on-demand head, and up to 20 spot workers while there is work for them.
-# Set the lines marked CHANGE. docs/guides/cluster.md lists the network and the permissions that it needs.
+# Set the lines marked CHANGE. docs/guides/cluster-files.md lists the network and the permissions that it needs.
 cluster_name: rtsched
 auth_mode: token
 max_workers: 20
@@ -18,6 +18,7 @@ auth:
 docker:
   image: 000000000000.dkr.ecr.eu-west-1.amazonaws.com/rtsched:0.3.0 # CHANGE: built from cluster/Dockerfile
   container_name: rtsched
+  run_options: [--env=AWS_REGION=eu-west-1] # CHANGE: the region of the bucket for the results
 
 # On each machine, before the image is pulled. CHANGE: the image's registry, and its region.
 initialization_commands:
@@ -30,7 +31,7 @@ available_node_types:
   head:
     resources: { CPU: 0 } # The driver has the head to itself.
     node_config:
-      InstanceType: m7i.xlarge
+      InstanceType: m7a.xlarge # The workers' processor, so that one compiled image serves both.
       ImageId: &ubuntu ami-00000000000000000 # CHANGE: Ubuntu with Docker, rsync and the AWS command line
       IamInstanceProfile: { Name: rtsched-head } # Left out, Ray would make one with all of EC2 and S3.
       NetworkInterfaces: &private
@@ -59,9 +60,10 @@ head_setup_commands: []
 worker_setup_commands: []
 
 # A second `ray up` leaves a Ray that runs in the container, and its work, alone.
+# The job server is on loopback: `ray dashboard` forwards it.
 head_start_ray_commands:
   - >-
-    ulimit -n 65536; pgrep -x raylet || ray start --head --port=6379 --include-dashboard=false
+    ulimit -n 65536; pgrep -x raylet || ray start --head --port=6379 --dashboard-host=127.0.0.1
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 worker_start_ray_commands:
   - ulimit -n 65536; pgrep -x raylet || ray start --address=$RAY_HEAD_IP:6379

@@ -1,14 +1,13 @@
-# One run on Kubernetes, with KubeRay 1.6 or later. The cluster is made for it, and removed after it.
-# Set the lines marked CHANGE, then see docs/guides/cluster.md.
+# One study or solve on Kubernetes, with KubeRay 1.6 or later. The cluster is made for it, and removed after it.
+# Set the lines marked CHANGE, then see docs/guides/cluster-files.md.
 apiVersion: ray.io/v1
 kind: RayJob
 metadata:
   name: rtsched
 spec:
-  # With INPUT and --resume, a first try begins the run and a later one finishes it.
-  entrypoint: >-
-    rtsched-dist /data/input.rad --resume --out /data/runs/first
-    --address auto --workers 64 --iterations 10000
+  # CHANGE: the command. Its paths are on the volume. With --resume, a later try finishes what the first began.
+  # entrypoint: rtsched solve input.rad --iterations 10000 --out runs/first --resume --address auto --workers 64
+  entrypoint: rtsched experiment study.toml --out runs/study --resume --address auto --workers 64
   backoffLimit: 3
   shutdownAfterJobFinishes: true
   rayClusterSpec:
@@ -16,6 +15,8 @@ spec:
     authOptions:
       mode: token
     enableInTreeAutoscaling: true
+    autoscalerOptions:
+      version: v2
     headGroupSpec:
       serviceType: ClusterIP
       rayStartParams:
@@ -29,6 +30,9 @@ spec:
           containers:
             - name: head
               image: &image registry.example.org/rtsched:0.3.0 # CHANGE: built from cluster/Dockerfile
+              workingDir: /data
+              env:
+                - { name: AWS_REGION, value: eu-west-1 } # CHANGE, if --out is s3://: the bucket's region
               resources:
                 requests: &head-size { cpu: "2", memory: 8Gi }
                 limits: *head-size
@@ -37,7 +41,7 @@ spec:
           volumes:
             - name: data
               persistentVolumeClaim:
-                claimName: rtsched-data # CHANGE: holds the input; only the head needs it
+                claimName: rtsched-data # CHANGE: holds the input and keeps the results; only the head needs it
     workerGroupSpecs:
       - groupName: workers
         replicas: 1

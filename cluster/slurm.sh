@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# One run on a Slurm allocation, with a Ray node on each of its machines.
-# Usage, with rtsched's environment active:  sbatch cluster/slurm.sh INPUT --out DIR [OPTION...]
+# One solve or study on a Slurm allocation, with a Ray node on each of its machines.
+# Usage, with rtsched's environment active:  sbatch cluster/slurm.sh [COMMAND] INPUT --out DIR [OPTION...]
+# COMMAND is solve, which is the default, experiment, tune, simulate or front.
 #SBATCH --job-name=rtsched
 #SBATCH --nodes=4
 #SBATCH --ntasks-per-node=1
@@ -10,6 +11,13 @@
 #SBATCH --signal=B:TERM@60
 set -euo pipefail
 umask 077
+
+# With --resume, a job that was requeued, or is submitted again, goes on where it stopped.
+case ${1:?"name a command or an input, as in: sbatch slurm.sh experiment study.toml"} in
+solve | experiment) set -- "$@" --resume ;;
+tune | simulate | front) ;;
+*) set -- solve "$@" --resume ;;
+esac
 
 RAY_AUTH_TOKEN=$(od -An -N32 -tx1 /dev/urandom | tr -d ' \n')
 export RAY_AUTH_TOKEN RAY_AUTH_MODE=token
@@ -46,8 +54,7 @@ if ((others = SLURM_JOB_NUM_NODES - 1)); then
         ray start --block --address="$address" &
 fi
 
-# With --resume, a job that was requeued, or is submitted again, goes on where it stopped.
-rtsched-dist "$@" --resume --address "$address" &
+rtsched "$@" --address "$address" &
 driver=$!
 trap 'kill -TERM "$driver"; wait "$driver"' TERM # A minute before the time is up: save, and end.
 wait "$driver"

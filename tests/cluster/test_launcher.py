@@ -18,7 +18,7 @@ IMAGE_VARIABLES = " ".join(re.findall(r"^ENV (.*)", DOCKERFILE, re.MULTILINE)).s
 USERS_HOME = "/home/" + re.search(r"useradd --create-home --uid 1000 (\w+)", DOCKERFILE)[1]
 INSTANCE_TYPES = [
     {"InstanceType": name, "VCpuInfo": {"DefaultVCpus": cores}, "MemoryInfo": {"SizeInMiB": 16384}}
-    for name, cores in (("m7i.xlarge", 4), ("c7a.4xlarge", 16))
+    for name, cores in (("m7a.xlarge", 4), ("c7a.4xlarge", 16))
 ]
 CONTAINER = """
 ulimit() { :; }
