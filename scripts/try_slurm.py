@@ -1,7 +1,8 @@
-"""Run cluster/slurm.sh under a real Slurm with two nodes, in an empty network namespace.
+"""Run a solve and a study by cluster/slurm.sh, under a real Slurm with two nodes and no network.
 
 Usage, as root:  python -m scripts.try_slurm
-It needs Debian's slurmctld, slurmd, slurm-client, munge and iproute2. It fails unless both nodes did work.
+It needs Debian's slurmctld, slurmd, slurm-client, munge and iproute2.
+It fails unless both nodes work on each job, and the study's tables are those of one worker.
 """
 
 import os
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from pathlib import Path
 
@@ -19,6 +21,7 @@ from rtsched.execution.pools import sandbox
 from rtsched.execution.pools.processes import adopt_orphans, end_descendants
 from rtsched.search.cache_root import cache_root
 from rtsched.storage.reader import open_run
+from scripts import small_study
 
 SCRIPT = Path(__file__).parents[1] / "cluster" / "slurm.sh"
 NODES = ("first", "second")
@@ -65,20 +68,43 @@ def start_slurm(folder: Path) -> None:
         subprocess.run(["slurmd", "-N", node], check=True)
 
 
-def run_job(folder: Path) -> None:
-    """Submit a run so short that it would end on the head alone, if it did not wait for the other node."""
+def run_job(folder: Path, *arguments: str | Path, **variables: str) -> None:
+    """Submit a job from this folder, and wait for it to end."""
     (folder / "ray").write_text(RAY_ON_LOOPBACK.format(python=sys.executable))
     (folder / "ray").chmod(0o755)
-    environment = os.environ | sandbox.LOOPBACK_ONLY | sandbox.OWN_CODE_ONLY
+    environment = os.environ | sandbox.LOOPBACK_ONLY | sandbox.OWN_CODE_ONLY | variables
     environment["PATH"] = os.pathsep.join((str(folder), os.path.dirname(sys.executable), os.environ["PATH"]))
     environment["RTSCHED_CACHE_DIR"] = str(cache_root())
-    solve = [EXAMPLE, "--algorithm", "vega-sa", "--iterations", "8", "--out", folder / "run"]
-    submit = ["sbatch", "--wait", f"--nodes={len(NODES)}", f"--output={folder}/job.log", SCRIPT, *solve]
+    submit = ["sbatch", "--wait", f"--nodes={len(NODES)}", f"--output={folder}/job.log", SCRIPT]
     try:
-        subprocess.run(submit, env=environment, check=True, timeout=JOB_SECONDS)
+        subprocess.run([*submit, *arguments], cwd=folder, env=environment, check=True, timeout=JOB_SECONDS)
     finally:
         for log in folder.glob("job.log"):
             print(log.read_text())
+
+
+def try_solve(folder: Path) -> None:
+    """It is so short that it would end on the head alone, if it did not wait for the other node."""
+    run_job(folder, EXAMPLE, "--algorithm", "vega-sa", "--iterations", "8", "--out", "run")
+    nodes = set(open_run(folder / "run").iterations["node"].to_pylist())
+    small_study.require(len(nodes) == len(NODES), f"only {len(nodes)} of {len(NODES)} nodes did work")
+
+
+def try_study(folder: Path) -> None:
+    """Each node has one core, and no trial of the outside algorithm may end until each node is in one."""
+    expected = small_study.run_on_one_worker(folder / "alone")
+    small_study.write_study(folder)
+    gate = small_study.Gate(folder, calls=0)
+
+    def open_gate() -> None:
+        while len(gate.calls) < len(NODES):
+            time.sleep(0.1)
+        gate.allow(sys.maxsize)
+
+    threading.Thread(target=open_gate, daemon=True).start()
+    variables = {"GATE": str(folder), "RAY_OVERRIDE_RESOURCES": '{"CPU": 1}'}
+    run_job(folder, "experiment", "study.toml", "--out", "study", **variables)
+    small_study.require_same_tables(folder / "study", expected)
 
 
 def main() -> None:
@@ -92,8 +118,8 @@ def main() -> None:
     began = time.perf_counter()
     try:
         start_slurm(folder)
-        run_job(folder)
-        nodes = set(open_run(folder / "run").iterations["node"].to_pylist())
+        try_solve(folder)
+        try_study(folder)
     except subprocess.SubprocessError:
         for log in folder.glob("slurm*.log"):
             print(log.read_text(), file=sys.stderr)
@@ -101,8 +127,7 @@ def main() -> None:
     finally:
         end_descendants(psutil.Process())
         shutil.rmtree(folder, ignore_errors=True)
-    print(f"Iterations ran on {len(nodes)} of {len(NODES)} nodes, in {time.perf_counter() - began:.0f} s.")
-    sys.exit(len(nodes) != len(NODES))
+    print(f"The solve and the study each ran on every node, in {time.perf_counter() - began:.0f} s.")
 
 
 if __name__ == "__main__":
