@@ -15,6 +15,13 @@ def moment(session: Session) -> Now:
     return session.day, session.start or 0
 
 
+def shares_time(session: Session, other: Session) -> bool:
+    """Whether two sessions of one day overlap or, without clock times, are in one shift."""
+    if session.start is None or other.start is None:
+        return session.shift == other.shift
+    return session.start < other.start + other.minutes and other.start < session.start + session.minutes
+
+
 def differences(
     was: Sequence[Session], now: Sequence[Session]
 ) -> list[tuple[Session | None, Session | None]]:

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from rtsched.department.appointments import differences, not_in
+from rtsched.department.appointments import differences, not_in, shares_time
 from rtsched.department.briefing import Change
 from rtsched.department.commitments import Commitments
 from rtsched.problem.instance import Instance
@@ -101,7 +101,7 @@ def _with_takers(changes: list[Change], arranged: ByCourse, booked: ByCourse) ->
         for change in changes
         if change.why == GIVES_WAY and change.was
         for session in arrivals[change.was.machine, change.was.day]
-        if session.course != change.course and _shares_time(session, change.was)
+        if session.course != change.course and shares_time(session, change.was)
     }
     displaced = {change.course for change in takers}
     return [
@@ -110,12 +110,6 @@ def _with_takers(changes: list[Change], arranged: ByCourse, booked: ByCourse) ->
         else change
         for change in changes
     ]
-
-
-def _shares_time(session: Session, other: Session) -> bool:
-    if session.start is None or other.start is None:
-        return session.shift == other.shift
-    return session.start < other.start + other.minutes and other.start < session.start + session.minutes
 
 
 def _is_only_retimed(was: Session, now: Session) -> bool:

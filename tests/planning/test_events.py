@@ -144,6 +144,18 @@ def test_a_days_second_session_that_was_called_off_is_not_revived_by_its_old_row
     assert made_up.count(3) == 1 and days(ward.tell(4, events.Retraction(called_off))) == made_up
 
 
+@pytest.mark.parametrize("promises", ["", "[promises]\ntimes_ahead = 0"])
+def test_a_time_that_staff_called_off_is_not_booked_again(tmp_path, promises):
+    twice = table(FIVE | {"pattern": "twice a day", "sessions": 8, "interruptions": 2})
+    ward = Ward(tmp_path, twice, f'hours = "08:00-17:00"\n{promises}')
+    schedule = ward.department.schedule
+    gone = schedule.by_course()["A"][5]
+    result = ward.tell(3, events.Attendance(schedule.appointment(gone), "cancelled"))
+    times = [(session.day, session.start) for session in result.schedule.sessions]
+    assert len(times) == 8 and (gone.day, gone.start) not in times
+    assert len(result.calls) == 1
+
+
 def test_undo_restores_the_future_and_takes_back_no_fraction(ward):
     ward.tell(3, events.Attendance(ward.ids[2], "given"), events.Absence("A", "2026-03-04..2026-03-05"))
     assert days(ward.department.undo("desk", "2026-03-04 12:00")) == [2, 3, 5, 6, 9]

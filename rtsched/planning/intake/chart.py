@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from rtsched.department import facts
-from rtsched.department.appointments import Now, moment, not_in, serials_after
+from rtsched.department.appointments import Now, moment, not_in, serials_after, shares_time
 from rtsched.department.counting import Fate, FractionCount, count_fractions
 from rtsched.department.facts import Fact, Kind, Source
 from rtsched.department.history import Appointment, CourseHistory, CourseState, is_cut_short
@@ -158,10 +158,24 @@ class CourseChart:
             count = sum(session.day < 1 or self.is_past(session) for session in standing)
         if count <= len(early):
             return None
-        closed = self.curtailed_days() - {session.day for session in standing}
+        curtailed = self.curtailed_days()
+        closed = curtailed - {session.day for session in standing}
         if closed or count != course.sessions:
             course = replace(course, sessions=count, absent_days=course.absent_days | closed)
+        if curtailed - closed:
+            course = replace(course, absent_hours=course.absent_hours | self._called_off(curtailed - closed))
         return rest_after(course, [session.day for session in early], self.calendar) if early else course
+
+    def _called_off(self, days: set[int]) -> set[tuple[int, int, int]]:
+        """The cancelled hours on these days. Booked again, they would look unchanged, and bring no call."""
+        cancelled = (self.appointments[serial] for serial, fate in self.lost().items() if fate == "cancelled")
+        standing = self.standing().values()
+        return {
+            (session.day, session.start, session.start + session.minutes)
+            for session in cancelled
+            if session.start is not None and session.day in days
+            if not any(own.day == session.day and shares_time(own, session) for own in standing)
+        }
 
     def curtailed_days(self) -> set[int]:
         """The days with a session that is said to be missed or cancelled."""
