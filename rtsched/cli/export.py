@@ -18,10 +18,14 @@ def export(
     run: RunArgument,
     out: Annotated[
         str | None,
-        Option(metavar="PATH", help="A .csv, .xlsx or .ics file, or a folder. Default: the run's folder."),
+        Option(
+            metavar="PATH",
+            help="A .csv, .xlsx, .ics or .fhir.json file, or a folder. Default: the run's folder.",
+        ),
     ] = None,
     formats: Annotated[
-        list[str] | None, Option("--format", metavar="csv|xlsx|ics", help="Repeat for several. Default: all.")
+        list[str] | None,
+        Option("--format", metavar="csv|xlsx|ics|fhir", help="Repeat for several. Default: all but fhir."),
     ] = None,
     courses: Annotated[
         list[str] | None, Option("--course", metavar="NAME", help="Only this course. Repeatable.")

@@ -29,6 +29,8 @@ class Booking(NamedTuple):
     """Its id in the export, which may be one of ours."""
     has_status: bool = False
     """Whether its status is written out. An empty one counts as booked, and takes nothing back."""
+    moved_after: int | None = None
+    """If staff are known to have put it here themselves: the number of the last fact before that."""
 
     @property
     def takes_time(self) -> bool:
@@ -64,6 +66,8 @@ class Tables:
     courses_file: str = "the waiting list"
     machine_names: frozenset[tuple[str, str]] = frozenset()
     """Each folded name or alias that stands for one machine, with that machine."""
+    delivered: tuple[tuple[str, int], ...] = ()
+    """Each course whose fractions the hospital has counted, with that count."""
 
 
 BookedBefore = frozenset[tuple[str, tuple[tuple[int, int], ...]]]

@@ -68,7 +68,7 @@ def early_rows(
     """
     days = {row.block.day for row in rows if row.takes_time} | set(known_days)
     began = course.release
-    pause = _usual_step(course) + _LONG_WEEKEND
+    pause = usual_step(course) + _LONG_WEEKEND
     for day in sorted((day for day in days if day < course.release), reverse=True):
         if began - day <= pause:
             began, pause = day, max(pause, _LONGEST_PAUSE)
@@ -85,7 +85,7 @@ def early_rows(
     return EarlyRows(recent, [])
 
 
-def _usual_step(course: Course) -> int:
+def usual_step(course: Course) -> int:
     """About how many days lie between two of its treatment days."""
     pattern = course.pattern
     return max(pattern.spacing, 7 // min(pattern.per_week, len(pattern.weekdays or range(7))))

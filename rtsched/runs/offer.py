@@ -137,7 +137,7 @@ def make_offer(
     stored = open_run_or_department(run, with_tables=True)
     promised = _commitments(stored, today)
     offer = offer_on(
-        promised, stored.summary["policy"] or "grasp", partial(_input_file, stored), fields, progress
+        promised, stored.summary["policy"] or "grasp", partial(input_file, stored), fields, progress
     )
     if is_department(run):
         return offer
@@ -180,6 +180,6 @@ def _commitments(stored: StoredRun, asked: Day | None) -> Commitments:
     return stored.state.commitments(*now)
 
 
-def _input_file(stored: StoredRun, name: str) -> bytes | None:
+def input_file(stored: StoredRun, name: str) -> bytes | None:
     path = f"{layout.INPUT}/{name}"
     return stored.folder.read(path) if stored.folder.holds(path) else None

@@ -73,7 +73,7 @@ def read_bookings(
         if entry.is_sound and label and is_treatment and status in ("booked", "given"):
             found.last_days[folded(label)] = max(last_day, found.last_days.get(folded(label), last_day))
         if entry.is_sound and last_day < 1:
-            if label or appointment:
+            if label or appointment or source.is_fhir:  # There, the patient may yet tell the course.
                 machine = source.text(row, "machine")
                 with suppress(InputError):  # The past may name a scanner, or a machine that is gone.
                     machine = names.one(machine)
@@ -168,7 +168,7 @@ def _is_treatment(entry: SourceRow) -> bool:
         return activity == "treatment"
     place = source.at(entry.row, "activity")
     remedy = "give it as treatment or other under [bookings.values.activity]"
-    is_declared = "activity" in source.settings.columns or "activity" in source.settings.values
+    is_declared = source.is_fhir or "activity" in source.settings.columns | source.settings.values
     is_somebodys = any(source.text(entry.row, name) for name in ("course", "patient", "appointment"))
     if activity is None and is_declared and is_somebodys:
         entry.fault(place, UnknownName(f"{quoted(text)} may or may not be a treatment; {remedy}"))

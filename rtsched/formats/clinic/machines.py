@@ -1,7 +1,7 @@
 """The machines' names, and which of them a table lets a course use."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import combinations
 from typing import NamedTuple
 
@@ -34,12 +34,6 @@ class MachineNames:
                 raise InputError(f"{files.place('machines', name)}: a machine needs a name of its own")
         as_typed = {spelling: named[folded(spelling)] for own in self.spellings.values() for spelling in own}
         self._named = NameIndex(as_typed | named)
-
-    def unique_spellings(self) -> frozenset[tuple[str, str]]:
-        """Each folded name or alias that stands for just one machine, with that machine."""
-        pairs = {(folded(spelling), name) for name, own in self.spellings.items() for spelling in own}
-        counts = Counter(spelling for spelling, _ in pairs)
-        return frozenset(pair for pair in pairs if counts[pair[0]] == 1)
 
     def several(self, text: str) -> frozenset[str]:
         if whole := self._named.get(text):

@@ -10,12 +10,14 @@ from rtsched.formats.clinic.bookings import Bookings, maintenance, notes_on_clos
 from rtsched.formats.clinic.chains import UnknownLeaders, link_chains
 from rtsched.formats.clinic.courses import CourseReader
 from rtsched.formats.clinic.entries import WaitingList
+from rtsched.formats.clinic.fhir_bookings import with_courses
 from rtsched.formats.clinic.files import ClinicFiles
 from rtsched.formats.clinic.hours import Week, machine_weeks
 from rtsched.formats.clinic.machines import MachineNames, matched_pairs
 from rtsched.formats.clinic.patients import Patients
 from rtsched.formats.clinic.settings import BOOKING_FIELDS, ClinicSettings
 from rtsched.formats.clinic.sources import Remarks, SourceRow, SourceTable
+from rtsched.formats.fhir.tables import FhirTable
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.problem.calendar import Calendar, after_weekend
@@ -50,9 +52,13 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
     patients = Patients(waiting.courses)
     by_row, cancelled = _courses(waiting, clinic, CourseReader(clinic, calendar, names, patients))
     bookings = Bookings([], {})
+    delivered = dict(waiting.courses.table.delivered) if isinstance(waiting.courses.table, FhirTable) else {}
     if clinic.bookings is not None:
         source = SourceTable(files, "bookings", BOOKING_FIELDS, remarks)
         bookings = read_bookings(source, names, patients, calendar)
+        if isinstance(source.table, FhirTable):
+            bookings = with_courses(bookings, source.table, by_row.values(), waiting.courses)
+            delivered |= source.table.delivered
     blocks = _blocks(clinic, bookings, calendar)
     weeks = machine_weeks(files)
     machines = tuple(
@@ -95,7 +101,8 @@ def read_clinic(files: ClinicFiles, name: str, for_morning: bool = False) -> tup
         absences_of_cancelled=frozenset(
             (name, *period) for name, periods in cancelled.items() for period in periods
         ),
-        machine_names=names.unique_spellings(),
+        machine_names=frozenset(clinic.machines_by_spelling().items()),
+        delivered=tuple(delivered.items()),
         keeps_missing=clinic.courses.missing == "keep",
         courses_file=waiting.courses.path,
     )

@@ -1,5 +1,6 @@
 """What a clinic's TOML file may say."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import fields
 from datetime import date
@@ -22,6 +23,7 @@ from rtsched.formats.clinic import phrases
 from rtsched.formats.clinic.periods import Period, periods
 from rtsched.formats.clinic.phrases import Stretch
 from rtsched.formats.dates import DAY_MINUTES, DateOrder, Dates
+from rtsched.formats.fhir.settings import FhirSettings
 from rtsched.formats.names import folded
 from rtsched.formats.text import quoted
 from rtsched.formats.toml_file import unknown_setting
@@ -271,9 +273,17 @@ class ClinicSettings(_Section):
     bookings: BookingSettings | None = None
     history: HistorySettings | None = None
     promises: PromiseSettings = PromiseSettings()
+    fhir: FhirSettings = FhirSettings()
     categories: dict[Annotated[int, Field(ge=1, le=MAX_CATEGORY)], dict[CourseField, Text]] = {}
     machines: Annotated[dict[str, MachineSettings], BeforeValidator(_few_machines)] = Field(min_length=1)
     doctors: dict[str, DoctorSettings] = {}
+
+    def machines_by_spelling(self) -> dict[str, str]:
+        """Each folded name or alias that stands for just one machine, with that machine."""
+        machines = self.machines.items()
+        pairs = {(folded(spelling), name) for name, own in machines for spelling in (name, *own.aliases)}
+        counts = Counter(spelling for spelling, _ in pairs)
+        return {spelling: name for spelling, name in pairs if counts[spelling] == 1}
 
     @field_validator("history")
     @classmethod

@@ -12,9 +12,12 @@ from rtsched.formats.clinic import availability, periods
 from rtsched.formats.clinic.files import MOST_ROWS, ClinicFiles
 from rtsched.formats.clinic.settings import ANNOUNCED_FIELDS, BY_MACHINE_FIELDS, ClinicSettings, TableSettings
 from rtsched.formats.dates import Dates, has_zone, is_order_doubtful
+from rtsched.formats.fhir.appointments import NEEDS_ZONE
+from rtsched.formats.fhir.resources import is_fhir
+from rtsched.formats.fhir.tables import FhirTable, read_fhir_table
 from rtsched.formats.identifiers import require_whole_name
 from rtsched.formats.names import NameIndex, heading
-from rtsched.formats.table import SheetTest, read_table
+from rtsched.formats.table import SheetTest, Table, read_table
 from rtsched.formats.text import narrowed, quoted, require_legible, require_no_error
 from rtsched.problem.errors import InputError
 
@@ -106,15 +109,19 @@ class SourceTable:
         names = {name: name for name in fields if heading(name) not in taken} | self.settings.columns
         names = {name: column for name, column in names.items() if column}
         wanted = [*names.values(), *self.settings.only, *self.settings.skip, *also]
-        self.table = read_table(
-            data,
-            self.path,
-            wanted,
-            self.settings.sheet,
-            self.settings.encoding,
-            _sheet_test(clinic, section),
-            most_rows=MOST_ROWS.get(section),
-        )
+        self.table: Table
+        if is_fhir(data):
+            self.table = _fhir_table(data, self.path, section, clinic)
+        else:
+            self.table = read_table(
+                data,
+                self.path,
+                wanted,
+                self.settings.sheet,
+                self.settings.encoding,
+                _sheet_test(clinic, section),
+                most_rows=MOST_ROWS.get(section),
+            )
         if self.settings.escaped:
             self.table.unescape()
         self.where = (
@@ -128,7 +135,7 @@ class SourceTable:
         self._values = {name: NameIndex(values) for name, values in self.settings.values.items()}
         self._in_our_words = cache(self._translated)
         self._advice = {name: self.way_out(name) for name in self._places}
-        for name in filter(self.has, _NAME_FIELDS):
+        for name in () if self.is_fhir else filter(self.has, _NAME_FIELDS):
             self.table.restore_names(self._places[name])
         remarks.notes += self.table.notes
         self._note_near_misses(names)
@@ -145,6 +152,10 @@ class SourceTable:
                 self._note_mixed_dates(name, as_text)
             if clinic.time_zone is None and name != "absent":  # There, a zone is refused.
                 self._note_utc_offset(name)
+
+    @property
+    def is_fhir(self) -> bool:
+        return isinstance(self.table, FhirTable)
 
     def without_remarks(self) -> "SourceTable":
         """The same table, for a second reading whose faults and notes are not to be told."""
@@ -219,6 +230,8 @@ class SourceTable:
 
     def at(self, row: int, name: str = "") -> str:
         column = self.table.header[self._places[name]] if name in self._places else ""
+        if isinstance(self.table, FhirTable):
+            return f"{self.where}: {self.table.keys[row]}" + (f", {column}" if column else "")
         return self._row_place(self.where, row, column).replace("\n", " ")
 
     def way_out(self, name: str) -> str:
@@ -274,6 +287,15 @@ class SourceTable:
             if close and place not in self._places.values():
                 hint = f"if it means {absent[close[0]]}, say so under [{self.section}.columns]"
                 self.remarks.notes.append(f"{self.path}: column {quoted(column)} is not used; {hint}")
+
+
+def _fhir_table(data: bytes, path: str, section: str, clinic: ClinicSettings) -> FhirTable:
+    if section == "protocols":
+        raise InputError(f"{path}: is FHIR, which has no protocols; give them as CSV or as a workbook")
+    if clinic.time_zone is None:
+        raise InputError(f"{path}: {NEEDS_ZONE}")
+    machines, zone = clinic.machines_by_spelling(), clinic.time_zone.key
+    return read_fhir_table(data, path, section == "bookings", machines, zone, clinic.fhir)
 
 
 def _sheet_test(clinic: ClinicSettings, section: str) -> SheetTest:

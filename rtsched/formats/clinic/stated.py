@@ -63,6 +63,11 @@ def read_stated_course(
     return course, fields | ({"follows": course.follows} if course.follows else {}), notes
 
 
+def stored_settings(instance: Instance, stored: StoredFile) -> ClinicSettings:
+    """The settings of the clinic from which a run was made."""
+    return _StoredFiles(instance, instance.calendar, stored).settings
+
+
 def _unused_name(instance: Instance) -> str:
     names = ("new", *(f"new-{number}" for number in range(2, len(instance.courses) + 2)))
     return next(name for name in names if name not in instance.course_named)
