@@ -14,6 +14,7 @@ from rtsched.app.pages import TEMPLATES, full_day
 from rtsched.app.screens import (
     forms,
     history,
+    hospital,
     machines,
     manager,
     moving,
@@ -28,7 +29,20 @@ from rtsched.app.visit import Visit, get
 from rtsched.app.work import UNEXPECTED
 from rtsched.problem.errors import InputError, RunError
 
-SCREENS = (today, machines, moving, patients, waiting, forms, uploads, manager, history, preview, signing_in)
+SCREENS = (
+    today,
+    machines,
+    moving,
+    patients,
+    waiting,
+    forms,
+    uploads,
+    manager,
+    history,
+    hospital,
+    preview,
+    signing_in,
+)
 NOT_FOUND = "There is no such page. A link to a patient lasts only until the server is restarted."
 
 

@@ -16,6 +16,7 @@ NAVIGATION = {
     "Patients": "/patients",
     "Waiting list": "/waiting",
     "Enter news": "/news",
+    "Hospital": "/hospital",
     "Figures": "/figures",
     "History": "/history",
 }

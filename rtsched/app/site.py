@@ -13,6 +13,7 @@ from typing import Any
 from rtsched.app.access import AccessControl
 from rtsched.app.work import Jobs
 from rtsched.runs.department import Department
+from rtsched.runs.hospital.mirror import HOSPITAL_FILE
 
 MOST_CACHED = 64
 
@@ -40,6 +41,11 @@ class Site:
     def now(self) -> datetime:
         """The time on the clinic's clock."""
         return self.department.now(self.fixed_now)
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether a sync has read the hospital's system."""
+        return (self.folder / HOSPITAL_FILE).exists()
 
     def last_written(self) -> int:
         """When the record or a table last changed, whoever changed it."""

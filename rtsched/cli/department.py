@@ -81,6 +81,29 @@ def undo(
     show(department.accept(proposal, by))
 
 
+def sync(
+    folder: FolderArgument,
+    accept: Annotated[
+        bool, Option("--accept", help="Begin to send to this server, now and in later syncs.")
+    ] = False,
+    now: NowOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Take in the FHIR server's changes, and send it the accepted ones.
+
+    Until you accept a sync, it only shows what it would send. It ends with status 1 if staff must act.
+    """
+    from rtsched.cli.sync_report import as_data, in_words
+
+    report = _open(folder).sync(now, accept=accept)
+    if as_json:
+        say_json(as_data(report))
+    else:
+        say(*in_words(report))
+    if report.needs_staff:
+        raise typer.Exit(1)
+
+
 def ledger(folder: FolderArgument, as_json: JsonOption = False) -> None:
     """Account for each course's fractions."""
     _print("ledger", _open(folder).ledger(), as_json)
@@ -139,7 +162,7 @@ def user(
     say(f"{name} can now sign in, as {accounts.set(name, role, password).role}.")
 
 
-COMMANDS: list[Callable[..., None]] = [morning, ledger, history, undo, backup, write_run, user]
+COMMANDS: list[Callable[..., None]] = [morning, sync, ledger, history, undo, backup, write_run, user]
 
 
 def _open(folder: str) -> "Department":

@@ -1,6 +1,6 @@
 """An event as the state keeps it: numbered, in days and minutes, and open to retraction."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -65,6 +65,12 @@ def attendance(facts: Iterable[Fact]) -> dict[int, Fact]:
     """By serial, the last word on each appointment that is known to be given, missed or cancelled."""
     latest = {fact.serial: fact for fact in in_force(facts, "attendance")}
     return {serial: fact for serial, fact in latest.items() if fact.status != "booked"}
+
+
+def table_move(facts: Iterable[Fact], after: int, is_there: Callable[[Session], bool]) -> Fact | None:
+    """The last move that a table has told of since the fact `after`, to a place that `is_there`."""
+    moves = (fact for fact in in_force(facts, "move") if fact.source == "table" and fact.id > after)
+    return next((fact for fact in reversed(list(moves)) if fact.now and is_there(fact.now)), None)
 
 
 def prescription(row: Course, facts: Iterable[Fact]) -> Course:

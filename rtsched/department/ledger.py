@@ -1,6 +1,6 @@
 """For each course, the fractions that are prescribed, given, assumed, missed and booked."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from rtsched.department.appointments import Now, moment
 from rtsched.department.facts import attendance, prescription
@@ -10,7 +10,7 @@ from rtsched.problem.checker.ledger import Account, ledger_faults
 from rtsched.problem.errors import RunError
 from rtsched.problem.schedule import Schedule, Session
 
-__all__ = ["Account", "account", "ledger", "require_balanced", "to_confirm"]
+__all__ = ["Account", "account", "ledger", "miscounts", "require_balanced", "to_confirm"]
 
 
 def account(course: CourseState, now: Now) -> Account:
@@ -40,6 +40,25 @@ def account(course: CourseState, now: Now) -> Account:
 def ledger(state: DepartmentState, now: Now) -> list[Account]:
     """The account of each course in the working state."""
     return [account(course, now) for course in state.course_states().values()]
+
+
+def miscounts(
+    state: DepartmentState, delivered: Iterable[tuple[str, int]], now: Now
+) -> dict[str, tuple[int, int]]:
+    """By course, the fractions that the hospital says were delivered, and ours, where they disagree.
+
+    Today's sessions may or may not be in the hospital's count yet.
+    """
+    counts = dict(delivered)
+    found = {}
+    for name, course in state.course_states().items() if counts else ():
+        if name in counts:
+            least, most = (
+                line.given + line.assumed for line in (account(course, (now[0], 0)), account(course, now))
+            )
+            if not least <= counts[name] <= most:
+                found[name] = counts[name], most
+    return found
 
 
 def to_confirm(state: DepartmentState) -> tuple[Session, ...]:

@@ -7,14 +7,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pyarrow as pa
 
 from rtsched.department.briefing import Briefing
 from rtsched.department.events import Edit, Event, Move, Reading, StaffEvent, Undo
-from rtsched.department.ledger import Account, ledger
+from rtsched.department.ledger import Account, ledger, miscounts
 from rtsched.department.revision import FIRST_REVISION
 from rtsched.department.state import DepartmentState
+from rtsched.department.tables import Tables, tables_of
 from rtsched.department.tasks import ADVICE, StaffTask
 from rtsched.execution.driver import make_ready
 from rtsched.execution.pools.pool import InProcessPool
@@ -47,6 +49,10 @@ from rtsched.storage.claiming import claim_folder
 from rtsched.storage.record.revisions import AcceptedPlan, DepartmentRecord, HistoryLine, RevisionContent
 from rtsched.storage.writer import names_within
 from rtsched.wording.actions import morning_counts
+from rtsched.wording.facts import miscounted
+
+if TYPE_CHECKING:
+    from rtsched.runs.hospital.sync import HospitalLink, SyncReport
 
 LEDGER_COLUMNS = pa.schema(
     {name: pa.string() if name in ("course", "patient") else pa.int64() for name in Account._fields}
@@ -167,7 +173,10 @@ class Department:
         else:
             raise InputError(f"{self._folder}: has a plan already, and only the first can begin from a run")
         proposal = self._proposal(before, [*edits, reading, *told], moment, _policy(policy, before.policy))
-        notes = (*source.notes, *notes, *proposal.notes)
+        delivered = (tables_of(source.instance) or Tables()).delivered
+        disputed = miscounts(proposal._planned.state, delivered, moment)
+        warnings = (miscounted(f"WARNING: course {name}", *counts) for name, counts in disputed.items())
+        notes = (*warnings, *source.notes, *notes, *proposal.notes)
         return replace(
             proposal, notes=notes, _files=source.files, _replacements=replacements, _is_by_clock=now is None
         )
@@ -332,6 +341,23 @@ class Department:
         require_paths(path=path)
         self._require_head()
         self._record.database.back_up(Path(path).expanduser())
+
+    def sync(self, now: Day | None = None, *, accept: bool = False) -> "SyncReport":
+        """Take in the changes of the server that `[fhir]` names, and send it the current plan.
+
+        The next morning reads what was taken in. Nothing is sent until a sync is told to `accept`; from then
+        on, each one sends. Raises RunError if the server fails, and a later sync goes on from there.
+        """
+        return self._link(now).sync(accept)
+
+    def sync_status(self, now: Day | None = None) -> "SyncReport":
+        """What is not yet in the hospital's system, and why. Nothing is contacted."""
+        return self._link(now).status()
+
+    def _link(self, now: Day | None) -> "HospitalLink":
+        from rtsched.runs.hospital.sync import HospitalLink
+
+        return HospitalLink(self._folder, self._record, self._tables, now)
 
     def _mover(self, appointment: str, rest: bool, now: Day | None) -> tuple[AcceptedPlan, Mover]:
         head = self._require_head()

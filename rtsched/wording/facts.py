@@ -137,3 +137,11 @@ def _periods(periods: Iterable[Period], calendar: Calendar) -> str:
             spans.append([day, start, day, end])
     ends = ((moment(*span[:2]), moment(*span[2:])) for span in spans)
     return listed([f"on {first}" if first == last else f"from {first} to {last}" for first, last in ends])
+
+
+def miscounted(course: str, delivered: int, counted_here: int) -> str:
+    """`course` begins the sentence."""
+    return (
+        f"{course} has {delivered} delivered in the hospital's system, and {counted_here} given or "
+        "assumed in the ledger. Find out which is right, and correct the appointments."
+    )

@@ -5,6 +5,7 @@ from collections.abc import Collection, Container, Iterable, Mapping
 from typing import NamedTuple
 
 from rtsched.department.appointments import Now
+from rtsched.department.facts import table_move
 from rtsched.department.state import DAYS_UNTIL_RETIRED
 from rtsched.department.tables import Booking, Tables
 from rtsched.formats.evidence import (
@@ -124,6 +125,13 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
             last_outdated[key] = row, session
         return session
 
+    def is_put_back(row: Booking) -> bool:
+        """Whether staff are known to have chosen a place that we had withdrawn, and that is news."""
+        if row.moved_after is None or not row.takes_time or not (session := shown_by(row, withdrawn)):
+            return False
+        told = (opened.get(session.course) or charts.histories[session.course]).facts
+        return not table_move(told, row.moved_after, lambda moved: place_of(moved) == place_of(row))
+
     places = current.keys() | withdrawn.keys() | lost.keys()
     for row in bookings.rows:
         label = row.block.label
@@ -132,7 +140,7 @@ def match_rows(bookings: HospitalBookings, charts: Charts) -> Matching:
         by_id = charts.by_id.get(row.appointment) if row.appointment else None
         if session := shown_by(row, current):
             matching.own[session.course].append(row)
-        elif row.status in ("booked", "cancelled") and (session := outdated_by(row)):
+        elif row.status in ("booked", "cancelled") and not is_put_back(row) and (session := outdated_by(row)):
             matching.outdated.append((row, session))
         elif session := shown_by(row, lost) or shown_by(row, withdrawn):
             matching.own[session.course].append(row)
