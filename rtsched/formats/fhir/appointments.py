@@ -15,8 +15,8 @@ from rtsched.formats.fhir.resources import (
     Concept,
     Element,
     Json,
-    Reference,
     Resource,
+    ResourceReference,
     Resources,
     Room,
     key_of,
@@ -47,7 +47,7 @@ _NOT_IN_ARIA = frozenset(
 
 
 class Participant(Element):
-    actor: Reference | None = None
+    actor: ResourceReference | None = None
     status: str = ""
 
 
@@ -70,7 +70,7 @@ class AppointmentResource(Participants):
     end: AwareDatetime | None = None
     service_type: list[Concept] = []
     service_category: list[Concept] = []
-    based_on: list[Reference] = []
+    based_on: list[ResourceReference] = []
 
 
 class TimeSlot(NamedTuple):
@@ -151,7 +151,7 @@ def machine_among(names: list[str], machines: Mapping[str, str]) -> str:
     return next((machines[folded(name)] for name in names if folded(name) in machines), "")
 
 
-def _room_names(actor: Reference, others: Resources) -> list[str]:
+def _room_names(actor: ResourceReference, others: Resources) -> list[str]:
     kind, own_id = others.target(actor)
     room = others.by_key.get(f"{kind}/{own_id}")
     return parsed(Room, room).names() if room else [actor.identifier.value, actor.display, own_id]
@@ -220,7 +220,7 @@ def changed_appointment(
 
 
 def _refers_to(participant: Json, key: str) -> bool:
-    return "/".join(Resources(()).target(parsed(Reference, participant.get("actor") or {}))) == key
+    return "/".join(Resources(()).target(parsed(ResourceReference, participant.get("actor") or {}))) == key
 
 
 def _times(slot: TimeSlot, zone: str) -> Json:

@@ -10,8 +10,8 @@ from rtsched.formats.fhir.resources import (
     Concept,
     Element,
     Json,
-    Reference,
     Resource,
+    ResourceReference,
     Resources,
     key_of,
     parsed,
@@ -32,7 +32,7 @@ class Coded(Resource):
     code: Concept = Field(default_factory=Concept)
     intent: str = ""
     status: str = ""
-    based_on: list[Reference] = []
+    based_on: list[ResourceReference] = []
 
     @property
     def is_prescription(self) -> bool:
@@ -45,8 +45,8 @@ class Timing(Element):
 
 
 class PhasePrescription(Coded):
-    subject: Reference
-    replaces: list[Reference] = []
+    subject: ResourceReference
+    replaces: list[ResourceReference] = []
     authored_on: str = ""
     priority: str = ""
     do_not_perform: bool = False

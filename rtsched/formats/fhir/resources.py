@@ -45,7 +45,7 @@ class Identifier(Element):
     value: str = ""
 
 
-class Reference(Element):
+class ResourceReference(Element):
     reference: str = ""
     type: str = ""
     identifier: Identifier = Field(default_factory=Identifier)
@@ -139,12 +139,12 @@ class Resources:
     def __iter__(self) -> Iterator[tuple[int, Json]]:
         return ((self._numbers[key], resource) for key, resource in self.by_key.items())
 
-    def target(self, reference: Reference) -> tuple[str, str]:
+    def target(self, reference: ResourceReference) -> tuple[str, str]:
         """The type and the id of what is referred to. Either may be empty."""
         found = _LITERAL.search(self._key_at.get(reference.reference, reference.reference))
         return (found[1], found[2]) if found else (reference.type, "")
 
-    def patient(self, reference: Reference, system: str) -> str:
+    def patient(self, reference: ResourceReference, system: str) -> str:
         """A patient's identifier in this system, or with no system their id. Two may share a name.
 
         One who lacks the identifier is `Patient/7`, since a bare 7 could be somebody else's identifier.

@@ -71,7 +71,7 @@ class Difference:
         return row | {"start": self.start and f"{self.start:%Y-%m-%d %H:%M}"}
 
 
-class Comparison:
+class DifferenceFinder:
     """`now` and `since`, when sending began, are in seconds. `held` says why a course must wait, by name."""
 
     def __init__(self, linked: LinkedPlan, now: int, since: int, held: Mapping[str, str]) -> None:

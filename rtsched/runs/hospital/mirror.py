@@ -16,7 +16,7 @@ from rtsched.formats.fhir.appointments import (
     machine_among,
     read_appointment,
 )
-from rtsched.formats.fhir.resources import Json, Reference, Resources, Room, is_older, key_of, parsed
+from rtsched.formats.fhir.resources import Json, ResourceReference, Resources, Room, is_older, key_of, parsed
 from rtsched.formats.fhir.tables import APPOINTMENT, COURSE, MOVED_AFTER
 from rtsched.formats.names import folded
 from rtsched.problem.errors import InputError
@@ -160,7 +160,7 @@ class Mirror:
         }
 
     def patient_name(self, key: str) -> str:
-        return self.resources.patient(Reference(reference=key), self.clinic.fhir.patient_identifier)
+        return self.resources.patient(ResourceReference(reference=key), self.clinic.fhir.patient_identifier)
 
     def as_file(self, hidden: set[str]) -> bytes:
         """All but the `hidden` appointments, with their links. Only what a morning reads can change it."""

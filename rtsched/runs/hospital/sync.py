@@ -22,7 +22,7 @@ from rtsched.problem.errors import InputError, RunError
 from rtsched.problem.instance import Instance
 from rtsched.runs.department_clock import planning_moment
 from rtsched.runs.department_tables import CLINIC_FILE, DepartmentTables
-from rtsched.runs.hospital.differences import PROVISIONAL, Comparison, Difference
+from rtsched.runs.hospital.differences import PROVISIONAL, Difference, DifferenceFinder
 from rtsched.runs.hospital.linking import LinkedPlan
 from rtsched.runs.hospital.mirror import DAY_SECONDS, HOSPITAL_FILE, Mirror
 from rtsched.storage.disk import write_private
@@ -236,7 +236,9 @@ class HospitalLink:
                 )
                 if counts[0] > counts[1]:
                     held.setdefault(name, _MORE_DELIVERED)
-        found = Comparison(linked, self._seconds, self._seconds if since is None else since, held).differences
+        found = DifferenceFinder(
+            linked, self._seconds, self._seconds if since is None else since, held
+        ).differences
         return replace(report, has_news=bool(news), unsent=_in_order((*checks, *found)))
 
     def _reads_our_file(self, section: str, table: TableSettings | None) -> bool:
