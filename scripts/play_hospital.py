@@ -22,6 +22,7 @@ def main() -> None:
             with tempfile.TemporaryDirectory() as folder:
                 try:
                     answers += weeks.play(hospital, folder, seed, kills=seed % 5 == 0)
+                    print(f"seed {seed}: clean", flush=True)
                 except Exception:
                     failed.append(seed)
                     print(f"seed {seed}: {traceback.format_exc(-2)}", flush=True)

@@ -109,7 +109,7 @@ function faultFor(method, url) {
   if (scene.wasFault || random() >= scene.faultRate) return (scene.wasFault = false), {};
   scene.wasFault = true;
   const again = { "Retry-After": "0" };
-  const faults = [{ status: 429, headers: again }, { status: 500, headers: again }, { status: 500, headers: again, writes: true }, { lost: true, writes: true }, { touches: true }];
+  const faults = [{ status: 429, headers: again }, { status: 500, headers: again }, { status: 500, headers: again, writes: true }, { lost: true, writes: true }];
   return faults[Math.floor(random() * faults.length)];
 }
 
@@ -139,7 +139,7 @@ async function answer(request, text) {
   if (tokens.get(headers.authorization) < 0) return [(line.status = 401), outcome("expired")];
   const [path, fault] = [url.pathname.slice(9), faultFor(method, request.url)];
   if (fault.staff) await store("PUT", `${fault.staff.resourceType}/${fault.staff.id}`, null, fault.staff, {});
-  if (fault.touches && method === "PUT") await store("PUT", path, null, { ...(await store("GET", path))[1], comment: "Bring a towel" }, {});
+  if (fault.edits) await store("PUT", path, null, { ...(await store("GET", path))[1], ...fault.edits }, {});
   const acts = fault.writes || !(fault.status || fault.lost || fault.hangs);
   const reply = acts ? await limited(method, path, url.searchParams, body, headers, `${url.origin}/fhir/r4`) : null;
   line.status = fault.lost ? "lost" : (fault.status ?? reply?.[0]);

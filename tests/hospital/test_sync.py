@@ -171,8 +171,6 @@ def test_a_lost_session_is_made_up_once(hospital, ward, loss):
 
 
 def test_a_treatment_at_a_time_that_we_had_given_up_counts_and_is_not_overwritten(hospital, ward):
-    plan(ward, events.Absence("K1", "2026-03-23 08:00-08:20"), events.Absence("K1", "2026-03-23 08:20-10:00"))
-    plan(ward, *map(events.Retraction, ward.retractable()))
     plan(ward, events.Downtime("A", "2026-03-23"), events.Downtime("B", "2026-03-23"))
     hospital.put(*(hospital.at(name, "2026-03-23") | {"status": "fulfilled"} for name in ("P1", "P2")))
     assert ward.sync(TUESDAY).sent == ()

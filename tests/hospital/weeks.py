@@ -66,6 +66,7 @@ class Weeks:
         self.plan()
         acts = [
             self.staff_move,
+            self.staff_move,
             self.staff_move_back,
             self.staff_cancel,
             self.staff_double,
@@ -75,7 +76,9 @@ class Weeks:
         acts += [self.breakdown, self.absence, self.undo, self.plan, self.sync, self.sync]
         if self.kills and number % 3 == 0:
             self.killed_sync()
-        for act in self.random.choices(acts, k=5):
+        just_before_ours = self.random.choice([{"comment": "Bring a towel"}, {"status": "cancelled"}])
+        self.note(self.hospital.control(script=[{"on": "^PUT", "edits": just_before_ours}]))
+        for act in self.random.choices(acts, k=6):
             self.now += timedelta(minutes=1)
             act()
 
