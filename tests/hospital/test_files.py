@@ -141,6 +141,15 @@ def test_a_patients_appointments_are_their_only_courses_sessions_but_a_scan_is_n
     assert counts(department) == {"K1": (4, 0, 0, 0, 4)}
 
 
+def test_a_no_show_beside_its_cancelled_copy_is_read_once(tmp_path):
+    accepted(clinic(tmp_path))
+    lost = (appointment(own, "P1", "A", "2026-03-26 08:00", status=own) for own in ("cancelled", "noshow"))
+    department = clinic(tmp_path, *lost)
+    for _ in range(3):
+        accepted(department, now="2026-03-27 07:00")
+        assert counts(department) == {"K1": (4, 0, 0, 1, 4)}
+
+
 def test_a_finished_phases_appointments_do_not_count_for_the_next(tmp_path):
     given = appointment("a", "P1", "A", "2026-03-23 08:00", status="fulfilled")
     phases = prescription("main", "P1", 1, status="completed"), prescription("boost", "P1", 3)

@@ -40,7 +40,7 @@ class CourseRows:
         standing = [row for row in self._rows if row.takes_time and place_of(row) not in missed]
         places = set(map(place_of, standing))
         for row in self._rows:
-            if row.status == "missed" or (row.status == "cancelled" and place_of(row) not in places):
+            if row.status == "missed" or (row.status == "cancelled" and place_of(row) not in places | missed):
                 self._take_out(row, places)
 
         self._take_back_no_shows(standing)

@@ -62,8 +62,12 @@ class ServerReply(NamedTuple):
 @contextmanager
 def connect(settings: FhirSettings, folder: Path) -> Iterator["FhirClient"]:
     """No proxy from the environment is used: only what the clinic's file names is contacted."""
+    trusted = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # It requires a certificate, and checks its host.
     try:
-        trusted = ssl.create_default_context(cafile=folder / settings.ca_file if settings.ca_file else None)
+        if settings.ca_file:
+            trusted.load_verify_locations(folder / settings.ca_file)
+        elif "https://" in f"{settings.url} {settings.token_url}".lower():  # They are slow to load.
+            trusted.load_default_certs()
     except OSError as error:
         raise InputError(
             f"[fhir] ca_file: {settings.ca_file}: {error.strerror or 'has no certificate'}"
