@@ -23,7 +23,7 @@ from rtsched.cli.simulate import simulate
 from rtsched.cli.solve import solve
 from rtsched.cli.start_up import collect_garbage_seldom, start_no_blas_threads
 from rtsched.cli.submit import JOB_COMMANDS, JOB_HELP, submit
-from rtsched.cli.terminal import BAD_INPUT, FAILED, note, say
+from rtsched.cli.terminal import BAD_INPUT, FAILED, note, say, with_clean_json
 from rtsched.cli.tune import tune
 from rtsched.problem.errors import InputError, RunError
 
@@ -84,7 +84,8 @@ def _app(*commands: Callable[..., None]) -> typer.Typer:
     )
     for command in commands:
         # The options that follow a submitted command's name are that command's own.
-        app.command(context_settings=settings | {"allow_interspersed_args": command is not submit})(command)
+        own = settings | {"allow_interspersed_args": command is not submit}
+        app.command(context_settings=own)(with_clean_json(command))
     return app
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 from datetime import timedelta
 from typing import TYPE_CHECKING, Self
 
-from rtsched.cli.terminal import note
+from rtsched.cli.terminal import note, result_stream
 from rtsched.execution.progress import ProgressCallback, Record
 from rtsched.wording.words import counted
 
@@ -59,7 +59,7 @@ class ProgressDisplay(Notes):
             self._bar.stop()
 
     def warn(self, text: str) -> None:
-        if not sys.stdout.isatty():  # On a terminal, the answer itself begins with it.
+        if not result_stream().isatty():  # On a terminal, the answer itself begins with it.
             note(f"WARNING: {text}")
 
     def preparing(self, what: str) -> None:

@@ -2,22 +2,47 @@
 
 import json
 import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from contextvars import ContextVar
+from functools import wraps
 from typing import Any, TextIO
 
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
+_KEPT_FOR_JSON: ContextVar[TextIO] = ContextVar("kept_for_json")
+
+
+def with_clean_json(command: Callable[..., None]) -> Callable[..., None]:
+    """The command, but under --json whatever a user's own code prints goes to standard error."""
+
+    @wraps(command)
+    def run(**options: Any) -> None:
+        token = _KEPT_FOR_JSON.set(sys.stdout)
+        try:
+            with redirect_stdout(sys.stderr if options.get("as_json") else sys.stdout):
+                command(**options)
+        finally:
+            _KEPT_FOR_JSON.reset(token)
+
+    return run
+
+
+def result_stream() -> TextIO:
+    """Standard output, as it was when the command began."""
+    return _KEPT_FOR_JSON.get(sys.stdout)
 
 
 def say(*lines: str) -> None:
     """Print lines of a result on standard output."""
     for line in lines:
-        _write(line, sys.stdout)
+        _write(line, result_stream())
 
 
 def say_json(value: dict[str, Any]) -> None:
     """Print one JSON object on standard output."""
-    print(json.dumps(value), flush=True)
+    print(json.dumps(value), file=result_stream(), flush=True)
 
 
 def note(line: str) -> None:

@@ -1,5 +1,6 @@
 """The one door for a user's input, whatever its format."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -54,6 +55,12 @@ def read_input(
         raise InputError(
             f"{path}: is a table; give the clinic's .toml file that points at it (see rtsched init)"
         )
+    if (
+        parse is parse_rad
+        and file.suffix.lower() in (".mps", ".lp")
+        and re.match(rb"\s*[A-Za-z\\*]", content)
+    ):
+        raise InputError(f"{path}: an integer program cannot be read back; write the instance as .json")
     if data is not None:
         raise InputError(f"{path}: has no tables, so a folder of data does not apply")
     return Input(parse(content, path), {file.name: content})

@@ -176,6 +176,15 @@ def test_what_a_program_cannot_express_is_refused_by_name(problem, held, message
     assert not Path("refused.mps").exists()
 
 
+@pytest.mark.parametrize("path", ["unread.mps", "unread.lp"])
+def test_a_program_is_not_read_back_but_generas_text_under_its_name_is(path):
+    rtsched.write(instance(course()), path)
+    with pytest.raises(rtsched.InputError, match="an integer program cannot be read back"):
+        rtsched.read(path)
+    rtsched.write(instance(course()), "text.rad")
+    assert len(rtsched.read(Path("text.rad").replace(path)).courses) == 1
+
+
 def test_a_file_is_replaced_only_by_the_same_or_by_force():
     problem = instance(course())
     for path in ("kept.mps", "kept.json"):

@@ -13,6 +13,7 @@ import numpy as np
 from rtsched.problem.course import Course
 from rtsched.problem.errors import InputError
 from rtsched.problem.instance import Instance
+from rtsched.problem.machine import Machine
 from rtsched.problem.objective import Rank, Score
 from rtsched.problem.schedule import Session
 from rtsched.search.algorithm import Attempt, Iteration
@@ -53,7 +54,7 @@ class Booking(NamedTuple):
 class Draft:
     """A schedule in the making. It books a course only where the rules allow, so it is always valid.
 
-    Days are numbered as in `instance`, from 1. A course is given as a `Course`, or by its name.
+    Days are numbered as in `instance`, from 1. A course or a machine is given as itself, or by its name.
     """
 
     instance: Instance
@@ -103,7 +104,7 @@ class Draft:
         *,
         earliest: int | None = None,
         latest: int | None = None,
-        machine: str | None = None,
+        machine: Machine | str | None = None,
         reserve: float = 0.0,
     ) -> int | None:
         """Book a waiting course on the first day from `earliest` to `latest` on which it can start.
@@ -134,7 +135,7 @@ class Draft:
         *,
         earliest: int | None = None,
         latest: int | None = None,
-        machine: str | None = None,
+        machine: Machine | str | None = None,
         reserve: float = 0.0,
     ) -> Booking | None:
         """The booking that `book` would make now, with its cost, or None. The draft stays as it is."""
@@ -168,7 +169,7 @@ class Draft:
         days, machines = zip(*((session.day, session.machine) for session in sessions), strict=True)
         return Booking(days, machines, 0.0)
 
-    def free_minutes(self, machine: str, day: int) -> int:
+    def free_minutes(self, machine: Machine | str, day: int) -> int:
         """The minutes that can still be booked on a machine's day, overtime included."""
         index, number = self._machine(machine), self._day(day)
         if not 1 <= number < self._iteration.arrays.first_slot.shape[1] - 1:
@@ -254,9 +255,10 @@ class Draft:
             raise InputError(f"there is no course {name!r}")
         return index
 
-    def _machine(self, name: str) -> int:
+    def _machine(self, machine: Machine | str) -> int:
+        name = machine.name if isinstance(machine, Machine) else machine
         if name not in self._machines:
-            raise InputError(f"there is no machine {name!r}")
+            raise InputError(f"there is no machine {name!r}; there are {list(self._machines)[:20]}")
         return self._machines[name]
 
     def _day(self, day: int) -> float:

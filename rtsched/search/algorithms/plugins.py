@@ -41,7 +41,7 @@ class Plugin(str):
     @classmethod
     def of(cls, function: Callable[..., Any], name: str | None = None, fields: Fields | None = None) -> Self:
         """By default the name is `module:name`, and the fields are read from the signature."""
-        named = _unwrapped(function)
+        named = unwrapped(function)
         plugin = cls(name or f"{named.__module__}:{named.__qualname__}")
         plugin.function = function
         plugin.fields = _fields_of(function, plugin) if fields is None else fields
@@ -65,7 +65,7 @@ class Plugin(str):
         except InputError as error:
             raise InputError(f"{error} ({self._place_of(error)})") from error
         except (Exception, SystemExit) as error:
-            raise UserFunctionError(f"{type(error).__name__}: {error} ({self._place_of(error)})") from error
+            raise UserFunctionError(f"{_named(error)} ({self._place_of(error)})") from error
         if answer is not None:
             raise InputError(
                 f"{self} should book on its draft and return None, not a {type(answer).__name__}"
@@ -73,15 +73,7 @@ class Plugin(str):
         return draft._attempt()
 
     def _place_of(self, error: BaseException) -> str:
-        """The last line of the user's own code that ran, though a library may have raised the error."""
-        own_package = str(_unwrapped(self.function).__module__).partition(".")[0]
-        for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
-            package = str(frame.f_globals.get("__name__")).partition(".")[0]
-            if package == own_package or not _is_library(package):
-                # Code that was sent to a worker has lost its file's name, but its module has not.
-                file = frame.f_globals.get("__file__") or frame.f_code.co_filename
-                return f"in {frame.f_code.co_name}, {os.path.basename(file)}:{line}"
-        return f"in {self}"
+        return _own_line(error, str(unwrapped(self.function).__module__)) or f"in {self}"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _received, (self._pickled,)
@@ -94,7 +86,7 @@ class Plugin(str):
         import cloudpickle
 
         parts = self.function, str(self), self.fields
-        module = sys.modules.get(_unwrapped(self.function).__module__)
+        module = sys.modules.get(unwrapped(self.function).__module__)
         if module is not None and _is_lone_file(module):
             cloudpickle.register_pickle_by_value(module)
             try:
@@ -138,7 +130,12 @@ def _imported(target: str) -> Any:
             sys.path.append(os.getcwd())  # Last, so that nothing there can replace an installed module.
         loaded = import_module(module)
     except Exception as error:
-        raise InputError(f"{target}: cannot import {module}: {_told(error)}") from error
+        message = f"{target}: cannot import {module}: {_told(error)}"
+        if line := _own_line(error, module):
+            message += f" ({line})"
+        elif isinstance(error, ModuleNotFoundError):
+            message += "; work in its folder, add that to PYTHONPATH, or give it to submit as --code"
+        raise InputError(message) from error
     try:
         return reduce(getattr, attribute.split("."), loaded)
     except AttributeError:
@@ -177,13 +174,13 @@ def _type_of(parameter: inspect.Parameter, function: Callable[..., Any]) -> Any:
     annotation = parameter.annotation
     if isinstance(annotation, str):
         with suppress(NameError):  # It may be imported only for type checkers.
-            return eval(annotation, vars(sys.modules[_unwrapped(function).__module__]))
+            return eval(annotation, vars(sys.modules[unwrapped(function).__module__]))
     elif annotation is not parameter.empty:
         return annotation
     return Any if parameter.default is None else type(parameter.default)
 
 
-def _unwrapped(function: Any) -> Any:
+def unwrapped(function: Any) -> Any:
     """What has a module and a name: the function within a `partial`, or the class of an object."""
     function = getattr(function, "func", function)
     return function if hasattr(function, "__qualname__") else type(function)
@@ -194,13 +191,27 @@ def _is_lone_file(module: ModuleType) -> bool:
     return "." not in module.__name__ and not hasattr(module, "__path__") and hasattr(module, "__file__")
 
 
-def _is_library(package: str) -> bool:
+def is_library(package: str) -> bool:
     """Whether it is rtsched, a part of Python, or installed."""
     file = getattr(sys.modules.get(package), "__file__", None) or ""
     is_installed = not {"site-packages", "dist-packages"}.isdisjoint(file.split(os.sep))
     return package == "rtsched" or package in sys.stdlib_module_names or is_installed
 
 
+def _own_line(error: BaseException, module: str) -> str | None:
+    """The last line of the user's own code that ran, though a library may have raised the error."""
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package == module.partition(".")[0] or not is_library(package):
+            # Code that was sent to a worker has lost its file's name, but its module has not.
+            file = frame.f_globals.get("__file__") or frame.f_code.co_filename
+            return f"in {frame.f_code.co_name}, {os.path.basename(file)}:{line}"
+    return None
+
+
+def _named(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
 def _told(error: Exception) -> str:
-    first_line = str(error).partition("\n")[0]
-    return f"{type(error).__name__}: {first_line}"
+    return _named(error).partition("\n")[0]

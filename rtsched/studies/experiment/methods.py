@@ -12,7 +12,9 @@ from rtsched.planning.policies import Policy
 from rtsched.planning.policies.effort import grasp_for_a_morning
 from rtsched.problem.errors import InputError
 from rtsched.search.algorithms import ALGORITHMS, find_algorithm
+from rtsched.search.algorithms.plugins import Plugin, find_plugin
 from rtsched.search.settings import SearchSettings
+from rtsched.studies.experiment.code_hash import code_hash
 from rtsched.studies.experiment.spec import ExperimentSpec, MethodSpec, ProblemSettings, SearchBudget
 
 MAX_GRID_POINTS = 10_000
@@ -30,6 +32,8 @@ class Method(NamedTuple):
     """If it replays the arrivals day by day, in place of one search."""
     is_bounded: bool = False
     """Whether its trials must have bounds, even if it finds none itself."""
+    code_hash: str | None = None
+    """If the code is the user's own."""
 
     @property
     def name(self) -> str:
@@ -62,7 +66,8 @@ def _daily(policy: Policy, common: dict[str, Any]) -> Method:
     settings = SearchSettings(**policy.settings, **own)
     grasp_for_a_morning(settings)  # It refuses what no morning can keep to.
     is_random = any(find_algorithm(name).random for name in policy.algorithms)
-    return Method(f"daily {policy}", {}, settings, None if is_random else 1, policy, common["bounds"])
+    code = code_hash(policy.name) if isinstance(policy.name, Plugin) else None
+    return Method(f"daily {policy}", {}, settings, None if is_random else 1, policy, common["bounds"], code)
 
 
 def _points(
@@ -70,8 +75,13 @@ def _points(
 ) -> Iterator[Method]:
     own = spec.model_dump(include=set(SearchBudget.model_fields), exclude_unset=True)
     own["algorithm"] = spec.algorithm
-    settings = validated(SearchSettings, common | own, lambda *keys: file.place(*at, *keys))
+    is_table = at[0] == "methods"
+    settings = validated(
+        SearchSettings, common | own, lambda *keys: file.place(*at, *(keys if is_table else ()))
+    )
     algorithm = find_algorithm(spec.algorithm)
+    plugin = find_plugin(spec.algorithm, "rtsched.algorithms") if algorithm.is_outside else None
+    code = code_hash(plugin) if plugin else None
     fixed = _configured(spec, file) | spec.parameters
     if math.prod(map(len, spec.grid.values())) > MAX_GRID_POINTS:
         raise InputError(f"{file.place(*at, 'grid')}: has more than {MAX_GRID_POINTS:,} points")
@@ -80,7 +90,7 @@ def _points(
         parameters = validated(algorithm.parameters, fixed | point, _parameter_place(spec, file, at))
         at_point = settings.model_copy(update={"parameters": parameters.model_dump()})
         seeds = spec.seeds if algorithm.random else 1
-        yield Method(spec.name or spec.algorithm, point, at_point, seeds, is_bounded=settings.bounds)
+        yield Method(spec.name or spec.algorithm, point, at_point, seeds, None, settings.bounds, code)
 
 
 def _configured(spec: MethodSpec, file: TomlFile) -> dict[str, Any]:

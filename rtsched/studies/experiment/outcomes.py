@@ -169,5 +169,12 @@ def by_method(outcomes: Iterable[TrialOutcome]) -> dict[str, list[TrialOutcome]]
     return grouped(outcomes, lambda outcome: outcome.method)
 
 
+def core_percent(outcomes: list[TrialOutcome]) -> float | None:
+    """How much of a core the trials with a time limit got, as a mean over their seconds."""
+    rows = [outcome.row for outcome in outcomes if outcome.row.get("core_share") is not None]
+    seconds = sum(row["solve_seconds"] for row in rows)
+    return 100 * sum(row["core_share"] * row["solve_seconds"] for row in rows) / seconds if seconds else None
+
+
 def mean_of(outcomes: list[TrialOutcome], measure: Measure) -> float:
     return fmean(outcome.measure(measure) for outcome in outcomes)

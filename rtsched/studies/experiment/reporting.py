@@ -9,11 +9,13 @@ from rtsched.report.tables import ReportTable
 from rtsched.studies.comparison import POOLED_FROM
 from rtsched.studies.experiment import figures, tables
 from rtsched.studies.experiment.definition import Experiment
+from rtsched.studies.experiment.methods import Method
 from rtsched.studies.experiment.outcomes import (
     GAPS,
     LABELS,
     TrialOutcome,
     by_method,
+    core_percent,
     gap_heading,
     is_mixed,
     is_pooled,
@@ -64,7 +66,8 @@ EXPLANATIONS = {
     "instances": "Means over the seeds. Bold is the best of a row among those that are bold in the "
     "instance's rows above it. As a goal, a wait includes what gaps, overtime and the like cost.",
     "waits": "Mean calendar days from the day on which a course became known to its first session, over the "
-    "assigned courses. Days late are those past the due day, as a mean over the same courses.",
+    "assigned courses, so leaving courses out lowers it. Days late are those past the due day, as a mean "
+    "over the same courses.",
     "gaps": "Means over the seeds, with gaps in percent of the larger value. A gap can be negative if a "
     "method is worse in a goal above. A bound holds for every "
     "schedule that is as good as the best known in the goals above it. It is blank if no trial found one, "
@@ -73,12 +76,22 @@ EXPLANATIONS = {
     f"{POOLED_FROM} instances or more by each instance's mean. Tied pairs are left out of w and p, and equal "
     "differences share their ranks. The estimate is Hodges-Lehmann's, from all pairs, with a 99% interval "
     "from low to high, which is blank if the pairs are too few. The joint intervals all hold at once. The "
-    "verdict says whether method is lower or higher, at 1% after Holm's correction for the whole table.",
+    "verdict says whether method is lower or higher, at 1% after Holm's correction for the whole table. "
+    "A lower wait or cost is the better only where the methods are level in the measure before it.",
     "convergence": "The best schedule so far, as a mean over trials. A schedule counts from the end of the "
-    "task that found it, or from when an outside algorithm called draft.record().",
+    "task that found it, or from when an outside algorithm called draft.record(). A policy has a schedule "
+    "only once it has replayed the last day.",
+    "boxes": "A box holds the middle half of the trials, with a line at the median. Its whiskers reach the "
+    "furthest trials within 1.5 times its length. Read each instance's panels in order: leaving courses out "
+    "lowers the wait and the cost.",
+    "time-to-target": "The share of all trials that have reached a target, which is set by the best known "
+    "schedule of each instance.",
 }
 POOLING = ("waits", "categories", "tests")
 """The tables in which many instances share a row."""
+LEAST_CORE_PERCENT = 75
+LEAST_TIMED_SECONDS = 10
+"""In a shorter experiment, one pause would look like a busy machine."""
 IDENTITY = ("instance", "measure", "method", "against")
 
 
@@ -106,6 +119,18 @@ def _warnings(experiment: Experiment, outcomes: list[TrialOutcome]) -> Iterator[
                 f"{counted(len(own), 'trial')}, and took up to {max(overruns):.2f} s. Its results count, so "
                 "the comparison favours it. Each table has a column of overruns."
             )
+        if outdated := sum(run.row.get("code_hash") not in (None, run.trial.method.code_hash) for run in own):
+            yield (
+                f"The code of {method} has changed since {outdated:,} of its {counted(len(own), 'trial')} "
+                "ran. Their results count. To run it afresh, add it under another name, or use a new folder."
+            )
+    timed = [outcome for outcome in outcomes if outcome.row.get("core_share") is not None]
+    is_long = sum(outcome.row["solve_seconds"] for outcome in timed) >= LEAST_TIMED_SECONDS
+    if is_long and (percent := core_percent(timed) or 0) < LEAST_CORE_PERCENT:
+        yield (
+            f"The trials used only {percent:.0f}% of a core each. If the machine was busy or had too many "
+            "workers, they did less than their time limit allows."
+        )
     if (nodes := len({outcome.row["node"] for outcome in outcomes})) > 1:
         yield f"The trials ran on {nodes} nodes. Their times are equal only if the nodes are alike."
     if earlier := sum(outcome.row.get("waits_from_known") is None for outcome in outcomes):
@@ -116,17 +141,26 @@ def _warnings(experiment: Experiment, outcomes: list[TrialOutcome]) -> Iterator[
 
 def _headline(experiment: Experiment) -> str:
     size = f"{counted(len(experiment.methods), 'method')} on {counted(len(experiment.cases), 'instance')}"
-    limit, *others = {method.settings.time_limit for method in experiment.methods}
-    effort = f"{limit:g} s of one core" if limit and not others else "one core"
     counts = Counter(objective_in_words(case.instance.objective) for case in experiment.cases)
     objectives = [
         f"{words} on {counted(count, 'instance')}" if len(counts) > 1 else words
         for words, count in counts.items()
     ]
     return (
-        f"{size}: {counted(len(experiment.trials), 'trial')}, each with {effort}. Every schedule was checked."
+        f"{size}: {counted(len(experiment.trials), 'trial')}, each with {_effort(experiment.methods)}. "
+        "Every schedule was checked."
         f"\nThe objective is {listed(objectives)}."
     )
+
+
+def _effort(methods: list[Method]) -> str:
+    limits = {method.settings.time_limit for method in methods if not method.policy}
+    if len(limits) > 1:
+        return "one core, under unequal time limits"
+    if not (limit := next(iter(limits), None)):
+        return "one core"
+    has_policy = any(method.policy for method in methods)
+    return f"{limit:g} s of one core{' (a policy has no limit)' if has_policy else ''}"
 
 
 def _chosen(outcomes: list[TrialOutcome], section: SectionSpec) -> list[TrialOutcome]:

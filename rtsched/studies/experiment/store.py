@@ -65,7 +65,8 @@ TRIAL_COLUMNS = pa.schema(
         "improvement_gaps": pa.list_(pa.struct(_GAPS)),
         **{f"{name}_bound": WHOLE for name in BOUNDED},
         "waits_from_known": pa.list_(pa.struct(_WAITS)),
-        "schedule": TEXT,
+        **dict.fromkeys(("schedule", "code_hash"), TEXT),
+        "core_share": REAL,
     }
 )
 

@@ -13,6 +13,7 @@ from rtsched.studies.experiment.outcomes import (
     TrialOutcome,
     by_instance,
     by_method,
+    core_percent,
     is_mixed,
     is_pooled,
     mean_of,
@@ -92,7 +93,7 @@ def gaps(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
                     "instance": instance,
                     "measure": goal,
                     "method": method,
-                    "mean": abs(mean(values)),
+                    "mean": abs(fmean(values)),
                     "best_known": abs(best),
                     "gap_to_best": fmean(gap(value, best) for value in values),
                     "bound": None if bound is None else abs(bound),
@@ -102,13 +103,17 @@ def gaps(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
 
 def summary(outcomes: list[TrialOutcome], measures: list[Measure]) -> Iterator[Row]:
     """The least, mean and greatest value and the standard deviation, by instance, measure and method."""
+    is_marked = is_mixed(outcomes) and not measures
+    measures = measures or ["gap", *usual_measures(outcomes, across_instances=False)]
     for instance, of_instance in by_instance(outcomes).items():
-        for measure in measures or ["gap", *usual_measures(outcomes, across_instances=False)]:
+        sought = ["gap", *usual_measures(of_instance, across_instances=False)]
+        for measure in measures:
+            mark = {"in_its_objective": "yes" if measure in sought else "no"} if is_marked else {}
             for method, own in by_method(of_instance).items():
                 values = [outcome.measure(measure) for outcome in own]
                 spread = {"min": min(values), "mean": fmean(values), "max": max(values)}
                 which = {"instance": instance, "measure": measure, "method": method, "trials": len(own)}
-                yield which | spread | {"sd": stdev(values) if len(own) > 1 else None}
+                yield which | spread | {"sd": stdev(values) if len(own) > 1 else None} | mark
 
 
 def waits(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
@@ -136,7 +141,7 @@ def _waits_of(outcome: TrialOutcome) -> dict[str, float]:
 def _means(rows: list[dict[str, float]]) -> dict[str, float]:
     """Each figure's mean over the rows that have it."""
     names = {name for row in rows for name in row}
-    return {name: mean(row[name] for row in rows if name in row) for name in names}
+    return {name: fmean(row[name] for row in rows if name in row) for name in names}
 
 
 def categories(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
@@ -158,8 +163,9 @@ def times(outcomes: list[TrialOutcome], _: list[Measure]) -> Iterator[Row]:
         seconds = [outcome.row["solve_seconds"] for outcome in own]
         limit = {"method": method, "trials": len(own), "time_limit": own[0].row["time_limit"]}
         work = {
-            f"mean_{name}": mean(outcome.row[name] for outcome in own) for name in ("iterations", "moves")
+            f"mean_{name}": fmean(outcome.row[name] for outcome in own) for name in ("iterations", "moves")
         }
+        work |= {} if (percent := core_percent(own)) is None else {"core_%": percent}
         yield limit | {"mean_seconds": fmean(seconds), "max_seconds": max(seconds)} | work
 
 

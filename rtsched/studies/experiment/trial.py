@@ -2,6 +2,7 @@
 
 import json
 import socket
+import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -69,15 +70,19 @@ class Trial(NamedTuple):
 
 def run_trial(trial: Trial, keeps_schedule: bool) -> tuple[Row, Result | None]:
     """Run a trial in this process. Returns its row for the `trials` dataset, and on request its result."""
+    began, used = time.perf_counter(), time.process_time()
     try:
         result, improvements = _outcome(trial)
     except InputError as error:  # The task loop passes a refusal on as it is.
         raise InputError(f"{trial}: {error}") from error
+    core_share = min(1.0, (time.process_time() - used) / (time.perf_counter() - began))
     if trial.method.is_bounded and result.bounds is None:
         result = replace(result, bounds=bounds_beside(result, trial.settings.time_limit))
     answer = result.totals()
     row = answer | {
         **trial.request(),
+        "code_hash": trial.method.code_hash,
+        "core_share": None if trial.settings.time_limit is None else core_share,
         "node": socket.gethostname(),
         "by_category": list(answer["by_category"].values()),
         "waits_from_known": list(_waits_from_known(result)),

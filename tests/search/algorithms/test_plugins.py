@@ -245,7 +245,7 @@ def test_an_object_takes_parameters_and_each_iteration_has_its_own_random_number
 @pytest.mark.parametrize(
     ("name", "status", "message"),
     [
-        ("absent:f", 2, "cannot import absent"),
+        ("absent:f", 2, "cannot import absent: ModuleNotFoundError: No module named 'absent'; work in its"),
         ("outside:absent", 2, "outside.py has no absent"),
         ("outside.py:delayed", 2, "without .py"),
         ("../outside:delayed", 2, "should be module:name"),
@@ -264,6 +264,29 @@ def test_a_bad_algorithm_is_told_without_a_traceback(module, name, status, messa
     ended = programs.rtsched("solve", "small.rad", "--algorithm", name, "--workers", 1)
     assert ended.status == status and message in ended.err and "Traceback" not in ended.err
     assert ended.err.count(".py:") <= 1
+
+
+def test_an_error_on_import_names_its_line(module, tmp_path):
+    (tmp_path / "unready.py").write_text("import random\nrandom.choice([])")
+    ended = programs.rtsched("solve", "small.rad", "--algorithm", "unready:f")
+    assert ended.refusal().endswith("empty sequence (in <module>, unready.py:2)")
+
+
+def test_what_a_function_prints_stays_out_of_the_json(module, tmp_path):
+    (tmp_path / "chatty.py").write_text("print('imported')\ndef f(draft): print('called')")
+    ended = programs.rtsched("solve", "small.rad", "--algorithm", "chatty:f", "--workers", 1, "--json")
+    assert ended.json()["assigned"] == 0
+    assert "imported\n" in ended.err and "called\n" in ended.err
+
+
+def test_a_machine_may_be_given_as_itself():
+    def on_the_first(draft):
+        machine = draft.instance.machines[0]
+        free = draft.free_minutes(machine, 1)
+        draft.book("1", machine=machine)
+        assert draft.free_minutes(machine.name, 1) < free
+
+    assert solve(instance(course()), on_the_first).assigned == 1
 
 
 def test_an_entry_point_is_a_name_with_a_table_in_a_config_file(module, tmp_path):

@@ -5,6 +5,7 @@ import gzip
 import json
 import random
 import re
+import sys
 import time
 from pathlib import Path
 from statistics import fmean
@@ -188,6 +189,16 @@ def test_an_early_best_is_plotted_early_and_an_overrun_is_flagged_in_every_table
     assert all("overruns" in file.read_text() for file in tmp_path.glob("tables/*"))
 
 
+def test_trials_that_got_little_of_a_core_are_warned_of(chum, monkeypatch):
+    def starved(draft):
+        time.sleep(draft.seconds_left())
+
+    monkeypatch.setattr("rtsched.studies.experiment.reporting.LEAST_TIMED_SECONDS", 0.1)
+    result = rtsched.experiment(instances=[chum], algorithms=[starved], time_limit=0.3, workers=1)
+    percent = result.tables["Times"][0]["core_%"]
+    assert percent < 75 and f"only {percent:.0f}% of a core" in result.warnings[-1]
+
+
 def test_trentos_files_go_beside_others_under_their_own_objective(chum, tmp_path):
     (file := tmp_path / "invented.json.gz").write_bytes(gzip.compress(json.dumps(PROBLEM).encode()))
     result = rtsched.experiment(instances=[chum, file], algorithms=["grasp"], iterations=1, workers=1)
@@ -196,6 +207,46 @@ def test_trentos_files_go_beside_others_under_their_own_objective(chum, tmp_path
         ("invented", "cost", trento.cost(PROBLEM, BEST, trento.WEIGHT_SETS[1])),
     ]
     assert "second goal gap  first goal met" in result.summary()
+    costs = [row for row in result.tables["By instance"] if row["measure"] == "cost"]
+    assert columns(costs, "instance", "in_its_objective") == [("small", "no"), ("invented", "yes")]
+
+
+@pytest.mark.parametrize(
+    ("keys", "effort"),
+    [
+        ({"policies": ["asap"]}, "1 s of one core (a policy has no limit)."),
+        ({"methods": [{"algorithm": "jip", "time_limit": 2}]}, "one core, under unequal time limits."),
+    ],
+)
+def test_the_heading_says_who_had_what_time(keys, effort, chum):
+    assert (
+        effort
+        in rtsched.experiment(
+            instances=[chum], algorithms=["asap"], time_limit=1, workers=1, **keys
+        ).summary()
+    )
+
+
+@pytest.mark.parametrize("key", ["algorithms", "policies"])
+def test_a_resume_warns_of_trials_that_ran_with_other_code(key, chum, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def resumed(seeds, order, unrelated=""):
+        (tmp_path / "orders.py").write_text(f"def order(courses): return {order}(courses)\n")
+        (tmp_path / "revised.py").write_text(
+            f"from orders import order\nORDERS = [order]\n{unrelated}\n"
+            "def f(draft):\n    for course in ORDERS[0](draft.waiting()): draft.book(course)\n"
+        )
+        keys = {key: ["revised:f"], "objective": "count", "exhibits": exhibits("overview")}
+        study = rtsched.experiment(
+            instances=[chum], seeds=seeds, out=tmp_path / "out", resume=True, workers=1, **keys
+        )
+        del sys.modules["revised"], sys.modules["orders"]
+        return study.warnings
+
+    assert resumed(1, "list") == resumed(2, "list", "def other(): ...") == []
+    (warning,) = resumed(3, "reversed")
+    assert "revised:f has changed since 2 of its 3 trials ran" in warning
 
 
 @pytest.mark.parametrize("key", ["algorithms", "policies"])
