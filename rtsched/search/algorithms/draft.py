@@ -33,7 +33,7 @@ class Past(NamedTuple):
     """Of each course that is booked already."""
 
 
-class Booking(NamedTuple):
+class BookedCourse(NamedTuple):
     """Where a course's sessions are, in order, and what the course adds to `Draft.cost`."""
 
     days: tuple[int, ...]
@@ -137,7 +137,7 @@ class Draft:
         latest: int | None = None,
         machine: Machine | str | None = None,
         reserve: float = 0.0,
-    ) -> Booking | None:
+    ) -> BookedCourse | None:
         """The booking that `book` would make now, with its cost, or None. The draft stays as it is."""
         if self.book(course, earliest=earliest, latest=latest, machine=machine, reserve=reserve) is None:
             return None
@@ -160,14 +160,14 @@ class Draft:
         row = self._rows[index]
         return None if row == NONE else self._start_days[row]
 
-    def booking(self, course: Course | str) -> Booking | None:
+    def booking(self, course: Course | str) -> BookedCourse | None:
         """A course's days, machines and cost; None if it is not booked. An earlier morning's costs 0."""
         if (index := self._index(course)) != NONE:
             return None if self._rows[index] == NONE else self._booking(index)
         if not (sessions := self._past.sessions.get(_name(course))):
             return None
         days, machines = zip(*((session.day, session.machine) for session in sessions), strict=True)
-        return Booking(days, machines, 0.0)
+        return BookedCourse(days, machines, 0.0)
 
     def free_minutes(self, machine: Machine | str, day: int) -> int:
         """The minutes that can still be booked on a machine's day, overtime included."""
@@ -239,9 +239,9 @@ class Draft:
         rates = Rates.of(self._iteration.objective, self._iteration.arrays)
         return np.array([rates.of_figure(figure) for figure in Score._fields])
 
-    def _booking(self, index: int) -> Booking:
+    def _booking(self, index: int) -> BookedCourse:
         slots = self._slots[self._sessions_from[index] : self._sessions_from[index + 1]].tolist()
-        return Booking(
+        return BookedCourse(
             tuple(map(self._slot_days.__getitem__, slots)),
             tuple(map(self._slot_machines.__getitem__, slots)),
             float(self._plan.figures[index].dot(self._rates)),
