@@ -32,5 +32,7 @@ def in_words(report: SyncReport) -> list[str]:
     if report.has_news:
         lines.append("There is news to plan for: see rtsched department morning.")
     if not report.is_sending:
-        lines.append("Nothing was sent. To begin sending the accepted plan to this server, add --accept.")
+        lines.append(
+            "Nothing was sent. Once a plan is accepted, add --accept to begin sending to this server."
+        )
     return lines

@@ -198,6 +198,7 @@ def test_phases_are_booked_as_the_clinic_says_and_never_guessed(tmp_path, way, v
         ({"participant": "P1"}, "Appointment/x: participant"),
         ({"modifierExtension": [{"url": "urn:never"}]}, "modifier extension"),
         ({"serviceType": [{"text": "Qin"}]}, "may or may not be a treatment"),
+        ({"resourceType": "APPOINTMENT"}, "is no resourceType"),
         ({"resourceType": 7}, "not FHIR"),
         ({"resourceType": "Bundle", "link": [{"relation": "next", "url": "more"}]}, "one page of a longer"),
     ],

@@ -112,6 +112,20 @@ def test_a_change_by_staff_just_before_our_update_stands(hospital, ward):
     assert place(theirs) in settled(hospital, ward)
 
 
+def test_a_time_with_seconds_is_the_session_of_that_minute(hospital, ward):
+    hospital.put(hospital.at("P1", TUESDAY) | times(f"{TUESDAY} 09:00:30.507"))
+    ward.sync(NOW)
+    assert len(settled(hospital, ward)) == 6
+
+
+def test_a_deleted_appointment_is_taken_for_cancelled_when_its_day_is_written(hospital, ward):
+    hospital.http.delete(f"/staff/Appointment/{hospital.at('P1', TUESDAY)['id']}").raise_for_status()
+    plan(ward, events.Move(id_on(ward, TUESDAY, "K2"), f"{TUESDAY} 09:30"))
+    assert len(ward.sync(NOW).sent) == 1
+    days = [when[:10] for name, _, when in settled(hospital, ward) if name == "P1"]
+    assert len(days) == 3 and TUESDAY not in days
+
+
 def test_a_booking_made_after_the_poll_is_not_overlapped(hospital, ward):
     plan(ward, events.Move(id_on(ward, TUESDAY), f"{TUESDAY} 09:30", "B"))
     hospital.control(

@@ -11,7 +11,12 @@ from rtsched.runs.hospital.sync import SyncReport
 
 MOST_ROWS = 40
 """For one reason, until all are asked for."""
-ACTIONS = {"book": "Book", "move": "Move to", "cancel": "Cancel", "check": "Check"}
+ACTIONS = {
+    "book": "The plan has",
+    "move": "The plan has moved it to",
+    "cancel": "The plan has cancelled",
+    "check": "",
+}
 
 
 def hospital(visit: Visit) -> Response:

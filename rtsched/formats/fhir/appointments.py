@@ -74,7 +74,7 @@ class AppointmentResource(Participants):
 
 
 class TimeSlot(NamedTuple):
-    """All of an appointment that we ever change. Times are in seconds since 1970."""
+    """All of an appointment that we ever change. Times are whole minutes, in seconds since 1970."""
 
     machine: str
     start: int
@@ -137,8 +137,9 @@ def read_appointment(
     is_ours = any(
         concept.has(settings.activity) or concept.words == settings.activity for concept in activities
     )
+    start, end = int(stated.start.timestamp()), int(stated.end.timestamp())
     return HospitalAppointment(
-        TimeSlot(machine, int(stated.start.timestamp()), int(stated.end.timestamp()), status),
+        TimeSlot(machine, start - start % 60, end + -end % 60, status),
         next(patients, ""),
         "treatment" if is_ours or not activities else activities[0].words,
         who.own_identifier,

@@ -9,11 +9,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, StrictInt, ValidationError
 from pydantic.alias_generators import to_camel
 
-from rtsched.formats.text import decode
+from rtsched.formats.text import decode, quoted
 from rtsched.problem.errors import InputError
 
 Json = dict[str, Any]
 _OPENING = re.compile(rb'[\xef\xbb\xbf\xff\xfe\s]*[\[\s]*\{\s*"')
+_TYPE = re.compile(r"([A-Z][a-z]+)+")
 _SPACE = re.compile(r"\s*")
 _LITERAL = re.compile(r"(?:^|/)([A-Z][A-Za-z]+)/([^/]+)(?:/_history/[^/]+)?$")
 
@@ -202,6 +203,8 @@ def _entries(value: object, url: str, path: str) -> Iterator[tuple[str, Json]]:
             yield from _entries(resource, "", path)
     elif not (isinstance(value, dict) and isinstance(value.get("resourceType"), str)):
         raise InputError(f"{path}: is JSON, but not FHIR: it has a value without a resourceType")
+    elif not _TYPE.fullmatch(value["resourceType"]):  # Passing it over could lose a session.
+        raise InputError(f"{path}: {quoted(value['resourceType'])} is no resourceType of FHIR")
     elif value["resourceType"] != "Bundle":
         yield url, value
     else:

@@ -91,7 +91,7 @@ class DifferenceFinder:
         for name in {**linked.sessions, **by_course}:
             found = self._of_course(name, by_course.get(name, []))
             whys = {difference.why for difference in found}
-            why = held.get(name) or (STAFF_CHANGED if STAFF_CHANGED in whys else "")
+            why = STAFF_CHANGED if STAFF_CHANGED in whys else held.get(name, "")
             no_more = _BOOKED_ALREADY if name in booked_already else OLD_ONE_STANDS if _LOCKED in whys else ""
             self.differences += [
                 replace(own, why=own.why or why or (no_more if own.action == "book" else "")) for own in found
