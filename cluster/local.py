@@ -91,16 +91,20 @@ def _free_port() -> int:
 
 
 def _serve_jobs_alone() -> None:
-    """The dashboard would start more processes, for its pages. Ray has no option to go without them."""
+    """The dashboard's pages would cost several processes, and seconds a node. Ray has no option for that."""
     from ray._private import services
 
     start_process = services.start_ray_process
 
-    def for_jobs(command: list[str], process_type: str, **options: Any) -> Any:
-        flags = ["--modules-to-load=JobHead,NodeHead"] if process_type == "dashboard" else []
-        return start_process([*command, *flags], process_type, **options)
+    def without_pages(command: list[str], process_type: str, **options: Any) -> Any:
+        if process_type == "dashboard":
+            command = [*command, "--modules-to-load=JobHead,NodeHead"]
+        elif "--head" not in command:
+            agent = "--dashboard_agent_command="
+            command = [f"{flag} --minimal" if flag.startswith(agent) else flag for flag in command]
+        return start_process(command, process_type, **options)
 
-    services.start_ray_process = for_jobs
+    services.start_ray_process = without_pages
 
 
 def keep_nodes(folder: str) -> None:
