@@ -81,11 +81,13 @@ def _leave_out_services() -> None:
     Its five other processes each import Ray, and `ray.init` waits for three. They serve autoscaling, the
     dashboard, usage reports, logs and runtime environments. Ray has no option to go without them.
     """
-    from ray._private import services
+    from ray._private import services, utils
     from ray._private.node import Node
 
     for service in ("start_monitor", "start_api_server", "start_log_monitor"):
         setattr(Node, service, lambda *arguments, **options: None)
+    # Only to set a flag of an agent, Ray would import the dashboard's libraries, if they are installed.
+    utils.get_dashboard_dependency_error = ImportError  # type: ignore[assignment]
     start_process = services.start_ray_process
 
     def without_agents(command: list[str], process_type: str, **options: Any) -> Any:
