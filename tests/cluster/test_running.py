@@ -74,6 +74,8 @@ def cluster(jobs_folder):
 def joined(cluster, monkeypatch):
     for name, value in cluster.variables.items():
         monkeypatch.setenv(name, value)
+    if RAY not in PRIVATE_RAYS:
+        monkeypatch.syspath_prepend(Path(__file__).with_name("driver_on_head"))
     return cluster
 
 
@@ -125,7 +127,7 @@ def test_a_node_that_joins_gets_work_is_refused_for_its_version_and_is_named_whe
     progress.note = notes.append
     with open_pool(progress=progress) as pool:
         wait_until(lambda: pool.workers == 2)
-        newcomer = joined.add_node(PYTHONPATH=os.pathsep.join([str(tmp_path), *sys.path]))
+        newcomer = joined.add_node(PYTHONPATH=f"{tmp_path}:{os.environ.get('PYTHONPATH', '')}")
         try:
             wait_until(lambda: pool.workers == 3)
             with pytest.raises(
