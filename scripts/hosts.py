@@ -29,7 +29,7 @@ for shared; do mount -o remount,bind,ro "$shared"; done
 echo up
 while read -r _; do :; done
 """
-"""A host's first process. Its disk covers the folder of all disks, and the rest it can only read."""
+"""A host's first process. Its disk covers the folder of all disks, and it can only read the machine's."""
 
 
 class Network:
