@@ -13,7 +13,7 @@ from rtsched.problem.errors import InputError, RunError
 from rtsched.wording.words import counted
 
 if TYPE_CHECKING:
-    from rtsched.jobs.job import Job
+    from rtsched.jobs.job import SubmittedJob
 
 JOB_HELP = "Follow or stop a job that was submitted to a cluster."
 SUBMITTABLE = ("solve", "experiment", "tune", "simulate", "front")
@@ -46,7 +46,7 @@ def submit(
     server = JobServer(address)
     options = _parsed(context, arguments)
 
-    from rtsched.jobs.job import Job, file_of
+    from rtsched.jobs.job import SubmittedJob, file_of
     from rtsched.jobs.submission import prepare
 
     submission = prepare(arguments, options, code or [], RUNS_FOLDER)
@@ -63,7 +63,7 @@ def submit(
         note("The job server asks for no token, so anyone who can reach it can use it.")
     for line in submission.listing():
         note(line)
-    job = Job.start(submission, server)
+    job = SubmittedJob.start(submission, server)
     note(f"Submitted job {job.name} to {address}.")
     if detach:
         _tell_how_to_go_on(job)
@@ -73,16 +73,16 @@ def submit(
 
 def follow(out: ResultsArgument, address: MovedOption = None) -> None:
     """Show a job's progress until it ends, and bring back its results."""
-    from rtsched.jobs.job import Job
+    from rtsched.jobs.job import SubmittedJob
 
-    raise typer.Exit(_see_through(Job.find(out, address)))
+    raise typer.Exit(_see_through(SubmittedJob.find(out, address)))
 
 
 def stop(out: ResultsArgument, address: MovedOption = None) -> None:
     """Stop a job, and bring back what it has finished, from which it can be resumed."""
-    from rtsched.jobs.job import Job
+    from rtsched.jobs.job import SubmittedJob
 
-    job = Job.find(out, address)
+    job = SubmittedJob.find(out, address)
     job.stop()
     raise typer.Exit(_see_through(job, status_if_stopped=0))
 
@@ -99,7 +99,7 @@ def _parsed(context: Any, arguments: list[str]) -> dict[str, Any]:
     return program.command.get_command(program, name).make_context(name, rest, parent=program).params
 
 
-def _see_through(job: "Job", status_if_stopped: int = INTERRUPTED) -> int:
+def _see_through(job: "SubmittedJob", status_if_stopped: int = INTERRUPTED) -> int:
     """Follow a job and fetch its results. Returns the command's own exit status."""
     try:
         state = job.follow(lambda line: note(line.expandtabs()))
@@ -119,7 +119,7 @@ def _see_through(job: "Job", status_if_stopped: int = INTERRUPTED) -> int:
     return state.exit_code
 
 
-def _tell_how_to_go_on(job: "Job") -> None:
+def _tell_how_to_go_on(job: "SubmittedJob") -> None:
     note(
         f"The job needs nothing from this machine. For its progress and results: {_how_to('follow', job.out)}"
     )

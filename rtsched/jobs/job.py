@@ -44,7 +44,7 @@ class JobRecord(BaseModel):
     """The digest of each file that the results may replace."""
 
 
-class Job:
+class SubmittedJob:
     """A job on a server, and the place of its results on this machine."""
 
     def __init__(self, out: Path, record: JobRecord, server: JobServer) -> None:
@@ -78,7 +78,8 @@ class Job:
         """The job of these results, or of this file. `address` replaces the one that it was sent to."""
         out = named.with_suffix("") if named.suffix == SUFFIX and named.is_file() else named
         if not (file := file_of(out)).exists():
-            raise InputError(f"{named}: no job is waiting to bring results here, as there is no {file}")
+            cause = "any that it had are back already" if out.exists() else f"there is no {file}"
+            raise InputError(f"{named}: no job is waiting to bring results here: {cause}")
         try:
             record = JobRecord.model_validate_json(read_bytes(file))
         except ValidationError:

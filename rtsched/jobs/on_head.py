@@ -35,7 +35,7 @@ COLLECT_SECONDS = 1800
 JOB_CONFIG = "RAY_JOB_CONFIG_JSON_ENV_VAR"
 
 
-class Request(NamedTuple):
+class JobRequest(NamedTuple):
     """A command to run. Its paths are those of the machine that sent it."""
 
     arguments: list[str]
@@ -97,8 +97,8 @@ def _folder_of(job: str) -> Path:
     return Path(os.environ.get("RTSCHED_JOBS_DIR") or "~/rtsched-jobs").expanduser().absolute() / job
 
 
-def _request_in(folder: Path) -> Request:
-    return Request(**json.loads((folder / REQUEST).read_bytes()))
+def _request_in(folder: Path) -> JobRequest:
+    return JobRequest(**json.loads((folder / REQUEST).read_bytes()))
 
 
 def _mirrored(folder: Path, path: str) -> Path:

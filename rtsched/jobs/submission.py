@@ -16,7 +16,7 @@ from rtsched.execution.pools.build import build
 from rtsched.execution.settings import RunSettings, gather_settings
 from rtsched.formats.inputs import read_input
 from rtsched.formats.text import noting_files_read, read_bytes
-from rtsched.jobs.on_head import MIRROR, REQUEST, Request, result_files
+from rtsched.jobs.on_head import MIRROR, REQUEST, JobRequest, result_files
 from rtsched.jobs.own_code import OwnCode
 from rtsched.jobs.server import MOST_UPLOAD_BYTES
 from rtsched.planning.policies import Policy
@@ -66,7 +66,7 @@ class Submission:
 
     def input_archive(self) -> bytes:
         files = self.inputs | {self.out / name: data for name, data in self.earlier.items()}
-        request = Request(
+        request = JobRequest(
             arguments=self.arguments,
             working_folder=os.getcwd(),
             home=os.path.expanduser("~"),

@@ -87,7 +87,7 @@ def _leave_out_services() -> None:
     for service in ("start_monitor", "start_api_server", "start_log_monitor"):
         setattr(Node, service, lambda *arguments, **options: None)
     # Only to set a flag of an agent, Ray would import the dashboard's libraries, if they are installed.
-    utils.get_dashboard_dependency_error = ImportError  # type: ignore[assignment]
+    utils.get_dashboard_dependency_error = ImportError
     start_process = services.start_ray_process
 
     def without_agents(command: list[str], process_type: str, **options: Any) -> Any:

@@ -18,7 +18,7 @@ SETTLE_SECONDS = 1.0
 """The longest wait for calls that the last pool asked to stop."""
 
 
-class Setup(NamedTuple):
+class RaySetup(NamedTuple):
     """What a Ray's workers inherit."""
 
     owner: int
@@ -31,7 +31,7 @@ class LocalRay(NamedTuple):
     """A private Ray, and how and when it was started."""
 
     process: RayProcess
-    setup: Setup
+    setup: RaySetup
     started: float
 
 
@@ -41,7 +41,7 @@ _spare: tuple[LocalRay, threading.Timer] | None = None
 
 def take_ray(cores: int) -> LocalRay:
     """The Ray of an earlier call if it is as good as a new one, and else a new one. `keep_ray` returns it."""
-    setup = Setup(os.getpid(), cores, dict(os.environ), list(map(os.path.abspath, sys.path)))
+    setup = RaySetup(os.getpid(), cores, dict(os.environ), list(map(os.path.abspath, sys.path)))
     if (spare := _swap(None)) is not None:
         is_current = spare.setup == setup and not _is_code_newer_than(spare.started)
         if is_current and spare.process.becomes_idle(SETTLE_SECONDS):
