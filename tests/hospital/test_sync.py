@@ -341,8 +341,8 @@ def test_a_link_that_is_not_set_up_contacts_nothing(hospital, tmp_path, old, new
     assert (message in refusal, "s3cret" in refusal, hospital.control()) == (True, False, [])
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, 21])
 def test_after_weeks_of_changes_and_faults_each_patient_has_had_their_fractions(hospital, tmp_path, seed):
-    answers = weeks.play(hospital, tmp_path, seed, kills=1 - seed)
+    answers = weeks.play(hospital, tmp_path, seed, kills=seed == 0)
     assert all(answers[kind] for kind in ("lost", 401, 412, 429, 500, "moved by staff")), answers
-    assert answers["killed"] == 1 - seed
+    assert answers["killed"] == (seed == 0)

@@ -240,6 +240,9 @@ class CourseRows:
                 for serial, session in unshown.items()
                 if serial in replaced or (not chart.is_past(session) and session.day <= bookings.last_day)
             ]
+        to_come = [serial for serial in replaced if not chart.is_past(unshown[serial])]
+        if len(to_come) > surplus and all(row.moved_after is not None for row in new):
+            return to_come[-surplus:]  # A sync lacks only what it has yet to send, so the last give way.
         if len(replaced) > surplus:
             days = ", ".join(day_in_words(chart.calendar, unshown[serial].day) for serial in replaced)
             cause = f"course {chart.name} is booked on a new day, in place of which of {days}?"
