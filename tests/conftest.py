@@ -1,4 +1,5 @@
 import signal
+import sys
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -28,6 +29,7 @@ SLOW_FILES = (
     "studies/simulation/test_simulate.py",
     "studies/experiment/test_experiment.py",
     "release/test_stored.py",
+    "hospital/test_sync.py",
     "release/test_interface.py",
     "release/test_schedules.py",
     "search/test_search.py",
@@ -56,6 +58,18 @@ def own_state_folder(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_STATE_HOME", str(tmp_path_factory.mktemp("state")))
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def own_modules(tmp_path_factory):
+    """The users' code that one file's tests import is not there for the next file."""
+    path = list(sys.path)
+    yield
+    sys.path[:] = path
+    temporary = str(tmp_path_factory.getbasetemp())
+    for name, module in list(sys.modules.items()):
+        if (getattr(module, "__dict__", {}).get("__file__") or "").startswith(temporary):
+            del sys.modules[name]
 
 
 @pytest.fixture

@@ -56,7 +56,6 @@ def module(tmp_path, monkeypatch):
     (tmp_path / "outside.py").write_text(MODULE)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [folder for folder in sys.path if folder not in ("", ".")])
-    sys.modules.pop("outside", None)  # The released experiment imports a module of the same name.
     rtsched.write(rtsched.generate(days=5, arrivals=4), "small.rad")
     yield
     sys.modules.pop("outside", None)

@@ -1,5 +1,6 @@
 """With only two lengths of session the program counts overheads, and proofs start beside the iterations."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 from itertools import islice
@@ -86,7 +87,12 @@ def crowded(profile):
 @pytest.mark.parametrize("profile", ["uk", "fr", "it"])
 def test_exact_and_the_benchmarks_own_program_prove_the_same(profile):
     problem = crowded(profile)
-    parts = [smaller_program.solve_machine(problem, 60, machine.name) for machine in problem.machines]
+    with ThreadPoolExecutor(1) as own:  # HiGHS refuses a thread on which another test has used more threads.
+        parts = list(
+            own.map(
+                lambda machine: smaller_program.solve_machine(problem, 60, machine.name), problem.machines
+            )
+        )
     theirs = smaller_program.Schedule(tuple(session for part in parts for session in part.sessions))
     require_valid(problem, theirs)
     ours = iterate("exact", problem)
