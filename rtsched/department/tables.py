@@ -31,6 +31,8 @@ class Booking(NamedTuple):
     """Whether its status is written out. An empty one counts as booked, and takes nothing back."""
     moved_after: int | None = None
     """If staff are known to have put it here themselves: the number of the last fact before that."""
+    resource: str = ""
+    """If it came from FHIR, where staff see no rows: its name there, as in `Appointment/7`."""
 
     @property
     def takes_time(self) -> bool:

@@ -157,7 +157,9 @@ def require_no_overfull_day(
 
 def at(file: str, rows: Iterable[Booking]) -> str:
     """The file and its rows, as the start of a message."""
-    numbers = sorted({row.row for row in rows} - {0})
+    resources = {row.row: row.resource for row in rows}
+    numbers = sorted(resources.keys() - {0})
     more = f" and {len(numbers) - _MOST_ROWS:,} more" if len(numbers) > _MOST_ROWS else ""
-    named = f"{'row' if len(numbers) == 1 else 'rows'} {', '.join(map(str, numbers[:_MOST_ROWS]))}{more}"
-    return f"{file}: {named}" if numbers else file
+    named = ", ".join(resources[number] or str(number) for number in numbers[:_MOST_ROWS])
+    kind = "" if any(resources.values()) else "row " if len(numbers) == 1 else "rows "
+    return f"{file}: {kind}{named}{more}" if numbers else file

@@ -212,8 +212,42 @@ def test_a_delivered_count_that_disagrees_is_listed_and_never_settled(hospital, 
     hospital.put(treated("K1", "P1", 2))
     ended = command("department", "sync", unsent.__fspath__(), "--now", NOW, "--accept")
     assert ended.status == 1 and "has 2 delivered in the hospital's system, and 0 given" in ended.out
+    assert f"{id_on(unsent, '2026-03-23')}  Its course has 2" in ended.out
     assert {name for name, _, _ in hospital.standing()} == {"P2"}
     assert unsent.ledger()["booked"].to_pylist() == [3, 3]
+
+
+@pytest.mark.parametrize("status", ["entered-in-error", "draft"])
+def test_a_prescription_that_is_taken_back_has_no_sessions_until_it_is_active(hospital, ward, status):
+    for stated, sessions in ((status, 0), ("active", 3)):
+        hospital.put(prescription("K1", "P1", 3, status=stated), prescription("K3", "P2", 2, status=status))
+        ward.sync(NOW)
+        assert [name for name, _, _ in settled(hospital, ward)] == ["P1"] * sessions + ["P2"] * 3
+
+
+def test_a_prescription_that_is_revoked_and_written_anew_is_pointed_out(hospital, ward):
+    hospital.put(prescription("K1", "P1", 3, status="revoked"), prescription("K3", "P1", 3))
+    ward.sync(NOW)
+    ended = command("department", "morning", ward.__fspath__(), "--now", NOW)
+    assert "course K3 does not say that it replaces the patient's revoked K1" in ended.err
+
+
+def test_an_appointment_that_is_laid_over_a_session_is_listed_until_the_session_moves(hospital, ward):
+    hospital.put(patient("P9"), appointment("over", "P9", *place(hospital.at("P2", TUESDAY))[1:]))
+    hospital.put(appointment("image", *place(hospital.at("P1", TUESDAY)), activity="Imaging"))
+    report = ward.sync(NOW)
+    assert report.needs_staff and [own.appointment for own in report.unsent] == [id_on(ward, TUESDAY, "K2")]
+    hospital.put(appointment("image", "P1", "A", f"{TUESDAY} 09:45", status="cancelled"))
+    ward.sync(NOW)
+    plan(ward)
+    assert ward.sync(NOW).unsent == ()
+
+
+def test_a_refused_morning_names_the_hospitals_appointment(hospital, ward):
+    hospital.put(appointment("extra", "P1", "B", "2026-03-27 09:00"))
+    assert ward.sync(NOW).needs_staff
+    with pytest.raises(rtsched.InputError, match="Appointment/extra: course K1 would have more than its 3"):
+        plan(ward)
 
 
 @pytest.mark.parametrize("aria", [True, False])
@@ -262,6 +296,20 @@ def test_retry_after_is_honoured_within_a_sync_and_by_the_next(hospital, ward):
 def edit(department, old, new):
     toml = department._folder / "clinic.toml"
     toml.write_text(toml.read_text().replace(old, new))
+
+
+def test_typos_in_the_link_are_explained_and_lose_nothing(hospital, ward, monkeypatch):
+    plan(ward, events.Move(id_on(ward, TUESDAY), f"{TUESDAY} 09:30"))
+    for right, typo, remedy in (("/r4", "/r4/metadata", "url is"), ("token_url", "#token", "token_url")):
+        edit(ward, right, typo)
+        with pytest.raises(rtsched.RunError, match=f"check .*{remedy}"):
+            ward.sync(NOW)
+        edit(ward, typo, right)
+    monkeypatch.setenv("RTSCHED_FHIR_CLIENT_SECRET", "\udcff")
+    with pytest.raises(rtsched.RunError, match="gives no token"):
+        ward.sync(NOW)
+    monkeypatch.setenv("RTSCHED_FHIR_CLIENT_SECRET", "s3cret\r\n")
+    assert [own.action for own in ward.sync(NOW).sent] == ["move"]
 
 
 @contextmanager

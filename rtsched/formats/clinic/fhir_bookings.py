@@ -52,7 +52,7 @@ def with_courses(
             block=replace(row.block, label=row.block.label or course_of(row)),
             moved_after=table.moved_after.get(row.row),
         )
-        for row in bookings.rows
+        for row in (row._replace(resource=table.keys[row.row]) for row in bookings.rows)
     ]
     if unclear:
         listed.remarks.notes.append(

@@ -109,13 +109,14 @@ def delivered_counts(resources: Resources) -> dict[str, int]:
 
 def read_prescriptions(resources: Resources, settings: FhirSettings) -> PrescribedCourses:
     found = PrescribedCourses(course_of=course_names(resources))
-    stated = {}
+    stated, not_in_force = {}, {}
     for number, resource in resources:
         if resource["resourceType"] == "ServiceRequest":
             if not parsed(Coded, resource).is_prescription:
                 found.passed_over[number] = "not the prescription of a phase"
             elif (own := parsed(PhasePrescription, resource)).status in _NOT_IN_FORCE:
                 found.passed_over[number] = "a draft, or entered in error"
+                not_in_force[found.course_of[own.id]] = number
             elif own.status not in ("active", *_STOPPED):
                 raise InputError(f"{key_of(resource)}: status: is none of FHIR's")
             else:
@@ -152,7 +153,25 @@ def read_prescriptions(resources: Resources, settings: FhirSettings) -> Prescrib
             found.notes.append(f"course {name} is revised: its {count} fractions include those already given")
     for phases in _phases_by_course(latest, found, resources):
         _order_phases(phases, latest, found, settings)
+    found.notes += _reissues(latest, found)
+    # Such a course may have been booked before, and merely leaving the list cancels nothing.
+    for name in not_in_force.keys() - {row["course"] for row in found.rows.values()}:
+        found.rows[not_in_force[name]] = {"course": name, "cancelled": "yes"}
+    found.rows = dict(sorted(found.rows.items()))
     return found
+
+
+def _reissues(latest: dict[int, PhasePrescription], found: PrescribedCourses) -> Iterator[str]:
+    """A prescription that is revoked and written anew may be meant to include what was given."""
+    rows = found.rows
+    alike = grouped(rows, lambda number: (rows[number]["patient"], folded(rows[number]["protocol"])))
+    for numbers in alike.values():
+        revoked = [rows[number]["course"] for number in numbers if latest[number].status == "revoked"]
+        for row in (rows[number] for number in numbers if revoked and not rows[number]["cancelled"]):
+            yield (
+                f"course {row['course']} does not say that it replaces the patient's revoked {revoked[-1]}, "
+                f"so its {row['sessions']} fractions come on top of any given there; ask the doctor"
+            )
 
 
 def _latest(numbers: list[int], stated: dict[int, PhasePrescription], resources: Resources) -> int:

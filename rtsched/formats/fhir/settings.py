@@ -1,5 +1,6 @@
 """What a clinic's `[fhir]` section may say."""
 
+import re
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
@@ -19,6 +20,12 @@ def _address(url: str) -> str:
     return url.rstrip("/")
 
 
+def _service(own_id: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9.-]{0,64}", own_id):
+        raise ValueError("should be the id alone: what follows HealthcareService/ in its address")
+    return own_id
+
+
 Address = Annotated[str, AfterValidator(_address)]
 Code = Annotated[str, Field(pattern=r"^\S+( \S+)*$")]
 
@@ -35,7 +42,7 @@ class FhirSettings(BaseModel):
     patient_system: str = ""
     activity: Code = "Treatment"
     activity_category: Code = "Treatment"
-    service: str = Field(default="", pattern=r"^[A-Za-z0-9.-]{0,64}$")
+    service: Annotated[str, AfterValidator(_service)] = ""
     phases: dict[str, Literal["own", "after", "within"]] = {}
 
     @model_validator(mode="after")

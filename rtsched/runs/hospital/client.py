@@ -105,9 +105,10 @@ class FhirClient:
                 response = self._patiently("GET", url)
                 reply = _reply(response)
                 if not reply.is_good or reply.resource.get("resourceType") != "Bundle":
-                    raise RunError(
-                        f"the hospital's server gives no Bundle for {kind}, but answers {reply.in_words}"
-                    )
+                    cause = f"the hospital's server gives no Bundle for {kind}, but answers {reply.in_words}"
+                    if reply.status == 403:
+                        raise RunError(f"{cause}; check [fhir] scope, and that the client may search {kind}")
+                    raise RunError(f"{cause}; check that [fhir] url is the server's base")
                 try:
                     page = parsed(Bundle, reply.resource)
                 except InputError as error:
@@ -219,7 +220,9 @@ class FhirClient:
 
     def _renew(self) -> httpx.Response | None:
         """Get a token, or else return the reply after which to try again."""
-        name, secret = (quote_plus(os.environ[variable]) for variable in CREDENTIALS)
+        name, secret = (
+            quote_plus(os.fsencode(os.environ[variable].strip("\r\n"))) for variable in CREDENTIALS
+        )
         form = {"grant_type": "client_credentials"} | (
             {"scope": self._settings.scope} if self._settings.scope else {}
         )
@@ -249,8 +252,10 @@ def _wait_after(outcome: httpx.Response | httpx.RequestError, pause: float | Non
         raise ServerBusy(min(asked, 24 * 3600))
     if pause is None:
         if isinstance(outcome, httpx.Response):
-            raise RunError(f"the hospital's server keeps answering {outcome.status_code}; sync again later")
-        raise RunError(f"the hospital's server does not answer ({type(outcome).__name__}); sync again later")
+            remedy = "check [fhir] token_url and scope" if outcome.status_code == 401 else "sync again later"
+            raise RunError(f"the hospital's server keeps answering {outcome.status_code}; {remedy}")
+        remedy = "sync again later, or check [fhir] url and token_url"
+        raise RunError(f"the hospital's server does not answer ({type(outcome).__name__}); {remedy}")
     time.sleep(pause if asked is None else asked)
 
 

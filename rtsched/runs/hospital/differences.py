@@ -23,7 +23,11 @@ STAFF_CHANGED = (
 )
 OLD_ONE_STANDS = "Another appointment of this course must be moved or cancelled first."
 _STAFF_CANCELLED = (
-    "Staff have cancelled it in the hospital's system. Mark it as cancelled here, or book it again there."
+    "Staff have cancelled it in the hospital's system. Plan the morning; if it stays, mark it as cancelled."
+)
+_OVERLAPPED = (
+    "The hospital's system has another appointment on its machine at that time. Plan the morning; "
+    "if it stays, move one there."
 )
 _CANCELLED_BEFORE = (
     "It was sent, though staff had cancelled its earlier time. Check that the patient is to come."
@@ -136,6 +140,8 @@ class DifferenceFinder:
                     end = slot.end if planned.end == session.slot.end else session.slot.end
                     if (wanted := session.slot._replace(end=end)) != slot:
                         found.append(self._for("move", session, key=key, slot=wanted))
+                elif self._is_overlapped(key):
+                    found.append(self._for("check", session, _OVERLAPPED))
             elif session.slot.start < self._now:
                 if session.slot.start >= self._since and not session.is_confirmed:
                     why = STAFF_CHANGED if session.slot[:2] in lost_at else _PAST_HERE
@@ -173,6 +179,16 @@ class DifferenceFinder:
                 if shown.slot.start >= self._now and not is_beside:
                     doubled.update(courses)
         return doubled
+
+    def _is_overlapped(self, key: str) -> bool:
+        """Whether what is none of our sessions, nor the same patient's imaging, takes its machine."""
+        mirror = self._mirror
+        shown = mirror.appointments[key]
+        return self._may_change(key) and any(
+            folded(mirror.appointments[other].patient) != folded(shown.patient)
+            and not mirror.link(other).course
+            for other in mirror.in_the_way(shown.slot, shown.patient)
+        )
 
     def _may_change(self, key: str) -> bool:
         """What has begun is never touched: the patient may have been treated without our knowing."""

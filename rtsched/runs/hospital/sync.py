@@ -120,7 +120,9 @@ class HospitalLink:
                     self._marks["not before"] = error.until if isinstance(error, ServerBusy) else 0
                     raise
                 finally:
-                    self._mirror.record.save()
+                    # A mistyped address must not cost us what we know of the right server.
+                    if "synced" in self._marks or not self._knew_another_server:
+                        self._mirror.record.save()
         except Timeout:
             raise RunError(f"{self._folder}: another sync is running") from None
         except OSError as error:
@@ -167,7 +169,9 @@ class HospitalLink:
         """Another server starts afresh, and all is read again if other things are wanted of it."""
         record, fhir = HospitalRecord(self._plans.database), self._clinic.fhir
         self._has_prescriptions = self._reads_our_file("courses", self._clinic.courses)
-        if record.marks.get("server") != (server := [fhir.url, fhir.profile]):
+        is_other = record.marks.get("server") != (server := [fhir.url, fhir.profile])
+        self._knew_another_server = is_other and "synced" in record.marks
+        if is_other:
             record.clear()
         wanted = [dict(self._clinic.machines_by_spelling()), fhir.patient_identifier, self._has_prescriptions]
         if (before := record.marks.get("wanted")) != wanted:
@@ -231,9 +235,9 @@ class HospitalLink:
             held = dict.fromkeys(news, _NEWS) | held
             delivered = (tables_of(source.instance) or Tables()).delivered
             for name, counts in miscounts(linked.plan.state, delivered, self._moment).items():
-                checks.append(
-                    Difference("check", name, linked.patients[name], why=miscounted("This course", *counts))
-                )
+                appointment = next((session.appointment for session in linked.sessions[name]), "")
+                why = miscounted("Its course" if appointment else "A course", *counts)
+                checks.append(Difference("check", name, linked.patients[name], appointment, why=why))
                 if counts[0] > counts[1]:
                     held.setdefault(name, _MORE_DELIVERED)
         found = DifferenceFinder(
