@@ -243,6 +243,14 @@ def test_an_appointment_that_is_laid_over_a_session_is_listed_until_the_session_
     assert ward.sync(NOW).unsent == ()
 
 
+def test_a_fraction_given_before_the_prescription_changed_patient_is_listed(hospital, ward):
+    hospital.put(hospital.at("P1", "2026-03-23") | {"status": "fulfilled"})
+    hospital.put(patient("P3"), prescription("K1", "P3", 3))
+    ward.sync(TUESDAY)
+    plan(ward, now=TUESDAY)
+    assert "now has another patient" in reasons(ward.sync(TUESDAY))
+
+
 def test_a_refused_morning_names_the_hospitals_appointment(hospital, ward):
     hospital.put(appointment("extra", "P1", "B", "2026-03-27 09:00"))
     assert ward.sync(NOW).needs_staff
@@ -305,6 +313,10 @@ def test_typos_in_the_link_are_explained_and_lose_nothing(hospital, ward, monkey
         with pytest.raises(rtsched.RunError, match=f"check .*{remedy}"):
             ward.sync(NOW)
         edit(ward, typo, right)
+    edit(ward, "[fhir]", typo := '[fhir]\npatient_system = "urn:mrn"')
+    with pytest.raises(rtsched.InputError, match="patient_system: no patient"):
+        ward.sync(NOW)
+    edit(ward, typo, "[fhir]")
     monkeypatch.setenv("RTSCHED_FHIR_CLIENT_SECRET", "\udcff")
     with pytest.raises(rtsched.RunError, match="gives no token"):
         ward.sync(NOW)

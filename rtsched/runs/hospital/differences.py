@@ -41,6 +41,7 @@ _LOCKED = "The plan has changed it, but the hospital's system allows no change. 
 _PAST_THERE = (
     "The plan does not count this past appointment. Mark it there as completed, no-show or cancelled."
 )
+_OTHER_PATIENT = "Its course now has another patient, and may count it as their fraction. Ask the doctor."
 _PAST_HERE = (
     "This past session counts as a fraction, but the hospital's system lacks it. Mark it as given or missed."
 )
@@ -130,6 +131,8 @@ class DifferenceFinder:
                 found.append(self._about("check", key, STAFF_CHANGED))
             elif self._may_change(key):
                 movable[link.appointment].append(key)
+            elif is_past and folded(shown.patient) != folded(linked.patients[name]):
+                found.append(self._about("check", key, _OTHER_PATIENT))
             else:
                 found.append(self._about("check", key, _PAST_THERE if is_past else _LOCKED))
         for session in linked.sessions.get(name, ()):

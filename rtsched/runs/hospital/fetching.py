@@ -40,11 +40,24 @@ class Fetcher:
             if found.began is None:
                 raise RunError("the hospital's server sends no Date header, so changes could be missed")
             news += len(self.receive(found.resources, is_first=not last))
+            if kind == "Appointment" and not last:  # Those that we had may now have their patients' ids.
+                self._mirror.read_all()
             self._record.marks[f"polled {kind}"] = (
                 f"{(found.began - OVERLAP).astimezone(UTC):%Y-%m-%dT%H:%M:%SZ}"
             )
         self._mirror.forget_before(since)
+        self._require_patient_ids()
         return news
+
+    def _require_patient_ids(self) -> None:
+        """With a wrong system, a morning would take everyone for another patient."""
+        system, keys = self._settings.patient_identifier, self._mirror.keys("Patient")
+        if system and keys and not any("identifier" in self._record.resources[key] for key in keys):
+            for key in keys:  # They are read again, with all that names them.
+                self._mirror.forget(key)
+            for name in [name for name in self._record.marks if name.startswith("polled ")]:
+                del self._record.marks[name]
+            raise InputError(f"[fhir] patient_system: no patient that was read has an identifier of {system}")
 
     def look_at(self, start: datetime, end: datetime) -> list[str]:
         """Read the appointments that begin in a period again. Returns the keys of those that are news."""
