@@ -92,6 +92,67 @@ class Once(ProgressCallback):
                 self.action()
 
 
+# These two have Ray start a driver beside the head, so they come before any node on that host is killed.
+
+
+def test_through_ray_client_a_call_stops_and_the_schedule_is_the_same(joined, monkeypatch):
+    monkeypatch.setenv("RTSCHED_CONNECT_SECONDS", "90")
+    settings = gather_settings({"algorithm": "vega-grasp", "iterations": 3, "bounds": False})
+    with open_pool(address=joined.client_address) as pool:
+        assert pool.workers == 2
+        pool.submit(is_stopped_within, 60)
+        pool.request_stop()
+        assert pool.collect().value
+        there = solve_on(pool, SOURCE.instance, settings)
+    assert all("/" in record.node for record in there.records)
+    assert there.result.schedule == solve_alone(SOURCE.instance, settings).result.schedule
+
+
+def test_a_submitted_study_is_stopped_resumed_and_brought_back(joined, jobs_folder, tmp_path, monkeypatch):
+    name = "a $(touch pwned); 'study'"
+    for path, text in {
+        **OWN_CODE,
+        f"{name}.toml": STUDY.format(folder=tmp_path),
+        "data/notes.txt": "",
+    }.items():
+        (tmp_path / path).parent.mkdir(exist_ok=True)
+        (tmp_path / path).write_text(text)
+    monkeypatch.chdir(tmp_path)
+    assert rtsched("generate", "--days", 5, "--arrivals", 5, "--out", "data/small.rad").status == 0
+    submit = ("submit", "--address", joined.job_server, "--code", "mine")
+    study = ("experiment", tmp_path / f"{name}.toml", "--json")
+    out = Path("runs", name)
+    server = JobServer(joined.job_server)
+
+    assert rtsched(*submit, "--detach", *study).status == 0
+    (job,) = wait_until(lambda: list(jobs_folder.iterdir()))
+    wait_until(lambda: "booked; gate: False" in server.log(job.name) or server.state(job.name).has_ended)
+    sent = {path.name for path in job.rglob("*") if path.suffix in (".toml", ".rad", ".txt", ".csv")}
+    assert sent == {f"{name}.toml", "small.rad", "answer.txt"}
+    (tmp_path / "data/small.rad").rename("aside")  # From here on, the job can have only its own copy.
+    stopped = rtsched("job", "stop", out)
+    assert stopped.status == 0 and "booked; gate: False" in stopped.err
+    assert pq.read_table(out / "trials")["method"].to_pylist() == ["quick"]
+
+    Path("aside").rename("data/small.rad")
+    Path("gate").touch()
+    resumed = rtsched(*submit, *study, "--resume")
+    assert resumed.json()["experiment_dir"] == str(out)
+    assert "gate: True" in resumed.err and "gate: False" not in resumed.err
+    trials = pq.read_table(out / "trials").to_pydict()
+    assert trials["method"] == ["quick", "held"]
+    assert trials["assigned"][0] == trials["assigned"][1] > 0
+    assert (out / PAGE).exists() and any(out.rglob("*.svg"))
+    assert list(Path("runs").iterdir()) == [out] and not list(jobs_folder.rglob("pwned"))
+
+    rays_folder = Path(joined.variables["RAY_AUTH_TOKEN_PATH"]).parent / "ray" / "session_latest"
+    copies = [path.name for path in rays_folder.rglob("*") if path.suffix in (".rad", ".parquet", ".csv")]
+    assert copies == []
+    logs = list(rays_folder.glob("logs/job-driver-*-results-*.log"))
+    assert len(logs) == 2
+    wait_until(lambda: not any("rtsched results" in log.read_text() for log in logs), seconds=20)
+
+
 def test_a_node_dies_mid_run_and_the_schedule_is_that_of_one_worker(joined, tmp_path):
     settings = {"iterations": 8, "polish": False, "parameters": {"effort": 120}}
     killer = Once(lambda: joined.kill(joined.nodes.pop()))
@@ -202,18 +263,6 @@ def test_another_ray_is_named_with_the_fix_though_there_is_no_token(joined, monk
         pass
 
 
-def test_through_ray_client_a_call_stops_when_asked_and_the_schedule_is_the_same(joined):
-    settings = gather_settings({"algorithm": "vega-grasp", "iterations": 3, "bounds": False})
-    with open_pool(address=joined.client_address) as pool:
-        assert pool.workers == 2
-        pool.submit(is_stopped_within, 60)
-        pool.request_stop()
-        assert pool.collect().value
-        there = solve_on(pool, SOURCE.instance, settings)
-    assert all("/" in record.node for record in there.records)
-    assert there.result.schedule == solve_alone(SOURCE.instance, settings).result.schedule
-
-
 def test_another_numpy_or_highs_is_named_with_the_fix(joined, monkeypatch, tmp_path):
     expected = (
         f"HiGHS is {version('highspy')} on node .*, and 1.1 here; NumPy is {version('numpy')} on node .*, "
@@ -222,51 +271,6 @@ def test_another_numpy_or_highs_is_named_with_the_fix(joined, monkeypatch, tmp_p
     pretend_installed(monkeypatch, tmp_path, highspy="1.1", numpy="1.2")
     with pytest.raises(RunError, match=expected), open_pool(1) as pool:
         pool.prepare(abs, 0)
-
-
-def test_a_submitted_study_is_stopped_resumed_and_brought_back(joined, jobs_folder, tmp_path, monkeypatch):
-    name = "a $(touch pwned); 'study'"
-    for path, text in {
-        **OWN_CODE,
-        f"{name}.toml": STUDY.format(folder=tmp_path),
-        "data/notes.txt": "",
-    }.items():
-        (tmp_path / path).parent.mkdir(exist_ok=True)
-        (tmp_path / path).write_text(text)
-    monkeypatch.chdir(tmp_path)
-    assert rtsched("generate", "--days", 5, "--arrivals", 5, "--out", "data/small.rad").status == 0
-    submit = ("submit", "--address", joined.job_server, "--code", "mine")
-    study = ("experiment", tmp_path / f"{name}.toml", "--json")
-    out = Path("runs", name)
-    server = JobServer(joined.job_server)
-
-    assert rtsched(*submit, "--detach", *study).status == 0
-    (job,) = wait_until(lambda: list(jobs_folder.iterdir()))
-    wait_until(lambda: "booked; gate: False" in server.log(job.name) or server.state(job.name).has_ended)
-    sent = {path.name for path in job.rglob("*") if path.suffix in (".toml", ".rad", ".txt", ".csv")}
-    assert sent == {f"{name}.toml", "small.rad", "answer.txt"}
-    (tmp_path / "data/small.rad").rename("aside")  # From here on, the job can have only its own copy.
-    stopped = rtsched("job", "stop", out)
-    assert stopped.status == 0 and "booked; gate: False" in stopped.err
-    assert pq.read_table(out / "trials")["method"].to_pylist() == ["quick"]
-
-    Path("aside").rename("data/small.rad")
-    Path("gate").touch()
-    resumed = rtsched(*submit, *study, "--resume")
-    assert resumed.json()["experiment_dir"] == str(out)
-    assert "gate: True" in resumed.err and "gate: False" not in resumed.err
-    trials = pq.read_table(out / "trials").to_pydict()
-    assert trials["method"] == ["quick", "held"]
-    assert trials["assigned"][0] == trials["assigned"][1] > 0
-    assert (out / PAGE).exists() and any(out.rglob("*.svg"))
-    assert list(Path("runs").iterdir()) == [out] and not list(jobs_folder.rglob("pwned"))
-
-    rays_folder = Path(joined.variables["RAY_AUTH_TOKEN_PATH"]).parent / "ray" / "session_latest"
-    copies = [path.name for path in rays_folder.rglob("*") if path.suffix in (".rad", ".parquet", ".csv")]
-    assert copies == []
-    logs = list(rays_folder.glob("logs/job-driver-*-results-*.log"))
-    assert len(logs) == 2
-    wait_until(lambda: not any("rtsched results" in log.read_text() for log in logs), seconds=20)
 
 
 @pytest.mark.parametrize("ray_start", ["first", "later"])

@@ -8,6 +8,7 @@ import threading
 import time
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import pytest
 
@@ -225,11 +226,16 @@ def test_a_prescription_that_is_taken_back_has_no_sessions_until_it_is_active(ho
         assert [name for name, _, _ in settled(hospital, ward)] == ["P1"] * sessions + ["P2"] * 3
 
 
-def test_a_prescription_that_is_revoked_and_written_anew_is_pointed_out(hospital, ward):
+def test_a_prescription_that_is_revoked_and_written_anew_is_refused_until_confirmed(hospital, ward):
     hospital.put(prescription("K1", "P1", 3, status="revoked"), prescription("K3", "P1", 3))
     ward.sync(NOW)
-    ended = command("department", "morning", ward.__fspath__(), "--now", NOW)
-    assert "course K3 does not say that it replaces the patient's revoked K1" in ended.err
+    morning = ("department", "morning", ward.__fspath__(), "--now", NOW, "--accept")
+    ended = command(*morning)
+    assert ended.status == 2 and "does not say that it replaces the patient's revoked K1" in ended.err
+    with open(Path(ward, "clinic.toml"), "a") as settings:
+        settings.write('\n[fhir.phases]\n"K3" = "own"\n')
+    assert command(*morning).status == 0
+    assert {row["course"]: row["booked"] for row in ward.ledger().to_pylist()}["K3"] == 3
 
 
 def test_an_appointment_that_is_laid_over_a_session_is_listed_until_the_session_moves(hospital, ward):

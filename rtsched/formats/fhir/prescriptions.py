@@ -153,7 +153,7 @@ def read_prescriptions(resources: Resources, settings: FhirSettings) -> Prescrib
             found.notes.append(f"course {name} is revised: its {count} fractions include those already given")
     for phases in _phases_by_course(latest, found, resources):
         _order_phases(phases, latest, found, settings)
-    found.notes += _reissues(latest, found)
+    _require_no_reissue(latest, found, settings)
     # Such a course may have been booked before, and merely leaving the list cancels nothing.
     for name in not_in_force.keys() - {row["course"] for row in found.rows.values()}:
         found.rows[not_in_force[name]] = {"course": name, "cancelled": "yes"}
@@ -161,17 +161,30 @@ def read_prescriptions(resources: Resources, settings: FhirSettings) -> Prescrib
     return found
 
 
-def _reissues(latest: dict[int, PhasePrescription], found: PrescribedCourses) -> Iterator[str]:
+def _require_no_reissue(
+    latest: dict[int, PhasePrescription], found: PrescribedCourses, settings: FhirSettings
+) -> None:
     """A prescription that is revoked and written anew may be meant to include what was given."""
     rows = found.rows
     alike = grouped(rows, lambda number: (rows[number]["patient"], folded(rows[number]["protocol"])))
     for numbers in alike.values():
         revoked = [rows[number]["course"] for number in numbers if latest[number].status == "revoked"]
-        for row in (rows[number] for number in numbers if revoked and not rows[number]["cancelled"]):
-            yield (
-                f"course {row['course']} does not say that it replaces the patient's revoked {revoked[-1]}, "
-                f"so its {row['sessions']} fractions come on top of any given there; ask the doctor"
-            )
+        for number in numbers if revoked else ():
+            own, row = latest[number], rows[number]
+            if not row["cancelled"] and not _stated_way(own, row["course"], settings):
+                raise InputError(
+                    f"ServiceRequest/{own.id}: does not say that it replaces the patient's revoked "
+                    f"{revoked[-1]}, so its {row['sessions']} fractions would add to any given there. "
+                    f'Ask the doctor. If that is meant, put "{row["course"]}" = "own" under [fhir.phases]; '
+                    "if not, the prescription must name the old one in `replaces`"
+                )
+
+
+def _stated_way(own: PhasePrescription, course: str, settings: FhirSettings) -> str:
+    """What `[fhir.phases]` says of a prescription, under any of its names; empty if nothing."""
+    ways = {folded(name): way for name, way in settings.phases.items()}
+    labels = (own.id, course, *(label.value for label in own.identifier), own.protocol)
+    return next((ways[folded(label)] for label in labels if folded(label) in ways), "")
 
 
 def _latest(numbers: list[int], stated: dict[int, PhasePrescription], resources: Resources) -> int:
@@ -204,17 +217,9 @@ def _order_phases(
     phases: list[int], latest: dict[int, PhasePrescription], found: PrescribedCourses, settings: FhirSettings
 ) -> None:
     """FHIR does not say whether phases follow one another or share their visits, so the clinic must."""
-    ways = {folded(name): way for name, way in settings.phases.items()}
 
     def way_of(number: int) -> str:
-        own = latest[number]
-        labels = (
-            own.id,
-            found.rows[number]["course"],
-            *(label.value for label in own.identifier),
-            own.protocol,
-        )
-        return next((ways[folded(label)] for label in labels if folded(label) in ways), "")
+        return _stated_way(latest[number], found.rows[number]["course"], settings)
 
     by_way = grouped((number for number in phases if not found.rows[number]["cancelled"]), way_of)
     if len(unsaid := by_way.get("", [])) > 1:
