@@ -85,7 +85,7 @@ def test_a_round_without_gain_is_followed_by_exact_windows_which_gain():
 
 def test_rounds_that_are_given_up_make_no_difference():
     """Polish ends once it stops paying, while many workers are already at the next round."""
-    problem = generate(Recipe(profile="uk", days=12, arrivals=60, seed=3))
+    problem = generate(Recipe(profile="uk", days=16, arrivals=50, seed=3))
     searches = [new_search(problem, iterations=16, effort=1) for _ in range(2)]
     finish(searches[0]), finish(searches[1], workers=40, order=1)
     assert searches[0]._improvement.rounds.settled
