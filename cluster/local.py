@@ -41,6 +41,8 @@ class LocalCluster:
         if self._jobs_folder is not None:
             environment["RTSCHED_JOBS_DIR"] = str(self._jobs_folder.absolute())
             del environment["RAY_preload_python_modules"]  # Each job has a supervisor, which needs none.
+            # The server for ray:// forks for each client, and gRPC's handlers for a fork may end the child.
+            environment["GRPC_ENABLE_FORK_SUPPORT"] = "0"
             ports = {f"{server}_port": _free_port() for server in SERVERS}
             head |= {"include_dashboard": True, **ports}
             self.job_server = f"http://127.0.0.1:{ports['dashboard_port']}"

@@ -7,6 +7,7 @@ import os
 import socket
 import sys
 import time
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import distributions, version
 from pathlib import Path
 
@@ -92,13 +93,26 @@ class Once(ProgressCallback):
                 self.action()
 
 
+@contextmanager
+def client_pool(cluster):
+    """Now and then Ray's own server fails to start the process for a client. Only that is tried again."""
+    with ExitStack() as stack:
+        try:
+            pool = stack.enter_context(open_pool(address=cluster.client_address))
+        except RunError as error:
+            if "Starting Ray client server failed" not in str(error):
+                raise
+            pool = stack.enter_context(open_pool(address=cluster.client_address))
+        yield pool
+
+
 # These two have Ray start a driver beside the head, so they come before any node on that host is killed.
 
 
 def test_through_ray_client_a_call_stops_and_the_schedule_is_the_same(joined, monkeypatch):
     monkeypatch.setenv("RTSCHED_CONNECT_SECONDS", "90")
     settings = gather_settings({"algorithm": "vega-grasp", "iterations": 3, "bounds": False})
-    with open_pool(address=joined.client_address) as pool:
+    with client_pool(joined) as pool:
         assert pool.workers == 2
         pool.submit(is_stopped_within, 60)
         pool.request_stop()
